@@ -1,0 +1,107 @@
+import {
+  closeSync,
+  fchmodSync,
+  fsyncSync,
+  openSync,
+  readSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
+import { getSystemErrorMap } from 'node:util';
+import { TouchlayError } from '../errors.js';
+
+const MAX_FILE_BYTES = 256 << 20;
+
+const hints: Record<string, string> = {
+  ENOENT: 'Check the path.',
+  EACCES: 'Check its permissions, or run the command with sudo.',
+  EISDIR: 'Name a file, not a folder.',
+  ENOSPC: 'Free some space and try again.',
+  EROFS: 'Remount the file system for writing, or choose another place.',
+};
+
+export function fileError(action: string, path: string, error: unknown): TouchlayError {
+  if (error instanceof TouchlayError) return error;
+  const { code = '', errno = 0, message } = error as NodeJS.ErrnoException;
+  const cause = getSystemErrorMap().get(errno)?.[1] ?? message;
+  return new TouchlayError('file', `cannot ${action} ${path}: ${cause}`, hints[code]);
+}
+
+/** Retries while a pipe or terminal that someone else made non-blocking is not ready. */
+function blocking(transfer: () => number): number {
+  for (;;) {
+    try {
+      return transfer();
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+    }
+  }
+}
+
+/** Reads a whole file, or standard input for `-`. The limit keeps /dev/zero from filling the memory. */
+export function readFile(path: string): Buffer {
+  const chunks: Buffer[] = [];
+  let fd = 0;
+  try {
+    if (path !== '-') fd = openSync(path, 'r');
+    for (let total = 0; total <= MAX_FILE_BYTES; ) {
+      const chunk = Buffer.allocUnsafe(1 << 16);
+      const length = blocking(() => readSync(fd, chunk));
+      if (length === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(chunk.subarray(0, length)));
+      total += length;
+    }
+    throw new TouchlayError('file', `${path} is larger than ${MAX_FILE_BYTES >> 20} MiB`, 'Check the path.');
+  } catch (error) {
+    throw fileError('read', path, error);
+  } finally {
+    if (fd !== 0) closeSync(fd);
+  }
+}
+
+/** Writes to standard output without loading Node's streams. A reader that has left ends the program. */
+export function writeStdout(data: string | Uint8Array): void {
+  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+  try {
+    for (let done = 0; done < bytes.length; ) done += blocking(() => writeSync(1, bytes, done));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') process.exit();
+    throw fileError('write', 'standard output', error);
+  }
+}
+
+/** Replaces a file in one step, keeping its mode and any link to it. `-` is standard output. */
+export function writeFileAtomically(path: string, data: string | Uint8Array): void {
+  if (path === '-') {
+    writeStdout(data);
+    return;
+  }
+  let temporary: string | undefined;
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    if (existing && !existing.isFile()) {
+      // Renaming over /dev/null or a pipe would destroy it.
+      writeFileSync(path, data);
+      return;
+    }
+    const target = existing ? realpathSync(path) : path;
+    const fd = openSync(`${target}.${process.pid}.tmp`, 'wx');
+    temporary = `${target}.${process.pid}.tmp`;
+    try {
+      if (existing) fchmodSync(fd, existing.mode);
+      writeFileSync(fd, data);
+      fsyncSync(fd);
+    } finally {
+      closeSync(fd);
+    }
+    renameSync(temporary, target);
+  } catch (error) {
+    if (temporary) rmSync(temporary, { force: true });
+    throw fileError('write', path, error);
+  }
+}

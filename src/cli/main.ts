@@ -1,0 +1,15 @@
+import { tools } from './catalog.js';
+import { reportError } from './report.js';
+
+async function main(args: string[]): Promise<void> {
+  const [name = '', ...rest] = args[0] === 'help' && args[1] ? [args[1], '--help'] : args;
+  if (Object.hasOwn(tools, name)) {
+    process.exitCode = (await import(`./tools/${name}.ts`)).main(rest);
+  } else {
+    await (await import('./program.js')).runProgram(args);
+  }
+}
+
+main(process.argv.slice(2)).catch((error: unknown) => {
+  process.exitCode = reportError(error);
+});

@@ -1,0 +1,37 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { ExitStatus } from '../errors.js';
+import { packageFile } from '../package-files.js';
+import { commands, tools } from './catalog.js';
+import { writeStdout } from './files.js';
+
+/** Parses the command line, loading only the command that it names. */
+export async function runProgram(args: string[]): Promise<void> {
+  const program = new Command('touchlay')
+    .description('A userspace touchscreen daemon, configured by a device-tree overlay.')
+    .option('-V, --version', 'print the version')
+    .enablePositionalOptions()
+    .showHelpAfterError('Add --help for the usage and an example.')
+    .addHelpText('after', '\nExample:\n  touchlay demo')
+    .exitOverride()
+    .on('option:version', () => {
+      writeStdout(`${JSON.parse(readFileSync(packageFile('package.json'), 'utf8')).version}\n`);
+      process.exit();
+    });
+
+  const wanted = args[0] === 'help' ? args[1] : args[0];
+  for (const [name, summary] of Object.entries(commands)) {
+    const command = program.command(name).helpGroup('Touchscreen commands:').description(summary);
+    if (name === wanted) (await import(`./commands/${name}.ts`)).define(command);
+  }
+  for (const [name, summary] of Object.entries(tools)) {
+    program.command(name).helpGroup('Device-tree tools:').description(summary);
+  }
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    process.exitCode = error.exitCode === 0 ? ExitStatus.success : ExitStatus.usage;
+  }
+}

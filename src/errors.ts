@@ -1,0 +1,72 @@
+/** The exit statuses of every command except the device-tree tools. */
+export const ExitStatus = {
+  success: 0,
+  failure: 1,
+  usage: 2,
+  /** EX_CONFIG: the service unit does not restart after it. */
+  configuration: 78,
+} as const;
+
+export type ErrorCode =
+  | 'usage'
+  | 'file'
+  | 'bad-overlay'
+  | 'bad-settings'
+  | 'bad-recording'
+  | 'module-missing'
+  | 'backend-missing'
+  | 'permission-denied'
+  | 'adapter-absent'
+  | 'adapter-ambiguous'
+  | 'adapter-unusable'
+  | 'address-busy'
+  | 'transfer-failed'
+  | 'chip-silent'
+  | 'chip-unexpected'
+  | 'line-absent'
+  | 'line-busy'
+  | 'system';
+
+const exitStatuses: Partial<Record<ErrorCode, number>> = {
+  usage: ExitStatus.usage,
+  'bad-overlay': ExitStatus.configuration,
+  'bad-settings': ExitStatus.configuration,
+  'backend-missing': ExitStatus.configuration,
+  'address-busy': ExitStatus.configuration,
+};
+
+/** A fault that the user can act on. The message names the object and the cause. */
+export class TouchlayError extends Error {
+  override name = 'TouchlayError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    /** The next step, as a full sentence. */
+    readonly hint?: string,
+  ) {
+    super(message);
+  }
+
+  get exitStatus(): number {
+    return exitStatuses[this.code] ?? ExitStatus.failure;
+  }
+}
+
+/** One I2C transfer failed. */
+export class TransferError extends TouchlayError {
+  override name = 'TransferError';
+
+  constructor(
+    /** The errno's name, such as ENXIO. */
+    readonly errno: string,
+    bus: string,
+    address: number,
+  ) {
+    const cause = errno === 'ENXIO' || errno === 'EREMOTEIO' ? 'no answer from' : 'failed transfer with';
+    super(
+      'transfer-failed',
+      `${bus}: ${cause} address 0x${address.toString(16).padStart(2, '0')} (${errno})`,
+    );
+  }
+}

@@ -1,0 +1,2 @@
+export type * from './daemon/interfaces.js';
+export * from './errors.js';

@@ -1,0 +1,38 @@
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished } from 'vitest';
+
+export const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
+export const executable = join(projectRoot, 'dist/touchlay.cjs');
+
+/** Other projects' test files. They are not part of this repository, so tests skip without them. */
+export const publicData = process.env.TOUCHLAY_TEST_DATA ?? join(projectRoot, '../shared/data');
+
+/** Runs the built command to its end. */
+export function touchlay(
+  args: string[],
+  options: { cwd?: string; input?: string | Uint8Array; env?: Record<string, string> } = {},
+) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [executable, ...args], {
+    cwd: options.cwd ?? projectRoot,
+    input: options.input,
+    env: { ...process.env, ...options.env },
+    maxBuffer: 1 << 28,
+    timeout: 60_000,
+  });
+  return { status, stdout: stdout.toString(), stderr: stderr.toString(), bytes: stdout };
+}
+
+/** A folder with these files in it, removed after the test. */
+export function scratch(files: Record<string, string | Uint8Array> = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'touchlay-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}
