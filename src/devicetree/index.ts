@@ -1,2 +1,9 @@
 export * from './compiler/index.js';
+export { FdtError, type FdtErrorCode } from './fdt/error.js';
+export type { PlainNode, Property, Reservation } from './fdt/format.js';
+export { type BlobHeader, isBlob, readHeader } from './fdt/header.js';
+export { DeviceNode, type Placement } from './fdt/node.js';
+export { DeviceTree } from './fdt/tree.js';
+export type { PropertyValue } from './fdt/values.js';
+export { type BlobOptions, writeBlob } from './fdt/writer.js';
 export { nearestName } from './nearest.js';
