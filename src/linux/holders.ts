@@ -1,0 +1,38 @@
+import type { Sysfs } from './sysfs.js';
+
+export interface Holder {
+  readonly pid: number;
+  readonly command: string;
+  /** The systemd service that it runs in, such as `touchlay@default.service`. */
+  readonly unit: string | undefined;
+}
+
+function scan(sysfs: Sysfs, matches: (target: string | undefined, fdinfo: string) => boolean): Holder[] {
+  return sysfs
+    .list('/proc')
+    .filter((pid) => /^\d+$/.test(pid))
+    .filter((pid) =>
+      sysfs
+        .list(`/proc/${pid}/fd`)
+        .some((fd) => matches(sysfs.link(`/proc/${pid}/fd/${fd}`), `/proc/${pid}/fdinfo/${fd}`)),
+    )
+    .map((pid) => ({
+      pid: Number(pid),
+      command: (sysfs.text(`/proc/${pid}/cmdline`) ?? '').replaceAll('\0', ' '),
+      unit: /\/([^/\n]+\.service)$/m.exec(sysfs.text(`/proc/${pid}/cgroup`) ?? '')?.[1],
+    }));
+}
+
+/** The processes that have a file open. Only root sees those of other users. */
+export function findHolders(sysfs: Sysfs, path: string): Holder[] {
+  return scan(sysfs, (target) => target === path);
+}
+
+/** The processes that hold a line of a chip such as `gpiochip0`. Older kernels do not tell. */
+export function findLineHolders(sysfs: Sysfs, chip: string, offset: number): Holder[] {
+  return scan(sysfs, (target, fdinfo) => {
+    if (target !== 'anon_inode:gpio-line') return false;
+    const lines = (sysfs.text(fdinfo) ?? '').split('\n');
+    return lines.includes(`gpio-chip:\t${chip}`) && lines.includes(`gpio-line:\t${offset}`);
+  });
+}

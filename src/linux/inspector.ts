@@ -1,0 +1,47 @@
+import type { BusLocation, NodeReference } from '../daemon/interfaces.js';
+import { type Adapter, findAdapter, findAddressOwner, listAdapters } from './adapters.js';
+import { isModuleLoaded } from './device-nodes.js';
+import { findGpioChip, type GpioChip, type LineInfo, listGpioChips, readLineInfo } from './gpio-chips.js';
+import { findHolders, findLineHolders, type Holder } from './holders.js';
+import { type Host, localHost } from './host.js';
+import { describeNode, type LiveNode, resolveReference } from './live-tree.js';
+import { routeTo, type UsbDevice, type UsbRoute } from './usb.js';
+
+/** Questions about the machine, for set-up and diagnosis. None causes bus traffic or claims anything. */
+export interface Inspector {
+  adapters(): Adapter[];
+  /** The adapter that `openBus` would choose, or the error that it would throw. */
+  findAdapter(location: BusLocation): Adapter;
+  usbRoute(device: UsbDevice): UsbRoute;
+  addressOwner(adapter: Adapter, address: number): { driver: string; device: string } | undefined;
+  gpioChips(): GpioChip[];
+  /** The chip that `openLine` would choose, or the error that it would throw. */
+  findGpioChip(controller: NodeReference): GpioChip;
+  lineInfo(chip: GpioChip, offset: number): LineInfo;
+  /** A node of the live device tree, with its labels. */
+  node(reference: NodeReference): LiveNode | undefined;
+  isModuleLoaded(module: string): boolean;
+  /** Who has a device such as `/dev/i2c-3` open. Only root sees the processes of other users. */
+  holders(devicePath: string): Holder[];
+  lineHolders(chip: GpioChip, offset: number): Holder[];
+}
+
+export function createInspector(host: Host = localHost): Inspector {
+  const { sysfs } = host;
+  return {
+    adapters: () => listAdapters(sysfs),
+    findAdapter: (location) => findAdapter(sysfs, location),
+    usbRoute: (device) => routeTo(sysfs, device),
+    addressOwner: (adapter, address) => findAddressOwner(sysfs, adapter, address),
+    gpioChips: () => listGpioChips(host),
+    findGpioChip: (controller) => findGpioChip(host, controller),
+    lineInfo: (chip, offset) => readLineInfo(host, chip, offset),
+    node(reference): LiveNode | undefined {
+      const path = resolveReference(sysfs, reference);
+      return path === undefined ? undefined : describeNode(sysfs, path);
+    },
+    isModuleLoaded: (module) => isModuleLoaded(sysfs, module),
+    holders: (devicePath) => findHolders(sysfs, devicePath),
+    lineHolders: (chip, offset) => findLineHolders(sysfs, chip.name, offset),
+  };
+}
