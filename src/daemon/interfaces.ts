@@ -42,6 +42,8 @@ export interface I2cBus {
   read(address: number, command: Uint8Array, into: Uint8Array, offset: number, length: number): void;
   /** False once the adapter is unplugged. No bus traffic, so it answers at once if the adapter hangs. */
   isPresent(): boolean;
+  /** Calls back, until `close`, when the adapter may have gone. Without it the next transfer finds out. */
+  watchRemoval?(callback: () => void): void;
   close(): void;
 }
 
