@@ -1,0 +1,205 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { Adapter } from './adapter.js';
+import { boardTree, usbController } from './board.js';
+import { type Architecture, debianLayer } from './debian.js';
+import { describeInput, type InputDescription, InputReader } from './evdev.js';
+import { attachGpio, type GpioPin } from './gpio.js';
+import { runTool } from './host.js';
+import { type Files, initScript, writeInitramfs, writeLayer } from './initramfs.js';
+import { debianKernel, moduleLayer } from './kernel.js';
+import { nodeLayers, packageLayer } from './node.js';
+import { Qemu } from './qemu.js';
+import { type GuestProcess, quote, Shells } from './shell.js';
+import { poll } from './wait.js';
+
+const shellCount = 10;
+export const daemonModules = ['xhci-pci', 'i2c-tiny-usb', 'i2c-dev', 'evdev', 'uinput'];
+export const driverModules = ['i2c-mux-pinctrl', 'edt-ft5x06', 'goodix_ts', 'st1232', 'tsc2007'];
+const diskModules = ['virtio_blk', 'crc32c_generic', 'ext4'];
+
+export interface BootOptions {
+  /** Compiled overlays, applied to the board's tree before the kernel sees it. */
+  readonly overlays?: readonly Uint8Array[];
+  /** In place of `boardTree()`. */
+  readonly tree?: Uint8Array;
+  /** Adapters on ports 1 to this number, at most 15, all unplugged at first. The default is 1. */
+  readonly adapters?: number;
+  /** Loaded at boot: `daemonModules` by default. Those and `driverModules` are always there for modprobe. */
+  readonly modules?: readonly string[];
+  /** The Node that runs the packed package, arm64 by default. False leaves both out. */
+  readonly node?: Architecture | false;
+  /** More folders to lay over the root, such as a `debianLayer`. */
+  readonly layers?: readonly string[];
+  /** By absolute path in the guest. */
+  readonly files?: Files;
+  /** An ext4 image whose /sbin/init takes over. Commands then run inside it. The file is not changed. */
+  readonly rootImage?: string;
+  readonly kernelArguments?: readonly string[];
+  readonly qemuArguments?: readonly string[];
+}
+
+/** Fetches and builds, or finds in the cache, the folders that make up the guest's first root. */
+export async function guestLayers({
+  node = 'arm64',
+  modules = [],
+  rootImage,
+}: BootOptions): Promise<string[]> {
+  const available = new Set([...daemonModules, ...driverModules, ...modules]);
+  const layers = await Promise.all([
+    debianLayer('arm64', ['busybox-static', 'evemu-tools']),
+    moduleLayer([...available, ...(rootImage ? diskModules : [])]),
+    node && !rootImage ? nodeLayers(node) : [],
+    node && !rootImage ? packageLayer(node) : [],
+  ]);
+  return layers.flat();
+}
+
+/** A running kernel, and the hardware around it. */
+export class Guest {
+  static async boot(options: BootOptions = {}): Promise<Guest> {
+    const folder = mkdtempSync(join(tmpdir(), 'touchlay-rig-'));
+    const qemu = new Qemu(folder);
+    try {
+      await addBootFiles(qemu, folder, options);
+      const shells = attachShells(qemu);
+      const adapters = attachAdapters(qemu, options.adapters ?? 1);
+      const pins = attachGpio(qemu);
+      qemu.add(...(options.qemuArguments ?? []));
+      const up = async () => {
+        const guest = new Guest(qemu, await shells, await adapters, await pins);
+        await guest.sh('true');
+        return guest;
+      };
+      return await Promise.race([up(), qemu.start()]);
+    } catch (cause) {
+      await qemu.stop();
+      throw new Error(`The guest did not boot: ${(cause as Error).message}\n${qemu.log}`, { cause });
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+  }
+
+  private constructor(
+    private readonly qemu: Qemu,
+    readonly shells: Shells,
+    readonly adapters: readonly Adapter[],
+    /** Lines 0 to 7 of `&gpio`. */
+    readonly pins: readonly GpioPin[],
+  ) {}
+
+  get adapter(): Adapter {
+    return this.adapters[0]!;
+  }
+
+  get console(): string {
+    return this.qemu.log;
+  }
+
+  /** Runs shell text to its end, whatever its status. */
+  run(script: string): ReturnType<Shells['run']> {
+    return this.shells.run(script);
+  }
+
+  /** Runs shell text that must succeed, and gives its trimmed output. */
+  async sh(script: string): Promise<string> {
+    const { status, stdout, stderr } = await this.run(script);
+    if (status !== 0) throw new Error(`Status ${status} in the guest from: ${script}\n${stdout}${stderr}`);
+    return stdout.trim();
+  }
+
+  /** Repeats shell text until it succeeds, and gives its trimmed output. */
+  until(script: string): Promise<string> {
+    return poll(script, async () => {
+      const { status, stdout } = await this.run(script);
+      return status === 0 && stdout.trim();
+    });
+  }
+
+  /** Starts one program in the background. */
+  spawn(command: string): GuestProcess {
+    return this.shells.start(`exec ${command}`);
+  }
+
+  /** For small files. Give large ones to `boot`. */
+  async writeFile(path: string, content: string | Uint8Array): Promise<void> {
+    const encoded = Buffer.from(content).toString('base64');
+    await this.sh(`mkdir -p ${quote(dirname(path))} && echo ${encoded} | base64 -d >${quote(path)}`);
+  }
+
+  /** Plugs the adapter in and waits for its bus. Gives N of /dev/i2c-N. */
+  async plug(adapter = this.adapter): Promise<number> {
+    adapter.plug();
+    const path = await this.until(`ls -d /sys/bus/usb/devices/1-${adapter.port}:1.0/i2c-*`);
+    return Number(/\d+$/.exec(path)![0]);
+  }
+
+  /** Waits until the kernel has let go of the adapter, which it cannot while anything holds its bus. */
+  async unplug(adapter = this.adapter): Promise<void> {
+    adapter.unplug();
+    await this.until(`test ! -e /sys/bus/usb/devices/1-${adapter.port}`);
+  }
+
+  /** Waits for an input device made through uinput, or by a kernel driver on an I2C bus. Gives its path. */
+  async findInput(maker: 'uinput' | 'kernel' = 'uinput'): Promise<string> {
+    const parent = maker === 'uinput' ? '/sys/devices/virtual' : '/sys/bus/i2c/devices/*';
+    return this.until(
+      `set -- ${parent}/input/input*/event*; set -- /dev/input/\${1##*/}; [ -c "$1" ] && echo $1`,
+    );
+  }
+
+  async openInput(maker?: 'uinput' | 'kernel'): Promise<InputReader> {
+    return InputReader.open(this.shells, await this.findInput(maker));
+  }
+
+  describeInput(device: string): Promise<InputDescription> {
+    return describeInput(this.shells, device);
+  }
+
+  stop(): Promise<void> {
+    return this.qemu.stop();
+  }
+}
+
+async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): Promise<void> {
+  const { modules = daemonModules, overlays = [], rootImage } = options;
+  const [kernel, layers, board] = await Promise.all([debianKernel(), guestLayers(options), boardTree()]);
+
+  const init = initScript(modules, rootImage !== undefined);
+  const own = writeLayer(join(folder, 'files'), { init, ...options.files });
+  await writeInitramfs(join(folder, 'initramfs'), [...layers, ...(options.layers ?? []), own]);
+
+  const tree = join(folder, 'tree.dtb');
+  writeFileSync(tree, options.tree ?? board);
+  for (const overlay of overlays)
+    await runTool('fdtoverlay', ['-i', tree, '-o', tree, '-'], { input: overlay });
+
+  const commandLine = [
+    ...['console=ttyAMA0', 'quiet', 'panic=-1', `shells=${shellCount}`],
+    // These only save time under emulation.
+    ...['mitigations=off', 'nokaslr', 'cryptomgr.notests', 'init_on_alloc=0', 'audit=0'],
+    ...(options.kernelArguments ?? []),
+  ];
+  qemu.add('-kernel', kernel.image, '-initrd', join(folder, 'initramfs'), '-dtb', tree);
+  qemu.add('-append', commandLine.join(' '));
+  if (rootImage) qemu.add('-drive', `file=${rootImage},format=raw,if=virtio,snapshot=on`);
+}
+
+async function attachShells(qemu: Qemu): Promise<Shells> {
+  qemu.add('-device', 'virtio-serial-pci,addr=3,max_ports=16');
+  const sockets = Array.from({ length: shellCount }, (_, index) => {
+    qemu.add('-device', `virtserialport,chardev=shell${index}`);
+    return qemu.socket(`shell${index}`);
+  });
+  return new Shells(await Promise.all(sockets));
+}
+
+function attachAdapters(qemu: Qemu, count: number): Promise<Adapter[]> {
+  qemu.add(...usbController);
+  const attach = async (port: number) => {
+    qemu.add('-device', `usb-redir,chardev=usb${port},port=${port}`);
+    return new Adapter(await qemu.socket(`usb${port}`), port);
+  };
+  return Promise.all(Array.from({ length: count }, (_, index) => attach(index + 1)));
+}
