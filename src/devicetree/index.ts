@@ -7,3 +7,13 @@ export { DeviceTree } from './fdt/tree.js';
 export type { PropertyValue } from './fdt/values.js';
 export { type BlobOptions, writeBlob } from './fdt/writer.js';
 export { nearestName } from './nearest.js';
+export { type Fragment, type FragmentTarget, listFragments } from './overlay/fragments.js';
+export type {
+  CellLiteral,
+  LookupEntry,
+  ParameterTarget,
+  PropertyTarget,
+  SwitchTarget,
+} from './overlay/parameter-syntax.js';
+export { applyParameter, listParameters, type Parameter } from './overlay/parameters.js';
+export { externalLabel } from './overlay/references.js';
