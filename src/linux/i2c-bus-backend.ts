@@ -5,6 +5,7 @@ import type { Adapter } from './adapters.js';
 import { openError } from './device-nodes.js';
 import { copyBytes, Functions, SMBUS_BLOCK_LENGTH } from './i2c-dev.js';
 import { claimError, unusableError } from './i2c-errors.js';
+import { Presence } from './presence.js';
 import type { Sysfs } from './sysfs.js';
 import { Errno, errnoName, loadAddon, resultOf } from './system-calls.js';
 
@@ -50,6 +51,7 @@ export function openWithI2cBus(addon: I2cBusPackage, sysfs: Sysfs, adapter: Adap
     throw unusableError(adapter, functions);
   }
 
+  const presence = new Presence(sysfs, adapter);
   let buffer = Buffer.alloc(SMBUS_BLOCK_LENGTH);
   let claimed = -1;
   let closed = false;
@@ -120,9 +122,11 @@ export function openWithI2cBus(addon: I2cBusPackage, sysfs: Sysfs, adapter: Adap
       }
       copyBytes(buffer, 0, into, offset, length);
     },
-    isPresent: () => sysfs.exists(adapter.sysfsPath),
+    isPresent: () => presence.check(),
+    watchRemoval: (callback) => presence.watch(callback),
     close(): void {
       closed = true;
+      presence.close();
       bus.closeSync();
     },
   };

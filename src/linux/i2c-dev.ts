@@ -5,6 +5,7 @@ import type { Adapter } from './adapters.js';
 import { openError } from './device-nodes.js';
 import type { Host } from './host.js';
 import { claimError, unusableError } from './i2c-errors.js';
+import { Presence } from './presence.js';
 import type { Sysfs } from './sysfs.js';
 import { allocate, Errno, errnoName, type SystemCalls } from './system-calls.js';
 
@@ -55,6 +56,7 @@ export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
 class I2cDev implements I2cBus {
   readonly name: string;
   readonly maxReadLength: number;
+  private readonly presence: Presence;
   private selected = -1;
 
   // The ioctls' arguments, with their pointers to each other filled in once.
@@ -77,6 +79,7 @@ class I2cDev implements I2cBus {
     private readonly functions: number,
   ) {
     this.name = adapter.devicePath;
+    this.presence = new Presence(sysfs, adapter);
     this.maxReadLength = functions & Functions.i2c ? adapter.maxReadLength : SMBUS_BLOCK_LENGTH;
 
     const { pointerSize } = calls;
@@ -145,12 +148,16 @@ class I2cDev implements I2cBus {
     }
   }
 
-  /** The kernel takes the adapter out of sysfs first, and only then waits for us to close it. */
   isPresent(): boolean {
-    return this.sysfs.exists(this.adapter.sysfsPath);
+    return this.presence.check();
+  }
+
+  watchRemoval(callback: () => void): void {
+    this.presence.watch(callback);
   }
 
   close(): void {
+    this.presence.close();
     if (this.fd >= 0) this.calls.close(this.fd);
     this.fd = -1;
   }

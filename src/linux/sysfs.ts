@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, readlinkSync, realpathSync, watch } from 'node:fs';
 
 function attempt<T>(action: () => T): T | undefined {
   try {
@@ -9,7 +9,7 @@ function attempt<T>(action: () => T): T | undefined {
 }
 
 /**
- * Reads /sys, /proc and /run. Devices vanish between any two calls, so what cannot be read is
+ * Reads /sys, /dev, /proc and /run. Devices vanish between any two calls, so what cannot be read is
  * absent, never an error. Paths are absolute as the kernel shows them; `root` relocates them all.
  */
 export class Sysfs {
@@ -42,6 +42,14 @@ export class Sysfs {
   /** Where one link points, even if nothing is there. */
   link(path: string): string | undefined {
     return attempt(() => readlinkSync(this.root + path));
+  }
+
+  /** Calls back when a file in /dev changes or goes, if inotify allows. Returns the way to stop. */
+  watch(path: string, callback: () => void): () => void {
+    const watcher = attempt(() =>
+      watch(this.root + path, { persistent: false }, callback).on('error', callback),
+    );
+    return () => watcher?.close();
   }
 
   /** The path with all its links followed. */
