@@ -1,0 +1,172 @@
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, mkdirSync, readdirSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { TouchlayError } from '../../errors.js';
+import { packageFile } from '../../package-files.js';
+import { fileError, readFile, writeFileAtomically } from '../files.js';
+import { type Installation, localText, MARK, systemFiles, unitFile } from './system-files.js';
+
+const SETTINGS = '/etc/touchlay';
+const WANTS = '/etc/systemd/system/multi-user.target.wants';
+const INSTANCE = /^touchlay@.+\.service$/;
+
+/** Changes one system: the running one, or with `root` an image of one, where only files change. */
+export class Installer {
+  constructor(
+    private readonly root: string | undefined,
+    private readonly report: (line: string) => void,
+  ) {
+    if (root !== undefined) {
+      if (existsSync(root)) return;
+      throw new TouchlayError(
+        'file',
+        `${root} does not exist`,
+        'Give --root the folder where the image is mounted.',
+      );
+    }
+    if (!existsSync('/run/systemd/system')) {
+      throw new TouchlayError(
+        'system',
+        'this system is not running systemd',
+        'Have your init system start "touchlay run", or use --root / to write the files only.',
+      );
+    }
+    if (process.getuid?.() !== 0) {
+      throw new TouchlayError(
+        'permission-denied',
+        'changing the service needs root',
+        'Use sudo. If sudo does not find the command, use: sudo env "PATH=$PATH" touchlay service ...',
+      );
+    }
+  }
+
+  install(name: string, installation: Installation, start: boolean): void {
+    const unit = `touchlay@${name}.service`;
+    const settings = `${SETTINGS}/${name}.conf`;
+    const packaged = existsSync(this.at(unitFile.packaged));
+    // The .deb has brought these files already, and copies in /etc would hide its updates.
+    const files = packaged ? [] : systemFiles;
+    const foreign = files.find(({ local }) => existsSync(this.at(local)) && !this.isOurs(local));
+    if (foreign) {
+      throw new TouchlayError(
+        'file',
+        `${this.at(foreign.local)} exists, and this command did not write it`,
+        'Move it away and try again. Nothing was changed.',
+      );
+    }
+    for (const file of files) this.write(file.local, localText(file, installation), file.mode);
+    if (existsSync(this.at(settings))) {
+      this.report(`Kept ${this.at(settings)}`);
+    } else {
+      this.write(settings, defaultSettings(name), 0o644);
+    }
+    this.change('enable', `${WANTS}/${unit}`, (link) => {
+      mkdirSync(dirname(link), { recursive: true });
+      rmSync(link, { force: true });
+      symlinkSync(packaged ? unitFile.packaged : unitFile.local, link);
+    });
+    this.report(`Enabled ${unit}`);
+    if (this.root !== undefined) return;
+
+    run('systemd-sysusers', 'touchlay.conf');
+    run('udevadm', 'control', '--reload');
+    run('modprobe', '--all', 'i2c-dev', 'uinput');
+    run('udevadm', 'trigger', '--settle', '--subsystem-match=i2c-dev', '--subsystem-match=gpio');
+    run('udevadm', 'trigger', '--settle', '--subsystem-match=misc', '--sysname-match=uinput');
+    run('systemctl', 'daemon-reload');
+    if (!start) return;
+    if (spawnSync('systemctl', ['restart', unit]).status !== 0) {
+      throw new TouchlayError(
+        'system',
+        `${unit} is installed, but did not start`,
+        `"journalctl -u ${unit} -n 20" says why. Its settings are in ${settings}.`,
+      );
+    }
+    this.report(`Started ${unit}: ${run('systemctl', 'show', '--value', '--property=StatusText', unit)}`);
+  }
+
+  /** Settings stay unless they are still the default. Groups stay, since others may use them. */
+  remove(): void {
+    if (this.root === undefined) run('systemctl', 'stop', 'touchlay@*.service');
+    const links = this.list(WANTS).filter((name) => INSTANCE.test(name));
+    const untouched = this.list(SETTINGS).filter(
+      (name) =>
+        name.endsWith('.conf') &&
+        !existsSync(this.at(unitFile.packaged)) &&
+        readFile(this.at(`${SETTINGS}/${name}`)).toString() === defaultSettings(name.slice(0, -5)),
+    );
+    const paths = [
+      ...links.map((name) => `${WANTS}/${name}`),
+      ...systemFiles.map(({ local }) => local).filter((path) => this.isOurs(path)),
+      ...untouched.map((name) => `${SETTINGS}/${name}`),
+    ];
+    for (const path of paths) {
+      this.change('remove', path, rmSync);
+      this.report(`Removed ${this.at(path)}`);
+      const folder = dirname(path);
+      if (folder.endsWith('/touchlay') && this.list(folder).length === 0)
+        this.change('remove', folder, rmdirSync);
+    }
+    if (paths.length === 0) this.report('The service is not installed.');
+    if (existsSync(this.at(SETTINGS))) this.report(`Kept your settings in ${this.at(SETTINGS)}`);
+    if (existsSync(this.at(unitFile.packaged)))
+      this.report('"sudo apt remove touchlay" removes the package.');
+    if (this.root !== undefined) return;
+
+    run('systemctl', 'daemon-reload');
+    run('systemctl', 'reset-failed', 'touchlay@*.service');
+    run('udevadm', 'control', '--reload');
+  }
+
+  private at(path: string): string {
+    return join(this.root ?? '/', path);
+  }
+
+  private list(folder: string): string[] {
+    return existsSync(this.at(folder)) ? this.change('read', folder, (path) => readdirSync(path)) : [];
+  }
+
+  private isOurs(path: string): boolean {
+    return existsSync(this.at(path)) && readFile(this.at(path)).includes(MARK);
+  }
+
+  private write(path: string, text: string, mode: number): void {
+    this.change('write', path, (target) => {
+      // The service's user must be able to read these, whatever root's umask is.
+      const umask = process.umask(0o022);
+      try {
+        mkdirSync(dirname(target), { recursive: true });
+        writeFileAtomically(target, text);
+        chmodSync(target, mode);
+      } finally {
+        process.umask(umask);
+      }
+    });
+    this.report(`Wrote ${this.at(path)}`);
+  }
+
+  private change<T>(action: string, path: string, apply: (path: string) => T): T {
+    try {
+      return apply(this.at(path));
+    } catch (error) {
+      throw fileError(action, this.at(path), error);
+    }
+  }
+}
+
+function defaultSettings(name: string): string {
+  return readFile(packageFile('config/default.conf'))
+    .toString()
+    .replace('touchlay@default', `touchlay@${name}`);
+}
+
+function run(program: string, ...args: string[]): string {
+  const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
+  const { status, stdout, stderr, error } = spawnSync(program, args, { encoding: 'utf8', env });
+  if (status === 0) return stdout.trim();
+  throw new TouchlayError(
+    'system',
+    `"${[program, ...args].join(' ')}" failed: ${error?.message ?? stderr.trim()}`,
+    'Mend that and run this command again; repeating it is safe.',
+  );
+}

@@ -1,0 +1,82 @@
+import { existsSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { localText, unitFile } from '../../src/cli/service/system-files.js';
+import { executable, scratch, touchlay } from '../support/cli.js';
+
+const unit = 'etc/systemd/system/touchlay@.service';
+const wants = 'etc/systemd/system/multi-user.target.wants';
+
+function image(files = {}) {
+  const root = scratch(files);
+  return {
+    root,
+    service: (...args: string[]) => touchlay(['service', ...args, '--root', root]),
+    read: (path: string) => readFileSync(join(root, path), 'utf8'),
+    files: () =>
+      readdirSync(root, { recursive: true, withFileTypes: true })
+        .filter((entry) => !entry.isDirectory())
+        .map((entry) => entry.name)
+        .sort(),
+  };
+}
+
+test('install points the unit and the rules at this installation', () => {
+  const { root, service, read } = image();
+  expect(service('install').status).toBe(0);
+  expect(read(unit)).toContain(
+    `ExecStart="${process.execPath}" "${executable}" run --settings /etc/touchlay/%i.conf`,
+  );
+  expect(readlinkSync(join(root, wants, 'touchlay@default.service'))).toBe(`/${unit}`);
+  const script = /RUN\+="(\S+)/.exec(read('etc/udev/rules.d/90-touchlay.rules'))![1]!;
+  expect(read(script)).toMatch(/^#!\/bin\/sh\n/);
+  expect(statSync(join(root, script)).mode & 0o777).toBe(0o755);
+});
+
+test('changed settings outlast a second install and a removal; nothing else does', () => {
+  const { root, service, read, files } = image();
+  service('install');
+  service('install', 'left');
+  writeFileSync(join(root, 'etc/touchlay/left.conf'), 'dtoverlay=ft5406\n');
+  expect(service('install', 'left').stdout).toContain('Kept');
+  expect(service('remove').status).toBe(0);
+  expect(files()).toEqual(['left.conf']);
+  expect(read('etc/touchlay/left.conf')).toBe('dtoverlay=ft5406\n');
+  expect(service('remove').stdout).toContain('not installed');
+});
+
+test("an administrator's own file is neither replaced nor removed", () => {
+  const { service, read, files } = image({ 'etc/modules-load.d/touchlay.conf': 'mine' });
+  expect(service('install')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('did not write it'),
+  });
+  expect(files()).toEqual(['touchlay.conf']);
+  service('remove');
+  expect(read('etc/modules-load.d/touchlay.conf')).toBe('mine');
+});
+
+test('beside the .deb, install adds only settings and a link', () => {
+  const { root, service } = image({ [unitFile.packaged]: '' });
+  service('install', 'left');
+  expect(existsSync(join(root, unit))).toBe(false);
+  expect(readlinkSync(join(root, wants, 'touchlay@left.service'))).toBe(unitFile.packaged);
+});
+
+test.each(['../x', 'a b', 'a@b', ''])('the name "%s" is refused', (name) => {
+  const { service, files } = image();
+  expect(service('install', name).status).toBe(2);
+  expect(files()).toEqual([]);
+});
+
+test('an installation in a home folder is let into the sandbox, and its path stays text', () => {
+  const text = localText(unitFile, {
+    node: '/home/pi/.nvm/node',
+    folder: '/home/a b/$X%i/node_modules/touchlay',
+  });
+  expect(text).toContain(
+    'BindReadOnlyPaths="/home/pi/.nvm/node"\n' +
+      'BindReadOnlyPaths="/home/a b/$X%%i/node_modules"\n' +
+      'ExecStart="/home/pi/.nvm/node" "/home/a b/$$X%%i/node_modules/touchlay/dist/touchlay.cjs" run ',
+  );
+});
