@@ -1,0 +1,90 @@
+import type { Contact } from './scan.js';
+import type { AxisDefaults, AxisSettings, ChipProfile, Matrix, TouchSettings } from './settings.js';
+
+export interface Range {
+  readonly min: number;
+  readonly max: number;
+  readonly fuzz: number;
+  readonly resolution: number;
+}
+
+/** A contact may overshoot an axis by this share of its length and still count as a touch on the edge. */
+const EDGE_MARGIN = 1 / 8;
+
+export function clamp(value: number, min: number, max: number): number {
+  return Math.min(Math.max(value, min), max);
+}
+
+function chipRange(defaults: AxisDefaults, settings: AxisSettings): Range {
+  const min = settings.min ?? 0;
+  const max = settings.size === undefined ? defaults.max : settings.size - 1;
+  const resolution = settings.millimetres ? Math.round((max - min + 1) / settings.millimetres) : 0;
+  return { min, max, fuzz: settings.fuzz ?? defaults.fuzz ?? 0, resolution };
+}
+
+function declaredRange(range: Range, inverted: boolean, hasResolution: boolean): Range {
+  const bounds = inverted ? { min: 0, max: range.max - range.min } : range;
+  return { ...range, ...bounds, resolution: hasResolution ? range.resolution : 0 };
+}
+
+function overshoot(value: number, range: Range): number {
+  return Math.max(range.min - value, value - range.max, 0) / (range.max - range.min);
+}
+
+/** From the chip's coordinates to the device's, in the kernel's order: range, invert, swap. */
+export class Geometry {
+  /** The chip's axes. */
+  readonly chipX: Range;
+  readonly chipY: Range;
+  /** The axes that the device declares. */
+  readonly x: Range;
+  readonly y: Range;
+  readonly pressure: Range | undefined;
+
+  constructor(
+    profile: ChipProfile,
+    private readonly settings: TouchSettings,
+  ) {
+    this.chipX = chipRange(profile.x, settings.x);
+    this.chipY = chipRange(profile.y, settings.y);
+    // libinput rejects a device with a resolution on one axis only.
+    const hasResolution = this.chipX.resolution > 0 && this.chipY.resolution > 0;
+    const x = declaredRange(this.chipX, settings.x.inverted, hasResolution);
+    const y = declaredRange(this.chipY, settings.y.inverted, hasResolution);
+    [this.x, this.y] = settings.swapped ? [y, x] : [x, y];
+    this.pressure = profile.pressure && {
+      min: 0,
+      max: settings.maxPressure ?? profile.pressure.max,
+      fuzz: settings.fuzzPressure ?? profile.pressure.fuzz ?? 0,
+      resolution: 0,
+    };
+  }
+
+  /** Where a contact lies, in the chip's coordinates. */
+  locate(contact: Contact): 'inside' | 'edge' | 'outside' {
+    const worst = Math.max(overshoot(contact.x, this.chipX), overshoot(contact.y, this.chipY));
+    return worst === 0 ? 'inside' : worst <= EDGE_MARGIN ? 'edge' : 'outside';
+  }
+
+  /** Moves a contact to the device's coordinates, always within the declared ranges. */
+  place(contact: Contact): void {
+    const { settings, chipX, chipY } = this;
+    const x = settings.x.inverted ? chipX.max - contact.x : contact.x;
+    const y = settings.y.inverted ? chipY.max - contact.y : contact.y;
+    contact.x = settings.swapped ? y : x;
+    contact.y = settings.swapped ? x : y;
+    if (settings.matrix) this.calibrate(contact, settings.matrix);
+    contact.x = clamp(contact.x, this.x.min, this.x.max);
+    contact.y = clamp(contact.y, this.y.min, this.y.max);
+  }
+
+  private calibrate(contact: Contact, matrix: Matrix): void {
+    // libinput scales by the number of values, not by max - min.
+    const width = this.x.max - this.x.min + 1;
+    const height = this.y.max - this.y.min + 1;
+    const x = (contact.x - this.x.min) / width;
+    const y = (contact.y - this.y.min) / height;
+    contact.x = Math.round((matrix[0] * x + matrix[1] * y + matrix[2]) * width + this.x.min);
+    contact.y = Math.round((matrix[3] * x + matrix[4] * y + matrix[5]) * height + this.y.min);
+  }
+}

@@ -1,0 +1,105 @@
+import { MAX_CONTACT_SIZE } from './device.js';
+import { type AxisFilter, applyFilters, createAxisFilters } from './filters.js';
+import type { Geometry } from './geometry.js';
+import { type Contact, Scan } from './scan.js';
+import type { ChipProfile, TouchSettings } from './settings.js';
+import { SlotMatcher } from './slot-matcher.js';
+import type { Tracker } from './tracker.js';
+
+/** Validates, orients and filters a chip's contacts, and hands them to the tracker. */
+export class Pipeline {
+  /** How many contacts of the latest scan were impossible, and how many lay just outside the axes. */
+  dropped = 0;
+  clamped = 0;
+
+  private readonly accepted = new Scan();
+  private readonly matcher: SlotMatcher | undefined;
+  private readonly filters: readonly { readonly x: AxisFilter[]; readonly y: AxisFilter[] }[];
+  private seenIds = 0;
+  private isHoldingBack = false;
+  private liftedAtMs = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    profile: ChipProfile,
+    private readonly settings: TouchSettings,
+    private readonly geometry: Geometry,
+    readonly tracker: Tracker,
+  ) {
+    this.matcher = profile.anonymous ? new SlotMatcher(tracker.slots) : undefined;
+    this.filters = tracker.slots.map(() => ({
+      x: createAxisFilters(settings, geometry.x),
+      y: createAxisFilters(settings, geometry.y),
+    }));
+  }
+
+  /** Something is pressed, reported or not, so silence from the chip deserves a second look. */
+  get isActive(): boolean {
+    return this.tracker.isTouched || this.tracker.hasKeysHeld || this.isHoldingBack;
+  }
+
+  /** Leaves the frame in the tracker. `isRepeat` marks a scan that may have been seen before. */
+  process(scan: Scan, timeMs: number, isRepeat: boolean): void {
+    const { accepted, tracker } = this;
+    this.begin();
+    accepted.keys = scan.keys;
+    for (let i = 0; i < scan.count; i++) this.admit(scan.contacts[i]!, timeMs);
+    this.matcher?.assign(accepted);
+    for (let i = 0; i < accepted.count; i++) this.smooth(accepted.contacts[i]!, timeMs);
+
+    const wasTouched = tracker.isTouched;
+    tracker.report(accepted, isRepeat);
+    if (wasTouched && !tracker.isTouched) this.liftedAtMs = timeMs;
+  }
+
+  /** Leaves a frame in the tracker that releases every finger and key. */
+  liftAll(): void {
+    this.begin();
+    this.tracker.report(this.accepted, false);
+  }
+
+  private begin(): void {
+    this.accepted.clear();
+    this.dropped = 0;
+    this.clamped = 0;
+    this.seenIds = 0;
+    this.isHoldingBack = false;
+  }
+
+  private admit(contact: Contact, timeMs: number): void {
+    const { accepted, geometry } = this;
+    const id = this.matcher ? accepted.count : contact.id;
+    const hasSlot = id < this.tracker.slots.length;
+    if (!contact.touching) {
+      if (hasSlot && !this.matcher) accepted.addLift(id);
+      return;
+    }
+
+    const place = geometry.locate(contact);
+    if (!hasSlot || this.seenIds & (1 << id) || place === 'outside') {
+      this.dropped++;
+    } else if (this.holdsBack(contact, timeMs)) {
+      this.isHoldingBack = true;
+    } else {
+      if (place === 'edge') this.clamped++;
+      this.seenIds |= 1 << id;
+      const pressure = Math.min(contact.pressure, geometry.pressure?.max ?? 0);
+      geometry.place(
+        accepted.add(id, contact.x, contact.y, pressure, Math.min(contact.size, MAX_CONTACT_SIZE)),
+      );
+    }
+  }
+
+  private holdsBack(contact: Contact, timeMs: number): boolean {
+    const { pressureThreshold, debounceMs } = this.settings;
+    if (pressureThreshold && this.geometry.pressure && contact.pressure < pressureThreshold) return true;
+    return !!debounceMs && timeMs - this.liftedAtMs < debounceMs;
+  }
+
+  private smooth(contact: Contact, timeMs: number): void {
+    if (!contact.touching) return;
+    const filters = this.filters[contact.id]!;
+    const isNew = this.tracker.slots[contact.id]!.serial < 0;
+    contact.x = applyFilters(filters.x, contact.x, timeMs, isNew);
+    contact.y = applyFilters(filters.y, contact.y, timeMs, isNew);
+  }
+}

@@ -1,0 +1,55 @@
+/** What a chip can report, as its driver found out. The overlay's settings go on top. */
+export interface ChipProfile {
+  /** The input device's name, the same as under the kernel's driver. */
+  readonly name: string;
+  readonly phys?: string;
+  readonly id?: { readonly vendor: number; readonly product: number; readonly version: number };
+  /** 0 makes a single-touch device. */
+  readonly slots: number;
+  /** The chip does not number its contacts, so they are matched to slots by distance. */
+  readonly anonymous?: boolean;
+  readonly x: AxisDefaults;
+  readonly y: AxisDefaults;
+  readonly pressure?: AxisDefaults;
+  /** The axes that carry a contact's size, from 0 to 255. */
+  readonly sizeAxes?: readonly number[];
+  /** The key code for each bit of `Scan.keys`. */
+  readonly keys?: readonly number[];
+}
+
+export interface AxisDefaults {
+  readonly max: number;
+  readonly fuzz?: number;
+}
+
+/** The generic touchscreen binding for one of the chip's own axes, before any swap. */
+export interface AxisSettings {
+  readonly min?: number;
+  readonly size?: number;
+  readonly fuzz?: number;
+  readonly millimetres?: number;
+  readonly inverted: boolean;
+}
+
+/** `a b c d e f`, for x' = ax + by + c and y' = dx + ey + f on coordinates scaled to 0..1. */
+export type Matrix = readonly [number, number, number, number, number, number];
+
+export interface SmoothingSettings {
+  readonly minCutoffHz: number;
+  /** Hertz added to the cutoff for each panel width per second of speed. */
+  readonly beta: number;
+}
+
+export interface TouchSettings {
+  readonly deviceName?: string;
+  readonly x: AxisSettings;
+  readonly y: AxisSettings;
+  readonly swapped: boolean;
+  readonly maxPressure?: number;
+  readonly fuzzPressure?: number;
+  readonly matrix?: Matrix;
+  readonly medianWindow?: number;
+  readonly smoothing?: SmoothingSettings;
+  readonly debounceMs?: number;
+  readonly pressureThreshold?: number;
+}
