@@ -1,2 +1,27 @@
+export { createSimulatedChip, drivers } from './chips.js';
+export type { Controller, Driver, ReadCause, ReadResult, Steps } from './controllers/controller.js';
+export type { ChipLink } from './controllers/link.js';
+export { Daemon, type DaemonOptions } from './daemon/daemon.js';
 export type * from './daemon/interfaces.js';
-export * from './errors.js';
+export type { DaemonObserver } from './daemon/observer.js';
+export { type DaemonState, type DaemonStatus, formatStatus } from './daemon/status.js';
+export { SystemClock } from './daemon/system-clock.js';
+export { type ErrorCode, TouchlayError, TransferError } from './errors.js';
+export { createLinuxHardware } from './linux/index.js';
+export type { InterruptWiring, Panel, PinWiring, Trigger } from './panel/panel.js';
+export type { ChipOptions, Finger, SimulatedChip } from './simulation/chips/chip.js';
+export { parseEvemu } from './simulation/evemu.js';
+export { SimulatedHardware, type SimulationOptions } from './simulation/hardware.js';
+export type { InputEvent, InputFrame } from './simulation/input-core.js';
+export { type Action, formatRecording, type Recording, type Step } from './simulation/recording.js';
+export { parseRecording } from './simulation/recording-parser.js';
+export {
+  type RealTimeOptions,
+  type ReplayOptions,
+  type ReplayResult,
+  replay,
+  replayInRealTime,
+} from './simulation/replay.js';
+export { codeName } from './touch/codes.js';
+export type { Contact, Scan } from './touch/scan.js';
+export type { ChipProfile, TouchSettings } from './touch/settings.js';

@@ -1,0 +1,47 @@
+import type { Binding } from '../panel/binding.js';
+import type { Panel, Trigger } from '../panel/panel.js';
+import type { Scan } from '../touch/scan.js';
+import type { ChipProfile } from '../touch/settings.js';
+import type { ChipLink } from './link.js';
+
+/** Work that has to wait. It yields the milliseconds, and the daemon stays responsive meanwhile. */
+export type Steps<Result> = Generator<number, Result, void>;
+
+/** Why the chip is read: it asked, its turn came, or we are only making sure. */
+export type ReadCause = 'interrupt' | 'poll' | 'recheck';
+
+/** `scan`: the scan holds all that touches. `nothing`: the chip had no news. `junk`: a failed check. */
+export type ReadResult = 'scan' | 'nothing' | 'junk';
+
+/** The driver of one chip, from one set-up until the next fault. Failed transfers throw. */
+export interface Controller {
+  /** Resets, identifies and configures the chip. */
+  start(): Steps<ChipProfile>;
+  /** Fills the empty `scan`. It runs for every frame, so it must not allocate. */
+  read(scan: Scan, cause: ReadCause): ReadResult;
+  /** Runs after each read's events have gone out, to keep its bus time off their way. */
+  acknowledge?(): void;
+  /** A cheap look at the idle chip: false if the chip has lost its set-up. Without it, a frame is read instead. */
+  isHealthy?(): boolean;
+  /** Set by `read` when the chip must be read again unasked, this long after that read began. */
+  readonly followUpMs?: number;
+  /** Set by `start` when the chip, not the overlay, decides how it signals. */
+  readonly trigger?: Trigger;
+}
+
+/** A family of chips that speak one protocol. */
+export interface Driver extends Binding {
+  readonly name: string;
+  /** The mainline module that binds the same compatibles. */
+  readonly kernelModule?: string;
+  /** Where such chips are found. */
+  readonly addresses: readonly number[];
+  /** The bundled overlay to start from. */
+  readonly overlay: string;
+  create(link: ChipLink, panel: Panel): Controller;
+  /**
+   * The compatible of the chip at the link's address, if it is clearly of this family. It sends
+   * nothing but a register's address before each read.
+   */
+  recognize?(link: ChipLink): string | undefined;
+}

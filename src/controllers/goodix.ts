@@ -1,0 +1,206 @@
+// Goodix GT9xx, GT1151 and their relatives.
+import { TouchlayError } from '../errors.js';
+import type { Panel, Trigger } from '../panel/panel.js';
+import { ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR, KEY_F1, KEY_LEFTMETA } from '../touch/codes.js';
+import type { Scan } from '../touch/scan.js';
+import type { ChipProfile } from '../touch/settings.js';
+import type { Controller, Driver, ReadCause, ReadResult, Steps } from './controller.js';
+import { attempt, type ChipLink, hexByte, type Pin, Registers } from './link.js';
+
+const ADDRESS_INT_HIGH = 0x14;
+const ADDRESS_INT_LOW = 0x5d;
+
+const REG_CONFIG = 0x8047;
+const REG_CONFIG_GT1X = 0x8050;
+const REG_ID = 0x8140;
+const REG_STATUS = 0x814e;
+const CLEAR_STATUS = Uint8Array.of(REG_STATUS >> 8, REG_STATUS & 0xff, 0);
+
+const STATUS_READY = 0x80;
+const STATUS_KEYS = 0x10;
+const RECORD_LENGTH = 8;
+const MAX_CONTACTS = 10;
+const FALLBACK_MAX = 4095;
+/** A frame can become ready some 10 ms after its interrupt. */
+const READY_RETRY_MS = 2;
+const READY_RETRIES = 10;
+
+const models = '1151 1158 5663 5688 911 9110 912 9147 917s 927 9271 928 9286 967'.split(' ');
+export const gt1xIds: readonly string[] = ['1151', '1158', '5663', '5688', '917S', '9286'];
+const triggers: readonly Trigger[] = ['rising', 'falling', 'low', 'high'];
+const keys = [KEY_LEFTMETA, ...[0, 1, 2, 3, 4, 5].map((n) => KEY_F1 + n)];
+
+interface Identity {
+  readonly id: string;
+  readonly version: number;
+}
+
+function readIdentity(registers: Registers): Identity {
+  const bytes = registers.read(REG_ID, 6);
+  return { id: bytes.toString('latin1', 0, 4).replace(/\0.*/s, ''), version: bytes.readUInt16LE(4) };
+}
+
+function isGoodixId(id: string): boolean {
+  return /^\d[\dA-Z]{1,3}$/.test(id);
+}
+
+class GoodixController implements Controller {
+  followUpMs: number | undefined;
+  trigger: Trigger | undefined;
+
+  private readonly registers: Registers;
+  /** The status, the records, and a byte of keys after the last record in use. */
+  private readonly frame = new Uint8Array(1 + RECORD_LENGTH * MAX_CONTACTS + 1);
+  private id = '';
+  private slots = MAX_CONTACTS;
+  private expectedRecords = 1;
+  private retriesLeft = 0;
+  private owesAcknowledgement = false;
+
+  constructor(
+    private readonly link: ChipLink,
+    private readonly panel: Panel,
+  ) {
+    this.registers = new Registers(link, 2);
+  }
+
+  *start(): Steps<ChipProfile> {
+    const reset = this.link.wiring.pin('reset-gpios');
+    const irq = this.link.wiring.pin('irq-gpios');
+    const choosesAddress = reset && irq;
+    if (choosesAddress) yield* this.reset(reset, irq);
+
+    let identity = attempt(() => readIdentity(this.registers));
+    if (!identity) {
+      yield 20;
+      if (!choosesAddress) identity = this.tryOtherAddress();
+      identity ??= readIdentity(this.registers);
+    }
+    this.id = identity.id;
+
+    // Only the head of the configuration matters here, and some adapters cannot read all of it.
+    const config = this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7);
+    this.trigger = triggers[config[6]! & 0x03];
+    const width = this.panel.touch.x.size ?? config.readUInt16LE(1);
+    const height = this.panel.touch.y.size ?? config.readUInt16LE(3);
+    const contacts = Math.min(config[5]! & 0x0f, MAX_CONTACTS);
+    const isConfigured = width > 1 && height > 1 && contacts > 0;
+    if (!isConfigured) {
+      this.link.wiring.warn(
+        'the chip holds no valid configuration',
+        "Set touchscreen-size-x and -y. If it reports no touches, it needs its vendor's configuration.",
+      );
+    }
+    this.slots = isConfigured ? contacts : MAX_CONTACTS;
+
+    return {
+      name: 'Goodix Capacitive TouchScreen',
+      phys: 'input/ts',
+      id: {
+        vendor: 0x0416,
+        product: /^\d+$/.test(this.id) ? Number(this.id) : 0x1001,
+        version: identity.version,
+      },
+      slots: this.slots,
+      x: { max: isConfigured ? width - 1 : FALLBACK_MAX },
+      y: { max: isConfigured ? height - 1 : FALLBACK_MAX },
+      sizeAxes: [ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR],
+      keys,
+    };
+  }
+
+  read(scan: Scan, cause: ReadCause): ReadResult {
+    const { frame } = this;
+    // The last byte of a record is unused, so the status takes its place.
+    const fetched = RECORD_LENGTH * (this.panel.wholeFrames ? this.slots : this.expectedRecords);
+    this.registers.readInto(REG_STATUS, frame, 0, fetched);
+
+    const status = frame[0]!;
+    const isReady = (status & STATUS_READY) !== 0;
+    if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
+    this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
+    this.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
+    // Clearing a status that was not ready could wipe a frame that has just become so.
+    this.owesAcknowledgement = isReady;
+    if (!isReady) return 'nothing';
+
+    const count = status & 0x0f;
+    if (count > this.slots) return 'junk';
+    const keysAt = 1 + RECORD_LENGTH * count;
+    const needed = status & STATUS_KEYS ? keysAt + 1 : keysAt - 1;
+    if (needed > fetched) this.registers.readInto(REG_STATUS + fetched, frame, fetched, needed - fetched);
+    this.expectedRecords = Math.max(count, 1);
+
+    if (status & STATUS_KEYS) scan.keys = frame[keysAt]! & 0x7f;
+    for (let record = 1; record < keysAt; record += RECORD_LENGTH) {
+      const x = frame[record + 1]! | (frame[record + 2]! << 8);
+      const y = frame[record + 3]! | (frame[record + 4]! << 8);
+      const size = frame[record + 5]! | (frame[record + 6]! << 8);
+      scan.add(frame[record]! & 0x0f, x, y, 0, size);
+    }
+    return 'scan';
+  }
+
+  acknowledge(): void {
+    if (this.owesAcknowledgement) this.link.write(CLEAR_STATUS);
+  }
+
+  isHealthy(): boolean {
+    return readIdentity(this.registers).id === this.id;
+  }
+
+  /** Logical 0 holds this chip in reset. It takes its address from INT as the reset ends. */
+  private *reset(reset: Pin, irq: Pin): Steps<void> {
+    reset.set(false);
+    yield 20;
+    irq.set(this.link.address === ADDRESS_INT_HIGH);
+    yield 1;
+    reset.set(true);
+    yield 6;
+    irq.set(false);
+    yield 50;
+    irq.float();
+  }
+
+  /** With nobody driving INT during reset, the address can change from one boot to the next. */
+  private tryOtherAddress(): Identity | undefined {
+    const { link } = this;
+    const stated = link.address;
+    try {
+      link.moveTo(stated === ADDRESS_INT_LOW ? ADDRESS_INT_HIGH : ADDRESS_INT_LOW);
+      const identity = readIdentity(this.registers);
+      if (isGoodixId(identity.id)) {
+        link.wiring.warn(
+          `the GT${identity.id} answers at 0x${hexByte(link.address)}, not at 0x${hexByte(stated)}`,
+          'Wire up and declare reset-gpios and irq-gpios to fix its address, or change reg.',
+        );
+        return identity;
+      }
+    } catch (error) {
+      if (!(error instanceof TouchlayError)) throw error;
+    }
+    link.moveTo(stated);
+    return undefined;
+  }
+}
+
+export const goodix: Driver = {
+  name: 'Goodix GT9xx',
+  compatibles: models.map((model) => `goodix,gt${model}`),
+  kernelModule: 'goodix_ts',
+  addresses: [ADDRESS_INT_LOW, ADDRESS_INT_HIGH],
+  overlay: 'gt911',
+  properties: {
+    'reset-gpios': { type: 'gpio' },
+    'AVDD28-supply': { type: 'phandle', ignored: true },
+    'VDDIO-supply': { type: 'phandle', ignored: true },
+    'goodix,config-name': { type: 'string', ignored: true },
+    'firmware-name': { type: 'string', ignored: true },
+  },
+  create: (link, panel) => new GoodixController(link, panel),
+  recognize(link) {
+    const { id } = readIdentity(new Registers(link, 2));
+    if (!isGoodixId(id)) return undefined;
+    return `goodix,gt${models.includes(id.toLowerCase()) ? id.toLowerCase() : '911'}`;
+  },
+};

@@ -1,0 +1,178 @@
+// Ilitek ILI210x, ILI2117, ILI2120 and ILI251x: four protocols, told apart by the compatible alone.
+import type { Scan } from '../touch/scan.js';
+import type { ChipProfile } from '../touch/settings.js';
+import type { Controller, Driver, ReadResult, Steps } from './controller.js';
+import { type ChipLink, NO_COMMAND } from './link.js';
+
+const READ_TOUCHES = Uint8Array.of(0x10);
+const READ_PANEL_INFO = Uint8Array.of(0x20);
+
+const FRAME_LENGTH = 64;
+/** These chips may interrupt only once for a whole touch. */
+const FOLLOW_UP_MS = 15;
+
+abstract class IlitekController implements Controller {
+  followUpMs: number | undefined;
+  protected readonly frame = Buffer.alloc(FRAME_LENGTH);
+
+  constructor(protected readonly link: ChipLink) {}
+
+  protected abstract describe(): Omit<ChipProfile, 'name'>;
+  protected abstract fetch(): void;
+  protected abstract decode(scan: Scan): ReadResult;
+
+  *start(): Steps<ChipProfile> {
+    const reset = this.link.wiring.pin('reset-gpios');
+    if (reset) {
+      reset.set(true);
+      yield 12;
+      reset.set(false);
+      yield 300;
+    }
+    yield* this.probe();
+    return { name: 'ILI210x Touchscreen', ...this.describe() };
+  }
+
+  read(scan: Scan): ReadResult {
+    this.fetch();
+    return this.decode(scan);
+  }
+
+  /** There is no identity to ask for, so an answer must do. */
+  // biome-ignore lint/correctness/useYield: only the ILI251x has to wait
+  protected *probe(): Steps<void> {
+    this.fetch();
+  }
+
+  /** Reads the whole frame where the adapter can, and otherwise the part that has a meaning. */
+  protected fetchFrame(usedLength: number): void {
+    const length = this.link.maxReadLength < FRAME_LENGTH ? usedLength : FRAME_LENGTH;
+    this.link.readInto(READ_TOUCHES, this.frame, 0, length);
+  }
+
+  /** The five-byte records of the ILI2120 and ILI251x. */
+  protected decodeRecords(scan: Scan, first: number, count: number): ReadResult {
+    for (let id = 0; id < count; id++) {
+      const record = first + 5 * id;
+      const x = this.frame.readUInt16BE(record);
+      if (x & 0x8000) scan.add(id, x & 0x3fff, this.frame.readUInt16BE(record + 2), this.frame[record + 4]);
+      else scan.addLift(id);
+    }
+    this.followUpMs = scan.hasTouch ? FOLLOW_UP_MS : undefined;
+    return 'scan';
+  }
+}
+
+class Ili210x extends IlitekController {
+  protected describe(): Omit<ChipProfile, 'name'> {
+    return { slots: 2, x: { max: 0xffff }, y: { max: 0xffff } };
+  }
+
+  protected fetch(): void {
+    this.fetchFrame(9);
+  }
+
+  protected decode(scan: Scan): ReadResult {
+    const { frame } = this;
+    for (let id = 0; id < 2; id++) {
+      if (frame[0]! & (1 << id)) scan.add(id, frame.readUInt16BE(1 + 4 * id), frame.readUInt16BE(3 + 4 * id));
+      else scan.addLift(id);
+    }
+    this.followUpMs = frame[0]! & 0xf3 ? FOLLOW_UP_MS : undefined;
+    return 'scan';
+  }
+}
+
+const ILI2117_FRAME_LENGTH = 43;
+
+class Ili2117 extends IlitekController {
+  protected describe(): Omit<ChipProfile, 'name'> {
+    return { slots: 10, x: { max: 2047 }, y: { max: 2047 } };
+  }
+
+  protected fetch(): void {
+    this.link.readInto(NO_COMMAND, this.frame, 0, ILI2117_FRAME_LENGTH);
+  }
+
+  protected decode(scan: Scan): ReadResult {
+    const { frame } = this;
+    let sum = 0;
+    for (let i = 0; i < ILI2117_FRAME_LENGTH; i++) sum += frame[i]!;
+    if (sum & 0xff) return 'junk';
+
+    for (let id = 0; id < 10; id++) {
+      const record = 1 + 4 * id;
+      const high = frame[record]!;
+      if (frame.readInt32BE(record) === -1) scan.addLift(id);
+      else scan.add(id, ((high & 0xf0) << 4) | frame[record + 1]!, ((high & 0x0f) << 8) | frame[record + 2]!);
+    }
+    return 'scan';
+  }
+}
+
+class Ili2120 extends IlitekController {
+  protected describe(): Omit<ChipProfile, 'name'> {
+    return { slots: 10, x: { max: 0xffff }, y: { max: 0xffff } };
+  }
+
+  protected fetch(): void {
+    this.fetchFrame(53);
+  }
+
+  protected decode(scan: Scan): ReadResult {
+    return this.decodeRecords(scan, 3, 10);
+  }
+}
+
+const ILI251X_FIRST_PART = 31;
+const ILI251X_SECOND_PART = 20;
+const ILI251X_HAS_SECOND_PART = 2;
+const ILI251X_DEFAULT_SIZE = 16384;
+
+/** This one cannot take a repeated start. */
+class Ili251x extends IlitekController {
+  private width = ILI251X_DEFAULT_SIZE;
+  private height = ILI251X_DEFAULT_SIZE;
+
+  protected override *probe(): Steps<void> {
+    yield 200;
+    this.link.write(READ_PANEL_INFO);
+    yield 5;
+    const info = this.link.read([], 10);
+    const sizes = [info.readUInt16LE(0), info.readUInt16LE(2)] as const;
+    if (sizes.every((size) => size !== 0 && size !== 0xffff)) [this.width, this.height] = sizes;
+  }
+
+  protected describe(): Omit<ChipProfile, 'name'> {
+    return { slots: 10, x: { max: this.width - 1 }, y: { max: this.height - 1 }, pressure: { max: 10 } };
+  }
+
+  protected fetch(): void {
+    this.link.write(READ_TOUCHES);
+    this.link.readInto(NO_COMMAND, this.frame, 0, ILI251X_FIRST_PART);
+    if (this.frame[0] === ILI251X_HAS_SECOND_PART) {
+      this.link.readInto(NO_COMMAND, this.frame, ILI251X_FIRST_PART, ILI251X_SECOND_PART);
+    }
+  }
+
+  protected decode(scan: Scan): ReadResult {
+    return this.decodeRecords(scan, 1, this.frame[0] === ILI251X_HAS_SECOND_PART ? 10 : 6);
+  }
+}
+
+const controllers: Readonly<Record<string, new (link: ChipLink) => Controller>> = {
+  'ilitek,ili210x': Ili210x,
+  'ilitek,ili2117': Ili2117,
+  'ilitek,ili2120': Ili2120,
+  'ilitek,ili251x': Ili251x,
+};
+
+export const ilitek: Driver = {
+  name: 'Ilitek ILI210x, ILI2117, ILI2120 and ILI251x',
+  compatibles: Object.keys(controllers),
+  kernelModule: 'ili210x',
+  addresses: [0x41, 0x26],
+  overlay: 'ili251x',
+  properties: { 'reset-gpios': { type: 'gpio' } },
+  create: (link, panel) => new controllers[panel.compatible]!(link),
+};

@@ -1,0 +1,118 @@
+import type { I2cBus } from '../daemon/interfaces.js';
+import { TouchlayError, TransferError } from '../errors.js';
+
+/** A GPIO in the overlay's terms: asserted is logical 1, after the polarity flag. */
+export interface Pin {
+  set(asserted: boolean): void;
+  /** Stops driving the line. */
+  float(): void;
+  isAsserted(): boolean;
+}
+
+export interface ChipWiring {
+  /** The line that a `*-gpios` property names, if the overlay has it. */
+  pin(property: string): Pin | undefined;
+  /** Undefined when there is no interrupt line. */
+  isInterrupting(): boolean | undefined;
+  /** Tells the user of something odd that does not stop the chip from working. */
+  warn(message: string, hint: string): void;
+}
+
+const unwired: ChipWiring = { pin: () => undefined, isInterrupting: () => undefined, warn: () => {} };
+
+export const NO_COMMAND = new Uint8Array(0);
+
+/** A driver's way to its chip. */
+export class ChipLink {
+  readonly maxReadLength: number;
+
+  constructor(
+    private readonly bus: I2cBus,
+    public address: number,
+    readonly wiring: ChipWiring = unwired,
+    maxReadLength = bus.maxReadLength,
+  ) {
+    this.maxReadLength = Math.min(maxReadLength, bus.maxReadLength);
+  }
+
+  /** Goes on at another address, unless a kernel driver owns it. */
+  moveTo(address: number): void {
+    this.bus.claim(address);
+    this.address = address;
+  }
+
+  write(bytes: Uint8Array): void {
+    this.bus.write(this.address, bytes);
+  }
+
+  /** One read, for a reply that cannot be fetched in pieces. */
+  readInto(command: Uint8Array, into: Uint8Array, offset: number, length: number): void {
+    if (length > this.maxReadLength) {
+      throw new TouchlayError(
+        'adapter-unusable',
+        `${this.bus.name} reads at most ${this.maxReadLength} bytes at once, and this chip sends ${length}`,
+        'Use another adapter, or raise touchlay,max-read-length if the overlay sets it.',
+      );
+    }
+    this.bus.read(this.address, command, into, offset, length);
+  }
+
+  read(command: readonly number[], length: number): Buffer {
+    const reply = Buffer.alloc(length);
+    this.readInto(Uint8Array.from(command), reply, 0, length);
+    return reply;
+  }
+}
+
+/** The registers of a chip whose address counts up as it is read, so that long reads can be split. */
+export class Registers {
+  private readonly pointer: Uint8Array;
+
+  constructor(
+    private readonly link: ChipLink,
+    addressBytes: 1 | 2 = 1,
+  ) {
+    this.pointer = new Uint8Array(addressBytes);
+  }
+
+  readInto(register: number, into: Uint8Array, offset: number, length: number): void {
+    const piece = this.link.maxReadLength;
+    for (let done = 0; done < length; done += piece) {
+      this.link.readInto(this.pointTo(register + done), into, offset + done, Math.min(piece, length - done));
+    }
+  }
+
+  read(register: number, length: number): Buffer {
+    const values = Buffer.alloc(length);
+    this.readInto(register, values, 0, length);
+    return values;
+  }
+
+  readByte(register: number): number {
+    return this.read(register, 1)[0]!;
+  }
+
+  write(register: number, value: number): void {
+    this.link.write(Uint8Array.of(...this.pointTo(register), value));
+  }
+
+  private pointTo(register: number): Uint8Array {
+    this.pointer[0] = register >> 8;
+    this.pointer[this.pointer.length - 1] = register;
+    return this.pointer;
+  }
+}
+
+/** The result of `transfer`, or undefined if the chip did not answer. */
+export function attempt<Result>(transfer: () => Result): Result | undefined {
+  try {
+    return transfer();
+  } catch (error) {
+    if (error instanceof TransferError) return undefined;
+    throw error;
+  }
+}
+
+export function hexByte(value: number): string {
+  return value.toString(16).padStart(2, '0');
+}

@@ -1,0 +1,104 @@
+// TI TSC2007, a converter for resistive panels. It has no frames: we sample while the pen is down.
+import type { Panel } from '../panel/panel.js';
+import type { Scan } from '../touch/scan.js';
+import type { ChipProfile } from '../touch/settings.js';
+import type { Controller, Driver, ReadCause, ReadResult, Steps } from './controller.js';
+import type { ChipLink, Pin } from './link.js';
+
+const MEASURE_X = Uint8Array.of(0xc4);
+const MEASURE_Y = Uint8Array.of(0xd4);
+const MEASURE_Z1 = Uint8Array.of(0xe4);
+const MEASURE_Z2 = Uint8Array.of(0xf4);
+/** Also turns the pen interrupt back on. */
+const POWER_DOWN = Uint8Array.of(0x00);
+
+const FULL_SCALE = 4095;
+/** The kernel rounds its period up to a tick, which is this long on a Pi. */
+const MIN_PERIOD_MS = 4;
+
+class Tsc2007Controller implements Controller {
+  followUpMs: number | undefined;
+
+  private readonly reply = new Uint8Array(2);
+  private readonly pen: Pin | undefined;
+  private readonly plateOhms: number;
+  private readonly maxResistance: number;
+  private readonly periodMs: number;
+
+  constructor(
+    private readonly link: ChipLink,
+    private readonly panel: Panel,
+  ) {
+    const { numbers } = panel.settings;
+    this.pen = link.wiring.pin('gpios');
+    this.plateOhms = numbers['ti,x-plate-ohms']!;
+    this.maxResistance = numbers['ti,max-rt'] ?? FULL_SCALE;
+    this.periodMs = Math.max(numbers['ti,poll-period'] ?? 1, MIN_PERIOD_MS);
+  }
+
+  // biome-ignore lint/correctness/useYield: this chip needs no wait
+  *start(): Steps<ChipProfile> {
+    this.convert(POWER_DOWN);
+    const { numbers } = this.panel.settings;
+    return {
+      name: 'TSC2007 Touchscreen',
+      slots: 0,
+      x: { max: FULL_SCALE, fuzz: numbers['ti,fuzzx'] },
+      y: { max: FULL_SCALE, fuzz: numbers['ti,fuzzy'] },
+      pressure: { max: FULL_SCALE, fuzz: numbers['ti,fuzzz'] },
+    };
+  }
+
+  read(scan: Scan, cause: ReadCause): ReadResult {
+    this.followUpMs = undefined;
+    if (this.pen && !this.pen.isAsserted()) return 'scan';
+    // Conversions pull the pen line down, so an edge alone may be the echo of the last sample.
+    if (cause === 'interrupt' && this.link.wiring.isInterrupting() === false) return 'scan';
+
+    const y = this.convert(MEASURE_Y);
+    const x = this.convert(MEASURE_X);
+    const z1 = this.convert(MEASURE_Z1);
+    const z2 = this.convert(MEASURE_Z2);
+    this.convert(POWER_DOWN);
+
+    // An open circuit. The pen line may still say otherwise, but the position would be noise.
+    if (x === 0 || x === FULL_SCALE || z1 === 0) return 'scan';
+    const resistance = Math.floor((Math.floor(((z2 - z1) * x * this.plateOhms) / z1) + 2047) / 4096);
+    if (resistance === 0 && !this.pen) return 'scan';
+
+    this.followUpMs = this.periodMs;
+    // Too light to trust, as at the start and end of a press.
+    if (resistance < 0 || resistance > this.maxResistance) return 'nothing';
+    scan.add(0, x, y, this.maxResistance - resistance);
+    return 'scan';
+  }
+
+  /** Also mends a sample that failed halfway and left the pen interrupt off. */
+  isHealthy(): boolean {
+    this.convert(POWER_DOWN);
+    return true;
+  }
+
+  private convert(command: Uint8Array): number {
+    this.link.readInto(command, this.reply, 0, 2);
+    return (this.reply[0]! << 4) | (this.reply[1]! >> 4);
+  }
+}
+
+export const tsc2007: Driver = {
+  name: 'TI TSC2007',
+  compatibles: ['ti,tsc2007'],
+  kernelModule: 'tsc2007',
+  addresses: [0x48, 0x49, 0x4a, 0x4b],
+  overlay: 'tsc2007',
+  properties: {
+    gpios: { type: 'gpio' },
+    'ti,x-plate-ohms': { type: 'u32', required: true, min: 1 },
+    'ti,max-rt': { type: 'u32', min: 1 },
+    'ti,fuzzx': { type: 'u32', max: FULL_SCALE },
+    'ti,fuzzy': { type: 'u32', max: FULL_SCALE },
+    'ti,fuzzz': { type: 'u32', max: FULL_SCALE },
+    'ti,poll-period': { type: 'u64', max: 500 },
+  },
+  create: (link, panel) => new Tsc2007Controller(link, panel),
+};

@@ -1,0 +1,55 @@
+import type { Clock, Timer } from './interfaces.js';
+
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** Every frame pushes its deadline back, so a timeout that is set too early is left to run and renewed. */
+class SystemTimer implements Timer {
+  private deadlineMs = NEVER;
+  private wakesAtMs = NEVER;
+  private timeout: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly callback: () => void,
+  ) {}
+
+  setDeadline(timeMs: number): void {
+    this.deadlineMs = timeMs;
+    if (timeMs >= this.wakesAtMs) return;
+    clearTimeout(this.timeout);
+    this.wakesAtMs = timeMs;
+    this.timeout = setTimeout(this.wake, Math.max(Math.ceil(timeMs - this.clock.now()), 1));
+  }
+
+  cancel(): void {
+    clearTimeout(this.timeout);
+    this.deadlineMs = NEVER;
+    this.wakesAtMs = NEVER;
+  }
+
+  private readonly wake = (): void => {
+    this.wakesAtMs = NEVER;
+    if (this.clock.now() < this.deadlineMs) this.setDeadline(this.deadlineMs);
+    else this.callback();
+  };
+}
+
+/** CLOCK_MONOTONIC, which is also the time base of GPIO events and of uinput. */
+export class SystemClock implements Clock {
+  // process.uptime() is the one reading of that clock that neither allocates nor loads a module.
+  // Reading it second errs towards the past, and uinput ignores a time in the future.
+  private readonly originMs = SystemClock.origin();
+
+  now(): number {
+    return this.originMs + process.uptime() * 1000;
+  }
+
+  createTimer(callback: () => void): Timer {
+    return new SystemTimer(this, callback);
+  }
+
+  private static origin(): number {
+    const estimate = (): number => Number(process.hrtime.bigint()) / 1e6 - process.uptime() * 1000;
+    return Math.max(estimate(), estimate(), estimate());
+  }
+}

@@ -1,0 +1,39 @@
+import type { Bias, BusLocation, LineLocation } from '../daemon/interfaces.js';
+import type { TouchSettings } from '../touch/settings.js';
+import type { NodeSettings } from './binding.js';
+
+/** In physical terms: `low` and `falling` both mean that the chip pulls the line down. */
+export type Trigger = 'rising' | 'falling' | 'both' | 'high' | 'low';
+
+export interface InterruptWiring {
+  readonly line: LineLocation;
+  readonly bias: Bias;
+  /** Absent where the overlay leaves it to the driver. */
+  readonly trigger?: Trigger;
+}
+
+export interface PinWiring {
+  readonly line: LineLocation;
+  readonly bias: Bias;
+  readonly activeLow: boolean;
+  readonly drive?: 'open-drain' | 'open-source';
+}
+
+/** Everything that an overlay says about one touchscreen, as plain data. */
+export interface Panel {
+  /** The node's path within the overlay. */
+  readonly path: string;
+  readonly compatible: string;
+  readonly bus: BusLocation;
+  readonly address: number;
+  /** Absent when the chip is polled. */
+  readonly interrupt?: InterruptWiring;
+  /** By property name, such as `reset-gpios`. */
+  readonly pins: Readonly<Record<string, PinWiring>>;
+  readonly pollIntervalMs: number;
+  readonly wholeFrames: boolean;
+  readonly maxReadLength?: number;
+  readonly touch: TouchSettings;
+  /** The node's properties, for the driver. */
+  readonly settings: NodeSettings;
+}

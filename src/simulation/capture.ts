@@ -1,0 +1,111 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Clock, GpioLine, Hardware, I2cBus } from '../daemon/interfaces.js';
+import type { DaemonObserver } from '../daemon/observer.js';
+import type { Action, Recording, Step } from './recording.js';
+
+/**
+ * Writes down what a live daemon reads. Give the daemon this `hardware` and this `observer`; the
+ * recording then replays to the same events.
+ */
+export class Capture {
+  readonly hardware: Hardware;
+  readonly observer: DaemonObserver;
+
+  private readonly steps: Step[] = [];
+  private originMs: number | undefined;
+  /** What the current set-up or read has seen so far. */
+  private seen: Action[] = [];
+  private lastIdleRead: Action[] = [];
+  private lastWrite: number[] = [];
+
+  constructor(
+    real: Hardware,
+    private readonly clock: Clock,
+  ) {
+    this.hardware = {
+      openBus: (location) => this.tapBus(real.openBus(location)),
+      openLine: (location, mode) => this.tapLine(real.openLine(location, mode)),
+      createInput: (description) => real.createInput(description),
+    };
+    this.observer = {
+      onStateChange: (state) => {
+        if (state === 'running' && this.originMs === undefined) {
+          this.originMs = Math.floor(clock.now());
+          for (const action of this.seen) this.steps.push({ timeMs: 'start', ...action });
+        }
+        this.beginAfresh();
+      },
+      onRead: () => this.beginAfresh(),
+      onScan: (scan, _result, cause, timeMs) => {
+        const isIdle = cause !== 'interrupt' && !scan.hasTouch && scan.keys === 0;
+        // An untouched panel that is polled would fill the file with one frame.
+        if (!isIdle || !isDeepStrictEqual(this.seen, this.lastIdleRead)) {
+          this.add(timeMs, ...this.seen, { kind: 'read', cause });
+        }
+        this.lastIdleRead = isIdle ? this.seen : [];
+        this.beginAfresh();
+      },
+      onForcedLift: (timeMs) => this.add(timeMs, { kind: 'lift' }),
+    };
+  }
+
+  /** All that has happened until now. `overlay` is the source to embed. */
+  recording(overlay?: string): Recording {
+    const lastMs = this.steps.at(-1)?.timeMs;
+    const endMs = Math.max(this.elapsed(this.clock.now()), typeof lastMs === 'number' ? lastMs : 0);
+    return { overlay, captured: true, steps: [...this.steps, { timeMs: endMs, kind: 'end' }] };
+  }
+
+  private elapsed(timeMs: number): number {
+    return Math.round((timeMs - (this.originMs ?? timeMs)) * 1000) / 1000;
+  }
+
+  private add(timeMs: number, ...actions: Action[]): void {
+    for (const action of actions) this.steps.push({ timeMs: this.elapsed(timeMs), ...action });
+  }
+
+  private beginAfresh(): void {
+    this.seen = [];
+    this.lastWrite = [];
+  }
+
+  private noteRead(command: number[], bytes: number[]): void {
+    const last = this.seen.at(-1);
+    const continues = command.length === 0 && this.lastWrite.length === 0 && last?.kind === 'registers';
+    if (continues) this.seen[this.seen.length - 1] = { ...last, bytes: [...last.bytes, ...bytes] };
+    else this.seen.push({ kind: 'registers', command: command.length > 0 ? command : this.lastWrite, bytes });
+    this.lastWrite = [];
+  }
+
+  private tapBus(bus: I2cBus): I2cBus {
+    return {
+      name: bus.name,
+      maxReadLength: bus.maxReadLength,
+      claim: (address) => bus.claim(address),
+      isPresent: () => bus.isPresent(),
+      watchRemoval: (callback) => bus.watchRemoval?.(callback),
+      close: () => bus.close(),
+      write: (address, bytes) => {
+        bus.write(address, bytes);
+        this.lastWrite = [...bytes];
+      },
+      read: (address, command, into, offset, length) => {
+        bus.read(address, command, into, offset, length);
+        this.noteRead([...command], [...into.subarray(offset, offset + length)]);
+      },
+    };
+  }
+
+  private tapLine(line: GpioLine): GpioLine {
+    return {
+      name: line.name,
+      configure: (mode) => line.configure(mode),
+      close: () => line.close(),
+      level: () => {
+        const level = line.level();
+        this.seen.push({ kind: 'line', level });
+        return level;
+      },
+    };
+  }
+}

@@ -1,0 +1,131 @@
+import { contactsByCompatible } from '../../controllers/focaltech.js';
+import type { Panel } from '../../panel/panel.js';
+import {
+  type ChipOptions,
+  type Finger,
+  RegisterChip,
+  ReplyTable,
+  reportedSize,
+  type SimulatedChip,
+} from './chip.js';
+
+const MODEL_TEXT = 0xbb;
+const M06_FRAME = 0xf9;
+const M06_REGISTER = 0xfc;
+
+const DOWN = 0;
+const UP = 1;
+const STILL_TOUCHING = 2;
+/** Lift records carry no real position. */
+const NOWHERE = { x: 0x2bc, y: 0x014 };
+
+const firmwares: Readonly<Record<string, { vendor: number; text?: string }>> = {
+  generic: { vendor: 0x79 },
+  m06: { vendor: 0x00, text: '\xbbEP0700M06*A1_110630$' },
+  m09: { vendor: 0x43 },
+  m12: { vendor: 0x00, text: 'EP0700M12*V1_170101$' },
+  evervision: { vendor: 0x59 },
+};
+
+function xor(bytes: readonly number[]): number {
+  return bytes.reduce((sum, byte) => sum ^ byte, 0);
+}
+
+export class FocalTechChip extends RegisterChip {
+  readonly limits: SimulatedChip['limits'];
+  protected readonly frameRegister = 0x03;
+  protected override readonly bootMs = 200;
+  private readonly variant: string;
+  private readonly sensorLines: readonly number[];
+  /** The M06 answers framed commands instead of register reads. */
+  private readonly m06Replies = new ReplyTable();
+  private m06Command: number | undefined;
+
+  constructor(panel: Panel, options: ChipOptions = {}) {
+    super(panel, options);
+    this.variant = options.variant ?? (panel.compatible.startsWith('evervision') ? 'evervision' : 'generic');
+    if (!Object.hasOwn(firmwares, this.variant)) {
+      throw new RangeError(
+        `no FocalTech variant ${this.variant}; there are ${Object.keys(firmwares).join(', ')}`,
+      );
+    }
+    const { width, height } = reportedSize(panel, options);
+    this.sensorLines = [Math.ceil(width / 64), Math.ceil(height / 64)];
+    this.limits = { x: 0xfff, y: 0xfff, fingers: contactsByCompatible[panel.compatible]! };
+    this.restart();
+  }
+
+  override load(command: readonly number[], bytes: ArrayLike<number>): void {
+    if (command[0] === M06_FRAME || command[0] === M06_REGISTER) this.m06Replies.set(command, bytes);
+    else super.load(command, bytes);
+  }
+
+  protected powerOn(): void {
+    const { vendor, text = '' } = firmwares[this.variant]!;
+    this.memory.fill(0);
+    this.store(0xa3, [this.limits.fingers === 2 ? 0x36 : this.limits.fingers === 5 ? 0x55 : 0x54]);
+    this.store(0xa6, [0x10, 0x00, vendor]);
+    this.store(0x80, [40]);
+    this.store(0x92, [4, 8, ...this.sensorLines]);
+    this.store(MODEL_TEXT, Buffer.from(text, 'latin1'));
+    for (let register = 0; register < 0x40; register++) this.setM06Register(register, 0);
+    for (const [axis, lines] of this.sensorLines.entries()) this.setM06Register(0x33 + axis, lines);
+    this.storeFrame([], 0);
+  }
+
+  protected scan(previous: readonly Finger[]): void {
+    const has = (fingers: readonly Finger[], id: number): boolean =>
+      fingers.some((finger) => finger.id === id);
+    const live = this.fingers.map((finger) => ({
+      ...finger,
+      event: has(previous, finger.id) ? STILL_TOUCHING : DOWN,
+    }));
+    const lifts = previous
+      .filter(({ id }) => !has(this.fingers, id))
+      .slice(0, this.limits.fingers - live.length)
+      .map(({ id }) => ({ id, ...NOWHERE, event: UP }));
+    const records = [...live, ...lifts]
+      .sort((a, b) => a.id - b.id)
+      .map(({ id, x, y, event }) => {
+        const [first, second] = this.variant === 'evervision' ? [y, x] : [x, y];
+        return [(event << 6) | (first >> 8), first & 0xff, ((id << 4) | (second >> 8)) & 0xff, second & 0xff];
+      });
+    this.storeFrame(records, live.length);
+    this.interrupt.raise();
+  }
+
+  protected override receive(bytes: Uint8Array): void {
+    const [command = 0, register = 0, value = 0] = bytes;
+    this.m06Command =
+      this.isM06() && (command === M06_FRAME || command === M06_REGISTER) ? command : undefined;
+    if (this.m06Command === undefined) super.receive(bytes);
+    else if (bytes.length !== 4) this.m06Replies.select(bytes);
+    else if (xor([...bytes]) === 0) this.setM06Register(register, value);
+  }
+
+  protected override send(length: number): Uint8Array {
+    if (this.m06Command === undefined) return super.send(length);
+    if (this.m06Command === M06_FRAME) this.interrupt.release();
+    return this.m06Replies.read(length);
+  }
+
+  /** Decided by the registers, so that a recording can turn the chip into one. */
+  private isM06(): boolean {
+    return /^ep0/i.test(String.fromCharCode(...this.memory.subarray(MODEL_TEXT + 1, MODEL_TEXT + 4)));
+  }
+
+  private setM06Register(register: number, value: number): void {
+    const command = [M06_REGISTER, 0x40 | register];
+    this.m06Replies.set(command, [value, xor([...command, value])]);
+  }
+
+  private storeFrame(records: readonly number[][], liveCount: number): void {
+    const padded = Array.from(
+      { length: this.limits.fingers },
+      (_, i) => records[i] ?? [0xff, 0xff, 0xff, 0xff],
+    );
+    this.store(0x02, [liveCount, ...padded.flatMap((record) => [...record, 0x20, 0x10])]);
+    const m06Frame = [0xaa, 0xaa, 6 + 4 * padded.length, liveCount, 0, ...padded.flat()];
+    this.m06Replies.set([M06_FRAME], [...m06Frame, xor(m06Frame)]);
+  }
+}

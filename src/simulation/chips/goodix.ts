@@ -1,0 +1,81 @@
+import { gt1xIds } from '../../controllers/goodix.js';
+import type { Level } from '../../daemon/interfaces.js';
+import type { Panel } from '../../panel/panel.js';
+import { type ChipOptions, littleEndian16, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
+
+const ID = 0x8140;
+const STATUS = 0x814e;
+const READY = 0x80;
+const HAS_KEYS = 0x10;
+const VERSION = 0x1060;
+
+const triggerCodes = { rising: 0, falling: 1, both: 1, low: 2, high: 3 } as const;
+
+export class GoodixChip extends RegisterChip {
+  readonly limits: SimulatedChip['limits'];
+  override readonly resetFlaggedActiveLow = false;
+  protected readonly frameRegister = STATUS;
+  protected override readonly bootMs = 50;
+  private readonly id: string;
+  private readonly config: readonly number[];
+  /** A scan is waiting for the host to clear the status of the one before. */
+  private isScanWaiting = false;
+  private hostDrives: Level | undefined;
+
+  constructor(panel: Panel, options: ChipOptions = {}) {
+    super(panel, options, 2);
+    this.id = options.variant ?? panel.compatible.replace('goodix,gt', '').toUpperCase();
+    this.limits = { x: 0xffff, y: 0xffff, fingers: this.id === '911' ? 5 : 10 };
+    const { width, height } = reportedSize(panel, options);
+    const trigger = triggerCodes[panel.interrupt?.trigger ?? 'falling'];
+    this.config = [0x41, ...littleEndian16(width), ...littleEndian16(height), this.limits.fingers, trigger];
+    this.restart();
+  }
+
+  override driveInterrupt(level: Level | undefined): void {
+    this.hostDrives = level;
+  }
+
+  protected override leaveReset(): void {
+    if (this.hostDrives !== undefined) this.address = this.hostDrives ? 0x14 : 0x5d;
+    super.leaveReset();
+  }
+
+  protected powerOn(): void {
+    this.memory.fill(0, 0x8000, 0x8200);
+    this.store(gt1xIds.includes(this.id) ? 0x8050 : 0x8047, this.config);
+    this.store(ID, [...Buffer.from(this.id.padEnd(4, '\0')), ...littleEndian16(VERSION)]);
+    this.isScanWaiting = false;
+  }
+
+  protected scan(): void {
+    this.isScanWaiting = this.isReady();
+    if (!this.isScanWaiting) this.storeFrame();
+    this.interrupt.raise();
+  }
+
+  protected override receive(bytes: Uint8Array): void {
+    super.receive(bytes);
+    if (this.isScanWaiting && !this.isReady()) this.scan();
+  }
+
+  protected override send(length: number): Uint8Array {
+    // The real chip reports a resting finger some hundred times a second.
+    const isHeld = this.fingers.length > 0 || this.keys !== 0;
+    if (this.pointer === STATUS && isHeld && !this.isReady()) this.storeFrame();
+    return super.send(length);
+  }
+
+  private isReady(): boolean {
+    return (this.memory[STATUS]! & READY) !== 0;
+  }
+
+  private storeFrame(): void {
+    const records = this.fingers.flatMap(({ id, x, y, size = 20 }) => [
+      id,
+      ...[x, y, size].flatMap(littleEndian16),
+      0,
+    ]);
+    this.store(STATUS, [READY | (this.keys ? HAS_KEYS : 0) | this.fingers.length, ...records, this.keys]);
+  }
+}

@@ -1,0 +1,94 @@
+import { isDeepStrictEqual } from 'node:util';
+import { createSimulatedChip } from '../chips.js';
+import type {
+  DeviceDescription,
+  GpioLine,
+  Hardware,
+  I2cBus,
+  InputSink,
+  LineLocation,
+  LineMode,
+} from '../daemon/interfaces.js';
+import { TouchlayError } from '../errors.js';
+import type { Panel } from '../panel/panel.js';
+import { type AdapterOptions, SimulatedAdapter } from './adapter.js';
+import type { ChipOptions, SimulatedChip } from './chips/chip.js';
+import { type InputFrame, SimulatedInput } from './input-core.js';
+import { VirtualClock } from './virtual-clock.js';
+import { InterruptWire } from './wire.js';
+
+export interface SimulationOptions extends AdapterOptions {
+  readonly chip?: ChipOptions;
+  readonly onFrame?: (frame: InputFrame) => void;
+}
+
+/** A board with the chip that a panel describes, wired as that panel says. */
+export class SimulatedHardware implements Hardware {
+  readonly clock = new VirtualClock();
+  readonly chip: SimulatedChip;
+  readonly adapter: SimulatedAdapter;
+  readonly wire: InterruptWire;
+  /** Every input device created so far. */
+  readonly inputs: SimulatedInput[] = [];
+  /** The names of the lines that are requested now. */
+  readonly heldLines = new Set<string>();
+
+  constructor(
+    private readonly panel: Panel,
+    private readonly options: SimulationOptions = {},
+  ) {
+    this.chip = createSimulatedChip(panel, { now: () => this.clock.now(), ...options.chip });
+    this.adapter = new SimulatedAdapter(this.chip, this.clock, options);
+    this.wire = new InterruptWire(this.chip.interrupt, this.clock);
+  }
+
+  openBus(): I2cBus {
+    return this.adapter.open();
+  }
+
+  /** Every input reads the chip's interrupt pin, since that is all that a chip puts out. */
+  openLine(location: LineLocation, firstMode: LineMode): GpioLine {
+    const { controller, offset } = location;
+    const name = `simulated ${'label' in controller ? controller.label : controller.path} line ${offset}`;
+    if (this.heldLines.has(name))
+      throw new TouchlayError('line-busy', `${name} is in use`, 'Choose another line.');
+    this.heldLines.add(name);
+
+    let mode: LineMode | undefined;
+    const configure = (next: LineMode | undefined): void => {
+      if (mode?.direction === 'interrupt') this.wire.listen(undefined);
+      if (next?.direction === 'interrupt') this.wire.listen(next);
+      mode = next;
+      this.drive(location, next);
+    };
+    configure(firstMode);
+    return {
+      name,
+      configure,
+      level: () => (mode?.direction === 'output' ? mode.level : this.wire.level),
+      close: () => {
+        configure(undefined);
+        this.heldLines.delete(name);
+      },
+    };
+  }
+
+  createInput(description: DeviceDescription): InputSink {
+    const input = new SimulatedInput(description, (frame) => this.options.onFrame?.(frame));
+    this.inputs.push(input);
+    return input;
+  }
+
+  private drive(location: LineLocation, mode: LineMode | undefined): void {
+    const { chip, panel } = this;
+    const level = mode?.direction === 'output' ? mode.level : undefined;
+    const reset = panel.pins['reset-gpios'] ?? panel.pins.gpios;
+    if (isDeepStrictEqual(location, panel.pins['irq-gpios']?.line)) {
+      chip.driveInterrupt(level);
+    } else if (reset && isDeepStrictEqual(location, reset.line)) {
+      // The overlay is taken at its word: an unusual polarity means an inverter on the board.
+      const isInverted = reset.activeLow !== chip.resetFlaggedActiveLow;
+      chip.driveReset(level === undefined || (level === 1) !== isInverted ? 1 : 0);
+    }
+  }
+}

@@ -1,0 +1,147 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Daemon } from '../daemon/daemon.js';
+import type { DeviceDescription, Hardware, InputSink, Logger } from '../daemon/interfaces.js';
+import type { DaemonStatus } from '../daemon/status.js';
+import { SystemClock } from '../daemon/system-clock.js';
+import type { Panel } from '../panel/panel.js';
+import { SimulatedHardware, type SimulationOptions } from './hardware.js';
+import type { InputFrame } from './input-core.js';
+import { Player } from './player.js';
+import type { Recording } from './recording.js';
+
+export interface ReplayOptions extends SimulationOptions {
+  readonly log?: Logger;
+  /** Called when the input device appears, before its first frame. */
+  readonly onDevice?: (device: DeviceDescription) => void;
+}
+
+export interface RealTimeOptions extends ReplayOptions {
+  /** Ends the replay early, with all fingers lifted. */
+  readonly signal?: AbortSignal;
+  /** Also sends the frames to a device of this hardware, such as a real uinput one. */
+  readonly output?: Pick<Hardware, 'createInput'>;
+  /** A pause after the device appears and before it goes, for a desktop to notice it. */
+  readonly marginMs?: number;
+}
+
+export interface ReplayResult {
+  /** Undefined if the chip never answered. */
+  readonly device: DeviceDescription | undefined;
+  /** As a reader of /dev/input would get them, on the recording's time scale. */
+  readonly frames: readonly InputFrame[];
+  /** The daemon's status at the recording's end. */
+  readonly status: DaemonStatus;
+}
+
+/** The daemon of `touchlay run`, on simulated hardware that a recording drives. */
+export class Replay {
+  readonly hardware: SimulatedHardware;
+  readonly daemon: Daemon;
+  private readonly player: Player;
+  private readonly frames: InputFrame[] = [];
+
+  constructor(
+    panel: Panel,
+    recording: Recording,
+    options: ReplayOptions = {},
+    createMirror?: (device: DeviceDescription) => InputSink,
+  ) {
+    const simulated = new SimulatedHardware(panel, {
+      ...options,
+      chip: { variant: recording.variant, ...options.chip },
+      onFrame: ({ timeMs, events }) => {
+        const frame = { timeMs: Math.round((timeMs - this.player.originMs!) * 1000) / 1000, events };
+        this.frames.push(frame);
+        options.onFrame?.(frame);
+      },
+    });
+    const hardware: Hardware = {
+      openBus: () => simulated.openBus(),
+      openLine: (location, mode) => simulated.openLine(location, mode),
+      createInput(device) {
+        const sinks = [...(createMirror ? [createMirror(device)] : []), simulated.createInput(device)];
+        options.onDevice?.(device);
+        return {
+          write(events, count, timeMs) {
+            for (const sink of sinks) sink.write(events, count, timeMs);
+          },
+          close() {
+            for (const sink of sinks) sink.close();
+          },
+        };
+      },
+    };
+    this.hardware = simulated;
+    this.player = new Player(recording, simulated);
+    this.daemon = new Daemon({
+      panel,
+      hardware,
+      clock: simulated.clock,
+      log: options.log,
+      observer: { onSettled: () => this.player.begin() },
+      createScheduler: recording.captured ? this.player.createScheduler : undefined,
+    });
+  }
+
+  /** The clock's reading at the recording's time 0, once that has come. */
+  get originMs(): number | undefined {
+    return this.player.originMs;
+  }
+
+  /** Starts the daemon, and yields the clock's next reading before moving on to it. */
+  *run(): Generator<number, void, void> {
+    const { clock } = this.hardware;
+    const endMs = (): number => (this.originMs ?? Number.POSITIVE_INFINITY) + this.player.durationMs;
+    this.daemon.start();
+    for (let dueMs = clock.nextDeadlineMs; dueMs <= endMs(); dueMs = clock.nextDeadlineMs) {
+      yield dueMs;
+      clock.fireNext();
+    }
+    yield endMs();
+    clock.block(Math.max(endMs() - clock.now(), 0));
+  }
+
+  finish(): ReplayResult {
+    const { status } = this.daemon;
+    this.daemon.stop();
+    return { device: this.hardware.inputs.at(-1)?.description, frames: this.frames, status };
+  }
+}
+
+/** Plays a recording on the virtual clock, as fast as it can. */
+export function replay(panel: Panel, recording: Recording, options?: ReplayOptions): ReplayResult {
+  const session = new Replay(panel, recording, options);
+  for (const _ of session.run());
+  return session.finish();
+}
+
+/** The same simulation, held back to the pace of the real clock, so that load cannot change the events. */
+export async function replayInRealTime(
+  panel: Panel,
+  recording: Recording,
+  options: RealTimeOptions = {},
+): Promise<ReplayResult> {
+  const { output, signal, marginMs = 0 } = options;
+  const clock = new SystemClock();
+  let offsetMs = clock.now();
+  const sleepUntil = async (timeMs: number): Promise<void> => {
+    // It rejects only when aborted, which the loop below checks.
+    if (timeMs > clock.now()) await sleep(Math.ceil(timeMs - clock.now()), null, { signal }).catch(() => {});
+  };
+  const createMirror = (device: DeviceDescription): InputSink => {
+    const sink = output!.createInput(device);
+    offsetMs = clock.now() + marginMs - session.hardware.clock.now();
+    return {
+      write: (events, count, timeMs) => sink.write(events, count, timeMs + offsetMs),
+      close: () => sink.close(),
+    };
+  };
+
+  const session: Replay = new Replay(panel, recording, options, output && createMirror);
+  for (const dueMs of session.run()) {
+    await sleepUntil(dueMs + offsetMs);
+    if (signal?.aborted) break;
+  }
+  await sleepUntil(clock.now() + marginMs);
+  return session.finish();
+}
