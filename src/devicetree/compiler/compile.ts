@@ -1,0 +1,49 @@
+import { FdtError } from '../fdt/error.js';
+import { type BlobOptions, writeBlob } from '../fdt/writer.js';
+import { completeTree, parseSource, type SourceOptions, type TreeOptions, type Unit } from './build.js';
+import { CompileError, type Diagnostic, type SourceLocation } from './diagnostics.js';
+
+export interface CompileOptions extends SourceOptions, TreeOptions, Omit<BlobOptions, 'reservations'> {}
+
+export interface CompileResult {
+  readonly blob: Uint8Array;
+  /** The warnings, and with `force` the errors too. */
+  readonly diagnostics: readonly Diagnostic[];
+  /** The files that the source included. */
+  readonly dependencies: readonly string[];
+  /**
+   * Where a node was first defined, or a property last: from its name to its `;`. Undefined for what is
+   * not in the source.
+   */
+  locate(nodePath: string, propertyName?: string): SourceLocation | undefined;
+}
+
+export function flatten({ tree, diagnostics }: Unit, options: BlobOptions): Uint8Array {
+  try {
+    return writeBlob(tree.root, {
+      ...options,
+      bootCpu: options.bootCpu ?? tree.bootCpu,
+      reservations: tree.reservations,
+    });
+  } catch (error) {
+    if (!(error instanceof FdtError)) throw error;
+    throw new CompileError([...diagnostics, { severity: 'error', message: error.message, hint: error.hint }]);
+  }
+}
+
+/** Compiles device-tree source to the blob that cpp and dtc give for it. Throws a `CompileError`. */
+export function compile(input: string | Uint8Array, options: CompileOptions = {}): CompileResult {
+  const unit = parseSource(input, options);
+  completeTree(unit, options);
+  const { tree, source, diagnostics, dependencies } = unit;
+  return {
+    blob: flatten(unit, options),
+    diagnostics,
+    dependencies,
+    locate(nodePath, propertyName) {
+      const node = tree.findByPath(nodePath, tree.root);
+      const span = propertyName === undefined ? node?.definitions[0] : node?.property(propertyName);
+      return span && span.start >= 0 ? source?.locate(span) : undefined;
+    },
+  };
+}

@@ -1,0 +1,201 @@
+import type { Fail } from '../file-finder.js';
+import { limits, mebibytes } from '../limits.js';
+import { Macro } from './macro.js';
+import { makeToken, type Token, tokenize, withSpacing } from './tokens.js';
+
+/** The place in a file where macros are being used. A call may run on into the text after it. */
+export interface ExpansionSite {
+  readonly fail: Fail;
+  /** The value of __FILE__ or __LINE__. */
+  position(): { readonly file: string; readonly line: number };
+  /** Takes the next token if it is an opening parenthesis. */
+  takeParenthesis(): boolean;
+  takeToken(): Token | undefined;
+}
+
+/** Tokens that wait to be scanned, last first. A macro in the stack marks the end of its expansion. */
+type Pending = (Token | Macro)[];
+
+/** Macro replacement as the C standard has it, with GNU's `name...` and `, ## __VA_ARGS__`. */
+export class Expander {
+  private site!: ExpansionSite;
+  private produced = 0;
+  private producedBeforeUse = 0;
+
+  constructor(private readonly macros: ReadonlyMap<string, Macro>) {}
+
+  expand(tokens: readonly Token[], site: ExpansionSite, mayRunOn: boolean): Token[] {
+    this.site = site;
+    this.producedBeforeUse = this.produced;
+    return this.rescan(tokens, mayRunOn, 0);
+  }
+
+  /** Counts text that is added to the output without `expand`. */
+  account(characters: number, site: ExpansionSite): void {
+    this.site = site;
+    this.producedBeforeUse = this.produced;
+    this.spend(characters);
+  }
+
+  private spend(characters: number): void {
+    this.produced += characters;
+    if (this.produced - this.producedBeforeUse > limits.macroUseCharacters) {
+      this.site.fail(`this macro expands to more than ${mebibytes(limits.macroUseCharacters)} of text`);
+    }
+    if (this.produced > limits.macroCharacters) {
+      this.site.fail(`macros expand to more than ${mebibytes(limits.macroCharacters)} of text in all`);
+    }
+  }
+
+  private rescan(tokens: readonly Token[], mayRunOn: boolean, depth: number): Token[] {
+    if (depth > limits.nesting) this.site.fail(`macro calls are nested more than ${limits.nesting} deep`);
+    const pending: Pending = tokens.toReversed();
+    const output: Token[] = [];
+    let spaceOwed = false;
+    for (let token = this.take(pending); token; token = this.take(pending)) {
+      if (spaceOwed) token = withSpacing(token, true);
+      const macro = token.kind === 'name' && !token.frozen ? this.macros.get(token.text) : undefined;
+      if (!macro || (macro.parameters && !this.takeParenthesis(pending, mayRunOn))) {
+        output.push(token);
+        spaceOwed = false;
+        continue;
+      }
+      const args = macro.parameters ? this.takeArguments(token.text, macro, pending, mayRunOn) : [];
+      const body = this.builtIn(token.text) ?? this.substitute(macro, macro.body, args, depth);
+      macro.active = true;
+      pending.push(macro);
+      for (let i = body.length - 1; i >= 0; i--)
+        pending.push(i > 0 ? body[i]! : withSpacing(body[i]!, false));
+      spaceOwed = token.spaced;
+    }
+    return output;
+  }
+
+  private builtIn(name: string): Token[] | undefined {
+    if (name === '__LINE__') return [makeToken('number', String(this.site.position().line), false)];
+    if (name === '__FILE__')
+      return [makeToken('quoted', `"${escapeQuotes(this.site.position().file)}"`, false)];
+    return undefined;
+  }
+
+  private take(pending: Pending): Token | undefined {
+    for (let item = pending.pop(); item; item = pending.pop()) {
+      if (item instanceof Macro) item.active = false;
+      else if (item.kind !== 'name' || !this.macros.get(item.text)?.active) return item;
+      else return makeToken('name', item.text, item.spaced, true);
+    }
+    return undefined;
+  }
+
+  private takeParenthesis(pending: Pending, mayRunOn: boolean): boolean {
+    const next = this.take(pending);
+    if (!next) return mayRunOn && this.site.takeParenthesis();
+    if (next.text !== '(') pending.push(next);
+    return next.text === '(';
+  }
+
+  private takeArguments(name: string, macro: Macro, pending: Pending, mayRunOn: boolean): Token[][] {
+    const wanted = macro.parameters!.length;
+    const args: Token[][] = [[]];
+    for (let open = 1; ; ) {
+      const token = this.take(pending) ?? (mayRunOn ? this.site.takeToken() : undefined);
+      if (!token) return this.site.fail(`the call of macro '${name}' has no closing ')'`);
+      this.spend(1);
+      if (token.text === '(') open++;
+      if (token.text === ')' && --open === 0) break;
+      if (token.text === ',' && open === 1 && !(macro.variadic && args.length === wanted)) args.push([]);
+      else args.at(-1)!.push(token);
+    }
+    if (wanted === 0 && args.length === 1 && args[0]!.length === 0) return [];
+    if (macro.variadic && args.length === wanted - 1) args.push([]);
+    if (args.length !== wanted) {
+      const count = macro.variadic ? `at least ${wanted - 1}` : wanted;
+      this.site.fail(
+        `macro '${name}' takes ${count} argument${wanted === 1 ? '' : 's'}, not ${args.length}`,
+        `Its definition begins ${name}(${macro.parameters!.join(', ')}).`,
+      );
+    }
+    return args;
+  }
+
+  private substitute(macro: Macro, body: readonly Token[], args: Token[][], depth: number): Token[] {
+    const output: Token[] = [];
+    const expanded: Token[][] = [];
+    const indexOf = (token: Token | undefined): number =>
+      token?.kind === 'name' && macro.parameters ? macro.parameters.indexOf(token.text) : -1;
+    const expandedArgument = (index: number): Token[] => {
+      expanded[index] ??= this.rescan(args[index]!, false, depth + 1);
+      return expanded[index];
+    };
+    // Where the operand to the left of a ## begins in `output`; it may have no tokens at all.
+    let operandStart = 0;
+    let pasting = false;
+    for (let i = 0; i < body.length; i++) {
+      const token = body[i]!;
+      if (token.text === '##') {
+        pasting = true;
+        continue;
+      }
+      const index = indexOf(token);
+      let piece: readonly Token[] = [token];
+      if (token.text === '#' && indexOf(body[i + 1]) >= 0) {
+        piece = [stringify(args[indexOf(body[++i])]!)];
+      } else if (index >= 0) {
+        piece = pasting || body[i + 1]?.text === '##' ? args[index]! : expandedArgument(index);
+      } else if (macro.variadic && token.text === '__VA_OPT__' && body[i + 1]?.text === '(') {
+        const close = closingParenthesis(body, i + 1) ?? this.site.fail("__VA_OPT__ has no closing ')'");
+        const optional = body.slice(i + 2, close);
+        if (optional.some(({ text }) => text === '__VA_OPT__')) this.site.fail('__VA_OPT__ cannot be nested');
+        piece =
+          expandedArgument(args.length - 1).length > 0 ? this.substitute(macro, optional, args, depth) : [];
+        i = close;
+      }
+      if (pasting && macro.variadic && index === args.length - 1 && output.at(-1)?.text === ',') {
+        if (piece.length === 0) output.pop();
+        pasting = false;
+      }
+      if (!pasting) operandStart = output.length;
+      this.append(output, piece, token.spaced, pasting && output.length > operandStart);
+      pasting = false;
+    }
+    this.spend(1);
+    return output;
+  }
+
+  private append(output: Token[], piece: readonly Token[], spaced: boolean, paste: boolean): void {
+    for (let i = 0; i < piece.length; i++) {
+      const token = piece[i]!;
+      this.spend(token.text.length);
+      if (i > 0) output.push(token);
+      else if (!paste) output.push(withSpacing(token, spaced));
+      else {
+        // A paste that gives no single C token, such as `pin ## @`, is fine here: the parts stay adjacent.
+        const left = output.pop()!;
+        this.spend(left.text.length);
+        for (const [n, part] of tokenize(left.text + token.text).entries()) {
+          output.push(withSpacing(part, n === 0 && left.spaced));
+        }
+      }
+    }
+  }
+}
+
+function closingParenthesis(tokens: readonly Token[], open: number): number | undefined {
+  for (let at = open, depth = 0; at < tokens.length; at++) {
+    if (tokens[at]!.text === '(') depth++;
+    if (tokens[at]!.text === ')' && --depth === 0) return at;
+  }
+  return undefined;
+}
+
+function escapeQuotes(text: string): string {
+  return text.replace(/["\\]/g, '\\$&');
+}
+
+function stringify(tokens: readonly Token[]): Token {
+  const parts = tokens.map(
+    ({ kind, text, spaced }, index) =>
+      (spaced && index > 0 ? ' ' : '') + (kind === 'quoted' ? escapeQuotes(text) : text),
+  );
+  return makeToken('quoted', `"${parts.join('')}"`, false);
+}

@@ -1,0 +1,239 @@
+import { nearestName } from '../../nearest.js';
+import { CompileError, didYouMean, type SourceLocation } from '../diagnostics.js';
+import type { Fail } from '../file-finder.js';
+import {
+  APOSTROPHE,
+  BACKSLASH,
+  codeAt,
+  DOLLAR,
+  HASH,
+  isDigit,
+  isSpace,
+  isWordPart,
+  isWordStart,
+  NEWLINE,
+  OPEN_PARENTHESIS,
+  QUOTE,
+  quotedEnd,
+  SLASH,
+  STAR,
+  wordEnd,
+} from '../text/characters.js';
+import type { SourceFile } from '../text/source-file.js';
+import { Directives } from './directives.js';
+import type { ExpansionSite } from './expander.js';
+import type { Macro } from './macro.js';
+import type { Preprocessor } from './preprocessor.js';
+import {
+  blankEnd,
+  continuationEnd,
+  joinTokens,
+  lineCommentEnd,
+  literalEnd,
+  makeToken,
+  numberEnd,
+  type Token,
+  tokenAt,
+} from './tokens.js';
+
+const INCLUDE_KEYWORD = /\/include\/(?:if\s*\[?\s*([\w,.+#?-]+)\s*\]?\s*\/)?/y;
+
+/**
+ * Reads one file into the expanded source. Text that holds no macro is copied in long runs, without
+ * being split into tokens.
+ */
+export class FileReader implements ExpansionSite {
+  /** The next character to read. */
+  offset = 0;
+  private readonly text: string;
+  private readonly directives: Directives;
+  /** Text from here to `offset` is still to be copied. */
+  private runStart = 0;
+  private runIsBlank = true;
+  /** What errors point at: the directive or the macro's name. */
+  private subjectStart = 0;
+  private subjectEnd = 0;
+
+  constructor(
+    private readonly shared: Preprocessor,
+    readonly file: SourceFile,
+    /** Off until a file shows that it is meant for the preprocessor, so that plain source reads as in dtc. */
+    public expandsMacros: boolean,
+  ) {
+    this.text = file.text;
+    this.directives = new Directives(shared, this);
+  }
+
+  readonly fail: Fail = (message, hint) => {
+    const location = this.position();
+    throw new CompileError([...this.shared.diagnostics, { severity: 'error', message, location, hint }]);
+  };
+
+  warn(message: string, hint?: string): void {
+    this.shared.diagnostics.push({ severity: 'warning', message, location: this.position(), hint });
+  }
+
+  pointAt(start: number, end: number): void {
+    this.subjectStart = start;
+    this.subjectEnd = end;
+  }
+
+  position(): SourceLocation {
+    return this.file.locate(this.subjectStart, this.subjectEnd);
+  }
+
+  read(): void {
+    const { text } = this;
+    let atLineStart = true;
+    for (let at = 0; at < text.length; ) {
+      const code = text.charCodeAt(at);
+      if (isSpace(code)) {
+        if (code === NEWLINE) atLineStart = true;
+        at++;
+      } else if (this.dropInvisible(code, at, atLineStart)) {
+        at = this.runStart = this.offset;
+      } else {
+        atLineStart = false;
+        at = this.readVisible(code, at);
+      }
+    }
+    this.endRun(text.length);
+    this.directives.finish();
+  }
+
+  takeParenthesis(): boolean {
+    const start = blankEnd(this.text, this.offset, this.text.length);
+    if (codeAt(this.text, start) !== OPEN_PARENTHESIS) return false;
+    this.offset = start + 1;
+    return true;
+  }
+
+  takeToken(): Token | undefined {
+    const { text, subjectStart, subjectEnd } = this;
+    for (;;) {
+      const previousEnd = this.offset;
+      const start = blankEnd(text, previousEnd, text.length);
+      if (start >= text.length) return undefined;
+      const opensLine = text.charCodeAt(start) === HASH && text.slice(previousEnd, start).includes('\n');
+      if (opensLine && this.directives.obey(start)) {
+        this.pointAt(subjectStart, subjectEnd);
+        continue;
+      }
+      const token = tokenAt(text, start, start > previousEnd);
+      this.offset = start + token.text.length;
+      return token;
+    }
+  }
+
+  /** Copies the text before `end` to the output. */
+  private endRun(end: number): void {
+    if (!this.runIsBlank) this.shared.output.copy(this.file, this.runStart, end);
+    else if (end > this.runStart) this.shared.output.separate();
+    this.runStart = end;
+    this.runIsBlank = true;
+  }
+
+  /** Deals with a comment, directive, /include/ or line continuation at `at`, and sets `offset` after it. */
+  private dropInvisible(code: number, at: number, atLineStart: boolean): boolean {
+    if (code === SLASH) return this.dropComment(at) || this.includeFile(at);
+    if (code === HASH && atLineStart) {
+      this.endRun(at);
+      return this.directives.obey(at);
+    }
+    if (code !== BACKSLASH) return false;
+    this.offset = continuationEnd(this.text, at);
+    if (this.offset > at) this.endRun(at);
+    return this.offset > at;
+  }
+
+  private dropComment(start: number): boolean {
+    const next = codeAt(this.text, start + 1);
+    if (next === SLASH) this.offset = lineCommentEnd(this.text, start, this.expandsMacros);
+    else if (next === STAR) {
+      this.offset = this.text.indexOf('*/', start + 2) + 2;
+      this.pointAt(start, start + 2);
+      if (this.offset < start + 2) this.fail('this comment is never closed', "End it with '*/'.");
+    } else return false;
+    this.endRun(start);
+    this.shared.output.separate();
+    return true;
+  }
+
+  private includeFile(start: number): boolean {
+    INCLUDE_KEYWORD.lastIndex = start;
+    const keyword = INCLUDE_KEYWORD.exec(this.text);
+    if (!keyword) return false;
+    this.endRun(start);
+    this.shared.output.separate();
+    this.offset = start + keyword[0].length;
+    this.pointAt(start, this.offset);
+    const operand = this.takeToken();
+    const name = operand ? joinTokens(this.shared.expander.expand([operand], this, true)).trim() : '';
+    if (!/^".*"$/.test(name)) this.fail('expected a file name in double quotes after /include/');
+    this.pointAt(start, this.offset);
+    const condition = keyword[1];
+    if (condition === undefined || this.shared.properties.has(condition)) {
+      this.shared.include(name.slice(1, -1), 'dts', this.fail);
+    }
+    return true;
+  }
+
+  /** Reads the token at `start`, and gives the offset after it. */
+  private readVisible(code: number, start: number): number {
+    const { text } = this;
+    if (isWordStart(code)) {
+      const end = wordEnd(text, start);
+      const macro = this.expandsMacros ? this.shared.macros.get(text.slice(start, end)) : undefined;
+      if (macro) return this.expandMacro(macro, start, end);
+      this.runIsBlank = false;
+      return end;
+    }
+    if (code === DOLLAR && isWordStart(codeAt(text, start + 1))) return this.expandProperty(start);
+    this.runIsBlank = false;
+    if (isDigit(code)) return numberEnd(text, start);
+    if (code === APOSTROPHE) return literalEnd(text, start);
+    if (code !== QUOTE) return start + 1;
+    // The parser reports a string that is never closed.
+    const end = quotedEnd(text, start, true);
+    return end < 0 ? text.length : end;
+  }
+
+  private expandMacro(macro: Macro, start: number, end: number): number {
+    const { expander } = this.shared;
+    this.endRun(start);
+    this.pointAt(start, end);
+    this.offset = end;
+    let expansion = macro.constantText;
+    if (expansion !== null) expander.account(expansion.length, this);
+    else
+      expansion = joinTokens(
+        expander.expand([makeToken('name', this.text.slice(start, end), false)], this, true),
+      );
+    if (isWordPart(codeAt(this.text, this.offset))) expansion += ' ';
+    return this.replace(start, this.offset, expansion);
+  }
+
+  private expandProperty(start: number): number {
+    const { properties, expander } = this.shared;
+    const end = wordEnd(this.text, start + 1);
+    const name = this.text.slice(start + 1, end);
+    this.endRun(start);
+    this.pointAt(start, end);
+    const value =
+      properties.get(name) ??
+      this.fail(
+        `'$${name}' has no value`,
+        didYouMean(nearestName(name, properties.keys())) ?? `Give it one with -P ${name}=VALUE.`,
+      );
+    expander.account(value.length, this);
+    if (value === '') return this.replace(start, end, '[]');
+    const isSource = /^\s*[\d"<[&/(]/.test(value);
+    return this.replace(start, end, isSource ? value : `"${value.replace(/["\\]/g, '\\$&')}"`);
+  }
+
+  private replace(start: number, end: number, replacement: string): number {
+    this.shared.output.substitute(this.file, start, end, replacement);
+    this.runStart = end;
+    return end;
+  }
+}

@@ -1,0 +1,50 @@
+import type { SourceLocation } from '../diagnostics.js';
+import { displayText } from './decode.js';
+import { countUpTo } from './search.js';
+
+/** One inclusion of a file. It finds its lines only when a diagnostic needs them. */
+export class SourceFile {
+  private index?: { readonly shown: string; readonly lineStarts: number[] };
+  private readonly markerOffsets: number[] = [];
+  private readonly markers: { readonly file: string; readonly line: number }[] = [];
+
+  constructor(
+    readonly path: string,
+    readonly text: string,
+  ) {}
+
+  /** Obeys a line marker: the line that starts at `offset` is to be called `line` of `file`. */
+  renumber(offset: number, line: number, file: string | undefined): void {
+    this.markerOffsets.push(offset);
+    this.markers.push({ line, file: file ?? this.markers.at(-1)?.file ?? this.path });
+  }
+
+  locate(start: number, end = start + 1, generated = false): SourceLocation {
+    this.index ??= { shown: displayText(this.text), lineStarts: lineStartsOf(this.text) };
+    const { shown, lineStarts } = this.index;
+    const line = countUpTo(lineStarts, start);
+    const endLine = countUpTo(lineStarts, Math.max(start, end - 1));
+    const markerIndex = countUpTo(this.markerOffsets, start) - 1;
+    const marker = this.markers[markerIndex];
+    const shift = marker ? marker.line - countUpTo(lineStarts, this.markerOffsets[markerIndex]!) : 0;
+    const lineStart = lineStarts[line - 1]!;
+    return {
+      file: marker?.file ?? this.path,
+      line: line + shift,
+      column: start - lineStart + 1,
+      endLine: endLine + shift,
+      endColumn: end - lineStarts[endLine - 1]! + 1,
+      sourceLine: shown.slice(lineStart, (lineStarts[line] ?? shown.length + 1) - 1),
+      physicalFile: this.path,
+      start,
+      end,
+      generated,
+    };
+  }
+}
+
+function lineStartsOf(text: string): number[] {
+  const starts = [0];
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) starts.push(at + 1);
+  return starts;
+}
