@@ -1,4 +1,5 @@
 export * from './compiler/index.js';
+export { type CompareOptions, findDifference } from './fdt/compare.js';
 export { FdtError, type FdtErrorCode } from './fdt/error.js';
 export type { PlainNode, Property, Reservation } from './fdt/format.js';
 export { type BlobHeader, isBlob, readHeader } from './fdt/header.js';
@@ -7,6 +8,8 @@ export { DeviceTree } from './fdt/tree.js';
 export type { PropertyValue } from './fdt/values.js';
 export { type BlobOptions, writeBlob } from './fdt/writer.js';
 export { nearestName } from './nearest.js';
+export { applyOverlay } from './overlay/apply.js';
+export { applyPiOverlay } from './overlay/apply-pi.js';
 export { type Fragment, type FragmentTarget, listFragments } from './overlay/fragments.js';
 export type {
   CellLiteral,

@@ -135,10 +135,10 @@ export class DeviceTree {
     return phandle;
   }
 
-  /** Follows an entry of a table of paths. Only absolute ones count, so aliases cannot loop. */
-  private named(table: string, name: string): DeviceNode | undefined {
+  /** Follows an entry of a table of paths. An alias must be absolute, so aliases cannot loop. */
+  private named(table: 'aliases' | '__symbols__', name: string): DeviceNode | undefined {
     const value = this.root.findChild(table)?.findProperty(name)?.value;
     const path = value && decodeStrings(value, 'latin1')?.[0];
-    return path?.startsWith('/') ? this.findNode(path) : undefined;
+    return path && (path.startsWith('/') || table !== 'aliases') ? this.findNode(path) : undefined;
   }
 }

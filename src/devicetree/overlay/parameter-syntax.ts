@@ -1,9 +1,9 @@
-import { FdtError } from '../fdt/error.js';
 import { asBuffer, hex, type Property } from '../fdt/format.js';
 import type { DeviceNode } from '../fdt/node.js';
 import type { DeviceTree } from '../fdt/tree.js';
 import { parseCInteger } from '../integer.js';
-import { badOverlay, findReference, type Reference } from './references.js';
+import { ParameterError } from './parameter-error.js';
+import { findReference, type Reference } from './references.js';
 
 /** Keeps a mistyped offset from growing a property without bound. */
 const MAX_BYTE_OFFSET = 1 << 20;
@@ -85,8 +85,8 @@ export class DeclarationParser {
   private node({ cell, reference }: CellLiteral): DeviceNode {
     const label = reference?.label;
     if (label !== undefined) {
-      throw new FdtError(
-        'NOTFOUND',
+      throw new ParameterError(
+        'no-target',
         `parameter "${this.declaration.name}" is aimed at &${label}, which is outside the overlay`,
         `Parameters act before the merge. Add a fragment for &${label}, put a label on its __overlay__ node, and aim at that.`,
       );
@@ -102,7 +102,7 @@ export class DeclarationParser {
       const on = switches[operation.charAt(0)];
       const number = parseCInteger(operation.slice(1) || '0');
       if (!on || number === undefined)
-        throw this.malformed(`has "${operation}" in place of +N, -N, =N or !N`);
+        throw this.malformed(`has "${operation}" in place of +N, -N, =N or !N`, 'bad-switch');
       const { root } = this.tree;
       const fragment = root.findChild(`fragment@${number}`) ?? root.findChild(`fragment-${number}`);
       if (!fragment) throw this.missing(`fragment ${number}`);
@@ -200,13 +200,17 @@ export class DeclarationParser {
     return this.offset >= this.bytes.length;
   }
 
-  private malformed(fault: string): FdtError {
-    return badOverlay(`the declaration of parameter "${this.declaration.name}" ${fault}`);
+  private malformed(fault: string, reason: ParameterError['reason'] = 'bad-declaration'): Error {
+    return new ParameterError(
+      reason,
+      `the declaration of parameter "${this.declaration.name}" ${fault}`,
+      'Correct its line in __overrides__.',
+    );
   }
 
-  private missing(what: string): FdtError {
-    return new FdtError(
-      'NOTFOUND',
+  private missing(what: string): Error {
+    return new ParameterError(
+      'no-target',
       `parameter "${this.declaration.name}" is aimed at ${what}, which does not exist`,
       'Correct its line in __overrides__.',
     );

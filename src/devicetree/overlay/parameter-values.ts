@@ -1,5 +1,5 @@
-import { FdtError } from '../fdt/error.js';
 import { parseCInteger } from '../integer.js';
+import { ParameterError } from './parameter-error.js';
 import type { CellLiteral, LookupEntry } from './parameter-syntax.js';
 
 const MAX_BYTE_STRING = 32;
@@ -20,8 +20,8 @@ const escapes: Partial<Record<string, string>> = {
   "'": "'",
 };
 
-function badValue(parameter: string, text: string, hint: string): FdtError {
-  return new FdtError('BADVALUE', `parameter "${parameter}" cannot take the value "${text}"`, hint);
+function badValue(reason: ParameterError['reason'], parameter: string, text: string, hint: string): Error {
+  return new ParameterError(reason, `parameter "${parameter}" cannot take the value "${text}"`, hint);
 }
 
 function asInteger(text: string): bigint | undefined {
@@ -37,6 +37,7 @@ export function integerValue(parameter: string, text: string): bigint {
   const number = asInteger(text);
   if (number !== undefined) return number;
   throw badValue(
+    'bad-number',
     parameter,
     text,
     'Give a number, such as 27 or 0x38, or one of on, off, yes, no, true and false.',
@@ -60,7 +61,7 @@ export function stringValue(parameter: string, text: string): Buffer {
     .replace(/\\(?:x([\da-fA-F]{2})|([0-7]{1,3})|(.?))/gs, (_, hex?: string, octal?: string, letter = '') => {
       if (hex) return String.fromCharCode(Number.parseInt(hex, 16));
       const character = octal ? String.fromCharCode(Number.parseInt(octal, 8) & 0xff) : escapes[letter];
-      if (character === undefined) throw badValue(parameter, text, 'Write a backslash as \\\\.');
+      if (character === undefined) throw badValue('bad-text', parameter, text, 'Write a backslash as \\\\.');
       return character;
     });
   return Buffer.from(bytes, 'latin1');
@@ -70,7 +71,12 @@ export function bytesValue(parameter: string, text: string): Buffer {
   const groups = text.split(/[: \t]/);
   const digits = groups.join('');
   if (digits.length > MAX_BYTE_STRING * 2 || !groups.every((group) => /^(?:[\da-f]{2})*$/i.test(group))) {
-    throw badValue(parameter, text, `Give at most ${MAX_BYTE_STRING} hexadecimal bytes, such as b8:27:eb.`);
+    throw badValue(
+      'bad-text',
+      parameter,
+      text,
+      `Give at most ${MAX_BYTE_STRING} hexadecimal bytes, such as b8:27:eb.`,
+    );
   }
   return Buffer.from(digits, 'hex');
 }
@@ -85,5 +91,5 @@ export function lookUp(parameter: string, table: readonly LookupEntry[], text: s
     else if (!passesThrough) return value;
   }
   if (passesThrough) return text;
-  throw badValue(parameter, text, `Choose one of: ${table.map(({ key }) => key).join(', ')}.`);
+  throw badValue('no-match', parameter, text, `Choose one of: ${table.map(({ key }) => key).join(', ')}.`);
 }

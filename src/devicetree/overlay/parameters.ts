@@ -3,8 +3,8 @@ import { baseName } from '../fdt/format.js';
 import type { DeviceNode } from '../fdt/node.js';
 import type { DeviceTree } from '../fdt/tree.js';
 import { encodeInteger } from '../fdt/values.js';
-import { nearestName } from '../nearest.js';
 import { ACTIVE, DORMANT } from './fragments.js';
+import { unknownParameter } from './parameter-error.js';
 import {
   type CellLiteral,
   DeclarationParser,
@@ -48,16 +48,6 @@ export function listParameters(tree: DeviceTree): Parameter[] {
 
 export function parameterNames(tree: DeviceTree): string[] {
   return tree.root.findChild('__overrides__')?.properties.map(({ name }) => name) ?? [];
-}
-
-export function unknownParameter(name: string, known: readonly string[]): FdtError {
-  const nearest = nearestName(name, known);
-  const list = known.length > 0 ? `The parameters are: ${known.join(', ')}.` : 'There are no parameters.';
-  return new FdtError(
-    'NOTFOUND',
-    `unknown parameter "${name}"`,
-    nearest ? `Did you mean "${nearest}"?` : list,
-  );
 }
 
 /**

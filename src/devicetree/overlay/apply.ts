@@ -1,0 +1,45 @@
+import { FdtError } from '../fdt/error.js';
+import type { DeviceNode } from '../fdt/node.js';
+import type { DeviceTree } from '../fdt/tree.js';
+import { ACTIVE } from './fragments.js';
+import { encodePath, Merger, pathIn } from './merger.js';
+import { badOverlay } from './references.js';
+
+function targetOf(merger: Merger, fragment: DeviceNode): number | string | undefined {
+  return merger.targetPhandle(fragment) ?? merger.targetPath(fragment);
+}
+
+/** Gives the base the overlay's labels, so that later overlays can use them. */
+function addSymbols(merger: Merger): void {
+  const { overlay, result } = merger;
+  const symbols = overlay.root.findChild('__symbols__');
+  if (!symbols) return;
+  const table = result.root.findChild('__symbols__') ?? result.root.addChild('__symbols__', 'first');
+  for (const symbol of symbols.properties) {
+    const path = pathIn(symbol);
+    if (!path?.startsWith('/')) throw new FdtError('BADVALUE', `__symbols__: ${symbol.name} is not a path`);
+    const [, fragmentName = '', bodyName, ...inside] = path.split('/');
+    if (bodyName !== ACTIVE) continue;
+
+    const fragment = overlay.root.findChild(fragmentName);
+    if (!fragment?.findChild(ACTIVE)) throw badOverlay(`__symbols__: ${path} is in no fragment`);
+    const target = targetOf(merger, fragment);
+    const targetPath = typeof target === 'string' ? target : merger.resolve(fragment, target).path;
+    table.setProperty(
+      symbol.name,
+      encodePath(`${targetPath === '/' ? '' : targetPath}/${inside.join('/')}`),
+      'first',
+    );
+  }
+}
+
+/** The base with the overlay applied, as libfdt applies it. Neither argument changes. */
+export function applyOverlay(base: DeviceTree, overlay: DeviceTree): DeviceTree {
+  const merger = new Merger(base, overlay);
+  for (const fragment of merger.overlay.root.children) {
+    const body = fragment.findChild(ACTIVE);
+    if (body) merger.merge(merger.resolve(fragment, targetOf(merger, fragment)), body);
+  }
+  addSymbols(merger);
+  return merger.result;
+}
