@@ -1,3 +1,4 @@
+import type { DeviceTree } from '../fdt/tree.js';
 import { CheckLevels, type CheckSetting } from './checks/levels.js';
 import { findUnreachableParameters } from './checks/overrides.js';
 import { placeOf, runChecks } from './checks/run.js';
@@ -9,7 +10,9 @@ import { Preprocessor, type PreprocessorOptions } from './preprocessor/preproces
 import { decodeSource, normalizeText } from './text/decode.js';
 import type { ExpandedSource } from './text/expanded-source.js';
 import { SourceFile } from './text/source-file.js';
+import { fromDeviceTree } from './tree/from-device-tree.js';
 import { type PhandleFormat, Phandles } from './tree/phandles.js';
+import { restoreLabels, restoreReferences } from './tree/restore.js';
 import { sortTree } from './tree/sort.js';
 import type { SourceTree } from './tree/source-tree.js';
 import { addFixupTables, addLabelTable } from './tree/tables.js';
@@ -64,6 +67,10 @@ export function parseSource(input: string | Uint8Array, options: SourceOptions):
   return { tree, source, diagnostics, dependencies: finder.pathsRead };
 }
 
+export function adoptTree(tree: DeviceTree): Unit {
+  return { tree: fromDeviceTree(tree), diagnostics: [], dependencies: [] };
+}
+
 /** Checks the tree, resolves its references, and adds the tables that were asked for. */
 export function completeTree({ tree, source, diagnostics }: Unit, options: TreeOptions): void {
   const { symbols = false, force = false } = options;
@@ -74,7 +81,9 @@ export function completeTree({ tree, source, diagnostics }: Unit, options: TreeO
   for (const diagnostic of findUnreachableParameters(tree, source)) diagnostics.push(diagnostic);
 
   if (options.aliases) addLabelTable(tree, 'aliases');
+  restoreLabels(tree);
   if (symbols) addLabelTable(tree, '__symbols__', phandles);
+  restoreReferences(tree, phandles);
   const inexpressible = options.fixups || tree.isPlugin ? addFixupTables(tree) : [];
   for (const { property, marker } of inexpressible) {
     diagnostics.push({

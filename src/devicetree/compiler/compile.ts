@@ -42,8 +42,9 @@ export function compile(input: string | Uint8Array, options: CompileOptions = {}
     dependencies,
     locate(nodePath, propertyName) {
       const node = tree.findByPath(nodePath, tree.root);
-      const span = propertyName === undefined ? node?.definitions[0] : node?.property(propertyName);
-      return span && span.start >= 0 ? source?.locate(span) : undefined;
+      const whole = node && { start: node.nameSpan.start, end: node.definitions[0]?.end ?? -1 };
+      const span = propertyName === undefined ? whole : node?.property(propertyName);
+      return span && span.start >= 0 && span.end > span.start ? source?.locate(span) : undefined;
     },
   };
 }

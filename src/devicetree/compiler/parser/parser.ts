@@ -185,7 +185,7 @@ export class Parser {
     target.start = span.start;
     target.end = span.end;
     fragment.nameSpan = span;
-    fragment.definitions = [...body.definitions];
+    fragment.definitions = [{ start: span.start, end: this.scanner.offset }];
     fragment.addProperty(target);
     fragment.addChild(body);
     this.tree.attach(this.tree.root, fragment);
@@ -198,6 +198,7 @@ export class Parser {
     if (depth > limits.nodeDepth)
       scanner.abort(`nodes are nested more than ${limits.nodeDepth} deep`, nameSpan);
     scanner.expect('{');
+    const start = scanner.offset - 1;
     const node = new SourceNode(name);
     node.nameSpan = nameSpan;
     while (!scanner.accept(CLOSE_BRACE)) {
@@ -215,7 +216,7 @@ export class Parser {
       }
     }
     scanner.endStatement();
-    node.definitions = [scanner.since(nameSpan.start)];
+    node.definitions = [scanner.since(start)];
     return node;
   }
 

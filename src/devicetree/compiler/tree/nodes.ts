@@ -43,12 +43,22 @@ export class SourceProperty implements Span {
     return this.value.length >> 2;
   }
 
-  /** Bytes past the end count as 0. */
+  /** The index may be a fraction, for a cell that is not aligned. A cell past the end counts as 0. */
   cell(index: number): number {
     const { value } = this;
     const at = index * 4;
     if (at + 4 > value.length) return 0;
     return ((value[at]! << 24) | (value[at + 1]! << 16) | (value[at + 2]! << 8) | value[at + 3]!) >>> 0;
+  }
+
+  includesString(wanted: string): boolean {
+    const { value } = this;
+    for (let start = 0; start < value.length; start = value.indexOf(0, start) + 1 || value.length) {
+      let matched = 0;
+      while (matched < wanted.length && value[start + matched] === wanted.charCodeAt(matched)) matched++;
+      if (matched === wanted.length && value[start + matched] === 0) return true;
+    }
+    return false;
   }
 
   /** The value cut at each NUL, one character for each byte. */

@@ -43,6 +43,8 @@ export class SourceTree {
   bootCpu = 0;
   /** Each /delete-node/ that follows the node's first definition in the same block. */
   readonly prematureDeletions: SourceNode[] = [];
+  /** Each /delete-node/ that found nothing to delete. */
+  readonly idleDeletions: SourceNode[] = [];
   private readonly labelled = new Map<string, SourceNode[]>();
   private readonly labelOwners = new Map<string, SourceNode | undefined>();
   private index?: { readonly nodes: SourceNode[]; readonly properties: Map<string, SourceProperty[]> };
@@ -96,7 +98,9 @@ export class SourceTree {
     for (const child of update.children) {
       const old = node.child(child.name);
       if (child.deleted) {
-        if (old) this.delete(old);
+        child.parent = node;
+        if (old && !old.deleted) this.delete(old);
+        else this.idleDeletions.push(child);
       } else if (old) this.merge(old, child);
       else this.attach(node, child);
     }
@@ -167,8 +171,9 @@ export class SourceTree {
 
   private pruneNode(node: SourceNode): void {
     for (const child of node.children) {
-      const first = child.deleted ? node.child(child.name) : undefined;
-      if (first && !first.deleted) this.prematureDeletions.push(child);
+      // What is left of a /delete-node/ in a block that had nothing to be merged with.
+      if (!child.deleted || child.definitions.length > 0) continue;
+      (node.child(child.name)!.deleted ? this.idleDeletions : this.prematureDeletions).push(child);
     }
     node.labels = withoutDeleted(node.labels);
     node.properties = withoutDeleted(node.properties);

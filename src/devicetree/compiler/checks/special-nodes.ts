@@ -1,0 +1,60 @@
+import type { SourceNode } from '../tree/nodes.js';
+import { type Check, type CheckContext, eachNode } from './check.js';
+import { requireString } from './types.js';
+
+function eachNodeNamed(name: string, visit: (node: SourceNode, context: CheckContext) => void): Check['run'] {
+  return eachNode((node, context) => {
+    if (node.name === name) visit(node, context);
+  });
+}
+
+function obsoleteInterruptController({ tree, fail }: CheckContext): void {
+  const property = tree.root.child('chosen')?.property('interrupt-controller');
+  if (property) fail(property, 'this property is obsolete in /chosen');
+}
+
+function chosenIsRoot(chosen: SourceNode, { tree, fail }: CheckContext): void {
+  if (chosen.parent !== tree.root) fail(chosen, "'chosen' belongs directly in the root node");
+}
+
+function bootArguments(chosen: SourceNode, context: CheckContext): void {
+  const property = chosen.property('bootargs');
+  if (property) requireString(property, context);
+}
+
+function stdoutPath(chosen: SourceNode, context: CheckContext): void {
+  const property = chosen.property('stdout-path') ?? chosen.property('linux,stdout-path');
+  if (!property) return;
+  if (property.name !== 'stdout-path')
+    context.fail(property, 'this name is obsolete', "Name it 'stdout-path'.");
+  requireString(property, context);
+}
+
+function aliasPaths(aliases: SourceNode, { tree, fail }: CheckContext): void {
+  for (const alias of aliases.properties) {
+    if (alias.name === 'phandle' || alias.name === 'linux,phandle') continue;
+    const [path] = alias.strings;
+    // An overlay's aliases may lead into the base tree.
+    if (!tree.isPlugin && (path === undefined || !tree.findByPath(path, tree.root))) {
+      fail(
+        alias,
+        'the value is not the path of a node',
+        `Write ${alias.name} = &label; with no angle brackets.`,
+      );
+    } else if (/[^a-z\d-]/.test(alias.name))
+      fail(alias, "an alias may have only lower-case letters, digits and '-'");
+  }
+}
+
+export function chosenChecks(): Check[] {
+  return [
+    { name: 'obsolete_chosen_interrupt_controller', level: 'warning', run: obsoleteInterruptController },
+    { name: 'chosen_node_is_root', level: 'warning', run: eachNodeNamed('chosen', chosenIsRoot) },
+    { name: 'chosen_node_bootargs', level: 'warning', run: eachNodeNamed('chosen', bootArguments) },
+    { name: 'chosen_node_stdout_path', level: 'warning', run: eachNodeNamed('chosen', stdoutPath) },
+  ];
+}
+
+export function aliasChecks(): Check[] {
+  return [{ name: 'alias_paths', level: 'warning', run: eachNodeNamed('aliases', aliasPaths) }];
+}
