@@ -74,7 +74,7 @@ export const commonProperties: PropertyRules = {
   'touchscreen-size-y': coordinate,
   'touchscreen-fuzz-x': coordinate,
   'touchscreen-fuzz-y': coordinate,
-  'touchscreen-max-pressure': coordinate,
+  'touchscreen-max-pressure': { ...coordinate, min: 1 },
   'touchscreen-fuzz-pressure': coordinate,
   'touchscreen-inverted-x': { type: 'flag' },
   'touchscreen-inverted-y': { type: 'flag' },

@@ -1,0 +1,171 @@
+import { nearestName } from '../devicetree/index.js';
+import type { Binding, NodeSettings, PropertyRule, PropertyRules, PropertyType } from './binding.js';
+import type { MergedNode } from './merged-node.js';
+import type { Problem } from './problem.js';
+
+const examples: Record<PropertyType, { readonly noun: string; readonly value: string }> = {
+  flag: { noun: 'a flag', value: '' },
+  u32: { noun: 'one number', value: ' = <NUMBER>' },
+  u64: { noun: 'one 64-bit number', value: ' = /bits/ 64 <NUMBER>' },
+  cells: { noun: 'a list of cells', value: ' = <NUMBER ...>' },
+  string: { noun: 'one string', value: ' = "TEXT"' },
+  gpio: { noun: 'a GPIO controller, a line and its flags', value: ' = <&gpio LINE FLAGS>' },
+  phandle: { noun: 'a reference to a node', value: ' = <&label>' },
+  any: { noun: 'anything', value: ' = ...' },
+};
+
+function example(name: string, type: PropertyType): string {
+  return name === 'reg'
+    ? 'reg = <0x38>; with the I2C address of the chip'
+    : `${name}${examples[type].value};`;
+}
+
+/** Decodes a node's properties by their rules, noting all that is wrong with them. */
+class PropertyReader {
+  readonly numbers: Record<string, number> = {};
+  readonly cells: Record<string, readonly number[]> = {};
+  readonly strings: Record<string, string> = {};
+  readonly flags: Record<string, boolean> = {};
+
+  constructor(
+    private readonly node: MergedNode,
+    private readonly problems: Problem[],
+  ) {}
+
+  readAll(rules: PropertyRules): void {
+    const present = this.node.propertyNames;
+    for (const name of present) {
+      if (Object.hasOwn(rules, name)) this.read(name, rules[name]!);
+      else
+        this.note(
+          'warning',
+          name,
+          `${name} means nothing to this chip's driver`,
+          hintFor(name, Object.keys(rules)),
+        );
+    }
+    for (const [name, { required, type }] of Object.entries(rules)) {
+      if (!required || present.includes(name)) continue;
+      const consequence = name.startsWith('touchscreen-size') ? ', so that axis has no range' : '';
+      this.note(
+        'error',
+        undefined,
+        `${this.node.name} has no ${name}${consequence}`,
+        `Add ${example(name, type)}`,
+      );
+    }
+  }
+
+  private read(name: string, rule: PropertyRule): void {
+    if (this.decode(name, rule)) return;
+    const hint = `Write ${example(name, rule.type)}`;
+    const isIgnoredByKernel = rule.type === 'u64' && this.node.cells(name)?.length === 1;
+    if (isIgnoredByKernel) this.note('warning', name, `${name} is ignored unless it has 64 bits`, hint);
+    else
+      this.note(
+        rule.ignored ? 'warning' : 'error',
+        name,
+        `${name} must be ${examples[rule.type].noun}`,
+        hint,
+      );
+  }
+
+  /** False if the value has the wrong shape. */
+  private decode(name: string, rule: PropertyRule): boolean {
+    const { node } = this;
+    const cells = node.cells(name);
+    switch (rule.type) {
+      case 'flag':
+        this.flags[name] = true;
+        if (node.bytes(name)!.length > 0) {
+          const hint = `Remove the line to turn it off, or write ${name}; alone to turn it on.`;
+          this.note('warning', name, `${name} is a flag, which is on whatever its value, even 0`, hint);
+        }
+        return true;
+      case 'u32':
+      case 'u64':
+        // Three letters in quotes are four bytes too.
+        if (cells?.length !== (rule.type === 'u32' ? 1 : 2) || /^[ -~]{3}$/.test(node.text(name) ?? ''))
+          return false;
+        this.numbers[name] = this.bounded(
+          name,
+          rule,
+          cells.reduce((high, low) => high * 2 ** 32 + low),
+        );
+        return true;
+      case 'cells':
+        if (cells) this.cells[name] = cells.map((cell) => this.bounded(name, rule, cell));
+        return cells !== undefined;
+      case 'string': {
+        const text = node.text(name);
+        if (text === undefined || text.includes('\0')) return false;
+        this.strings[name] = text;
+        return true;
+      }
+      case 'gpio':
+        return cells?.length === 3 && node.follow(name) !== undefined;
+      case 'phandle':
+        return cells?.length === 1 && node.follow(name) !== undefined;
+      case 'any':
+        return true;
+    }
+  }
+
+  private bounded(
+    name: string,
+    { min = 0, max = Number.MAX_SAFE_INTEGER, oneOf }: PropertyRule,
+    value: number,
+  ): number {
+    if (oneOf ? oneOf.includes(value) : value >= min && value <= max) return value;
+    const show = (number: number): string => (name === 'reg' ? `0x${number.toString(16)}` : String(number));
+    const range = max === Number.MAX_SAFE_INTEGER ? `at least ${min}` : `from ${show(min)} to ${show(max)}`;
+    const shifted = name === 'reg' && value < 0x100 && value > max;
+    const hint = shifted
+      ? `Data sheets often give the address with the read bit; that would make it ${show(value >> 1)}.`
+      : `It must be ${oneOf ? `one of ${oneOf.join(', ')}` : range}.`;
+    this.note('error', name, `${name} cannot be ${show(value)}`, hint);
+    return value;
+  }
+
+  private note(
+    severity: Problem['severity'],
+    property: string | undefined,
+    message: string,
+    hint: string,
+  ): void {
+    this.problems.push(this.node.problem(severity, property, message, hint));
+  }
+}
+
+function hintFor(name: string, known: readonly string[]): string {
+  const nearest = nearestName(name, known) ?? known.find((other) => other.endsWith(`,${name}`));
+  return nearest ? `Did you mean ${nearest}?` : 'It is ignored. docs/bindings.md lists the properties.';
+}
+
+export function readSettings(
+  node: MergedNode,
+  binding: Pick<Binding, 'properties' | 'children'>,
+  problems: Problem[],
+): NodeSettings {
+  const reader = new PropertyReader(node, problems);
+  reader.readAll(binding.properties);
+
+  const rules = binding.children ?? {};
+  const children: Record<string, NodeSettings> = {};
+  for (const [name, child] of node.children) {
+    if (Object.hasOwn(rules, name)) {
+      children[name] = readSettings(child, rules[name]!, problems);
+    } else {
+      const message = `the node ${name} means nothing to this chip's driver`;
+      problems.push(child.problem('warning', undefined, message, hintFor(name, Object.keys(rules))));
+    }
+  }
+  for (const [name, { required }] of Object.entries(rules)) {
+    if (!required || node.children.has(name)) continue;
+    const hint = `Add ${name} { touchlay,offset = <BYTE>; }; after the properties.`;
+    problems.push(node.problem('error', undefined, `${node.name} has no node named ${name}`, hint));
+  }
+
+  const { numbers, cells, strings, flags } = reader;
+  return { numbers, cells, strings, flags, children };
+}
