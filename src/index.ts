@@ -1,4 +1,6 @@
 export { createSimulatedChip, drivers } from './chips.js';
+export { bundledOverlays, loadPanel, type OverlayOptions, parsePanel } from './config/overlay.js';
+export { loadRecording } from './config/recording-file.js';
 export type { Controller, Driver, ReadCause, ReadResult, Steps } from './controllers/controller.js';
 export type { ChipLink } from './controllers/link.js';
 export { Daemon, type DaemonOptions } from './daemon/daemon.js';

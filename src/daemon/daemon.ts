@@ -118,14 +118,21 @@ export class Daemon {
     this.switchTo({ ...panel, touch: { ...panel.touch } });
   }
 
-  /** Lifts all fingers and lets go of everything. */
-  stop(): void {
+  /**
+   * Lifts all fingers and lets go of everything. Readers lose what they have not read when a device
+   * goes, so one with fingers to lift can be kept for `lingerMs`.
+   */
+  stop(lingerMs = 0): void {
     if (this.state === 'stopped') return;
+    const { clock, faults } = this.context;
+    const { device } = this;
+    const lingers = lingerMs > 0 && device?.pipeline.isActive;
     this.enter({ state: 'stopped' });
     this.lines.release();
-    this.device?.close();
     this.device = undefined;
-    this.context.faults.flush();
+    if (lingers) clock.createTimer(() => device.close()).setDeadline(clock.now() + lingerMs);
+    else device?.close();
+    faults.flush();
   }
 
   private switchTo(panel: Panel): void {

@@ -1,4 +1,5 @@
 import { contactsByCompatible } from '../../controllers/focaltech.js';
+import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import {
   type ChipOptions,
@@ -45,8 +46,10 @@ export class FocalTechChip extends RegisterChip {
     super(panel, options);
     this.variant = options.variant ?? (panel.compatible.startsWith('evervision') ? 'evervision' : 'generic');
     if (!Object.hasOwn(firmwares, this.variant)) {
-      throw new RangeError(
-        `no FocalTech variant ${this.variant}; there are ${Object.keys(firmwares).join(', ')}`,
+      throw new TouchlayError(
+        'bad-recording',
+        `there is no FocalTech variant ${JSON.stringify(this.variant)}`,
+        `Choose one of: ${Object.keys(firmwares).join(', ')}.`,
       );
     }
     const { width, height } = reportedSize(panel, options);

@@ -1,0 +1,109 @@
+// The arguments that name a panel, which all commands that drive or examine one share.
+import { dirname } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import {
+  describeDiagnostic,
+  findOverlay,
+  inspectOverlay,
+  type OverlayReport,
+  requirePanel,
+} from '../config/overlay.js';
+import {
+  BUS_HINT,
+  gpioBackends,
+  i2cBackends,
+  logLevels,
+  parseAssignment,
+  parseBus,
+  parseSettings,
+  type Settings,
+} from '../config/settings.js';
+import type { BusLocation, Logger } from '../daemon/interfaces.js';
+import { decodeText } from '../devicetree/index.js';
+import { TouchlayError } from '../errors.js';
+import type { Panel } from '../panel/panel.js';
+import { readFile } from './files.js';
+
+export interface PanelFlags extends Pick<Settings, 'bus' | 'i2cBackend' | 'gpioBackend' | 'logLevel'> {
+  readonly settings?: string;
+}
+
+function busArgument(text: string): BusLocation {
+  const bus = parseBus(text);
+  if (!bus) throw new InvalidArgumentError(BUS_HINT);
+  return bus;
+}
+
+export function addPanelArguments(command: Command): Command {
+  return command
+    .argument('[overlay]', 'a .dts or .dtbo file, or the name of a bundled overlay')
+    .argument('[parameters...]', "the overlay's parameters, each as name=value")
+    .option('--settings <file>', 'take the overlay and the options from a settings file')
+    .option('--bus <bus>', "use this bus, not the overlay's: usb, a number or a path", busArgument);
+}
+
+export function addHardwareOptions(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--i2c-backend <name>', 'how to reach the bus (default: koffi)').choices(i2cBackends),
+    )
+    .addOption(
+      new Option('--gpio-backend <name>', 'how to reach the lines (default: koffi)').choices(gpioBackends),
+    )
+    .addOption(new Option('--log-level <level>', 'how much to log (default: info)').choices(logLevels));
+}
+
+/** Runs a step whose failure is a fault of the settings, which no restart will mend. */
+function fromSettings<Result>(prefix: string, step: () => Result): Result {
+  try {
+    return step();
+  } catch (error) {
+    if (!(error instanceof TouchlayError)) throw error;
+    throw new TouchlayError('bad-settings', prefix + error.message, error.hint);
+  }
+}
+
+/** Merges the command line with the settings file, if there is one. The command line wins. */
+export function resolveSettings(
+  overlay: string | undefined,
+  parameters: readonly string[],
+  flags: PanelFlags,
+): Settings {
+  const { settings: file, ...overrides } = flags;
+  if (file === undefined) {
+    if (overlay === undefined) {
+      throw new TouchlayError(
+        'usage',
+        'no overlay is named',
+        'Name one, such as ft5406, or give --settings FILE.',
+      );
+    }
+    const assignments = parameters.map((text) => parseAssignment(text));
+    return { ...overrides, overlay, overlayOrigin: 'the command line', parameters: assignments };
+  }
+
+  if (overlay !== undefined && !overlay.includes('=')) {
+    throw new TouchlayError('usage', `both ${overlay} and ${file} name an overlay`, 'Give only one of them.');
+  }
+  const settings = fromSettings('', () => parseSettings(decodeText(readFile(file)), file));
+  const more = overlay === undefined ? [] : [overlay, ...parameters].map((text) => parseAssignment(text));
+  return {
+    ...settings,
+    ...overrides,
+    overlay: fromSettings(`${settings.overlayOrigin}: `, () => findOverlay(settings.overlay, dirname(file))),
+    parameters: [...settings.parameters, ...more],
+  };
+}
+
+export function inspectConfigured({ overlay, parameters, bus }: Settings): OverlayReport {
+  return inspectOverlay(overlay, parameters, { bus });
+}
+
+/** The report's panel, after logging its warnings. */
+export function acceptPanel(report: OverlayReport, log: Logger): Panel {
+  const panel = requirePanel(report);
+  for (const diagnostic of report.diagnostics) {
+    log.warn({ code: 'overlay', hint: diagnostic.hint }, describeDiagnostic(diagnostic));
+  }
+  return panel;
+}

@@ -1,0 +1,162 @@
+// From an overlay's name and parameters to a panel. Source is always compiled to a blob first and read
+// back from that, so that a .dts and its .dtbo cannot behave differently.
+import { readdirSync, statSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { drivers } from '../chips.js';
+import { readFile } from '../cli/files.js';
+import type { BusLocation } from '../daemon/interfaces.js';
+import {
+  applyParameter,
+  CompileError,
+  type CompileResult,
+  compile,
+  DeviceTree,
+  type Diagnostic,
+  FdtError,
+  formatDiagnostic,
+  isBlob,
+  nearestName,
+} from '../devicetree/index.js';
+import { TouchlayError } from '../errors.js';
+import { packageFile } from '../package-files.js';
+import type { Panel } from '../panel/panel.js';
+import type { Problem } from '../panel/problem.js';
+import { type PanelReading, readPanel } from '../panel/read-panel.js';
+import { type Assignment, parseAssignment } from './settings.js';
+
+const FIRMWARE_OVERLAYS = '/boot/firmware/overlays';
+const endings = ['', '.dts', '-overlay.dts', '.dtso', '.dtbo'];
+
+export interface OverlayOptions {
+  /** Where a relative name is looked for. The default is the current folder. */
+  readonly folder?: string;
+  /** Takes the place of the overlay's bus. */
+  readonly bus?: BusLocation;
+}
+
+/** An overlay with its parameters applied, and all that was found in it. */
+export interface OverlayReport extends PanelReading {
+  readonly file: string;
+  readonly tree: DeviceTree;
+  /** Absent for a blob. */
+  readonly compiled?: CompileResult;
+  /** The problems with their places in the source, and the compiler's own warnings. */
+  readonly diagnostics: readonly Diagnostic[];
+  /** Gives a problem its place in the source. */
+  diagnose(problem: Problem): Diagnostic;
+}
+
+export function bundledOverlays(): string[] {
+  return readdirSync(packageFile('overlays')).flatMap((name) => /^(.*)\.dts$/.exec(name)?.[1] ?? []);
+}
+
+/** A file, else a bundled overlay, else one of the firmware's. */
+export function findOverlay(name: string, folder = '.'): string {
+  const isBareName = !name.includes('/');
+  const stems = [isAbsolute(name) ? name : join(folder, name)];
+  if (isBareName) stems.push(packageFile('overlays', name), join(FIRMWARE_OVERLAYS, name));
+  for (const path of stems.flatMap((stem) => endings.map((ending) => stem + ending))) {
+    try {
+      if (!statSync(path).isDirectory()) return path;
+    } catch (error) {
+      // Reading it will explain the denial.
+      if ((error as NodeJS.ErrnoException).code === 'EACCES' && path === stems[0] && !isBareName) return path;
+    }
+  }
+  const bundled = bundledOverlays();
+  const nearest = nearestName(name, bundled);
+  throw new TouchlayError(
+    'bad-overlay',
+    `there is no overlay ${isBareName ? name : stems[0]}`,
+    nearest ? `Did you mean ${nearest}?` : `Name a .dts or .dtbo file, or one of: ${bundled.join(', ')}.`,
+  );
+}
+
+/** Runs a step of the device-tree library, and reports its errors as faults of the overlay. */
+function explained<Result>(place: string, step: () => Result): Result {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof CompileError) throw new TouchlayError('bad-overlay', error.message);
+    if (error instanceof TouchlayError) throw new TouchlayError('bad-overlay', error.message, error.hint);
+    if (!(error instanceof FdtError)) throw error;
+    const hint = error.hint ?? 'Compile the overlay again from its source.';
+    throw new TouchlayError('bad-overlay', `${place}: ${error.message}`, hint);
+  }
+}
+
+/** Throws only if there is no tree to speak of. Faults of the panel are in the report. */
+export function inspectOverlayContents(
+  contents: Uint8Array | string,
+  file: string,
+  parameters: readonly (string | Assignment)[] = [],
+  bus?: BusLocation,
+): OverlayReport {
+  const isCompiled = typeof contents !== 'string' && (isBlob(contents) || /\.dtbo?$/.test(file));
+  const options = { fileName: file, symbols: true, includePaths: [packageFile('overlays')] };
+  const compiled = isCompiled ? undefined : explained(file, () => compile(contents, options));
+  const tree = explained(file, () => DeviceTree.parse(compiled?.blob ?? (contents as Uint8Array)));
+  // Parameters can rename nodes, and the source knows only the old names.
+  const sourcePaths = new Map([...tree.nodes()].map((node) => [node, node.path]));
+
+  // dtc's own checks complain of much that is normal in an overlay.
+  const diagnostics = compiled?.diagnostics.filter(({ check }) => check === undefined) ?? [];
+  for (const parameter of parameters) {
+    const {
+      name,
+      value,
+      origin = file,
+    } = typeof parameter === 'string' ? parseAssignment(parameter) : parameter;
+    for (const warning of explained(origin, () => applyParameter(tree, name, value))) {
+      diagnostics.push({ severity: 'warning', message: `${origin}: ${warning}` });
+    }
+  }
+
+  const diagnose = ({ severity, message, hint, node, property }: Problem): Diagnostic => {
+    const path = node && sourcePaths.get(node);
+    const location = path ? (compiled?.locate(path, property) ?? compiled?.locate(path)) : undefined;
+    if (location) return { severity, message, hint, location };
+    return { severity, message: [file, node?.path, message].filter(Boolean).join(': '), hint };
+  };
+  const reading = explained(file, () => readPanel(tree, drivers, bus));
+  diagnostics.push(...reading.problems.map(diagnose));
+  return { ...reading, file, tree, compiled, diagnostics, diagnose };
+}
+
+export function inspectOverlay(
+  overlay: string,
+  parameters: readonly (string | Assignment)[] = [],
+  options: OverlayOptions = {},
+): OverlayReport {
+  const file = findOverlay(overlay, options.folder);
+  const contents = explained(file, () => readFile(file));
+  return inspectOverlayContents(contents, file, parameters, options.bus);
+}
+
+/** The report's panel, or else its first error. */
+export function requirePanel({ panel, diagnostics }: OverlayReport): Panel {
+  if (panel) return panel;
+  const error = diagnostics.find(({ severity }) => severity === 'error')!;
+  throw new TouchlayError('bad-overlay', describeDiagnostic(error), error.hint);
+}
+
+/** The place, the message and the source line, for where the severity and the hint are shown apart. */
+export function describeDiagnostic(diagnostic: Diagnostic): string {
+  const { severity, message, location } = diagnostic;
+  if (!location) return message;
+  return formatDiagnostic({ severity, message, location }).replace(`: ${severity}: `, ': ');
+}
+
+/** `overlay` is a source file, a blob or a bundled overlay's name; each parameter is `name=value`. */
+export function loadPanel(
+  overlay: string,
+  parameters: readonly string[] = [],
+  options?: OverlayOptions,
+): Panel {
+  return requirePanel(inspectOverlay(overlay, parameters, options));
+}
+
+/** The same for an overlay in memory, as source or as a blob. */
+export function parsePanel(overlay: Uint8Array | string, parameters: readonly string[] = []): Panel {
+  return requirePanel(inspectOverlayContents(overlay, 'overlay', parameters));
+}

@@ -1,0 +1,102 @@
+// The service's settings file, in the syntax of the Raspberry Pi's config.txt.
+import type { BusLocation } from '../daemon/interfaces.js';
+import { nearestName } from '../devicetree/index.js';
+import { TouchlayError } from '../errors.js';
+
+export const i2cBackends = ['koffi', 'i2c-bus'] as const;
+export const gpioBackends = ['koffi', 'onoff'] as const;
+export const logLevels = ['error', 'warn', 'info', 'debug'] as const;
+
+export type LogLevel = (typeof logLevels)[number];
+
+/** One `name=value` for an overlay. A name alone means true. */
+export interface Assignment {
+  readonly name: string;
+  readonly value?: string;
+  /** Where it was written, such as `default.conf:7`. */
+  readonly origin?: string;
+}
+
+export interface Settings {
+  readonly overlay: string;
+  /** The place of the `dtoverlay` line. */
+  readonly overlayOrigin: string;
+  readonly parameters: readonly Assignment[];
+  readonly bus?: BusLocation;
+  readonly i2cBackend?: (typeof i2cBackends)[number];
+  readonly gpioBackend?: (typeof gpioBackends)[number];
+  readonly logLevel?: LogLevel;
+}
+
+const keys = ['dtoverlay', 'dtparam', 'bus', 'i2c_backend', 'gpio_backend', 'log_level'];
+
+export function parseAssignment(text: string, origin?: string): Assignment {
+  const [name = '', ...value] = text.split('=');
+  return { name: name.trim(), value: value.length > 0 ? value.join('=').trim() : undefined, origin };
+}
+
+export const BUS_HINT = 'Give usb, a number, or a path such as /dev/i2c-1.';
+
+export function parseBus(text: string): BusLocation | undefined {
+  if (text.toLowerCase() === 'usb') return { kind: 'usb', ids: [], ports: [] };
+  if (/^\d{1,6}$/.test(text)) return { kind: 'number', number: Number(text) };
+  return text.includes('/') ? { kind: 'path', path: text } : undefined;
+}
+
+export function parseSettings(text: string, fileName = 'settings'): Settings {
+  const settings: { -readonly [Key in keyof Settings]?: Settings[Key] } = {};
+  const parameters: Assignment[] = [];
+
+  for (const [index, raw] of text.split(/\r\n?|\n/).entries()) {
+    const origin = `${fileName}:${index + 1}`;
+    const fail = (cause: string, hint: string): never => {
+      throw new TouchlayError('bad-settings', `${origin}: ${cause}`, hint);
+    };
+    const line = raw.replace(/^\s*#.*|\s#\s.*/s, '').trim();
+    if (line === '' || line.toLowerCase() === '[all]') continue;
+    if (line.startsWith('['))
+      fail(`the filter ${line} is not supported`, 'Give each panel a settings file of its own.');
+
+    const { name, value = '' } = parseAssignment(line);
+    const key = name.toLowerCase();
+    if (!keys.includes(key)) {
+      const nearest = nearestName(key, keys);
+      const hint = nearest ? `Did you mean ${nearest}?` : `The settings are: ${keys.join(', ')}.`;
+      fail(`unknown setting ${JSON.stringify(name.slice(0, 40))}`, hint);
+    }
+    if (value === '') fail(`${key} has no value`, `Write ${key}=VALUE, or remove the line.`);
+    const choose = <Choice extends string>(choices: readonly Choice[]): Choice =>
+      choices.find((choice) => choice === value.toLowerCase()) ??
+      fail(`${key} cannot be "${value}"`, `Choose one of: ${choices.join(', ')}.`);
+    const addParameters = (list: string): void => {
+      for (const item of list.split(',')) if (item.trim()) parameters.push(parseAssignment(item, origin));
+    };
+
+    if (key === 'dtoverlay') {
+      if (settings.overlay)
+        fail('this is a second dtoverlay line', 'Give each panel a settings file of its own.');
+      const [, overlay = '', list = ''] = /^([^,:]*)[,:]?(.*)$/s.exec(value)!;
+      settings.overlay =
+        overlay.trim() || fail('dtoverlay names no overlay', 'Write dtoverlay=NAME,PARAMETER=VALUE.');
+      settings.overlayOrigin = origin;
+      addParameters(list);
+    } else if (key === 'dtparam') {
+      if (!settings.overlay)
+        fail('dtparam comes before any dtoverlay', 'Move it below the overlay that it is for.');
+      addParameters(value);
+    } else if (key === 'bus') settings.bus = parseBus(value) ?? fail(`"${value}" is not a bus`, BUS_HINT);
+    else if (key === 'i2c_backend') settings.i2cBackend = choose(i2cBackends);
+    else if (key === 'gpio_backend') settings.gpioBackend = choose(gpioBackends);
+    else settings.logLevel = choose(logLevels);
+  }
+
+  const { overlay, overlayOrigin } = settings;
+  if (!overlay || !overlayOrigin) {
+    throw new TouchlayError(
+      'bad-settings',
+      `${fileName} names no overlay`,
+      'Add a line such as dtoverlay=ft5406,interrupt=27.',
+    );
+  }
+  return { ...settings, overlay, overlayOrigin, parameters };
+}
