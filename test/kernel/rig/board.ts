@@ -1,6 +1,7 @@
 // The guest's device tree: QEMU's own, with the two labels that overlays for a Raspberry Pi expect.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { applyPiOverlay, DeviceTree } from '../../../src/devicetree/index.js';
 import { cached, runTool } from './host.js';
 import { boardArguments, emulator } from './qemu.js';
 
@@ -32,4 +33,8 @@ export async function boardTree(): Promise<Uint8Array> {
     await runTool('dtc', ['-q', '-@', '-o', 'board.dtb', '-'], { cwd, input: source + additions });
   });
   return readFileSync(join(folder, 'board.dtb'));
+}
+
+export function withOverlay(tree: Uint8Array, overlay: Uint8Array): Uint8Array {
+  return applyPiOverlay(DeviceTree.parse(tree), DeviceTree.parse(overlay)).toBlob();
 }

@@ -1,18 +1,16 @@
 // The far side of the board's PL061 GPIO controller.
-import { EventEmitter } from 'node:events';
 import type { Level } from '../../../src/daemon/interfaces.js';
 import { lineProtocol, type Qemu } from './qemu.js';
 
 const lineCount = 8;
 
-export class GpioPin extends EventEmitter {
-  /** What the guest drives, or undefined while the line is its input. `change` announces it. */
+export class GpioPin {
+  /** What the guest drives, or undefined while the line is its input. */
   output: Level | undefined;
+  onOutput: ((output: Level | undefined) => void) | undefined;
   #input: Level = 1;
 
-  constructor(private readonly setInput: (level: Level) => Promise<unknown>) {
-    super();
-  }
+  constructor(private readonly setInput: (level: Level) => Promise<unknown>) {}
 
   /** Drives the line from outside. Lines start high, as if pulled up. Calls take effect in order. */
   async drive(level: Level): Promise<void> {
@@ -20,10 +18,15 @@ export class GpioPin extends EventEmitter {
     await this.setInput(level);
   }
 
+  /** Returns once all earlier calls to `drive` have taken effect. */
+  settled(): Promise<void> {
+    return this.drive(this.#input);
+  }
+
   observe(output: Level | undefined): void {
     if (output === this.output) return;
     this.output = output;
-    this.emit('change');
+    this.onOutput?.(output);
     // The emulated controller has one bit for both directions, so it has forgotten the input.
     if (output === undefined) void this.setInput(this.#input);
   }

@@ -1,18 +1,21 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import type { UsbId } from '../../../src/daemon/interfaces.js';
+import type { Panel } from '../../../src/panel/panel.js';
+import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
 import { Adapter } from './adapter.js';
-import { boardTree, usbController } from './board.js';
+import { boardTree, usbController, withOverlay } from './board.js';
 import { type Architecture, debianLayer } from './debian.js';
 import { describeInput, type InputDescription, InputReader } from './evdev.js';
 import { attachGpio, type GpioPin } from './gpio.js';
-import { runTool } from './host.js';
 import { type Files, initScript, writeInitramfs, writeLayer } from './initramfs.js';
 import { debianKernel, moduleLayer } from './kernel.js';
 import { nodeLayers, packageLayer } from './node.js';
 import { Qemu } from './qemu.js';
 import { type GuestProcess, quote, Shells } from './shell.js';
 import { poll } from './wait.js';
+import { wireChip } from './wiring.js';
 
 const shellCount = 10;
 export const daemonModules = ['xhci-pci', 'i2c-tiny-usb', 'i2c-dev', 'evdev', 'uinput'];
@@ -20,7 +23,7 @@ export const driverModules = ['i2c-mux-pinctrl', 'edt-ft5x06', 'goodix_ts', 'st1
 const diskModules = ['virtio_blk', 'crc32c_generic', 'ext4'];
 
 export interface BootOptions {
-  /** Compiled overlays, applied to the board's tree before the kernel sees it. */
+  /** Compiled overlays, applied to the board's tree as a Pi's firmware would, before the kernel sees it. */
   readonly overlays?: readonly Uint8Array[];
   /** In place of `boardTree()`. */
   readonly tree?: Uint8Array;
@@ -128,9 +131,15 @@ export class Guest {
     await this.sh(`mkdir -p ${quote(dirname(path))} && echo ${encoded} | base64 -d >${quote(path)}`);
   }
 
+  /** Makes this the only chip behind the adapter, with its interrupt and reset on the panel's lines. */
+  async attach(chip: SimulatedChip, panel: Panel, adapter = this.adapter): Promise<void> {
+    adapter.chips = [chip];
+    await wireChip(chip, panel, this.pins);
+  }
+
   /** Plugs the adapter in and waits for its bus. Gives N of /dev/i2c-N. */
-  async plug(adapter = this.adapter): Promise<number> {
-    adapter.plug();
+  async plug(adapter = this.adapter, id?: UsbId): Promise<number> {
+    adapter.plug(id);
     const path = await this.until(`ls -d /sys/bus/usb/devices/1-${adapter.port}:1.0/i2c-*`);
     return Number(/\d+$/.exec(path)![0]);
   }
@@ -171,14 +180,12 @@ async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): P
   await writeInitramfs(join(folder, 'initramfs'), [...layers, ...(options.layers ?? []), own]);
 
   const tree = join(folder, 'tree.dtb');
-  writeFileSync(tree, options.tree ?? board);
-  for (const overlay of overlays)
-    await runTool('fdtoverlay', ['-i', tree, '-o', tree, '-'], { input: overlay });
+  writeFileSync(tree, overlays.reduce(withOverlay, options.tree ?? board));
 
   const commandLine = [
     ...['console=ttyAMA0', 'quiet', 'panic=-1', `shells=${shellCount}`],
     // These only save time under emulation.
-    ...['mitigations=off', 'nokaslr', 'cryptomgr.notests', 'init_on_alloc=0', 'audit=0'],
+    ...['mitigations=off', 'nokaslr', 'norandmaps', 'cryptomgr.notests', 'init_on_alloc=0', 'audit=0'],
     ...(options.kernelArguments ?? []),
   ];
   qemu.add('-kernel', kernel.image, '-initrd', join(folder, 'initramfs'), '-dtb', tree);

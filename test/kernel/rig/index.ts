@@ -1,10 +1,11 @@
 export { Adapter, type BusMessage, busModel } from './adapter.js';
-export { boardTree } from './board.js';
+export { boardTree, withOverlay } from './board.js';
 export { type Architecture, apt, debianLayer, downloadPackages } from './debian.js';
 export { type Frame, type InputDescription, InputReader } from './evdev.js';
 export { type BootOptions, daemonModules, driverModules, Guest, guestLayers } from './guest.js';
 export { cached, runTool } from './host.js';
 export { debianKernel, moduleLayer } from './kernel.js';
 export { nodeLayers, npmPackage, packageFolder, packageLayer } from './node.js';
+export { Setup } from './setup.js';
 export { GuestProcess, quote } from './shell.js';
 export { poll, waitFor } from './wait.js';

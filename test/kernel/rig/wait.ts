@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Only a failing test waits this long, so it allows for a very busy machine. */
-export const patienceMs = 90_000;
+const patienceMs = 1000 * Number(process.env.RIG_PATIENCE_SECONDS ?? 90);
 
 type Found<T> = Exclude<T, undefined | false>;
 /** What is being waited for. A function can add the state at the moment of giving up. */

@@ -1,0 +1,21 @@
+import { afterAll, afterEach, beforeAll } from 'vitest';
+import { type BootOptions, Guest } from './rig/index.js';
+
+/** One guest for the tests of a file or a `describe`. Whatever a test leaves running in it is ended. */
+export function useGuest(options: BootOptions | (() => Promise<BootOptions>) = {}): () => Guest {
+  let guest: Guest;
+  beforeAll(async () => {
+    guest = await Guest.boot(typeof options === 'function' ? await options() : options);
+  });
+  afterEach(async ({ task }) => {
+    if (task.result?.state === 'fail') {
+      for (const { command, output } of guest.shells.running) {
+        if (command.includes('touchlay')) console.log(`${command}\n${output}`);
+      }
+      console.log(await guest.sh('dmesg | tail'));
+    }
+    for (const running of [...guest.shells.running]) await running.stop('KILL');
+  });
+  afterAll(() => guest?.stop());
+  return () => guest;
+}

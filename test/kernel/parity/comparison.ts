@@ -1,0 +1,157 @@
+// Runs one script against the kernel's driver and then against the daemon, with the same overlay.
+import { isDeepStrictEqual } from 'node:util';
+import { expect } from 'vitest';
+import { DeviceTree } from '../../../src/devicetree/index.js';
+import type { ChipOptions, Finger, SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import { useGuest } from '../fixtures.js';
+import {
+  type Adapter,
+  boardTree,
+  daemonModules,
+  driverModules,
+  type Guest,
+  type InputDescription,
+  type InputReader,
+  Setup,
+  waitFor,
+  withOverlay,
+} from '../rig/index.js';
+
+export const seed = Number(process.env.SEED ?? 2712);
+export const orientations = ['', 'invx', 'invy', 'invx invy'].flatMap((flips) => [
+  flips,
+  `${flips} swapxy`.trim(),
+]);
+
+const muxDriver = '/sys/bus/platform/drivers/i2c-mux-pinctrl';
+
+/** A chip with a driver on it, which may be either. */
+export class Stage {
+  readonly #firstMessage: number;
+  #scans = 0;
+
+  constructor(
+    readonly chip: SimulatedChip,
+    readonly adapter: Adapter,
+    readonly reader: InputReader,
+  ) {
+    this.#firstMessage = adapter.messages.length;
+  }
+
+  /** Whether the command that the script's bus traffic opened with came more often than there were scans. */
+  get hasReadAScanTwice(): boolean {
+    const messages = this.adapter.messages.slice(this.#firstMessage);
+    return messages.filter((message) => isDeepStrictEqual(message, messages[0])).length > this.#scans;
+  }
+
+  /** One scan, whose registers `spoil` may alter before anyone reads them. Waits for its frame. */
+  async touch(fingers: readonly Finger[], keys?: number, spoil?: () => void): Promise<void> {
+    const { chip, reader } = this;
+    const before = reader.frames.length;
+    this.#scans++;
+    chip.touch(fingers, keys);
+    spoil?.();
+    const goal = () => `a frame for ${JSON.stringify(fingers)}, after [${reader.frames.at(-1)?.events}]`;
+    await waitFor(reader, goal, () => reader.frames.length > before);
+  }
+}
+
+export type Script = (stage: Stage) => Promise<void>;
+
+export interface Outcome {
+  readonly device: InputDescription;
+  readonly frames: string[][];
+}
+
+/**
+ * The kernel takes overlays only at boot. So each trial gets an adapter and a mux of its own, and a
+ * file's trials, at most 15, share one guest.
+ */
+export class Comparison {
+  readonly #setups: Setup[] = [];
+  readonly #guest = useGuest(async () => ({
+    tree: await this.#tree(),
+    adapters: this.#setups.length,
+    modules: [...daemonModules, ...driverModules],
+  }));
+
+  /** Call this while tests are being declared, and the function that it gives within one. */
+  trial(
+    overlay: string,
+    chipOptions?: ChipOptions,
+  ): (script: Script) => Promise<Record<'kernel' | 'daemon', Outcome>> {
+    const port = this.#setups.length + 1;
+    const setup = new Setup(`${overlay.split(/ +/).join(' ').trim()} interrupt=5 port=${port}`, chipOptions);
+    this.#setups.push(setup);
+    return async (script) => {
+      const guest = this.#guest();
+      const adapter = guest.adapters[port - 1]!;
+      const hasFuzz = Boolean(setup.panel.touch.x.fuzz || setup.panel.touch.y.fuzz);
+      for (let runsLeft = 3; ; runsLeft--) {
+        let hasReadAScanTwice = false;
+        const watched: Script = async (stage) => {
+          await script(stage);
+          hasReadAScanTwice ||= stage.hasReadAScanTwice;
+        };
+        const kernel = await withKernel(guest, adapter, setup, watched);
+        const daemon = await withDaemon(guest, adapter, setup, watched);
+        // When a busy host stalls a finger for 100 ms, the daemon looks again, and may meet the next scan
+        // ahead of its interrupt. Fuzz moves with each sample, so the two drivers then had different input.
+        const isVoid = hasFuzz && hasReadAScanTwice && !isDeepStrictEqual(kernel.frames, daemon.frames);
+        if (!isVoid || runsLeft === 0) return { kernel, daemon };
+      }
+    };
+  }
+
+  async #tree(): Promise<Uint8Array> {
+    let blob = await boardTree();
+    for (const [index, setup] of this.#setups.entries()) {
+      const tree = DeviceTree.parse(withOverlay(blob, setup.blob));
+      tree.getNode('/usb-i2c').rename(`mux${index + 1}`);
+      tree
+        .getByLabel('gpio')
+        .getChild('touch-pins')
+        .rename(`pins${index + 1}`);
+      blob = tree.toBlob();
+    }
+    return blob;
+  }
+}
+
+async function withKernel(guest: Guest, adapter: Adapter, setup: Setup, script: Script): Promise<Outcome> {
+  const mux = `mux${adapter.port}`;
+  const chip = await setup.attachChip(guest, adapter);
+  if (adapter.transfers === 0) await guest.plug(adapter);
+  else await guest.sh(`echo ${mux} >${muxDriver}/bind`);
+  try {
+    const reader = await guest.openInput('kernel');
+    // One driver registers its device before it asks for its interrupt.
+    await guest.until('grep pl061 /proc/interrupts');
+    return await observe(guest, new Stage(chip, adapter, reader), script);
+  } finally {
+    await guest.sh(`echo ${mux} >${muxDriver}/unbind`);
+  }
+}
+
+/** The earlier trials' adapters stay plugged in, so the daemon must find its own by the port. */
+async function withDaemon(guest: Guest, adapter: Adapter, setup: Setup, script: Script): Promise<Outcome> {
+  const chip = await setup.attachChip(guest, adapter);
+  const daemon = await setup.startDaemon(guest);
+  const outcome = await observe(guest, new Stage(chip, adapter, await guest.openInput()), script);
+  expect(await daemon.stop()).toBe(0);
+  return outcome;
+}
+
+async function observe(guest: Guest, stage: Stage, script: Script): Promise<Outcome> {
+  const device = await guest.describeInput(stage.reader.device);
+  await script(stage);
+  await stage.reader.close();
+  return { device, frames: stage.reader.frames.map(({ events }) => events) };
+}
+
+/** Fuzz, a minimum or both, in a different mix for each orientation. */
+export function variedRanges(index: number): { parameters: string; minX: number; minY: number } {
+  const [minX, minY] = [index % 3 === 0 ? 0 : 100, index % 4 === 0 ? 0 : 37];
+  const fuzz = index % 3 === 1 ? '' : `fuzzx=${8 - (index % 2)} fuzzy=${index % 5}`;
+  return { parameters: `minx=${minX} miny=${minY} ${fuzz}`, minX, minY };
+}

@@ -1,0 +1,90 @@
+import { expect, test } from 'vitest';
+import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
+import { useGuest } from './fixtures.js';
+import { type InputReader, Setup } from './rig/index.js';
+
+const setup = new Setup('ft5406 interrupt=5');
+const guest = useGuest({ adapters: 2 });
+
+async function press(chip: SimulatedChip, reader: InputReader, x: number) {
+  chip.touch([{ id: 0, x, y: 20 }]);
+  expect(await reader.next()).toEqual(expect.arrayContaining(['BTN_TOUCH 1', `ABS_X ${x}`]));
+}
+
+const lifted = ['ABS_MT_TRACKING_ID -1', 'BTN_TOUCH 0'];
+
+test('the daemon waits for an absent adapter, and keeps one input device through replugs in mid-drag', async () => {
+  const daemon = guest().spawn(`touchlay run ${setup.text}`);
+  await daemon.waitForOutput(/no USB I2C adapter .*is plugged in/);
+  const descriptors = async () => guest().sh(`ls /proc/${await daemon.pid()}/fd | wc -l`);
+  const counts = new Set<string>();
+  let reader: InputReader | undefined;
+
+  for (const [round, port] of [1, 1, 2, 1].entries()) {
+    const adapter = guest().adapters[port - 1]!;
+    const chip = await setup.attachChip(guest(), adapter);
+    await guest().plug(adapter);
+    reader ??= await guest().openInput();
+    await press(chip, reader, 100 + round);
+    counts.add(await descriptors());
+    // This ends only if the daemon has closed the bus.
+    await guest().unplug(adapter);
+    expect(await reader.next()).toEqual(lifted);
+  }
+  expect(counts.size).toBe(1);
+  expect(await daemon.stop()).toBe(0);
+});
+
+test('an unplug is noticed with no finger down, and the adapter is found under another bus number', async () => {
+  const [adapter, other] = guest().adapters;
+  const chip = await setup.attachChip(guest());
+  const firstNumber = await guest().plug();
+  await setup.startDaemon(guest());
+  const reader = await guest().openInput();
+
+  await guest().unplug();
+  other!.chips = [];
+  expect(await guest().plug(other, { vendor: 0x1c40, product: 0x0534 })).toBe(firstNumber);
+  expect(await guest().plug(adapter)).not.toBe(firstNumber);
+  await press(chip, reader, 100);
+  await guest().unplug(other);
+});
+
+test("a hung adapter's timeout lifts the finger, and touch comes back with the adapter", async () => {
+  const { adapter } = guest();
+  const chip = await setup.attachChip(guest());
+  const daemon = await setup.startDaemon(guest());
+  const reader = await guest().openInput();
+  await press(chip, reader, 100);
+
+  adapter.hung = true;
+  expect(await reader.next()).toEqual(lifted);
+  await daemon.waitForOutput(/firmware does not answer/);
+  adapter.hung = false;
+  await press(chip, reader, 200);
+});
+
+test('a chip that falls silent has its finger lifted, and works again when it answers', async () => {
+  const { adapter } = guest();
+  const chip = await setup.attachChip(guest());
+  const daemon = await setup.startDaemon(guest());
+  const reader = await guest().openInput();
+  await press(chip, reader, 100);
+
+  adapter.chips = [];
+  expect(await reader.next()).toEqual(lifted);
+  await daemon.waitForOutput(/no answer from address 0x38 \(ENXIO\)/);
+  adapter.chips = [chip];
+  await press(chip, reader, 200);
+});
+
+test('a lift whose edge is lost is found all the same', async () => {
+  const chip = await setup.attachChip(guest());
+  await setup.startDaemon(guest());
+  const reader = await guest().openInput();
+  await press(chip, reader, 100);
+
+  chip.interrupt.onChange = undefined;
+  chip.touch([]);
+  expect(await reader.next()).toEqual(lifted);
+});
