@@ -19,8 +19,12 @@ export function referenceVersions() {
     .join(', ');
 }
 
+export function cppArguments(path: string) {
+  return [...CPP_FLAGS, ...linuxIncludePaths().map((folder) => `-I${folder}`), path];
+}
+
 export function preprocessWithCpp(path: string) {
-  return runReference('cpp', [...CPP_FLAGS, ...linuxIncludePaths().map((folder) => `-I${folder}`), path]);
+  return runReference('cpp', cppArguments(path));
 }
 
 export function dtcArguments(path: string, symbols: boolean) {

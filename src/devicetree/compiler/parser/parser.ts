@@ -160,19 +160,20 @@ export class Parser {
     // In an overlay, a path always means the base tree, and so does a label that is not defined yet.
     const mayBeFragment = tree.isPlugin && labels.length === 0;
     const isPath = scanner.text[start + 1] === '{';
+    const isRelative = isPath && !reference.startsWith('/');
     const target = mayBeFragment && isPath ? undefined : this.find(reference);
     const body = this.block('__overlay__', span, depthOf(target) ?? 2);
-    if (target) {
-      tree.addLabels(target, labels);
-      tree.merge(target, body);
-    } else if (!mayBeFragment) this.reportMissing(reference, span);
-    else if (isPath && !reference.startsWith('/')) {
+    if (tree.isPlugin && isRelative) {
       scanner.report(
         'an overlay cannot aim at a path that starts from a label',
         span,
         "Use '&label' or a full path.",
       );
-    } else this.addFragment(reference, span, body);
+    } else if (target) {
+      tree.addLabels(target, labels);
+      tree.merge(target, body);
+    } else if (mayBeFragment) this.addFragment(reference, span, body);
+    else this.reportMissing(reference, span);
   }
 
   private addFragment(reference: string, span: Span, body: SourceNode): void {
