@@ -1,10 +1,11 @@
 // A small Debian arm64 system with systemd, udev and libinput, installed by its own dpkg.
+import { once } from 'node:events';
 import { cpSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { downloadPackages } from '../kernel/rig/debian.js';
 import { daemonModules, driverModules, Guest } from '../kernel/rig/guest.js';
 import { cached, runTool } from '../kernel/rig/host.js';
-import { writeLayer } from '../kernel/rig/initramfs.js';
+import { type Files, writeLayer } from '../kernel/rig/initramfs.js';
 import { debianKernel, moduleLayer } from '../kernel/rig/kernel.js';
 import { npmPackage } from '../kernel/rig/node.js';
 
@@ -89,6 +90,28 @@ async function unpackRoot(root: string): Promise<void> {
   writeLayer(root, files);
 }
 
+/** Changes an image as an image builder does: in a chroot, with no systemd. `files` are in its /mnt. */
+export async function runInImage(image: string, command: string, files: Files = {}): Promise<void> {
+  const guest = await Guest.boot({
+    node: false,
+    modules: ['virtio_blk', 'crc32c_generic', 'ext4'],
+    files: Object.fromEntries(Object.entries(files).map(([name, content]) => [`/mnt/${name}`, content])),
+    qemuArguments: ['-drive', `file=${image},format=raw,if=virtio,cache=unsafe`],
+  });
+  try {
+    await guest.until('test -e /dev/vda');
+    await guest.sh(`mkdir -p /disk /mnt && mount -t ext4 /dev/vda /disk && cp -r /mnt /disk
+      for folder in dev proc; do mount -o bind /$folder /disk/$folder; done`);
+    const job = guest.spawn(`chroot /disk ${command} </dev/null`);
+    // Longer than the rig's patience with a single command.
+    while (job.status === undefined) await once(job, 'change');
+    if (job.status !== 0) throw new Error(`${command} failed:\n${job.output}`);
+    await guest.sh('umount /disk/dev /disk/proc /disk');
+  } finally {
+    await guest.stop();
+  }
+}
+
 /** The path of the ext4 image. Making it takes some minutes, once. */
 export async function debianImage(): Promise<string> {
   const { release } = await debianKernel();
@@ -98,24 +121,7 @@ export async function debianImage(): Promise<string> {
     await runTool('mke2fs', ['-q', '-t', 'ext4', '-d', root, image, '1G']);
     rmSync(root, { recursive: true });
 
-    const guest = await Guest.boot({
-      node: false,
-      modules: ['virtio_blk', 'crc32c_generic', 'ext4'],
-      qemuArguments: ['-drive', `file=${image},format=raw,if=virtio,cache=unsafe`],
-    });
-    try {
-      await guest.until('test -e /dev/vda');
-      await guest.sh(`mkdir /disk && mount -t ext4 /dev/vda /disk
-        for folder in dev proc; do mount -o bind /$folder /disk/$folder; done`);
-      const installer = guest.spawn('chroot /disk /install </dev/null');
-      // Longer than the rig's patience with a single command.
-      while (installer.status === undefined)
-        await new Promise((resolve) => installer.once('change', resolve));
-      if (installer.status !== 0) throw new Error(`Debian did not install:\n${installer.output}`);
-      await guest.sh('umount /disk/dev /disk/proc /disk');
-    } finally {
-      await guest.stop();
-    }
+    await runInImage(image, '/install');
   });
   return join(folder, 'root.img');
 }

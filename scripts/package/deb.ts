@@ -1,0 +1,110 @@
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { systemFiles } from '../../src/cli/service/system-files.js';
+import { packageFile } from '../../src/package-files.js';
+import { stageDependencies } from './dependencies.js';
+
+/** Node's name for each of Debian's, and what koffi's binary for it is linked against. */
+export const architectures = {
+  arm64: { cpu: 'arm64', libraries: 'libc6 (>= 2.25), libstdc++6' },
+  armhf: { cpu: 'arm', libraries: 'libc6 (>= 2.34), libstdc++6 (>= 12)' },
+} as const;
+export type Architecture = keyof typeof architectures;
+
+const HOME = '/usr/lib/touchlay';
+const SETTINGS = '/etc/touchlay/default.conf';
+
+const manifest = JSON.parse(fs.readFileSync(packageFile('package.json'), 'utf8'));
+
+function stageFiles(root: string, architecture: Architecture): void {
+  const write = (path: string, content: string | Uint8Array, mode = 0o644): void => {
+    fs.mkdirSync(dirname(root + path), { recursive: true });
+    fs.writeFileSync(root + path, content, { mode });
+  };
+  const read = (source: string): Buffer => fs.readFileSync(packageFile(source));
+  const copyFolder = (source: string, path: string): void =>
+    fs.cpSync(packageFile(source), root + path, { recursive: true });
+
+  write(`${HOME}/dist/touchlay.cjs`, read('dist/touchlay.cjs'), 0o755);
+  write(`${HOME}/package.json`, read('package.json'));
+  for (const folder of ['overlays', 'recordings', 'config']) copyFolder(folder, `${HOME}/${folder}`);
+  stageDependencies(architectures[architecture].cpu, `${root}${HOME}/node_modules`);
+  fs.mkdirSync(`${root}/usr/bin`);
+  fs.symlinkSync('../lib/touchlay/dist/touchlay.cjs', `${root}/usr/bin/touchlay`);
+
+  for (const { source, packaged, mode } of systemFiles) write(packaged, read(source), mode);
+  write(SETTINGS, read('config/default.conf'));
+  write('/usr/share/man/man1/touchlay.1.gz', gzipSync(read('man/touchlay.1'), { level: 9 }));
+  write('/usr/share/doc/touchlay/README.md', read('README.md'));
+  copyFolder('docs', '/usr/share/doc/touchlay/docs');
+  write(
+    '/usr/share/doc/touchlay/copyright',
+    `${read('LICENSE')}\nEach package in ${HOME}/node_modules has its licence in its folder.\n`,
+  );
+}
+
+function stageControl(root: string, architecture: Architecture, version: string): void {
+  const files = fs
+    .readdirSync(root, { recursive: true, encoding: 'utf8' })
+    .filter((path) => fs.lstatSync(join(root, path)).isFile())
+    .sort()
+    .map((path) => ({ path, content: fs.readFileSync(join(root, path)) }));
+  const { DEBFULLNAME = 'The touchlay authors', DEBEMAIL = 'root@localhost' } = process.env;
+  const fields = {
+    Package: 'touchlay',
+    Version: version,
+    Architecture: architecture,
+    Maintainer: `${DEBFULLNAME} <${DEBEMAIL}>`,
+    'Installed-Size': files.reduce((sum, { content }) => sum + Math.ceil(content.length / 1024), 0),
+    Depends: [
+      `nodejs (>= ${manifest.engines.node.replace('>=', '')})`,
+      'systemd (>= 247), udev, kmod',
+      architectures[architecture].libraries,
+    ].join(', '),
+    Section: 'utils',
+    Priority: 'optional',
+    Description: `userspace I2C touchscreen daemon for the Raspberry Pi
+ Reads a touch controller on a USB adapter or a native I2C bus and presents it
+ as an input device. A device-tree overlay describes the panel.`,
+  };
+
+  const control = join(root, 'DEBIAN');
+  fs.cpSync(packageFile('scripts/package/debian'), control, { recursive: true });
+  const writeLines = (name: string, lines: string[]): void =>
+    fs.writeFileSync(join(control, name), `${lines.join('\n')}\n`);
+  writeLines(
+    'control',
+    Object.entries(fields).map(([name, value]) => `${name}: ${value}`),
+  );
+  writeLines('conffiles', [SETTINGS]);
+  writeLines(
+    'md5sums',
+    files
+      .filter(({ path }) => `/${path}` !== SETTINGS)
+      .map(({ path, content }) => `${createHash('md5').update(content).digest('hex')}  ${path}`),
+  );
+}
+
+/** Gives the path of the package. In Debian's order, a pre-release comes first only after a tilde. */
+export function buildDeb(
+  architecture: Architecture,
+  folder: string,
+  version: string = manifest.version.replace('-', '~'),
+): string {
+  const file = resolve(folder, `touchlay_${version}_${architecture}.deb`);
+  const root = fs.mkdtempSync(join(tmpdir(), 'touchlay-deb-'));
+  try {
+    stageFiles(root, architecture);
+    stageControl(root, architecture, version);
+    execFileSync('chmod', ['-R', 'u=rwX,go=rX', root]);
+    fs.mkdirSync(folder, { recursive: true });
+    execFileSync('dpkg-deb', ['--root-owner-group', '-Zxz', '--build', root, file], { stdio: 'pipe' });
+    return file;
+  } finally {
+    fs.rmSync(root, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,72 @@
+// Installs what is committed, as a user would, far from the checkout.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { projectRoot, scratch } from '../support/cli.js';
+
+const clone = mkdtempSync(join(tmpdir(), 'touchlay-clone-'));
+const quietly = ['--prefer-offline', '--no-audit', '--no-fund'];
+let tarball: string;
+
+function npm(cwd: string, args: string[], env = {}) {
+  // `npm run` passes on its own project's settings, such as the prefix.
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^npm_(config_(local_|global_)?prefix|package)/.test(name),
+  );
+  execFileSync('npm', [...args, ...quietly], {
+    cwd,
+    env: { ...Object.fromEntries(inherited), ...env },
+    stdio: 'pipe',
+  });
+}
+
+/** Node's headers are not there, so no add-on compiles. */
+const brokenToolchain = () => ({ npm_config_nodedir: scratch() });
+
+function expectWorking(command: string) {
+  const run = (...args: string[]) =>
+    spawnSync(command, args, { cwd: tmpdir(), encoding: 'utf8', timeout: 60_000 });
+  expect(run('demo')).toMatchObject({ status: 0, stdout: expect.stringContaining('BTN_TOUCH') });
+  expect(run('service', 'install', '--root', scratch()).status).toBe(0);
+  return run;
+}
+
+beforeAll(() => {
+  execFileSync('git', ['clone', '--quiet', projectRoot, clone]);
+  npm(clone, ['ci', '--ignore-scripts']);
+  npm(clone, ['pack']);
+  tarball = join(clone, readdirSync(clone).find((name) => name.endsWith('.tgz'))!);
+});
+afterAll(() => rmSync(clone, { recursive: true }));
+
+test('the tarball installs globally', () => {
+  const prefix = scratch();
+  npm(prefix, ['install', '--global', '--prefix', prefix, tarball]);
+  expectWorking(join(prefix, 'bin/touchlay'));
+});
+
+test.each([
+  ['the tarball', () => tarball],
+  ['a git URL', () => `git+${pathToFileURL(clone)}`],
+])('%s installs although the add-ons fail to build', (_, source) => {
+  const project = scratch({ 'package.json': '{}' });
+  npm(project, ['install', source()], brokenToolchain());
+  expect(existsSync(join(project, 'node_modules/i2c-bus/build/Release/i2c.node'))).toBe(false);
+
+  const run = expectWorking(join(project, 'node_modules/.bin/touchlay'));
+  for (const [flag, name] of [
+    ['--i2c-backend', 'i2c-bus'],
+    ['--gpio-backend', 'onoff'],
+  ] as const) {
+    expect(run('run', 'tiny-usb-touch', flag, name)).toMatchObject({
+      status: 78,
+      stderr: expect.stringContaining(`cannot load the package ${name}`),
+    });
+  }
+  const library = `await import('touchlay'); await import('touchlay/devicetree');
+    (await import('koffi')).default.load(null).func('int getpid()')();`;
+  execFileSync(process.execPath, ['--input-type=module', '--eval', library], { cwd: project });
+});

@@ -1,0 +1,172 @@
+// The life of the .deb on one machine, in order: each test starts where the last one ended.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { buildDeb } from '../../scripts/package/deb.js';
+import type { Guest } from '../kernel/rig/index.js';
+import { settingsText, TestPanel } from './panel.js';
+import {
+  bootDebian,
+  expectNoHungWorker,
+  ourFiles,
+  property,
+  reachesState,
+  unit,
+  workFolder,
+} from './system.js';
+
+const settings = '/etc/touchlay/default.conf';
+const payload = workFolder();
+let guest: Guest;
+let panel: TestPanel;
+
+const mainPid = () => property(guest, 'MainPID');
+const journal = () => guest.sh(`journalctl --sync; journalctl -u ${unit} -o cat`);
+
+beforeAll(async () => {
+  for (const version of ['1', '2']) buildDeb('arm64', payload, version);
+  guest = await bootDebian({ payload });
+  panel = await TestPanel.attach(guest);
+});
+afterAll(() => guest?.stop());
+
+test('the package installs, and the service is ready while it waits for the adapter', async () => {
+  await guest.sh('dpkg --install /mnt/touchlay_1_arm64.deb');
+  expect(await property(guest, 'ActiveState'), await journal()).toBe('active');
+  expect(await property(guest, 'UnitFileState')).toBe('enabled');
+  expect(await property(guest, 'StatusText')).toMatch(/^waiting .*adapter/);
+  expect(await guest.sh('dpkg --verify touchlay')).toBe('');
+  expect(await guest.sh('touchlay demo')).toContain('BTN_TOUCH');
+});
+
+test('systemd finds no fault with the unit, and rates its exposure at 2.5 or less', async () => {
+  expect(await guest.run(`systemd-analyze verify --man=no ${unit}`)).toEqual({
+    status: 0,
+    stdout: '',
+    stderr: '',
+  });
+  const rating = /Overall exposure level for \S+ ([\d.]+)/.exec(
+    await guest.sh(`systemd-analyze security ${unit}`),
+  );
+  expect(Number(rating![1])).toBeLessThanOrEqual(2.5);
+});
+
+test('it runs with its hardening on', async () => {
+  const status = await guest.sh(`cat /proc/${await mainPid()}/status`);
+  expect(status).toMatch(/^Uid:\t[1-9]/m);
+  expect(status).toMatch(/^CapBnd:\t0+$/m);
+  expect(status).toMatch(/^NoNewPrivs:\t1\nSeccomp:\t2$/m);
+});
+
+test('a reload applies new settings in the same process', async () => {
+  const pid = await mainPid();
+  await guest.writeFile(settings, settingsText);
+  await guest.sh(`systemctl reload ${unit}`);
+  await guest.plug();
+  await reachesState(guest, 'running');
+  await panel.expectTap();
+  expect(await mainPid()).toBe(pid);
+});
+
+test('udev tags a touchscreen, and libinput reports down, motion and up', async () => {
+  const device = await guest.findInput();
+  const tags = await guest.sh(`udevadm settle; udevadm info --query=property ${device}`);
+  expect(tags.match(/^ID_INPUT_[A-Z]+=1$/gm)).toEqual(['ID_INPUT_TOUCHSCREEN=1']);
+
+  const libinput = guest.spawn('stdbuf -oL libinput debug-events');
+  onTestFinished(async () => void (await libinput.stop()));
+  await libinput.waitForOutput(/DEVICE_ADDED.*cap:t/);
+  panel.touch(200, 120);
+  await libinput.waitForOutput(/TOUCH_DOWN.* 25\.00\/25\.00/);
+  panel.touch(400, 360);
+  await libinput.waitForOutput(/TOUCH_MOTION.* 50\.00\/75\.00/);
+  panel.lift();
+  await libinput.waitForOutput(/TOUCH_UP/);
+  expect(libinput.output).not.toMatch(/error|bug/);
+  await guest.until(
+    `systemctl status ${unit} | grep -E 'Status: "running: [1-9][0-9]* frames, .* latency [0-9]'`,
+  );
+});
+
+test('a second daemon is told which service holds the panel', async () => {
+  const { status, stderr } = await guest.run('touchlay run ft5406 interrupt=5');
+  expect(status).toBe(1);
+  expect(stderr).toContain(`sudo systemctl stop ${unit}`);
+});
+
+test('50 replugs in mid-touch leave no finger, descriptor or worker behind', async () => {
+  const pid = await mainPid();
+  const descriptors = () => guest.sh(`ls /proc/${pid}/fd | wc -l`);
+  const input = await guest.openInput();
+  const before = await descriptors();
+  for (let round = 0; round < 50; round++) {
+    // Half the time the daemon is idle, and has no failed transfer to tell it.
+    if (round % 2 === 0) {
+      panel.touch(10 + round, 20);
+      expect(await input.next()).toContain('BTN_TOUCH 1');
+    }
+    await guest.unplug();
+    if (round % 2 === 0) expect(await input.next()).toContain('BTN_TOUCH 0');
+    panel.lift();
+    await guest.plug();
+    await reachesState(guest, 'running');
+  }
+  expect(input.ended).toBe(false);
+  await input.close();
+  await panel.expectTap();
+  expect([await mainPid(), await descriptors()]).toEqual([pid, before]);
+  await expectNoHungWorker(guest);
+});
+
+test('a hung adapter does not starve the watchdog', async () => {
+  const pid = await mainPid();
+  guest.adapter.hung = true;
+  await sleep(30_000);
+  guest.adapter.hung = false;
+  await reachesState(guest, 'running');
+  await panel.expectTap();
+  expect(await mainPid()).toBe(pid);
+});
+
+test('the watchdog restarts a stopped process', async () => {
+  await guest.sh(`kill -STOP ${await mainPid()}`);
+  await guest.until(`test $(systemctl show --value --property=NRestarts ${unit}) = 1`);
+  await guest.until(`systemctl is-active ${unit}`);
+  await reachesState(guest, 'running');
+  expect(await journal()).toContain("Failed with result 'watchdog'");
+  await panel.expectTap();
+});
+
+test('bad settings leave a running panel alone, and at start cause no restart loop', async () => {
+  await guest.writeFile(settings, 'dtoverlay=ft5406,interupt=5\n');
+  await guest.sh(`systemctl reload ${unit}`);
+  await guest.until(`journalctl -u ${unit} | grep interupt`);
+  await guest.until(`systemctl show --value --property=ActiveState ${unit} | grep -x active`);
+  await panel.expectTap();
+
+  expect((await guest.run(`systemctl restart ${unit}`)).status).not.toBe(0);
+  expect([await property(guest, 'SubState'), await property(guest, 'ExecMainStatus')]).toEqual([
+    'failed',
+    '78',
+  ]);
+  await guest.writeFile(settings, settingsText);
+  await guest.sh(`systemctl reload-or-restart ${unit}`);
+});
+
+test('an upgrade keeps the settings and restarts the panel', async () => {
+  const pid = await mainPid();
+  await guest.sh('dpkg --install /mnt/touchlay_2_arm64.deb');
+  expect(await guest.sh(`cat ${settings}`)).toBe(settingsText.trim());
+  expect(await mainPid()).not.toBe(pid);
+  await reachesState(guest, 'running');
+  await panel.expectTap();
+});
+
+test('removal stops the panel and keeps the settings, and a purge leaves nothing', async () => {
+  const input = await guest.openInput();
+  await guest.sh('dpkg --remove touchlay');
+  expect(input.ended).toBe(true);
+  expect(await guest.sh(`cat ${settings}`)).toBe(settingsText.trim());
+  expect(await guest.sh('dpkg --purge touchlay 2>&1')).not.toContain('warning');
+  expect(await ourFiles(guest)).toBe('');
+  expect(await guest.sh('systemctl is-system-running')).toBe('running');
+});

@@ -1,0 +1,52 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect } from 'vitest';
+import { type BootOptions, Guest, runTool } from '../kernel/rig/index.js';
+import { debianImage } from './image.js';
+
+export const unit = 'touchlay@default.service';
+
+/** A folder for the length of a test file. */
+export function workFolder(): string {
+  const folder = mkdtempSync(join(tmpdir(), 'touchlay-system-'));
+  afterAll(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Boots Debian to the end. The contents of `payload` arrive in /mnt. */
+export async function bootDebian({
+  payload,
+  ...options
+}: BootOptions & { payload?: string }): Promise<Guest> {
+  const archive = `${payload}/payload.tar`;
+  if (payload) await runTool('tar', ['-cf', archive, '--exclude=payload.tar', '-C', payload, '.']);
+  const guest = await Guest.boot({
+    rootImage: await debianImage(),
+    modules: [],
+    qemuArguments: payload ? ['-drive', `file=${archive},format=raw,if=virtio,readonly=on`] : [],
+    ...options,
+  });
+  await guest.until('test -e /run/systemd/private');
+  await guest.run('systemctl is-system-running --wait');
+  if (payload) await guest.sh('mkdir -p /mnt && tar -xf /dev/vdb -C /mnt');
+  return guest;
+}
+
+export function property(guest: Guest, name: string, of = unit): Promise<string> {
+  return guest.sh(`systemctl show --value --property=${name} ${of}`);
+}
+
+export function reachesState(guest: Guest, state: string, of = unit): Promise<string> {
+  return guest.until(`systemctl show --value --property=StatusText ${of} | grep ^${state}`);
+}
+
+export async function expectNoHungWorker(guest: Guest): Promise<void> {
+  await guest.until(`! ps -e -o stat=,comm= | grep '^D.*\\(usb\\|udev\\)'`);
+  expect(await guest.sh('dmesg')).not.toMatch(/blocked for more than|WARNING:|BUG:|Oops/);
+}
+
+/** Every path that could be ours, outside the folder of test files. */
+export function ourFiles(guest: Guest): Promise<string> {
+  return guest.sh('find /etc /usr /var -xdev -name "*touchlay*"');
+}
