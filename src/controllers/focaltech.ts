@@ -3,7 +3,7 @@ import type { Panel } from '../panel/panel.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadResult, Steps } from './controller.js';
-import { type ChipLink, hexByte, Registers } from './link.js';
+import { type ChipLink, confirmed, hexByte, Registers } from './link.js';
 
 export const contactsByCompatible: Readonly<Record<string, number>> = {
   'edt,edt-ft5206': 5,
@@ -106,18 +106,8 @@ class FocalTechController implements Controller {
 
   *start(): Steps<ChipProfile> {
     yield* this.powerUp();
-    const { variant, name } = identify(this.registers);
-    this.variant = variant;
-    // One panel garbles the first access after identification.
-    this.readRegister(REG_MODE);
+    const { name, x, y } = confirmed(() => this.describe());
     this.tune();
-
-    const { sensorLines } = variant;
-    const axisMax = (axis: number): number => {
-      const lines = sensorLines === undefined ? 0 : this.readRegister(sensorLines + axis);
-      return lines ? lines * UNITS_PER_SENSOR_LINE - 1 : UNKNOWN_SIZE_MAX;
-    };
-    const [x, y] = [axisMax(0), axisMax(1)];
     if (x === UNKNOWN_SIZE_MAX && !(this.panel.touch.x.size && this.panel.touch.y.size)) {
       this.link.wiring.warn(
         'the chip does not tell its size, so touches will crowd into one corner',
@@ -154,6 +144,18 @@ class FocalTechController implements Controller {
       reset.set(false);
       yield 300;
     }
+  }
+
+  private describe(): { name: string; x: number; y: number } {
+    const { variant, name } = identify(this.registers);
+    this.variant = variant;
+    // One panel garbles the first access after identification.
+    this.readRegister(REG_MODE);
+    const axisMax = (axis: number): number => {
+      const lines = variant.sensorLines === undefined ? 0 : this.readRegister(variant.sensorLines + axis);
+      return lines ? lines * UNITS_PER_SENSOR_LINE - 1 : UNKNOWN_SIZE_MAX;
+    };
+    return { name, x: axisMax(0), y: axisMax(1) };
   }
 
   private tune(): void {

@@ -5,7 +5,7 @@ import { ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR, KEY_F1, KEY_LEFTMETA } from '..
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadCause, ReadResult, Steps } from './controller.js';
-import { attempt, type ChipLink, hexByte, type Pin, Registers } from './link.js';
+import { attempt, type ChipLink, confirmed, hexByte, type Pin, Registers } from './link.js';
 
 const ADDRESS_INT_HIGH = 0x14;
 const ADDRESS_INT_LOW = 0x5d;
@@ -70,16 +70,17 @@ class GoodixController implements Controller {
     const choosesAddress = reset && irq;
     if (choosesAddress) yield* this.reset(reset, irq);
 
-    let identity = attempt(() => readIdentity(this.registers));
-    if (!identity) {
+    if (!attempt(() => readIdentity(this.registers))) {
       yield 20;
-      if (!choosesAddress) identity = this.tryOtherAddress();
-      identity ??= readIdentity(this.registers);
+      if (!choosesAddress) this.tryOtherAddress();
     }
+    const identity = confirmed(() => readIdentity(this.registers));
     this.id = identity.id;
 
     // Only the head of the configuration matters here, and some adapters cannot read all of it.
-    const config = this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7);
+    const config = confirmed(() =>
+      this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7),
+    );
     this.trigger = triggers[config[6]! & 0x03];
     const width = this.panel.touch.x.size ?? config.readUInt16LE(1);
     const height = this.panel.touch.y.size ?? config.readUInt16LE(3);
@@ -92,6 +93,8 @@ class GoodixController implements Controller {
       );
     }
     this.slots = isConfigured ? contacts : MAX_CONTACTS;
+    // The chip keeps a frame until it is acknowledged. One from before an outage would be a ghost tap.
+    this.link.write(CLEAR_STATUS);
 
     return {
       name: 'Goodix Capacitive TouchScreen',
@@ -163,7 +166,7 @@ class GoodixController implements Controller {
   }
 
   /** With nobody driving INT during reset, the address can change from one boot to the next. */
-  private tryOtherAddress(): Identity | undefined {
+  private tryOtherAddress(): void {
     const { link } = this;
     const stated = link.address;
     try {
@@ -174,13 +177,12 @@ class GoodixController implements Controller {
           `the GT${identity.id} answers at 0x${hexByte(link.address)}, not at 0x${hexByte(stated)}`,
           'Wire up and declare reset-gpios and irq-gpios to fix its address, or change reg.',
         );
-        return identity;
+        return;
       }
     } catch (error) {
       if (!(error instanceof TouchlayError)) throw error;
     }
     link.moveTo(stated);
-    return undefined;
   }
 }
 

@@ -2,7 +2,7 @@
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadResult, Steps } from './controller.js';
-import { type ChipLink, NO_COMMAND } from './link.js';
+import { type ChipLink, NO_COMMAND, unsteadyChip } from './link.js';
 
 const READ_TOUCHES = Uint8Array.of(0x10);
 const READ_PANEL_INFO = Uint8Array.of(0x20);
@@ -136,11 +136,16 @@ class Ili251x extends IlitekController {
 
   protected override *probe(): Steps<void> {
     yield 200;
+    const sizes = yield* this.readSizes();
+    if (sizes.join() !== (yield* this.readSizes()).join()) throw unsteadyChip();
+    if (sizes.every((size) => size !== 0 && size !== 0xffff)) [this.width, this.height] = sizes;
+  }
+
+  private *readSizes(): Steps<[number, number]> {
     this.link.write(READ_PANEL_INFO);
     yield 5;
     const info = this.link.read([], 10);
-    const sizes = [info.readUInt16LE(0), info.readUInt16LE(2)] as const;
-    if (sizes.every((size) => size !== 0 && size !== 0xffff)) [this.width, this.height] = sizes;
+    return [info.readUInt16LE(0), info.readUInt16LE(2)];
   }
 
   protected describe(): Omit<ChipProfile, 'name'> {

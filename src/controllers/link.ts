@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { I2cBus } from '../daemon/interfaces.js';
 import { TouchlayError, TransferError } from '../errors.js';
 
@@ -111,6 +112,28 @@ export function attempt<Result>(transfer: () => Result): Result | undefined {
     if (error instanceof TransferError) return undefined;
     throw error;
   }
+}
+
+/**
+ * Reads until two answers in a row agree. The input device is made from what a chip first says of
+ * itself and then kept for good, so noise must not get into it.
+ */
+export function confirmed<Result>(read: () => Result): Result {
+  let previous = read();
+  for (let tries = 0; tries < 3; tries++) {
+    const next = read();
+    if (isDeepStrictEqual(next, previous)) return next;
+    previous = next;
+  }
+  throw unsteadyChip();
+}
+
+export function unsteadyChip(): TouchlayError {
+  return new TouchlayError(
+    'chip-unexpected',
+    'the chip describes itself differently each time it is asked',
+    'Shorten the I2C wires, and check their pull-ups.',
+  );
 }
 
 export function hexByte(value: number): string {

@@ -5,7 +5,7 @@ import { ABS_MT_TOUCH_MAJOR } from '../touch/codes.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadResult, Steps } from './controller.js';
-import { attempt, type ChipLink, hexByte, Registers } from './link.js';
+import { attempt, type ChipLink, confirmed, hexByte, Registers } from './link.js';
 
 const REG_STATUS = 0x01;
 const REG_SIZE = 0x04;
@@ -58,7 +58,7 @@ class SitronixController implements Controller {
     }
     yield* this.awaitReady();
 
-    const size = this.registers.read(REG_SIZE, 3);
+    const size = confirmed(() => this.registers.read(REG_SIZE, 3));
     return {
       name: 'st1232-touchscreen',
       slots: this.slots,

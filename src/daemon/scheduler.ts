@@ -149,7 +149,6 @@ export class Scheduler implements ReadScheduler {
     if (result === 'scan') this.lastScanMs = nowMs;
     else if (nowMs - this.lastScanMs >= UNSEEN_FINGER_MS) reader.liftAll(nowMs);
     if (reader.isActive) this.healthDueMs = Math.max(this.healthDueMs, nowMs + HEALTH_CHECK_AFTER_TOUCH_MS);
-    if (cause === 'interrupt') this.promptRepeats = 0;
     this.planNextRead(startedMs, nowMs);
   }
 

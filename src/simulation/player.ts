@@ -89,10 +89,10 @@ export class Player {
         chip.restart();
         break;
       case 'fail':
-        adapter.failuresLeft += step.count;
+        adapter.failuresLeft = step.count;
         break;
       case 'junk':
-        adapter.junkReadsLeft += step.count;
+        adapter.junkReadsLeft = step.count;
         break;
       case 'silent':
         adapter.silentUntilMs = Math.max(adapter.silentUntilMs, untilMs);
@@ -104,7 +104,7 @@ export class Player {
         adapter.unplug(untilMs);
         break;
       case 'lose-edges':
-        wire.edgesToLose += step.count;
+        wire.edgesToLose = step.count;
         break;
       case 'stuck':
         wire.stick(step.level, untilMs);
