@@ -1,0 +1,29 @@
+import fc from 'fast-check';
+import { expect, test, vi } from 'vitest';
+import { FrameReader } from '../../src/daemon/frame-reader.js';
+import { parseRecording } from '../../src/index.js';
+import { runScenario, scenarios } from './random-runs.js';
+
+const BATCHES = 10;
+const RUNS_PER_BATCH = 1000;
+
+function shrunkFailure(seed: number, numRuns: number) {
+  return fc.check(fc.property(scenarios, runScenario), { seed, numRuns }).errorInstance?.message;
+}
+
+// In batches, since the test runner needs its turn now and then.
+test.each([...Array(BATCHES).keys()])(
+  'the rules hold through a thousand random runs (batch %i)',
+  async (batch) => {
+    await new Promise((resolve) => setImmediate(resolve));
+    expect(shrunkFailure(fc.readConfigureGlobal().seed + batch, RUNS_PER_BATCH)).toBeUndefined();
+  },
+);
+
+test('a daemon that forgets to lift is caught, and the failure shrinks to a short recording', () => {
+  const sabotage = vi.spyOn(FrameReader.prototype, 'liftAll').mockImplementation(() => {});
+  const report = shrunkFailure(1, RUNS_PER_BATCH);
+  sabotage.mockRestore();
+  expect(report).toContain('Broken rule: no finger stays down');
+  expect(parseRecording(report).steps.length).toBeLessThan(14);
+});

@@ -1,0 +1,93 @@
+import { codeName, loadPanel, parsePanel, parseRecording } from '../../src/index.js';
+import { Replay } from '../../src/simulation/replay.js';
+
+/** An overlay with one touchscreen on &i2c1, and its interrupt on line 4. */
+export function overlay(compatible: string, body = '', interrupt = 'interrupts = <4 2>;') {
+  return `/dts-v1/;
+/plugin/;
+&i2c1 {
+	touchscreen@38 {
+		compatible = "${compatible}";
+		reg = <0x38>;
+		interrupt-parent = <&gpio>;
+		${interrupt}
+		${body}
+	};
+};
+`;
+}
+
+export const size = (x: number, y: number) => `touchscreen-size-x = <${x}>; touchscreen-size-y = <${y}>;`;
+
+export const panelWith = (compatible: string, body = '', interrupt?: string) =>
+  parsePanel(overlay(compatible, body, interrupt));
+
+/** A bundled overlay and its parameters, as on the command line. */
+export function bundled(command: string) {
+  const [name, ...parameters] = command.split(' ');
+  return loadPanel(name, parameters);
+}
+
+export const recordingOf = (steps: string) => parseRecording(`touchlay-recording 1\n${steps}`);
+
+export function collectLog(now = () => 0) {
+  const entries = [];
+  const level = (name) => (fields, message) =>
+    entries.push({ level: name, ...fields, message, timeMs: now() });
+  const log = { debug: () => {}, info: level('info'), warn: level('warn'), error: level('error') };
+  return { entries, log };
+}
+
+/** A frame in a short form: `TRACKING_ID 0, POSITION_X 10, BTN_TOUCH 1, X 10`. */
+export function spell({ events }) {
+  return events
+    .slice(0, -1)
+    .map(({ type, code, value }) => `${codeName(type, code).replace(/^ABS_(MT_)?/, '')} ${value}`)
+    .join(', ');
+}
+
+/** Replays steps in the recording format, on a panel or a bundled overlay. */
+export function play(panel, steps: string, options = {}) {
+  const { entries, log } = collectLog(() => session.hardware.clock.now() - (session.originMs ?? 0));
+  const session = new Replay(typeof panel === 'string' ? bundled(panel) : panel, recordingOf(steps), {
+    log,
+    ...options,
+  });
+  for (const _ of session.run());
+  const result = session.finish();
+  return {
+    ...result,
+    hardware: session.hardware,
+    lines: result.frames.map(spell),
+    times: result.frames.map(({ timeMs }) => timeMs),
+    log: entries,
+    warnings: entries.filter(({ level }) => level === 'warn'),
+  };
+}
+
+/** One of each protocol, and of each way to be told of a frame. */
+export const everyChip = [
+  ['tiny-usb-touch'],
+  ['tiny-usb-touch poll'],
+  ['ft5406'],
+  ['ft5406 poll'],
+  ['ft5406 reset=6 chip=ft6236 invx swapxy'],
+  ['ft5406 whole-frames minx=40 invy'],
+  ['ft5406 chip=ft5506'],
+  ['ft5406 chip=ft5726'],
+  ['ft5406 reset=6', 'm06'],
+  ['ft5406', 'm09'],
+  ['ft5406', 'm12'],
+  ['gt911'],
+  ['gt911 reset=6 addr=0x14', '9271'],
+  ['gt911 poll'],
+  ['st1232 reset=6'],
+  ['st1232 chip=st1633 swapxy'],
+  ['tsc2007'],
+  ['tsc2007 poll'],
+  ['ili251x reset=6'],
+  ['ili251x chip=ili210x sizex=2048 sizey=2048'],
+  ['ili251x chip=ili2117'],
+  ['ili251x chip=ili2120 sizex=1024 sizey=600'],
+  ['cst816s reset=6'],
+].map(([command, variant]) => ({ command, variant, name: [command, variant].filter(Boolean).join(', ') }));
