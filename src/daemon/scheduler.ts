@@ -55,6 +55,7 @@ export class Scheduler implements ReadScheduler {
   private pollDueMs = 0;
   private stormEndMs = NEVER;
   private lastScanMs = 0;
+  private recheckedUntilMs = 0;
   private failures = 0;
   private promptRepeats = 0;
   private lineSuspectSinceMs = NEVER;
@@ -114,7 +115,8 @@ export class Scheduler implements ReadScheduler {
       // A read is about to happen anyway, and sampling makes some chips toggle the line.
       return;
     }
-    this.read('interrupt', edgeMs, nowMs);
+    // A recheck may have overtaken this edge and fetched its frame, which fuzz must not smooth twice.
+    this.read(edgeMs < this.recheckedUntilMs ? 'recheck' : 'interrupt', edgeMs, nowMs);
   }
 
   private handleTimer(nowMs: number): void {
@@ -124,7 +126,10 @@ export class Scheduler implements ReadScheduler {
       lines.watchInterrupt(this.onEdge);
     }
     if (nowMs >= this.healthDueMs && !reader.isActive) this.checkHealth(nowMs);
-    if (nowMs >= this.readDueMs) this.read(this.readCause, nowMs, nowMs);
+    if (nowMs < this.readDueMs) return;
+    const isRecheck = this.readCause === 'recheck';
+    this.read(this.readCause, nowMs, nowMs);
+    if (isRecheck) this.recheckedUntilMs = this.lastScanMs;
   }
 
   private checkHealth(nowMs: number): void {
@@ -166,7 +171,7 @@ export class Scheduler implements ReadScheduler {
       const isPrompt = this.promptRepeats++ < MAX_PROMPT_REPEATS;
       this.plan('recheck', isPrompt ? nowMs : Math.max(startedMs + panel.pollIntervalMs, nowMs + 1));
     } else {
-      this.plan('recheck', reader.isActive ? startedMs + RECHECK_MS : NEVER);
+      this.plan('recheck', reader.isActive ? nowMs + RECHECK_MS : NEVER);
     }
   }
 

@@ -41,7 +41,8 @@ function explainAbsence(nodes: readonly MergedNode[], known: readonly string[]):
   const [compatible] = suspect.compatibles;
   if (compatible === undefined)
     return suspect.fail('compatible', `${suspect.name} has no compatible string`, list);
-  const nearest = nearestName(compatible, known);
+  const model = compatible.split(',').at(-1)!.toLowerCase();
+  const nearest = known.find((name) => name.split(/[,-]/).at(-1) === model) ?? nearestName(compatible, known);
   const hint = nearest ? `Did you mean "${nearest}"? ${list}` : list;
   return suspect.fail('compatible', `unknown compatible "${compatible}"`, hint);
 }

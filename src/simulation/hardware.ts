@@ -6,6 +6,7 @@ import type {
   Hardware,
   I2cBus,
   InputSink,
+  Level,
   LineLocation,
   LineMode,
 } from '../daemon/interfaces.js';
@@ -20,6 +21,11 @@ import { InterruptWire } from './wire.js';
 export interface SimulationOptions extends AdapterOptions {
   readonly chip?: ChipOptions;
   readonly onFrame?: (frame: InputFrame) => void;
+}
+
+function drivenLevel(mode: LineMode | undefined): Level | undefined {
+  if (mode?.direction !== 'output') return undefined;
+  return mode.drive === (mode.level ? 'open-drain' : 'open-source') ? undefined : mode.level;
 }
 
 /** A board with the chip that a panel describes, wired as that panel says. */
@@ -65,7 +71,7 @@ export class SimulatedHardware implements Hardware {
     return {
       name,
       configure,
-      level: () => (mode?.direction === 'output' ? mode.level : this.wire.level),
+      level: () => drivenLevel(mode) ?? this.wire.level,
       close: () => {
         configure(undefined);
         this.heldLines.delete(name);
@@ -81,7 +87,7 @@ export class SimulatedHardware implements Hardware {
 
   private drive(location: LineLocation, mode: LineMode | undefined): void {
     const { chip, panel } = this;
-    const level = mode?.direction === 'output' ? mode.level : undefined;
+    const level = drivenLevel(mode);
     const reset = panel.pins['reset-gpios'] ?? panel.pins.gpios;
     if (isDeepStrictEqual(location, panel.pins['irq-gpios']?.line)) {
       chip.driveInterrupt(level);

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { bundled, panelWith, play, size } from '../support/panels.js';
+import { Daemon, SimulatedHardware } from '../../src/index.js';
+import { bundled, panelWith, play, size, spell } from '../support/panels.js';
 
 const press = 'BTN_TOUCH 1, X 10, Y 20';
 const release = 'BTN_TOUCH 0';
@@ -77,6 +78,24 @@ describe('the interrupt line', () => {
     const { lines, hardware } = play('ft5406 fuzzx=8', '0 touch 0:100,20\n10 touch 0:110,20\n2000 end');
     expect(lines.slice(1, -1)).toEqual(['POSITION_X 105, X 105']);
     expect(hardware.adapter.transfers).toBeGreaterThan(19);
+  });
+
+  test('a frame that a second look fetched ahead of its edge is not smoothed twice', () => {
+    const panel = bundled('ft5406 fuzzx=8');
+    const lines = [];
+    const hardware = new SimulatedHardware(panel, {
+      timed: true,
+      onFrame: (frame) => lines.push(spell(frame)),
+    });
+    const { chip, clock } = hardware;
+    const arrivals = [];
+    const observer = { onRead: () => arrivals.pop()?.() };
+    new Daemon({ panel, hardware, clock, observer }).start();
+    chip.touch([{ id: 0, x: 100, y: 20 }]);
+    clock.advance(50);
+    arrivals.push(() => chip.touch([{ id: 0, x: 110, y: 20 }]));
+    clock.advance(100);
+    expect(lines.slice(1)).toEqual(['POSITION_X 105, X 105']);
   });
 
   test('an idle panel sees only a health check every 2.5 s', () => {

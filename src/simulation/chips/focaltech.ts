@@ -20,12 +20,13 @@ const STILL_TOUCHING = 2;
 /** Lift records carry no real position. */
 const NOWHERE = { x: 0x2bc, y: 0x014 };
 
-const firmwares: Readonly<Record<string, { vendor: number; text?: string }>> = {
+/** Recordings of an M09 have lift records after the live ones. Some of these mix them, as chips may. */
+const firmwares: Readonly<Record<string, { vendor: number; text?: string; mixesLifts?: boolean }>> = {
   generic: { vendor: 0x79 },
   m06: { vendor: 0x00, text: '\xbbEP0700M06*A1_110630$' },
   m09: { vendor: 0x43 },
-  m12: { vendor: 0x00, text: 'EP0700M12*V1_170101$' },
-  evervision: { vendor: 0x59 },
+  m12: { vendor: 0x00, text: 'EP0700M12*V1_170101$', mixesLifts: true },
+  evervision: { vendor: 0x59, mixesLifts: true },
 };
 
 function xor(bytes: readonly number[]): number {
@@ -87,12 +88,12 @@ export class FocalTechChip extends RegisterChip {
       .filter(({ id }) => !has(this.fingers, id))
       .slice(0, this.limits.fingers - live.length)
       .map(({ id }) => ({ id, ...NOWHERE, event: UP }));
-    const records = [...live, ...lifts]
-      .sort((a, b) => a.id - b.id)
-      .map(({ id, x, y, event }) => {
-        const [first, second] = this.variant === 'evervision' ? [y, x] : [x, y];
-        return [(event << 6) | (first >> 8), first & 0xff, ((id << 4) | (second >> 8)) & 0xff, second & 0xff];
-      });
+    const ordered = [...live, ...lifts];
+    if (firmwares[this.variant]!.mixesLifts) ordered.sort((a, b) => a.id - b.id);
+    const records = ordered.map(({ id, x, y, event }) => {
+      const [first, second] = this.variant === 'evervision' ? [y, x] : [x, y];
+      return [(event << 6) | (first >> 8), first & 0xff, ((id << 4) | (second >> 8)) & 0xff, second & 0xff];
+    });
     this.storeFrame(records, live.length);
     this.interrupt.raise();
   }
