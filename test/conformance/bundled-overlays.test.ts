@@ -1,0 +1,65 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { inspectOverlay } from '../../src/config/overlay.js';
+import { applyPiOverlay, compile, DeviceTree } from '../../src/devicetree/index.js';
+import { bundledOverlays, parsePanel } from '../../src/index.js';
+import { projectRoot, scratch } from '../support/cli.js';
+import { linuxIncludePaths, raspberryPiTrees } from './linux-source.js';
+
+const sourceOf = (name: string) => join(projectRoot, `overlays/${name}.dts`);
+const compileFile = (fileName: string) =>
+  compile(readFileSync(fileName), { fileName, symbols: true, includePaths: linuxIncludePaths() }).blob;
+
+test.each(bundledOverlays())("%s has the same bytes as with Debian's dtc -@", (name) => {
+  const reference = execFileSync('dtc', ['-q', '-@', '-O', 'dtb', sourceOf(name)]);
+  expect(Buffer.from(compileFile(sourceOf(name))).equals(reference)).toBe(true);
+});
+
+const boards = raspberryPiTrees().map((file) => ({ name: file.split('/arch/')[1], blob: compileFile(file) }));
+const hasLabels = ({ blob }) => ['gpio', 'usb'].every((label) => DeviceTree.parse(blob).findByLabel(label));
+
+test('only the Pi 5 lacks &gpio and &usb, since Linux 6.12 does not describe its RP1', () => {
+  expect(boards.length).toBeGreaterThan(20);
+  expect(boards.filter((board) => !hasLabels(board)).map(({ name }) => basename(name))).toEqual([
+    'bcm2712-rpi-5-b.dts',
+  ]);
+});
+
+describe.each(boards.filter(hasLabels))('on $name', ({ blob }) => {
+  const base = DeviceTree.parse(blob);
+  const gpioLine = { controller: { path: base.getByLabel('gpio').path }, offset: 27 };
+
+  test("every bundled overlay applies with Debian's fdtoverlay", () => {
+    const folder = scratch({ base: blob });
+    for (const name of bundledOverlays()) {
+      writeFileSync(join(folder, 'overlay'), compileFile(sourceOf(name)));
+      execFileSync('fdtoverlay', ['-i', 'base', '-o', 'merged', 'overlay'], { cwd: folder });
+      const panel = parsePanel(readFileSync(join(folder, 'merged')));
+      expect(panel, name).toMatchObject({
+        bus: { kind: 'usb' },
+        interrupt: { line: gpioLine, bias: 'pull-up' },
+      });
+    }
+  });
+
+  test('the parameters move it behind a hub, or onto a native bus', () => {
+    const merged = (...parameters) => applyPiOverlay(base, inspectOverlay('ft5406', parameters).tree);
+    expect(parsePanel(merged('hub-port=3', 'port=4').toBlob()).bus).toMatchObject({
+      kind: 'usb',
+      ports: [3, 4],
+    });
+
+    const { path } = base.getByLabel('i2c1');
+    const native = merged(`i2c-path=${path}`, 'reset=17');
+    expect(parsePanel(native.toBlob())).toMatchObject({
+      bus: { node: { path } },
+      pins: { 'reset-gpios': { line: { ...gpioLine, offset: 17 }, activeLow: true } },
+    });
+    expect([native.getNode(path).readString('status'), native.findNode('/usb-i2c')]).toEqual([
+      'okay',
+      undefined,
+    ]);
+  });
+});
