@@ -1,0 +1,17 @@
+// npm run bench [-- PART...]
+const parts: Record<string, () => Promise<void>> = {
+  frames: async () => (await import('./frames.js')).benchFrames(),
+  filters: async () => (await import('./filters.js')).benchFilters(),
+  devicetree: async () => (await import('./devicetree.js')).benchDevicetree(),
+  kernel: async () => (await import('./kernel.js')).benchKernel(),
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
+if (!chosen.every((name) => Object.hasOwn(parts, name))) {
+  console.error(`The parts are: ${Object.keys(parts).join(', ')}.`);
+  process.exit(2);
+}
+for (const name of chosen) {
+  console.log(`\n## ${name}\n`);
+  await parts[name]!();
+}
