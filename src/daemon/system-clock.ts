@@ -27,7 +27,12 @@ class SystemTimer implements Timer {
     this.wakesAtMs = NEVER;
   }
 
-  private readonly wake = (): void => {
+  /** Node runs timers before it polls. A queued edge must go first, since it may move the deadline. */
+  private readonly wake = (): void => void setImmediate(this.fire);
+
+  private readonly fire = (): void => {
+    if (this.deadlineMs === NEVER) return;
+    clearTimeout(this.timeout);
     this.wakesAtMs = NEVER;
     if (this.clock.now() < this.deadlineMs) this.setDeadline(this.deadlineMs);
     else this.callback();
@@ -37,7 +42,6 @@ class SystemTimer implements Timer {
 /** CLOCK_MONOTONIC, which is also the time base of GPIO events and of uinput. */
 export class SystemClock implements Clock {
   // process.uptime() is the one reading of that clock that neither allocates nor loads a module.
-  // Reading it second errs towards the past, and uinput ignores a time in the future.
   private readonly originMs = SystemClock.origin();
 
   now(): number {
@@ -48,6 +52,7 @@ export class SystemClock implements Clock {
     return new SystemTimer(this, callback);
   }
 
+  /** Each estimate errs towards the past, which is the safe side: uinput ignores a time in the future. */
   private static origin(): number {
     const estimate = (): number => Number(process.hrtime.bigint()) / 1e6 - process.uptime() * 1000;
     return Math.max(estimate(), estimate(), estimate());

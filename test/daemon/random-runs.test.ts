@@ -12,13 +12,9 @@ function shrunkFailure(seed: number, numRuns: number) {
 }
 
 // In batches, since the test runner needs its turn now and then.
-test.each([...Array(BATCHES).keys()])(
-  'the rules hold through a thousand random runs (batch %i)',
-  async (batch) => {
-    await new Promise((resolve) => setImmediate(resolve));
-    expect(shrunkFailure(fc.readConfigureGlobal().seed + batch, RUNS_PER_BATCH)).toBeUndefined();
-  },
-);
+test.each([...Array(BATCHES).keys()])('the rules hold through a thousand random runs (batch %i)', (batch) => {
+  expect(shrunkFailure(fc.readConfigureGlobal().seed + batch, RUNS_PER_BATCH)).toBeUndefined();
+});
 
 test('a daemon that forgets to lift is caught, and the failure shrinks to a short recording', () => {
   const sabotage = vi.spyOn(FrameReader.prototype, 'liftAll').mockImplementation(() => {});

@@ -1,4 +1,9 @@
+import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
+import { beforeEach } from 'vitest';
+
+// vitest gives up on a worker whose synchronous tests keep it from answering for a minute.
+beforeEach(() => setImmediate());
 
 // Property tests must fail the same way everywhere. SEED=n explores other cases.
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 2712) });
