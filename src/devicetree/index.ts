@@ -1,7 +1,7 @@
 export * from './compiler/index.js';
 export { type CompareOptions, findDifference } from './fdt/compare.js';
 export { FdtError, type FdtErrorCode } from './fdt/error.js';
-export type { PlainNode, Property, Reservation } from './fdt/format.js';
+export type { AddressRange, PlainNode, Property, Reservation } from './fdt/format.js';
 export { type BlobHeader, isBlob, readHeader } from './fdt/header.js';
 export { DeviceNode, type Placement } from './fdt/node.js';
 export { DeviceTree } from './fdt/tree.js';

@@ -23,7 +23,8 @@ Example:
 `;
 
 /** The original exits with libfdt's error numbers, some of them negated. */
-const Status = { usage: 1, notFound: 1, badTarget: 11, refused: 254, file: 255 } as const;
+const Status = { usage: 1, notFound: 1, refused: 254, file: 255 } as const;
+const mergeStatuses: Partial<Record<FdtError['code'], number>> = { BADPATH: 5, BADPHANDLE: 11 };
 const parameterStatuses: Record<ParameterError['reason'], number> = {
   'no-target': 1,
   'bad-number': 13,
@@ -95,7 +96,7 @@ function merge(operands: readonly string[], debug: boolean): number {
 
 function statusOf(error: unknown): number {
   if (error instanceof ParameterError) return parameterStatuses[error.reason];
-  if (error instanceof FdtError) return error.code === 'BADPHANDLE' ? Status.badTarget : Status.notFound;
+  if (error instanceof FdtError) return mergeStatuses[error.code] ?? Status.notFound;
   return Status.file;
 }
 

@@ -8,11 +8,13 @@ export const MAX_PROPERTY_NAME_BYTES = 4096;
 
 export const Tag = { beginNode: 1, endNode: 2, property: 3, nop: 4, end: 9 } as const;
 
-/** A range of physical memory that the operating system must leave alone. */
-export interface Reservation {
+export interface AddressRange {
   readonly address: bigint;
   readonly size: bigint;
 }
+
+/** A range of physical memory that the operating system must leave alone. */
+export type Reservation = AddressRange;
 
 /** Names hold one character for each byte (Latin-1), so that any blob can be written back unchanged. */
 export interface Property {

@@ -1,8 +1,8 @@
 import { nearestName } from '../nearest.js';
 import { FdtError } from './error.js';
-import { asBuffer, baseName, type Property } from './format.js';
+import { type AddressRange, asBuffer, baseName, type Property } from './format.js';
 import { checkName } from './string-table.js';
-import { decodeStrings, encodeValue, type PropertyValue } from './values.js';
+import { decodeStrings, encodeInteger, encodeValue, type PropertyValue } from './values.js';
 
 const MAX_ADDRESS_CELLS = 4;
 
@@ -174,6 +174,21 @@ export class DeviceNode {
     return strings;
   }
 
+  /** Pairs such as those of `reg`, in the parent's address and size cells. */
+  readAddressRanges(name: string): AddressRange[] | undefined {
+    const cells = this.readCells(name);
+    if (!cells) return undefined;
+    const { addressCells, sizeCells } = this.parent ?? this;
+    const stride = addressCells + sizeCells;
+    if (cells.length % stride !== 0) throw this.badValue(name, `does not hold entries of ${stride} cells`);
+    const join = (start: number, count: number): bigint =>
+      cells.slice(start, start + count).reduce((high, cell) => (high << 32n) | BigInt(cell), 0n);
+    return Array.from({ length: cells.length / stride }, (_, index) => ({
+      address: join(index * stride, addressCells),
+      size: join(index * stride + addressCells, sizeCells),
+    }));
+  }
+
   /** Replaces the property's value, or creates it. */
   setProperty(name: string, value: PropertyValue = [], placement: Placement = 'last'): this {
     checkName(name);
@@ -188,6 +203,14 @@ export class DeviceNode {
   /** Adds to the end of the property's value, or creates it. */
   appendProperty(name: string, value: PropertyValue): this {
     return this.setProperty(name, [this.findProperty(name)?.value ?? [], value]);
+  }
+
+  appendAddressRange(name: string, { address, size }: AddressRange): this {
+    const { addressCells, sizeCells } = this.parent ?? this;
+    return this.appendProperty(name, [
+      encodeInteger(address, addressCells * 4),
+      encodeInteger(size, sizeCells * 4),
+    ]);
   }
 
   renameProperty(name: string, newName: string): this {

@@ -54,7 +54,7 @@ export class DeviceTree {
     const twins = new Map<DeviceNode | undefined, DeviceNode>();
     for (const node of this.nodes()) {
       const twin = twins.get(node.parent)?.adoptChild(node.name) ?? copy.root;
-      for (const { name, value } of node.properties) twin.adoptProperty(name, value.slice());
+      for (const { name, value } of node.properties) twin.adoptProperty(name, new Uint8Array(value));
       twins.set(node, twin);
     }
     return copy;
