@@ -1,12 +1,11 @@
 // Runs one script against the kernel's driver and then against the daemon, with the same overlay.
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'vitest';
-import { DeviceTree } from '../../../src/devicetree/index.js';
 import type { ChipOptions, Finger, SimulatedChip } from '../../../src/simulation/chips/chip.js';
 import { useGuest } from '../fixtures.js';
 import {
   type Adapter,
-  boardTree,
+  boardWithMuxes,
   daemonModules,
   driverModules,
   type Guest,
@@ -14,7 +13,6 @@ import {
   type InputReader,
   Setup,
   waitFor,
-  withOverlay,
 } from '../rig/index.js';
 
 export const seed = Number(process.env.SEED ?? 2712);
@@ -25,34 +23,33 @@ export const orientations = ['', 'invx', 'invy', 'invx invy'].flatMap((flips) =>
 
 const muxDriver = '/sys/bus/platform/drivers/i2c-mux-pinctrl';
 
+/** After this long without an interrupt, the daemon reads a held finger again. */
+const recheckMs = 100;
+
 /** A chip with a driver on it, which may be either. */
 export class Stage {
-  readonly #firstMessage: number;
-  #scans = 0;
+  /** Whether a scan's frame came so long after the scan before it that a recheck may have fetched it. */
+  hasStalled = false;
+  #touchedAtMs = Number.POSITIVE_INFINITY;
 
   constructor(
     readonly chip: SimulatedChip,
     readonly adapter: Adapter,
     readonly reader: InputReader,
-  ) {
-    this.#firstMessage = adapter.messages.length;
-  }
-
-  /** Whether the command that the script's bus traffic opened with came more often than there were scans. */
-  get hasReadAScanTwice(): boolean {
-    const messages = this.adapter.messages.slice(this.#firstMessage);
-    return messages.filter((message) => isDeepStrictEqual(message, messages[0])).length > this.#scans;
-  }
+  ) {}
 
   /** One scan, whose registers `spoil` may alter before anyone reads them. Waits for its frame. */
   async touch(fingers: readonly Finger[], keys?: number, spoil?: () => void): Promise<void> {
     const { chip, reader } = this;
-    const before = reader.frames.length;
-    this.#scans++;
+    const [before, previousMs] = [reader.frames.length, this.#touchedAtMs];
+    this.#touchedAtMs = performance.now();
     chip.touch(fingers, keys);
+    // Just a pulse: scans follow closer here than on any chip, and a line still low would prompt a recheck.
+    chip.interrupt.release();
     spoil?.();
     const goal = () => `a frame for ${JSON.stringify(fingers)}, after [${reader.frames.at(-1)?.events}]`;
     await waitFor(reader, goal, () => reader.frames.length > before);
+    this.hasStalled ||= performance.now() - previousMs >= recheckMs;
   }
 }
 
@@ -70,7 +67,7 @@ export interface Outcome {
 export class Comparison {
   readonly #setups: Setup[] = [];
   readonly #guest = useGuest(async () => ({
-    tree: await this.#tree(),
+    tree: await boardWithMuxes(this.#setups.map(({ blob }) => blob)),
     adapters: this.#setups.length,
     modules: [...daemonModules, ...driverModules],
   }));
@@ -88,33 +85,19 @@ export class Comparison {
       const adapter = guest.adapters[port - 1]!;
       const hasFuzz = Boolean(setup.panel.touch.x.fuzz || setup.panel.touch.y.fuzz);
       for (let runsLeft = 3; ; runsLeft--) {
-        let hasReadAScanTwice = false;
+        let hasStalled = false;
         const watched: Script = async (stage) => {
           await script(stage);
-          hasReadAScanTwice ||= stage.hasReadAScanTwice;
+          hasStalled ||= stage.hasStalled;
         };
         const kernel = await withKernel(guest, adapter, setup, watched);
         const daemon = await withDaemon(guest, adapter, setup, watched);
-        // When a busy host stalls a finger for 100 ms, the daemon looks again, and may meet the next scan
-        // ahead of its interrupt. Fuzz moves with each sample, so the two drivers then had different input.
-        const isVoid = hasFuzz && hasReadAScanTwice && !isDeepStrictEqual(kernel.frames, daemon.frames);
+        // On a busy host a recheck can meet a scan ahead of its interrupt, which then has it read again.
+        // Fuzz moves with each sample, so the two drivers have had different input.
+        const isVoid = hasFuzz && hasStalled && !isDeepStrictEqual(kernel.frames, daemon.frames);
         if (!isVoid || runsLeft === 0) return { kernel, daemon };
       }
     };
-  }
-
-  async #tree(): Promise<Uint8Array> {
-    let blob = await boardTree();
-    for (const [index, setup] of this.#setups.entries()) {
-      const tree = DeviceTree.parse(withOverlay(blob, setup.blob));
-      tree.getNode('/usb-i2c').rename(`mux${index + 1}`);
-      tree
-        .getByLabel('gpio')
-        .getChild('touch-pins')
-        .rename(`pins${index + 1}`);
-      blob = tree.toBlob();
-    }
-    return blob;
   }
 }
 

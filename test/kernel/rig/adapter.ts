@@ -43,6 +43,7 @@ export class Adapter extends EventEmitter {
   busTimeMs = 0;
   readonly #usb: UsbDevice;
   #status: number = Status.idle;
+  #lastRequest: number = Request.status;
 
   constructor(
     socket: Socket,
@@ -51,6 +52,11 @@ export class Adapter extends EventEmitter {
   ) {
     super();
     this.#usb = new UsbDevice(socket, (request, reply) => this.#transfer(request, reply));
+  }
+
+  /** False from each message until the kernel has asked how it went. */
+  get isSettled(): boolean {
+    return this.#lastRequest < Request.firstMessage;
   }
 
   plug(id: UsbId = { vendor: 0x0403, product: 0xc631 }): void {
@@ -63,6 +69,7 @@ export class Adapter extends EventEmitter {
 
   #transfer(request: ControlRequest, reply: Reply): void {
     this.transfers++;
+    this.#lastRequest = request.request;
     if (!this.hung) {
       const isMessage = request.request >= Request.firstMessage && request.request <= Request.lastMessage;
       const durationMs = busModel.transferMs + (isMessage ? (1 + request.length) * busModel.byteMs : 0);

@@ -38,3 +38,17 @@ export async function boardTree(): Promise<Uint8Array> {
 export function withOverlay(tree: Uint8Array, overlay: Uint8Array): Uint8Array {
   return applyPiOverlay(DeviceTree.parse(tree), DeviceTree.parse(overlay)).toBlob();
 }
+
+/** The board with several bundled overlays at once. They name their nodes alike, so the muxes become mux1, mux2, ... */
+export async function boardWithMuxes(overlays: readonly Uint8Array[]): Promise<Uint8Array> {
+  let tree = DeviceTree.parse(await boardTree());
+  for (const [index, overlay] of overlays.entries()) {
+    tree = applyPiOverlay(tree, DeviceTree.parse(overlay));
+    tree.getNode('/usb-i2c').rename(`mux${index + 1}`);
+    tree
+      .getByLabel('gpio')
+      .getChild('touch-pins')
+      .rename(`pins${index + 1}`);
+  }
+  return tree.toBlob();
+}

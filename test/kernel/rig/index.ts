@@ -1,5 +1,5 @@
 export { Adapter, type BusMessage, busModel } from './adapter.js';
-export { boardTree, withOverlay } from './board.js';
+export { boardTree, boardWithMuxes, withOverlay } from './board.js';
 export { type Architecture, apt, debianLayer, downloadPackages } from './debian.js';
 export { type Frame, type InputDescription, InputReader } from './evdev.js';
 export { type BootOptions, daemonModules, driverModules, Guest, guestLayers } from './guest.js';

@@ -72,6 +72,9 @@ export function lineProtocol(socket: Socket, answer: RegExp): (request: string) 
   return (request) =>
     new Promise((resolve) => {
       waiting.push(resolve);
+      // Requests of one turn go out together, so the guest cannot run between the edges of a pulse.
+      socket.cork();
       socket.write(`${request}\n`);
+      process.nextTick(() => socket.uncork());
     });
 }
