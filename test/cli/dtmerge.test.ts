@@ -1,8 +1,6 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test, vi } from 'vitest';
-import { main } from '../../src/cli/tools/dtmerge.js';
-import { DeviceTree } from '../../src/devicetree/index.js';
+import { describe, expect, test } from 'vitest';
 import { mergeCases, parameterCases } from '../devicetree/overlay/dtmerge-cases.js';
 import {
   baseSource,
@@ -13,17 +11,9 @@ import {
   withParameter,
 } from '../devicetree/overlay/fixtures.js';
 import { scratch, touchlay } from '../support/cli.js';
+import { merge } from './run-dtmerge.js';
 
 const base = blobOf(baseSource);
-
-/** Runs within this process, for speed. Gives the merged tree, or the exit status. */
-function merge(folder, overlay, ...parameters) {
-  const quiet = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
-  const [basePath, output] = [join(folder, 'base.dtb'), join(folder, 'out.dtb')];
-  const status = main([basePath, output, overlay === '-' ? '-' : join(folder, overlay), ...parameters]);
-  quiet.mockRestore();
-  return status || DeviceTree.parse(readFileSync(output));
-}
 
 describe("agrees with Raspberry Pi's dtmerge", () => {
   test.each(parameterCases)('%s set to %s', (declaration, value, expected) => {
