@@ -21,8 +21,8 @@ import {
 import type { BusLocation, Logger } from '../daemon/interfaces.js';
 import { decodeText } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
+import { readFile } from '../files.js';
 import type { Panel } from '../panel/panel.js';
-import { readFile } from './files.js';
 
 export interface PanelFlags extends Pick<Settings, 'bus' | 'i2cBackend' | 'gpioBackend' | 'logLevel'> {
   readonly settings?: string;

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { ExitStatus } from '../errors.js';
+import { writeStdout } from '../files.js';
 import { packageFile } from '../package-files.js';
 import { commands, tools } from './catalog.js';
-import { writeStdout } from './files.js';
 
 /** Parses the command line, loading only the command that it names. */
 export async function runProgram(args: string[]): Promise<void> {

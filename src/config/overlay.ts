@@ -3,7 +3,6 @@
 import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { drivers } from '../chips.js';
-import { readFile } from '../cli/files.js';
 import type { BusLocation } from '../daemon/interfaces.js';
 import {
   applyParameter,
@@ -18,6 +17,7 @@ import {
   nearestName,
 } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
+import { readFile } from '../files.js';
 import { packageFile } from '../package-files.js';
 import type { Panel } from '../panel/panel.js';
 import type { Problem } from '../panel/problem.js';

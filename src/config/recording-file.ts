@@ -1,5 +1,5 @@
-import { readFile } from '../cli/files.js';
 import { decodeText } from '../devicetree/index.js';
+import { readFile } from '../files.js';
 import { type EvemuRecording, isEvemu, parseEvemu } from '../simulation/evemu.js';
 import { parseRecording } from '../simulation/recording-parser.js';
 

@@ -67,7 +67,11 @@ describe.each(boards.filter(hasLabels))('on $name', ({ blob }) => {
 test.each([
   ['bcm2837-rpi-zero-2-w', '', '/soc/usb@7e980000/device@1'],
   ['bcm2837-rpi-3-b', 'usb-path=/soc/usb/usb1,port=2', '/soc/usb@7e980000/usb1@1/device@2'],
-  ['bcm2711-rpi-4-b', 'usb-path=/scb/pcie/pci/usb,hub-port=1,port=3', '/scb/pcie@7d500000/pci@0,0/usb@0,0/hub@1/device@3'],
+  [
+    'bcm2711-rpi-4-b',
+    'usb-path=/scb/pcie/pci/usb,hub-port=1,port=3',
+    '/scb/pcie@7d500000/pci@0,0/usb@0,0/hub@1/device@3',
+  ],
 ])("on %s, the manual's parameters put the adapter in its place", (board, parameters, path) => {
   const base = DeviceTree.parse(boards.find(({ name }) => name.endsWith(`/${board}.dts`)).blob);
   const merged = applyPiOverlay(base, inspectOverlay('ft5406', parameters.split(',').filter(Boolean)).tree);

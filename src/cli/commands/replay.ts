@@ -4,6 +4,7 @@ import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js'
 import { loadRecording } from '../../config/recording-file.js';
 import type { Logger } from '../../daemon/interfaces.js';
 import { TouchlayError } from '../../errors.js';
+import { writeFileAtomically, writeStdout } from '../../files.js';
 import { createLinuxHardware } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
 import {
@@ -21,7 +22,6 @@ import {
 } from '../../simulation/replay.js';
 import { acceptPanel } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
-import { writeFileAtomically, writeStdout } from '../files.js';
 import { createLogger } from '../logger.js';
 import { drawStrokes } from '../svg.js';
 

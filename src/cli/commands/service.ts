@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { writeStdout } from '../../files.js';
 import { packageFile } from '../../package-files.js';
-import { writeStdout } from '../files.js';
 import { Installer } from '../service/installer.js';
 
 const ROOT_HELP = 'change only files, in the system image mounted at this folder';

@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, mkdirSync, readdirSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { TouchlayError } from '../../errors.js';
+import { fileError, readFile, writeFileAtomically } from '../../files.js';
 import { packageFile } from '../../package-files.js';
-import { fileError, readFile, writeFileAtomically } from '../files.js';
 import { type Installation, localText, MARK, systemFiles, unitFile } from './system-files.js';
 
 const SETTINGS = '/etc/touchlay';

@@ -1,6 +1,7 @@
 // The files that make touchlay a service, and where the .deb and `service install` each put them.
+
+import { readFile } from '../../files.js';
 import { packageFile } from '../../package-files.js';
-import { readFile } from '../files.js';
 
 export interface SystemFile {
   /** Within this package. */

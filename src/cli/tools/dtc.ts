@@ -14,8 +14,8 @@ import { printSource } from '../../devicetree/compiler/printers/source.js';
 import { printYaml } from '../../devicetree/compiler/printers/yaml.js';
 import { MAGIC } from '../../devicetree/fdt/format.js';
 import { DeviceTree } from '../../devicetree/fdt/tree.js';
+import { readFile, writeFileAtomically, writeStdout } from '../../files.js';
 import { packageFile } from '../../package-files.js';
-import { readFile, writeFileAtomically, writeStdout } from '../files.js';
 import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
 import {
   describeOptions,

@@ -4,7 +4,7 @@ import { CompileError, compile, decompile, readTreeFolder } from '../../devicetr
 import { printSource } from '../../devicetree/compiler/printers/source.js';
 import { isBlob } from '../../devicetree/fdt/header.js';
 import { DeviceTree } from '../../devicetree/fdt/tree.js';
-import { readFile, writeStdout } from '../files.js';
+import { readFile, writeStdout } from '../../files.js';
 import { type ParsedArguments, usageError } from './shared/options.js';
 import { report, runTool, under } from './shared/tool.js';
 import { unifiedDiff } from './shared/unified-diff.js';

@@ -3,7 +3,7 @@ import type { DeviceTree } from '../../devicetree/fdt/tree.js';
 import { applyPiOverlay } from '../../devicetree/overlay/apply-pi.js';
 import { ParameterError, unknownParameter } from '../../devicetree/overlay/parameter-error.js';
 import { applyParameter, parameterNames } from '../../devicetree/overlay/parameters.js';
-import { writeFileAtomically, writeStdout } from '../files.js';
+import { writeFileAtomically, writeStdout } from '../../files.js';
 import { splitAssignment, usageError } from './shared/options.js';
 import { mapOverlay } from './shared/overlay-map.js';
 import { readTree, report } from './shared/tool.js';

@@ -3,7 +3,7 @@ import { asBuffer, hex, MAGIC, Tag } from '../../devicetree/fdt/format.js';
 import { type BlobHeader, readHeader } from '../../devicetree/fdt/header.js';
 import { readReservations, readStructure } from '../../devicetree/fdt/reader.js';
 import { encodeValue } from '../../devicetree/fdt/values.js';
-import { readFile, writeStdout } from '../files.js';
+import { readFile, writeStdout } from '../../files.js';
 import { hasOption, type ParsedArguments, usageError } from './shared/options.js';
 import { runTool, under } from './shared/tool.js';
 import { asName, printableStrings } from './shared/value-type.js';

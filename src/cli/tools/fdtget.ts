@@ -2,7 +2,7 @@ import { FdtError } from '../../devicetree/fdt/error.js';
 import { asBuffer } from '../../devicetree/fdt/format.js';
 import type { DeviceTree } from '../../devicetree/fdt/tree.js';
 import { decodeStrings } from '../../devicetree/fdt/values.js';
-import { writeStdout } from '../files.js';
+import { writeStdout } from '../../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
 import { readTree, runTool, under } from './shared/tool.js';
 import { asName, parseValueType, printableStrings, type ValueType } from './shared/value-type.js';

@@ -1,5 +1,5 @@
 import { applyOverlay } from '../../devicetree/overlay/apply.js';
-import { writeFileAtomically, writeStdout } from '../files.js';
+import { writeFileAtomically, writeStdout } from '../../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
 import { readTree, runTool, under } from './shared/tool.js';
 

@@ -3,7 +3,7 @@ import type { DeviceNode } from '../../devicetree/fdt/node.js';
 import type { DeviceTree } from '../../devicetree/fdt/tree.js';
 import { encodeInteger, encodeValue } from '../../devicetree/fdt/values.js';
 import { parseCInteger } from '../../devicetree/integer.js';
-import { writeFileAtomically } from '../files.js';
+import { writeFileAtomically } from '../../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
 import { readTree, runTool, under } from './shared/tool.js';
 import { asName, parseValueType, type ValueType } from './shared/value-type.js';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { FdtError } from '../../../devicetree/fdt/error.js';
 import { DeviceTree } from '../../../devicetree/fdt/tree.js';
+import { readFile, writeStdout } from '../../../files.js';
 import { packageFile } from '../../../package-files.js';
-import { readFile, writeStdout } from '../../files.js';
 import { reportError } from '../../report.js';
 import {
   describeOptions,

@@ -12,7 +12,7 @@ import {
   writeSync,
 } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import { TouchlayError } from '../errors.js';
+import { TouchlayError } from './errors.js';
 
 const MAX_FILE_BYTES = 256 << 20;
 

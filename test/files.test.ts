@@ -1,8 +1,8 @@
 import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readFile, writeFileAtomically } from '../../src/cli/files.js';
-import { scratch } from '../support/cli.js';
+import { readFile, writeFileAtomically } from '../src/files.js';
+import { scratch } from './support/cli.js';
 
 test('an atomic write keeps the mode and follows a link', () => {
   const folder = scratch({ real: 'old' });
