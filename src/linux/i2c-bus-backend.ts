@@ -7,7 +7,7 @@ import { copyBytes, Functions, SMBUS_BLOCK_LENGTH } from './i2c-dev.js';
 import { claimError, unusableError } from './i2c-errors.js';
 import { Presence } from './presence.js';
 import type { Sysfs } from './sysfs.js';
-import { Errno, errnoName, loadAddon, resultOf } from './system-calls.js';
+import { Errno, errnoName, loadOptionalAddon, resultOf } from './system-calls.js';
 
 interface PackageBus {
   i2cFuncsSync(): Record<string, number | boolean>;
@@ -23,11 +23,7 @@ export interface I2cBusPackage {
 }
 
 export function loadI2cBus(): I2cBusPackage {
-  return loadAddon(
-    'i2c-bus',
-    'It compiles at install: run "sudo apt install build-essential python3" and install touchlay again ' +
-      'with npm. Or use the default back end, koffi.',
-  );
+  return loadOptionalAddon('i2c-bus');
 }
 
 /** The package has no I2C_RDWR, so a command longer than a byte is followed by a stop. */

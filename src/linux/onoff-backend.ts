@@ -6,7 +6,7 @@ import { systemError } from './device-nodes.js';
 import { findLine, lineBusyError, lineGoneError, noInterruptError } from './gpio-chips.js';
 import { findHolders } from './holders.js';
 import type { Host } from './host.js';
-import { Errno, loadAddon, resultOf } from './system-calls.js';
+import { Errno, loadOptionalAddon, resultOf } from './system-calls.js';
 
 type Direction = 'in' | 'high' | 'low';
 
@@ -24,11 +24,7 @@ export interface OnoffPackage {
 }
 
 export function loadOnoff(): OnoffPackage {
-  return loadAddon(
-    'onoff',
-    'It compiles at install: run "sudo apt install build-essential python3" and install touchlay again ' +
-      'with npm. Or use the default back end, koffi.',
-  );
+  return loadOptionalAddon('onoff');
 }
 
 /** sysfs has no drive modes, so the level that is not driven is an input. */

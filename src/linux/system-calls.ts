@@ -57,6 +57,15 @@ export function loadAddon<T>(name: string, cure: string): T {
   }
 }
 
+/** One of the back ends that npm compiles at install, if it can. */
+export function loadOptionalAddon<T>(name: string): T {
+  return loadAddon(
+    name,
+    'It compiles at install: run "sudo apt install build-essential python3" and install touchlay again ' +
+      'with npm. Or use the default back end, koffi.',
+  );
+}
+
 const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0x80000;
