@@ -4,7 +4,7 @@ import type { BusLocation, NodeReference, UsbId } from '../daemon/interfaces.js'
 import { TouchlayError } from '../errors.js';
 import { formatReference, nodePathOf, resolveReference } from './live-tree.js';
 import type { Sysfs } from './sysfs.js';
-import { formatUsbId, listUsbDevices, readUsbDevice, routeTo, sameUsbId, type UsbDevice } from './usb.js';
+import { formatUsbId, hopsTo, listUsbDevices, readUsbDevice, sameUsbId, type UsbDevice } from './usb.js';
 
 export interface Adapter {
   readonly number: number;
@@ -20,6 +20,8 @@ export interface Adapter {
   readonly parent: number | undefined;
   readonly maxReadLength: number;
 }
+
+export type UsbLocation = Extract<BusLocation, { kind: 'usb' }>;
 
 const BRIDGES = [
   // The Pico firmware that shares this id has a 64-byte buffer.
@@ -76,10 +78,11 @@ export function listAdapters(sysfs: Sysfs): Adapter[] {
   });
 }
 
-export function findAdapter(sysfs: Sysfs, location: BusLocation): Adapter {
+/** A lone USB adapter is taken on any port, unless `onlyPort` names one as `overlayPortOf` does. */
+export function findAdapter(sysfs: Sysfs, location: BusLocation, onlyPort?: string): Adapter {
   switch (location.kind) {
     case 'usb':
-      return findOnUsb(sysfs, location.ids, location.ports);
+      return findOnUsb(sysfs, location, onlyPort);
     case 'node':
       return findByNode(sysfs, location.node);
     case 'number':
@@ -123,14 +126,39 @@ function findByNode(sysfs: Sysfs, reference: NodeReference): Adapter {
   );
 }
 
-function findOnUsb(sysfs: Sysfs, ids: readonly UsbId[], ports: readonly number[]): Adapter {
-  const isWanted = ({ id }: UsbDevice): boolean =>
-    ids.length === 0 ? bridgeWith(id) !== undefined : ids.some((other) => sameUsbId(other, id));
-  const candidates = listAdapters(sysfs).filter(({ usb }) => usb && isWanted(usb));
-  if (candidates.length === 1) return candidates[0]!;
+function isWanted({ ids }: UsbLocation, { id }: UsbDevice): boolean {
+  return ids.length === 0 ? bridgeWith(id) !== undefined : ids.some((other) => sameUsbId(other, id));
+}
+
+/** The adapters with one of the location's ids, on whichever port. */
+export function listCandidates(sysfs: Sysfs, location: UsbLocation): Adapter[] {
+  return listAdapters(sysfs).filter(({ usb }) => usb && isWanted(location, usb));
+}
+
+/** A USB adapter's port as an overlay gives it, with a dot after each hub. */
+export function overlayPortOf(sysfs: Sysfs, { usb }: Adapter): string {
+  return hopsTo(sysfs, usb!)
+    .map((hop) => hop.reg)
+    .join('.');
+}
+
+/**
+ * Those of `ports` that the overlay may mean. Its path lacks the first hubs when the board's tree
+ * describes them, so the end of a port's path will do if no port matches in full.
+ */
+export function matchPorts(location: UsbLocation, ports: readonly string[]): string[] {
+  const wanted = location.ports.join('.');
+  const exact = ports.filter((port) => port === wanted);
+  return exact.length > 0 ? exact : ports.filter((port) => port.endsWith(`.${wanted}`));
+}
+
+function findOnUsb(sysfs: Sysfs, location: UsbLocation, onlyPort: string | undefined): Adapter {
+  const { ids } = location;
+  const candidates = listCandidates(sysfs, location);
+  if (candidates.length === 1 && onlyPort === undefined) return candidates[0]!;
 
   if (candidates.length === 0) {
-    const driverless = listUsbDevices(sysfs).find(isWanted);
+    const driverless = listUsbDevices(sysfs).find((device) => isWanted(location, device));
     if (!driverless) {
       const which = ids.length > 0 ? ` ${ids.map(formatUsbId).join(' or ')}` : '';
       absent(sysfs, `no USB I2C adapter${which} is plugged in`, 'Plug it in, or choose a bus with --bus.');
@@ -144,13 +172,20 @@ function findOnUsb(sysfs: Sysfs, ids: readonly UsbId[], ports: readonly number[]
     );
   }
 
-  const regsOf = ({ usb }: Adapter): string =>
-    routeTo(sysfs, usb!)
-      .hops.map((hop) => hop.reg)
-      .join('.');
-  const onPort = candidates.filter((adapter) => regsOf(adapter) === ports.join('.'));
-  if (onPort.length === 1) return onPort[0]!;
-  const found = candidates.map((one) => `${one.devicePath} on ${one.usb!.port} (port ${regsOf(one)})`);
+  const ports = candidates.map((adapter) => overlayPortOf(sysfs, adapter));
+  const matches =
+    onlyPort === undefined ? matchPorts(location, ports) : ports.filter((port) => port === onlyPort);
+  if (matches.length === 1) return candidates[ports.indexOf(matches[0]!)]!;
+  if (matches.length === 0 && onlyPort !== undefined) {
+    absent(
+      sysfs,
+      `no USB I2C adapter is on port ${onlyPort}, and those on other ports may be other panels'`,
+      'Plug it into the same port again. If you have moved it, change the overlay and reload.',
+    );
+  }
+  const found = candidates.map(
+    (one, index) => `${one.devicePath} on ${one.usb!.port} (port ${ports[index]})`,
+  );
   throw new TouchlayError(
     'adapter-ambiguous',
     `${candidates.length} USB I2C adapters match: ${found.join(', ')}`,

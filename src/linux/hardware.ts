@@ -1,11 +1,11 @@
 import type { GpioLine, Hardware, I2cBus, Logger } from '../daemon/interfaces.js';
-import { findAdapter } from './adapters.js';
 import { openCdevLine } from './gpio-cdev.js';
 import { type Host, localHost } from './host.js';
 import { loadI2cBus, openWithI2cBus } from './i2c-bus-backend.js';
 import { openI2cDev } from './i2c-dev.js';
 import { formatReference } from './live-tree.js';
 import { loadOnoff, openOnoffLine } from './onoff-backend.js';
+import { PortGuard } from './port-guard.js';
 import { createUinput } from './uinput.js';
 
 export interface LinuxHardwareOptions {
@@ -19,13 +19,14 @@ export function createLinuxHardware(options: LinuxHardwareOptions = {}, host: Ho
   const { log } = options;
   const i2cBus = options.i2cBackend === 'i2c-bus' ? loadI2cBus() : undefined;
   const onoff = options.gpioBackend === 'onoff' ? loadOnoff() : undefined;
+  const ports = new PortGuard(host.sysfs);
   return {
-    openBus(location): I2cBus {
-      const adapter = findAdapter(host.sysfs, location);
-      const bus = i2cBus ? openWithI2cBus(i2cBus, host.sysfs, adapter) : openI2cDev(host, adapter);
-      log?.debug({ bus: bus.name, port: adapter.usb?.port }, `${bus.name} is ${adapter.name}`);
-      return bus;
-    },
+    openBus: (location) =>
+      ports.open(location, (adapter): I2cBus => {
+        const bus = i2cBus ? openWithI2cBus(i2cBus, host.sysfs, adapter) : openI2cDev(host, adapter);
+        log?.debug({ bus: bus.name, port: adapter.usb?.port }, `${bus.name} is ${adapter.name}`);
+        return bus;
+      }),
     openLine(location, mode): GpioLine {
       const line = onoff
         ? openOnoffLine(onoff, host, location, mode, log)

@@ -53,22 +53,31 @@ export function listUsbDevices(sysfs: Sysfs): UsbDevice[] {
     });
 }
 
-export function routeTo(sysfs: Sysfs, device: UsbDevice): UsbRoute {
+function rootHubOf({ sysfsPath }: UsbDevice): string {
+  return sysfsPath.replace(/(\/\d+-[\d.]+)+$/, '');
+}
+
+export function hopsTo(sysfs: Sysfs, device: UsbDevice): UsbRoute['hops'] {
+  const rootHub = rootHubOf(device);
   const chain: UsbDevice[] = [];
-  let rootHub = device.sysfsPath;
-  for (; DEVICE_NAME.test(basename(rootHub)); rootHub = dirname(rootHub)) {
-    const hop = readUsbDevice(sysfs, rootHub);
+  for (let path = device.sysfsPath; path !== rootHub; path = dirname(path)) {
+    const hop = readUsbDevice(sysfs, path);
     if (hop) chain.unshift(hop);
   }
+  return chain.map(({ id, port, sysfsPath }, depth) => {
+    const node = nodePathOf(sysfs, sysfsPath);
+    const number = Number(port.split(/[-.]/).at(-1));
+    const known = node === undefined ? undefined : readNodeCell(sysfs, node, 'reg');
+    return { reg: known ?? (depth === 0 ? rawPortNumber(sysfs, rootHub, number) : number), id, node };
+  });
+}
+
+export function routeTo(sysfs: Sysfs, device: UsbDevice): UsbRoute {
+  const rootHub = rootHubOf(device);
   const controller = nodePathOf(sysfs, rootHub) ?? nodePathOf(sysfs, dirname(rootHub));
   return {
     controller: controller === undefined ? undefined : describeNode(sysfs, controller),
-    hops: chain.map(({ id, port, sysfsPath }, depth) => {
-      const node = nodePathOf(sysfs, sysfsPath);
-      const number = Number(port.split(/[-.]/).at(-1));
-      const known = node === undefined ? undefined : readNodeCell(sysfs, node, 'reg');
-      return { reg: known ?? (depth === 0 ? rawPortNumber(sysfs, rootHub, number) : number), id, node };
-    }),
+    hops: hopsTo(sysfs, device),
   };
 }
 

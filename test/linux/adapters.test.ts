@@ -38,6 +38,54 @@ describe('finding the adapter', () => {
     });
   });
 
+  test("a port's whole path counts first, and then its end", () => {
+    const machine = new Machine();
+    const open = (...ports: number[]) => machine.hardware.openBus({ ...anyUsb, ports }).name;
+    for (const hub of ['1-1', '1-4']) machine.usbDevice(hub, '0424:9514');
+    for (const [index, port] of ['1-1.2', '1-1.3', '1-1.13', '1-2'].entries())
+      machine.usbAdapter(index, port);
+    expect([open(2), open(1, 2), open(3)]).toEqual(['/dev/i2c-3', '/dev/i2c-0', '/dev/i2c-1']);
+    machine.usbAdapter(4, '1-4.3');
+    expect(failureOf(() => open(3)).code).toBe('adapter-ambiguous');
+  });
+
+  test.each([
+    ['before', '1', '2'],
+    ['after', '1', '2'],
+    ['before', '1', '3.1'],
+    ['after', '3.1', '3.2'],
+  ])(
+    "another panel's adapter, plugged in %s ours on port %s, is not taken from port %s",
+    (when, ours, theirs) => {
+      const machine = new Machine();
+      const location = { ...anyUsb, ports: [1] };
+      machine.usbDevice('1-3', '0424:9514');
+      if (when === 'before') machine.usbAdapter(4, `1-${theirs}`);
+      machine.usbAdapter(3, `1-${ours}`);
+      const bus = machine.hardware.openBus(location);
+      if (when === 'after') machine.usbAdapter(4, `1-${theirs}`);
+      for (const path of ['i2c/devices/i2c-3', `usb/devices/1-${ours}`]) machine.remove(`/sys/bus/${path}`);
+      bus.close();
+
+      expect(failureOf(() => machine.hardware.openBus(location))).toMatchObject({
+        code: 'adapter-absent',
+        message: expect.stringContaining(`no USB I2C adapter is on port ${ours},`),
+      });
+      machine.usbAdapter(5, `1-${ours}`);
+      expect(machine.hardware.openBus(location).name).toBe('/dev/i2c-5');
+    },
+  );
+
+  test('a lone adapter may move to another port', () => {
+    const machine = new Machine();
+    const location = { ...anyUsb, ports: [1] };
+    machine.usbAdapter(3, '1-1');
+    machine.hardware.openBus(location).close();
+    for (const path of ['/sys/bus/i2c/devices/i2c-3', '/sys/bus/usb/devices/1-1']) machine.remove(path);
+    machine.usbAdapter(4, '1-2');
+    expect(machine.hardware.openBus(location).name).toBe('/dev/i2c-4');
+  });
+
   test("neither a mux's channel nor a webcam's bus counts as a second adapter", () => {
     const machine = new Machine();
     machine.adapter(4, machine.usbAdapter(3, '1-1'), 'i2c-3-mux (chan_id 0)');
