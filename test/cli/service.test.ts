@@ -33,6 +33,15 @@ test('install points the unit and the rules at this installation', () => {
   expect(statSync(join(root, script)).mode & 0o777).toBe(0o755);
 });
 
+test('i2c-dev is loaded at boot, and restarts are spaced and never given up', () => {
+  const { service, read } = image();
+  service('install');
+  expect(read('etc/modules-load.d/touchlay.conf').match(/^\w.*/gm)).toEqual(['i2c-dev', 'uinput']);
+  expect(read(unit).split('\n')).toEqual(
+    expect.arrayContaining(['Restart=always', 'RestartSec=2', 'StartLimitIntervalSec=0']),
+  );
+});
+
 test('changed settings outlast a second install and a removal; nothing else does', () => {
   const { root, service, read, files } = image();
   service('install');

@@ -12,7 +12,6 @@ let scope: Scope;
 let frames: InputFrame[];
 
 const mock: Subject = {
-  hasDriveModes: false,
   async run(step, argument) {
     hardware.clock.advance(1);
     return step(scope, argument!);

@@ -58,8 +58,6 @@ export class Scope {
 export type Step<Result, Argument> = (scope: Scope, argument: Argument) => Result;
 
 export interface Subject {
-  /** Whether it knows open-drain outputs from others. */
-  readonly hasDriveModes: boolean;
   /** Rejects with an error that has the original's `name`, `code` and `errno`. */
   run<Result, Argument = undefined>(step: Step<Result, Argument>, argument?: Argument): Promise<Result>;
   /** Lets time pass until `check` holds. */

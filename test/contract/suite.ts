@@ -162,7 +162,7 @@ export function lineContract(subject: Subject): void {
       await driven(undefined);
     });
 
-    test.runIf(subject.hasDriveModes)('never drives an open-drain line high', async () => {
+    test('never drives an open-drain line high', async () => {
       await subject.run((scope) => {
         scope.line = scope.hardware.openLine(scope.gpio(6), {
           direction: 'output',

@@ -54,6 +54,13 @@ describe('the adapter', () => {
     expect(entries.at(-1).message).toContain('i2c-4');
   });
 
+  test('that comes back has its chip, which lost power with it, set up again at once', () => {
+    const panel = panelWith('edt,edt-ft5406', `${size(800, 480)} threshold = <77>;`);
+    const { hardware, warnings } = play(panel, '10 unplug 300\n20 reset\n1000 end');
+    hardware.chip.write(Uint8Array.of(0x80));
+    expect([hardware.chip.read(1)[0], codes(warnings)]).toEqual([77, ['adapter-absent']]);
+  });
+
   test('that keeps dropping off gets a hint about pull-ups', () => {
     const hints = (count) => {
       const steps = Array.from({ length: count }, (_, i) => `${i * 2000} unplug 300`).join('\n');
@@ -148,6 +155,21 @@ describe('the chip', () => {
       const { device } = play('gt911', `start junk ${count}`);
       expect([device.id.product, device.axes[0].max]).toEqual([911, 799]);
     }
+  });
+
+  test('that comes back as another leaves the device as it was, until a reload', () => {
+    const panel = bundled('gt911');
+    const { daemon, adapter, chip, clock, inputs, entries } = bench(panel);
+    daemon.start();
+    clock.advance(500);
+    adapter.unplug(clock.now() + 100);
+    chip.loadPermanently([0x81, 0x40], Buffer.from('9271'));
+    clock.advance(2000);
+    expect([daemon.state, inputs.length]).toEqual(['running', 1]);
+    expect(codes(entries)).toContain('chip-changed');
+    daemon.reload(panel);
+    clock.advance(500);
+    expect(inputs.map(({ description }) => description.id.product)).toEqual([911, 9271]);
   });
 
   test('that a kernel driver owns is left alone', () => {

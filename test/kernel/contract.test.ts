@@ -48,7 +48,6 @@ describe.each(['arm64', 'armhf'] as const)('under %s Node', (node) => {
   }
 
   const subjectWith = (backends: LinuxHardwareOptions): Subject => ({
-    hasDriveModes: true,
     run: (step, argument) => ask({ step: String(step), argument }),
     until: async (goal, check) => void (await poll(goal, check)),
     async reset(panel) {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import type { LineMode } from '../../src/daemon/interfaces.js';
+import { createLinuxHardware } from '../../src/linux/index.js';
 import { openOnoffLine } from '../../src/linux/onoff-backend.js';
 import { Errno } from '../../src/linux/system-calls.js';
 import { failureOf, Machine } from './machine.js';
@@ -23,6 +24,13 @@ describe('finding the line', () => {
     const machine = pi5(number);
     expect(machine.hardware.openLine(line17, input).name).toBe('pinctrl-rp1 line 17');
     expect([...machine.descriptors.values()]).toEqual([`line of /dev/gpiochip${number}`]);
+  });
+
+  test('the choice is logged', () => {
+    const messages = [];
+    const log = { debug: (_, message) => messages.push(message) };
+    createLinuxHardware({ log }, pi5(15).host).openLine(line17, input);
+    expect(messages).toEqual(['&gpio 17 is pinctrl-rp1 line 17']);
   });
 
   test("the live tree's word comes before a known label", () => {
