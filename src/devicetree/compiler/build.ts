@@ -83,7 +83,7 @@ export function completeTree({ tree, source, diagnostics }: Unit, options: TreeO
   if (options.aliases) addLabelTable(tree, 'aliases');
   restoreLabels(tree);
   if (symbols) addLabelTable(tree, '__symbols__', phandles);
-  restoreReferences(tree, phandles);
+
   const inexpressible = options.fixups || tree.isPlugin ? addFixupTables(tree) : [];
   for (const { property, marker } of inexpressible) {
     diagnostics.push({
@@ -94,5 +94,6 @@ export function completeTree({ tree, source, diagnostics }: Unit, options: TreeO
     });
   }
   if (inexpressible.length > 0) throw new CompileError(diagnostics);
+  restoreReferences(tree, phandles);
   if (options.sort) sortTree(tree);
 }

@@ -10,8 +10,8 @@ export function sizeCells(node: SourceNode): number {
   return node.property('#size-cells')?.cell(0) ?? 1;
 }
 
-export function fitsEntries({ value }: SourceProperty, entryCells: number): boolean {
-  return entryCells === 0 ? value.length === 0 : value.length % (entryCells * 4) === 0;
+export function fitsEntries({ byteLength }: SourceProperty, entryCells: number): boolean {
+  return entryCells === 0 ? byteLength === 0 : byteLength % (entryCells * 4) === 0;
 }
 
 function declaresCells(node: SourceNode): boolean {
@@ -25,11 +25,11 @@ function hasAddress(node: SourceNode): boolean {
 function regFormat(reg: SourceProperty, { fail }: CheckContext): void {
   const { parent } = reg.node;
   if (!parent) fail(reg, 'the root node cannot have an address');
-  else if (reg.value.length === 0) fail(reg, 'the value is empty');
+  else if (reg.byteLength === 0) fail(reg, 'the value is empty');
   else if (!fitsEntries(reg, addressCells(parent) + sizeCells(parent))) {
     fail(
       reg,
-      `the value has ${plural(reg.value.length, 'byte')}, but each entry takes ` +
+      `the value has ${plural(reg.byteLength, 'byte')}, but each entry takes ` +
         `${plural(addressCells(parent), 'address cell')} and ${plural(sizeCells(parent), 'size cell')}`,
       declaresCells(parent)
         ? undefined
@@ -49,10 +49,10 @@ function rangesFormat(ranges: SourceProperty, { fail }: CheckContext): void {
   if (!fitsEntries(ranges, entryCells)) {
     fail(
       ranges,
-      `the value has ${plural(ranges.value.length, 'byte')}, but each entry takes ${plural(entryCells, 'cell')}`,
+      `the value has ${plural(ranges.byteLength, 'byte')}, but each entry takes ${plural(entryCells, 'cell')}`,
     );
   }
-  if (ranges.value.length > 0) return;
+  if (ranges.byteLength > 0) return;
   for (const [name, cells] of [
     ['#address-cells', addressCells],
     ['#size-cells', sizeCells],
@@ -67,7 +67,7 @@ function rangesFormat(ranges: SourceProperty, { fail }: CheckContext): void {
 
 function unitAddressVersusReg(node: SourceNode, { fail }: CheckContext): void {
   if (node.child('__overlay__')) return;
-  const isAddressed = node.property('reg') !== undefined || (node.property('ranges')?.value.length ?? 0) > 0;
+  const isAddressed = node.property('reg') !== undefined || (node.property('ranges')?.byteLength ?? 0) > 0;
   if (isAddressed && node.unitAddress === '') {
     fail(
       node,

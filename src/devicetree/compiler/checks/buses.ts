@@ -38,7 +38,7 @@ function pciBridge(type: SourceProperty, context: CheckContext): void {
   requireCells(node, 'a PCI bridge', 3, 2, context);
   const range = node.property('bus-range');
   if (!range) return;
-  if (range.value.length !== 8) fail(range, 'the value must be two cells');
+  if (range.byteLength !== 8) fail(range, 'the value must be two cells');
   else if (range.cell(0) > range.cell(1)) fail(range, 'the first bus number is above the last');
   else if (range.cell(1) > 0xff) fail(range, 'bus numbers end at 255');
 }
@@ -73,7 +73,7 @@ function simpleBusReg(device: SourceNode, context: CheckContext): void {
   const bus = device.parent!;
   const reg = device.property('reg');
   const source = reg ?? device.property('ranges');
-  if (!source?.value.length) {
+  if (!source?.byteLength) {
     const isExempt = !bus.parent || context.buses.get(device) === 'simple';
     if (!isExempt) context.fail(device, "a device on a simple-bus needs 'reg' or a non-empty 'ranges'");
     return;

@@ -27,7 +27,7 @@ function graphNodes({ tree, buses, fail }: CheckContext): void {
 function checkNumbering(node: SourceNode, context: CheckContext): void {
   const reg = node.property('reg');
   if (!reg) return;
-  if (reg.value.length !== 4) {
+  if (reg.byteLength !== 4) {
     context.fail(reg, 'the value must be one cell');
     return;
   }

@@ -56,7 +56,7 @@ function interruptMap(map: SourceProperty, context: CheckContext): void {
   }
   const keyCells = addressCells(node) + (node.property('#interrupt-cells')?.cell(0) ?? 0);
   const mask = node.property('interrupt-map-mask');
-  if (mask && mask.value.length !== keyCells * 4) fail(mask, `the value must be ${plural(keyCells, 'cell')}`);
+  if (mask && mask.byteLength !== keyCells * 4) fail(mask, `the value must be ${plural(keyCells, 'cell')}`);
   if (!requireWholeCells(map, context)) return;
 
   let index = 0;

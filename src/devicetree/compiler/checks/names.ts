@@ -1,4 +1,4 @@
-import type { SourceNode, SourceProperty } from '../tree/nodes.js';
+import type { Label, Marker, SourceNode, SourceProperty } from '../tree/nodes.js';
 import { type Check, type CheckContext, eachNode, eachProperty } from './check.js';
 import { requireString } from './types.js';
 
@@ -72,10 +72,7 @@ function nameProperties(context: CheckContext): void {
 
 function duplicateLabels({ tree, fail }: CheckContext): void {
   const owners = new Map<string, SourceNode | SourceProperty>();
-  const claim = (
-    label: { name: string; start: number; end: number },
-    owner: SourceNode | SourceProperty,
-  ): void => {
+  const claim = (label: Label | Marker, owner: SourceNode | SourceProperty): void => {
     const first = owners.get(label.name);
     if (!first) {
       owners.set(label.name, owner);
@@ -84,12 +81,10 @@ function duplicateLabels({ tree, fail }: CheckContext): void {
     const place = 'node' in first ? `${first.node.path}:${first.name}` : first.path;
     fail(owner, `the label '${label.name}' is already on ${place}`, 'Rename one of the two.', label);
   };
-  for (const node of tree.nodes) {
-    for (const label of node.labels) claim(label, node);
-    for (const property of node.properties) {
-      for (const label of property.labels) claim(label, property);
-      for (const marker of property.markers) if (marker.kind === 'label') claim(marker, property);
-    }
+  for (const node of tree.nodes) for (const label of node.labels) claim(label, node);
+  for (const property of tree.linkedProperties) {
+    for (const label of property.labels) claim(label, property);
+    for (const marker of property.markers) if (marker.kind === 'label') claim(marker, property);
   }
 }
 

@@ -24,11 +24,11 @@ const CELL_COUNTS: Readonly<Record<string, string>> = {
 };
 
 export function requireWholeCells(property: SourceProperty, { fail }: CheckContext): boolean {
-  const isWhole = property.value.length % 4 === 0;
+  const isWhole = property.byteLength % 4 === 0;
   if (!isWhole)
     fail(
       property,
-      `the value has ${plural(property.value.length, 'byte')}, which is not a whole number of cells`,
+      `the value has ${plural(property.byteLength, 'byte')}, which is not a whole number of cells`,
     );
   return isWhole;
 }

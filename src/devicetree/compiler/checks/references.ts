@@ -1,7 +1,7 @@
 import { fatal } from '../diagnostics.js';
 import { limits, mebibytes } from '../limits.js';
 import { describeMissingTarget } from '../tree/missing-target.js';
-import { type Marker, type SourceNode, type SourceProperty, writeCell } from '../tree/nodes.js';
+import type { Marker, SourceNode, SourceProperty } from '../tree/nodes.js';
 import { isValidPhandle } from '../tree/phandles.js';
 import { type Check, type CheckContext, eachNode, hex } from './check.js';
 
@@ -10,7 +10,7 @@ function declaredPhandle(node: SourceNode, name: string, { tree, fail }: CheckCo
   const property = node.property(name);
   if (!property) return 0;
   const reference = property.markers.find(({ kind }) => kind === 'phandle');
-  if (property.value.length !== 4) fail(property, 'a phandle must be one cell');
+  if (property.byteLength !== 4) fail(property, 'a phandle must be one cell');
   else if (reference) {
     if (tree.resolve(reference.name) !== node)
       fail(property, "a node's phandle cannot refer to another node");
@@ -40,15 +40,16 @@ function failMissing(property: SourceProperty, marker: Marker, context: CheckCon
   context.fail(property, message, hint, marker);
 }
 
-function phandleReferences(node: SourceNode, context: CheckContext): void {
-  for (const property of node.properties) {
+function phandleReferences(context: CheckContext): void {
+  const { tree, phandles } = context;
+  for (const property of tree.linkedProperties) {
     for (const marker of property.markers) {
       if (marker.kind !== 'phandle') continue;
-      const target = context.tree.resolve(marker.name);
+      const target = tree.resolve(marker.name);
       if (target) {
         target.referenced = true;
-        writeCell(property.value, marker.offset, context.phandles.ensure(target));
-      } else if (!context.tree.isPlugin) failMissing(property, marker, context);
+        property.setCell(marker.offset, phandles.ensure(target));
+      } else if (!tree.isPlugin) failMissing(property, marker, context);
     }
   }
 }
@@ -80,11 +81,10 @@ function insertPaths(property: SourceProperty, context: CheckContext): number {
 
 function pathReferences(context: CheckContext): void {
   let added = 0;
-  for (const node of context.tree.nodes) {
-    for (const property of node.properties) {
-      if (property.markers.some(({ kind }) => kind === 'path')) added += insertPaths(property, context);
-      if (added > limits.generatedBytes)
-        throw fatal(`references expand to more than ${mebibytes(limits.generatedBytes)} of paths`);
+  for (const property of context.tree.linkedProperties) {
+    if (property.markers.some(({ kind }) => kind === 'path')) added += insertPaths(property, context);
+    if (added > limits.generatedBytes) {
+      throw fatal(`references expand to more than ${mebibytes(limits.generatedBytes)} of paths`);
     }
   }
 }
@@ -105,7 +105,7 @@ export function referenceChecks(): Check[] {
       name: 'phandle_references',
       level: 'error',
       needs: ['duplicate_node_names', 'explicit_phandles'],
-      run: eachNode(phandleReferences),
+      run: phandleReferences,
     },
     { name: 'path_references', level: 'error', needs: ['duplicate_node_names'], run: pathReferences },
     {

@@ -39,7 +39,7 @@ function aliasPaths(aliases: SourceNode, { tree, fail }: CheckContext): void {
       fail(
         alias,
         'the value is not the path of a node',
-        `Write ${alias.name} = &label; with no angle brackets.`,
+        `Write ${alias.name} = &label; to have the path filled in.`,
       );
     } else if (/[^a-z\d-]/.test(alias.name))
       fail(alias, "an alias may have only lower-case letters, digits and '-'");

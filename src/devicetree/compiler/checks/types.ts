@@ -15,7 +15,7 @@ function requireStringList(property: SourceProperty, { fail }: CheckContext): vo
 }
 
 function requireCell(property: SourceProperty, { fail }: CheckContext): void {
-  if (property.value.length !== 4)
+  if (property.byteLength !== 4)
     fail(property, 'the value must be one cell', `Write ${property.name} = <N>;`);
 }
 

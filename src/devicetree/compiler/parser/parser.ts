@@ -54,7 +54,7 @@ export class Parser {
     if (this.diagnostics.some(isError)) throw new CompileError(this.diagnostics);
     if (!this.hasRoot) scanner.unexpected("the root node, '/ { ... };'");
     const firstCpu = tree.findByPath('/cpus', tree.root)?.children[0]?.property('reg');
-    if (firstCpu?.value.length === 4 && !firstCpu.deleted) tree.bootCpu = firstCpu.cell(0);
+    if (firstCpu?.byteLength === 4 && !firstCpu.deleted) tree.bootCpu = firstCpu.cell(0);
     tree.prune();
     return tree;
   }
@@ -182,7 +182,7 @@ export class Parser {
     const target = isPath
       ? stringProperty('target-path', reference)
       : cellProperty('target', UNRESOLVED_PHANDLE);
-    if (!isPath) target.markers.push(makeMarker('phandle', 0, reference, span));
+    if (!isPath) target.markers = [...target.markers, makeMarker('phandle', 0, reference, span)];
     target.start = span.start;
     target.end = span.end;
     fragment.nameSpan = span;
@@ -218,6 +218,8 @@ export class Parser {
     }
     scanner.endStatement();
     node.definitions = [scanner.since(start)];
+    // An array that has grown holds room for 17 entries, and most nodes have a handful.
+    node.properties = node.properties.slice();
     return node;
   }
 

@@ -17,7 +17,7 @@ import {
 } from '../text/characters.js';
 import type { ExpandedSource, Span } from '../text/expanded-source.js';
 import { type Label, NO_LABELS } from '../tree/nodes.js';
-import { describeUnexpected, runawayString } from './unexpected.js';
+import { describeOpenString, describeUnexpected, type Problem, runawayString } from './unexpected.js';
 
 /** Thrown once a syntax error is on record, to unwind to the start of the statement. */
 export class AbandonedStatement extends Error {}
@@ -27,6 +27,8 @@ export class Scanner {
   readonly text: string;
   offset = 0;
   hasSkipped = false;
+  /** A few names make up most of a tree. One string for each saves memory and later comparisons. */
+  private readonly names = new Map<string, string>();
 
   constructor(
     readonly source: ExpandedSource,
@@ -102,7 +104,10 @@ export class Scanner {
     while (isNamePart(codeAt(this.text, end))) end++;
     if (end === start) this.unexpected(expected);
     this.offset = end;
-    return this.text.slice(start, end);
+    const name = this.text.slice(start, end);
+    const known = this.names.get(name);
+    if (known === undefined) this.names.set(name, name);
+    return known ?? name;
   }
 
   /** `&label` or `&{path}`, without the punctuation. The scanner stands at the `&`. */
@@ -128,8 +133,8 @@ export class Scanner {
     const isString = this.text.charCodeAt(start) === QUOTE;
     const end = quotedEnd(this.text, start, isString);
     if (end < 0) {
-      if (isString) this.offset = this.text.length;
-      this.fail(`this ${isString ? 'string' : 'character'} has no closing quote`, { start, end: start + 1 });
+      if (isString) this.raise(describeOpenString(this.text, start));
+      this.fail('this character has no closing quote', { start, end: start + 1 });
     }
     this.offset = end;
     return this.text.slice(start + 1, end - 1);
@@ -165,8 +170,11 @@ export class Scanner {
   unexpected(expected: string, hint?: string): never {
     this.peek();
     const problem = describeUnexpected(this.text, this.offset, expected);
-    if (problem.isFatal) this.abort(problem.message, problem.span, problem.hint ?? hint);
-    return this.fail(problem.message, problem.span, problem.hint ?? hint);
+    return this.raise({ ...problem, hint: problem.hint ?? hint });
+  }
+
+  private raise({ message, span, hint, isFatal }: Problem): never {
+    return isFatal ? this.abort(message, span, hint) : this.fail(message, span, hint);
   }
 
   /** After an error, moves past the statement's `;`, or up to the `}` that closes its block. */

@@ -1,7 +1,9 @@
 import { nearestName } from '../../nearest.js';
 import { didYouMean } from '../diagnostics.js';
+import { lineEnd } from '../text/characters.js';
 import { displayText } from '../text/decode.js';
 import type { Span } from '../text/expanded-source.js';
+import { codePointName, lookalikeAt, TYPOGRAPHIC_QUOTES } from '../text/lookalikes.js';
 
 const KEYWORDS = [
   '/dts-v1/',
@@ -13,16 +15,6 @@ const KEYWORDS = [
   '/bits/',
   '/incbin/',
   '/include/',
-];
-
-/** What web pages and word processors put in place of ASCII, and the remedy. */
-const LOOKALIKES: readonly (readonly [characters: string, name: string, remedy: string])[] = [
-  ['“”„‟″«»', 'typographic quote', 'Replace it with a plain ".'],
-  ['‘’‚′´', 'typographic apostrophe', "Replace it with a plain '."],
-  ['\u00a0\u2007\u202f', 'no-break space', 'Replace it with a plain space.'],
-  ['\u2002\u2003\u2009\u200a\u3000', 'typographic space', 'Replace it with a plain space.'],
-  ['\u200b\u2060\ufeff\u00ad', 'invisible character', 'Delete it.'],
-  ['‐‑‒–—−', 'typographic dash', 'Replace it with a plain -.'],
 ];
 
 export interface Problem {
@@ -40,13 +32,19 @@ export function runawayString(text: string, offset: number): Span | undefined {
   return start >= 0 && text.slice(start, offset).includes('\n') ? { start, end: start + 1 } : undefined;
 }
 
+/** A string that opens at `start` has no end on its line. Often a typographic quote was meant as one. */
+export function describeOpenString(text: string, start: number): Problem {
+  const line = displayText(text.slice(start, lineEnd(text, start)));
+  const quote = line.search(new RegExp(`[${TYPOGRAPHIC_QUOTES}][^${TYPOGRAPHIC_QUOTES}]*$`));
+  const problem = (quote > 0 && lookalikeAt(text, start + quote)) || {
+    message: 'this string has no closing quote on its line',
+    span: { start, end: start + 1 },
+  };
+  return { ...problem, isFatal: true };
+}
+
 function describeCharacter(character: string, span: Span): Problem {
-  const code = `U+${character.codePointAt(0)!.toString(16).toUpperCase().padStart(4, '0')}`;
-  const lookalike = LOOKALIKES.find(([characters]) => characters.includes(character));
-  if (lookalike) {
-    const hint = `${lookalike[2]} Text copied from a web page or a word processor often has more of them.`;
-    return { message: `${lookalike[1]} (${code}) in the source`, span, hint };
-  }
+  const code = codePointName(character);
   if (/\p{Cc}/u.test(character)) {
     return {
       message: `control character (${code}) in the source`,
@@ -61,8 +59,7 @@ function describeCharacter(character: string, span: Span): Problem {
 /** Says what stands at `offset` in place of what was expected, and what its author may have meant. */
 export function describeUnexpected(text: string, offset: number, expected: string): Problem {
   const runaway = runawayString(text, offset);
-  if (runaway)
-    return { message: 'this string has no closing quote on its line', span: runaway, isFatal: true };
+  if (runaway) return describeOpenString(text, runaway.start);
   if (offset >= text.length) {
     const end = text.trimEnd().length;
     const span = { start: Math.max(end - 1, 0), end };
@@ -71,10 +68,12 @@ export function describeUnexpected(text: string, offset: number, expected: strin
   const ahead = text.slice(offset, offset + 40);
   const [token] = /^(?:\/[\w-]+\/|&(?:amp|lt|gt|quot);|[&#]?\w[\w,.+@-]*|"[^"\n]*"|.)/su.exec(ahead)!;
   const span = { start: offset, end: offset + token.length };
-  if (/^[^ -~]/.test(token)) return describeCharacter(displayText(token), span);
+  if (/^[^ -~]/.test(token)) return lookalikeAt(text, offset) ?? describeCharacter(displayText(token), span);
   let hint: string | undefined;
   if (/^\/.+\/$/.test(token) && !KEYWORDS.includes(token)) hint = didYouMean(nearestName(token, KEYWORDS));
-  if (/^&\w+;$/.test(token)) hint = 'This is an HTML escape. Copy the source again, as plain text.';
+  // '&amp' has been read as a reference by the time that its ';' is in the way.
+  if (/^&\w+;$/.test(token) || (text.endsWith('&amp', offset) && /^;[\w{]/.test(ahead)))
+    hint = 'This is an HTML escape. Copy the source again, as plain text.';
   if (token === ':') hint = "A label has only letters, digits and '_', and its ':' follows at once.";
   return { message: `expected ${expected}, found '${displayText(token)}'`, span, hint };
 }

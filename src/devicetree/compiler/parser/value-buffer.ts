@@ -1,4 +1,4 @@
-import { writeCell } from '../tree/nodes.js';
+import { type Marker, SourceProperty, writeCell } from '../tree/nodes.js';
 
 const CHUNK_BYTES = 4096;
 
@@ -17,8 +17,8 @@ export class ValueBuffer {
     this.start = this.end;
   }
 
-  finish(): Uint8Array {
-    return this.chunk.subarray(this.start, this.end);
+  finish(name: string, markers: readonly Marker[]): SourceProperty {
+    return new SourceProperty(name, this.chunk, markers, this.start, this.length);
   }
 
   byte(value: number): void {
@@ -52,7 +52,7 @@ export class ValueBuffer {
 
   private claim(count: number): number {
     if (this.end + count > this.chunk.length) {
-      const partial = this.finish();
+      const partial = this.chunk.subarray(this.start, this.end);
       this.chunk = new Uint8Array(Math.max(CHUNK_BYTES, 2 * partial.length + count));
       this.chunk.set(partial);
       this.start = 0;

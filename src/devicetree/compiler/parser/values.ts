@@ -2,6 +2,7 @@ import type { Fail, FileFinder } from '../file-finder.js';
 import { limits, mebibytes } from '../limits.js';
 import {
   AMPERSAND,
+  APOSTROPHE,
   CLOSE_BRACKET,
   COMMA,
   codeAt,
@@ -12,9 +13,11 @@ import {
   LESS,
   OPEN_BRACKET,
   QUOTE,
+  SEMICOLON,
 } from '../text/characters.js';
 import { unescapeBytes } from '../text/escapes.js';
-import { type Marker, makeMarker, SourceProperty } from '../tree/nodes.js';
+import type { Span } from '../text/expanded-source.js';
+import { type Marker, makeMarker, ONE_CELL_LIST, ONE_STRING, type SourceProperty } from '../tree/nodes.js';
 import { UNRESOLVED_PHANDLE } from '../tree/phandles.js';
 import type { IntegerParser } from './integers.js';
 import type { Scanner } from './scanner.js';
@@ -25,7 +28,9 @@ const ELEMENT_TYPES: Readonly<Record<number, Marker['kind']>> = { 8: 'u8', 16: '
 /** Reads what stands between a property's `=` and its `;`. */
 export class ValueParser {
   private readonly buffer = new ValueBuffer();
-  private markers: Marker[] = [];
+  /** Reused for each value; the first `markerCount` belong to the current one. */
+  private readonly markers: Marker[] = [];
+  private markerCount = 0;
   private includedBytes = 0;
 
   constructor(
@@ -36,29 +41,44 @@ export class ValueParser {
 
   property(name: string): SourceProperty {
     this.buffer.begin();
-    this.markers = [];
+    this.markerCount = 0;
     do {
       this.labels();
       this.part();
-      this.labels();
+      this.trailingLabels();
     } while (this.scanner.accept(COMMA));
-    return new SourceProperty(name, this.buffer.finish(), this.markers);
+    return this.buffer.finish(name, this.finishMarkers());
   }
 
-  private mark(kind: Marker['kind']): void {
-    this.markers.push(makeMarker(kind, this.buffer.length));
+  private finishMarkers(): readonly Marker[] {
+    const only = this.markerCount === 1 ? this.markers[0]!.kind : undefined;
+    if (only === 'u32') return ONE_CELL_LIST;
+    return only === 'string' ? ONE_STRING : this.markers.slice(0, this.markerCount);
+  }
+
+  private mark(kind: Marker['kind'], name?: string, span?: Span): void {
+    this.markers[this.markerCount++] = makeMarker(kind, this.buffer.length, name, span);
   }
 
   private labels(): void {
     for (let label = this.scanner.label(); label; label = this.scanner.label()) {
-      this.markers.push(makeMarker('label', this.buffer.length, label.name, label));
+      this.mark('label', label.name, label);
     }
+  }
+
+  /** Where a `;` was forgotten, the labels belong to the next statement and are left for it. */
+  private trailingLabels(): void {
+    const { scanner } = this;
+    const start = scanner.offset;
+    this.labels();
+    const next = scanner.peek();
+    if (next !== COMMA && next !== SEMICOLON) scanner.offset = start;
   }
 
   private reference(kind: 'phandle' | 'path'): void {
     const start = this.scanner.offset;
     const target = this.scanner.reference();
-    this.markers.push(makeMarker(kind, this.buffer.length, target, this.scanner.since(start)));
+    this.mark(kind, target, this.scanner.since(start));
   }
 
   private part(): void {
@@ -193,6 +213,8 @@ export class ValueParser {
 
 function missingValueHint(code: number): string | undefined {
   if (isDigit(code)) return 'Numbers go between angle brackets: <1 0x20>.';
-  if (isWordStart(code) || code === 0x27) return 'Strings go between double quotes.';
-  return code === 0x3b ? "A property with no value has no '=', and a list does not end in ','." : undefined;
+  if (isWordStart(code) || code === APOSTROPHE) return 'Strings go between double quotes.';
+  return code === SEMICOLON
+    ? "A property with no value has no '=', and a list does not end in ','."
+    : undefined;
 }

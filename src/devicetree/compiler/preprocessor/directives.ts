@@ -114,7 +114,7 @@ export class Directives {
 
   private macroNameStart({ name, operandStart, end }: Directive): number {
     const start = blankEnd(this.text, operandStart, end);
-    if (!isWordStart(codeAt(this.text, start))) this.reader.fail(`#${name} needs the name of a macro`);
+    if (!isWordStart(codeAt(this.text, start))) this.reader.failToRead(`#${name} needs the name of a macro`);
     return start;
   }
 
@@ -127,7 +127,7 @@ export class Directives {
     const nameStart = this.macroNameStart(directive);
     const nameEnd = wordEnd(this.text, nameStart);
     const name = this.text.slice(nameStart, nameEnd);
-    const macro = parseMacro(this.text.slice(nameEnd, directive.end), this.reader.fail);
+    const macro = parseMacro(this.text.slice(nameEnd, directive.end), this.reader.failToRead);
     if (this.shared.macros.get(name)?.equals(macro) === false) {
       this.reader.warn(`macro '${name}' is redefined`, `If that is meant, put '#undef ${name}' before it.`);
     }
@@ -137,19 +137,14 @@ export class Directives {
   private includeOperand(tokens: readonly Token[]): [name: string, form: IncludeForm] {
     const operand = joinTokens(tokens[0]?.kind === 'name' ? this.expand(tokens) : tokens);
     const [, quoted, angled] =
-      /^\s*(?:"([^"]+)"|<([^>]+)>)/.exec(operand) ??
-      this.reader.fail(
-        '#include needs a file name, as "file" or <file>',
-        /[^\t -~]/.test(operand)
-          ? 'Retype the line: it has a typographic quote or a no-break space.'
-          : undefined,
-      );
+      /^ *(?:"([^"]+)"|<([^>]+)>)/.exec(operand) ??
+      this.reader.failToRead('#include needs a file name, as "file" or <file>');
     return quoted === undefined ? [angled!, 'angled'] : [quoted, 'quoted'];
   }
 
   private renumber(directive: Directive): void {
     const [line, file] = this.expand(this.tokens(directive));
-    if (!line || !/^\d+$/.test(line.text)) this.reader.fail('a line marker needs a line number');
+    if (!line || !/^\d+$/.test(line.text)) this.reader.failToRead('a line marker needs a line number');
     const name = file?.kind === 'quoted' ? unescapeBytes(file.text.slice(1, -1))?.toString() : undefined;
     this.reader.file.renumber(directive.end + 1, Number(line!.text), name);
   }
@@ -180,8 +175,8 @@ export class Directives {
         shared.find(...this.includeOperand(operand), reader.fail) !== undefined,
     };
     return isConditionTrue(
-      this.expand(answerQueries(this.tokens(directive), answers, reader.fail)),
-      reader.fail,
+      this.expand(answerQueries(this.tokens(directive), answers, reader.failToRead)),
+      reader.failToRead,
     );
   }
 

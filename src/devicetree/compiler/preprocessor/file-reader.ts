@@ -19,6 +19,7 @@ import {
   STAR,
   wordEnd,
 } from '../text/characters.js';
+import { lookalikeInLine } from '../text/lookalikes.js';
 import type { SourceFile } from '../text/source-file.js';
 import { Directives } from './directives.js';
 import type { ExpansionSite } from './expander.js';
@@ -67,6 +68,14 @@ export class FileReader implements ExpansionSite {
   readonly fail: Fail = (message, hint) => {
     const location = this.position();
     throw new CompileError([...this.shared.diagnostics, { severity: 'error', message, location, hint }]);
+  };
+
+  /** For a line that cannot be read. A pasted character in it is the likelier cause, and is named instead. */
+  readonly failToRead: Fail = (message, hint) => {
+    const lookalike = lookalikeInLine(this.text, this.subjectStart);
+    if (!lookalike) return this.fail(message, hint);
+    this.pointAt(lookalike.span.start, lookalike.span.end);
+    return this.fail(lookalike.message, lookalike.hint);
   };
 
   warn(message: string, hint?: string): void {
@@ -169,7 +178,7 @@ export class FileReader implements ExpansionSite {
     this.pointAt(start, this.offset);
     const operand = this.takeToken();
     const name = operand ? joinTokens(this.shared.expander.expand([operand], this, true)).trim() : '';
-    if (!/^".*"$/.test(name)) this.fail('expected a file name in double quotes after /include/');
+    if (!/^".*"$/.test(name)) this.failToRead('expected a file name in double quotes after /include/');
     this.pointAt(start, this.offset);
     const condition = keyword[1];
     if (condition === undefined || this.shared.properties.has(condition)) {

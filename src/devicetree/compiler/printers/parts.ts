@@ -1,4 +1,4 @@
-import type { Marker, SourceProperty, ValueType } from '../tree/nodes.js';
+import { isLink, type Marker, type SourceProperty, type ValueType } from '../tree/nodes.js';
 
 /** One comma-separated part of a value. */
 export interface ValuePart {
@@ -8,10 +8,6 @@ export interface ValuePart {
 }
 
 export const ELEMENT_BYTES = { u8: 1, u16: 2, u32: 4, u64: 8 } as const;
-
-function isType(kind: Marker['kind']): kind is ValueType {
-  return kind !== 'label' && kind !== 'phandle' && kind !== 'path';
-}
 
 function looksLikeText(bytes: Uint8Array): boolean {
   let terminators = 0;
@@ -34,7 +30,7 @@ function guessParts(value: Uint8Array, start: number, end: number, parts: ValueP
 
 /** The parts that the source wrote, or else a guess. None is empty. */
 export function partsOf({ value, markers }: SourceProperty): ValuePart[] {
-  const types = markers.filter(({ kind }) => isType(kind));
+  const types = markers.filter((marker) => !isLink(marker));
   if (types.length > 0) {
     return types
       .map(({ kind, offset }, index) => ({

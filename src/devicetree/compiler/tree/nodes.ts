@@ -1,3 +1,4 @@
+import { asBuffer } from '../../fdt/format.js';
 import type { Span } from '../text/expanded-source.js';
 
 /** How a part of a value was written. */
@@ -21,9 +22,20 @@ export const NOWHERE: Span = { start: -1, end: -1 };
 
 export const NO_LABELS: readonly Label[] = [];
 
+const NO_MARKERS: readonly Marker[] = [];
+
 export function makeMarker(kind: Marker['kind'], offset: number, name = '', span = NOWHERE): Marker {
   return { kind, offset, name, start: span.start, end: span.end };
 }
+
+/** A label or a reference, as opposed to a type. */
+export function isLink({ kind }: Marker): boolean {
+  return kind === 'phandle' || kind === 'label' || kind === 'path';
+}
+
+/** Most values are one string or one list of cells, and share these. */
+export const ONE_STRING: readonly Marker[] = [makeMarker('string', 0)];
+export const ONE_CELL_LIST: readonly Marker[] = [makeMarker('u32', 0)];
 
 export class SourceProperty implements Span {
   node!: SourceNode;
@@ -33,22 +45,45 @@ export class SourceProperty implements Span {
   start = -1;
   end = -1;
 
+  /** The value is a stretch of `store`, which it may share. A view for each would double a property's size. */
   constructor(
     readonly name: string,
-    public value: Uint8Array,
-    public markers: Marker[] = [],
+    private store: Uint8Array,
+    public markers: readonly Marker[] = NO_MARKERS,
+    private storeOffset = 0,
+    public byteLength = store.length,
   ) {}
 
+  get value(): Uint8Array {
+    return this.store.subarray(this.storeOffset, this.storeOffset + this.byteLength);
+  }
+
+  set value(value: Uint8Array) {
+    this.store = value;
+    this.storeOffset = 0;
+    this.byteLength = value.length;
+  }
+
   get cellCount(): number {
-    return this.value.length >> 2;
+    return this.byteLength >> 2;
+  }
+
+  /** The value cut at each NUL, one character for each byte. */
+  get strings(): string[] {
+    const text = asBuffer(this.value).toString('latin1');
+    return text === '' ? [] : text.replace(/\0$/, '').split('\0');
   }
 
   /** The index may be a fraction, for a cell that is not aligned. A cell past the end counts as 0. */
   cell(index: number): number {
-    const { value } = this;
-    const at = index * 4;
-    if (at + 4 > value.length) return 0;
-    return ((value[at]! << 24) | (value[at + 1]! << 16) | (value[at + 2]! << 8) | value[at + 3]!) >>> 0;
+    if (index * 4 + 4 > this.byteLength) return 0;
+    const { store } = this;
+    const at = this.storeOffset + index * 4;
+    return ((store[at]! << 24) | (store[at + 1]! << 16) | (store[at + 2]! << 8) | store[at + 3]!) >>> 0;
+  }
+
+  setCell(byteOffset: number, cell: number): void {
+    writeCell(this.store, this.storeOffset + byteOffset, cell);
   }
 
   includesString(wanted: string): boolean {
@@ -61,10 +96,15 @@ export class SourceProperty implements Span {
     return false;
   }
 
-  /** The value cut at each NUL, one character for each byte. */
-  get strings(): string[] {
-    const text = Buffer.from(this.value.buffer, this.value.byteOffset, this.value.length).toString('latin1');
-    return text === '' ? [] : text.replace(/\0$/, '').split('\0');
+  /** Takes the value and the position of a later definition. */
+  redefine(update: SourceProperty): void {
+    this.store = update.store;
+    this.storeOffset = update.storeOffset;
+    this.byteLength = update.byteLength;
+    this.markers = update.markers;
+    this.start = update.start;
+    this.end = update.end;
+    this.deleted = false;
   }
 }
 
@@ -78,37 +118,43 @@ export function writeCell(bytes: Uint8Array, offset: number, cell: number): void
 export function cellProperty(name: string, cell: number): SourceProperty {
   const value = new Uint8Array(4);
   writeCell(value, 0, cell);
-  return new SourceProperty(name, value, [makeMarker('u32', 0)]);
+  return new SourceProperty(name, value, ONE_CELL_LIST);
 }
 
 export function stringProperty(name: string, text: string): SourceProperty {
-  return new SourceProperty(name, Buffer.from(`${text}\0`, 'latin1'), [makeMarker('string', 0)]);
+  return new SourceProperty(name, Buffer.from(`${text}\0`, 'latin1'), ONE_STRING);
+}
+
+interface Named {
+  readonly name: string;
 }
 
 /** From this length on, a list is searched through a map. */
 const INDEXED_LENGTH = 24;
 
-const indexes = new WeakMap<readonly unknown[], { readonly byName: Map<string, unknown>; covered: number }>();
+function scan<Item extends Named>(list: readonly Item[], name: string): Item | undefined {
+  for (const item of list) if (item.name === name) return item;
+  return undefined;
+}
 
-/** The first item of that name, in a list that only ever grows. */
-function findNamed<Item extends { readonly name: string }>(
-  list: readonly Item[],
-  name: string,
-): Item | undefined {
-  if (list.length < INDEXED_LENGTH) {
-    for (const item of list) if (item.name === name) return item;
-    return undefined;
+/** Finds the first item of a name. It catches up when its list has grown or been replaced. */
+class NameIndex<Item extends Named> {
+  private readonly byName = new Map<string, Item>();
+  private list: readonly Item[] = [];
+  private covered = 0;
+
+  find(list: readonly Item[], name: string): Item | undefined {
+    if (list !== this.list) {
+      this.list = list;
+      this.covered = 0;
+      this.byName.clear();
+    }
+    for (; this.covered < list.length; this.covered++) {
+      const item = list[this.covered]!;
+      if (!this.byName.has(item.name)) this.byName.set(item.name, item);
+    }
+    return this.byName.get(name);
   }
-  let index = indexes.get(list);
-  if (!index) {
-    index = { byName: new Map(), covered: 0 };
-    indexes.set(list, index);
-  }
-  for (; index.covered < list.length; index.covered++) {
-    const item = list[index.covered]!;
-    if (!index.byName.has(item.name)) index.byName.set(item.name, item);
-  }
-  return index.byName.get(name) as Item | undefined;
 }
 
 export class SourceNode {
@@ -130,6 +176,8 @@ export class SourceNode {
   /** These stay true after a deletion; dtc's choice of phandles and warnings depends on that. */
   everHadLabels = false;
   everHadChildren = false;
+  private propertyIndex?: NameIndex<SourceProperty>;
+  private childIndex?: NameIndex<SourceNode>;
 
   constructor(readonly name: string) {}
 
@@ -151,11 +199,15 @@ export class SourceNode {
 
   /** Until the tree is pruned, this and `child` find deleted entries too. */
   property(name: string): SourceProperty | undefined {
-    return findNamed(this.properties, name);
+    if (this.properties.length < INDEXED_LENGTH) return scan(this.properties, name);
+    this.propertyIndex ??= new NameIndex();
+    return this.propertyIndex.find(this.properties, name);
   }
 
   child(name: string): SourceNode | undefined {
-    return findNamed(this.children, name);
+    if (this.children.length < INDEXED_LENGTH) return scan(this.children, name);
+    this.childIndex ??= new NameIndex();
+    return this.childIndex.find(this.children, name);
   }
 
   addProperty(property: SourceProperty): SourceProperty {

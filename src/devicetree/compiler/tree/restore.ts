@@ -46,7 +46,7 @@ export function restoreReferences(tree: SourceTree, phandles: Phandles): void {
 
   for (const [property, targets] of found) {
     for (const { kind, offset } of property.markers) if (kind === 'phandle') targets.delete(offset);
-    for (const [offset, target] of targets) property.markers.push(makeMarker('phandle', offset, target));
-    property.markers.sort((one, other) => one.offset - other.offset);
+    const restored = [...targets].map(([offset, target]) => makeMarker('phandle', offset, target));
+    property.markers = [...property.markers, ...restored].sort((one, other) => one.offset - other.offset);
   }
 }

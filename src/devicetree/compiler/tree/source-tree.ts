@@ -1,8 +1,14 @@
 import type { Reservation } from '../../fdt/format.js';
-import { descendants, type Label, SourceNode, type SourceProperty } from './nodes.js';
+import { descendants, isLink, type Label, SourceNode, type SourceProperty } from './nodes.js';
 
 export interface LabelledReservation extends Reservation {
   readonly labels: readonly Label[];
+}
+
+interface TreeIndex {
+  readonly nodes: SourceNode[];
+  readonly properties: Map<string, SourceProperty[]>;
+  readonly linked: SourceProperty[];
 }
 
 /** Each new label goes to the front, which decides the order of `__symbols__`. */
@@ -47,7 +53,7 @@ export class SourceTree {
   readonly idleDeletions: SourceNode[] = [];
   private readonly labelled = new Map<string, SourceNode[]>();
   private readonly labelOwners = new Map<string, SourceNode | undefined>();
-  private index?: { readonly nodes: SourceNode[]; readonly properties: Map<string, SourceProperty[]> };
+  private index?: TreeIndex;
 
   /** Parents first. Nodes that were added since the last `prune` are missing. */
   get nodes(): readonly SourceNode[] {
@@ -57,6 +63,11 @@ export class SourceTree {
   /** The properties of `nodes`, by name. */
   get properties(): ReadonlyMap<string, readonly SourceProperty[]> {
     return this.indexed().properties;
+  }
+
+  /** Those of `properties` that have labels or references, in the order of the tree. */
+  get linkedProperties(): readonly SourceProperty[] {
+    return this.indexed().linked;
   }
 
   get labelNames(): Iterable<string> {
@@ -88,11 +99,7 @@ export class SourceTree {
         if (old) deleteLabelled(old);
       } else if (old) {
         old.labels = withLabels(old.labels, property.labels);
-        old.value = property.value;
-        old.markers = property.markers;
-        old.start = property.start;
-        old.end = property.end;
-        old.deleted = false;
+        old.redefine(property);
       } else node.addProperty(property);
     }
     for (const child of update.children) {
@@ -182,18 +189,20 @@ export class SourceTree {
     for (const child of node.children) this.pruneNode(child);
   }
 
-  private indexed(): NonNullable<SourceTree['index']> {
+  private indexed(): TreeIndex {
     if (this.index) return this.index;
     const nodes = descendants(this.root);
     const properties = new Map<string, SourceProperty[]>();
+    const linked: SourceProperty[] = [];
     for (const node of nodes) {
       for (const property of node.properties) {
+        if (property.labels.length > 0 || property.markers.some(isLink)) linked.push(property);
         const namesakes = properties.get(property.name);
         if (namesakes) namesakes.push(property);
         else properties.set(property.name, [property]);
       }
     }
-    this.index = { nodes, properties };
+    this.index = { nodes, properties, linked };
     return this.index;
   }
 }

@@ -50,11 +50,13 @@ class Appender {
 
   finish(type: Marker['kind']): void {
     for (const [property, { parts }] of this.additions) {
-      let offset = property.value.length;
+      let offset = property.byteLength;
+      const markers = [...property.markers];
       for (const part of parts) {
-        property.markers.push(makeMarker(type, offset));
+        markers.push(makeMarker(type, offset));
         offset += part.length;
       }
+      property.markers = markers;
       property.value = Buffer.concat([property.value, ...parts]);
     }
   }
@@ -72,12 +74,10 @@ export interface PhandleReference {
 export function addFixupTables(tree: SourceTree): PhandleReference[] {
   const local: PhandleReference[] = [];
   const external: PhandleReference[] = [];
-  for (const node of tree.nodes) {
-    for (const property of node.properties) {
-      for (const marker of property.markers) {
-        if (marker.kind === 'phandle')
-          (tree.resolve(marker.name) ? local : external).push({ property, marker });
-      }
+  for (const property of tree.linkedProperties) {
+    for (const marker of property.markers) {
+      if (marker.kind === 'phandle')
+        (tree.resolve(marker.name) ? local : external).push({ property, marker });
     }
   }
 
