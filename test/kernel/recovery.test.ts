@@ -88,3 +88,24 @@ test('a lift whose edge is lost is found all the same', async () => {
   chip.touch([]);
   expect(await reader.next()).toEqual(lifted);
 });
+
+test("after the kernel's queue of edges has overflowed, the newest frame arrives", async () => {
+  const chip = await setup.attachChip(guest());
+  const daemon = await setup.startDaemon(guest());
+  const reader = await guest().openInput();
+  const interrupts = async () => Number(await guest().sh("awk '/pl061/ { print $2 + $3 }' /proc/interrupts"));
+
+  await daemon.signal('STOP');
+  const before = await interrupts();
+  let x = 100;
+  // The queue holds 16.
+  while ((await interrupts()) - before < 24) {
+    chip.touch([{ id: 0, x: ++x, y: 20 }]);
+    chip.interrupt.release();
+    await guest().pins[5]!.settled();
+  }
+  await daemon.signal('CONT');
+  expect(await reader.next()).toContain(`ABS_X ${x}`);
+  chip.touch([]);
+  expect(await reader.next()).toEqual(lifted);
+});

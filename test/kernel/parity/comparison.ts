@@ -33,6 +33,8 @@ export class Stage {
   #touchedAtMs = Number.POSITIVE_INFINITY;
 
   constructor(
+    readonly driver: 'kernel' | 'daemon',
+    readonly guest: Guest,
     readonly chip: SimulatedChip,
     readonly adapter: Adapter,
     readonly reader: InputReader,
@@ -70,6 +72,12 @@ export class Comparison {
     tree: await boardWithMuxes(this.#setups.map(({ blob }) => blob)),
     adapters: this.#setups.length,
     modules: [...daemonModules, ...driverModules],
+    // An overlay that is not a bundled one must be at the same path in the guest.
+    files: Object.fromEntries(
+      this.#setups
+        .filter(({ text }) => text.startsWith('/'))
+        .map(({ text, blob }) => [text.split(' ')[0], blob]),
+    ),
   }));
 
   /** Call this while tests are being declared, and the function that it gives within one. */
@@ -110,7 +118,7 @@ async function withKernel(guest: Guest, adapter: Adapter, setup: Setup, script: 
     const reader = await guest.openInput('kernel');
     // One driver registers its device before it asks for its interrupt.
     await guest.until('grep pl061 /proc/interrupts');
-    return await observe(guest, new Stage(chip, adapter, reader), script);
+    return await observe(new Stage('kernel', guest, chip, adapter, reader), script);
   } finally {
     await guest.sh(`echo ${mux} >${muxDriver}/unbind`);
   }
@@ -120,13 +128,13 @@ async function withKernel(guest: Guest, adapter: Adapter, setup: Setup, script: 
 async function withDaemon(guest: Guest, adapter: Adapter, setup: Setup, script: Script): Promise<Outcome> {
   const chip = await setup.attachChip(guest, adapter);
   const daemon = await setup.startDaemon(guest);
-  const outcome = await observe(guest, new Stage(chip, adapter, await guest.openInput()), script);
+  const outcome = await observe(new Stage('daemon', guest, chip, adapter, await guest.openInput()), script);
   expect(await daemon.stop()).toBe(0);
   return outcome;
 }
 
-async function observe(guest: Guest, stage: Stage, script: Script): Promise<Outcome> {
-  const device = await guest.describeInput(stage.reader.device);
+async function observe(stage: Stage, script: Script): Promise<Outcome> {
+  const device = await stage.guest.describeInput(stage.reader.device);
   await script(stage);
   await stage.reader.close();
   return { device, frames: stage.reader.frames.map(({ events }) => events) };

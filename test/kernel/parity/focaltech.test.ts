@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import type { Finger } from '../../../src/simulation/chips/chip.js';
 import { waitFor } from '../rig/index.js';
@@ -53,15 +55,15 @@ describe('the daemon matches edt-ft5x06', () => {
 });
 
 describe('the daemon differs from edt-ft5x06 on purpose', () => {
-  const compare = comparison.trial('ft5406');
+  const compare = comparison.trial(fileURLToPath(new URL('millimetres.dts', import.meta.url)));
   const first = { id: 0, x: 10, y: 20 };
 
   test('it lifts a finger whose lift record was lost, where the kernel leaves it stuck', async () => {
     const { kernel, daemon } = await compare(async (stage) => {
       await stage.touch([first]);
-      await stage.touch([{ id: 1, x: 30, y: 40 }], 0, () =>
-        stage.chip.load([0x03], [0xff, 0xff, 0xff, 0xff]),
-      );
+      // Lift records follow the live ones.
+      const wipeSecondRecord = () => stage.chip.load([0x09], [0xff, 0xff, 0xff, 0xff]);
+      await stage.touch([{ id: 1, x: 30, y: 40 }], 0, wipeSecondRecord);
       await stage.touch([]);
     });
     expect(kernel.frames.flat().filter((event) => /-1|BTN/.test(event))).toEqual([
@@ -94,5 +96,53 @@ describe('the daemon differs from edt-ft5x06 on purpose', () => {
     const across = (frames: string[][]) => frames.flat().filter((event) => event.includes('POSITION_X'));
     expect(across(kernel.frames)).toEqual(['ABS_MT_POSITION_X 803', 'ABS_MT_POSITION_X 4000']);
     expect(across(daemon.frames)).toEqual(['ABS_MT_POSITION_X 799']);
+  });
+
+  test('it lifts a finger when the interrupt is lost or the bus fails, where the kernel leaves it stuck', async () => {
+    const lifts = (frames: string[][]) => frames.filter((events) => events.includes('BTN_TOUCH 0')).length;
+    const { kernel, daemon } = await compare(async (stage) => {
+      const { chip, adapter, reader } = stage;
+      const liftOrNothing = (count: number) =>
+        stage.driver === 'kernel'
+          ? sleep(500)
+          : waitFor(
+              reader,
+              `lift ${count}`,
+              () => lifts(reader.frames.map(({ events }) => events)) === count,
+            );
+
+      await stage.touch([first]);
+      const { onChange } = chip.interrupt;
+      chip.interrupt.onChange = undefined;
+      chip.touch([]);
+      chip.interrupt.release();
+      await liftOrNothing(1);
+      chip.interrupt.onChange = onChange;
+
+      await stage.touch([{ ...first, x: 11 }]);
+      adapter.chips = [];
+      chip.touch([]);
+      await waitFor(adapter, 'a failed transfer', () => !adapter.messages.at(-1)!.acknowledged);
+      await liftOrNothing(2);
+    });
+    expect([lifts(kernel.frames), lifts(daemon.frames)]).toEqual([0, 2]);
+  });
+
+  test('it believes the count, drops a repeated id and gives a resolution, and the kernel does none of it', async () => {
+    const { kernel, daemon } = await compare(async (stage) => {
+      const second = { id: 1, x: 500, y: 400 };
+      await stage.touch([first, second], 0, () => stage.chip.load([0x02], [1]));
+      await stage.touch([
+        { ...first, x: 11 },
+        { ...first, x: 600 },
+      ]);
+    });
+    const across = (events: string[]) => events.filter((event) => event.includes('POSITION_X'));
+    expect(kernel.frames.map(across)).toEqual([
+      ['ABS_MT_POSITION_X 10', 'ABS_MT_POSITION_X 500'],
+      ['ABS_MT_POSITION_X 11', 'ABS_MT_POSITION_X 600'],
+    ]);
+    expect(daemon.frames.map(across)).toEqual([['ABS_MT_POSITION_X 10'], ['ABS_MT_POSITION_X 11']]);
+    expect([kernel, daemon].map(({ device }) => device.axes.ABS_MT_POSITION_X!.resolution)).toEqual([0, 5]);
   });
 });

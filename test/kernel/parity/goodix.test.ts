@@ -8,10 +8,13 @@ const comparison = new Comparison();
 const wholePanel = { minX: 0, maxX: 799, minY: 0, maxY: 479 };
 
 /** Both drivers clear the status after they have sent the frame, and the next scan must wait for that. */
-async function touch(stage: Stage, fingers: Finger[], keys?: number) {
+async function touch(stage: Stage, fingers: Finger[], keys?: number, spoil?: () => void) {
   const { adapter } = stage;
-  await stage.touch(fingers, keys);
-  await waitFor(adapter, 'the acknowledgement', () => String(adapter.messages.at(-1)?.bytes) === '129,78,0');
+  const seen = adapter.messages.length;
+  await stage.touch(fingers, keys, spoil);
+  await waitFor(adapter, 'the acknowledgement', () =>
+    adapter.messages.slice(seen).some(({ bytes }) => String(bytes) === '129,78,0'),
+  );
 }
 
 const playing = (scans: Finger[][]) => async (stage: Stage) => {
@@ -65,5 +68,20 @@ describe('the daemon matches goodix', () => {
     });
     expect(kernel.frames[1]).not.toContain('KEY_LEFTMETA 0');
     expect(daemon.frames[1]).toEqual(['KEY_LEFTMETA 0', ...kernel.frames[1]!]);
+  });
+
+  test('except that it clamps a size and takes a pen for a finger, where the kernel adds a device', async () => {
+    const hasPenDevice = {};
+    const { kernel, daemon } = await compare(async (stage) => {
+      await touch(stage, [{ id: 0, x: 10, y: 20, size: 900 }]);
+      const penBit = () => stage.chip.load([0x81, 0x4f], [0x80]);
+      await touch(stage, [{ id: 0, x: 300, y: 20, size: 900 }], 0, penBit);
+      hasPenDevice[stage.driver] = /Active Pen/.test(await stage.guest.sh('cat /proc/bus/input/devices'));
+    });
+    expect(kernel.frames[0]).toContain('ABS_MT_TOUCH_MAJOR 900');
+    expect(daemon.frames[0]).toContain('ABS_MT_TOUCH_MAJOR 255');
+    expect(kernel.frames[1]).toContain('BTN_TOUCH 0');
+    expect(daemon.frames[1]).toEqual(['ABS_MT_POSITION_X 300', 'ABS_X 300']);
+    expect(hasPenDevice).toEqual({ kernel: true, daemon: false });
   });
 });

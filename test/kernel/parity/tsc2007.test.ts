@@ -5,6 +5,7 @@ import { Comparison, type Outcome, orientations, type Script, seed } from './com
 import { randomGesture } from './gestures.js';
 
 const comparison = new Comparison();
+const MEASURE_Z1 = 0xe4;
 const MEASURE_Z2 = 0xf4;
 
 /** This chip has no frames: drivers sample it at their own pace. So the pen moves on after each sample. */
@@ -16,6 +17,8 @@ function playing(scans: Finger[][]): Script {
       const scan = left.shift()!;
       isDown = scan.length > 0;
       chip.touch(scan);
+      // With no pressure the plates do not meet, although the pen line is low.
+      if (scan[0]?.pressure === 0) chip.load([MEASURE_Z1], [0, 0]);
     };
     const onMessage = ({ direction }: BusMessage) => {
       if (isDown && direction === 'read' && adapter.messages.at(-2)?.bytes[0] === MEASURE_Z2) advance();
@@ -70,4 +73,13 @@ describe('the daemon applies the orientation, which tsc2007 ignores', () => {
       expect(daemon.frames).toEqual([[touch, `ABS_X ${across}`, `ABS_Y ${down}`, pressure], lift]);
     });
   }
+});
+
+const compareOpenCircuit = comparison.trial('tsc2007');
+test('the daemon takes an open circuit for no touch, where tsc2007 reports full pressure', async () => {
+  const { kernel, daemon } = await compareOpenCircuit(
+    playing([[{ id: 0, x: 3000, y: 2000, pressure: 0 }], [{ id: 0, x: 1000, y: 300 }], []]),
+  );
+  expect(kernel.frames[0]).toEqual(['BTN_TOUCH 1', 'ABS_X 3000', 'ABS_Y 2000', 'ABS_PRESSURE 4095']);
+  expect(daemon.frames[0]!.slice(0, 3)).toEqual(['BTN_TOUCH 1', 'ABS_X 1000', 'ABS_Y 300']);
 });
