@@ -5,10 +5,13 @@ export const ExitStatus = {
   usage: 2,
   /** EX_CONFIG: the service unit does not restart after it. */
   configuration: 78,
+  /** Ctrl-C at a question, as a shell would report it. */
+  cancelled: 130,
 } as const;
 
 export type ErrorCode =
   | 'usage'
+  | 'cancelled'
   | 'file'
   | 'bad-overlay'
   | 'bad-settings'
@@ -20,6 +23,7 @@ export type ErrorCode =
   | 'adapter-ambiguous'
   | 'adapter-unusable'
   | 'address-busy'
+  | 'in-use'
   | 'transfer-failed'
   | 'chip-silent'
   | 'chip-unexpected'
@@ -29,6 +33,7 @@ export type ErrorCode =
 
 const exitStatuses: Partial<Record<ErrorCode, number>> = {
   usage: ExitStatus.usage,
+  cancelled: ExitStatus.cancelled,
   'bad-overlay': ExitStatus.configuration,
   'bad-settings': ExitStatus.configuration,
   'backend-missing': ExitStatus.configuration,

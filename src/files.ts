@@ -1,6 +1,11 @@
 import {
+  accessSync,
   closeSync,
+  constants,
+  copyFileSync,
+  existsSync,
   fchmodSync,
+  fchownSync,
   fsyncSync,
   openSync,
   readSync,
@@ -11,6 +16,7 @@ import {
   writeFileSync,
   writeSync,
 } from 'node:fs';
+import { dirname } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { TouchlayError } from './errors.js';
 
@@ -93,6 +99,8 @@ export function writeFileAtomically(path: string, data: string | Uint8Array): vo
     const fd = openSync(`${target}.${process.pid}.tmp`, 'wx');
     temporary = `${target}.${process.pid}.tmp`;
     try {
+      // Under sudo, a user's file stays the user's.
+      if (existing && process.getuid?.() === 0) fchownSync(fd, existing.uid, existing.gid);
       if (existing) fchmodSync(fd, existing.mode);
       writeFileSync(fd, data);
       fsyncSync(fd);
@@ -102,6 +110,31 @@ export function writeFileAtomically(path: string, data: string | Uint8Array): vo
     renameSync(temporary, target);
   } catch (error) {
     if (temporary) rmSync(temporary, { force: true });
+    throw fileError('write', path, error);
+  }
+}
+
+/** Copies a file to the first of FILE.bak, FILE.bak2, ... that is free, and gives that name. */
+export function backUp(path: string): string {
+  let backup = `${path}.bak`;
+  for (let number = 2; existsSync(backup); number++) backup = `${path}.bak${number}`;
+  try {
+    copyFileSync(path, backup, constants.COPYFILE_EXCL);
+  } catch (error) {
+    throw fileError('write', backup, error);
+  }
+  return backup;
+}
+
+/** Fails before the user has gone to any trouble, if `writeFileAtomically` would. */
+export function requireWritable(path: string): void {
+  if (path === '-') return;
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    if (existing?.isDirectory()) throw new TouchlayError('file', `${path} is a folder`, hints.EISDIR);
+    const target = existing ? realpathSync(path) : path;
+    accessSync(existing && !existing.isFile() ? target : dirname(target), constants.W_OK);
+  } catch (error) {
     throw fileError('write', path, error);
   }
 }

@@ -1,24 +1,43 @@
-/** Each has a file in commands/ that exports `define(command: Command): void`. */
-export const commands: Readonly<Record<string, string>> = {
-  run: 'Drive a touchscreen',
-  demo: 'Replay a sample recording; needs no hardware',
-  init: 'Find the panel and write an overlay for it',
-  check: 'Show and validate an overlay; needs no hardware',
-  doctor: 'Find out why touch does not work',
-  calibrate: 'Work out orientation and range from a few touches',
-  monitor: 'Watch the fingers, or the registers, live',
-  record: 'Capture a live panel to a file',
-  replay: 'Play a recording on a simulated bus',
-  service: 'Install or remove the systemd service',
+// Each command is loaded only when it is named, so that none pays for the others.
+import type { Command } from 'commander';
+
+interface Entry<Module> {
+  readonly summary: string;
+  load(): Promise<Module>;
+}
+
+export const commands: Readonly<Record<string, Entry<{ define(command: Command): void }>>> = {
+  run: { summary: 'Drive a touchscreen', load: () => import('./commands/run.js') },
+  demo: { summary: 'Replay a sample recording; needs no hardware', load: () => import('./commands/demo.js') },
+  init: { summary: 'Find the panel and write an overlay for it', load: () => import('./commands/init.js') },
+  check: {
+    summary: 'Show and validate an overlay; needs no hardware',
+    load: () => import('./commands/check.js'),
+  },
+  doctor: { summary: 'Find out why touch does not work', load: () => import('./commands/doctor.js') },
+  calibrate: {
+    summary: 'Work out orientation and range from a few touches',
+    load: () => import('./commands/calibrate.js'),
+  },
+  monitor: {
+    summary: 'Watch the fingers, or the registers, live',
+    load: () => import('./commands/monitor.js'),
+  },
+  record: { summary: 'Capture a live panel to a file', load: () => import('./commands/record.js') },
+  replay: { summary: 'Play a recording on a simulated bus', load: () => import('./commands/replay.js') },
+  service: { summary: 'Install or remove the systemd service', load: () => import('./commands/service.js') },
 };
 
-/** Each has a file in tools/ that exports `main(args: string[]): number` and parses as its original does. */
-export const tools: Readonly<Record<string, string>> = {
-  dtc: 'Compile and decompile device trees',
-  dtmerge: 'Apply a Raspberry Pi overlay and its parameters to a blob',
-  dtdiff: 'Compare two device trees',
-  fdtget: 'Read properties from a blob',
-  fdtput: 'Write properties to a blob',
-  fdtdump: 'Print a blob',
-  fdtoverlay: 'Apply overlays to a blob',
+/** These bypass commander, to parse their arguments as their originals do. */
+export const tools: Readonly<Record<string, Entry<{ main(args: string[]): number }>>> = {
+  dtc: { summary: 'Compile and decompile device trees', load: () => import('./tools/dtc.js') },
+  dtmerge: {
+    summary: 'Apply a Raspberry Pi overlay and its parameters to a blob',
+    load: () => import('./tools/dtmerge.js'),
+  },
+  dtdiff: { summary: 'Compare two device trees', load: () => import('./tools/dtdiff.js') },
+  fdtget: { summary: 'Read properties from a blob', load: () => import('./tools/fdtget.js') },
+  fdtput: { summary: 'Write properties to a blob', load: () => import('./tools/fdtput.js') },
+  fdtdump: { summary: 'Print a blob', load: () => import('./tools/fdtdump.js') },
+  fdtoverlay: { summary: 'Apply overlays to a blob', load: () => import('./tools/fdtoverlay.js') },
 };

@@ -28,7 +28,7 @@ export interface PanelFlags extends Pick<Settings, 'bus' | 'i2cBackend' | 'gpioB
   readonly settings?: string;
 }
 
-function busArgument(text: string): BusLocation {
+export function busArgument(text: string): BusLocation {
   const bus = parseBus(text);
   if (!bus) throw new InvalidArgumentError(BUS_HINT);
   return bus;

@@ -20,11 +20,11 @@ export async function runProgram(args: string[]): Promise<void> {
     });
 
   const wanted = args[0] === 'help' ? args[1] : args[0];
-  for (const [name, summary] of Object.entries(commands)) {
+  for (const [name, { summary, load }] of Object.entries(commands)) {
     const command = program.command(name).helpGroup('Touchscreen commands:').description(summary);
-    if (name === wanted) (await import(`./commands/${name}.ts`)).define(command);
+    if (name === wanted) (await load()).define(command);
   }
-  for (const [name, summary] of Object.entries(tools)) {
+  for (const [name, { summary }] of Object.entries(tools)) {
     program.command(name).helpGroup('Device-tree tools:').description(summary);
   }
 

@@ -9,6 +9,7 @@ import {
   CompileError,
   type CompileResult,
   compile,
+  type DeviceNode,
   DeviceTree,
   type Diagnostic,
   FdtError,
@@ -38,12 +39,16 @@ export interface OverlayOptions {
 export interface OverlayReport extends PanelReading {
   readonly file: string;
   readonly tree: DeviceTree;
+  /** The overlay before any parameter. */
+  readonly blob: Uint8Array;
   /** Absent for a blob. */
   readonly compiled?: CompileResult;
   /** The problems with their places in the source, and the compiler's own warnings. */
   readonly diagnostics: readonly Diagnostic[];
   /** Gives a problem its place in the source. */
   diagnose(problem: Problem): Diagnostic;
+  /** A node's path in the file, before any parameter renamed it. */
+  sourcePath(node: DeviceNode): string;
 }
 
 export function bundledOverlays(): string[] {
@@ -95,9 +100,11 @@ export function inspectOverlayContents(
   const isCompiled = typeof contents !== 'string' && (isBlob(contents) || /\.dtbo?$/.test(file));
   const options = { fileName: file, symbols: true, includePaths: [packageFile('overlays')] };
   const compiled = isCompiled ? undefined : explained(file, () => compile(contents, options));
-  const tree = explained(file, () => DeviceTree.parse(compiled?.blob ?? (contents as Uint8Array)));
+  const blob = compiled?.blob ?? (contents as Uint8Array);
+  const tree = explained(file, () => DeviceTree.parse(blob));
   // Parameters can rename nodes, and the source knows only the old names.
   const sourcePaths = new Map([...tree.nodes()].map((node) => [node, node.path]));
+  const sourcePath = (node: DeviceNode): string => sourcePaths.get(node) ?? node.path;
 
   // dtc's own checks complain of much that is normal in an overlay.
   const diagnostics = compiled?.diagnostics.filter(({ check }) => check === undefined) ?? [];
@@ -113,14 +120,14 @@ export function inspectOverlayContents(
   }
 
   const diagnose = ({ severity, message, hint, node, property }: Problem): Diagnostic => {
-    const path = node && sourcePaths.get(node);
+    const path = node && sourcePath(node);
     const location = path ? (compiled?.locate(path, property) ?? compiled?.locate(path)) : undefined;
     if (location) return { severity, message, hint, location };
     return { severity, message: [file, node?.path, message].filter(Boolean).join(': '), hint };
   };
   const reading = explained(file, () => readPanel(tree, drivers, bus));
   diagnostics.push(...reading.problems.map(diagnose));
-  return { ...reading, file, tree, compiled, diagnostics, diagnose };
+  return { ...reading, file, tree, blob, compiled, diagnostics, diagnose, sourcePath };
 }
 
 export function inspectOverlay(

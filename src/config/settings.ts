@@ -35,6 +35,24 @@ export function parseAssignment(text: string, origin?: string): Assignment {
   return { name: name.trim(), value: value.length > 0 ? value.join('=').trim() : undefined, origin };
 }
 
+export function formatAssignment({ name, value }: Assignment): string {
+  return value === undefined ? name : `${name}=${value}`;
+}
+
+/** The items of `a=1,b`. */
+export function parseAssignments(list: string, origin?: string): Assignment[] {
+  return list.split(',').flatMap((item) => (item.trim() ? parseAssignment(item, origin) : []));
+}
+
+/** The value of a `dtoverlay` line. */
+export function parseOverlayLine(
+  value: string,
+  origin?: string,
+): { overlay: string; parameters: Assignment[] } {
+  const [, overlay = '', list = ''] = /^([^,:]*)[,:]?(.*)$/s.exec(value)!;
+  return { overlay: overlay.trim(), parameters: parseAssignments(list, origin) };
+}
+
 export const BUS_HINT = 'Give usb, a number, or a path such as /dev/i2c-1.';
 
 export function parseBus(text: string): BusLocation | undefined {
@@ -68,22 +86,19 @@ export function parseSettings(text: string, fileName = 'settings'): Settings {
     const choose = <Choice extends string>(choices: readonly Choice[]): Choice =>
       choices.find((choice) => choice === value.toLowerCase()) ??
       fail(`${key} cannot be "${value}"`, `Choose one of: ${choices.join(', ')}.`);
-    const addParameters = (list: string): void => {
-      for (const item of list.split(',')) if (item.trim()) parameters.push(parseAssignment(item, origin));
-    };
 
     if (key === 'dtoverlay') {
       if (settings.overlay)
         fail('this is a second dtoverlay line', 'Give each panel a settings file of its own.');
-      const [, overlay = '', list = ''] = /^([^,:]*)[,:]?(.*)$/s.exec(value)!;
+      const chosen = parseOverlayLine(value, origin);
       settings.overlay =
-        overlay.trim() || fail('dtoverlay names no overlay', 'Write dtoverlay=NAME,PARAMETER=VALUE.');
+        chosen.overlay || fail('dtoverlay names no overlay', 'Write dtoverlay=NAME,PARAMETER=VALUE.');
       settings.overlayOrigin = origin;
-      addParameters(list);
+      parameters.push(...chosen.parameters);
     } else if (key === 'dtparam') {
       if (!settings.overlay)
         fail('dtparam comes before any dtoverlay', 'Move it below the overlay that it is for.');
-      addParameters(value);
+      parameters.push(...parseAssignments(value, origin));
     } else if (key === 'bus') settings.bus = parseBus(value) ?? fail(`"${value}" is not a bus`, BUS_HINT);
     else if (key === 'i2c_backend') settings.i2cBackend = choose(i2cBackends);
     else if (key === 'gpio_backend') settings.gpioBackend = choose(gpioBackends);

@@ -34,8 +34,16 @@ export interface Driver extends Binding {
   readonly name: string;
   /** The mainline module that binds the same compatibles. */
   readonly kernelModule?: string;
+  /** That driver pays no heed to the `touchscreen-` properties. */
+  readonly kernelIgnoresAxes?: boolean;
+  /** That driver came after Linux 6.12. */
+  readonly kernelIsNewer?: boolean;
+  /** The compatibles of chips that may not know the size of their panel. */
+  readonly sizeless?: readonly string[];
   /** Where such chips are found. */
   readonly addresses: readonly number[];
+  /** The property that names the reset line, if the chip has one. */
+  readonly resetProperty?: string;
   /** The bundled overlay to start from. */
   readonly overlay: string;
   create(link: ChipLink, panel: Panel): Controller;

@@ -69,7 +69,11 @@ export const cst816s: Driver = {
   name: 'Hynitron CST816S',
   compatibles: ['hynitron,cst816s'],
   kernelModule: 'hynitron_cst816x',
+  kernelIgnoresAxes: true,
+  kernelIsNewer: true,
+  sizeless: ['hynitron,cst816s'],
   addresses: [0x15],
+  resetProperty: 'reset-gpios',
   overlay: 'cst816s',
   properties: {
     'reset-gpios': { type: 'gpio' },

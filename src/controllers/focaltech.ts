@@ -263,7 +263,9 @@ export const focaltech: Driver = {
   name: 'FocalTech FT5x06 and FT6x36',
   compatibles: Object.keys(contactsByCompatible),
   kernelModule: 'edt_ft5x06',
+  sizeless: Object.keys(contactsByCompatible),
   addresses: [0x38, 0x48],
+  resetProperty: 'reset-gpios',
   overlay: 'ft5406',
   properties: {
     'reset-gpios': { type: 'gpio' },

@@ -191,6 +191,7 @@ export const goodix: Driver = {
   compatibles: models.map((model) => `goodix,gt${model}`),
   kernelModule: 'goodix_ts',
   addresses: [ADDRESS_INT_LOW, ADDRESS_INT_HIGH],
+  resetProperty: 'reset-gpios',
   overlay: 'gt911',
   properties: {
     'reset-gpios': { type: 'gpio' },

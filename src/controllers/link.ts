@@ -136,6 +136,10 @@ export function unsteadyChip(): TouchlayError {
   );
 }
 
+export function hexAddress(address: number): string {
+  return `0x${hexByte(address)}`;
+}
+
 export function hexByte(value: number): string {
   return value.toString(16).padStart(2, '0');
 }

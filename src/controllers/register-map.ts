@@ -173,7 +173,9 @@ const field: PropertyRules = {
 export const registerMap: Driver = {
   name: 'Register map',
   compatibles: ['touchlay,register-map'],
+  sizeless: ['touchlay,register-map'],
   addresses: [],
+  resetProperty: 'reset-gpios',
   overlay: 'tiny-usb-touch',
   properties: {
     'reset-gpios': { type: 'gpio' },

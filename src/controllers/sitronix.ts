@@ -112,6 +112,7 @@ export const sitronix: Driver = {
   compatibles: ['sitronix,st1232', 'sitronix,st1633'],
   kernelModule: 'st1232',
   addresses: [0x55],
+  resetProperty: 'gpios',
   overlay: 'st1232',
   properties: { gpios: { type: 'gpio' } },
   create: (link, panel) => new SitronixController(link, panel),

@@ -89,6 +89,7 @@ export const tsc2007: Driver = {
   name: 'TI TSC2007',
   compatibles: ['ti,tsc2007'],
   kernelModule: 'tsc2007',
+  kernelIgnoresAxes: true,
   addresses: [0x48, 0x49, 0x4a, 0x4b],
   overlay: 'tsc2007',
   properties: {

@@ -33,6 +33,8 @@ const KINDS = {
   uinput: { module: 'uinput', group: 'uinput', sysfsFolder: '/sys/class/misc', absent: 'system' },
 } as const satisfies Record<string, NodeKind>;
 
+export type NodeKindName = keyof typeof KINDS;
+
 /** A new node belongs to root until udev has run its rules, after which udev records it. */
 function awaitsUdev(sysfs: Sysfs, device: string): boolean {
   const numbers = sysfs.text(`${device}/dev`);
@@ -41,12 +43,7 @@ function awaitsUdev(sysfs: Sysfs, device: string): boolean {
   );
 }
 
-export function openError(
-  sysfs: Sysfs,
-  kind: keyof typeof KINDS,
-  path: string,
-  result: number,
-): TouchlayError {
+export function openError(sysfs: Sysfs, kind: NodeKindName, path: string, result: number): TouchlayError {
   const { module, group, sysfsFolder, absent }: NodeKind = KINDS[kind];
   if (module && !isModuleLoaded(sysfs, module)) {
     return new TouchlayError(

@@ -7,20 +7,33 @@ export interface Holder {
   readonly unit: string | undefined;
 }
 
+function processes(sysfs: Sysfs): string[] {
+  return sysfs.list('/proc').filter((pid) => /^\d+$/.test(pid));
+}
+
+function describe(sysfs: Sysfs, pid: string): Holder {
+  return {
+    pid: Number(pid),
+    command: (sysfs.text(`/proc/${pid}/cmdline`) ?? '').replaceAll('\0', ' '),
+    unit: /\/([^/\n]+\.service)$/m.exec(sysfs.text(`/proc/${pid}/cgroup`) ?? '')?.[1],
+  };
+}
+
 function scan(sysfs: Sysfs, matches: (target: string | undefined, fdinfo: string) => boolean): Holder[] {
-  return sysfs
-    .list('/proc')
-    .filter((pid) => /^\d+$/.test(pid))
+  return processes(sysfs)
     .filter((pid) =>
       sysfs
         .list(`/proc/${pid}/fd`)
         .some((fd) => matches(sysfs.link(`/proc/${pid}/fd/${fd}`), `/proc/${pid}/fdinfo/${fd}`)),
     )
-    .map((pid) => ({
-      pid: Number(pid),
-      command: (sysfs.text(`/proc/${pid}/cmdline`) ?? '').replaceAll('\0', ' '),
-      unit: /\/([^/\n]+\.service)$/m.exec(sysfs.text(`/proc/${pid}/cgroup`) ?? '')?.[1],
-    }));
+    .map((pid) => describe(sysfs, pid));
+}
+
+/** The processes whose open files we may not see. */
+export function findHiddenProcesses(sysfs: Sysfs): Holder[] {
+  return processes(sysfs)
+    .filter((pid) => sysfs.list(`/proc/${pid}/fd`).length === 0)
+    .map((pid) => describe(sysfs, pid));
 }
 
 /** The processes that have a file open. Only root sees those of other users. */

@@ -1,8 +1,8 @@
 import type { BusLocation, NodeReference } from '../daemon/interfaces.js';
 import { type Adapter, findAdapter, findAddressOwner, listAdapters } from './adapters.js';
-import { isModuleLoaded } from './device-nodes.js';
+import { isModuleLoaded, type NodeKindName, openError } from './device-nodes.js';
 import { findGpioChip, type GpioChip, type LineInfo, listGpioChips, readLineInfo } from './gpio-chips.js';
-import { findHolders, findLineHolders, type Holder } from './holders.js';
+import { findHiddenProcesses, findHolders, findLineHolders, type Holder } from './holders.js';
 import { type Host, localHost } from './host.js';
 import { describeNode, type LiveNode, resolveReference } from './live-tree.js';
 import { routeTo, type UsbDevice, type UsbRoute } from './usb.js';
@@ -24,6 +24,10 @@ export interface Inspector {
   /** Who has a device such as `/dev/i2c-3` open. Only root sees the processes of other users. */
   holders(devicePath: string): Holder[];
   lineHolders(chip: GpioChip, offset: number): Holder[];
+  /** The processes that `holders` can say nothing about. */
+  hiddenProcesses(): Holder[];
+  /** Opens a device and closes it again, or throws what the daemon would. */
+  tryOpen(kind: NodeKindName, devicePath: string): void;
 }
 
 export function createInspector(host: Host = localHost): Inspector {
@@ -43,5 +47,11 @@ export function createInspector(host: Host = localHost): Inspector {
     isModuleLoaded: (module) => isModuleLoaded(sysfs, module),
     holders: (devicePath) => findHolders(sysfs, devicePath),
     lineHolders: (chip, offset) => findLineHolders(sysfs, chip.name, offset),
+    hiddenProcesses: () => findHiddenProcesses(sysfs),
+    tryOpen(kind, devicePath): void {
+      const fd = host.calls.open(devicePath);
+      if (fd < 0) throw openError(sysfs, kind, devicePath, fd);
+      host.calls.close(fd);
+    },
   };
 }

@@ -2,7 +2,7 @@ import type { AxisSettings, Matrix, TouchSettings } from '../touch/settings.js';
 import type { NodeSettings } from './binding.js';
 import type { MergedNode } from './merged-node.js';
 
-const MAX_NAME_BYTES = 79;
+export const MAX_NAME_BYTES = 79;
 const DEFAULT_SMOOTHING_BETA = 20;
 
 function readAxis(node: MergedNode, { numbers, flags }: NodeSettings, axis: 'x' | 'y'): AxisSettings {

@@ -49,6 +49,10 @@ export class Capture {
     };
   }
 
+  get stepCount(): number {
+    return this.steps.length;
+  }
+
   /** All that has happened until now. `overlay` is the source to embed. */
   recording(overlay?: string): Recording {
     const lastMs = this.steps.at(-1)?.timeMs;

@@ -28,6 +28,9 @@ import { drawStrokes } from '../svg.js';
 /** Time for udev and the desktop to open a new device. */
 const UINPUT_MARGIN_MS = 1000;
 
+/** Whichever bus the overlay names, or fails to, the simulated one takes its place. */
+const SIMULATED_BUS = { kind: 'usb', ids: [], ports: [] } as const;
+
 const formats = {
   evtest: { header: formatEvtestHeader, frame: formatEvtestFrame },
   evemu: { header: formatEvemuHeader, frame: formatEvemuFrame },
@@ -81,8 +84,8 @@ export async function playFile(
   }
   const report =
     overlay === undefined
-      ? inspectOverlayContents(loaded.overlay!, `the overlay in ${file}`, parameters)
-      : inspectOverlay(overlay, parameters);
+      ? inspectOverlayContents(loaded.overlay!, `the overlay in ${file}`, parameters, SIMULATED_BUS)
+      : inspectOverlay(overlay, parameters, { bus: SIMULATED_BUS });
   const panel = acceptPanel(report, log);
   const recording = fitToPanel(loaded, panel, log);
 

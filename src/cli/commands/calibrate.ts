@@ -1,0 +1,208 @@
+import { existsSync } from 'node:fs';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { formatAssignment } from '../../config/settings.js';
+import type { Logger } from '../../daemon/interfaces.js';
+import { TouchlayError } from '../../errors.js';
+import { backUp, requireWritable, writeFileAtomically, writeStdout } from '../../files.js';
+import type { Panel } from '../../panel/panel.js';
+import { CornerTouches, type Refusal } from '../../setup/calibration/corner-touches.js';
+import { entriesOf, formatProperty } from '../../setup/calibration/entries.js';
+import { corners, type Fit, type FitOptions, fitCorners, type Point } from '../../setup/calibration/fit.js';
+import { CalibrationStore } from '../../setup/calibration/store.js';
+import { overlayName } from '../../setup/check/config-txt.js';
+import { describeAxes } from '../../setup/describe.js';
+import { startLivePanel } from '../../setup/live-panel.js';
+import type { Workbench } from '../../setup/workbench.js';
+import { Geometry } from '../../touch/geometry.js';
+import {
+  acceptPanel,
+  addHardwareOptions,
+  addPanelArguments,
+  inspectConfigured,
+  type PanelFlags,
+  resolveSettings,
+} from '../configuration.js';
+import { createLogger } from '../logger.js';
+import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
+import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
+import { localWorkbench, untilStopped } from '../workbench.js';
+
+const MAX_INSET_PERCENT = 40;
+/** A fingertip against a bezel is about this far inside the picture, at most. */
+const FINGER_REACH = 0.1;
+const ARROWS = ['↖', '↗', '↘', '↙'];
+
+interface CalibrateFlags extends PanelFlags {
+  readonly inset?: number;
+  readonly keepRange?: boolean;
+  readonly save?: boolean;
+  readonly output?: string;
+}
+
+interface Measurement {
+  readonly touches: readonly Point[];
+  readonly range: FitOptions['range'];
+  readonly isCapacitive: boolean;
+}
+
+const refusals: Record<Refusal, (corner: string) => string> = {
+  slipped: (corner) => `The touch at the ${corner} slipped. Hold still.`,
+  fingers: () => 'That was more than one finger.',
+  'same-place': () => 'That was a corner that you have touched already.',
+  'no-rectangle': () => 'Those four do not make a rectangle. Once more from the start.',
+};
+
+function parseInset(text: string): number {
+  const percent = /^[\d.]+%?$/.test(text) ? Number(text.replace('%', '')) : -1;
+  if (percent >= 0 && percent <= MAX_INSET_PERCENT) return percent / 100;
+  throw new InvalidArgumentError(`Give a percentage from 0 to ${MAX_INSET_PERCENT}.`);
+}
+
+/** The daemon's advice to calibrate is of no use to someone who is doing so. */
+function withoutRangeWarnings(log: Logger): Logger {
+  const warn = (fields: { hint?: string }, message: string): void => {
+    if (!fields.hint?.includes('touchlay calibrate')) log.warn(fields, message);
+  };
+  return { ...log, warn };
+}
+
+function measure(bench: Workbench, panel: Panel, log: Logger, inset = 0): Promise<Measurement> {
+  return untilStopped(undefined, async (stopped) => {
+    let collector: CornerTouches | undefined;
+    const { daemon, failure } = await startLivePanel(bench, panel, {
+      log: withoutRangeWarnings(log),
+      observer: {
+        onScan: (scan, result) => result === 'scan' && collector?.add(scan),
+        onStateChange: () => collector?.forgetStroke(),
+      },
+    });
+    try {
+      const { chipX: x, chipY: y } = new Geometry(daemon.profile!, panel.touch);
+      const place =
+        inset > 0
+          ? `${(inset * 100).toFixed(0)}% inside the picture's edges`
+          : 'right in the corner of the picture';
+      print(`Touch each corner as you see it, ${place}, and lift.`, '');
+      const collected = new Promise<readonly Point[]>((onComplete) => {
+        collector = new CornerTouches(Math.max(x.max - x.min, y.max - y.min), {
+          onAsk: (corner) =>
+            writeStdout(`  ${ARROWS[corner]} ${colours.bold(corners[corner]!.name.padEnd(14))}`),
+          onAccept: (_corner, touch) => print(colours.green(`${touch.x}, ${touch.y}`)),
+          onRefuse: (corner, reason) => print(colours.yellow(refusals[reason](corners[corner]!.name))),
+          onComplete,
+        });
+      });
+      const touches = await Promise.race([collected, stopped, failure]);
+      print('');
+      if (!touches) throw cancellation();
+      return { touches, range: { x, y }, isCapacitive: daemon.profile!.slots > 0 };
+    } finally {
+      daemon.stop();
+    }
+  });
+}
+
+/** A capacitive panel's own range is usually exact, and a finger cannot reach its very corners. */
+function isProbablyReach(fit: Fit, { range, isCapacitive }: Measurement): boolean {
+  const gaps = (['x', 'y'] as const).flatMap((axis) => {
+    const { min, max } = range[axis];
+    return [fit[axis].min - min, max + 1 - fit[axis].size].map((gap) => gap / (max - min));
+  });
+  return isCapacitive && gaps.some((gap) => gap > 0) && gaps.every((gap) => gap >= 0 && gap <= FINGER_REACH);
+}
+
+function printFit(fit: Fit, measurement: Measurement): void {
+  const error = `${(fit.error * 100).toFixed(1)}% of the screen, at the worst corner`;
+  const properties = entriesOf(fit).flatMap((entry) => formatProperty(entry) ?? []);
+  print(
+    ...formatRows([...describeAxes(fit), ['Error', error]]),
+    '',
+    ...properties.map((line) => `  ${line}`),
+    '',
+  );
+  if (fit.matrix) print("The touch layer is skewed, which takes the matrix. The kernel's driver ignores it.");
+  if (isProbablyReach(fit, measurement)) {
+    print('This narrows the range a little. If your finger could not reach the corners, use --keep-range.');
+  }
+}
+
+async function wantsToSave(file: string, flags: CalibrateFlags): Promise<boolean> {
+  if (flags.output !== undefined) return true;
+  if (flags.save !== undefined || !hasTerminal()) return flags.save ?? false;
+  return terminalQuestioner.confirm({ message: `Save it in ${printable(file)}?`, flag: '--save' }, true);
+}
+
+function save(store: CalibrationStore, file: string, fit: Fit, log: Logger): void {
+  const contents = store.render(fit);
+  const backup = existsSync(file) ? `; the old one is ${backUp(file)}` : '';
+  writeFileAtomically(file, contents);
+  print(
+    colours.green(printable(`Saved in ${file}${backup}`)),
+    'It counts from the next start or reload of touchlay.',
+  );
+  if (store.obsolete.length === 0) return;
+  const list = store.obsolete.map((one) => formatAssignment(one) + (one.origin ? ` (${one.origin})` : ''));
+  log.warn({ hint: 'Leave them out from now on.' }, `these parameters would overrule it: ${list.join(', ')}`);
+}
+
+async function calibrate(
+  overlay: string | undefined,
+  parameters: string[],
+  flags: CalibrateFlags,
+): Promise<void> {
+  const settings = resolveSettings(overlay, parameters, flags);
+  const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
+  const report = inspectConfigured(settings);
+  const panel = acceptPanel(report, log);
+  const store = new CalibrationStore(report, settings, flags);
+  const { file } = store;
+  if (file === undefined && flags.save) {
+    const hint = 'Give --output FILE for a copy of your own, or name it in a --settings file.';
+    throw new TouchlayError(
+      'usage',
+      `${settings.overlay} is a bundled overlay, which is never changed`,
+      hint,
+    );
+  }
+  if (file !== undefined && (flags.output !== undefined || (flags.save ?? hasTerminal())))
+    requireWritable(file);
+
+  const measurement = await measure(localWorkbench(settings, log), panel, log, flags.inset);
+  const fit = fitCorners(measurement.touches, { ...flags, range: measurement.range });
+  printFit(fit, measurement);
+
+  if (file === undefined) {
+    const words = [overlayName(report.file), ...store.asParameters(fit).map(formatAssignment)];
+    print(
+      `To run it:   touchlay run ${words.map(shellWord).join(' ')}`,
+      `To keep it:  dtoverlay=${printable(words.join(','))}`,
+    );
+  } else if (await wantsToSave(file, flags)) {
+    save(store, file, fit, log);
+  } else {
+    print(`Not saved. --save would put it in ${printable(file)}.`);
+  }
+}
+
+export function define(command: Command): void {
+  addHardwareOptions(addPanelArguments(command))
+    .option(
+      '--inset <percent>',
+      'the touches will be this far inside the edges, on marks of your own',
+      parseInset,
+    )
+    .option('--keep-range', 'work out only the orientation')
+    .option('--save', 'save without asking, in the overlay or else the settings, keeping a backup')
+    .option('--no-save', 'only print the result')
+    .addOption(new Option('-o, --output <file>', 'save a calibrated copy of the overlay').conflicts('save'))
+    .addHelpText(
+      'after',
+      `
+The touches go nowhere else, so they press nothing on the desktop.
+
+Examples:
+  sudo touchlay calibrate panel.dts
+  sudo touchlay calibrate --settings /etc/touchlay/default.conf --keep-range --save`,
+    )
+    .action(calibrate);
+}

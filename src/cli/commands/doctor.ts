@@ -1,0 +1,92 @@
+import type { Command } from 'commander';
+import type { Settings } from '../../config/settings.js';
+import { ExitStatus, TouchlayError } from '../../errors.js';
+import { diagnose, type StepResult } from '../../setup/doctor/doctor.js';
+import {
+  addHardwareOptions,
+  addPanelArguments,
+  inspectConfigured,
+  type PanelFlags,
+  resolveSettings,
+} from '../configuration.js';
+import { createLogger } from '../logger.js';
+import { colours, plural, print, printable, printJson } from '../terminal/output.js';
+import { hasTerminal } from '../terminal/prompts.js';
+import { localWorkbench, parseSeconds } from '../workbench.js';
+
+const DEFAULT_WAIT_SECONDS = 15;
+const NAME_WIDTH = 12;
+const INDENT = ' '.repeat(NAME_WIDTH + 6);
+
+interface DoctorFlags extends PanelFlags {
+  readonly json?: boolean;
+  readonly wait?: number;
+}
+
+const marks = {
+  pass: colours.green('ok  '),
+  warn: colours.yellow('warn'),
+  fail: colours.red(colours.bold('FAIL')),
+  skip: colours.dim('skip'),
+};
+
+function indented(text: string): string {
+  return printable(text).replaceAll('\n', `\n${INDENT}`);
+}
+
+function printStep({ step, status, detail, cure }: StepResult): void {
+  const text = `${step.padEnd(NAME_WIDTH)}${indented(detail)}`;
+  print(`${marks[status]}  ${status === 'skip' ? colours.dim(text) : text}`);
+  if (cure) print(INDENT + colours.bold(indented(cure)));
+}
+
+/** Bad settings are the first step's finding, not the end of the command. */
+function trySettings(...args: Parameters<typeof resolveSettings>): Settings | TouchlayError {
+  try {
+    return resolveSettings(...args);
+  } catch (error) {
+    if (error instanceof TouchlayError && error.code !== 'usage') return error;
+    throw error;
+  }
+}
+
+async function doctor(overlay: string | undefined, parameters: string[], flags: DoctorFlags): Promise<void> {
+  const settings = trySettings(overlay, parameters, flags);
+  const options = settings instanceof TouchlayError ? flags : settings;
+  const readOverlay = (): ReturnType<typeof inspectConfigured> => {
+    if (settings instanceof TouchlayError) throw settings;
+    return inspectConfigured(settings);
+  };
+  const seconds = flags.wait ?? (hasTerminal() ? DEFAULT_WAIT_SECONDS : undefined);
+  const announce = (): void =>
+    void process.stderr.write(`${INDENT}Touch the panel now (waiting ${seconds} s)...\n`);
+
+  const steps = await diagnose(localWorkbench(options, createLogger(options.logLevel)), readOverlay, {
+    touch: seconds === undefined ? undefined : { waitMs: seconds * 1000, announce },
+    onResult: flags.json ? undefined : printStep,
+  });
+  const failures = steps.filter(({ status }) => status === 'fail').length;
+  if (flags.json) printJson({ ok: failures === 0, steps });
+  else print('', failures > 0 ? `${plural(failures, 'step')} failed.` : 'No step failed.');
+  if (failures > 0) process.exitCode = ExitStatus.failure;
+}
+
+export function define(command: Command): void {
+  addHardwareOptions(addPanelArguments(command))
+    .option(
+      '--wait <seconds>',
+      `wait this long for a touch, even without a terminal (default: ${DEFAULT_WAIT_SECONDS} with one)`,
+      parseSeconds,
+    )
+    .option('--json', 'print the result as JSON')
+    .addHelpText(
+      'after',
+      `
+The exit status is 1 if a step fails.
+
+Examples:
+  sudo touchlay doctor panel.dts
+  sudo touchlay doctor --settings /etc/touchlay/default.conf`,
+    )
+    .action(doctor);
+}

@@ -1,0 +1,110 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import { inspectOverlayContents, requirePanel } from '../../config/overlay.js';
+import { TouchlayError } from '../../errors.js';
+import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
+import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../setup/init/answers.js';
+import { writeOverlaySource } from '../../setup/init/overlay-source.js';
+import { type Given, type Narrator, type Plan, Survey } from '../../setup/init/survey.js';
+import { addHardwareOptions, busArgument, type PanelFlags } from '../configuration.js';
+import { createLogger } from '../logger.js';
+import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
+import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
+import { asFlag, localWorkbench } from '../workbench.js';
+
+interface InitFlags extends Given, Omit<PanelFlags, 'settings'> {
+  readonly force?: boolean;
+}
+
+async function mayReplace(file: string, force: boolean | undefined): Promise<void> {
+  if (force) return;
+  if (!hasTerminal()) {
+    throw new TouchlayError(
+      'file',
+      `${file} exists already`,
+      'Name another file, or give --force to replace it.',
+    );
+  }
+  const question = { message: `${printable(file)} exists. Replace it, keeping a backup?`, flag: '--force' };
+  if (!(await terminalQuestioner.confirm(question, false))) throw cancellation();
+}
+
+function printNextSteps(file: string, { adapter, route, busNode }: Plan): void {
+  const bus = route || busNode ? '' : ` --bus ${adapter.number}`;
+  const overlay = shellWord(file) + bus;
+  print(
+    '',
+    'Next:',
+    ...formatRows([
+      ['Try it', `sudo touchlay doctor ${overlay}`],
+      ['Align it', `sudo touchlay calibrate ${overlay}`],
+      [
+        'Keep it',
+        `in /etc/touchlay/default.conf, set dtoverlay=${resolve(file)}${bus && ` and bus=${adapter.number}`}`,
+      ],
+    ]),
+  );
+}
+
+async function init(file: string, flags: InitFlags): Promise<void> {
+  if (/\.dtbo?$/.test(file)) {
+    throw new TouchlayError('usage', `init writes source, and ${file} names a blob`, 'End the name in .dts.');
+  }
+  requireWritable(file);
+  const isReplacing = file !== '-' && existsSync(file);
+  if (isReplacing) await mayReplace(file, flags.force);
+
+  const log = createLogger(flags.logLevel, 'terminal');
+  const narrator: Narrator = {
+    found: (text) => (file === '-' ? log.info({}, text) : print(printable(text))),
+    warn: (message, hint) => log.warn({ hint }, message),
+  };
+  const plan = await new Survey(localWorkbench(flags, log), flags, terminalQuestioner, narrator).plan();
+  if (!(plan.route?.controller ?? plan.busNode)) {
+    narrator.warn(
+      `this machine's device tree has no node for ${plan.route ? 'the USB controller' : 'that bus'}`,
+      "touchlay can use the overlay, but the kernel's driver cannot.",
+    );
+  }
+  const source = writeOverlaySource(plan);
+  requirePanel(inspectOverlayContents(source, file));
+
+  const backup = isReplacing ? backUp(file) : undefined;
+  writeFileAtomically(file, source);
+  if (file === '-') return;
+  print(colours.green(printable(`Wrote ${file}${backup ? `; the old one is ${backup}` : ''}`)));
+  printNextSteps(file, plan);
+}
+
+export function define(command: Command): void {
+  command
+    .argument('[file]', 'where to write the overlay; - is standard output', 'panel.dts')
+    .option('--bus <bus>', 'usb, a number or a path (default: the only USB adapter)', busArgument)
+    .option(
+      '--chip <chip>',
+      'a compatible or a model, such as gt911; the chip is then not asked',
+      asFlag(parseChip),
+    )
+    .option('--address <hex>', "the chip's I2C address", asFlag(parseAddress))
+    .option('--interrupt <line>', 'the BCM GPIO of its INT pin, or none to poll', asFlag(parseLine))
+    .option('--reset <line>', 'the BCM GPIO of its RST pin, or none', asFlag(parseLine))
+    .option('--size <size>', "the panel's size, such as 800x480, or unknown", asFlag(parseSize))
+    .option(
+      '--name <name>',
+      "the input device's name (default: as the kernel's driver has it)",
+      asFlag(parseName),
+    )
+    .option('--force', 'replace the file if it exists, keeping a backup');
+  addHardwareOptions(command)
+    .addHelpText(
+      'after',
+      `
+It asks for whatever it can neither see nor find among the flags.
+
+Examples:
+  sudo touchlay init /etc/touchlay/panel.dts
+  sudo touchlay init panel.dts --bus 1 --chip tsc2007 --interrupt 17`,
+    )
+    .action(init);
+}

@@ -1,0 +1,106 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { TouchlayError } from '../../errors.js';
+import type { Panel } from '../../panel/panel.js';
+import { parseAddress } from '../../setup/init/answers.js';
+import {
+  acceptPanel,
+  addHardwareOptions,
+  addPanelArguments,
+  inspectConfigured,
+  type PanelFlags,
+  resolveSettings,
+} from '../configuration.js';
+import { createLogger } from '../logger.js';
+import { monitorFingers } from '../monitor/fingers.js';
+import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
+import { asFlag, localWorkbench, parseSeconds } from '../workbench.js';
+
+const DEFAULT_LENGTH = 64;
+const MAX_LENGTH = 256;
+
+interface MonitorFlags extends PanelFlags {
+  readonly duration?: number;
+  readonly registers?: boolean;
+  readonly address?: number;
+  readonly from?: number;
+  readonly length?: number;
+  readonly registerWidth?: '0' | '1' | '2';
+}
+
+function parseRegister(text: string): number {
+  if (/^(0x)?[\da-f]{1,4}$/i.test(text)) return Number.parseInt(text, 16);
+  throw new InvalidArgumentError('Give a register in hex, such as 0x10 or 0x814e.');
+}
+
+function parseLength(text: string): number {
+  const length = Number(text);
+  if (Number.isInteger(length) && length >= 1 && length <= MAX_LENGTH) return length;
+  throw new InvalidArgumentError(`Give a number of bytes from 1 to ${MAX_LENGTH}.`);
+}
+
+function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWindow {
+  const address = flags.address ?? panel?.address;
+  if (address === undefined) {
+    throw new TouchlayError('usage', 'no chip is named', 'Name an overlay, or give --address.');
+  }
+  const stated = panel?.settings.numbers['touchlay,register-width'];
+  const { from = 0 } = flags;
+  const registerWidth = Number(flags.registerWidth ?? stated ?? (from > 0xff ? 2 : 1)) as 0 | 1 | 2;
+  const end = registerWidth === 0 ? MAX_LENGTH : 256 ** registerWidth;
+  const { length = Math.min(DEFAULT_LENGTH, end - from) } = flags;
+  if (from + length > end || length < 1 || (registerWidth === 0 && from > 0)) {
+    const hint = 'Change --from, --length or --register-width.';
+    throw new TouchlayError('usage', `those registers are beyond an address of ${registerWidth} bytes`, hint);
+  }
+  const bus = flags.bus ?? panel?.bus ?? { kind: 'usb', ids: [], ports: [] };
+  return { bus, address, from, length, registerWidth, panel };
+}
+
+function monitor(overlay: string | undefined, parameters: string[], flags: MonitorFlags): Promise<void> {
+  const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
+  if (flags.registers && overlay === undefined && flags.settings === undefined) {
+    return monitorRegisters(localWorkbench(flags, log), chooseWindow(flags, undefined), log, flags.duration);
+  }
+  const settings = resolveSettings(overlay, parameters, flags);
+  const panel = acceptPanel(inspectConfigured(settings), log);
+  const bench = localWorkbench(settings, log);
+  return flags.registers
+    ? monitorRegisters(bench, chooseWindow(flags, panel), log, flags.duration)
+    : monitorFingers(bench, panel, log, flags.duration);
+}
+
+export function define(command: Command): void {
+  const forRegisters = (flags: string, description: string): Option =>
+    new Option(flags, description).implies({ registers: true }).helpGroup('Options for --registers:');
+  addHardwareOptions(addPanelArguments(command))
+    .option('--duration <seconds>', 'stop after this long', parseSeconds)
+    .option('--registers', 'show which bytes change under a finger; needs no overlay')
+    .addOption(
+      forRegisters('--address <hex>', "the chip's I2C address (default: the overlay's)").argParser(
+        asFlag(parseAddress),
+      ),
+    )
+    .addOption(forRegisters('--from <hex>', 'the first register (default: 0)').argParser(parseRegister))
+    .addOption(
+      forRegisters('--length <bytes>', `how many to read (default: ${DEFAULT_LENGTH})`).argParser(
+        parseLength,
+      ),
+    )
+    .addOption(
+      forRegisters('--register-width <bytes>', "bytes in a register's address (default: 1)").choices([
+        '0',
+        '1',
+        '2',
+      ]),
+    )
+    .addHelpText(
+      'after',
+      `
+Without a terminal it prints a line for each change. The touches press nothing on the desktop.
+
+Examples:
+  sudo touchlay monitor panel.dts
+  sudo touchlay monitor --registers --address 0x38`,
+    )
+    .action(monitor);
+}

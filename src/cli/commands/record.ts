@@ -1,0 +1,113 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import type { DaemonObserver } from '../../daemon/observer.js';
+import { decompile } from '../../devicetree/index.js';
+import { TouchlayError } from '../../errors.js';
+import { requireWritable, writeFileAtomically } from '../../files.js';
+import { startLivePanel } from '../../setup/live-panel.js';
+import { Capture } from '../../simulation/capture.js';
+import { formatRecording } from '../../simulation/recording.js';
+import {
+  acceptPanel,
+  addHardwareOptions,
+  addPanelArguments,
+  inspectConfigured,
+  type PanelFlags,
+  resolveSettings,
+} from '../configuration.js';
+import { createLogger } from '../logger.js';
+import { plural, printable, shellWord } from '../terminal/output.js';
+import { localWorkbench, parseSeconds, untilStopped } from '../workbench.js';
+
+const SAVE_INTERVAL_MS = 1000;
+
+interface RecordFlags extends PanelFlags {
+  readonly output: string;
+  readonly force?: boolean;
+  readonly duration?: number;
+  readonly uinput?: boolean;
+}
+
+function say(text: string): void {
+  process.stderr.write(`${printable(text)}\n`);
+}
+
+async function record(overlay: string | undefined, parameters: string[], flags: RecordFlags): Promise<void> {
+  const { output, uinput } = flags;
+  const settings = resolveSettings(overlay, parameters, flags);
+  const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
+  const report = inspectConfigured(settings);
+  const panel = acceptPanel(report, log);
+  requireWritable(output);
+  if (!flags.force && existsSync(output)) {
+    throw new TouchlayError(
+      'file',
+      `${output} exists already`,
+      'Name another file with -o, or give --force.',
+    );
+  }
+
+  const bench = localWorkbench(settings, log);
+  const capture = new Capture(bench.hardware, bench.clock);
+  const source = decompile(report.tree);
+  let savedSteps = -1;
+  let isTouched = false;
+  const save = (): void => {
+    writeFileAtomically(output, formatRecording(capture.recording(source)));
+    savedSteps = capture.stepCount;
+  };
+  const observer: DaemonObserver = {
+    ...capture.observer,
+    onScan(scan, result, cause, timeMs) {
+      capture.observer.onScan!(scan, result, cause, timeMs);
+      if (result === 'scan') isTouched = scan.hasTouch;
+    },
+  };
+
+  await untilStopped(flags.duration, async (stopped) => {
+    const live = await startLivePanel({ ...bench, hardware: capture.hardware }, panel, {
+      log,
+      observer,
+      uinput,
+    });
+    let timer: NodeJS.Timeout | undefined;
+    // So that even a power cut leaves a file. Writing takes time, so it waits for the fingers to lift.
+    const saving = new Promise<never>((_, reject) => {
+      timer = setInterval(() => {
+        try {
+          if (output !== '-' && !isTouched && capture.stepCount !== savedSteps) save();
+        } catch (error) {
+          reject(error);
+        }
+      }, SAVE_INTERVAL_MS);
+    });
+    try {
+      say(`Recording "${live.device.name}". Make the fault happen, then press Ctrl-C.`);
+      await Promise.race([stopped, live.failure, saving]);
+    } finally {
+      clearInterval(timer);
+      live.daemon.stop();
+      save();
+    }
+    if (output === '-') return;
+    say(`Wrote ${plural(live.daemon.status.statistics.frames, 'frame')} to ${output}.`);
+    say(`To play it: touchlay replay ${shellWord(output)}`);
+  });
+}
+
+export function define(command: Command): void {
+  addHardwareOptions(addPanelArguments(command))
+    .option('-o, --output <file>', 'where to write; - is standard output', 'panel.touch')
+    .option('--force', 'replace the file if it exists')
+    .option('--duration <seconds>', 'stop after this long', parseSeconds)
+    .option('--uinput', 'also send the touches to the desktop, as run does')
+    .addHelpText(
+      'after',
+      `
+The file holds the overlay and all that the chip sent, so it shows whatever was typed on the screen.
+
+Example:
+  sudo touchlay record panel.dts -o bug.touch`,
+    )
+    .action(record);
+}

@@ -1,0 +1,53 @@
+import type { Logger } from '../../daemon/interfaces.js';
+import type { Panel } from '../../panel/panel.js';
+import { FingerWatch } from '../../setup/finger-watch.js';
+import { startLivePanel } from '../../setup/live-panel.js';
+import type { Workbench } from '../../setup/workbench.js';
+import { print, printable } from '../terminal/output.js';
+import { hasTerminal } from '../terminal/prompts.js';
+import { openScreen } from '../terminal/screen.js';
+import { untilStopped } from '../workbench.js';
+import { drawFingers, formatFigures, formatFingers } from './finger-view.js';
+
+/** Draws the fingers on a terminal. Anywhere else, prints a line for each frame. */
+export function monitorFingers(bench: Workbench, panel: Panel, log: Logger, seconds?: number): Promise<void> {
+  const { clock } = bench;
+  const watch = new FingerWatch();
+  const isDrawing = hasTerminal();
+  const startMs = clock.now();
+  // The screen shows the latest; all of them are printed once it is gone.
+  const warnings: Parameters<Logger['warn']>[] = [];
+  const quiet = (): void => {};
+  const screenLog: Logger = { ...log, debug: quiet, info: quiet, warn: (...entry) => warnings.push(entry) };
+
+  return untilStopped(seconds, async (stopped, stop) => {
+    const { daemon, device, failure } = await startLivePanel(bench, panel, {
+      log: isDrawing ? screenLog : log,
+      observer: {
+        onScan(scan, _result, cause, timeMs) {
+          if (scan.hasTouch && cause !== 'recheck') watch.addReport(timeMs);
+        },
+      },
+      onFrame(frame) {
+        watch.addFrame(frame);
+        if (!isDrawing)
+          print(`${((frame.timeMs - startMs) / 1000).toFixed(3)}  ${formatFingers(watch.fingers)}`);
+      },
+    });
+    const scene = { device, watch };
+    const closeScreen = isDrawing
+      ? openScreen((size) => {
+          const message = warnings.at(-1)?.[1] ?? '';
+          return drawFingers({ ...scene, status: daemon.status, nowMs: clock.now(), message }, size);
+        }, stop)
+      : print(`Watching "${printable(device.name)}".`);
+    try {
+      await Promise.race([stopped, failure]);
+    } finally {
+      daemon.stop();
+      closeScreen?.();
+      for (const entry of warnings) log.warn(...entry);
+    }
+    print(formatFigures(watch, daemon.status));
+  });
+}

@@ -1,0 +1,111 @@
+import { driverFor } from '../../chips.js';
+import { attempt, ChipLink, hexAddress, hexByte, Registers } from '../../controllers/link.js';
+import type { BusLocation, I2cBus, Logger } from '../../daemon/interfaces.js';
+import { PanelLines } from '../../daemon/panel-lines.js';
+import { TouchlayError, TransferError } from '../../errors.js';
+import type { Panel } from '../../panel/panel.js';
+import { RegisterWatch } from '../../setup/register-watch.js';
+import { complete, requireFree, sleep, type Workbench } from '../../setup/workbench.js';
+import { colours, plural, print } from '../terminal/output.js';
+import { hasTerminal } from '../terminal/prompts.js';
+import { openScreen } from '../terminal/screen.js';
+import { untilStopped } from '../workbench.js';
+import { describeChanges, drawRegisters, instruction, suggestProperties } from './register-view.js';
+
+const POLL_MS = 30;
+
+export interface RegisterWindow {
+  readonly bus: BusLocation;
+  readonly address: number;
+  readonly from: number;
+  readonly length: number;
+  readonly registerWidth: 0 | 1 | 2;
+  /** If there is an overlay, its driver first takes the chip through its reset. */
+  readonly panel?: Panel;
+}
+
+async function watchChip(
+  bench: Workbench,
+  bus: I2cBus,
+  link: ChipLink,
+  window: RegisterWindow,
+  seconds?: number,
+): Promise<void> {
+  const { clock } = bench;
+  const { from, length, registerWidth } = window;
+  const registers = registerWidth === 0 ? undefined : new Registers(link, registerWidth);
+  const read = (): Buffer => registers?.read(from, length) ?? link.read([], length);
+  const watch = new RegisterWatch(from, length, registerWidth > 0);
+  watch.update(read(), clock.now());
+
+  let errors = 0;
+  const title = (): string => `Address ${hexAddress(link.address)}, ${plural(errors, 'failed read')}`;
+  const render = (): string[] => [
+    `${colours.bold(title())}  ${colours.dim('q quits')}`,
+    instruction(watch, clock.now()),
+    '',
+    ...drawRegisters(watch, clock.now()),
+    '',
+    ...describeChanges(watch),
+  ];
+
+  await untilStopped(seconds, async (stopped, stop) => {
+    let isStopped = false;
+    void stopped.then(() => {
+      isStopped = true;
+    });
+    const closeScreen = hasTerminal() ? openScreen(render, stop) : undefined;
+    let said = '';
+    try {
+      while (!isStopped) {
+        const reading = attempt(read);
+        if (!reading) errors++;
+        if (!reading && !bus.isPresent())
+          throw new TouchlayError(
+            'adapter-absent',
+            'the adapter was unplugged',
+            'Plug it in and start again.',
+          );
+        const changed = reading ? watch.update(reading, clock.now()) : [];
+        if (!closeScreen) {
+          const next = instruction(watch, clock.now());
+          if (next !== said) print(next);
+          said = next;
+          const news = changed.filter(({ isRestless }) => !isRestless);
+          if (news.length > 0)
+            print(news.map(({ register, value }) => `${hexAddress(register)}=${hexByte(value)}`).join(' '));
+        }
+        await sleep(clock, POLL_MS);
+      }
+    } finally {
+      closeScreen?.();
+      print(title(), ...describeChanges(watch), ...suggestProperties(watch, registerWidth));
+    }
+  });
+}
+
+export async function monitorRegisters(
+  bench: Workbench,
+  window: RegisterWindow,
+  log: Logger,
+  seconds?: number,
+): Promise<void> {
+  const { inspector, hardware, clock } = bench;
+  const { panel } = window;
+  const doubt = requireFree(inspector, inspector.findAdapter(window.bus));
+  if (doubt) log.warn({ hint: doubt.hint }, doubt.message);
+  const lines = panel && new PanelLines(hardware, panel, (message, hint) => log.warn({ hint }, message));
+  const bus = hardware.openBus(window.bus);
+  try {
+    const link = new ChipLink(bus, window.address, lines, panel?.maxReadLength);
+    bus.claim(window.address);
+    if (panel) await complete(clock, driverFor(panel.compatible).create(link, panel).start());
+    await watchChip(bench, bus, link, window, seconds);
+  } catch (error) {
+    if (!(error instanceof TransferError)) throw error;
+    throw new TouchlayError('chip-silent', error.message, '"touchlay init" lists the addresses that answer.');
+  } finally {
+    bus.close();
+    lines?.release();
+  }
+}

@@ -1,0 +1,37 @@
+import picocolors from 'picocolors';
+import { writeStdout } from '../../files.js';
+import type { Row } from '../../setup/describe.js';
+
+/** picocolors alone would colour a pipe too, whenever CI is set. Node's own test honours NO_COLOR. */
+export const colours = picocolors.createColors(process.stdout.isTTY === true && process.stdout.hasColors());
+
+/** Keeps a user's text from sending control codes to the terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\t\n]/gu, '\ufffd');
+}
+
+export function print(...lines: string[]): void {
+  writeStdout(lines.map((line) => `${line}\n`).join(''));
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, undefined, 2));
+}
+
+/** Two indented columns. A label too long for the first takes a line of its own. */
+export function formatRows(rows: readonly Row[], maxLabelWidth = 24): string[] {
+  const width = Math.max(...rows.map(([{ length }]) => (length > maxLabelWidth ? 0 : length)));
+  return rows.map(([label, text]) => {
+    const gap = label.length > width ? `\n  ${' '.repeat(width)}` : ' '.repeat(width - label.length);
+    return `  ${colours.cyan(printable(label))}${gap}  ${printable(text)}`;
+  });
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** A word for a command that the user is to copy. */
+export function shellWord(word: string): string {
+  return printable(/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
+}

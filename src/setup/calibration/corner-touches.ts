@@ -1,0 +1,112 @@
+import type { Scan } from '../../touch/scan.js';
+import { corners, distortion, type Point } from './fit.js';
+
+/** As shares of the panel: how far a finger may wander, and how close two corners cannot be. */
+const MAX_WANDER = 0.03;
+const MIN_DISTANCE = 0.05;
+/** A chip may claim a range of 65536 and use a hundredth of it. */
+const SMALL_RANGE = 1024;
+/** A touch that is off by a tenth of the screen gives this. */
+const MAX_DISTORTION = 0.025;
+
+export type Refusal = 'slipped' | 'fingers' | 'same-place' | 'no-rectangle';
+
+export interface CornerListener {
+  /** `corner` is an index into `corners`. */
+  onAsk(corner: number): void;
+  onAccept(corner: number, touch: Point): void;
+  onRefuse(corner: number, reason: Refusal): void;
+  onComplete(touches: readonly Point[]): void;
+}
+
+interface Tap extends Point {
+  readonly wander: number;
+}
+
+function quantile(values: readonly number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(share * values.length)]!;
+}
+
+function distance(a: Point, b: Point): number {
+  return Math.hypot(a.x - b.x, a.y - b.y);
+}
+
+/** A resistive panel's first and last samples, and the odd spike, are far off without being slips. */
+function summarize(stroke: readonly Point[]): Tap {
+  const samples = stroke.length >= 5 ? stroke.slice(1, -1) : stroke;
+  const median = (axis: keyof Point): number =>
+    quantile(
+      samples.map((sample) => sample[axis]),
+      0.5,
+    );
+  const centre = { x: median('x'), y: median('y') };
+  return {
+    ...centre,
+    wander: quantile(
+      samples.map((sample) => distance(sample, centre)),
+      0.85,
+    ),
+  };
+}
+
+/** Turns a chip's scans into one good touch for each corner. */
+export class CornerTouches {
+  private taps: (Tap | undefined)[] = corners.map(() => undefined);
+  private stroke: Point[] = [];
+  private hadSeveralFingers = false;
+
+  /** `range` is the length of the chip's longer axis, as far as it is known. */
+  constructor(
+    private readonly range: number,
+    private readonly listener: CornerListener,
+  ) {
+    listener.onAsk(0);
+  }
+
+  add(scan: Scan): void {
+    const [finger, another] = scan.contacts.slice(0, scan.count).filter(({ touching }) => touching);
+    if (finger) this.stroke.push({ x: finger.x, y: finger.y });
+    this.hadSeveralFingers ||= another !== undefined;
+    const corner = this.taps.indexOf(undefined);
+    if (finger || this.stroke.length === 0 || corner < 0) return;
+
+    this.judge(corner, summarize(this.stroke));
+    this.forgetStroke();
+    if (!this.taps.includes(undefined)) this.judgeTogether(this.taps as Tap[]);
+    const next = this.taps.indexOf(undefined);
+    if (next < 0) this.listener.onComplete(this.taps as Tap[]);
+    else this.listener.onAsk(next);
+  }
+
+  forgetStroke(): void {
+    this.stroke = [];
+    this.hadSeveralFingers = false;
+  }
+
+  private judge(corner: number, tap: Tap): void {
+    const { listener, range } = this;
+    const nearest = Math.min(
+      ...this.taps.map((other) => (other ? distance(other, tap) : Number.POSITIVE_INFINITY)),
+    );
+    if (this.hadSeveralFingers) listener.onRefuse(corner, 'fingers');
+    else if (tap.wander > MAX_WANDER * range) listener.onRefuse(corner, 'slipped');
+    else if (nearest < MIN_DISTANCE * Math.min(range, SMALL_RANGE)) listener.onRefuse(corner, 'same-place');
+    else {
+      this.taps[corner] = tap;
+      listener.onAccept(corner, tap);
+    }
+  }
+
+  /** Only now is the panel's true size known. */
+  private judgeTogether(taps: readonly Tap[]): void {
+    const longestEdge = Math.max(distance(taps[0]!, taps[1]!), distance(taps[1]!, taps[2]!));
+    const slipped = taps.findIndex(({ wander }) => wander > MAX_WANDER * longestEdge);
+    if (slipped >= 0) {
+      this.taps[slipped] = undefined;
+      this.listener.onRefuse(slipped, 'slipped');
+    } else if (distortion(taps) > MAX_DISTORTION) {
+      this.taps = corners.map(() => undefined);
+      this.listener.onRefuse(0, 'no-rectangle');
+    }
+  }
+}

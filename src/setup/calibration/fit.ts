@@ -1,0 +1,168 @@
+// From four touches at the corners to the properties that put them there.
+import type { Range } from '../../touch/geometry.js';
+import type { Matrix } from '../../touch/settings.js';
+
+export interface Point {
+  readonly x: number;
+  readonly y: number;
+}
+
+export interface AxisFit {
+  readonly min: number;
+  readonly size: number;
+  readonly inverted: boolean;
+}
+
+/** The axes are the chip's, as in the binding. */
+export interface Calibration {
+  readonly x: AxisFit;
+  readonly y: AxisFit;
+  readonly swapped: boolean;
+  readonly matrix?: Matrix;
+}
+
+export interface Fit extends Calibration {
+  /** How far the worst touch still lands from its corner, as a share of the screen's width or height. */
+  readonly error: number;
+}
+
+export interface FitOptions {
+  /** The chip's range as it is configured now. */
+  readonly range: Record<keyof Point, Pick<Range, 'min' | 'max'>>;
+  /** How far inside each edge the touches were, as a share of the screen. */
+  readonly inset?: number;
+  /** Finds only the orientation. */
+  readonly keepRange?: boolean;
+}
+
+/** In the order in which they are asked for. The screen runs from 0 to 1, rightwards and downwards. */
+export const corners = [
+  { name: 'top left', x: 0, y: 0 },
+  { name: 'top right', x: 1, y: 0 },
+  { name: 'bottom right', x: 1, y: 1 },
+  { name: 'bottom left', x: 0, y: 1 },
+] as const;
+
+/** An end of the range that is measured this close to the present one stays as it is. */
+const SNAP = 0.005;
+/** The matrix is lost with the kernel's driver, so it must be needed, and must help a great deal. */
+const GOOD_ENOUGH = 0.01;
+const MATRIX_GAIN = 3;
+
+/** One coordinate as `centre + across * (x - 1/2) + down * (y - 1/2)` of the screen's. */
+interface Plane {
+  readonly centre: number;
+  readonly across: number;
+  readonly down: number;
+}
+
+/** The least-squares fit, which for the corners of a rectangle is a matter of means. */
+function planeThrough(values: readonly number[], inset: number): Plane {
+  const slope = (side: keyof Point): number =>
+    values.reduce((sum, value, index) => sum + value * (corners[index]![side] - 0.5), 0) / (1 - 2 * inset);
+  return { centre: values.reduce((a, b) => a + b) / values.length, across: slope('x'), down: slope('y') };
+}
+
+function planesThrough(points: readonly Point[], inset: number): [Plane, Plane] {
+  const planeOf = (axis: keyof Point): Plane =>
+    planeThrough(
+      points.map((point) => point[axis]),
+      inset,
+    );
+  return [planeOf('x'), planeOf('y')];
+}
+
+/** Undoes two planes: gives the matrix from their coordinates back to the screen's. */
+function invert([p, q]: readonly [Plane, Plane]): Matrix {
+  const determinant = p.across * q.down - p.down * q.across;
+  const [a, b, d, e] = [q.down, -p.down, -q.across, p.across].map((value) => value / determinant) as [
+    number,
+    number,
+    number,
+    number,
+  ];
+  return [a, b, 0.5 - a * p.centre - b * q.centre, d, e, 0.5 - d * p.centre - e * q.centre];
+}
+
+function transform([a, b, c, d, e, f]: Matrix, { x, y }: Point): Point {
+  return { x: a * x + b * y + c, y: d * x + e * y + f };
+}
+
+/** Where a touch lands before any matrix. Unlike the daemon this does not clamp, which would hide errors. */
+function orient({ x, y, swapped }: Calibration, touch: Point): Point {
+  const scale = ({ min, size, inverted }: AxisFit, value: number): number =>
+    (inverted ? size - 1 - value : value - min) / (size - 1 - min);
+  const [first, second] = [scale(x, touch.x), scale(y, touch.y)];
+  return swapped ? { x: second, y: first } : { x: first, y: second };
+}
+
+function worstMiss(points: readonly Point[], inset: number): number {
+  const miss = (index: number, axis: keyof Point): number =>
+    Math.abs(points[index]![axis] - (corners[index]![axis] ? 1 - inset : inset));
+  return Math.max(...points.flatMap((_, index) => [miss(index, 'x'), miss(index, 'y')]));
+}
+
+/** How far the touches are from being the corners of anything that a matrix could set right. */
+export function distortion(touches: readonly Point[]): number {
+  const matrix = invert(planesThrough(touches, 0));
+  const miss = worstMiss(
+    touches.map((touch) => transform(matrix, touch)),
+    0,
+  );
+  return Number.isFinite(miss) ? miss : Number.POSITIVE_INFINITY;
+}
+
+export function fitCorners(touches: readonly Point[], { range, inset = 0, keepRange }: FitOptions): Fit {
+  const [planeX, planeY] = planesThrough(touches, inset);
+  const swapped = Math.abs(planeX.down * planeY.across) > Math.abs(planeX.across * planeY.down);
+
+  /** With `coversSkew`, the range reaches to the outermost corners and not just to the edges' middles. */
+  const fitAxes = (coversSkew: boolean): Calibration => {
+    const fitAxis = (axis: keyof Point, { centre, across, down }: Plane): AxisFit => {
+      const [slope, skew] = swapped === (axis === 'x') ? [down, across] : [across, down];
+      const length = Math.abs(slope) + (coversSkew ? Math.abs(skew) : 0);
+      const end = (measured: number, present: number): number =>
+        keepRange || Math.abs(measured - present) <= SNAP * length
+          ? present
+          : Math.max(Math.round(measured), 0);
+      const [min, max] = [
+        end(centre - length / 2, range[axis].min),
+        end(centre + length / 2, range[axis].max),
+      ];
+      return { min, size: Math.max(max, min + 1) + 1, inverted: slope < 0 };
+    };
+    return { x: fitAxis('x', planeX), y: fitAxis('y', planeY), swapped };
+  };
+
+  const plain = fitAxes(false);
+  const error = worstMiss(
+    touches.map((touch) => orient(plain, touch)),
+    inset,
+  );
+  if (keepRange || error <= GOOD_ENOUGH) return { ...plain, error };
+
+  const wide = fitAxes(true);
+  const oriented = touches.map((touch) => orient(wide, touch));
+  const matrix = invert(planesThrough(oriented, inset));
+  const remaining = worstMiss(
+    oriented.map((point) => transform(matrix, point)),
+    inset,
+  );
+  if (remaining * MATRIX_GAIN > error) return { ...plain, error };
+  return { ...wide, matrix: inLibinputTerms(matrix, wide), error: remaining };
+}
+
+/** libinput divides by the number of values, so there the last one is a little short of 1. */
+function inLibinputTerms([a, b, c, d, e, f]: Matrix, { x, y, swapped }: Calibration): Matrix {
+  const last = ({ min, size }: AxisFit): number => (size - 1 - min) / (size - min);
+  const [right, bottom] = swapped ? [last(y), last(x)] : [last(x), last(y)];
+  const round = (value: number): number => Number(value.toFixed(5)) + 0;
+  return [
+    round(a),
+    round((b * right) / bottom),
+    round(c * right),
+    round((d * bottom) / right),
+    round(e),
+    round(f * bottom),
+  ];
+}

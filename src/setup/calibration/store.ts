@@ -1,0 +1,139 @@
+// Where a calibration is kept: in the overlay, or as parameters in the settings file.
+import { isDeepStrictEqual } from 'node:util';
+import { inspectOverlayContents, type OverlayReport, requirePanel } from '../../config/overlay.js';
+import { type Assignment, parseAssignments, parseSettings, type Settings } from '../../config/settings.js';
+import { decodeSource, encodeSource } from '../../devicetree/compiler/text/decode.js';
+import { DeviceTree, listParameters } from '../../devicetree/index.js';
+import { TouchlayError } from '../../errors.js';
+import { readFile } from '../../files.js';
+import { packageFile } from '../../package-files.js';
+import { formatConfigLines } from '../check/config-txt.js';
+import { propertyTargets } from '../check/parameters.js';
+import { appendBlock, editInPlace } from './edit-source.js';
+import { type Entry, entriesOf, toAssignments } from './entries.js';
+import type { Calibration } from './fit.js';
+
+const UTF8_MARK = Buffer.from('\ufeff');
+const HEADING = '# Written by "touchlay calibrate", which replaces the dtparam lines directly below.';
+
+/** Keeps CRLF, a byte-order mark and bytes that are not UTF-8. UTF-16 becomes UTF-8. */
+function encodeLike(original: Buffer, text: string): Buffer {
+  const body = encodeSource(original.includes('\r') ? text.replaceAll('\n', '\r\n') : text);
+  return original.subarray(0, 3).equals(UTF8_MARK) ? Buffer.concat([UTF8_MARK, body]) : body;
+}
+
+export class CalibrationStore {
+  /** The file that `render` is for, if there is anywhere to save. */
+  readonly file: string | undefined;
+  /** Given parameters that would overrule a calibration in the overlay. */
+  private readonly rivals: readonly Assignment[];
+  private readonly isSettings: boolean;
+
+  constructor(
+    private readonly report: OverlayReport,
+    private readonly settings: Settings,
+    files: { readonly settings?: string; readonly output?: string },
+  ) {
+    const entries = entriesOf(requirePanel(report).touch);
+    const writes = new Map(
+      listParameters(report.tree).map((one) => [
+        one.name,
+        propertyTargets(one).map(({ property }) => property),
+      ]),
+    );
+    this.rivals = settings.parameters.filter(({ name }) =>
+      entries.some(({ property }) => writes.get(name)?.includes(property)),
+    );
+    const offersAll = entries.every(({ parameter, property }) => writes.get(parameter)?.includes(property));
+    // An upgrade would undo a change to a bundled overlay.
+    const isBundled = report.file.startsWith(`${packageFile('overlays')}/`);
+    const prefersSettings = offersAll && (isBundled || this.rivals.some(({ origin }) => origin));
+    this.isSettings = files.output === undefined && files.settings !== undefined && prefersSettings;
+    this.file = this.isSettings ? files.settings : (files.output ?? (isBundled ? undefined : report.file));
+  }
+
+  /** The given parameters that the user must drop for the saved calibration to count. */
+  get obsolete(): readonly Assignment[] {
+    return this.rivals.filter(({ origin }) => !this.isSettings || !origin);
+  }
+
+  /** The calibration as parameters, in place of any given ones that set the same. */
+  asParameters(calibration: Calibration): Assignment[] {
+    const others = this.otherParameters();
+    return [...others, ...this.assignmentsAfter(others, calibration)];
+  }
+
+  /** The new contents of `file`. */
+  render(calibration: Calibration): Uint8Array {
+    if (this.isSettings) return this.renderSettings(calibration);
+    const entries = entriesOf(calibration);
+    if (!this.report.compiled) return this.renderBlob(entries);
+
+    const original = readFile(this.report.file);
+    let cause = 'the edit had no effect';
+    for (const edit of [editInPlace, appendBlock]) {
+      const text = edit(decodeSource(original), this.report, entries);
+      if (text === undefined) continue;
+      const contents = encodeLike(original, text);
+      try {
+        const report = inspectOverlayContents(
+          contents,
+          this.file!,
+          this.otherParameters(),
+          this.settings.bus,
+        );
+        if (isDeepStrictEqual(entriesOf(requirePanel(report).touch), entries)) return contents;
+      } catch (error) {
+        if (!(error instanceof TouchlayError)) throw error;
+        cause = error.message;
+      }
+    }
+    throw new TouchlayError(
+      'file',
+      `cannot put the calibration into ${this.file}: ${cause}`,
+      "Nothing was changed. Copy the properties above into the touchscreen's node.",
+    );
+  }
+
+  private otherParameters(): Assignment[] {
+    return this.settings.parameters.filter((one) => !this.rivals.includes(one));
+  }
+
+  private assignmentsAfter(earlier: readonly Assignment[], calibration: Calibration): Assignment[] {
+    const { blob, file } = this.report;
+    const { touch } = requirePanel(inspectOverlayContents(blob, file, earlier, this.settings.bus));
+    return toAssignments(entriesOf(calibration), touch);
+  }
+
+  private renderBlob(entries: readonly Entry[]): Uint8Array {
+    const { blob, node, sourcePath } = this.report;
+    const tree = DeviceTree.parse(blob);
+    const nodes = node!.sources.map((source) => tree.getNode(sourcePath(source)));
+    for (const { property, value } of entries) {
+      for (const one of nodes) one.deleteProperty(property);
+      if (value) nodes.at(-1)!.setProperty(property, value === true ? new Uint8Array() : value);
+    }
+    return tree.toBlob();
+  }
+
+  /** The last word on a parameter counts, so the user's own lines can all stay. */
+  private renderSettings(calibration: Calibration): Uint8Array {
+    const original = readFile(this.file!);
+    const ours = entriesOf(calibration).map(({ parameter }) => parameter);
+    let isInBlock = false;
+    const lines = decodeSource(original)
+      .split('\n')
+      .filter((line) => {
+        const list = /^dtparam=([^#]*)$/.exec(line)?.[1];
+        const isOurs = list !== undefined && parseAssignments(list).every(({ name }) => ours.includes(name));
+        isInBlock = line === HEADING || (isInBlock && isOurs);
+        return !isInBlock;
+      });
+    const kept = lines.join('\n').trimEnd();
+    const assignments = this.assignmentsAfter(parseSettings(kept, this.file).parameters, calibration);
+    return encodeLike(
+      original,
+      [kept, '', HEADING, ...formatConfigLines(undefined, assignments), ''].join('\n'),
+    );
+  }
+}

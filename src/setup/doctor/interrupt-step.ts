@@ -1,0 +1,106 @@
+// Polls the chip while watching its line, which tells a dead wire from a dead panel.
+import type { Controller } from '../../controllers/controller.js';
+import type { Clock } from '../../daemon/interfaces.js';
+import type { PanelLines } from '../../daemon/panel-lines.js';
+import type { Panel } from '../../panel/panel.js';
+import { Geometry } from '../../touch/geometry.js';
+import { type Contact, Scan } from '../../touch/scan.js';
+import type { ChipProfile } from '../../touch/settings.js';
+import { triggerNames } from '../describe.js';
+import { sleep } from '../workbench.js';
+import { fail, type Outcome, pass, skip, warn } from './outcome.js';
+
+const POLL_MS = 20;
+/** Long enough for a chip to let go of its line once its last frame is read. */
+const SETTLE_MS = 200;
+/** How long after a touch its interrupt may still come. */
+const GRACE_MS = 500;
+
+export interface TouchRequest {
+  readonly waitMs: number;
+  /** Tells the user to touch the panel now. */
+  announce(): void;
+}
+
+export class InterruptExamination {
+  private readonly scan = new Scan();
+  private edges = 0;
+
+  constructor(
+    private readonly panel: Panel,
+    private readonly controller: Controller,
+    private readonly profile: ChipProfile,
+    private readonly lines: PanelLines,
+    private readonly clock: Clock,
+  ) {}
+
+  async check(request: TouchRequest | undefined): Promise<Outcome> {
+    const { lines, panel } = this;
+    lines.trigger = this.controller.trigger ?? lines.trigger;
+    if (await this.isStuck()) {
+      return fail(
+        `${lines.interruptName} stays ${lines.trigger === 'high' ? 'high' : 'low'} although nothing touches the panel`,
+        "Check that it is wired to the panel's INT pin and has a pull-up, and check the kind of interrupt in the overlay.",
+      );
+    }
+    if (!request) return skip('there is no terminal on which to ask for a touch; --wait SECONDS asks anyway');
+
+    lines.watchInterrupt(() => this.edges++);
+    request.announce();
+    const contact = await this.awaitTouch(request.waitMs);
+    if (!contact) return this.explainNoTouch(request.waitMs);
+    if (panel.interrupt && !(await this.pollUntil(GRACE_MS, () => this.edges > 0))) {
+      return fail(
+        `the chip reports the touch, but ${lines.interruptName} shows no interrupt (${triggerNames[lines.trigger]})`,
+        "Wire the panel's INT pin to that GPIO, by its BCM number, or name the right one with interrupt=N. The parameter poll does without it.",
+      );
+    }
+    const touch = `a touch at ${contact.x}, ${contact.y}`;
+    if (new Geometry(this.profile, panel.touch).locate(contact) === 'outside') {
+      return warn(
+        `${touch} is outside the overlay's range, and would be dropped`,
+        'Run "touchlay calibrate".',
+      );
+    }
+    return pass(panel.interrupt ? `${touch} raised ${lines.interruptName}` : `${touch} was seen by polling`);
+  }
+
+  /** A rising edge is often the end of a low pulse, so there a high line may simply be at rest. */
+  private async isStuck(): Promise<boolean> {
+    const { lines } = this;
+    if (lines.trigger === 'rising' || lines.trigger === 'both') return false;
+    return !(await this.pollUntil(SETTLE_MS, () => this.scan.hasTouch || !lines.isInterrupting()));
+  }
+
+  private async awaitTouch(waitMs: number): Promise<Contact | undefined> {
+    const { scan } = this;
+    await this.pollUntil(waitMs, () => scan.hasTouch);
+    const contact = scan.contacts.slice(0, scan.count).find(({ touching }) => touching);
+    return contact && { ...contact };
+  }
+
+  private explainNoTouch(waitMs: number): Outcome {
+    if (this.edges > 0) {
+      return fail(
+        `${this.lines.interruptName} interrupts, but the chip reports no touch`,
+        'The overlay may name the wrong chip. "touchlay monitor --registers" shows what changes under a finger.',
+      );
+    }
+    return fail(
+      `no touch came in ${waitMs / 1000} s`,
+      "If you did touch it, check the ribbon cable between the glass and the chip, and the panel's power.",
+    );
+  }
+
+  private async pollUntil(durationMs: number, isDone: () => boolean): Promise<boolean> {
+    const { clock, controller, scan } = this;
+    for (const endMs = clock.now() + durationMs; clock.now() < endMs; ) {
+      scan.clear();
+      if (controller.read(scan, 'poll') !== 'scan') scan.clear();
+      controller.acknowledge?.();
+      await sleep(clock, POLL_MS);
+      if (isDone()) return true;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,85 @@
+// The steps that concern the machine, and send nothing to the chip.
+import { describeDiagnostic, type OverlayReport } from '../../config/overlay.js';
+import { hexAddress } from '../../controllers/link.js';
+import type { Hardware, LineLocation } from '../../daemon/interfaces.js';
+import type { PanelLines } from '../../daemon/panel-lines.js';
+import { TouchlayError } from '../../errors.js';
+import type { Adapter, Inspector } from '../../linux/index.js';
+import type { Panel } from '../../panel/panel.js';
+import { describeDevice } from '../../touch/device.js';
+import { Geometry } from '../../touch/geometry.js';
+import { describeLine } from '../describe.js';
+import { requireFree } from '../workbench.js';
+import { fail, type Outcome, pass, skip, warn } from './outcome.js';
+
+const MODULES = ['i2c-dev', 'uinput'];
+const UINPUT = '/dev/uinput';
+
+export function checkOverlay({ file, diagnostics }: OverlayReport, { compatible, address }: Panel): Outcome {
+  const [first, ...others] = diagnostics;
+  if (!first) return pass(`${file}: ${compatible} at ${hexAddress(address)}`);
+  const more = others.length > 0 ? ` "touchlay check" shows ${others.length} more.` : '';
+  return warn(describeDiagnostic(first), `${first.hint ?? ''}${more}`.trim() || undefined);
+}
+
+export function checkModules(inspector: Inspector): Outcome {
+  const missing = MODULES.filter((module) => !inspector.isModuleLoaded(module));
+  if (missing.length === 0) return pass(`${MODULES.join(' and ')} are loaded`);
+  return fail(
+    `${missing.join(' and ')} ${missing.length > 1 ? 'are' : 'is'} not loaded`,
+    `Run "sudo modprobe -a ${missing.join(' ')}". "sudo touchlay service install" has that done at every boot.`,
+  );
+}
+
+function linesOf({ interrupt, pins }: Panel): LineLocation[] {
+  return [...(interrupt ? [interrupt] : []), ...Object.values(pins)].map(({ line }) => line);
+}
+
+/** A device that is missing, rather than denied, is left to its own step. */
+export function checkPermissions(inspector: Inspector, panel: Panel, adapter: Adapter | undefined): Outcome {
+  const allowed = new Set<string>();
+  const denials = new Map<string, string | undefined>();
+  const tryOpen = (kind: 'i2c' | 'gpio' | 'uinput', findPath: () => string): void => {
+    try {
+      const path = findPath();
+      inspector.tryOpen(kind, path);
+      allowed.add(path);
+    } catch (error) {
+      if (!(error instanceof TouchlayError)) throw error;
+      if (error.code === 'permission-denied') denials.set(error.message, error.hint);
+    }
+  };
+  if (adapter) tryOpen('i2c', () => adapter.devicePath);
+  for (const { controller } of linesOf(panel))
+    tryOpen('gpio', () => inspector.findGpioChip(controller).devicePath);
+  tryOpen('uinput', () => UINPUT);
+
+  if (denials.size > 0) return fail([...denials.keys()].join('\n'), [...denials.values()].join('\n'));
+  return allowed.size > 0
+    ? pass(`${[...allowed].join(', ')} can be opened`)
+    : skip('no device is there to open');
+}
+
+export function checkService(inspector: Inspector, adapter: Adapter): Outcome {
+  const doubt = requireFree(inspector, adapter);
+  return doubt ? warn(doubt.message, doubt.hint) : pass('no other touchlay is using the bus');
+}
+
+/** Requests each line as an input, and so finds those that do not exist or have another owner. */
+export function checkLines(panel: Panel, lines: PanelLines): Outcome {
+  const names = [...new Set(linesOf(panel).map(describeLine))];
+  if (names.length === 0) return skip('the overlay names none');
+  for (const property of Object.keys(panel.pins)) lines.pin(property)!.float();
+  lines.watchInterrupt(() => {});
+  lines.maskInterrupt();
+  return pass(`${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'} free`);
+}
+
+export function checkUinput(hardware: Hardware): Outcome {
+  const profile = { name: 'touchlay doctor', slots: 0, x: { max: 1 }, y: { max: 1 } };
+  const axis = { inverted: false };
+  hardware
+    .createInput(describeDevice(profile, new Geometry(profile, { x: axis, y: axis, swapped: false })))
+    .close();
+  return pass('an input device can be created');
+}

@@ -1,0 +1,49 @@
+// The forms that answers take, whether typed at a question or given as a flag.
+import { drivers } from '../../chips.js';
+import { nearestName } from '../../devicetree/index.js';
+import { TouchlayError } from '../../errors.js';
+import { MAX_NAME_BYTES } from '../../panel/touch-settings.js';
+
+export type LineAnswer = number | 'none';
+export type SizeAnswer = { readonly x: number; readonly y: number } | 'unknown';
+
+function refuse(message: string): never {
+  throw new TouchlayError('usage', message);
+}
+
+export function parseLine(text: string): LineAnswer {
+  if (text.toLowerCase() === 'none') return 'none';
+  const digits = /^(?:gpio|bcm)? ?(\d{1,4})$/i.exec(text)?.[1];
+  return digits ? Number(digits) : refuse('Give a BCM GPIO number, such as 27, or none.');
+}
+
+export function parseSize(text: string): SizeAnswer {
+  if (text.toLowerCase() === 'unknown') return 'unknown';
+  const [, x = 0, y = 0] = /^(\d{1,5}) *[x×,*] *(\d{1,5})$/i.exec(text)?.map(Number) ?? [];
+  return x > 1 && y > 1 ? { x, y } : refuse('Give a size such as 800x480, or unknown.');
+}
+
+/** Addresses are always written in hex, and a bare 38 must not turn into 0x26. */
+export function parseAddress(text: string): number {
+  const address = /^(0x)?[\da-f]{1,2}$/i.test(text) ? Number.parseInt(text, 16) : -1;
+  return address >= 0x03 && address <= 0x77 ? address : refuse('Give a 7-bit address in hex, such as 0x38.');
+}
+
+export function parseName(text: string): string {
+  const isValid = /^\P{Cc}+$/u.test(text) && Buffer.byteLength(text) <= MAX_NAME_BYTES;
+  return isValid ? text : refuse(`Use 1 to ${MAX_NAME_BYTES} bytes, on one line.`);
+}
+
+function modelOf(compatible: string): string {
+  return compatible.replace(/^.*,(edt-|ev-)?/, '');
+}
+
+/** A compatible, or only its model, such as gt911. */
+export function parseChip(text: string): string {
+  const known = drivers.flatMap(({ compatibles }) => compatibles);
+  const wanted = text.toLowerCase();
+  const found = known.find((compatible) => compatible === wanted || modelOf(compatible) === wanted);
+  if (found) return found;
+  const nearest = nearestName(wanted, wanted.includes(',') ? known : known.map(modelOf));
+  return refuse(nearest ? `Did you mean ${nearest}?` : `The chips are: ${known.map(modelOf).join(', ')}.`);
+}

@@ -1,0 +1,188 @@
+// Writes an overlay that needs no other file, so that any dtc can compile it for the kernel.
+import { basename } from 'node:path';
+import { driverFor } from '../../chips.js';
+import { inspectOverlay, requirePanel } from '../../config/overlay.js';
+import { hexAddress, hexByte } from '../../controllers/link.js';
+import type { UsbId } from '../../daemon/interfaces.js';
+import { formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js';
+import { packageFile } from '../../package-files.js';
+import type { NodeSettings } from '../../panel/binding.js';
+import { triggerNames } from '../describe.js';
+import { block, formatSource, type Lines, quoteString } from '../source-text.js';
+import type { Plan } from './survey.js';
+
+const BUS_CELLS = ['#address-cells = <1>;', '#size-cells = <0>;'];
+/** What the plan decides, and so is not copied from the family's bundled overlay. */
+const PLANNED = /^(reg|phandle|interrupts|pinctrl-0|touchscreen-size-[xy])$/;
+
+const PARAMETERS = {
+  addr: 'reg:0',
+  sizex: 'touchscreen-size-x:0',
+  sizey: 'touchscreen-size-y:0',
+  minx: 'touchscreen-min-x:0',
+  miny: 'touchscreen-min-y:0',
+  invx: 'touchscreen-inverted-x?',
+  invy: 'touchscreen-inverted-y?',
+  swapxy: 'touchscreen-swapped-x-y?',
+  matrix: 'touchlay,calibration-matrix',
+  poll: 'touchlay,poll?',
+};
+
+function reference({ path, labels }: LiveNode, preferred: RegExp): string {
+  const label = labels.find((name) => preferred.test(name)) ?? labels[0];
+  return label === undefined ? `&{${path}}` : `&${label}`;
+}
+
+function usbName({ vendor, product }: UsbId): string {
+  return `${vendor.toString(16)},${product.toString(16)}`;
+}
+
+/** A node that the live tree has keeps its name, so that the two merge. */
+function usbNodes([hop, ...rest]: UsbRoute['hops']): Lines {
+  const { reg, id, node } = hop!;
+  const name =
+    node === undefined ? `${rest.length > 0 ? 'hub' : 'device'}@${reg.toString(16)}` : basename(node);
+  const own = [`compatible = "usb${usbName(id)}";`, `reg = <${reg}>;`];
+  if (rest.length > 0) return block(name, [...own, ...BUS_CELLS, '', ...usbNodes(rest)]);
+  return block(name, [
+    ...own,
+    '#address-cells = <2>;',
+    '#size-cells = <0>;',
+    '',
+    ...block('adapter: interface@0', [`compatible = "usbif${usbName(id)}.config1.0";`, 'reg = <0 1>;']),
+  ]);
+}
+
+function onUsb({ adapter }: Plan, { controller, hops }: UsbRoute, touchscreen: Lines): Lines {
+  const { id, port } = adapter.usb!;
+  return [
+    `/* The adapter, ${formatUsbId(id)}, on USB port ${port}. touchlay finds it on any port; the kernel only here. */`,
+    ...block(controller ? reference(controller, /^usb$/) : '&usb', [...BUS_CELLS, '', ...usbNodes(hops)]),
+    '',
+    "/* The kernel gives the adapter's bus no node. A mux with one channel and no pins lends it one. */",
+    ...block('&{/}', [
+      ...block(`usb-i2c-${port.replaceAll('.', '-')}`, [
+        'compatible = "i2c-mux-pinctrl";',
+        'i2c-parent = <&adapter>;',
+        'pinctrl-names = "bus";',
+        'pinctrl-0 = <>;',
+        ...BUS_CELLS,
+        '',
+        ...block('i2c@0', ['reg = <0>;', ...BUS_CELLS, '', ...touchscreen]),
+      ]),
+    ]),
+  ];
+}
+
+function onNativeBus({ busNode }: Plan, touchscreen: Lines): Lines {
+  const target = busNode ? reference(busNode, /^i2c\d+$/) : '&i2c1';
+  return block(target, ['status = "okay";', ...BUS_CELLS, '', ...touchscreen]);
+}
+
+function copyProperties({ numbers, cells, children }: NodeSettings): Lines {
+  const values = [...Object.entries(numbers), ...Object.entries(cells)].filter(
+    ([name]) => !PLANNED.test(name),
+  );
+  const format = (name: string, value: number): string =>
+    name === 'touchlay,register' ? hexAddress(value) : `${value}`;
+  return [
+    ...values.map(
+      ([name, value]) =>
+        `${name} = <${[value]
+          .flat()
+          .map((one) => format(name, one))
+          .join(' ')}>;`,
+    ),
+    ...Object.entries(children).flatMap(([name, child]) => ['', ...block(name, copyProperties(child))]),
+  ];
+}
+
+/** The touchscreen's node, and the GPIO properties in it that name the interrupt's line. */
+function describeChip(plan: Plan): { node: Lines; sharingInterrupt: string[] } {
+  const { chip, address, interrupt, reset, name } = plan;
+  const driver = driverFor(chip);
+  const wiring = Object.entries({ interrupt, reset }).filter(([, line]) => line !== 'none');
+  const report = inspectOverlay(
+    packageFile('overlays', `${driver.overlay}.dts`),
+    wiring.map((entry) => entry.join('=')),
+  );
+  const template = requirePanel(report);
+  const kind = report.node!.cells('interrupts')![1];
+  const sharingInterrupt = Object.keys(template.pins).filter((pin) => pin !== driver.resetProperty);
+  const pins = Object.entries(template.pins).filter(
+    ([pin]) => interrupt !== 'none' || pin === driver.resetProperty,
+  );
+
+  const isRegisterMap = driver.children !== undefined;
+  const size =
+    plan.size === 'unknown' && isRegisterMap
+      ? { x: template.touch.x.size, y: template.touch.y.size }
+      : plan.size;
+  const own = copyProperties(template.settings);
+  const node = block(`touchscreen: touchscreen@${hexByte(address)}`, [
+    `compatible = "${chip}";`,
+    `reg = <${hexAddress(address)}>;`,
+    ...(name === undefined ? [] : [`touchlay,device-name = ${quoteString(name)};`]),
+    '',
+    ...(interrupt === 'none'
+      ? ["/* With no interrupt, touchlay polls. The kernel's driver would need one. */"]
+      : [
+          'interrupt-parent = <&gpio>;',
+          `interrupts = <${interrupt} ${kind}>;\t/* BCM GPIO ${interrupt}, ${triggerNames[template.interrupt!.trigger!]} */`,
+          'pinctrl-names = "default";',
+          'pinctrl-0 = <&touch_pins>;',
+        ]),
+    ...pins.map(([pin, { line, activeLow }]) => `${pin} = <&gpio ${line.offset} ${Number(activeLow)}>;`),
+    ...(size === 'unknown'
+      ? []
+      : ['', `touchscreen-size-x = <${size.x}>;`, `touchscreen-size-y = <${size.y}>;`]),
+    ...(own.length > 0
+      ? [
+          '',
+          `/* ${isRegisterMap ? 'An example: "touchlay monitor --registers" shows your chip\'s layout' : "Typical; see the panel's data sheet"}. */`,
+          ...own,
+        ]
+      : []),
+  ]);
+  return { node, sharingInterrupt };
+}
+
+function pullUp(line: number): Lines {
+  return block('&gpio', [
+    ...block(`touch_pins: touch-pins-${line}`, [
+      `brcm,pins = <${line}>;`,
+      'brcm,function = <0>;\t/* input */',
+      'brcm,pull = <2>;\t/* up */',
+    ]),
+  ]);
+}
+
+export function writeOverlaySource(plan: Plan): string {
+  const { interrupt, route } = plan;
+  const { node, sharingInterrupt } = describeChip(plan);
+  const interruptTargets = ['interrupts:0', ...sharingInterrupt.map((pin) => `${pin}:4`)]
+    .map((target) => `<&touchscreen>, "${target}"`)
+    .join(', ');
+  return formatSource([
+    '/*',
+    ` * A ${driverFor(plan.chip).name} touchscreen, as "touchlay init" found it.`,
+    ' * "touchlay calibrate" sets its range and orientation, and "touchlay check" validates your edits.',
+    ' */',
+    '',
+    '/dts-v1/;',
+    '/plugin/;',
+    '',
+    ...block('/', ['compatible = "brcm,bcm2835";']),
+    '',
+    ...(route ? onUsb(plan, route, node) : onNativeBus(plan, node)),
+    ...(interrupt === 'none' ? [] : ['', "/* The interrupt line's pull-up. */", ...pullUp(interrupt)]),
+    '',
+    '/* Parameters, as in "touchlay run FILE swapxy" or "dtoverlay=NAME,swapxy". */',
+    ...block('/', [
+      ...block('__overrides__', [
+        ...(interrupt === 'none' ? [] : [`interrupt = ${interruptTargets}, <&touch_pins>, "brcm,pins:0";`]),
+        ...Object.entries(PARAMETERS).map(([name, target]) => `${name} = <&touchscreen>, "${target}";`),
+      ]),
+    ]),
+  ]);
+}

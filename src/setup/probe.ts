@@ -1,0 +1,66 @@
+// Finds out what is on a bus. Asking whether an address answers is a bare read, which writes nothing.
+import { drivers } from '../chips.js';
+import type { Driver } from '../controllers/controller.js';
+import { attempt, ChipLink, hexAddress, NO_COMMAND } from '../controllers/link.js';
+import type { Clock, I2cBus } from '../daemon/interfaces.js';
+import { TouchlayError } from '../errors.js';
+
+/** The rest are reserved by the I2C specification. */
+export const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);
+/** A refusal takes milliseconds, and a USB timeout two seconds. */
+const HANG_MS = 1500;
+/** No real bus has this many devices. */
+const CROWD = 32;
+
+export function answers(bus: I2cBus, clock: Clock, address: number): boolean {
+  const startedMs = clock.now();
+  const answered = attempt(() => {
+    bus.read(address, NO_COMMAND, new Uint8Array(1), 0, 1);
+    return true;
+  });
+  if (answered || (bus.isPresent() && clock.now() - startedMs < HANG_MS)) return answered ?? false;
+  throw new TouchlayError(
+    'adapter-unusable',
+    `the adapter of ${bus.name} hangs or drops off when it is used`,
+    'Give SDA and SCL pull-ups of 2.2 to 4.7 kΩ, check the USB cable, and plug the adapter in again.',
+  );
+}
+
+/** Those of the addresses that answer, leaving alone the ones that kernel drivers own. */
+export function scan(bus: I2cBus, clock: Clock, addresses = ALL_ADDRESSES): number[] {
+  const found = addresses.filter((address) => {
+    try {
+      return answers(bus, clock, address);
+    } catch (error) {
+      if (error instanceof TouchlayError && error.code === 'address-busy') return false;
+      throw error;
+    }
+  });
+  if (found.length < CROWD) return found;
+  throw new TouchlayError(
+    'adapter-unusable',
+    `every address on ${bus.name} seems to answer, so SDA is stuck low`,
+    "Check SDA for a short circuit, its pull-up, and the panel's power.",
+  );
+}
+
+export function driversAt(address: number): Driver[] {
+  return drivers.filter(({ addresses }) => addresses.includes(address));
+}
+
+export function recognizeWith(driver: Driver, bus: I2cBus, address: number): string | undefined {
+  return attempt(() => driver.recognize?.(new ChipLink(bus, address)));
+}
+
+/**
+ * The compatible of the chip at an address, if it tells. Only an address that belongs to one family is
+ * asked: one chip's register number is another's command, and would reconfigure a TSC2007 at 0x48.
+ */
+export function recognize(bus: I2cBus, address: number): string | undefined {
+  const [driver, other] = driversAt(address);
+  return driver && !other ? recognizeWith(driver, bus, address) : undefined;
+}
+
+export function listAddresses(addresses: readonly number[]): string {
+  return addresses.map(hexAddress).join(', ');
+}

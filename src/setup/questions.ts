@@ -1,0 +1,20 @@
+export interface Question {
+  readonly message: string;
+  /** The flag that answers it in advance, such as `--interrupt LINE`. */
+  readonly flag: string;
+}
+
+export interface Choice<Value> {
+  readonly value: Value;
+  /** As the flag takes it. */
+  readonly answer: string;
+  readonly hint?: string;
+}
+
+/** Puts questions to the user. It throws if there is nobody to ask, or if the user cancels. */
+export interface Questioner {
+  choose<Value>(question: Question, choices: readonly Choice<Value>[]): Promise<Value>;
+  /** `parse` refuses a text by throwing a TouchlayError. With a `fallback`, the question may go unanswered. */
+  enter<Value>(question: Question, parse: (text: string) => Value, fallback?: string): Promise<Value>;
+  confirm(question: Question, initialValue: boolean): Promise<boolean>;
+}

@@ -1,0 +1,16 @@
+// Pieces of device-tree source.
+
+export type Lines = readonly string[];
+
+export function block(heading: string, body: Lines): Lines {
+  return [`${heading} {`, ...body.map((line) => line && `\t${line}`), '};'];
+}
+
+export function formatSource(lines: Lines): string {
+  return `${lines.join('\n')}\n`;
+}
+
+/** The text must be free of control characters. */
+export function quoteString(text: string): string {
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+}

@@ -1,0 +1,59 @@
+import type { Steps } from '../controllers/controller.js';
+import type { Clock, Hardware } from '../daemon/interfaces.js';
+import { TouchlayError } from '../errors.js';
+import type { Adapter, Holder, Inspector } from '../linux/index.js';
+
+/** The machine that a set-up command works on. */
+export interface Workbench {
+  readonly inspector: Inspector;
+  readonly hardware: Hardware;
+  readonly clock: Clock;
+}
+
+export function sleep(clock: Clock, durationMs: number): Promise<void> {
+  return new Promise((resolve) => clock.createTimer(resolve).setDeadline(clock.now() + durationMs));
+}
+
+/** Runs a driver's steps to their end, with their waits. */
+export async function complete<Result>(clock: Clock, steps: Steps<Result>): Promise<Result> {
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    await sleep(clock, step.value);
+  }
+}
+
+function isService({ unit }: Holder): boolean {
+  return unit?.startsWith('touchlay@') ?? false;
+}
+
+/**
+ * Two programs can open one bus, and would then take each other's frames. Throws if another touchlay
+ * has it. Gives a warning if a service runs whose files this user cannot see.
+ */
+export function requireFree(inspector: Inspector, adapter: Adapter): TouchlayError | undefined {
+  const holder = inspector
+    .holders(adapter.devicePath)
+    .find((one) => one.pid !== process.pid && (isService(one) || /\btouchlay(\.cjs)? /.test(one.command)));
+  if (holder) {
+    throw isService(holder)
+      ? serviceError(`the service ${holder.unit} is using ${adapter.devicePath}`, holder)
+      : new TouchlayError(
+          'in-use',
+          `another touchlay (process ${holder.pid}) is using ${adapter.devicePath}`,
+          'Stop it first.',
+        );
+  }
+  const hidden = inspector.hiddenProcesses().find(isService);
+  return (
+    hidden &&
+    serviceError(`the service ${hidden.unit} is running, and may be using ${adapter.devicePath}`, hidden)
+  );
+}
+
+function serviceError(message: string, { unit }: Holder): TouchlayError {
+  return new TouchlayError(
+    'in-use',
+    message,
+    `Run "sudo systemctl stop ${unit}" first, and start it again afterwards.`,
+  );
+}
