@@ -95,7 +95,12 @@ export function findBrokenParameters(report: OverlayReport): Finding[] {
     const { name, fault } = parameter;
     const warn = (message: string, hint: string): Finding =>
       report.diagnose({ severity: 'warning', message, hint, node: overrides, property: name });
-    if (fault) return warn(fault.message, fault.hint ?? 'Correct its line in __overrides__.');
+    if (fault) {
+      const finding = warn(fault.message, fault.hint ?? 'Correct its line in __overrides__.');
+      const line = finding.location?.sourceLine;
+      // The compiler reports some of these itself, though not for a blob.
+      return line && report.diagnostics.some(({ location }) => location?.sourceLine === line) ? [] : finding;
+    }
     return propertyTargets(parameter).flatMap((target) => {
       const found = rules.has(target.node) ? faultOfTarget(target, rules.get(target.node)!) : undefined;
       return found ? warn(`the parameter ${name} ${found[0]}`, found[1]) : [];

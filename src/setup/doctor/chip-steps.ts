@@ -59,7 +59,7 @@ export class ChipExamination {
     const family = found === undefined ? driver : driverFor(found);
     if (family !== driver && driver.addresses.length > 0) {
       return fail(
-        `the chip at ${hexAddress(address)} is a ${found}, not a ${panel.compatible}`,
+        `the chip at ${hexAddress(address)} is ${found}, not ${panel.compatible}`,
         `Use the overlay ${family.overlay}, or let "touchlay init" write one.`,
       );
     }
@@ -67,16 +67,16 @@ export class ChipExamination {
     const { name, slots } = this.profile ?? (await this.start());
     if (family !== driver) {
       return warn(
-        `the chip is a ${found}, which has a driver`,
+        `the chip is ${found}, which has a driver`,
         `The overlay ${family.overlay} may serve it better.`,
       );
     }
     if (!driver.recognize)
-      return this.remarks[0] ?? pass(`it answers as a ${panel.compatible}; it has no id to read`);
+      return this.remarks[0] ?? pass(`it answers as ${panel.compatible}; it has no id to read`);
     const own = found ?? recognizeWith(driver, bus, address);
     if (!own) {
       return warn(
-        `the chip at ${hexAddress(address)} does not have the id of a ${driver.name}`,
+        `the chip at ${hexAddress(address)} does not have the id of any ${driver.name} chip`,
         'It may be a clone that works all the same. If not, try "touchlay monitor --registers".',
       );
     }
@@ -97,14 +97,14 @@ export class ChipExamination {
     if (own) {
       const address = hexAddress(own.address);
       return fail(
-        `${silence}, but ${own.compatible ? `a ${own.compatible}` : 'a device'} does at ${address}, which such chips also use`,
+        `${silence}, but ${own.compatible ?? 'a device'} does at ${address}, which such chips also use`,
         `Add the parameter addr=${address}, or write reg = <${address}>; in the overlay.`,
       );
     }
     const other = named.find(({ compatible }) => compatible);
     if (other) {
       return fail(
-        `${silence}, but a ${other.compatible} does at ${hexAddress(other.address)}`,
+        `${silence}, but ${other.compatible} does at ${hexAddress(other.address)}`,
         `Use the overlay ${driverFor(other.compatible!).overlay}, or let "touchlay init" write one.`,
       );
     }

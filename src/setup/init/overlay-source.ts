@@ -165,7 +165,7 @@ export function writeOverlaySource(plan: Plan): string {
     .join(', ');
   return formatSource([
     '/*',
-    ` * A ${driverFor(plan.chip).name} touchscreen, as "touchlay init" found it.`,
+    ` * The touchscreen as "touchlay init" found it: ${driverFor(plan.chip).name}.`,
     ' * "touchlay calibrate" sets its range and orientation, and "touchlay check" validates your edits.',
     ' */',
     '',

@@ -196,7 +196,7 @@ export class Survey {
     };
     if (!driverFor(chip).resetProperty) {
       if (typeof reset !== 'number') return 'none';
-      throw new TouchlayError('usage', `a ${chip} has no reset pin`, 'Leave out --reset.');
+      throw new TouchlayError('usage', `${chip} has no reset pin`, 'Leave out --reset.');
     }
     if (reset === undefined)
       return this.askForLine('Which GPIO is its RST pin on?', '--reset', 'none', refuseShared);

@@ -1,0 +1,209 @@
+import { describe, expect, test } from 'vitest';
+import { inspectOverlay } from '../../src/config/overlay.js';
+import { TouchlayError } from '../../src/errors.js';
+import { Errno } from '../../src/linux/system-calls.js';
+import { diagnose } from '../../src/setup/doctor/doctor.js';
+import { scratch, touchlay } from '../support/cli.js';
+import { everyChip, overlay } from '../support/panels.js';
+import { Bench } from './bench.js';
+
+const FINGER = { id: 0, x: 100, y: 120, pressure: 3000 };
+
+/** Twice, since an M06's first report of a touch does not count. */
+function press({ hardware }: Bench) {
+  hardware.chip.touch([FINGER]);
+  hardware.chip.touch([FINGER]);
+}
+
+/** `onAsk` is what the user does when asked for a touch; null is no terminal. */
+async function examine(bench: Bench, command: string, onAsk = () => press(bench)) {
+  const [name, ...parameters] = command.split(' ');
+  const touch = onAsk && { waitMs: 2000, announce: () => bench.after(300, onAsk) };
+  const results = await bench.finish(diagnose(bench, () => inspectOverlay(name, parameters), { touch }));
+  expect([bench.hardware.adapter.openDescriptors, bench.hardware.heldLines.size]).toEqual([0, 0]);
+  return {
+    results,
+    of: (step) => results.find((result) => result.step === step),
+    troubles: results.filter(({ status }) => status === 'fail' || status === 'warn'),
+  };
+}
+
+test.each(everyChip)('a sound $name passes every step', async ({ command, variant }) => {
+  const { troubles, of } = await examine(new Bench(command, { chip: { variant } }), command);
+  expect(troubles).toEqual([]);
+  expect([of('interrupt').status, of('uinput').status]).toEqual(['pass', 'pass']);
+});
+
+test('without a terminal, only the touch is skipped', async () => {
+  const { results } = await examine(new Bench('ft5406'), 'ft5406', null);
+  expect(results.filter(({ status }) => status !== 'pass')).toEqual([
+    { step: 'interrupt', status: 'skip', detail: expect.stringContaining('--wait') },
+  ]);
+});
+
+const cases = [
+  { step: 'overlay', says: /X axis has no range/, cure: /touchscreen-size-x/, overlay: 'ft5406 sizex=1' },
+  {
+    step: 'modules',
+    says: /^i2c-dev is not loaded/,
+    cure: /sudo modprobe -a i2c-dev/,
+    cause: (b) => b.machine.remove('/sys/class/i2c-dev'),
+  },
+  { step: 'adapter', says: /no USB I2C adapter .* is plugged in/, cure: /Plug it in/, port: false },
+  {
+    step: 'adapter',
+    says: /has no I2C driver bound/,
+    cure: /modprobe i2c-tiny-usb/,
+    port: false,
+    cause: (b) => b.machine.usbDevice('1-1'),
+  },
+  ...[
+    ['i2c-3', 'i2c'],
+    ['gpiochip0', 'gpio'],
+    ['uinput', 'uinput'],
+  ].map(([device, group]) => ({
+    step: 'permissions',
+    says: new RegExp(`${device}: permission denied`),
+    cure: new RegExp(`usermod -aG ${group}`),
+    cause: (b) => b.machine.openErrors.set(`/dev/${device}`, Errno.EACCES),
+  })),
+  {
+    step: 'service',
+    says: /the service touchlay@left.service is using \/dev\/i2c-3/,
+    cure: /sudo systemctl stop touchlay@left.service/,
+    cause: (b) => b.process(99999998, 'node /usr/bin/touchlay run', 'touchlay@left.service', ['/dev/i2c-3']),
+  },
+  {
+    step: 'service',
+    status: 'warn',
+    says: /touchlay@default.service is running, and may be using/,
+    cure: /systemctl stop/,
+    cause: (b) => b.process(99999998, 'node /usr/bin/touchlay run', 'touchlay@default.service', []),
+  },
+  {
+    step: 'driver',
+    says: /kernel driver owns address 0x38/,
+    cure: /Unbind/,
+    cause: (b) => b.hardware.adapter.ownedAddresses.add(0x38),
+  },
+  {
+    step: 'address',
+    says: /nothing answers at 0x38, nor at any other/,
+    cure: /power/,
+    cause: (b) => Object.assign(b.hardware.adapter, { silentUntilMs: 1e9 }),
+  },
+  {
+    step: 'address',
+    says: /hangs or drops off/,
+    cure: /pull-ups/,
+    cause: (b) => Object.assign(b.hardware.adapter, { hungUntilMs: 1e9 }),
+  },
+  {
+    step: 'address',
+    says: /a device does at 0x48, which such chips also use/,
+    cure: /addr=0x48/,
+    wiring: 'ft5406 addr=0x48',
+  },
+  {
+    step: 'address',
+    status: 'warn',
+    says: /GT911 answers at 0x14, not at 0x5d/,
+    cure: /change reg/,
+    wiring: 'gt911 addr=0x14',
+    overlay: 'gt911',
+  },
+  { step: 'address', says: /but goodix,gt911 does at 0x5d/, cure: /overlay gt911/, wiring: 'gt911' },
+  { step: 'address', says: /the bus has only 0x2a/, cure: /reg/, wiring: 'ft5406 addr=0x2a' },
+  {
+    step: 'identity',
+    says: /is edt,edt-ft5406, not goodix,gt911/,
+    cure: /overlay ft5406/,
+    overlay: 'gt911 addr=0x38',
+  },
+  {
+    step: 'identity',
+    status: 'warn',
+    says: /does not have the id of any FocalTech/,
+    cure: /clone/,
+    cause: (b) => b.hardware.chip.load([0xa3], [0x99]),
+  },
+  {
+    step: 'interrupt',
+    says: /line 27 stays low although nothing touches/,
+    cure: /pull-up/,
+    cause: (b) => b.hardware.wire.stick(0, 1e9),
+  },
+  {
+    step: 'interrupt',
+    says: /reports the touch, but .*line 27 shows no interrupt/,
+    cure: /interrupt=N/,
+    cause: (b) => b.hardware.wire.stick(1, 1e9),
+  },
+  { step: 'interrupt', says: /no touch came in 2 s/, cure: /ribbon/, onAsk: () => {} },
+  {
+    step: 'interrupt',
+    says: /interrupts, but the chip reports no touch/,
+    cure: /--registers/,
+    onAsk: (b) => b.hardware.chip.interrupt.raise(),
+  },
+  {
+    step: 'interrupt',
+    status: 'warn',
+    says: /100, 120 is outside/,
+    cure: /calibrate/,
+    overlay: 'ft5406 sizex=50',
+  },
+  {
+    step: 'uinput',
+    says: /refused/,
+    cure: /dmesg/,
+    cause: (b) => {
+      b.hardware.createInput = () => {
+        throw new TouchlayError('system', '/dev/uinput refused it', 'dmesg may say why.');
+      };
+    },
+  },
+];
+
+describe('each fault is named, once, with its cure', () => {
+  test.each(cases)('$step: $says', async ({ step, status = 'fail', says, cure, ...given }) => {
+    const bench = new Bench(given.wiring ?? 'ft5406', {}, given.port);
+    given.cause?.(bench);
+    const { troubles } = await examine(
+      bench,
+      given.overlay ?? 'ft5406',
+      given.onAsk && (() => given.onAsk(bench)),
+    );
+    expect(troubles).toEqual([
+      { step, status, detail: expect.stringMatching(says), cure: expect.stringMatching(cure) },
+    ]);
+  });
+
+  test('lines: one is busy, and the chip is examined all the same', async () => {
+    const bench = new Bench('ft5406');
+    bench.hardware.openLine = () => {
+      throw new TouchlayError('line-busy', 'line 27 is in use by "sysfs"', 'Free it.');
+    };
+    const { troubles, of } = await examine(bench, 'ft5406');
+    expect(troubles).toMatchObject([{ step: 'lines', detail: 'line 27 is in use by "sysfs"' }]);
+    expect([of('identity').status, of('interrupt').detail]).toEqual(['pass', 'waits for "lines"']);
+  });
+});
+
+test("a chip of another family gets none of the named driver's commands", async () => {
+  const bench = new Bench('ft5406');
+  await examine(bench, 'gt911 addr=0x38');
+  expect(new Set(bench.writes.map(({ length }) => length))).toEqual(new Set([1]));
+});
+
+test('--json gives every step, also for an overlay that does not compile', () => {
+  const cwd = scratch({ 'a.dts': overlay('edt,edt-ft5406', 'oops') });
+  const { status, stdout } = touchlay(['doctor', 'a.dts', '--json'], { cwd });
+  const { ok, steps } = JSON.parse(stdout);
+  expect([status, ok, steps.length]).toEqual([1, false, 11]);
+  expect(steps[0]).toMatchObject({
+    step: 'overlay',
+    status: 'fail',
+    detail: expect.stringMatching(/^a\.dts:\d+:\d+/),
+  });
+});
