@@ -1,0 +1,135 @@
+// The set-up commands on a real kernel, some of them on a terminal.
+import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { parsePanel, parseRecording, replay, type SimulatedChip } from '../../../src/index.js';
+import { mounted } from '../../setup/bench.js';
+import { spell } from '../../support/panels.js';
+import { useGuest } from '../fixtures.js';
+import { Setup } from '../rig/index.js';
+import { onTerminal, report, tap, terminalLayer, touchCorners } from './user.js';
+
+const setup = new Setup('ft5406 interrupt=5');
+const guest = useGuest(async () => ({
+  overlays: [setup.blob],
+  layers: [await terminalLayer()],
+  files: { '/etc/passwd': 'pi:x:1000:1000::/tmp:/bin/sh\n', '/etc/group': 'pi:x:1000:\n' },
+}));
+let chip: SimulatedChip;
+
+beforeAll(() => guest().plug());
+beforeEach(async () => {
+  chip = await setup.attachChip(guest());
+});
+
+test('record leaves a file that replays to the very events that the kernel delivered', async () => {
+  const record = guest().spawn(`touchlay record ${setup.text} swapxy fuzzx=4 --uinput -o /tmp/bug.touch`);
+  await record.waitForOutput(/Recording/);
+  const input = await guest().openInput();
+  await tap(chip, { x: 10, y: 20 });
+  // What is there now would survive a kill.
+  expect(parseRecording(await guest().until('cat /tmp/bug.touch')).captured).toBe(true);
+  for (let step = 0; step < 6; step++)
+    await report(chip, { x: 100 + step * 3, y: 50 }, { x: 400, y: 300 - step * 20 });
+  await report(chip);
+  while (input.frames.length < 9) await input.nextFrame();
+  expect(await record.stop('INT')).toBe(0);
+
+  const recording = parseRecording(await guest().sh('cat /tmp/bug.touch'));
+  expect(replay(parsePanel(recording.overlay), recording).frames.map(spell)).toEqual(
+    input.frames.map(({ events }) => events.join(', ').replace(/ABS_(MT_)?/g, '')),
+  );
+});
+
+test('monitor draws a finger, and q gives the terminal back', async () => {
+  const monitor = onTerminal(guest(), `NO_COLOR=1 touchlay monitor ${setup.text}`);
+  await monitor.waitForOutput(/no fingers/);
+  await report(chip, { x: 799, y: 479 });
+  await monitor.waitForOutput(/ 0│.*0: 799,479/);
+  await monitor.write('q');
+  await monitor.exited();
+  expect(monitor.output.split('\x1b[?1049l')[1]).toMatch(/1 frame +0 errors.*status 0, restored/s);
+});
+
+test("monitor --registers finds the reference panel's three bytes, with no overlay", async () => {
+  const unknown = await new Setup('tiny-usb-touch interrupt=5').attachChip(guest());
+  const monitor = guest().spawn('touchlay monitor --registers --address 0x38');
+  await monitor.waitForOutput(/Now touch/);
+  await tap(unknown, { x: 40, y: 200 });
+  await monitor.waitForOutput(/0x13=28 0x14=c8/);
+  expect(await monitor.stop('INT')).toBe(0);
+  expect(monitor.output).toMatch(/touchlay,register = <0x12>;\s+touchlay,length = <3>;/);
+});
+
+test('Ctrl-C at a question of init or calibrate changes nothing, and restores the terminal', async () => {
+  const init = onTerminal(guest(), 'touchlay init /tmp/new.dts');
+  await init.waitForOutput(/INT pin/);
+  await init.write('5\r');
+  await init.waitForOutput(/RST pin/);
+  await init.write('\x03');
+  await init.exited();
+  expect(init.output).toMatch(/nothing was changed.*status 130, restored/s);
+
+  await guest().writeFile('/tmp/a.conf', 'dtoverlay=ft5406,interrupt=5\n');
+  const calibrate = onTerminal(guest(), 'touchlay calibrate --settings /tmp/a.conf');
+  await touchCorners(calibrate, chip, mounted('invx', { x: [0, 799], y: [0, 479] }));
+  await calibrate.waitForOutput(/Save it in/);
+  await calibrate.write('\x03');
+  await calibrate.exited();
+  expect(calibrate.output).toMatch(/touchscreen-inverted-x;.*status 130, restored/s);
+  expect(await guest().sh('cd /tmp; cat a.conf; ls | grep -E "new|bak" || true')).toBe(
+    'dtoverlay=ft5406,interrupt=5',
+  );
+});
+
+describe('doctor', () => {
+  const command = `touchlay doctor ${setup.text} --json`;
+  const failures = (json: string) => JSON.parse(json).steps.filter(({ status }) => status === 'fail');
+  const examine = async (script = command) => failures((await guest().run(script)).stdout);
+
+  test('passes every step, the interrupt too', async () => {
+    const doctor = guest().spawn(`touchlay doctor ${setup.text} --wait 60`);
+    await doctor.waitForOutput(/Touch the panel/);
+    chip.touch([{ id: 0, x: 30, y: 40 }]);
+    expect([await doctor.exited(), doctor.output.match(/^ok /gm).length]).toEqual([0, 11]);
+  });
+
+  test('names a denied device', async () => {
+    await guest().sh('chmod 666 /dev/gpiochip0 /dev/uinput');
+    expect(await examine(`su pi -c '${command}'`)).toMatchObject([
+      { step: 'permissions', detail: expect.stringContaining('/dev/i2c-0') },
+    ]);
+  });
+
+  test('names another touchlay, as the live commands do', async () => {
+    const pid = await (await setup.startDaemon(guest())).pid();
+    const detail = `another touchlay (process ${pid}) is using /dev/i2c-0`;
+    expect(await examine()).toMatchObject([{ step: 'service', detail }]);
+    expect(await guest().run(`touchlay monitor ${setup.text} poll`)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(detail),
+    });
+  });
+
+  test('names a missing module and the holder of the line', async () => {
+    const number = Number(await guest().sh('cat /sys/class/gpio/gpiochip*/base')) + 5;
+    const undo = `modprobe uinput; echo ${number} >/sys/class/gpio/unexport`;
+    expect(
+      await examine(`rmmod uinput; echo ${number} >/sys/class/gpio/export; ${command}; ${undo}`),
+    ).toMatchObject([
+      { step: 'modules', cure: expect.stringContaining('modprobe -a uinput') },
+      { step: 'lines', detail: expect.stringContaining('in use by "sysfs"') },
+    ]);
+  });
+
+  test('finds the chip at its other address', async () => {
+    chip.address = 0x48;
+    expect(await examine()).toMatchObject([{ step: 'address', cure: expect.stringContaining('addr=0x48') }]);
+  });
+
+  test("names the kernel's driver", async () => {
+    await guest().sh('modprobe edt-ft5x06; modprobe i2c-mux-pinctrl');
+    await guest().findInput('kernel');
+    expect(await examine()).toMatchObject([
+      { step: 'driver', cure: expect.stringContaining('edt_ft5x06/unbind') },
+    ]);
+  });
+});
