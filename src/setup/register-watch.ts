@@ -27,7 +27,8 @@ export class WatchedByte {
   get guess(): string {
     if (this.isRestless) return 'changes by itself';
     if (this.values.size === 2) return 'a state, a count or a high byte';
-    return this.values.size <= 16 ? 'a few values: flags or a high byte' : 'a coordinate or a pressure';
+    const spread = Math.max(...this.values) - Math.min(...this.values);
+    return this.values.size > 4 && spread > 0x0f ? 'a coordinate or a pressure' : 'flags or a high byte';
   }
 }
 

@@ -15,7 +15,7 @@ import { hasTerminal } from '../terminal/prompts.js';
 import { localWorkbench, parseSeconds } from '../workbench.js';
 
 const DEFAULT_WAIT_SECONDS = 15;
-const NAME_WIDTH = 12;
+const NAME_WIDTH = 13;
 const INDENT = ' '.repeat(NAME_WIDTH + 6);
 
 interface DoctorFlags extends PanelFlags {

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { inspectOverlayContents, requirePanel } from '../../config/overlay.js';
 import { TouchlayError } from '../../errors.js';
@@ -12,6 +12,8 @@ import { createLogger } from '../logger.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 import { asFlag, localWorkbench } from '../workbench.js';
+
+const SETTINGS_FOLDER = '/etc/touchlay';
 
 interface InitFlags extends Given, Omit<PanelFlags, 'settings'> {
   readonly force?: boolean;
@@ -31,18 +33,18 @@ async function mayReplace(file: string, force: boolean | undefined): Promise<voi
 }
 
 function printNextSteps(file: string, { adapter, route, busNode }: Plan): void {
-  const bus = route || busNode ? '' : ` --bus ${adapter.number}`;
-  const overlay = shellWord(file) + bus;
+  const needsBus = !route && !busNode;
+  const overlay = shellWord(file) + (needsBus ? ` --bus ${adapter.number}` : '');
+  const settings = `dtoverlay=${basename(file)}${needsBus ? ` and bus=${adapter.number}` : ''}`;
+  // The service cannot see home folders.
+  const move = dirname(resolve(file)) === SETTINGS_FOLDER ? '' : `copy it to ${SETTINGS_FOLDER}, and `;
   print(
     '',
     'Next:',
     ...formatRows([
       ['Try it', `sudo touchlay doctor ${overlay}`],
       ['Align it', `sudo touchlay calibrate ${overlay}`],
-      [
-        'Keep it',
-        `in /etc/touchlay/default.conf, set dtoverlay=${resolve(file)}${bus && ` and bus=${adapter.number}`}`,
-      ],
+      ['Keep it', `${move}set ${settings} in ${SETTINGS_FOLDER}/default.conf`],
     ]),
   );
 }

@@ -90,6 +90,8 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
       save();
     }
     if (output === '-') return;
+    // The terminal has echoed ^C.
+    if (process.stderr.isTTY) say('');
     say(`Wrote ${plural(live.daemon.status.statistics.frames, 'frame')} to ${output}.`);
     say(`To play it: touchlay replay ${shellWord(output)}`);
   });

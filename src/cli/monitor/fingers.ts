@@ -9,6 +9,8 @@ import { openScreen } from '../terminal/screen.js';
 import { untilStopped } from '../workbench.js';
 import { drawFingers, formatFigures, formatFingers } from './finger-view.js';
 
+const WARNING_MS = 5000;
+
 /** Draws the fingers on a terminal. Anywhere else, prints a line for each frame. */
 export function monitorFingers(bench: Workbench, panel: Panel, log: Logger, seconds?: number): Promise<void> {
   const { clock } = bench;
@@ -18,7 +20,12 @@ export function monitorFingers(bench: Workbench, panel: Panel, log: Logger, seco
   // The screen shows the latest; all of them are printed once it is gone.
   const warnings: Parameters<Logger['warn']>[] = [];
   const quiet = (): void => {};
-  const screenLog: Logger = { ...log, debug: quiet, info: quiet, warn: (...entry) => warnings.push(entry) };
+  let warnedAtMs = 0;
+  const warn: Logger['warn'] = (...entry) => {
+    warnings.push(entry);
+    warnedAtMs = clock.now();
+  };
+  const screenLog: Logger = { ...log, debug: quiet, info: quiet, warn };
 
   return untilStopped(seconds, async (stopped, stop) => {
     const { daemon, device, failure } = await startLivePanel(bench, panel, {
@@ -37,7 +44,7 @@ export function monitorFingers(bench: Workbench, panel: Panel, log: Logger, seco
     const scene = { device, watch };
     const closeScreen = isDrawing
       ? openScreen((size) => {
-          const message = warnings.at(-1)?.[1] ?? '';
+          const message = (clock.now() - warnedAtMs < WARNING_MS && warnings.at(-1)?.[1]) || '';
           return drawFingers({ ...scene, status: daemon.status, nowMs: clock.now(), message }, size);
         }, stop)
       : print(`Watching "${printable(device.name)}".`);
