@@ -13,14 +13,10 @@ const rootImage = join(folder, 'root.img');
 
 beforeAll(async () => {
   await runTool('cp', ['--sparse=always', await debianImage(), rootImage]);
-  await runInImage(
-    rootImage,
-    'sh -c "dpkg --install /mnt/touchlay.deb && cp /mnt/default.conf /etc/touchlay"',
-    {
-      'touchlay.deb': readFileSync(buildDeb('arm64', folder)),
-      'default.conf': settingsText,
-    },
-  );
+  await runInImage(rootImage, 'dpkg --install /mnt/touchlay.deb && cp /mnt/default.conf /etc/touchlay', {
+    'touchlay.deb': readFileSync(buildDeb('arm64', folder)),
+    'default.conf': settingsText,
+  });
 });
 
 test('the service comes up at boot, at its first attempt', async () => {

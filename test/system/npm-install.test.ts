@@ -1,9 +1,10 @@
 // Installs what is committed, as a user would, far from the checkout.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { projectRoot, scratch } from '../support/cli.js';
 
@@ -11,15 +12,15 @@ const clone = mkdtempSync(join(tmpdir(), 'touchlay-clone-'));
 const quietly = ['--prefer-offline', '--no-audit', '--no-fund'];
 let tarball: string;
 
-function npm(cwd: string, args: string[], env = {}) {
+/** Asynchronous, since vitest gives up on a worker that does not answer for a minute. */
+async function npm(cwd: string, args: string[], env = {}) {
   // `npm run` passes on its own project's settings, such as the prefix.
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^npm_(config_(local_|global_)?prefix|package)/.test(name),
   );
-  execFileSync('npm', [...args, ...quietly], {
+  await promisify(execFile)('npm', [...args, ...quietly], {
     cwd,
     env: { ...Object.fromEntries(inherited), ...env },
-    stdio: 'pipe',
   });
 }
 
@@ -34,26 +35,26 @@ function expectWorking(command: string) {
   return run;
 }
 
-beforeAll(() => {
+beforeAll(async () => {
   execFileSync('git', ['clone', '--quiet', projectRoot, clone]);
-  npm(clone, ['ci', '--ignore-scripts']);
-  npm(clone, ['pack']);
+  await npm(clone, ['ci', '--ignore-scripts']);
+  await npm(clone, ['pack']);
   tarball = join(clone, readdirSync(clone).find((name) => name.endsWith('.tgz'))!);
 });
 afterAll(() => rmSync(clone, { recursive: true }));
 
-test('the tarball installs globally', () => {
+test('the tarball installs globally', async () => {
   const prefix = scratch();
-  npm(prefix, ['install', '--global', '--prefix', prefix, tarball]);
+  await npm(prefix, ['install', '--global', '--prefix', prefix, tarball]);
   expectWorking(join(prefix, 'bin/touchlay'));
 });
 
 test.each([
   ['the tarball', () => tarball],
   ['a git URL', () => `git+${pathToFileURL(clone)}`],
-])('%s installs although the add-ons fail to build', (_, source) => {
+])('%s installs although the add-ons fail to build', async (_, source) => {
   const project = scratch({ 'package.json': '{}' });
-  npm(project, ['install', source()], brokenToolchain());
+  await npm(project, ['install', source()], brokenToolchain());
   expect(existsSync(join(project, 'node_modules/i2c-bus/build/Release/i2c.node'))).toBe(false);
 
   const run = expectWorking(join(project, 'node_modules/.bin/touchlay'));

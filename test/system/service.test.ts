@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
-import type { Guest } from '../kernel/rig/index.js';
+import { type Guest, Setup } from '../kernel/rig/index.js';
 import { settingsText, TestPanel } from './panel.js';
 import {
   bootDebian,
@@ -24,7 +24,7 @@ const journal = () => guest.sh(`journalctl --sync; journalctl -u ${unit} -o cat`
 
 beforeAll(async () => {
   for (const version of ['1', '2']) buildDeb('arm64', payload, version);
-  guest = await bootDebian({ payload });
+  guest = await bootDebian({ payload, adapters: 2 });
   panel = await TestPanel.attach(guest);
 });
 afterAll(() => guest?.stop());
@@ -47,6 +47,7 @@ test('systemd finds no fault with the unit, and rates its exposure at 2.5 or les
   const rating = /Overall exposure level for \S+ ([\d.]+)/.exec(
     await guest.sh(`systemd-analyze security ${unit}`),
   );
+  console.log(rating![0]);
   expect(Number(rating![1])).toBeLessThanOrEqual(2.5);
 });
 
@@ -55,6 +56,12 @@ test('it runs with its hardening on', async () => {
   expect(status).toMatch(/^Uid:\t[1-9]/m);
   expect(status).toMatch(/^CapBnd:\t0+$/m);
   expect(status).toMatch(/^NoNewPrivs:\t1\nSeccomp:\t2$/m);
+
+  // Even root, once in the service's control group, gets only the devices on its list.
+  const group = `/sys/fs/cgroup${await property(guest, 'ControlGroup')}`;
+  const open = (device: string) => guest.run(`sh -c 'echo $$ >${group}/cgroup.procs && exec <${device}'`);
+  expect((await open('/dev/uinput')).status).toBe(0);
+  expect((await open('/dev/vda')).stderr).toContain('Operation not permitted');
 });
 
 test('a reload applies new settings in the same process', async () => {
@@ -150,6 +157,36 @@ test('bad settings leave a running panel alone, and at start cause no restart lo
   ]);
   await guest.writeFile(settings, settingsText);
   await guest.sh(`systemctl reload-or-restart ${unit}`);
+});
+
+test("two panels run side by side, and neither takes the other's adapter", async () => {
+  const [left, adapter] = ['touchlay@left.service', guest.adapters[1]!];
+  await new Setup('ft5406 interrupt=6').attachChip(guest, adapter);
+  await reachesState(guest, 'running');
+  await guest.plug(adapter);
+  await guest.writeFile('/etc/touchlay/left.conf', 'dtoverlay=ft5406,interrupt=6,port=2,device-name=Left\n');
+  await guest.sh('touchlay service install left');
+  await reachesState(guest, 'running', left);
+
+  await guest.unplug();
+  await reachesState(guest, 'waiting (no USB I2C adapter is on port 1');
+  await guest.plug();
+  await reachesState(guest, 'running');
+  await guest.sh(`systemctl disable --now ${left} && rm /etc/touchlay/left.conf`);
+  await guest.unplug(adapter);
+  await panel.expectTap();
+});
+
+test('the documented change to the unit gives real-time scheduling', async () => {
+  const folder = `/run/systemd/system/${unit}.d`;
+  await guest.writeFile(
+    `${folder}/override.conf`,
+    '[Service]\nCPUSchedulingPolicy=fifo\nCPUSchedulingPriority=20\n',
+  );
+  await guest.sh(`systemctl daemon-reload && systemctl restart ${unit} && rm -r ${folder}`);
+  await reachesState(guest, 'running');
+  expect(await guest.sh(`chrt --pid ${await mainPid()}`)).toMatch(/SCHED_FIFO\n.*: 20$/);
+  await panel.expectTap();
 });
 
 test('an upgrade keeps the settings and restarts the panel', async () => {

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect } from 'vitest';
-import { type BootOptions, Guest, runTool } from '../kernel/rig/index.js';
+import { type BootOptions, Guest, poll, runTool } from '../kernel/rig/index.js';
 import { debianImage } from './image.js';
 
 export const unit = 'touchlay@default.service';
@@ -37,8 +37,16 @@ export function property(guest: Guest, name: string, of = unit): Promise<string>
   return guest.sh(`systemctl show --value --property=${name} ${of}`);
 }
 
-export function reachesState(guest: Guest, state: string, of = unit): Promise<string> {
-  return guest.until(`systemctl show --value --property=StatusText ${of} | grep ^${state}`);
+/** Waits until the status line begins with `state`. */
+export async function reachesState(guest: Guest, state: string, of = unit): Promise<void> {
+  try {
+    await poll(`${of} to be ${state}`, async () =>
+      (await property(guest, 'StatusText', of)).startsWith(state),
+    );
+  } catch (error) {
+    console.log((await guest.run(`systemctl status ${of}; journalctl --lines=40`)).stdout);
+    throw error;
+  }
 }
 
 export async function expectNoHungWorker(guest: Guest): Promise<void> {

@@ -14,11 +14,11 @@ const probe = `
 /** Two controllers alike. Only the first has nodes for its hub and tablet. */
 const overlay = `/dts-v1/; /plugin/;
   &{/pcie@10000000} {
-    described: usb@5,0 {
+    usb@5,0 {
       reg = <0x2800 0 0 0 0>;
       hub@6 { reg = <6>; tablet@3 { reg = <3>; }; };
     };
-    bare: usb@6,0 { reg = <0x3000 0 0 0 0>; };
+    usb@6,0 { reg = <0x3000 0 0 0 0>; };
   };`;
 
 test('the route that we work out is the one that the kernel matches', async () => {
@@ -44,10 +44,10 @@ test('the route that we work out is the one that the kernel matches', async () =
 
   const expected = [
     {
-      controller: { labels: ['described'] },
+      controller: { path: '/pcie@10000000/usb@5,0' },
       hops: [{ reg: 6 }, { node: '/pcie@10000000/usb@5,0/hub@6/tablet@3' }],
     },
-    { controller: { labels: ['bare'] }, hops: [{ reg: 6 }, { reg: 3 }] },
+    { controller: { path: '/pcie@10000000/usb@6,0' }, hops: [{ reg: 6 }, { reg: 3 }] },
   ];
   expect(JSON.parse(await guest.sh('node /probe.cjs'))).toMatchObject(expected);
 
