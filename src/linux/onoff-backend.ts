@@ -82,6 +82,14 @@ export function openOnoffLine(
   try {
     gpio = new addon.Gpio(number, directionOf(firstMode), { activeLow: false });
   } catch (error) {
+    // The export has worked, but onoff gives udev only a moment to open up the line's new files.
+    if (valuePath === undefined && resultOf(error) === -Errno.EACCES && sysfs.exists(folder)) {
+      throw new TouchlayError(
+        'line-absent',
+        `cannot use ${name}: udev has not yet set its permissions`,
+        'If this lasts, run "sudo touchlay service install", which installs the rules.',
+      );
+    }
     throw failure(error);
   }
 

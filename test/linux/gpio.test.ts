@@ -200,6 +200,20 @@ describe('onoff', () => {
     expect(open(pi5(), { direction: 'output', level: 1, drive: 'open-drain' }).calls.at(-1)).toBe('in');
   });
 
+  test("a fresh export's files are waited for, but a refused export is denied", () => {
+    const codeWhen = (isExported: boolean) => {
+      const machine = pi5();
+      class Gpio {
+        constructor(number: number) {
+          if (isExported) machine.file(`/sys/class/gpio/gpio${number}/value`);
+          throw Object.assign(new Error(), { errno: -Errno.EACCES });
+        }
+      }
+      return failureOf(() => openOnoffLine({ Gpio }, machine.host, line17, input)).code;
+    };
+    expect([codeWhen(true), codeWhen(false)]).toEqual(['line-absent', 'permission-denied']);
+  });
+
   test('says so when the kernel lacks the old interface', () => {
     const machine = new Machine();
     machine.gpioChip(0, 'pinctrl-rp1');

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { packageLayer } from '../kernel/rig/index.js';
 import { settingsText, TestPanel } from './panel.js';
-import { bootDebian, ourFiles, property, reachesState, unit, workFolder } from './system.js';
+import { bootDebian, ourFiles, property, reachesState, restartWith, unit, workFolder } from './system.js';
 
 const payload = workFolder();
 const home = '/home/pi/my 100% $HOME';
@@ -34,11 +34,12 @@ test('one command installs the service and one removes it', async () => {
   await reachesState(guest, 'running');
   await panel.expectTap();
 
-  // An add-on loads inside the sandbox too.
-  await guest.sh('echo i2c_backend=i2c-bus >>/etc/touchlay/default.conf');
-  await guest.sh(`systemctl restart ${unit}`);
-  await reachesState(guest, 'running');
+  // The optional back ends work inside the sandbox too, with the documented change for onoff.
+  await guest.sh('printf "i2c_backend=i2c-bus\\ngpio_backend=onoff\\n" >>/etc/touchlay/default.conf');
+  await restartWith(guest, 'ProtectKernelTunables=no');
   await panel.expectTap();
+  expect(await guest.sh('cat /sys/class/gpio/gpio[0-9]*/edge')).toBe('falling');
+  expect(await property(guest, 'NRestarts')).toBe('0');
 
   await guest.sh(`${touchlay} service remove`);
   expect(await ourFiles(guest)).toBe('/etc/touchlay');

@@ -10,6 +10,7 @@ import {
   ourFiles,
   property,
   reachesState,
+  restartWith,
   unit,
   workFolder,
 } from './system.js';
@@ -178,13 +179,7 @@ test("two panels run side by side, and neither takes the other's adapter", async
 });
 
 test('the documented change to the unit gives real-time scheduling', async () => {
-  const folder = `/run/systemd/system/${unit}.d`;
-  await guest.writeFile(
-    `${folder}/override.conf`,
-    '[Service]\nCPUSchedulingPolicy=fifo\nCPUSchedulingPriority=20\n',
-  );
-  await guest.sh(`systemctl daemon-reload && systemctl restart ${unit} && rm -r ${folder}`);
-  await reachesState(guest, 'running');
+  await restartWith(guest, 'CPUSchedulingPolicy=fifo', 'CPUSchedulingPriority=20');
   expect(await guest.sh(`chrt --pid ${await mainPid()}`)).toMatch(/SCHED_FIFO\n.*: 20$/);
   await panel.expectTap();
 });

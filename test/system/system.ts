@@ -49,6 +49,14 @@ export async function reachesState(guest: Guest, state: string, of = unit): Prom
   }
 }
 
+/** As after `systemctl edit`, with lines under [Service] that last until systemd next reloads. */
+export async function restartWith(guest: Guest, ...lines: string[]): Promise<void> {
+  const folder = `/run/systemd/system/${unit}.d`;
+  await guest.writeFile(`${folder}/override.conf`, ['[Service]', ...lines, ''].join('\n'));
+  await guest.sh(`systemctl daemon-reload && systemctl restart ${unit} && rm -r ${folder}`);
+  await reachesState(guest, 'running');
+}
+
 export async function expectNoHungWorker(guest: Guest): Promise<void> {
   await guest.until(`! ps -e -o stat=,comm= | grep '^D.*\\(usb\\|udev\\)'`);
   expect(await guest.sh('dmesg')).not.toMatch(/blocked for more than|WARNING:|BUG:|Oops/);
