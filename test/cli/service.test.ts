@@ -28,7 +28,7 @@ test('install points the unit and the rules at this installation', () => {
     `ExecStart="${process.execPath}" "${executable}" run --settings /etc/touchlay/%i.conf`,
   );
   expect(readlinkSync(join(root, wants, 'touchlay@default.service'))).toBe(`/${unit}`);
-  const script = /RUN\+="(\S+)/.exec(read('etc/udev/rules.d/90-touchlay.rules'))![1]!;
+  const script = /RUN\+="(\S+-mux)/.exec(read('etc/udev/rules.d/90-touchlay.rules'))![1]!;
   expect(read(script)).toMatch(/^#!\/bin\/sh\n/);
   expect(statSync(join(root, script)).mode & 0o777).toBe(0o755);
 });
