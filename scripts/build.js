@@ -1,5 +1,5 @@
-// Builds the library with tsc, and the command as one CommonJS file, which starts sooner and
-// holds less memory than a graph of ES modules. --command skips the library.
+// Builds the library with tsc, and the command as CommonJS bundles, which start sooner and
+// hold less memory than a graph of ES modules. --command skips the library.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -16,15 +16,20 @@ if (!commandOnly) {
 }
 
 await build({
-  entryPoints: ['src/cli/main.ts'],
-  outfile: 'dist/touchlay.cjs',
+  entryPoints: ['src/cli/entries/*.ts'],
+  outdir: 'dist',
+  outExtension: { '.js': '.cjs' },
   bundle: true,
   platform: 'node',
   target: 'node20.19',
   packages: 'external',
+  external: ['*.cjs'],
+  // V8 keeps the text in memory. Names stay, for the sake of stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': '__filename' },
-  banner: { js: '#!/usr/bin/env node' },
   logLevel: 'warning',
 });
 chmodSync('dist/touchlay.cjs', 0o755);

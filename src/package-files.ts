@@ -3,5 +3,5 @@ import { dirname, join } from 'node:path';
 
 /** The path of a file that ships with the package, from the sources, the library or the bundle alike. */
 export function packageFile(...parts: string[]): string {
-  return join(dirname(createRequire(import.meta.url).resolve('touchlay/package.json')), ...parts);
+  return join(dirname(createRequire(import.meta.url).resolve('../package.json')), ...parts);
 }

@@ -29,7 +29,9 @@ function stageFiles(root: string, architecture: Architecture): void {
   const copyFolder = (source: string, path: string): void =>
     fs.cpSync(packageFile(source), root + path, { recursive: true });
 
-  write(`${HOME}/dist/touchlay.cjs`, read('dist/touchlay.cjs'), 0o755);
+  for (const name of fs.readdirSync(packageFile('dist')).filter((file) => file.endsWith('.cjs'))) {
+    write(`${HOME}/dist/${name}`, read(`dist/${name}`), name === 'touchlay.cjs' ? 0o755 : 0o644);
+  }
   write(`${HOME}/package.json`, read('package.json'));
   for (const folder of ['overlays', 'recordings', 'config']) copyFolder(folder, `${HOME}/${folder}`);
   stageDependencies(architectures[architecture].cpu, `${root}${HOME}/node_modules`);

@@ -1,6 +1,5 @@
-// The arguments that name a panel, which all commands that drive or examine one share.
+// From the arguments that name a panel to its settings and its overlay.
 import { dirname } from 'node:path';
-import { type Command, InvalidArgumentError, Option } from 'commander';
 import {
   describeDiagnostic,
   findOverlay,
@@ -8,17 +7,8 @@ import {
   type OverlayReport,
   requirePanel,
 } from '../config/overlay.js';
-import {
-  BUS_HINT,
-  gpioBackends,
-  i2cBackends,
-  logLevels,
-  parseAssignment,
-  parseBus,
-  parseSettings,
-  type Settings,
-} from '../config/settings.js';
-import type { BusLocation, Logger } from '../daemon/interfaces.js';
+import { parseAssignment, parseSettings, type Settings } from '../config/settings.js';
+import type { Logger } from '../daemon/interfaces.js';
 import { decodeText } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
@@ -26,31 +16,6 @@ import type { Panel } from '../panel/panel.js';
 
 export interface PanelFlags extends Pick<Settings, 'bus' | 'i2cBackend' | 'gpioBackend' | 'logLevel'> {
   readonly settings?: string;
-}
-
-export function busArgument(text: string): BusLocation {
-  const bus = parseBus(text);
-  if (!bus) throw new InvalidArgumentError(BUS_HINT);
-  return bus;
-}
-
-export function addPanelArguments(command: Command): Command {
-  return command
-    .argument('[overlay]', 'a .dts or .dtbo file, or the name of a bundled overlay')
-    .argument('[parameters...]', "the overlay's parameters, each as name=value")
-    .option('--settings <file>', 'take the overlay and the options from a settings file')
-    .option('--bus <bus>', "use this bus, not the overlay's: usb, a number or a path", busArgument);
-}
-
-export function addHardwareOptions(command: Command): Command {
-  return command
-    .addOption(
-      new Option('--i2c-backend <name>', 'how to reach the bus (default: koffi)').choices(i2cBackends),
-    )
-    .addOption(
-      new Option('--gpio-backend <name>', 'how to reach the lines (default: koffi)').choices(gpioBackends),
-    )
-    .addOption(new Option('--log-level <level>', 'how much to log (default: info)').choices(logLevels));
 }
 
 /** Runs a step whose failure is a fault of the settings, which no restart will mend. */

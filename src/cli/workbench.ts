@@ -1,13 +1,10 @@
 // What the commands that work on live hardware share.
-import { InvalidArgumentError } from 'commander';
 import type { Settings } from '../config/settings.js';
 import type { Logger } from '../daemon/interfaces.js';
 import { SystemClock } from '../daemon/system-clock.js';
-import { TouchlayError } from '../errors.js';
 import { createInspector, createLinuxHardware } from '../linux/index.js';
 import type { Workbench } from '../setup/workbench.js';
 
-const MAX_SECONDS = 86_400;
 /** SIGHUP is an SSH connection that dropped. */
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -17,23 +14,6 @@ export function localWorkbench(
 ): Workbench {
   const hardware = createLinuxHardware({ i2cBackend, gpioBackend, log });
   return { inspector: createInspector(), hardware, clock: new SystemClock() };
-}
-
-/** Lets commander name the flag whose value `parse` refuses. */
-export function asFlag<Value>(parse: (text: string) => Value): (text: string) => Value {
-  return (text) => {
-    try {
-      return parse(text);
-    } catch (error) {
-      throw error instanceof TouchlayError ? new InvalidArgumentError(error.message) : error;
-    }
-  };
-}
-
-export function parseSeconds(text: string): number {
-  const seconds = Number(text);
-  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
-  throw new InvalidArgumentError(`Give a number of seconds, above 0 and up to ${MAX_SECONDS}.`);
 }
 
 /** Runs `work`, whose argument resolves at Ctrl-C, at another signal to stop, or after `seconds`. */

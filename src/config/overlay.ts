@@ -4,6 +4,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { drivers } from '../chips.js';
 import type { BusLocation } from '../daemon/interfaces.js';
+import { checkTable } from '../devicetree/compiler/checks/table.js';
 import {
   applyParameter,
   CompileError,
@@ -90,6 +91,14 @@ function explained<Result>(place: string, step: () => Result): Result {
   }
 }
 
+/** Leaves out the checks that only warn, which complain of much that is normal in an overlay. */
+function compileOverlay(source: Uint8Array | string, fileName: string): CompileResult {
+  const checks = [...checkTable().keys()].map(
+    (check) => ({ check, severity: 'warning', enabled: false }) as const,
+  );
+  return compile(source, { fileName, symbols: true, includePaths: [packageFile('overlays')], checks });
+}
+
 /** Throws only if there is no tree to speak of. Faults of the panel are in the report. */
 export function inspectOverlayContents(
   contents: Uint8Array | string,
@@ -98,16 +107,14 @@ export function inspectOverlayContents(
   bus?: BusLocation,
 ): OverlayReport {
   const isCompiled = typeof contents !== 'string' && (isBlob(contents) || /\.dtbo?$/.test(file));
-  const options = { fileName: file, symbols: true, includePaths: [packageFile('overlays')] };
-  const compiled = isCompiled ? undefined : explained(file, () => compile(contents, options));
+  const compiled = isCompiled ? undefined : explained(file, () => compileOverlay(contents, file));
   const blob = compiled?.blob ?? (contents as Uint8Array);
   const tree = explained(file, () => DeviceTree.parse(blob));
   // Parameters can rename nodes, and the source knows only the old names.
   const sourcePaths = new Map([...tree.nodes()].map((node) => [node, node.path]));
   const sourcePath = (node: DeviceNode): string => sourcePaths.get(node) ?? node.path;
 
-  // dtc's own checks complain of much that is normal in an overlay.
-  const diagnostics = compiled?.diagnostics.filter(({ check }) => check === undefined) ?? [];
+  const diagnostics = [...(compiled?.diagnostics ?? [])];
   for (const parameter of parameters) {
     const {
       name,

@@ -53,6 +53,18 @@ test.each([...Object.keys(commands), ...Object.keys(tools)])('the help of %s has
   ]);
 });
 
+test.each([
+  [['run', 'ft5406', 'swapyx']],
+  [['run']],
+  [['run', '--settings', 'nothing.conf']],
+  [['run', '--settings', 'config/default.conf', 'ft5406']],
+  [['run', '--settings', 'config/default.conf', 'sizex=1']],
+])('%j means the same with a flag, which makes commander parse it', (args) => {
+  const plain = touchlay(args);
+  expect(plain.status).not.toBe(0);
+  expect(touchlay([...args, '--log-level', 'info'])).toEqual(plain);
+});
+
 test('a log record is readable on a terminal, and has priorities under journald', () => {
   const record = JSON.stringify({ level: 'warn', msg: 'one\ntwo', hint: 'Do this.' });
   expect(formatRecord(record, 'terminal')).toBe('warning: one\ntwo\n  Do this.\n');

@@ -14,15 +14,9 @@ import { describeAxes } from '../../setup/describe.js';
 import { startLivePanel } from '../../setup/live-panel.js';
 import type { Workbench } from '../../setup/workbench.js';
 import { Geometry } from '../../touch/geometry.js';
-import {
-  acceptPanel,
-  addHardwareOptions,
-  addPanelArguments,
-  inspectConfigured,
-  type PanelFlags,
-  resolveSettings,
-} from '../configuration.js';
+import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { createLogger } from '../logger.js';
+import { addHardwareOptions, addPanelArguments } from '../options.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 import { localWorkbench, untilStopped } from '../workbench.js';

@@ -6,7 +6,8 @@ import { readFile } from '../../files.js';
 import { type CheckResult, checkOverlay, type TextFile } from '../../setup/check/check.js';
 import type { Finding } from '../../setup/check/finding.js';
 import { describePanel } from '../../setup/describe.js';
-import { addPanelArguments, type PanelFlags, resolveSettings } from '../configuration.js';
+import { type PanelFlags, resolveSettings } from '../configuration.js';
+import { addPanelArguments } from '../options.js';
 import { colours, formatRows, plural, print, printable, printJson } from '../terminal/output.js';
 
 interface CheckFlags extends PanelFlags {

@@ -2,17 +2,12 @@ import type { Command } from 'commander';
 import type { Settings } from '../../config/settings.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import { diagnose, type StepResult } from '../../setup/doctor/doctor.js';
-import {
-  addHardwareOptions,
-  addPanelArguments,
-  inspectConfigured,
-  type PanelFlags,
-  resolveSettings,
-} from '../configuration.js';
+import { inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { createLogger } from '../logger.js';
+import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { colours, plural, print, printable, printJson } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
-import { localWorkbench, parseSeconds } from '../workbench.js';
+import { localWorkbench } from '../workbench.js';
 
 const DEFAULT_WAIT_SECONDS = 15;
 const NAME_WIDTH = 13;

@@ -7,11 +7,12 @@ import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
 import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../setup/init/answers.js';
 import { writeOverlaySource } from '../../setup/init/overlay-source.js';
 import { type Given, type Narrator, type Plan, Survey } from '../../setup/init/survey.js';
-import { addHardwareOptions, busArgument, type PanelFlags } from '../configuration.js';
+import type { PanelFlags } from '../configuration.js';
 import { createLogger } from '../logger.js';
+import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
-import { asFlag, localWorkbench } from '../workbench.js';
+import { localWorkbench } from '../workbench.js';
 
 const SETTINGS_FOLDER = '/etc/touchlay';
 

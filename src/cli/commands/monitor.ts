@@ -2,18 +2,12 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { parseAddress } from '../../setup/init/answers.js';
-import {
-  acceptPanel,
-  addHardwareOptions,
-  addPanelArguments,
-  inspectConfigured,
-  type PanelFlags,
-  resolveSettings,
-} from '../configuration.js';
+import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { createLogger } from '../logger.js';
 import { monitorFingers } from '../monitor/fingers.js';
 import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
-import { asFlag, localWorkbench, parseSeconds } from '../workbench.js';
+import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
+import { localWorkbench } from '../workbench.js';
 
 const DEFAULT_LENGTH = 64;
 const MAX_LENGTH = 256;

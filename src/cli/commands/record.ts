@@ -7,17 +7,11 @@ import { requireWritable, writeFileAtomically } from '../../files.js';
 import { startLivePanel } from '../../setup/live-panel.js';
 import { Capture } from '../../simulation/capture.js';
 import { formatRecording } from '../../simulation/recording.js';
-import {
-  acceptPanel,
-  addHardwareOptions,
-  addPanelArguments,
-  inspectConfigured,
-  type PanelFlags,
-  resolveSettings,
-} from '../configuration.js';
+import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { createLogger } from '../logger.js';
+import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { plural, printable, shellWord } from '../terminal/output.js';
-import { localWorkbench, parseSeconds, untilStopped } from '../workbench.js';
+import { localWorkbench, untilStopped } from '../workbench.js';
 
 const SAVE_INTERVAL_MS = 1000;
 

@@ -1,12 +1,13 @@
-import { tools } from './catalog.js';
-import { reportError } from './report.js';
+// Every command and tool.
+import { tools } from '../catalog.js';
+import { reportError } from '../report.js';
 
 async function main(args: string[]): Promise<void> {
   const [name = '', ...rest] = args[0] === 'help' && args[1] ? [args[1], '--help'] : args;
   if (Object.hasOwn(tools, name)) {
     process.exitCode = (await tools[name]!.load()).main(rest);
   } else {
-    await (await import('./program.js')).runProgram(args);
+    await (await import('../program.js')).runProgram(args);
   }
 }
 

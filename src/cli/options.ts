@@ -1,0 +1,49 @@
+// The arguments and flags that several commands share.
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { BUS_HINT, gpioBackends, i2cBackends, logLevels, parseBus } from '../config/settings.js';
+import type { BusLocation } from '../daemon/interfaces.js';
+import { TouchlayError } from '../errors.js';
+
+const MAX_SECONDS = 86_400;
+
+/** Lets commander name the flag whose value `parse` refuses. */
+export function asFlag<Value>(parse: (text: string) => Value): (text: string) => Value {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw error instanceof TouchlayError ? new InvalidArgumentError(error.message) : error;
+    }
+  };
+}
+
+export function parseSeconds(text: string): number {
+  const seconds = Number(text);
+  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
+  throw new InvalidArgumentError(`Give a number of seconds, above 0 and up to ${MAX_SECONDS}.`);
+}
+
+export function busArgument(text: string): BusLocation {
+  const bus = parseBus(text);
+  if (!bus) throw new InvalidArgumentError(BUS_HINT);
+  return bus;
+}
+
+export function addPanelArguments(command: Command): Command {
+  return command
+    .argument('[overlay]', 'a .dts or .dtbo file, or the name of a bundled overlay')
+    .argument('[parameters...]', "the overlay's parameters, each as name=value")
+    .option('--settings <file>', 'take the overlay and the options from a settings file')
+    .option('--bus <bus>', "use this bus, not the overlay's: usb, a number or a path", busArgument);
+}
+
+export function addHardwareOptions(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--i2c-backend <name>', 'how to reach the bus (default: koffi)').choices(i2cBackends),
+    )
+    .addOption(
+      new Option('--gpio-backend <name>', 'how to reach the lines (default: koffi)').choices(gpioBackends),
+    )
+    .addOption(new Option('--log-level <level>', 'how much to log (default: info)').choices(logLevels));
+}

@@ -1,0 +1,85 @@
+import type { Settings } from '../config/settings.js';
+import { Daemon } from '../daemon/daemon.js';
+import { formatStatus } from '../daemon/status.js';
+import { SystemClock } from '../daemon/system-clock.js';
+import { TouchlayError } from '../errors.js';
+import { createLinuxHardware, createNotifier } from '../linux/index.js';
+import type { Panel } from '../panel/panel.js';
+import { acceptPanel, inspectConfigured } from './configuration.js';
+import { createLogger } from './logger.js';
+
+/** How long readers get to see the last lift before the device goes. */
+const LINGER_MS = 150;
+const REPORT_INTERVAL_MS = 2000;
+
+/** Serves the panel until a signal ends it. `readSettings` runs again on each SIGHUP. */
+export async function serve(readSettings: () => Settings): Promise<void> {
+  const log = createLogger();
+  const load = (): { settings: Settings; panel: Panel } => {
+    const settings = readSettings();
+    const panel = acceptPanel(inspectConfigured(settings), log);
+    log.setLevel(settings.logLevel ?? 'info');
+    return { settings, panel };
+  };
+  const { settings, panel } = load();
+  const clock = new SystemClock();
+  const notifier = createNotifier(process.env);
+  const { i2cBackend, gpioBackend } = settings;
+  const hardware = createLinuxHardware({ i2cBackend, gpioBackend, log });
+
+  let lastStatus = '';
+  const reportStatus = (): void => {
+    const status = formatStatus(daemon.status);
+    if (status !== lastStatus) notifier.status(status);
+    lastStatus = status;
+  };
+  const reportIntervalMs = Math.min(REPORT_INTERVAL_MS, notifier.watchdogIntervalMs ?? REPORT_INTERVAL_MS);
+  let reportDueMs = 0;
+  let onFatal: (error: Error) => void;
+
+  const daemon = new Daemon({
+    panel,
+    hardware,
+    clock,
+    log,
+    observer: {
+      onSettled: () => notifier.ready(formatStatus(daemon.status)),
+      // Each new attempt passes through probing, and the status should keep naming the fault.
+      onStateChange: (state) => state !== 'probing' && reportStatus(),
+      onHeartbeat() {
+        if (clock.now() < reportDueMs) return;
+        reportDueMs = clock.now() + reportIntervalMs;
+        if (notifier.watchdogIntervalMs) notifier.watchdog();
+        reportStatus();
+      },
+      onFatal: (error) => onFatal(error),
+    },
+  });
+
+  const reload = (): void => {
+    notifier.reloading();
+    try {
+      const next = load();
+      if (next.settings.i2cBackend !== i2cBackend || next.settings.gpioBackend !== gpioBackend) {
+        log.warn({ code: 'needs-restart' }, 'a change of back end takes effect at the next restart');
+      }
+      log.info({}, `reloading ${next.settings.overlay}`);
+      daemon.reload(next.panel);
+    } catch (error) {
+      const { code, hint } = error instanceof TouchlayError ? error : { code: 'system', hint: undefined };
+      log.error({ code, hint }, `keeping the old configuration: ${(error as Error).message}`);
+      notifier.ready(formatStatus(daemon.status));
+    }
+  };
+
+  return new Promise((resolve, reject) => {
+    onFatal = reject;
+    const stop = (): void => {
+      notifier.stopping();
+      daemon.stop(LINGER_MS);
+      resolve();
+    };
+    process.on('SIGTERM', stop).on('SIGINT', stop).on('SIGHUP', reload);
+    daemon.start();
+  });
+}
