@@ -23,6 +23,12 @@ describe('macros', () => {
       'p = <P(A, B) P(0x, 10) P(, 1) P(2,)>;',
       'p = <3 16 1 2>;',
     ],
+    [
+      'a self-reference that is pasted',
+      '#define P(a, b) a ## b\n#define I(a, b) P(a, b)\n#define p p-q',
+      'I(x-, p);',
+      'x-p-q;',
+    ],
     ['node names', '#define N(a) l ## a: pin-##a@a { }', 'N(1);', 'pin-1@1 { };'],
     [
       'variadic',
@@ -36,6 +42,13 @@ describe('macros', () => {
       'p = V("a"), V("b", "c");',
       'p = "a", "b", "c";',
     ],
+    [
+      'a comma before empty arguments',
+      '#define V(a, ...) a, ## __VA_ARGS__',
+      'p = V("a",) "b";',
+      'p = "a", "b";',
+    ],
+    ['a comma before nothing at all', '#define V(...) "a", ## __VA_ARGS__', 'p = V();', 'p = "a";'],
     [
       '__VA_OPT__',
       '#define V(a, ...) a __VA_OPT__(, "+",) __VA_ARGS__',

@@ -16,6 +16,9 @@ export interface ExpansionSite {
 /** Tokens that wait to be scanned, last first. A macro in the stack marks the end of its expansion. */
 type Pending = (Token | Macro)[];
 
+/** Variable arguments that a call leaves out. Unlike empty ones, they take the comma of `, ##` with them. */
+const OMITTED: Token[] = [];
+
 /** Macro replacement as the C standard has it, with GNU's `name...` and `, ## __VA_ARGS__`. */
 export class Expander {
   private site!: ExpansionSite;
@@ -106,10 +109,11 @@ export class Expander {
       if (token.text === ',' && open === 1 && !(macro.variadic && args.length === wanted)) args.push([]);
       else args.at(-1)!.push(token);
     }
-    if (wanted === 0 && args.length === 1 && args[0]!.length === 0) return [];
-    if (macro.variadic && args.length === wanted - 1) args.push([]);
+    const required = macro.variadic ? wanted - 1 : wanted;
+    if (required === 0 && args.length === 1 && args[0]!.length === 0) args.pop();
+    if (macro.variadic && args.length === required) args.push(OMITTED);
     if (args.length !== wanted) {
-      const count = macro.variadic ? `at least ${wanted - 1}` : wanted;
+      const count = macro.variadic ? `at least ${required}` : wanted;
       this.site.fail(
         `macro '${name}' takes ${count} argument${wanted === 1 ? '' : 's'}, not ${args.length}`,
         `Its definition begins ${name}(${macro.parameters!.join(', ')}).`,
@@ -151,7 +155,7 @@ export class Expander {
         i = close;
       }
       if (pasting && macro.variadic && index === args.length - 1 && output.at(-1)?.text === ',') {
-        if (piece.length === 0) output.pop();
+        if (piece === OMITTED) output.pop();
         pasting = false;
       }
       if (!pasting) operandStart = output.length;
@@ -169,15 +173,19 @@ export class Expander {
       if (i > 0) output.push(token);
       else if (!paste) output.push(withSpacing(token, spaced));
       else {
-        // A paste that gives no single C token, such as `pin ## @`, is fine here: the parts stay adjacent.
         const left = output.pop()!;
         this.spend(left.text.length);
-        for (const [n, part] of tokenize(left.text + token.text).entries()) {
-          output.push(withSpacing(part, n === 0 && left.spaced));
-        }
+        output.push(...pasted(left, token));
       }
     }
   }
+}
+
+/** A paste that gives no single C token, such as `pin ## @`, is fine here: the parts stay as they are, adjacent. */
+function pasted(left: Token, right: Token): Token[] {
+  const parts = tokenize(left.text + right.text);
+  if (parts[0]?.text === left.text) return [left, withSpacing(right, false)];
+  return parts.map((part, index) => withSpacing(part, index === 0 && left.spaced));
 }
 
 function closingParenthesis(tokens: readonly Token[], open: number): number | undefined {
