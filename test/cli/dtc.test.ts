@@ -69,6 +69,13 @@ test('-i, -D and -P reach the preprocessor, and -d lists what it read', () => {
   expect(readFileSync(join(cwd, 'rule'), 'utf8')).toBe('out.dtb: my\\ board.dts inc/a.h\n');
 });
 
+test('an overlay that includes a header of Linux needs no cpp and no headers', () => {
+  const overlay = (flag) =>
+    `/dts-v1/; /plugin/;\n&i2c1 {\n#address-cells = <1>;\nirq-gpios = <&gpio 4 ${flag}>;\n};`;
+  const input = `#include <dt-bindings/gpio/gpio.h>\n${overlay('GPIO_ACTIVE_LOW')}`;
+  expect(dtc(['-@'], { input }).bytes).toEqual(compile(overlay(1), { symbols: true }).blob);
+});
+
 test.each([
   ['a syntax error', '/dts-v1/; / { p = 1; };', 1],
   ['a failed check', '/dts-v1/; / { p; p; };', 2],

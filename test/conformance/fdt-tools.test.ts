@@ -1,17 +1,13 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
-import { beforeEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { applyOverlay, DeviceTree, findDifference } from '../../src/devicetree/index.js';
 import { codeOf } from '../devicetree/fdt/errors.js';
 import { randomTree } from '../devicetree/fdt/random-trees.js';
 import { baseSource, blobOf } from '../devicetree/overlay/fixtures.js';
 import { publicData, scratch, touchlay } from '../support/cli.js';
-
-// Lets the test runner hear from this worker between synchronous tests.
-beforeEach(() => setImmediate());
 
 const installed = !spawnSync('fdtget', ['-V']).error;
 const dtcTests = join(publicData, 'dtc-tests');

@@ -11,7 +11,8 @@ const WANTED = [
   '*/arch/*/boot/dts/*',
   '*/include/dt-bindings/*',
   '*/include/uapi/linux/input-event-codes.h',
-  '*/scripts/dtc/*',
+  '*/drivers/clk/*_test.h',
+  '*/scripts/dtc/include-prefixes/*',
 ];
 
 export const cacheFolder = fileURLToPath(new URL('../../.cache/conformance', import.meta.url));
@@ -28,7 +29,7 @@ function download(folder: string) {
   return join(folder, `usr/src/${PACKAGE}.tar.xz`);
 }
 
-/** The root of Linux's source, with only its device trees, their headers and scripts/dtc. Unpacked on first use. */
+/** The root of Linux's source, with only its device trees and their headers. Unpacked on first use. */
 export function linuxSource() {
   const root = join(cacheFolder, PACKAGE);
   if (existsSync(root)) return root;

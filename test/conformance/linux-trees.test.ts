@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { afterAll, expect, test } from 'vitest';
 import { CompileError, compile, DeviceTree, decompile } from '../../src/devicetree/index.js';
 import { cacheFolder, linuxIncludePaths, linuxSource, linuxTrees } from './linux-source.js';
@@ -41,9 +40,7 @@ afterAll(() => {
   expect(counts.identical).toBeGreaterThan(counts.refusedByBoth + counts.refusedOnlyByReference);
 });
 
-test.each(trees)('%s has the bytes of cpp and dtc, and survives decompiling', async (tree) => {
-  // Lets the runner's messages through between these synchronous tests.
-  await setImmediate();
+test.each(trees)('%s has the bytes of cpp and dtc, and survives decompiling', (tree) => {
   const fileName = join(linuxSource(), tree);
   const symbols = tree.endsWith('.dtso') || isOneIn(3, 'symbols', tree);
   const expected = referenceHash(tree, symbols);

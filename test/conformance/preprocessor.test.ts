@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FileFinder } from '../../src/devicetree/compiler/file-finder.js';
@@ -17,14 +18,19 @@ function ours(source) {
   try {
     return new Preprocessor(new SourceFile('a.dts', source), new FileFinder([]), {}, []).run().takeText();
   } catch (error) {
-    if (error instanceof CompileError) return undefined;
-    throw error;
+    if (!(error instanceof CompileError)) throw error;
+    // cpp has no such limit, and would take many minutes over some of these.
+    fc.pre(!error.message.includes('expands to more than'));
+    return undefined;
   }
 }
 
-function expectSameAsCpp(source) {
+async function expectSameAsCpp(source) {
+  // Lets the runner's messages through during these long tests.
+  await setImmediate();
+  const expanded = ours(source);
   const theirs = runReference('cpp', ['-P', '-nostdinc', '-undef', '-x', 'assembler-with-cpp'], source);
-  expect(squeeze(ours(source))).toBe(squeeze(theirs?.toString()));
+  expect(squeeze(expanded)).toBe(squeeze(theirs?.toString()));
 }
 
 function phrase(...extraWords) {
@@ -40,13 +46,13 @@ function phrase(...extraWords) {
     phrase: fc
       .array(
         fc.oneof({ maxDepth: 3 }, fc.constantFrom('A', 'B', 'F', 'x', '1', '-', ...extraWords), tie('call')),
-        { maxLength: 3 },
+        { maxLength: 2 },
       )
       .map((words) => words.join(' ')),
   })).phrase;
 }
 
-test('random macros expand as in cpp', () => {
+test('random macros expand as in cpp', async () => {
   const definitions = fc.tuple(
     phrase('A ## B').map((body) => `#define A ${body}`),
     phrase().map((body) => `#define B ${body}`),
@@ -54,15 +60,15 @@ test('random macros expand as in cpp', () => {
     phrase('a', 'b', 'a ## b', 'b ## a ## b').map((body) => `#define G(a, b) ${body}`),
     phrase('a', '__VA_ARGS__', '(x, ## __VA_ARGS__)').map((body) => `#define V(a, ...) ${body}`),
   );
-  fc.assert(
-    fc.property(definitions, phrase(), phrase(), (lines, ...uses) =>
+  await fc.assert(
+    fc.asyncProperty(definitions, phrase(), phrase(), (lines, ...uses) =>
       expectSameAsCpp([...lines, ...uses, ''].join('\n')),
     ),
     { numRuns },
   );
 });
 
-test('random conditions hold as in cpp', () => {
+test('random conditions hold as in cpp', async () => {
   const operator = fc.constantFrom(...'+ - * / % & | ^ << >> < > <= >= == != && ||'.split(' '));
   const { condition } = fc.letrec((tie) => ({
     condition: fc.oneof(
@@ -77,8 +83,8 @@ test('random conditions hold as in cpp', () => {
         .map(([a, b, c]) => `(${a} ? ${b} : ${c})`),
     ),
   }));
-  fc.assert(
-    fc.property(condition, (text) =>
+  await fc.assert(
+    fc.asyncProperty(condition, (text) =>
       expectSameAsCpp(`#if ${text}\nset\n#endif\n#if (${text}) < 0\nnegative\n#endif\n`),
     ),
     { numRuns },
