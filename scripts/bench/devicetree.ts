@@ -8,6 +8,9 @@ import { cppArguments, dtcArguments, preprocessWithCpp } from '../../test/confor
 
 const projectFile = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
+/** Variables such as NODE_EXTRA_CA_CERTS slow every start of Node, which would flatter a ratio to it. */
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_')));
+
 interface Row {
   readonly measure: string;
   readonly ours: number;
@@ -30,7 +33,9 @@ function median(values: number[]): number {
 /** Runs a job of devicetree-worker.js, which uses the built library in a fresh process. */
 function inWorker<Result>(job: string, input: unknown): Result {
   const args = [projectFile('scripts/bench/devicetree-worker.js'), job];
-  return JSON.parse(execFileSync(process.execPath, args, { input: JSON.stringify(input), encoding: 'utf8' }));
+  return JSON.parse(
+    execFileSync(process.execPath, args, { env, input: JSON.stringify(input), encoding: 'utf8' }),
+  );
 }
 
 function shellCommand(words: string[]): string {
@@ -71,7 +76,7 @@ function corpus(folder: string): { row: Row; largest: string } {
 function commandLine(folder: string): Row {
   const command = [projectFile('dist/touchlay.cjs'), 'dtc', '-@', '-o', join(folder, 'panel.dtbo')];
   const timeNode = (args: string[]): number =>
-    elapsedMs(() => execFileSync(process.execPath, args, { stdio: 'ignore' }));
+    elapsedMs(() => execFileSync(process.execPath, args, { env, stdio: 'ignore' }));
   const rounds = Array.from({ length: 41 }, () => ({
     ours: timeNode([...command, projectFile('overlays/ft5406.dts')]),
     theirs: timeNode(['-e', '0']),

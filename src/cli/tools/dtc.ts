@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { extname } from 'node:path';
 import { adoptTree, completeTree, parseSource, type Unit } from '../../devicetree/compiler/build.js';
 import { type CompileOptions, flatten } from '../../devicetree/compiler/compile.js';
@@ -12,10 +12,9 @@ import { readTreeFolder } from '../../devicetree/compiler/folder.js';
 import { printAssembly } from '../../devicetree/compiler/printers/assembly.js';
 import { printSource } from '../../devicetree/compiler/printers/source.js';
 import { printYaml } from '../../devicetree/compiler/printers/yaml.js';
-import { MAGIC } from '../../devicetree/fdt/format.js';
+import { isBlob } from '../../devicetree/fdt/header.js';
 import { DeviceTree } from '../../devicetree/fdt/tree.js';
 import { readFile, writeFileAtomically, writeStdout } from '../../files.js';
-import { packageFile } from '../../package-files.js';
 import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
 import {
   describeOptions,
@@ -25,7 +24,7 @@ import {
   parseOptions,
   usageError,
 } from './shared/options.js';
-import { report, under } from './shared/tool.js';
+import { productVersion, report, under, writeStderr } from './shared/tool.js';
 
 type OutputFormat = 'dtb' | 'dts' | 'asm' | 'yaml' | 'null';
 
@@ -73,8 +72,7 @@ function readInput(path: string, format: string | undefined, options: CompileOpt
     return { ...adoptTree(tree), diagnostics: skipped };
   }
   const bytes = readFile(path);
-  const hasMagic = bytes.length >= 4 && bytes.readUInt32BE(0) === MAGIC;
-  if (format ? format === 'dts' : !hasMagic && formatByName(path) !== 'dtb') {
+  if (format ? format === 'dts' : !isBlob(bytes) && formatByName(path) !== 'dtb') {
     return parseSource(bytes, { ...options, fileName: path === '-' ? '<stdin>' : path });
   }
   return adoptTree(under(`Failed to read '${path}'`, () => DeviceTree.parse(bytes)));
@@ -115,7 +113,7 @@ function printDiagnostics(diagnostics: readonly Diagnostic[], quietness: number)
   const shown = diagnostics.filter((diagnostic) =>
     isError(diagnostic) ? !diagnostic.check || quietness < 2 : quietness < 1,
   );
-  if (shown.length > 0) process.stderr.write(`${shown.map(formatDiagnostic).join('\n')}\n`);
+  if (shown.length > 0) writeStderr(`${shown.map(formatDiagnostic).join('\n')}\n`);
 }
 
 function convert(parsed: ParsedArguments): readonly Diagnostic[] {
@@ -153,13 +151,13 @@ function run(parsed: ParsedArguments): number {
     const diagnostics = convert(parsed);
     printDiagnostics(diagnostics, quietness);
     if (diagnostics.some(isError) && quietness < 3)
-      process.stderr.write('dtc: the tree has errors; -f forced the output\n');
+      writeStderr('dtc: the tree has errors; -f forced the output\n');
     return 0;
   } catch (error) {
     if (!(error instanceof CompileError)) throw error;
     printDiagnostics(error.diagnostics, quietness);
     if (error.diagnostics.some((diagnostic) => isError(diagnostic) && !diagnostic.check)) return 1;
-    process.stderr.write('dtc: the tree has errors, so nothing was written; -f forces output\n');
+    writeStderr('dtc: the tree has errors, so nothing was written; -f forces output\n');
     return CHECKS_FAILED;
   }
 }
@@ -168,10 +166,8 @@ export function main(args: string[]): number {
   try {
     const parsed = parseOptions(args, optionSpecs);
     if (hasOption(parsed, 'h')) writeStdout(helpText());
-    else if (hasOption(parsed, 'v')) {
-      const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
-      writeStdout(`Version: DTC 1.8.1 (touchlay ${version})\n`);
-    } else return run(parsed);
+    else if (hasOption(parsed, 'v')) writeStdout(`Version: DTC 1.8.1 (${productVersion()})\n`);
+    else return run(parsed);
     return 0;
   } catch (error) {
     report(error, 'dtc');

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeSync } from 'node:fs';
 import { FdtError } from '../../../devicetree/fdt/error.js';
 import { DeviceTree } from '../../../devicetree/fdt/tree.js';
 import { readFile, writeStdout } from '../../../files.js';
@@ -61,6 +61,22 @@ export function report(error: unknown, program: string): void {
   }
 }
 
+/** `process.stderr` loads Node's streams, which costs a short run a tenth of its time, so it is the last resort. */
+export function writeStderr(text: string): void {
+  const bytes = Buffer.from(text);
+  let written = 0;
+  try {
+    written = writeSync(2, bytes);
+  } catch {
+    // A full pipe that does not block; the stream waits for it.
+  }
+  if (written < bytes.length) process.stderr.write(bytes.subarray(written));
+}
+
+export function productVersion(): string {
+  return `touchlay ${JSON.parse(readFileSync(packageFile('package.json'), 'utf8')).version}`;
+}
+
 export function helpText({ name, usage, description, options, example }: Tool): string {
   const forms = usage.map((form) => `touchlay ${name} ${form}`).join('\n       ');
   const table = describeOptions([...options, ...standardOptions]);
@@ -73,9 +89,7 @@ export function runTool(tool: Tool, args: readonly string[]): number {
     if (hasOption(parsed, 'h')) {
       writeStdout(helpText(tool));
     } else if (hasOption(parsed, 'V')) {
-      writeStdout(
-        `Version: touchlay ${JSON.parse(readFileSync(packageFile('package.json'), 'utf8')).version}\n`,
-      );
+      writeStdout(`Version: ${productVersion()}\n`);
     } else {
       return tool.run(parsed);
     }
