@@ -21,9 +21,15 @@ function detectStyle(): Style {
   return stream.isCharacterDevice() ? 'terminal' : 'json';
 }
 
-export function formatRecord(json: string, style: Style): string {
-  if (style === 'json') return json;
-  const { level, msg, hint } = JSON.parse(json) as { level: string; msg: string; hint?: string };
+interface LogRecord {
+  readonly level: string;
+  readonly msg: string;
+  readonly hint?: string;
+}
+
+export function formatRecord(record: LogRecord, style: Style): string {
+  if (style === 'json') return `${JSON.stringify(record)}\n`;
+  const { level, msg, hint } = record;
   const lines = (hint ? `${msg}\n  ${hint}` : msg).split('\n');
   if (style === 'journal') return lines.map((line) => `<${syslogPriorities[level]}>${line}\n`).join('');
   return `${prefixes[level] ?? ''}${lines.join('\n')}\n`;
@@ -33,18 +39,19 @@ export function formatRecord(json: string, style: Style): string {
 export function createLogger(firstLevel: LogLevel = 'info', style = detectStyle()): CommandLogger {
   let threshold = firstLevel;
   let logger: pino.Logger | undefined;
-  const write = (json: string): void => {
+  const write = (record: object): void => {
     try {
-      writeSync(STDERR, formatRecord(json, style));
+      writeSync(STDERR, formatRecord(record as LogRecord, style));
     } catch {
       // A full or closed log must not take touch down with it.
     }
   };
+  // pino's main entry loads worker threads and streams, for transports that are not used here.
   const load = (): pino.Logger =>
-    (createRequire(import.meta.url)('pino') as typeof pino)(
-      { level: 'debug', base: undefined, formatters: { level: (level) => ({ level }) } },
-      { write },
-    );
+    (createRequire(import.meta.url)('pino/browser.js') as typeof pino)({
+      level: 'debug',
+      browser: { write, formatters: { level: (level) => ({ level }) } },
+    });
   const method =
     (level: LogLevel): Logger[LogLevel] =>
     (fields, message) => {

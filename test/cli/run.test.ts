@@ -66,7 +66,7 @@ test.each([
 });
 
 test('a log record is readable on a terminal, and has priorities under journald', () => {
-  const record = JSON.stringify({ level: 'warn', msg: 'one\ntwo', hint: 'Do this.' });
+  const record = { level: 'warn', msg: 'one\ntwo', hint: 'Do this.' };
   expect(formatRecord(record, 'terminal')).toBe('warning: one\ntwo\n  Do this.\n');
   expect(formatRecord(record, 'journal')).toBe('<4>one\n<4>two\n<4>  Do this.\n');
 });

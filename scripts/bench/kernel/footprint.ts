@@ -1,5 +1,7 @@
 // What the daemon costs at rest and at start, beside a Node that does nothing.
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { packageFile } from '../../../src/package-files.js';
 import { type Guest, type GuestProcess, Setup } from '../../../test/kernel/rig/index.js';
 import { median, printTable, verdict } from './report.js';
 
@@ -7,9 +9,14 @@ import { median, printTable, verdict } from './report.js';
 const PORT = 3;
 const setup = new Setup(`ft5406 port=${PORT} interrupt=${PORT}`);
 
+const unit = readFileSync(packageFile('systemd/touchlay@.service'), 'utf8');
+const serviceEnvironment = /^Environment=(.*)/m.exec(unit)![1];
+
 /** V8 tidies its heap some 8 seconds after start-up. */
 const SETTLE_MS = 15_000;
 const IDLE_MS = 30_000;
+/** Enough for V8 to load its optimising compiler, as it will have in a daemon that is in use. */
+const WARM_UP_FRAMES = 3000;
 
 async function usage(
   guest: Guest,
@@ -27,14 +34,15 @@ export async function benchIdle(guest: Guest): Promise<void> {
   const adapter = guest.adapters[PORT - 1]!;
   const chip = await setup.attachChip(guest, adapter);
   await guest.plug(adapter);
-  adapter.timed = true;
-  const node = guest.spawn(`node -e 'setInterval(() => {}, 1e6)'`);
-  const daemon = await setup.startDaemon(guest);
+  const node = guest.spawn(`env ${serviceEnvironment} node -e 'setInterval(() => {}, 1e6)'`);
+  const daemon = guest.spawn(`env ${serviceEnvironment} touchlay run ${setup.text}`);
+  await daemon.waitForOutput(/ is running: /);
   const reader = await guest.openInput();
-  for (const fingers of [[{ id: 0, x: 10, y: 20 }], []]) {
-    chip.touch(fingers);
+  for (let left = WARM_UP_FRAMES; left >= 0; left--) {
+    chip.touch(left > 0 ? [{ id: 0, x: left % 800, y: left % 480 }] : []);
     await reader.next();
   }
+  adapter.timed = true;
   await sleep(SETTLE_MS);
 
   const before = await usage(guest, daemon);
@@ -48,7 +56,7 @@ export async function benchIdle(guest: Guest): Promise<void> {
   const memoryRatio = ours.residentMb / bare.residentMb;
 
   printTable(
-    `Idle for ${IDLE_MS / 1000} s with an interrupt line, after one touch`,
+    `Idle for ${IDLE_MS / 1000} s with an interrupt line, after ${WARM_UP_FRAMES} frames`,
     ['Figure', 'touchlay', 'Idle node', 'Ratio', 'Target'],
     [
       ['I2C transactions a minute', perMinute, '', '', verdict(perMinute, 30)],
