@@ -9,6 +9,25 @@ function targetOf(merger: Merger, fragment: DeviceNode): number | string | undef
   return merger.targetPhandle(fragment) ?? merger.targetPath(fragment);
 }
 
+/**
+ * Gives each labelled node the phandle of the base's node that it will land on, before anything is merged.
+ * A fragment may then aim at the label of a later one, as those of the Pi's I2C devices do.
+ */
+function adoptBasePhandles(merger: Merger): void {
+  const { overlay, result } = merger;
+  const adopt = (existing: DeviceNode | undefined, newcomer: DeviceNode): void => {
+    if (!existing) return;
+    merger.keepPhandle(existing, newcomer);
+    for (const child of newcomer.children) adopt(existing.findChild(child.name), child);
+  };
+  for (const fragment of overlay.root.children) {
+    const body = fragment.findChild(ACTIVE);
+    const target = body && targetOf(merger, fragment);
+    if (!body || target === undefined) continue;
+    adopt(typeof target === 'string' ? result.findNode(target) : result.findByPhandle(target), body);
+  }
+}
+
 /** Gives the base the overlay's labels, so that later overlays can use them. */
 function addSymbols(merger: Merger): void {
   const { overlay, result } = merger;
@@ -36,6 +55,7 @@ function addSymbols(merger: Merger): void {
 /** The base with the overlay applied, as libfdt applies it. Neither argument changes. */
 export function applyOverlay(base: DeviceTree, overlay: DeviceTree): DeviceTree {
   const merger = new Merger(base, overlay);
+  adoptBasePhandles(merger);
   for (const fragment of merger.overlay.root.children) {
     const body = fragment.findChild(ACTIVE);
     if (body) merger.merge(merger.resolve(fragment, targetOf(merger, fragment)), body);

@@ -70,6 +70,16 @@ describe.each([applyOverlay, applyPiOverlay])('%o', (apply) => {
     ]);
   });
 
+  test('a fragment can aim at the labelled body of a later one', () => {
+    const tree = apply(
+      base,
+      overlayOf(`/ {
+      fragment@0 { target = <&bus>; __overlay__ { touch@38 { }; }; };
+      fragment@100 { target = <&i2c1>; bus: __overlay__ { }; }; };`),
+    );
+    expect(tree.getNode('/i2c@1/touch@38').parent.phandle).toBe(base.getByLabel('i2c1').phandle);
+  });
+
   test('a labelled body gives its phandle to a target that has none', () => {
     const tree = apply(
       base,
