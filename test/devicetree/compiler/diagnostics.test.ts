@@ -80,6 +80,8 @@ test.each([
 test.each([
   ['', "expected '/dts-v1/;', found the end of the source"],
   ['/ { };', "Begin the source with '/dts-v1/;'"],
+  ['/dts-v1/;\n#incldue <a.h>', "Did you mean '#include'?"],
+  ['/dts-v1/;\n#\u00a0include <a.h>', '2:2 no-break space'],
   ['/dts-v1/;', 'expected the root node'],
   ['/dts-v1/; /plugin/; /dts-v1/; / { };', "followed by '/plugin/;', or none"],
   ['/dts-v1/; / { }; /memreserve/ 1 2;', 'must come before the first node'],

@@ -15,6 +15,11 @@ const KEYWORDS = [
   '/bits/',
   '/incbin/',
   '/include/',
+  '#include',
+  '#define',
+  '#ifdef',
+  '#ifndef',
+  '#endif',
 ];
 
 export interface Problem {
@@ -69,11 +74,17 @@ export function describeUnexpected(text: string, offset: number, expected: strin
   const [token] = /^(?:\/[\w-]+\/|&(?:amp|lt|gt|quot);|[&#]?\w[\w,.+@-]*|"[^"\n]*"|.)/su.exec(ahead)!;
   const span = { start: offset, end: offset + token.length };
   if (/^[^ -~]/.test(token)) return lookalikeAt(text, offset) ?? describeCharacter(displayText(token), span);
-  let hint: string | undefined;
-  if (/^\/.+\/$/.test(token) && !KEYWORDS.includes(token)) hint = didYouMean(nearestName(token, KEYWORDS));
+  const message = `expected ${expected}, found '${displayText(token)}'`;
   // '&amp' has been read as a reference by the time that its ';' is in the way.
-  if (/^&\w+;$/.test(token) || (text.endsWith('&amp', offset) && /^;[\w{]/.test(ahead)))
-    hint = 'This is an HTML escape. Copy the source again, as plain text.';
-  if (token === ':') hint = "A label has only letters, digits and '_', and its ':' follows at once.";
-  return { message: `expected ${expected}, found '${displayText(token)}'`, span, hint };
+  if (/^&\w+;$/.test(token) || (text.endsWith('&amp', offset) && /^;[\w{]/.test(ahead))) {
+    const hint = 'This is an HTML escape. Copy the source again, as plain text.';
+    return { message, span, hint, isFatal: true };
+  }
+  return (token === '#' && lookalikeAt(text, span.end)) || { message, span, hint: hintForToken(token) };
+}
+
+function hintForToken(token: string): string | undefined {
+  if (token === ':') return "A label has only letters, digits and '_', and its ':' follows at once.";
+  if (KEYWORDS.includes(token) || !/^(\/.+\/|#\w+)$/.test(token)) return undefined;
+  return didYouMean(nearestName(token, KEYWORDS));
 }
