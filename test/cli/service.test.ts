@@ -78,6 +78,16 @@ test.each(['../x', 'a b', 'a@b', ''])('the name "%s" is refused', (name) => {
   expect(files()).toEqual([]);
 });
 
+test.each(['install', 'remove'])('%s refuses a root that is no folder', (action) => {
+  const folder = scratch({ 'pi.img': '' });
+  for (const root of [join(folder, 'pi.img'), join(folder, 'absent'), '']) {
+    expect(touchlay(['service', action, '--root', root])).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(`there is no folder "${root}"`),
+    });
+  }
+});
+
 test('an installation in a home folder is let into the sandbox, and its path stays text', () => {
   const text = localText(unitFile, {
     node: '/home/pi/.nvm/node',

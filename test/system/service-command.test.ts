@@ -4,7 +4,17 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { packageLayer } from '../kernel/rig/index.js';
 import { settingsText, TestPanel } from './panel.js';
-import { bootDebian, ourFiles, property, reachesState, restartWith, unit, workFolder } from './system.js';
+import {
+  bootDebian,
+  expectDeviceGroups,
+  hurryUdev,
+  ourFiles,
+  property,
+  reachesState,
+  restartWith,
+  unit,
+  workFolder,
+} from './system.js';
 
 const payload = workFolder();
 const home = '/home/pi/my 100% $HOME';
@@ -19,7 +29,9 @@ test('one command installs the service and one removes it', async () => {
   await guest.sh(`mkdir -p '${home}' && mv /usr/bin/node /mnt/node_modules '${home}' && chmod 700 /home/pi`);
   await guest.plug();
 
+  await hurryUdev(guest);
   await guest.sh(`${touchlay} service install --no-start`);
+  await expectDeviceGroups(guest);
   expect(await property(guest, 'ActiveState')).toBe('inactive');
   await guest.writeFile('/etc/touchlay/default.conf', settingsText);
   const installed = await guest.run(`umask 077; ${touchlay} service install`);

@@ -6,7 +6,9 @@ import { type Guest, Setup } from '../kernel/rig/index.js';
 import { settingsText, TestPanel } from './panel.js';
 import {
   bootDebian,
+  expectDeviceGroups,
   expectNoHungWorker,
+  hurryUdev,
   ourFiles,
   property,
   reachesState,
@@ -31,7 +33,9 @@ beforeAll(async () => {
 afterAll(() => guest?.stop());
 
 test('the package installs, and the service is ready while it waits for the adapter', async () => {
+  await hurryUdev(guest);
   await guest.sh('dpkg --install /mnt/touchlay_1_arm64.deb');
+  await expectDeviceGroups(guest);
   expect(await property(guest, 'ActiveState'), await journal()).toBe('active');
   expect(await property(guest, 'UnitFileState')).toBe('enabled');
   expect(await property(guest, 'StatusText')).toMatch(/^waiting .*adapter/);

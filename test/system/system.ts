@@ -57,6 +57,22 @@ export async function restartWith(guest: Guest, ...lines: string[]): Promise<voi
   await reachesState(guest, 'running');
 }
 
+/** Has udev read new rules before their groups exist, as any event in the middle of an installation would. */
+export async function hurryUdev(guest: Guest): Promise<void> {
+  await guest.writeFile(
+    '/usr/local/bin/systemd-sysusers',
+    `#!/bin/sh
+    rm $0
+    udevadm control --reload && udevadm trigger --settle --subsystem-match=gpio
+    exec /bin/systemd-sysusers "$@"`,
+  );
+  await guest.sh('chmod +x /usr/local/bin/systemd-sysusers');
+}
+
+export async function expectDeviceGroups(guest: Guest): Promise<void> {
+  expect(await guest.sh('stat --format=%G /dev/gpiochip0 /dev/uinput')).toBe('gpio\nuinput');
+}
+
 export async function expectNoHungWorker(guest: Guest): Promise<void> {
   await guest.until(`! ps -e -o stat=,comm= | grep '^D.*\\(usb\\|udev\\)'`);
   expect(await guest.sh('dmesg')).not.toMatch(/blocked for more than|WARNING:|BUG:|Oops/);

@@ -1,10 +1,19 @@
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  rmdirSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { TouchlayError } from '../../errors.js';
 import { fileError, readFile, writeFileAtomically } from '../../files.js';
 import { packageFile } from '../../package-files.js';
-import { type Installation, localText, MARK, systemFiles, unitFile } from './system-files.js';
+import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
 
 const SETTINGS = '/etc/touchlay';
 const WANTS = '/etc/systemd/system/multi-user.target.wants';
@@ -17,10 +26,10 @@ export class Installer {
     private readonly report: (line: string) => void,
   ) {
     if (root !== undefined) {
-      if (existsSync(root)) return;
+      if (existsSync(root) && statSync(root).isDirectory()) return;
       throw new TouchlayError(
         'file',
-        `${root} does not exist`,
+        `there is no folder "${root}"`,
         'Give --root the folder where the image is mounted.',
       );
     }
@@ -69,6 +78,8 @@ export class Installer {
     if (this.root !== undefined) return;
 
     run('systemd-sysusers', 'touchlay.conf');
+    // udev may have read the rules before their groups existed, and reads them again only if they are newer.
+    run('touch', '--no-create', udevRules.local);
     run('udevadm', 'control', '--reload');
     run('modprobe', '--all', 'i2c-dev', 'uinput');
     run('udevadm', 'trigger', '--settle', '--subsystem-match=i2c-dev', '--subsystem-match=gpio');

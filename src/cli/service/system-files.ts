@@ -18,6 +18,7 @@ function belowEtc(source: string, path: string): SystemFile {
 }
 
 export const unitFile = belowEtc('systemd/touchlay@.service', 'systemd/system/touchlay@.service');
+export const udevRules = belowEtc('config/udev.rules', 'udev/rules.d/90-touchlay.rules');
 
 /** udev runs it as root, so it is copied out of a package folder that a user may own. */
 const muxScript: SystemFile = {
@@ -29,7 +30,7 @@ const muxScript: SystemFile = {
 
 export const systemFiles: readonly SystemFile[] = [
   unitFile,
-  belowEtc('config/udev.rules', 'udev/rules.d/90-touchlay.rules'),
+  udevRules,
   belowEtc('config/modules-load.conf', 'modules-load.d/touchlay.conf'),
   belowEtc('config/sysusers.conf', 'sysusers.d/touchlay.conf'),
   muxScript,
