@@ -4,23 +4,30 @@ import { basename, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
 import { downloadPackages } from '../kernel/rig/index.js';
-import { packNode } from './image.js';
+import { packNode, suite } from './image.js';
 import { settingsText, TestPanel } from './panel.js';
 import { bootDebian, ourFiles, property, reachesState, unit, workFolder } from './system.js';
 
 const payload = workFolder();
 
-test('the armhf package installs, serves a panel inside its sandbox, and goes', async () => {
-  for (const file of await downloadPackages('armhf', ['libc6', 'libstdc++6', 'libatomic1'])) {
-    cpSync(file, join(payload, 'runtime', basename(file)));
+/** Node and its libraries. The tools that they depend on stay 64-bit. */
+async function stageRuntime(folder: string) {
+  const names = suite ? ['nodejs'] : ['libc6', 'libstdc++6', 'libatomic1'];
+  for (const file of await downloadPackages('armhf', names, suite)) {
+    const isWanted = /^(lib|gcc|zlib|openssl-provider|nodejs).*_armhf/.test(basename(file));
+    if (isWanted) cpSync(file, join(folder, basename(file)));
   }
-  await packNode('armhf', join(payload, 'node'), join(payload, 'runtime/nodejs.deb'));
+  if (!suite) await packNode('armhf', `${folder}-node`, join(folder, 'nodejs.deb'));
+}
+
+test('the armhf package installs, serves a panel inside its sandbox, and goes', async () => {
+  await stageRuntime(join(payload, 'runtime'));
   buildDeb('armhf', payload, '1');
   const guest = await bootDebian({ payload });
   onTestFinished(() => guest.stop());
   const panel = await TestPanel.attach(guest);
-  await guest.sh('dpkg --add-architecture armhf && dpkg --purge nodejs');
-  await guest.sh('dpkg --force-unsafe-io --install /mnt/runtime/*.deb');
+  await guest.sh('dpkg --add-architecture armhf && dpkg --force-depends --purge nodejs');
+  await guest.sh('dpkg --force-depends --force-unsafe-io --install /mnt/runtime/*.deb');
   expect(await guest.sh('node -p process.arch')).toBe('arm');
 
   await guest.sh('dpkg --install /mnt/touchlay_1_armhf.deb');

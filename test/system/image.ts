@@ -10,6 +10,8 @@ import { debianKernel, moduleLayer } from '../kernel/rig/kernel.js';
 import { nodeLayers } from '../kernel/rig/node.js';
 import { quote } from '../kernel/rig/shell.js';
 
+/** Unset for bookworm, which the rig's host runs. Later releases have a Node of their own that will do. */
+export const suite = process.env.DEBIAN_SUITE;
 const nodeVersion = '20.19.6';
 const packages = `base-files base-passwd bash coreutils dash diffutils dpkg findutils grep gzip
   init-system-helpers libc-bin mawk perl-base sed tar usr-is-merged util-linux libstdc++6
@@ -63,15 +65,15 @@ async function unpackRoot(root: string): Promise<void> {
     runTool('sh', ['-c', 'dpkg-deb --fsys-tarfile "$0" | tar -x --keep-directory-symlink', file], {
       cwd: root,
     });
-  for (const file of await downloadPackages('arm64', packages)) {
+  for (const file of await downloadPackages('arm64', suite ? [...packages, 'nodejs'] : packages, suite)) {
     await extract(file);
     cpSync(file, join(root, 'debs', basename(file)));
   }
   // Only the files: as a package it would bring Python, which debug-events does not need.
-  const tools = await downloadPackages('arm64', ['libinput-tools']);
+  const tools = await downloadPackages('arm64', ['libinput-tools'], suite);
   await extract(tools.find((file) => basename(file).startsWith('libinput-tools_'))!);
 
-  await packNode('arm64', `${root}-node`, join(root, 'debs/nodejs.deb'));
+  if (!suite) await packNode('arm64', `${root}-node`, join(root, 'debs/nodejs.deb'));
   const modules = await moduleLayer([...daemonModules, ...driverModules]);
   cpSync(join(modules, 'lib/modules'), join(root, 'usr/lib/modules'), { recursive: true });
   writeLayer(root, files);
@@ -103,7 +105,7 @@ export async function runInImage(image: string, command: string, files: Files = 
 /** The path of the ext4 image. Making it takes some minutes, once. */
 export async function debianImage(): Promise<string> {
   const { release } = await debianKernel();
-  const folder = await cached('system', [release, nodeVersion, packages, files], async (draft) => {
+  const folder = await cached('system', [release, suite ?? nodeVersion, packages, files], async (draft) => {
     const [root, image] = [join(draft, 'root'), join(draft, 'root.img')];
     await unpackRoot(root);
     await runTool('mke2fs', ['-q', '-t', 'ext4', '-d', root, image, '1G']);

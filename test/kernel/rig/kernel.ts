@@ -21,7 +21,7 @@ export async function debianKernel(): Promise<Kernel> {
     const name = /Depends: (linux-image-\S+)/.exec(dependencies)?.[1];
     if (!name)
       throw new Error(`apt does not offer ${metapackage}. Its sources must include bookworm-security.`);
-    await apt('arm64', 'apt-get', ['download', name], folder);
+    await apt('arm64', 'apt-get', ['download', name], { cwd: folder });
     const file = join(folder, readdirSync(folder)[0]!);
     await runTool('dpkg-deb', ['--extract', file, folder]);
     rmSync(file);
