@@ -83,3 +83,14 @@ test('the daemon takes an open circuit for no touch, where tsc2007 reports full 
   expect(kernel.frames[0]).toEqual(['BTN_TOUCH 1', 'ABS_X 3000', 'ABS_Y 2000', 'ABS_PRESSURE 4095']);
   expect(daemon.frames[0]!.slice(0, 3)).toEqual(['BTN_TOUCH 1', 'ABS_X 1000', 'ABS_Y 300']);
 });
+
+const compareRanges = comparison.trial('tsc2007 minx=200 miny=100 sizex=3900 sizey=3800');
+test('the daemon declares the minimums and sizes, which tsc2007 ignores', async () => {
+  const { kernel, daemon } = await compareRanges(playing([[{ id: 0, x: 1000, y: 300 }], []]));
+  expect(kernel.device.axes).toMatchObject({ ABS_X: { min: 0, max: 4095 }, ABS_Y: { min: 0, max: 4095 } });
+  expect(daemon.device.axes).toMatchObject({
+    ABS_X: { min: 200, max: 3899 },
+    ABS_Y: { min: 100, max: 3799 },
+  });
+  expect(daemon.frames).toEqual(kernel.frames);
+});
