@@ -220,6 +220,7 @@ export class Parser {
     node.definitions = [scanner.since(start)];
     // An array that has grown holds room for 17 entries, and most nodes have a handful.
     node.properties = node.properties.slice();
+    if (node.children.length > 0) node.children = node.children.slice();
     return node;
   }
 

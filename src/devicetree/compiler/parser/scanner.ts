@@ -91,7 +91,7 @@ export class Scanner {
   labels(earlier = NO_LABELS): readonly Label[] {
     const first = this.label();
     if (!first) return earlier;
-    const labels = [...earlier, first];
+    const labels = earlier.concat(first);
     for (let label = this.label(); label; label = this.label()) labels.push(label);
     if (labels.length === 1) return labels;
     return [...new Map(labels.reverse().map((label) => [label.name, label])).values()].reverse();

@@ -1,5 +1,5 @@
 /** How many of the ascending `values` are at most `limit`. */
-export function countUpTo(values: readonly number[], limit: number): number {
+export function countUpTo(values: ArrayLike<number>, limit: number): number {
   let low = 0;
   let high = values.length;
   while (low < high) {

@@ -4,7 +4,7 @@ import { countUpTo } from './search.js';
 
 /** One inclusion of a file. It finds its lines only when a diagnostic needs them. */
 export class SourceFile {
-  private index?: { readonly shown: string; readonly lineStarts: number[] };
+  private index?: { readonly shown: string; readonly lineStarts: Uint32Array };
   private readonly markerOffsets: number[] = [];
   private readonly markers: { readonly file: string; readonly line: number }[] = [];
 
@@ -43,8 +43,11 @@ export class SourceFile {
   }
 }
 
-function lineStartsOf(text: string): number[] {
-  const starts = [0];
-  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) starts.push(at + 1);
+/** Counts first, since growing an array to the length of a large file costs more than a second search. */
+function lineStartsOf(text: string): Uint32Array {
+  let lines = 1;
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) lines++;
+  const starts = new Uint32Array(lines);
+  for (let line = 1; line < lines; line++) starts[line] = text.indexOf('\n', starts[line - 1]) + 1;
   return starts;
 }
