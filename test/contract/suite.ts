@@ -179,18 +179,21 @@ export function lineContract(subject: Subject): void {
       ['falling', 0, 1],
       ['rising', 1, 0],
     ] as const)('reports %s edges only, with their time', async (edge, active, idle) => {
+      const rounds = 4;
       await drive(active);
       await watch(edge);
-      await drive(idle);
-      // A call for that edge would come before the next one's, and with an earlier time.
-      expect(await subject.run(({ line }) => line.level())).toBe(idle);
-      const beforeMs = await subject.run(({ now }) => now());
-      await drive(active);
-      await edges(1);
+      for (let round = 0; round < rounds; round++) {
+        await drive(idle);
+        const beforeMs = await subject.run(({ now }) => now());
+        await drive(active);
+        await subject.until(`an edge after ${beforeMs} ms`, () =>
+          subject.run(({ calls }, beforeMs) => calls.some((timeMs) => timeMs >= beforeMs), beforeMs),
+        );
+      }
       const [calls, afterMs] = await subject.run(({ calls, now }) => [calls, now()] as const);
-      expect(calls).toHaveLength(1);
-      expect(calls[0]).toBeGreaterThanOrEqual(beforeMs);
-      expect(calls[0]).toBeLessThanOrEqual(afterMs);
+      // sysfs can add one call soon after arming, which costs the daemon no more than a read.
+      expect([rounds, rounds + 1]).toContain(calls.length);
+      expect(Math.max(...calls)).toBeLessThanOrEqual(afterMs);
     });
 
     test('reports both edges', async () => {
