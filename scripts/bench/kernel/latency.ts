@@ -22,7 +22,9 @@ export const latencyAdapters = 4;
 
 const FINGER_COUNTS = [1, 2, 5];
 const STROKE_FRAMES = 20;
-const WARM_UP_STROKES = 3;
+/** V8 interprets code until it has run often, so the start and the steady state are measured apart. */
+const COLD_STROKES = 3;
+const WARM_UP_STROKES = 90;
 /** Lets the guest go idle between frames, as it would between a real chip's scans. */
 const PAUSE_MS = 6;
 
@@ -107,7 +109,7 @@ async function timeFrame(
   }
   // Each message is followed by a transfer that asks how it went.
   await waitFor(adapter, 'the end of the transaction', () => adapter.isSettled);
-  await sleep(PAUSE_MS);
+  if (adapter.timed) await sleep(PAUSE_MS);
   return {
     latencyMs: arrivalMs - interruptMs,
     wakeMs: firstTransferMs - interruptMs,
@@ -125,20 +127,39 @@ async function timeStroke(overlay: Overlay, contender: Contender, fingers: numbe
   return samples.slice(1);
 }
 
+async function takeTurns(
+  overlay: Overlay,
+  contenders: Contender[],
+  fingers: number,
+  strokes: number,
+): Promise<Sample[][]> {
+  const results = contenders.map((): Sample[] => []);
+  for (let stroke = 0; stroke < strokes; stroke++) {
+    for (const [index, contender] of contenders.entries()) {
+      results[index]!.push(...(await timeStroke(overlay, contender, fingers)));
+    }
+  }
+  return results;
+}
+
+async function warmUp(overlay: Overlay, contenders: Contender[]): Promise<void> {
+  for (const { adapter } of contenders) adapter.timed = false;
+  for (let stroke = 0; stroke < WARM_UP_STROKES; stroke++) {
+    await takeTurns(overlay, contenders, FINGER_COUNTS[stroke % FINGER_COUNTS.length]!, 1);
+  }
+  for (const { adapter } of contenders) adapter.timed = true;
+}
+
 export async function benchLatency(guest: Guest, overlay: Overlay, frames: number): Promise<void> {
   const contenders = await startContenders(guest, overlay);
   const strokes = Math.ceil(frames / STROKE_FRAMES);
   const busRows = [];
   const latencyRows = [];
 
+  const cold = await takeTurns(overlay, contenders, 1, COLD_STROKES);
+  await warmUp(overlay, contenders);
   for (const fingers of FINGER_COUNTS) {
-    const results = contenders.map((): Sample[] => []);
-    for (let stroke = -WARM_UP_STROKES; stroke < strokes; stroke++) {
-      for (const [index, contender] of contenders.entries()) {
-        const samples = await timeStroke(overlay, contender, fingers);
-        if (stroke >= 0) results[index]!.push(...samples);
-      }
-    }
+    const results = await takeTurns(overlay, contenders, fingers, strokes);
     for (const [index, { name }] of contenders.entries()) {
       const of = (field: keyof Sample, which = index): number[] =>
         results[which]!.map((sample) => sample[field]);
@@ -166,6 +187,12 @@ export async function benchLatency(guest: Guest, overlay: Overlay, frames: numbe
     `${overlay}: interrupt to evdev reader in ms, timed from outside the guest, over ${strokes * STROKE_FRAMES} frames`,
     [...lead, 'To first transfer', '99th percentile', 'Median', ...tail],
     latencyRows,
+  );
+  const coldMs = cold.map((samples) => median(samples.map(({ latencyMs }) => latencyMs)));
+  printTable(
+    `${overlay}: the same for the first ${COLD_STROKES * STROKE_FRAMES} frames after a start, with one finger`,
+    ['Driver', 'Median', 'Of the kernel'],
+    contenders.map(({ name }, index) => [name, coldMs[index]!, coldMs[index]! / coldMs[0]!]),
   );
 
   for (const running of [...guest.shells.running]) await running.stop('KILL');
