@@ -131,6 +131,9 @@ export class InputReader extends EventEmitter {
         this.#events.push(`${name} ${event.readInt32LE(20)}`);
       }
     }
+    // Every chunk would copy all that came before it, which shows in the benchmark's latencies.
+    this.cat.raw = this.cat.raw.slice(this.#decoded);
+    this.#decoded = 0;
     this.emit('change');
   }
 }
