@@ -81,6 +81,18 @@ export function writeStdout(data: string | Uint8Array): void {
   }
 }
 
+/** `process.stderr` loads Node's streams, which costs a short run a tenth of its time, so it is the last resort. */
+export function writeStderr(text: string): void {
+  const bytes = Buffer.from(text);
+  let written = 0;
+  try {
+    written = writeSync(2, bytes);
+  } catch {
+    // A full pipe that does not block; the stream waits for it.
+  }
+  if (written < bytes.length) process.stderr.write(bytes.subarray(written));
+}
+
 /** Replaces a file in one step, keeping its mode and any link to it. `-` is standard output. */
 export function writeFileAtomically(path: string, data: string | Uint8Array): void {
   if (path === '-') {

@@ -14,7 +14,7 @@ import { printSource } from '../../devicetree/compiler/printers/source.js';
 import { printYaml } from '../../devicetree/compiler/printers/yaml.js';
 import { isBlob } from '../../devicetree/fdt/header.js';
 import { DeviceTree } from '../../devicetree/fdt/tree.js';
-import { readFile, writeFileAtomically, writeStdout } from '../../files.js';
+import { readFile, writeFileAtomically, writeStderr, writeStdout } from '../../files.js';
 import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
 import {
   describeOptions,
@@ -24,7 +24,7 @@ import {
   parseOptions,
   usageError,
 } from './shared/options.js';
-import { productVersion, report, under, writeStderr } from './shared/tool.js';
+import { productVersion, report, under } from './shared/tool.js';
 
 type OutputFormat = 'dtb' | 'dts' | 'asm' | 'yaml' | 'null';
 

@@ -1,4 +1,4 @@
-import { readFileSync, writeSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { FdtError } from '../../../devicetree/fdt/error.js';
 import { DeviceTree } from '../../../devicetree/fdt/tree.js';
 import { readFile, writeStdout } from '../../../files.js';
@@ -59,18 +59,6 @@ export function report(error: unknown, program: string): void {
   } else {
     reportError(error, program);
   }
-}
-
-/** `process.stderr` loads Node's streams, which costs a short run a tenth of its time, so it is the last resort. */
-export function writeStderr(text: string): void {
-  const bytes = Buffer.from(text);
-  let written = 0;
-  try {
-    written = writeSync(2, bytes);
-  } catch {
-    // A full pipe that does not block; the stream waits for it.
-  }
-  if (written < bytes.length) process.stderr.write(bytes.subarray(written));
 }
 
 export function productVersion(): string {
