@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { applyPiOverlay, compile, DeviceTree } from '../../src/devicetree/index.js';
 import { bundledOverlays, parsePanel } from '../../src/index.js';
+import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
 import { projectRoot, scratch } from '../support/cli.js';
 import { linuxIncludePaths, raspberryPiTrees } from './linux-source.js';
 
@@ -77,3 +78,32 @@ test.each([
   const merged = applyPiOverlay(base, inspectOverlay('ft5406', parameters.split(',').filter(Boolean)).tree);
   expect(merged.getByPhandle(merged.getNode('/usb-i2c').readU32('i2c-parent')).parent.path).toBe(path);
 });
+
+test.each(['goodix,gt911', 'edt,edt-ft5406', 'touchlay,register-map'])(
+  "what init writes for %s on a Pi 4 needs only Debian's dtc and fdtoverlay",
+  (chip) => {
+    const [hub, id] = [
+      { vendor: 0x2109, product: 0x3431 },
+      { vendor: 0x0403, product: 0xc631 },
+    ];
+    const controller = { path: '/scb/pcie@7d500000/pci@0,0/usb@0,0', labels: [] };
+    const route = {
+      controller,
+      hops: [
+        { reg: 1, id: hub },
+        { reg: 3, id },
+      ],
+    };
+    const wiring = { address: 0x38, interrupt: 17, reset: 4, size: 'unknown', name: 'Our "left" panel' };
+    const source = writeOverlaySource({ adapter: { usb: { id, port: '1-1.3' } }, route, chip, ...wiring });
+    const cwd = scratch({ base: boards.find(({ name }) => name.endsWith('/bcm2711-rpi-4-b.dts')).blob });
+
+    execFileSync('dtc', ['-q', '-@', '-O', 'dtb', '-o', 'overlay', '-'], { cwd, input: source });
+    expect(readFileSync(join(cwd, 'overlay')).equals(compile(source, { symbols: true }).blob)).toBe(true);
+    execFileSync('fdtoverlay', ['-i', 'base', '-o', 'merged', 'overlay'], { cwd });
+    expect(parsePanel(readFileSync(join(cwd, 'merged')))).toMatchObject({
+      compatible: chip,
+      bus: { ports: [1, 3] },
+    });
+  },
+);

@@ -3,28 +3,23 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { formatAssignment } from '../../config/settings.js';
 import type { Logger } from '../../daemon/interfaces.js';
 import { TouchlayError } from '../../errors.js';
-import { backUp, requireWritable, writeFileAtomically, writeStdout } from '../../files.js';
-import type { Panel } from '../../panel/panel.js';
-import { CornerTouches, type Refusal } from '../../setup/calibration/corner-touches.js';
+import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
 import { entriesOf, formatProperty } from '../../setup/calibration/entries.js';
-import { corners, type Fit, type FitOptions, fitCorners, type Point } from '../../setup/calibration/fit.js';
+import { type Fit, fitCorners } from '../../setup/calibration/fit.js';
 import { CalibrationStore } from '../../setup/calibration/store.js';
 import { overlayName } from '../../setup/check/config-txt.js';
 import { describeAxes } from '../../setup/describe.js';
-import { startLivePanel } from '../../setup/live-panel.js';
-import type { Workbench } from '../../setup/workbench.js';
-import { Geometry } from '../../touch/geometry.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
+import { askForCorners, type Measurement } from '../terminal/corner-dialogue.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
-import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
-import { localWorkbench, untilStopped } from '../workbench.js';
+import { hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
+import { localWorkbench } from '../workbench.js';
 
 const MAX_INSET_PERCENT = 40;
 /** A fingertip against a bezel is about this far inside the picture, at most. */
 const FINGER_REACH = 0.1;
-const ARROWS = ['↖', '↗', '↘', '↙'];
 
 interface CalibrateFlags extends PanelFlags {
   readonly inset?: number;
@@ -33,67 +28,10 @@ interface CalibrateFlags extends PanelFlags {
   readonly output?: string;
 }
 
-interface Measurement {
-  readonly touches: readonly Point[];
-  readonly range: FitOptions['range'];
-  readonly isCapacitive: boolean;
-}
-
-const refusals: Record<Refusal, (corner: string) => string> = {
-  slipped: (corner) => `The touch at the ${corner} slipped. Hold still.`,
-  fingers: () => 'That was more than one finger.',
-  'same-place': () => 'That was a corner that you have touched already.',
-  'no-rectangle': () => 'Those four do not make a rectangle. Once more from the start.',
-};
-
 function parseInset(text: string): number {
   const percent = /^[\d.]+%?$/.test(text) ? Number(text.replace('%', '')) : -1;
   if (percent >= 0 && percent <= MAX_INSET_PERCENT) return percent / 100;
   throw new InvalidArgumentError(`Give a percentage from 0 to ${MAX_INSET_PERCENT}.`);
-}
-
-/** The daemon's advice to calibrate is of no use to someone who is doing so. */
-function withoutRangeWarnings(log: Logger): Logger {
-  const warn = (fields: { hint?: string }, message: string): void => {
-    if (!fields.hint?.includes('touchlay calibrate')) log.warn(fields, message);
-  };
-  return { ...log, warn };
-}
-
-function measure(bench: Workbench, panel: Panel, log: Logger, inset = 0): Promise<Measurement> {
-  return untilStopped(undefined, async (stopped) => {
-    let collector: CornerTouches | undefined;
-    const { daemon, failure } = await startLivePanel(bench, panel, {
-      log: withoutRangeWarnings(log),
-      observer: {
-        onScan: (scan, result) => result === 'scan' && collector?.add(scan),
-        onStateChange: () => collector?.forgetStroke(),
-      },
-    });
-    try {
-      const { chipX: x, chipY: y } = new Geometry(daemon.profile!, panel.touch);
-      const place =
-        inset > 0
-          ? `${(inset * 100).toFixed(0)}% inside the picture's edges`
-          : 'right in the corner of the picture';
-      print(`Touch each corner as you see it, ${place}, and lift.`, '');
-      const collected = new Promise<readonly Point[]>((onComplete) => {
-        collector = new CornerTouches(Math.max(x.max - x.min, y.max - y.min), {
-          onAsk: (corner) =>
-            writeStdout(`  ${ARROWS[corner]} ${colours.bold(corners[corner]!.name.padEnd(14))}`),
-          onAccept: (_corner, touch) => print(colours.green(`${touch.x}, ${touch.y}`)),
-          onRefuse: (corner, reason) => print(colours.yellow(refusals[reason](corners[corner]!.name))),
-          onComplete,
-        });
-      });
-      const touches = await Promise.race([collected, stopped, failure]);
-      print('');
-      if (!touches) throw cancellation();
-      return { touches, range: { x, y }, isCapacitive: daemon.profile!.slots > 0 };
-    } finally {
-      daemon.stop();
-    }
-  });
 }
 
 /** A capacitive panel's own range is usually exact, and a finger cannot reach its very corners. */
@@ -161,7 +99,7 @@ async function calibrate(
   if (file !== undefined && (flags.output !== undefined || (flags.save ?? hasTerminal())))
     requireWritable(file);
 
-  const measurement = await measure(localWorkbench(settings, log), panel, log, flags.inset);
+  const measurement = await askForCorners(localWorkbench(settings, log), panel, log, flags.inset);
   const fit = fitCorners(measurement.touches, { ...flags, range: measurement.range });
   printFit(fit, measurement);
 

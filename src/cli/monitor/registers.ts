@@ -4,7 +4,7 @@ import type { BusLocation, I2cBus, Logger } from '../../daemon/interfaces.js';
 import { PanelLines } from '../../daemon/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
-import { RegisterWatch } from '../../setup/register-watch.js';
+import { RegisterWatch, type WatchedByte } from '../../setup/register-watch.js';
 import { complete, requireFree, sleep, type Workbench } from '../../setup/workbench.js';
 import { colours, plural, print } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
@@ -22,6 +22,10 @@ export interface RegisterWindow {
   readonly registerWidth: 0 | 1 | 2;
   /** If there is an overlay, its driver first takes the chip through its reset. */
   readonly panel?: Panel;
+}
+
+function unplugged({ name }: I2cBus): TouchlayError {
+  return new TouchlayError('adapter-absent', `${name} was unplugged`, 'Plug it in, and start again.');
 }
 
 async function watchChip(
@@ -49,32 +53,29 @@ async function watchChip(
     ...describeChanges(watch),
   ];
 
+  let lastInstruction = '';
+  const printNews = (changed: readonly WatchedByte[]): void => {
+    const next = instruction(watch, clock.now());
+    if (next !== lastInstruction) print(next);
+    lastInstruction = next;
+    const news = changed.filter(({ isRestless }) => !isRestless);
+    const words = news.map(({ register, value }) => `${hexAddress(register)}=${hexByte(value)}`);
+    if (words.length > 0) print(words.join(' '));
+  };
+
   await untilStopped(seconds, async (stopped, stop) => {
     let isStopped = false;
     void stopped.then(() => {
       isStopped = true;
     });
     const closeScreen = hasTerminal() ? openScreen(render, stop) : undefined;
-    let said = '';
     try {
       while (!isStopped) {
         const reading = attempt(read);
         if (!reading) errors++;
-        if (!reading && !bus.isPresent())
-          throw new TouchlayError(
-            'adapter-absent',
-            'the adapter was unplugged',
-            'Plug it in and start again.',
-          );
+        if (!reading && !bus.isPresent()) throw unplugged(bus);
         const changed = reading ? watch.update(reading, clock.now()) : [];
-        if (!closeScreen) {
-          const next = instruction(watch, clock.now());
-          if (next !== said) print(next);
-          said = next;
-          const news = changed.filter(({ isRestless }) => !isRestless);
-          if (news.length > 0)
-            print(news.map(({ register, value }) => `${hexAddress(register)}=${hexByte(value)}`).join(' '));
-        }
+        if (!closeScreen) printNews(changed);
         await sleep(clock, POLL_MS);
       }
     } finally {

@@ -1,19 +1,13 @@
 // Writes an overlay that needs no other file, so that any dtc can compile it for the kernel.
 import { basename } from 'node:path';
 import { driverFor } from '../../chips.js';
-import { inspectOverlay, requirePanel } from '../../config/overlay.js';
-import { hexAddress, hexByte } from '../../controllers/link.js';
 import type { UsbId } from '../../daemon/interfaces.js';
 import { formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js';
-import { packageFile } from '../../package-files.js';
-import type { NodeSettings } from '../../panel/binding.js';
-import { triggerNames } from '../describe.js';
-import { block, formatSource, type Lines, quoteString } from '../source-text.js';
+import { block, formatSource, type Lines } from '../source-text.js';
+import { ChipNode } from './chip-node.js';
 import type { Plan } from './survey.js';
 
 const BUS_CELLS = ['#address-cells = <1>;', '#size-cells = <0>;'];
-/** What the plan decides, and so is not copied from the family's bundled overlay. */
-const PLANNED = /^(reg|phandle|interrupts|pinctrl-0|touchscreen-size-[xy])$/;
 
 const PARAMETERS = {
   addr: 'reg:0',
@@ -79,74 +73,6 @@ function onNativeBus({ busNode }: Plan, touchscreen: Lines): Lines {
   return block(target, ['status = "okay";', ...BUS_CELLS, '', ...touchscreen]);
 }
 
-function copyProperties({ numbers, cells, children }: NodeSettings): Lines {
-  const values = [...Object.entries(numbers), ...Object.entries(cells)].filter(
-    ([name]) => !PLANNED.test(name),
-  );
-  const format = (name: string, value: number): string =>
-    name === 'touchlay,register' ? hexAddress(value) : `${value}`;
-  return [
-    ...values.map(
-      ([name, value]) =>
-        `${name} = <${[value]
-          .flat()
-          .map((one) => format(name, one))
-          .join(' ')}>;`,
-    ),
-    ...Object.entries(children).flatMap(([name, child]) => ['', ...block(name, copyProperties(child))]),
-  ];
-}
-
-/** The touchscreen's node, and the GPIO properties in it that name the interrupt's line. */
-function describeChip(plan: Plan): { node: Lines; sharingInterrupt: string[] } {
-  const { chip, address, interrupt, reset, name } = plan;
-  const driver = driverFor(chip);
-  const wiring = Object.entries({ interrupt, reset }).filter(([, line]) => line !== 'none');
-  const report = inspectOverlay(
-    packageFile('overlays', `${driver.overlay}.dts`),
-    wiring.map((entry) => entry.join('=')),
-  );
-  const template = requirePanel(report);
-  const kind = report.node!.cells('interrupts')![1];
-  const sharingInterrupt = Object.keys(template.pins).filter((pin) => pin !== driver.resetProperty);
-  const pins = Object.entries(template.pins).filter(
-    ([pin]) => interrupt !== 'none' || pin === driver.resetProperty,
-  );
-
-  const isRegisterMap = driver.children !== undefined;
-  const size =
-    plan.size === 'unknown' && isRegisterMap
-      ? { x: template.touch.x.size, y: template.touch.y.size }
-      : plan.size;
-  const own = copyProperties(template.settings);
-  const node = block(`touchscreen: touchscreen@${hexByte(address)}`, [
-    `compatible = "${chip}";`,
-    `reg = <${hexAddress(address)}>;`,
-    ...(name === undefined ? [] : [`touchlay,device-name = ${quoteString(name)};`]),
-    '',
-    ...(interrupt === 'none'
-      ? ["/* With no interrupt, touchlay polls. The kernel's driver would need one. */"]
-      : [
-          'interrupt-parent = <&gpio>;',
-          `interrupts = <${interrupt} ${kind}>;\t/* BCM GPIO ${interrupt}, ${triggerNames[template.interrupt!.trigger!]} */`,
-          'pinctrl-names = "default";',
-          'pinctrl-0 = <&touch_pins>;',
-        ]),
-    ...pins.map(([pin, { line, activeLow }]) => `${pin} = <&gpio ${line.offset} ${Number(activeLow)}>;`),
-    ...(size === 'unknown'
-      ? []
-      : ['', `touchscreen-size-x = <${size.x}>;`, `touchscreen-size-y = <${size.y}>;`]),
-    ...(own.length > 0
-      ? [
-          '',
-          `/* ${isRegisterMap ? 'An example: "touchlay monitor --registers" shows your chip\'s layout' : "Typical; see the panel's data sheet"}. */`,
-          ...own,
-        ]
-      : []),
-  ]);
-  return { node, sharingInterrupt };
-}
-
 function pullUp(line: number): Lines {
   return block('&gpio', [
     ...block(`touch_pins: touch-pins-${line}`, [
@@ -159,8 +85,8 @@ function pullUp(line: number): Lines {
 
 export function writeOverlaySource(plan: Plan): string {
   const { interrupt, route } = plan;
-  const { node, sharingInterrupt } = describeChip(plan);
-  const interruptTargets = ['interrupts:0', ...sharingInterrupt.map((pin) => `${pin}:4`)]
+  const { lines: node, interruptPins } = new ChipNode(plan);
+  const interruptTargets = ['interrupts:0', ...interruptPins.map((pin) => `${pin}:4`)]
     .map((target) => `<&touchscreen>, "${target}"`)
     .join(', ');
   return formatSource([

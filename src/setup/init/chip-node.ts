@@ -1,0 +1,98 @@
+// The touchscreen's own node. What a family needs beyond the plan comes from its bundled overlay.
+import { driverFor } from '../../chips.js';
+import { inspectOverlay, requirePanel } from '../../config/overlay.js';
+import type { Driver } from '../../controllers/controller.js';
+import { hexAddress, hexByte } from '../../controllers/link.js';
+import { packageFile } from '../../package-files.js';
+import type { NodeSettings } from '../../panel/binding.js';
+import type { Panel } from '../../panel/panel.js';
+import { triggerNames } from '../describe.js';
+import { block, type Lines, paragraphs, quoteString } from '../source-text.js';
+import type { Plan } from './survey.js';
+
+/** What the plan decides, and so is not copied. */
+const PLANNED = /^(reg|phandle|interrupts|pinctrl-0|touchscreen-size-[xy])$/;
+
+function copyProperties({ numbers, cells, children }: NodeSettings): Lines {
+  const format = (name: string, value: number | readonly number[]): string => {
+    const words = [value].flat().map(name === 'touchlay,register' ? hexAddress : String);
+    return `${name} = <${words.join(' ')}>;`;
+  };
+  const properties = Object.entries({ ...numbers, ...cells }).filter(([name]) => !PLANNED.test(name));
+  return paragraphs(
+    properties.map(([name, value]) => format(name, value)),
+    ...Object.entries(children).map(([name, child]) => block(name, copyProperties(child))),
+  );
+}
+
+export class ChipNode {
+  private readonly driver: Driver;
+  private readonly template: Panel;
+  private readonly interruptKind: number;
+
+  constructor(private readonly plan: Plan) {
+    const { chip, interrupt, reset } = plan;
+    this.driver = driverFor(chip);
+    const wiring = Object.entries({ interrupt, reset }).filter(([, line]) => line !== 'none');
+    const parameters = wiring.map(([name, line]) => `${name}=${line}`);
+    const report = inspectOverlay(packageFile('overlays', `${this.driver.overlay}.dts`), parameters);
+    this.template = requirePanel(report);
+    this.interruptKind = report.node!.cells('interrupts')![1]!;
+  }
+
+  /** The GPIO properties that name the interrupt's line again. */
+  get interruptPins(): string[] {
+    return Object.keys(this.template.pins).filter((pin) => pin !== this.driver.resetProperty);
+  }
+
+  get lines(): Lines {
+    const heading = `touchscreen: touchscreen@${hexByte(this.plan.address)}`;
+    return block(heading, paragraphs(this.identity(), this.wiring(), this.size(), this.ownProperties()));
+  }
+
+  private get isRegisterMap(): boolean {
+    return this.driver.children !== undefined;
+  }
+
+  private identity(): Lines {
+    const { chip, address, name } = this.plan;
+    const lines = [`compatible = "${chip}";`, `reg = <${hexAddress(address)}>;`];
+    return name === undefined ? lines : [...lines, `touchlay,device-name = ${quoteString(name)};`];
+  }
+
+  private wiring(): Lines {
+    const { interrupt } = this.plan;
+    const pins = Object.entries(this.template.pins)
+      .filter(([pin]) => interrupt !== 'none' || !this.interruptPins.includes(pin))
+      .map(([pin, { line, activeLow }]) => `${pin} = <&gpio ${line.offset} ${Number(activeLow)}>;`);
+    if (interrupt === 'none') {
+      return ["/* With no interrupt, touchlay polls. The kernel's driver would need one. */", ...pins];
+    }
+    const trigger = triggerNames[this.template.interrupt!.trigger!];
+    return [
+      'interrupt-parent = <&gpio>;',
+      `interrupts = <${interrupt} ${this.interruptKind}>;\t/* BCM GPIO ${interrupt}, ${trigger} */`,
+      'pinctrl-names = "default";',
+      'pinctrl-0 = <&touch_pins>;',
+      ...pins,
+    ];
+  }
+
+  /** A register map must state one, if only for calibration to correct. */
+  private size(): Lines {
+    const { size } = this.plan;
+    if (size === 'unknown' && !this.isRegisterMap) return [];
+    return (['x', 'y'] as const).map(
+      (axis) =>
+        `touchscreen-size-${axis} = <${size === 'unknown' ? this.template.touch[axis].size : size[axis]}>;`,
+    );
+  }
+
+  private ownProperties(): Lines {
+    const lines = copyProperties(this.template.settings);
+    const comment = this.isRegisterMap
+      ? '/* An example: "touchlay monitor --registers" shows the layout of your chip. */'
+      : "/* Typical; see the panel's data sheet. */";
+    return lines.length > 0 ? [comment, ...lines] : [];
+  }
+}
