@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { inspectConfigured, resolveSettings } from '../../src/cli/configuration.js';
 import { formatAssignment } from '../../src/config/settings.js';
-import { compile } from '../../src/devicetree/index.js';
-import { loadPanel } from '../../src/index.js';
+import { compile, isBlob } from '../../src/devicetree/index.js';
+import { loadPanel, parsePanel } from '../../src/index.js';
 import { entriesOf } from '../../src/setup/calibration/entries.js';
 import { CalibrationStore } from '../../src/setup/calibration/store.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
@@ -154,6 +154,15 @@ test('a bundled overlay alone has nowhere to save, but gives parameters, or a co
   const copy = join(scratch(), 'copy.dts');
   writeFileSync(copy, open(overlays, 'ft5406.dts', [], copy).store.render(turned));
   expect(entriesOf(loadPanel(copy).touch)).toEqual(entriesOf(turned));
+});
+
+test.each([
+  ['a.dts', 'copy.dtbo', true],
+  ['a.dtbo', 'copy.dts', false],
+])('a copy of %s named %s has the form of its name', (name, copy, isCompiled) => {
+  const folder = scratch({ ...homes.source[0], ...homes['a blob'][0] });
+  const contents = open(folder, name, [], join(folder, copy)).store.render(turned);
+  expect([isBlob(contents), entriesOf(parsePanel(contents).touch)]).toEqual([isCompiled, entriesOf(turned)]);
 });
 
 test('a copy that would not compile where it goes is refused', () => {

@@ -44,7 +44,11 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
   const { length = Math.min(DEFAULT_LENGTH, end - from) } = flags;
   if (from + length > end || length < 1 || (registerWidth === 0 && from > 0)) {
     const hint = 'Change --from, --length or --register-width.';
-    throw new TouchlayError('usage', `those registers are beyond an address of ${registerWidth} bytes`, hint);
+    throw new TouchlayError(
+      'usage',
+      `those registers are out of reach with --register-width ${registerWidth}`,
+      hint,
+    );
   }
   const bus = flags.bus ?? panel?.bus ?? { kind: 'usb', ids: [], ports: [] };
   return { bus, address, from, length, registerWidth, panel };

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { inspectOverlayContents, type OverlayReport, requirePanel } from '../../config/overlay.js';
 import { type Assignment, parseAssignments, parseSettings, type Settings } from '../../config/settings.js';
 import { decodeSource, encodeSource } from '../../devicetree/compiler/text/decode.js';
-import { DeviceTree, listParameters } from '../../devicetree/index.js';
+import { DeviceTree, decompile, listParameters } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
 import { packageFile } from '../../package-files.js';
@@ -67,7 +67,14 @@ export class CalibrationStore {
   render(calibration: Calibration): Uint8Array {
     if (this.isSettings) return this.renderSettings(calibration);
     const entries = entriesOf(calibration);
-    if (!this.report.compiled) return this.renderBlob(entries);
+    // A copy has the form that its name promises.
+    if (/\.dtbo?$/.test(this.file!)) return this.renderBlob(entries);
+    if (!this.report.compiled) {
+      const blob = this.renderBlob(entries);
+      return this.file !== this.report.file && /\.dtso?$/.test(this.file!)
+        ? encodeSource(decompile(blob))
+        : blob;
+    }
 
     const original = readFile(this.report.file);
     let cause = 'the edit had no effect';
