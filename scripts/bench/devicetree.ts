@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { linuxIncludePaths, linuxSource, linuxTrees } from '../../test/conformance/linux-source.js';
 import { cppArguments, dtcArguments, preprocessWithCpp } from '../../test/conformance/reference-dtc.js';
+import { median } from './report.js';
 
 const projectFile = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
@@ -24,10 +25,6 @@ function elapsedMs(work: () => unknown): number {
   const start = performance.now();
   work();
   return performance.now() - start;
-}
-
-function median(values: number[]): number {
-  return values.toSorted((one, other) => one - other)[values.length >> 1]!;
 }
 
 /** Runs a job of devicetree-worker.js, which uses the built library in a fresh process. */

@@ -6,9 +6,6 @@ const parts: Record<string, () => Promise<void>> = {
   kernel: async () => (await import('./kernel.js')).benchKernel(),
 };
 
-// With this set, each Node first reads a file of certificates, which would flatter every ratio to `node -e 0`.
-delete process.env.NODE_EXTRA_CA_CERTS;
-
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 if (!chosen.every((name) => Object.hasOwn(parts, name))) {
   console.error(`The parts are: ${Object.keys(parts).join(', ')}.`);

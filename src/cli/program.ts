@@ -1,8 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { ExitStatus } from '../errors.js';
 import { writeStdout } from '../files.js';
-import { packageFile } from '../package-files.js';
+import { packageVersion } from '../package-files.js';
 import { commands, tools } from './catalog.js';
 
 /** Parses the command line, loading only the command that it names. */
@@ -15,7 +14,7 @@ export async function runProgram(args: string[]): Promise<void> {
     .addHelpText('after', '\nExample:\n  touchlay demo')
     .exitOverride()
     .on('option:version', () => {
-      writeStdout(`${JSON.parse(readFileSync(packageFile('package.json'), 'utf8')).version}\n`);
+      writeStdout(`${packageVersion()}\n`);
       process.exit();
     });
 

@@ -1,10 +1,12 @@
 // From an overlay's name and parameters to a panel. Source is always compiled to a blob first and read
 // back from that, so that a .dts and its .dtbo cannot behave differently.
+
 import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { drivers } from '../chips.js';
 import type { BusLocation } from '../daemon/interfaces.js';
 import { checkTable } from '../devicetree/compiler/checks/table.js';
+import { hasBlobName } from '../devicetree/fdt/header.js';
 import {
   applyParameter,
   CompileError,
@@ -106,7 +108,7 @@ export function inspectOverlayContents(
   parameters: readonly (string | Assignment)[] = [],
   bus?: BusLocation,
 ): OverlayReport {
-  const isCompiled = typeof contents !== 'string' && (isBlob(contents) || /\.dtbo?$/.test(file));
+  const isCompiled = typeof contents !== 'string' && (isBlob(contents) || hasBlobName(file));
   const compiled = isCompiled ? undefined : explained(file, () => compileOverlay(contents, file));
   const blob = compiled?.blob ?? (contents as Uint8Array);
   const tree = explained(file, () => DeviceTree.parse(blob));

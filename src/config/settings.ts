@@ -3,6 +3,8 @@ import type { BusLocation } from '../daemon/interfaces.js';
 import { nearestName } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 
+export const SETTINGS_FOLDER = '/etc/touchlay';
+
 export const i2cBackends = ['koffi', 'i2c-bus'] as const;
 export const gpioBackends = ['koffi', 'onoff'] as const;
 export const logLevels = ['error', 'warn', 'info', 'debug'] as const;
@@ -55,8 +57,12 @@ export function parseOverlayLine(
 
 export const BUS_HINT = 'Give usb, a number, or a path such as /dev/i2c-1.';
 
+export function anyUsbAdapter(): BusLocation {
+  return { kind: 'usb', ids: [], ports: [] };
+}
+
 export function parseBus(text: string): BusLocation | undefined {
-  if (text.toLowerCase() === 'usb') return { kind: 'usb', ids: [], ports: [] };
+  if (text.toLowerCase() === 'usb') return anyUsbAdapter();
   if (/^\d{1,6}$/.test(text)) return { kind: 'number', number: Number(text) };
   return text.includes('/') ? { kind: 'path', path: text } : undefined;
 }

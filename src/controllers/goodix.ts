@@ -5,7 +5,7 @@ import { ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR, KEY_F1, KEY_LEFTMETA } from '..
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadCause, ReadResult, Steps } from './controller.js';
-import { attempt, type ChipLink, confirmed, hexByte, type Pin, Registers } from './link.js';
+import { attempt, type ChipLink, confirmed, hexAddress, type Pin, Registers } from './link.js';
 
 const ADDRESS_INT_HIGH = 0x14;
 const ADDRESS_INT_LOW = 0x5d;
@@ -174,7 +174,7 @@ class GoodixController implements Controller {
       const identity = readIdentity(this.registers);
       if (isGoodixId(identity.id)) {
         link.wiring.warn(
-          `the GT${identity.id} answers at 0x${hexByte(link.address)}, not at 0x${hexByte(stated)}`,
+          `the GT${identity.id} answers at ${hexAddress(link.address)}, not at ${hexAddress(stated)}`,
           'Wire up and declare reset-gpios and irq-gpios to fix its address, or change reg.',
         );
         return;

@@ -5,7 +5,7 @@ import { ABS_MT_TOUCH_MAJOR } from '../touch/codes.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadResult, Steps } from './controller.js';
-import { attempt, type ChipLink, confirmed, hexByte, Registers } from './link.js';
+import { attempt, type ChipLink, confirmed, hexAddress, hexByte, Registers } from './link.js';
 
 const REG_STATUS = 0x01;
 const REG_SIZE = 0x04;
@@ -101,7 +101,7 @@ class SitronixController implements Controller {
     if (isReady(status)) return;
     throw new TouchlayError(
       'chip-unexpected',
-      `the chip at 0x${hexByte(this.link.address)} stays in status 0x${hexByte(status)} instead of becoming ready`,
+      `the chip at ${hexAddress(this.link.address)} stays in status 0x${hexByte(status)} instead of becoming ready`,
       "Check that it is a Sitronix chip, and check the panel's power and ribbon cable.",
     );
   }

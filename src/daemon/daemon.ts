@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { driverFor } from '../chips.js';
 import type { Controller, Steps } from '../controllers/controller.js';
-import { ChipLink, hexByte } from '../controllers/link.js';
+import { ChipLink, hexAddress } from '../controllers/link.js';
 import { TouchlayError, TransferError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
@@ -217,7 +217,7 @@ export class Daemon {
     const source = lines.interruptName ?? `polled every ${panel.pollIntervalMs} ms`;
     this.log.info(
       { device: name, bus: link.bus.name, address: link.chip.address },
-      `"${name}" is running: ${link.bus.name}, address 0x${hexByte(link.chip.address)}, ${source}`,
+      `"${name}" is running: ${link.bus.name}, address ${hexAddress(link.chip.address)}, ${source}`,
     );
   }
 

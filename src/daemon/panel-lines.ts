@@ -37,6 +37,11 @@ export class PanelLines implements ChipWiring {
     return this.interruptLine?.name;
   }
 
+  /** A rising edge is often the end of a low pulse, so there a high line may simply be at rest. */
+  get isLevelTelling(): boolean {
+    return this.trigger !== 'rising' && this.trigger !== 'both';
+  }
+
   /** Requests the interrupt line, if there is one, with its edges off. */
   maskInterrupt(): void {
     const { interrupt } = this.panel;

@@ -178,8 +178,7 @@ export class Scheduler implements ReadScheduler {
   /** The character device knows only edges, and a chip that holds its line gives no new one. */
   private isLineHeld(nowMs: number): boolean {
     const { lines, reader, faults } = this.connection;
-    // A rising edge is often the end of a low pulse, so there a high line may simply be at rest.
-    const isHeld = lines.trigger !== 'rising' && lines.trigger !== 'both' && lines.isInterrupting() === true;
+    const isHeld = lines.isLevelTelling && lines.isInterrupting() === true;
     if (!isHeld) this.promptRepeats = 0;
     this.lineSuspectSinceMs = isHeld && !reader.isActive ? Math.min(this.lineSuspectSinceMs, nowMs) : NEVER;
     if (nowMs - this.lineSuspectSinceMs >= STUCK_LINE_MS) {

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import type { LineLocation, NodeReference } from '../daemon/interfaces.js';
 import { TouchlayError } from '../errors.js';
 import { openError, systemError } from './device-nodes.js';
-import { findLineHolders } from './holders.js';
+import { findLineHolders, isService } from './holders.js';
 import type { Host } from './host.js';
 import { formatReference, nodePathOf, resolveReference } from './live-tree.js';
 import type { Sysfs } from './sysfs.js';
@@ -151,7 +151,7 @@ export function lineBusyError(host: Host, chip: GpioChip, offset: number, name: 
   const owner = `${consumer ? `"${consumer}"` : 'another driver'}${holder ? ` (process ${holder.pid})` : ''}`;
   let cure = 'Free the line, wire the panel to another one, or leave the interrupt out to poll the panel.';
   if (consumer === CONSUMER) {
-    const unit = holder?.unit?.startsWith('touchlay@') ? holder.unit : "'touchlay@*'";
+    const unit = holder && isService(holder) ? holder.unit : "'touchlay@*'";
     cure = `Stop the other touchlay first; for the service, run "sudo systemctl stop ${unit}".`;
   } else if (consumer === 'sysfs' && chip.base !== undefined) {
     cure = `If nothing needs it, run "echo ${chip.base + offset} | sudo tee /sys/class/gpio/unexport".`;

@@ -7,6 +7,11 @@ export interface Holder {
   readonly unit: string | undefined;
 }
 
+/** An instance of our own unit. */
+export function isService({ unit }: Holder): boolean {
+  return unit?.startsWith('touchlay@') ?? false;
+}
+
 function processes(sysfs: Sysfs): string[] {
   return sysfs.list('/proc').filter((pid) => /^\d+$/.test(pid));
 }

@@ -2,7 +2,8 @@ import type { AxisSettings, Matrix, TouchSettings } from '../touch/settings.js';
 import type { NodeSettings } from './binding.js';
 import type { MergedNode } from './merged-node.js';
 
-export const MAX_NAME_BYTES = 79;
+const MAX_NAME_BYTES = 79;
+export const NAME_HINT = `Use 1 to ${MAX_NAME_BYTES} bytes, on one line.`;
 const DEFAULT_SMOOTHING_BETA = 20;
 
 function readAxis(node: MergedNode, { numbers, flags }: NodeSettings, axis: 'x' | 'y'): AxisSettings {
@@ -39,14 +40,13 @@ function readMatrix(node: MergedNode, text: string | undefined): Matrix | undefi
   );
 }
 
+export function isDeviceName(name: string): boolean {
+  return /^\P{Cc}+$/u.test(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES;
+}
+
 function readName(node: MergedNode, name: string | undefined): string | undefined {
-  if (name === undefined || (/^\P{Cc}+$/u.test(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES))
-    return name;
-  return node.fail(
-    'touchlay,device-name',
-    'an input device cannot have this name',
-    `Use 1 to ${MAX_NAME_BYTES} bytes, on one line.`,
-  );
+  if (name === undefined || isDeviceName(name)) return name;
+  return node.fail('touchlay,device-name', 'an input device cannot have this name', NAME_HINT);
 }
 
 export function readTouchSettings(node: MergedNode, settings: NodeSettings): TouchSettings {

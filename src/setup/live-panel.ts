@@ -4,7 +4,7 @@ import type { DaemonObserver } from '../daemon/observer.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import { type InputFrame, SimulatedInput } from '../simulation/input-core.js';
-import { requireFree, type Workbench } from './workbench.js';
+import { requireFreeBus, type Workbench } from './workbench.js';
 
 export interface LiveOptions {
   readonly log: Logger;
@@ -42,8 +42,7 @@ export async function startLivePanel(
   options: LiveOptions,
 ): Promise<LivePanel> {
   const { inspector, hardware: real, clock } = bench;
-  const doubt = requireFree(inspector, inspector.findAdapter(panel.bus));
-  if (doubt) options.log.warn({ code: doubt.code, hint: doubt.hint }, doubt.message);
+  requireFreeBus(inspector, panel.bus, options.log);
 
   let device: DeviceDescription | undefined;
   const hardware: Hardware = {

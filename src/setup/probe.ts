@@ -6,7 +6,7 @@ import type { Clock, I2cBus } from '../daemon/interfaces.js';
 import { TouchlayError } from '../errors.js';
 
 /** The rest are reserved by the I2C specification. */
-export const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);
+const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);
 /** A refusal takes milliseconds, and a USB timeout two seconds. */
 const HANG_MS = 1500;
 /** No real bus has this many devices. */

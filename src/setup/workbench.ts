@@ -1,7 +1,7 @@
 import type { Steps } from '../controllers/controller.js';
-import type { Clock, Hardware } from '../daemon/interfaces.js';
+import type { BusLocation, Clock, Hardware, Logger } from '../daemon/interfaces.js';
 import { TouchlayError } from '../errors.js';
-import type { Adapter, Holder, Inspector } from '../linux/index.js';
+import { type Adapter, type Holder, type Inspector, isService } from '../linux/index.js';
 
 /** The machine that a set-up command works on. */
 export interface Workbench {
@@ -20,10 +20,6 @@ export async function complete<Result>(clock: Clock, steps: Steps<Result>): Prom
     if (step.done) return step.value;
     await sleep(clock, step.value);
   }
-}
-
-function isService({ unit }: Holder): boolean {
-  return unit?.startsWith('touchlay@') ?? false;
 }
 
 /**
@@ -48,6 +44,12 @@ export function requireFree(inspector: Inspector, adapter: Adapter): TouchlayErr
     hidden &&
     serviceError(`the service ${hidden.unit} is running, and may be using ${adapter.devicePath}`, hidden)
   );
+}
+
+/** The same for a bus that is still to be found, with the warning logged. */
+export function requireFreeBus(inspector: Inspector, bus: BusLocation, log: Logger): void {
+  const doubt = requireFree(inspector, inspector.findAdapter(bus));
+  if (doubt) log.warn({ code: doubt.code, hint: doubt.hint }, doubt.message);
 }
 
 function serviceError(message: string, { unit }: Holder): TouchlayError {

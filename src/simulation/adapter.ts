@@ -1,4 +1,4 @@
-import { hexByte } from '../controllers/link.js';
+import { hexAddress } from '../controllers/link.js';
 import type { I2cBus, Timer } from '../daemon/interfaces.js';
 import { TouchlayError, TransferError } from '../errors.js';
 import type { SimulatedChip } from './chips/chip.js';
@@ -85,7 +85,7 @@ export class SimulatedAdapter {
     if (!this.ownedAddresses.has(address)) return;
     throw new TouchlayError(
       'address-busy',
-      `a kernel driver owns address 0x${hexByte(address)}`,
+      `a kernel driver owns address ${hexAddress(address)}`,
       'Unbind it.',
     );
   }

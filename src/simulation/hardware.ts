@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { createSimulatedChip } from '../chips.js';
+import { createSimulatedChip, driverFor } from '../chips.js';
 import type {
   DeviceDescription,
   GpioLine,
@@ -88,7 +88,8 @@ export class SimulatedHardware implements Hardware {
   private drive(location: LineLocation, mode: LineMode | undefined): void {
     const { chip, panel } = this;
     const level = drivenLevel(mode);
-    const reset = panel.pins['reset-gpios'] ?? panel.pins.gpios;
+    const { resetProperty } = driverFor(panel.compatible);
+    const reset = resetProperty && panel.pins[resetProperty];
     if (isDeepStrictEqual(location, panel.pins['irq-gpios']?.line)) {
       chip.driveInterrupt(level);
     } else if (reset && isDeepStrictEqual(location, reset.line)) {

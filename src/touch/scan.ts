@@ -25,6 +25,11 @@ export class Scan {
     return false;
   }
 
+  /** It allocates, so it is not for the way of a frame. */
+  touches(): Contact[] {
+    return this.contacts.slice(0, this.count).filter(({ touching }) => touching);
+  }
+
   clear(): void {
     this.count = 0;
     this.keys = 0;

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { packageFile } from '../../../src/package-files.js';
 import { type Guest, type GuestProcess, Setup } from '../../../test/kernel/rig/index.js';
-import { median, printTable, verdict } from './report.js';
+import { median, printTable, verdict } from '../report.js';
 
 /** A port that the kernel's tree does not name, and no reset line to wait for. */
 const PORT = 3;

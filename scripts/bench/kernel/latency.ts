@@ -10,7 +10,7 @@ import {
   Setup,
   waitFor,
 } from '../../../test/kernel/rig/index.js';
-import { median, percentile, printTable, verdict } from './report.js';
+import { median, percentile, printTable, verdict } from '../report.js';
 
 const overlays = ['ft5406', 'gt911'] as const;
 type Overlay = (typeof overlays)[number];

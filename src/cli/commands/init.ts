@@ -2,6 +2,8 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { inspectOverlayContents, requirePanel } from '../../config/overlay.js';
+import { SETTINGS_FOLDER } from '../../config/settings.js';
+import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { TouchlayError } from '../../errors.js';
 import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
 import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../setup/init/answers.js';
@@ -13,8 +15,6 @@ import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 import { localWorkbench } from '../workbench.js';
-
-const SETTINGS_FOLDER = '/etc/touchlay';
 
 interface InitFlags extends Given, Omit<PanelFlags, 'settings'> {
   readonly force?: boolean;
@@ -51,7 +51,7 @@ function printNextSteps(file: string, { adapter, route, busNode }: Plan): void {
 }
 
 async function init(file: string, flags: InitFlags): Promise<void> {
-  if (/\.dtbo?$/.test(file)) {
+  if (hasBlobName(file)) {
     throw new TouchlayError('usage', `init writes source, and ${file} names a blob`, 'End the name in .dts.');
   }
   requireWritable(file);

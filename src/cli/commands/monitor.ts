@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { anyUsbAdapter } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { parseAddress } from '../../setup/init/answers.js';
@@ -50,7 +51,7 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
       hint,
     );
   }
-  const bus = flags.bus ?? panel?.bus ?? { kind: 'usb', ids: [], ports: [] };
+  const bus = flags.bus ?? panel?.bus ?? anyUsbAdapter();
   return { bus, address, from, length, registerWidth, panel };
 }
 

@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
 import { loadRecording } from '../../config/recording-file.js';
+import { anyUsbAdapter } from '../../config/settings.js';
 import type { Logger } from '../../daemon/interfaces.js';
 import { TouchlayError } from '../../errors.js';
 import { writeFileAtomically, writeStdout } from '../../files.js';
@@ -29,7 +30,7 @@ import { drawStrokes } from '../svg.js';
 const UINPUT_MARGIN_MS = 1000;
 
 /** Whichever bus the overlay names, or fails to, the simulated one takes its place. */
-const SIMULATED_BUS = { kind: 'usb', ids: [], ports: [] } as const;
+const SIMULATED_BUS = anyUsbAdapter();
 
 const formats = {
   evtest: { header: formatEvtestHeader, frame: formatEvtestFrame },

@@ -5,7 +5,7 @@ import { startLivePanel } from '../../setup/live-panel.js';
 import type { Workbench } from '../../setup/workbench.js';
 import { print, printable } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
-import { openScreen } from '../terminal/screen.js';
+import { openScreen, type ScreenSize } from '../terminal/screen.js';
 import { untilStopped } from '../workbench.js';
 import { drawFingers, formatFigures, formatFingers } from './finger-view.js';
 
@@ -41,13 +41,13 @@ export function monitorFingers(bench: Workbench, panel: Panel, log: Logger, seco
           print(`${((frame.timeMs - startMs) / 1000).toFixed(3)}  ${formatFingers(watch.fingers)}`);
       },
     });
-    const scene = { device, watch };
-    const closeScreen = isDrawing
-      ? openScreen((size) => {
-          const message = (clock.now() - warnedAtMs < WARNING_MS && warnings.at(-1)?.[1]) || '';
-          return drawFingers({ ...scene, status: daemon.status, nowMs: clock.now(), message }, size);
-        }, stop)
-      : print(`Watching "${printable(device.name)}".`);
+    const render = (size: ScreenSize): string[] => {
+      const nowMs = clock.now();
+      const message = (nowMs - warnedAtMs < WARNING_MS && warnings.at(-1)?.[1]) || '';
+      return drawFingers({ device, watch, status: daemon.status, nowMs, message }, size);
+    };
+    const closeScreen = isDrawing ? openScreen(render, stop) : undefined;
+    if (!isDrawing) print(`Watching "${printable(device.name)}".`);
     try {
       await Promise.race([stopped, failure]);
     } finally {

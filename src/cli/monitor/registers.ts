@@ -5,7 +5,7 @@ import { PanelLines } from '../../daemon/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { RegisterWatch, type WatchedByte } from '../../setup/register-watch.js';
-import { complete, requireFree, sleep, type Workbench } from '../../setup/workbench.js';
+import { complete, requireFreeBus, sleep, type Workbench } from '../../setup/workbench.js';
 import { colours, plural, print } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
 import { openScreen } from '../terminal/screen.js';
@@ -93,8 +93,7 @@ export async function monitorRegisters(
 ): Promise<void> {
   const { inspector, hardware, clock } = bench;
   const { panel } = window;
-  const doubt = requireFree(inspector, inspector.findAdapter(window.bus));
-  if (doubt) log.warn({ hint: doubt.hint }, doubt.message);
+  requireFreeBus(inspector, window.bus, log);
   const lines = panel && new PanelLines(hardware, panel, (message, hint) => log.warn({ hint }, message));
   const bus = hardware.openBus(window.bus);
   try {

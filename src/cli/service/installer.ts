@@ -10,12 +10,12 @@ import {
   symlinkSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { SETTINGS_FOLDER } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { fileError, readFile, writeFileAtomically } from '../../files.js';
 import { packageFile } from '../../package-files.js';
 import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
 
-const SETTINGS = '/etc/touchlay';
 const WANTS = '/etc/systemd/system/multi-user.target.wants';
 const INSTANCE = /^touchlay@.+\.service$/;
 
@@ -51,7 +51,7 @@ export class Installer {
 
   install(name: string, installation: Installation, start: boolean): void {
     const unit = `touchlay@${name}.service`;
-    const settings = `${SETTINGS}/${name}.conf`;
+    const settings = `${SETTINGS_FOLDER}/${name}.conf`;
     const packaged = existsSync(this.at(unitFile.packaged));
     // The .deb has brought these files already, and copies in /etc would hide its updates.
     const files = packaged ? [] : systemFiles;
@@ -100,16 +100,16 @@ export class Installer {
   remove(): void {
     if (this.root === undefined) run('systemctl', 'stop', 'touchlay@*.service');
     const links = this.list(WANTS).filter((name) => INSTANCE.test(name));
-    const untouched = this.list(SETTINGS).filter(
+    const untouched = this.list(SETTINGS_FOLDER).filter(
       (name) =>
         name.endsWith('.conf') &&
         !existsSync(this.at(unitFile.packaged)) &&
-        readFile(this.at(`${SETTINGS}/${name}`)).toString() === defaultSettings(name.slice(0, -5)),
+        readFile(this.at(`${SETTINGS_FOLDER}/${name}`)).toString() === defaultSettings(name.slice(0, -5)),
     );
     const paths = [
       ...links.map((name) => `${WANTS}/${name}`),
       ...systemFiles.map(({ local }) => local).filter((path) => this.isOurs(path)),
-      ...untouched.map((name) => `${SETTINGS}/${name}`),
+      ...untouched.map((name) => `${SETTINGS_FOLDER}/${name}`),
     ];
     for (const path of paths) {
       this.change('remove', path, rmSync);
@@ -119,7 +119,8 @@ export class Installer {
         this.change('remove', folder, rmdirSync);
     }
     if (paths.length === 0) this.report('The service is not installed.');
-    if (existsSync(this.at(SETTINGS))) this.report(`Kept your settings in ${this.at(SETTINGS)}`);
+    if (existsSync(this.at(SETTINGS_FOLDER)))
+      this.report(`Kept your settings in ${this.at(SETTINGS_FOLDER)}`);
     if (existsSync(this.at(unitFile.packaged)))
       this.report('"sudo apt remove touchlay" removes the package.');
     if (this.root !== undefined) return;

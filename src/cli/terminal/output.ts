@@ -2,6 +2,8 @@ import picocolors from 'picocolors';
 import { writeStdout } from '../../files.js';
 import type { Row } from '../../setup/describe.js';
 
+const MAX_LABEL_WIDTH = 24;
+
 /** picocolors alone would colour a pipe too, whenever CI is set. Node's own test honours NO_COLOR. */
 export const colours = picocolors.createColors(process.stdout.isTTY === true && process.stdout.hasColors());
 
@@ -19,8 +21,8 @@ export function printJson(value: unknown): void {
 }
 
 /** Two indented columns. A label too long for the first takes a line of its own. */
-export function formatRows(rows: readonly Row[], maxLabelWidth = 24): string[] {
-  const width = Math.max(...rows.map(([{ length }]) => (length > maxLabelWidth ? 0 : length)));
+export function formatRows(rows: readonly Row[]): string[] {
+  const width = Math.max(...rows.map(([{ length }]) => (length > MAX_LABEL_WIDTH ? 0 : length)));
   return rows.map(([label, text]) => {
     const gap = label.length > width ? `\n  ${' '.repeat(width)}` : ' '.repeat(width - label.length);
     return `  ${colours.cyan(printable(label))}${gap}  ${printable(text)}`;

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { completeTree, parseSource } from '../../devicetree/compiler/build.js';
 import { CompileError, compile, decompile, readTreeFolder } from '../../devicetree/compiler/index.js';
 import { printSource } from '../../devicetree/compiler/printers/source.js';
-import { isBlob } from '../../devicetree/fdt/header.js';
+import { hasBlobName, isBlob } from '../../devicetree/fdt/header.js';
 import { DeviceTree } from '../../devicetree/fdt/tree.js';
 import { readFile, writeStdout } from '../../files.js';
 import { type ParsedArguments, usageError } from './shared/options.js';
@@ -21,7 +21,7 @@ function load(path: string): DeviceTree | Source {
     return readTreeFolder(path, (problem) => process.stderr.write(`dtdiff: warning: ${problem}\n`));
   }
   const bytes = readFile(path);
-  if (!isBlob(bytes) && !/\.dtbo?$/.test(path)) return { fileName: path, text: bytes };
+  if (!isBlob(bytes) && !hasBlobName(path)) return { fileName: path, text: bytes };
   return under(`Failed to read '${path}'`, () => DeviceTree.parse(bytes));
 }
 

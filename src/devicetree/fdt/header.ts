@@ -81,3 +81,7 @@ function checkBlocks(header: BlobHeader): void {
     if (other) throw damaged('BADLAYOUT', `the ${name} and ${other.name} blocks overlap`);
   }
 }
+
+export function hasBlobName(path: string): boolean {
+  return /\.dtbo?$/.test(path);
+}

@@ -64,7 +64,7 @@ export class CornerTouches {
   }
 
   add(scan: Scan): void {
-    const [finger, another] = scan.contacts.slice(0, scan.count).filter(({ touching }) => touching);
+    const [finger, another] = scan.touches();
     if (finger) this.stroke.push({ x: finger.x, y: finger.y });
     this.hadSeveralFingers ||= another !== undefined;
     const corner = this.taps.indexOf(undefined);

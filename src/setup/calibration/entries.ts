@@ -3,7 +3,7 @@ import type { TouchSettings } from '../../touch/settings.js';
 import { quoteString } from '../source-text.js';
 import type { Calibration } from './fit.js';
 
-export const IDENTITY = '1 0 0 0 1 0';
+const IDENTITY = '1 0 0 0 1 0';
 
 /** One of the things that a calibration sets. An absent or false value removes the property. */
 export interface Entry {

@@ -1,8 +1,10 @@
 // Where a calibration is kept: in the overlay, or as parameters in the settings file.
+
 import { isDeepStrictEqual } from 'node:util';
 import { inspectOverlayContents, type OverlayReport, requirePanel } from '../../config/overlay.js';
 import { type Assignment, parseAssignments, parseSettings, type Settings } from '../../config/settings.js';
 import { decodeSource, encodeSource } from '../../devicetree/compiler/text/decode.js';
+import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { DeviceTree, decompile, listParameters } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
@@ -68,7 +70,7 @@ export class CalibrationStore {
     if (this.isSettings) return this.renderSettings(calibration);
     const entries = entriesOf(calibration);
     // A copy has the form that its name promises.
-    if (/\.dtbo?$/.test(this.file!)) return this.renderBlob(entries);
+    if (hasBlobName(this.file!)) return this.renderBlob(entries);
     if (!this.report.compiled) {
       const blob = this.renderBlob(entries);
       return this.file !== this.report.file && /\.dtso?$/.test(this.file!)

@@ -10,7 +10,7 @@ import { nearestName } from '../../devicetree/index.js';
 import type { Finding } from './finding.js';
 
 /** The firmware silently drops the rest of a longer line. */
-export const MAX_LINE_LENGTH = 98;
+const MAX_LINE_LENGTH = 98;
 
 /** What a `dtoverlay` line calls the overlay in this file. */
 export function overlayName(file: string): string {

@@ -10,7 +10,7 @@ import type { Workbench } from '../workbench.js';
 import { ChipExamination } from './chip-steps.js';
 import { InterruptExamination, type TouchRequest } from './interrupt-step.js';
 import * as machine from './machine-steps.js';
-import { fail, failure, type Outcome, pass, skip } from './outcome.js';
+import { fail, type Outcome, pass, skip } from './outcome.js';
 
 export type StepName =
   | 'overlay'
@@ -64,7 +64,7 @@ async function outcomeOf(examine: () => Outcome | Promise<Outcome>): Promise<Out
     if (error instanceof TransferError) {
       return fail(error.message, "Shorten the I2C wires, and check their pull-ups and the panel's power.");
     }
-    if (error instanceof TouchlayError && error.code !== 'usage') return failure(error);
+    if (error instanceof TouchlayError) return fail(error.message, error.hint);
     throw error;
   }
 }

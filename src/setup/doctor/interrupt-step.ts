@@ -65,17 +65,16 @@ export class InterruptExamination {
     return pass(panel.interrupt ? `${touch} raised ${lines.interruptName}` : `${touch} was seen by polling`);
   }
 
-  /** A rising edge is often the end of a low pulse, so there a high line may simply be at rest. */
   private async isStuck(): Promise<boolean> {
     const { lines } = this;
-    if (lines.trigger === 'rising' || lines.trigger === 'both') return false;
+    if (!lines.isLevelTelling) return false;
     return !(await this.pollUntil(SETTLE_MS, () => this.scan.hasTouch || !lines.isInterrupting()));
   }
 
   private async awaitTouch(waitMs: number): Promise<Contact | undefined> {
     const { scan } = this;
     await this.pollUntil(waitMs, () => scan.hasTouch);
-    const contact = scan.contacts.slice(0, scan.count).find(({ touching }) => touching);
+    const [contact] = scan.touches();
     return contact && { ...contact };
   }
 

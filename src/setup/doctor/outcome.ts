@@ -1,5 +1,3 @@
-import type { TouchlayError } from '../../errors.js';
-
 export interface Outcome {
   readonly status: 'pass' | 'warn' | 'fail' | 'skip';
   readonly detail: string;
@@ -21,8 +19,4 @@ export function fail(detail: string, cure: string | undefined): Outcome {
 
 export function skip(detail: string): Outcome {
   return { status: 'skip', detail };
-}
-
-export function failure({ message, hint }: TouchlayError): Outcome {
-  return fail(message, hint);
 }

@@ -2,7 +2,7 @@
 import { drivers } from '../../chips.js';
 import { nearestName } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
-import { MAX_NAME_BYTES } from '../../panel/touch-settings.js';
+import { isDeviceName, NAME_HINT } from '../../panel/touch-settings.js';
 
 export type LineAnswer = number | 'none';
 export type SizeAnswer = { readonly x: number; readonly y: number } | 'unknown';
@@ -30,8 +30,7 @@ export function parseAddress(text: string): number {
 }
 
 export function parseName(text: string): string {
-  const isValid = /^\P{Cc}+$/u.test(text) && Buffer.byteLength(text) <= MAX_NAME_BYTES;
-  return isValid ? text : refuse(`Use 1 to ${MAX_NAME_BYTES} bytes, on one line.`);
+  return isDeviceName(text) ? text : refuse(NAME_HINT);
 }
 
 function modelOf(compatible: string): string {

@@ -1,5 +1,7 @@
 // Finds the bus and the chip, and asks for what cannot be seen.
+
 import { driverFor, drivers } from '../../chips.js';
+import { anyUsbAdapter } from '../../config/settings.js';
 import { hexAddress } from '../../controllers/link.js';
 import type { BusLocation, GpioLine, I2cBus } from '../../daemon/interfaces.js';
 import { TouchlayError } from '../../errors.js';
@@ -87,7 +89,7 @@ export class Survey {
     const all = inspector.adapters();
     const onUsb = all.filter(({ usb }) => usb);
     if (onUsb.length === 1) return onUsb[0]!;
-    if (all.length === 0) return inspector.findAdapter({ kind: 'usb', ids: [], ports: [] });
+    if (all.length === 0) return inspector.findAdapter(anyUsbAdapter());
 
     const native = all.filter(({ usb, parent }) => !usb && !onUsb.some(({ number }) => number === parent));
     const message = `${onUsb.length === 0 ? 'No USB adapter is plugged in. ' : ''}Which bus is the panel on?`;

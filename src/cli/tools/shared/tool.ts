@@ -1,8 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { FdtError } from '../../../devicetree/fdt/error.js';
 import { DeviceTree } from '../../../devicetree/fdt/tree.js';
 import { readFile, writeStdout } from '../../../files.js';
-import { packageFile } from '../../../package-files.js';
+import { packageVersion } from '../../../package-files.js';
 import { reportError } from '../../report.js';
 import {
   describeOptions,
@@ -62,7 +61,7 @@ export function report(error: unknown, program: string): void {
 }
 
 export function productVersion(): string {
-  return `touchlay ${JSON.parse(readFileSync(packageFile('package.json'), 'utf8')).version}`;
+  return `touchlay ${packageVersion()}`;
 }
 
 export function helpText({ name, usage, description, options, example }: Tool): string {
