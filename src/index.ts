@@ -1,10 +1,9 @@
-export { createSimulatedChip, drivers } from './chips.js';
 export { bundledOverlays, loadPanel, type OverlayOptions, parsePanel } from './config/overlay.js';
 export { loadRecording } from './config/recording-file.js';
 export type { Controller, Driver, ReadCause, ReadResult, Steps } from './controllers/controller.js';
+export { drivers } from './controllers/drivers.js';
 export type { ChipLink } from './controllers/link.js';
 export { Daemon, type DaemonOptions } from './daemon/daemon.js';
-export type * from './daemon/interfaces.js';
 export type { DaemonObserver } from './daemon/observer.js';
 export { type DaemonState, type DaemonStatus, formatStatus } from './daemon/status.js';
 export { SystemClock } from './daemon/system-clock.js';
@@ -12,6 +11,7 @@ export { type ErrorCode, TouchlayError, TransferError } from './errors.js';
 export { createLinuxHardware } from './linux/index.js';
 export type { InterruptWiring, Panel, PinWiring, Trigger } from './panel/panel.js';
 export type { ChipOptions, Finger, SimulatedChip } from './simulation/chips/chip.js';
+export { createSimulatedChip } from './simulation/chips/models.js';
 export { parseEvemu } from './simulation/evemu.js';
 export { SimulatedHardware, type SimulationOptions } from './simulation/hardware.js';
 export type { InputEvent, InputFrame } from './simulation/input-core.js';
@@ -27,3 +27,22 @@ export {
 export { codeName } from './touch/codes.js';
 export type { Contact, Scan } from './touch/scan.js';
 export type { ChipProfile, TouchSettings } from './touch/settings.js';
+export type {
+  AxisDescription,
+  Bias,
+  BusLocation,
+  Clock,
+  DeviceDescription,
+  Edge,
+  GpioLine,
+  Hardware,
+  I2cBus,
+  InputSink,
+  Level,
+  LineLocation,
+  LineMode,
+  Logger,
+  NodeReference,
+  Timer,
+  UsbId,
+} from './world/index.js';

@@ -1,7 +1,7 @@
 // The daemon's own work on a frame, from the edge to the bytes for uinput, with no system calls.
 import { createSimulatedChip, Daemon, type Hardware, loadPanel } from '../../src/index.js';
-import { localHost } from '../../src/linux/host.js';
-import { createUinput } from '../../src/linux/uinput.js';
+import { createUinput } from '../../src/linux/input/uinput.js';
+import { localHost } from '../../src/linux/system/host.js';
 
 const FINGERS = 10;
 const FRAMES = 1_000_000;

@@ -30,14 +30,14 @@ export const commands: Readonly<Record<string, Entry<{ define(command: Command):
 
 /** These bypass commander, to parse their arguments as their originals do. */
 export const tools: Readonly<Record<string, Entry<{ main(args: string[]): number }>>> = {
-  dtc: { summary: 'Compile and decompile device trees', load: () => import('./tools/dtc.js') },
+  dtc: { summary: 'Compile and decompile device trees', load: () => import('../tools/dtc.js') },
   dtmerge: {
     summary: 'Apply a Raspberry Pi overlay and its parameters to a blob',
-    load: () => import('./tools/dtmerge.js'),
+    load: () => import('../tools/dtmerge.js'),
   },
-  dtdiff: { summary: 'Compare two device trees', load: () => import('./tools/dtdiff.js') },
-  fdtget: { summary: 'Read properties from a blob', load: () => import('./tools/fdtget.js') },
-  fdtput: { summary: 'Write properties to a blob', load: () => import('./tools/fdtput.js') },
-  fdtdump: { summary: 'Print a blob', load: () => import('./tools/fdtdump.js') },
-  fdtoverlay: { summary: 'Apply overlays to a blob', load: () => import('./tools/fdtoverlay.js') },
+  dtdiff: { summary: 'Compare two device trees', load: () => import('../tools/dtdiff.js') },
+  fdtget: { summary: 'Read properties from a blob', load: () => import('../tools/fdtget.js') },
+  fdtput: { summary: 'Write properties to a blob', load: () => import('../tools/fdtput.js') },
+  fdtdump: { summary: 'Print a blob', load: () => import('../tools/fdtdump.js') },
+  fdtoverlay: { summary: 'Apply overlays to a blob', load: () => import('../tools/fdtoverlay.js') },
 };

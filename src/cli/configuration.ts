@@ -8,11 +8,11 @@ import {
   requirePanel,
 } from '../config/overlay.js';
 import { parseAssignment, parseSettings, type Settings } from '../config/settings.js';
-import type { Logger } from '../daemon/interfaces.js';
 import { decodeText } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
 import type { Panel } from '../panel/panel.js';
+import type { Logger } from '../world/index.js';
 
 export interface PanelFlags extends Pick<Settings, 'bus' | 'i2cBackend' | 'gpioBackend' | 'logLevel'> {
   readonly settings?: string;

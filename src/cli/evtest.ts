@@ -1,7 +1,8 @@
 // Devices and events in the layout of evtest.
-import type { DeviceDescription } from '../daemon/interfaces.js';
+
 import type { InputFrame } from '../simulation/input-core.js';
 import { codeName, EV_ABS, EV_KEY, EV_SYN, typeName } from '../touch/codes.js';
+import type { DeviceDescription } from '../world/index.js';
 
 export function formatEvtestHeader({ name, id, keys, axes }: DeviceDescription): string {
   const hex = (value: number): string => `0x${value.toString(16)}`;

@@ -2,7 +2,7 @@ import { fstatSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type pino from 'pino';
 import type { LogLevel } from '../config/settings.js';
-import type { Logger } from '../daemon/interfaces.js';
+import type { Logger } from '../world/index.js';
 
 const STDERR = 2;
 const syslogPriorities: Record<string, number> = { error: 3, warn: 4, info: 6, debug: 7 };

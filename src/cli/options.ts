@@ -1,8 +1,8 @@
 // The arguments and flags that several commands share.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { BUS_HINT, gpioBackends, i2cBackends, logLevels, parseBus } from '../config/settings.js';
-import type { BusLocation } from '../daemon/interfaces.js';
 import { TouchlayError } from '../errors.js';
+import type { BusLocation } from '../world/index.js';
 
 const MAX_SECONDS = 86_400;
 

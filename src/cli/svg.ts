@@ -1,7 +1,7 @@
-import type { DeviceDescription } from '../daemon/interfaces.js';
 import { FingerState } from '../simulation/finger-state.js';
 import type { InputFrame } from '../simulation/input-core.js';
 import { ABS_X, ABS_Y } from '../touch/codes.js';
+import type { DeviceDescription } from '../world/index.js';
 
 const LONG_SIDE = 640;
 const MARGIN = 12;

@@ -3,8 +3,7 @@
 
 import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { drivers } from '../chips.js';
-import type { BusLocation } from '../daemon/interfaces.js';
+import { drivers } from '../controllers/drivers.js';
 import { checkTable } from '../devicetree/compiler/checks/table.js';
 import { hasBlobName } from '../devicetree/fdt/header.js';
 import {
@@ -26,6 +25,7 @@ import { packageFile } from '../package-files.js';
 import type { Panel } from '../panel/panel.js';
 import type { Problem } from '../panel/problem.js';
 import { type PanelReading, readPanel } from '../panel/read-panel.js';
+import type { BusLocation } from '../world/index.js';
 import { type Assignment, parseAssignment } from './settings.js';
 
 const FIRMWARE_OVERLAYS = '/boot/firmware/overlays';

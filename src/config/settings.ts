@@ -1,7 +1,8 @@
 // The service's settings file, in the syntax of the Raspberry Pi's config.txt.
-import type { BusLocation } from '../daemon/interfaces.js';
+
 import { nearestName } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
+import type { BusLocation } from '../world/index.js';
 
 export const SETTINGS_FOLDER = '/etc/touchlay';
 

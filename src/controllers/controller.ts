@@ -2,10 +2,10 @@ import type { Binding } from '../panel/binding.js';
 import type { Panel, Trigger } from '../panel/panel.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
+import type { Steps } from '../world/index.js';
 import type { ChipLink } from './link.js';
 
-/** Work that has to wait. It yields the milliseconds, and the daemon stays responsive meanwhile. */
-export type Steps<Result> = Generator<number, Result, void>;
+export type { Steps };
 
 /** Why the chip is read: it asked, its turn came, or we are only making sure. */
 export type ReadCause = 'interrupt' | 'poll' | 'recheck';

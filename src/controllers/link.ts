@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { I2cBus } from '../daemon/interfaces.js';
 import { TouchlayError, TransferError } from '../errors.js';
+import type { I2cBus } from '../world/index.js';
 
 /** A GPIO in the overlay's terms: asserted is logical 1, after the polarity flag. */
 export interface Pin {

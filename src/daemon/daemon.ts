@@ -1,24 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { driverFor } from '../chips.js';
-import type { Controller, Steps } from '../controllers/controller.js';
-import { ChipLink, hexAddress } from '../controllers/link.js';
-import { TouchlayError, TransferError } from '../errors.js';
+import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
+import type { Clock, Hardware, Logger, Steps, Timer } from '../world/index.js';
 import { FaultLog } from './fault-log.js';
-import { type DaemonContext, FrameReader } from './frame-reader.js';
-import type { Clock, Hardware, I2cBus, Logger, Timer } from './interfaces.js';
 import type { DaemonObserver } from './observer.js';
-import { PanelLines } from './panel-lines.js';
-import {
-  adapterGone,
-  Backoff,
-  explainFailure,
-  FlapDetector,
-  isChipFault,
-  isWorthWaiting,
-} from './recovery.js';
-import { type Connection, type ReadScheduler, Scheduler } from './scheduler.js';
+import { Backoff, isChipFault, isWorthWaiting } from './recovery.js';
+import { ScanFeed } from './scan-feed.js';
+import type { Session, Source, SourceFactory, SourceHost } from './source.js';
+import { createSource } from './sources.js';
 import { type DaemonState, type DaemonStatus, Statistics } from './status.js';
 import { TouchDevice } from './touch-device.js';
 
@@ -28,8 +18,8 @@ export interface DaemonOptions {
   readonly clock: Clock;
   readonly log?: Logger;
   readonly observer?: DaemonObserver;
-  /** @internal Lets the replay of a capture decide when the chip is read. */
-  readonly createScheduler?: (connection: Connection) => ReadScheduler;
+  /** @internal Lets a replay put its own source in the place of the panel's. */
+  readonly createSource?: SourceFactory;
 }
 
 const ignore = (): void => {};
@@ -38,40 +28,27 @@ const silent: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignor
 /** What the daemon holds in each state. Every change of state goes through `enter`. */
 type Phase =
   | { readonly state: 'stopped' | 'waiting' | 'recovering' }
-  | { readonly state: 'probing'; readonly link: Link; readonly steps: Steps<ChipProfile> }
-  | {
-      readonly state: 'running';
-      readonly link: Link;
-      readonly reader: FrameReader;
-      readonly scheduler: ReadScheduler;
-    };
-
-interface Link {
-  readonly bus: I2cBus;
-  readonly chip: ChipLink;
-  readonly controller: Controller;
-}
+  | { readonly state: 'probing'; readonly session: Session; readonly steps: Steps<ChipProfile> }
+  | { readonly state: 'running'; readonly session: Session; readonly feed: ScanFeed };
 
 /**
  * Serves one panel until it is stopped.
  *
- *     stopped ─start─▶ probing ─chip set up─▶ running
+ *     stopped ─start─▶ probing ─── set up ──▶ running
  *                       ▲   │                    │
- *                 timer │   └──── any fault ─────┤ lift the fingers, close the bus
+ *                 timer │   └──── any fault ─────┤ lift the fingers, close the session
  *                       │                        ▼
- *                      waiting (for the adapter or a line) or recovering (the chip failed)
+ *                      waiting (for something absent) or recovering (it is there, but failed)
  */
 export class Daemon {
-  private readonly hardware: Hardware;
   private readonly log: Logger;
-  private readonly context: DaemonContext;
+  private readonly context: SourceHost;
   private readonly timer: Timer;
   private readonly backoff = new Backoff();
-  private readonly flaps = new FlapDetector();
 
   private phase: Phase = { state: 'stopped' };
   private panel: Panel;
-  private lines: PanelLines;
+  private source: Source | undefined;
   private device: TouchDevice | undefined;
   private fault: string | undefined;
   /** False from `start` or `reload` until their first attempt is over. */
@@ -82,12 +59,17 @@ export class Daemon {
 
   constructor(private readonly options: DaemonOptions) {
     const { clock, hardware, panel, log = silent, observer = {} } = options;
-    this.hardware = hardware;
     this.log = log;
-    this.context = { clock, observer, faults: new FaultLog(log, clock), statistics: new Statistics() };
+    this.context = {
+      hardware,
+      clock,
+      observer,
+      faults: new FaultLog(log, clock),
+      statistics: new Statistics(),
+      onLost: (error) => this.fail(error),
+    };
     this.timer = clock.createTimer(() => this.advance());
     this.panel = panel;
-    this.lines = this.createLines();
   }
 
   get state(): DaemonState {
@@ -126,9 +108,9 @@ export class Daemon {
     if (this.state === 'stopped') return;
     const { clock, faults } = this.context;
     const { device } = this;
-    const lingers = lingerMs > 0 && device?.pipeline.isActive;
+    const lingers = lingerMs > 0 && device?.isActive;
     this.enter({ state: 'stopped' });
-    this.lines.release();
+    this.source?.release?.();
     this.device = undefined;
     if (lingers) clock.createTimer(() => device.close()).setDeadline(clock.now() + lingerMs);
     else device?.close();
@@ -137,9 +119,9 @@ export class Daemon {
 
   private switchTo(panel: Panel): void {
     this.enter({ state: 'waiting' });
-    this.lines.release();
+    this.source?.release?.();
     this.panel = panel;
-    this.lines = this.createLines();
+    this.source = (this.options.createSource ?? createSource)(panel, this.context);
     this.owesGoodNews = true;
     this.advance();
   }
@@ -148,12 +130,8 @@ export class Daemon {
     const previous = this.phase;
     this.phase = next;
     this.timer.cancel();
-    if (previous.state === 'running') {
-      previous.scheduler.stop();
-      previous.reader.liftAll(this.context.clock.now());
-    }
-    // An open descriptor keeps the USB hub from finishing an unplug, so no fault may leave one.
-    if ('link' in previous && next.state !== 'running') previous.link.bus.close();
+    if (previous.state === 'running') previous.feed.liftAll(this.context.clock.now());
+    if ('session' in previous && next.state !== 'running') previous.session.close();
     if (next.state !== previous.state) this.context.observer.onStateChange?.(next.state);
   }
 
@@ -161,7 +139,7 @@ export class Daemon {
   private advance(): void {
     try {
       if (this.phase.state !== 'probing') this.connect();
-      if (this.phase.state === 'probing') this.probe(this.phase.link, this.phase.steps);
+      if (this.phase.state === 'probing') this.probe(this.phase.session, this.phase.steps);
     } catch (error) {
       this.fail(error);
     }
@@ -170,61 +148,37 @@ export class Daemon {
   }
 
   private connect(): void {
-    const { panel } = this;
     this.backoff.attempt(this.context.clock.now());
-    const bus = this.hardware.openBus(panel.bus);
-    const chip = new ChipLink(bus, panel.address, this.lines, panel.maxReadLength);
-    const controller = driverFor(panel.compatible).create(chip, panel);
-    const link = { bus, chip, controller };
-    this.enter({ state: 'probing', link, steps: controller.start() });
-    // The address comes first: a kernel driver holds the line too, but is the better explanation.
-    bus.claim(panel.address);
-    this.lines.maskInterrupt();
-    bus.watchRemoval?.(() => {
-      if ('link' in this.phase && this.phase.link === link && !bus.isPresent()) this.fail(adapterGone(bus));
-    });
+    const session = this.source!.open();
+    this.enter({ state: 'probing', session, steps: session.probe() });
   }
 
-  private probe(link: Link, steps: Steps<ChipProfile>): void {
+  private probe(session: Session, steps: Steps<ChipProfile>): void {
     const step = steps.next();
-    if (step.done) this.run(link, step.value);
+    if (step.done) this.run(session, step.value);
     else this.timer.setDeadline(this.context.clock.now() + step.value);
   }
 
-  private run(link: Link, profile: ChipProfile): void {
-    const { panel, lines, context } = this;
+  private run(session: Session, profile: ChipProfile): void {
     const device = this.deviceFor(profile);
-    lines.trigger = link.controller.trigger ?? lines.trigger;
-    const reader = new FrameReader(link.controller, device, context);
-    const connection = {
-      ...context,
-      panel,
-      lines,
-      reader,
-      bus: link.bus,
-      onLost: (error: unknown) => this.fail(error),
-    };
-    const scheduler = this.options.createScheduler?.(connection) ?? new Scheduler(connection);
-    scheduler.start();
+    const feed = new ScanFeed(device, this.context);
+    session.start(feed);
 
     this.fault = undefined;
     this.fallback = undefined;
-    this.enter({ state: 'running', link, reader, scheduler });
+    this.enter({ state: 'running', session, feed });
     this.settle();
     if (!this.owesGoodNews) return;
     this.owesGoodNews = false;
     const { name } = device.description;
-    const source = lines.interruptName ?? `polled every ${panel.pollIntervalMs} ms`;
-    this.log.info(
-      { device: name, bus: link.bus.name, address: link.chip.address },
-      `"${name}" is running: ${link.bus.name}, address ${hexAddress(link.chip.address)}, ${source}`,
-    );
+    const { text, fields } = session.describe();
+    this.log.info({ device: name, ...fields }, `"${name}" is running: ${text}`);
   }
 
   /** Desktops lose their mapping with the device, so only new settings may replace it. */
   private deviceFor(profile: ChipProfile): TouchDevice {
     if (this.device?.settings !== this.panel.touch) {
-      this.device = new TouchDevice(this.hardware, profile, this.panel.touch, this.device);
+      this.device = new TouchDevice(this.context.hardware, profile, this.panel.touch, this.device);
     } else if (!isDeepStrictEqual(profile, this.device.profile)) {
       this.context.faults.report({
         code: 'chip-changed',
@@ -238,10 +192,7 @@ export class Daemon {
   private fail(cause: unknown): void {
     const { clock, faults, statistics } = this.context;
     const { phase, fallback } = this;
-    const error =
-      cause instanceof TransferError && 'link' in phase
-        ? explainFailure(cause, phase.link.bus, phase.state === 'probing')
-        : cause;
+    const error = ('session' in phase && phase.session.explain?.(cause)) || cause;
     const isFatal = !(error instanceof TouchlayError) || !isWorthWaiting(error, this.isSettled);
 
     if (fallback && error instanceof TouchlayError && (isFatal || fallback.wasRunning)) {
@@ -263,13 +214,11 @@ export class Daemon {
     this.fault = error.message;
     this.fallback = undefined;
     this.enter({ state: isChipFault(error) ? 'recovering' : 'waiting' });
-    if (!isChipFault(error) && error.code !== 'adapter-absent') this.lines.release();
     this.timer.setDeadline(this.backoff.nextAttemptMs(clock.now()));
     this.settle();
 
     if (faults.report(error)) this.owesGoodNews = true;
-    const flapping = 'link' in phase && error.code === 'adapter-absent' && this.flaps.count(clock.now());
-    if (flapping) faults.report(flapping);
+    this.source?.onFault?.(error);
   }
 
   private giveUp(cause: unknown): void {
@@ -283,11 +232,5 @@ export class Daemon {
     if (this.isSettled) return;
     this.isSettled = true;
     this.context.observer.onSettled?.();
-  }
-
-  private createLines(): PanelLines {
-    return new PanelLines(this.hardware, this.panel, (message, hint) => {
-      this.context.faults.report({ code: `chip: ${message}`, message, hint });
-    });
   }
 }

@@ -1,4 +1,4 @@
-import type { Clock, Logger } from './interfaces.js';
+import type { Clock, Logger } from '../world/index.js';
 
 /** A fault that has not recurred for this long is over. */
 const QUIET_MS = 10_000;

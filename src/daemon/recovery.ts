@@ -1,7 +1,5 @@
-// Which faults the daemon waits out, how it explains them, and how often it tries again.
-import { type ErrorCode, TouchlayError, type TransferError } from '../errors.js';
-import type { Fault } from './fault-log.js';
-import type { I2cBus } from './interfaces.js';
+// Which faults the daemon waits out, and how often it tries again.
+import type { ErrorCode, TouchlayError } from '../errors.js';
 
 const chipFaults: readonly ErrorCode[] = ['transfer-failed', 'chip-silent', 'chip-unexpected'];
 const absences: readonly ErrorCode[] = ['adapter-absent', 'adapter-unusable', 'line-absent'];
@@ -17,25 +15,6 @@ export function isChipFault(error: TouchlayError): boolean {
 export function isWorthWaiting(error: TouchlayError, hasStarted: boolean): boolean {
   if (error.code === 'bad-overlay' || error.code === 'backend-missing') return false;
   return hasStarted || isChipFault(error) || absences.includes(error.code);
-}
-
-export function adapterGone(bus: I2cBus): TouchlayError {
-  return new TouchlayError(
-    'adapter-absent',
-    `${bus.name} was unplugged`,
-    'Touch comes back with the adapter.',
-  );
-}
-
-/** An unplugged adapter and a silent chip fail a transfer alike. */
-export function explainFailure(error: TransferError, bus: I2cBus, isProbing: boolean): TouchlayError {
-  if (!bus.isPresent()) return adapterGone(bus);
-  if (!isProbing) return error;
-  return new TouchlayError(
-    'chip-silent',
-    error.message,
-    "Trying again until it answers. Check the panel's power, wiring and address, or run touchlay doctor.",
-  );
 }
 
 const FIRST_DELAY_MS = 50;
@@ -57,24 +36,5 @@ export class Backoff {
     const dueMs = Math.max(this.attemptedAtMs + this.delayMs, nowMs + FIRST_DELAY_MS);
     this.delayMs = Math.min(this.delayMs * 2, MAX_DELAY_MS);
     return dueMs;
-  }
-}
-
-const FLAP_WINDOW_MS = 60_000;
-const FLAPS = 3;
-
-/** Adapters that bit-bang the bus hang and reset themselves when it has no pull-ups. */
-export class FlapDetector {
-  private lossesMs: number[] = [];
-
-  /** Counts a loss of the adapter, and gives a fault if they have become a habit. */
-  count(nowMs: number): Fault | undefined {
-    this.lossesMs = [...this.lossesMs.filter((timeMs) => nowMs - timeMs < FLAP_WINDOW_MS), nowMs];
-    if (this.lossesMs.length < FLAPS) return undefined;
-    return {
-      code: 'adapter-flapping',
-      message: 'the adapter keeps dropping off USB',
-      hint: 'Check that SDA and SCL have pull-up resistors, and check the USB cable.',
-    };
   }
 }

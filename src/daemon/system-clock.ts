@@ -1,4 +1,4 @@
-import type { Clock, Timer } from './interfaces.js';
+import type { Clock, Timer } from '../world/index.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 

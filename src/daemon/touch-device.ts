@@ -6,7 +6,7 @@ import { Pipeline } from '../touch/pipeline.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile, TouchSettings } from '../touch/settings.js';
 import { Tracker } from '../touch/tracker.js';
-import type { DeviceDescription, Hardware, InputSink } from './interfaces.js';
+import type { DeviceDescription, Hardware, InputSink } from '../world/index.js';
 
 /** libinput refuses a whole device if one of its axes has a single value. */
 function requireRanges({ chipX, chipY }: Geometry): void {
@@ -45,6 +45,10 @@ export class TouchDevice {
     if (!fits) previous?.close();
     const tracker = fits ? previous.pipeline.tracker : new Tracker(this.description, profile.keys ?? []);
     this.pipeline = new Pipeline(profile, settings, this.geometry, tracker);
+  }
+
+  get isActive(): boolean {
+    return this.pipeline.isActive;
   }
 
   /** Tells whether the scan changed anything. */

@@ -1,12 +1,12 @@
-import type { GpioLine, Hardware, I2cBus, Logger } from '../daemon/interfaces.js';
-import { openCdevLine } from './gpio-cdev.js';
-import { type Host, localHost } from './host.js';
-import { loadI2cBus, openWithI2cBus } from './i2c-bus-backend.js';
-import { openI2cDev } from './i2c-dev.js';
-import { formatReference } from './live-tree.js';
-import { loadOnoff, openOnoffLine } from './onoff-backend.js';
-import { PortGuard } from './port-guard.js';
-import { createUinput } from './uinput.js';
+import type { GpioLine, Hardware, I2cBus, Logger } from '../world/index.js';
+import { openCdevLine } from './gpio/cdev.js';
+import { loadOnoff, openOnoffLine } from './gpio/onoff-backend.js';
+import { loadI2cBus, openWithI2cBus } from './i2c/i2c-bus-backend.js';
+import { openI2cDev } from './i2c/i2c-dev.js';
+import { PortGuard } from './i2c/port-guard.js';
+import { createUinput } from './input/uinput.js';
+import { type Host, localHost } from './system/host.js';
+import { formatReference } from './system/live-tree.js';
 
 export interface LinuxHardwareOptions {
   readonly i2cBackend?: 'koffi' | 'i2c-bus' | undefined;

@@ -1,11 +1,11 @@
-import type { BusLocation, NodeReference } from '../daemon/interfaces.js';
-import { type Adapter, findAdapter, findAddressOwner, listAdapters } from './adapters.js';
-import { isModuleLoaded, type NodeKindName, openError } from './device-nodes.js';
-import { findGpioChip, type GpioChip, type LineInfo, listGpioChips, readLineInfo } from './gpio-chips.js';
-import { findHiddenProcesses, findHolders, findLineHolders, type Holder } from './holders.js';
-import { type Host, localHost } from './host.js';
-import { describeNode, type LiveNode, resolveReference } from './live-tree.js';
-import { routeTo, type UsbDevice, type UsbRoute } from './usb.js';
+import type { BusLocation, NodeReference } from '../world/index.js';
+import { findGpioChip, type GpioChip, type LineInfo, listGpioChips, readLineInfo } from './gpio/chips.js';
+import { type Adapter, findAdapter, findAddressOwner, listAdapters } from './i2c/adapters.js';
+import { isModuleLoaded, type NodeKindName, openError } from './system/device-nodes.js';
+import { findHiddenProcesses, findHolders, findLineHolders, type Holder } from './system/holders.js';
+import { type Host, localHost } from './system/host.js';
+import { describeNode, type LiveNode, resolveReference } from './system/live-tree.js';
+import { routeTo, type UsbDevice, type UsbRoute } from './usb/devices.js';
 
 /** Questions about the machine, for set-up and diagnosis. None causes bus traffic or claims anything. */
 export interface Inspector {

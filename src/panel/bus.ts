@@ -1,4 +1,4 @@
-import type { BusLocation, UsbId } from '../daemon/interfaces.js';
+import type { BusLocation, UsbId } from '../world/index.js';
 import type { MergedNode } from './merged-node.js';
 
 function usbIds(node: MergedNode, kind: 'usb' | 'usbif'): UsbId[] {

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Bias, LineLocation } from '../daemon/interfaces.js';
+import type { Bias, LineLocation } from '../world/index.js';
 import type { MergedNode } from './merged-node.js';
 import type { InterruptWiring, PinWiring, Trigger } from './panel.js';
 

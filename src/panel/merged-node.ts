@@ -1,6 +1,6 @@
 // The daemon has no base tree to apply an overlay to. This merges the overlay's fragments with each
 // other instead, and lets the base tree's nodes stand as empty placeholders.
-import type { NodeReference } from '../daemon/interfaces.js';
+
 import {
   type DeviceNode,
   type DeviceTree,
@@ -8,6 +8,7 @@ import {
   type Fragment,
   listFragments,
 } from '../devicetree/index.js';
+import type { NodeReference } from '../world/index.js';
 import { PanelError, type Problem } from './problem.js';
 
 export class MergedNode {

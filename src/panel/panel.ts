@@ -1,5 +1,5 @@
-import type { Bias, BusLocation, LineLocation } from '../daemon/interfaces.js';
 import type { TouchSettings } from '../touch/settings.js';
+import type { Bias, BusLocation, LineLocation } from '../world/index.js';
 import type { NodeSettings } from './binding.js';
 
 /** In physical terms: `low` and `falling` both mean that the chip pulls the line down. */

@@ -1,5 +1,5 @@
-import type { BusLocation } from '../daemon/interfaces.js';
 import { type DeviceTree, nearestName } from '../devicetree/index.js';
+import type { BusLocation } from '../world/index.js';
 import { type Binding, commonProperties } from './binding.js';
 import { readBus } from './bus.js';
 import { readInterrupt, readPin } from './lines.js';

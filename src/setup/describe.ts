@@ -1,10 +1,10 @@
 // A panel in words.
-import { driverFor } from '../chips.js';
+import { driverFor } from '../controllers/drivers.js';
 import { hexAddress } from '../controllers/link.js';
-import type { BusLocation, LineLocation } from '../daemon/interfaces.js';
 import { type Adapter, formatReference, formatUsbId } from '../linux/index.js';
 import type { Panel, Trigger } from '../panel/panel.js';
 import type { AxisSettings, TouchSettings } from '../touch/settings.js';
+import type { BusLocation, LineLocation } from '../world/index.js';
 
 export const triggerNames: Readonly<Record<Trigger, string>> = {
   rising: 'rising edge',

@@ -1,10 +1,13 @@
 import { Daemon } from '../daemon/daemon.js';
-import type { DeviceDescription, Hardware, Logger } from '../daemon/interfaces.js';
 import type { DaemonObserver } from '../daemon/observer.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import { type InputFrame, SimulatedInput } from '../simulation/input-core.js';
-import { requireFreeBus, type Workbench } from './workbench.js';
+import { replaceParts } from '../world/hardware.js';
+import type { DeviceDescription, Logger } from '../world/index.js';
+import { joinSinks } from '../world/input.js';
+import { requireFreeBus } from './free-bus.js';
+import type { Machine } from './machine.js';
 
 export interface LiveOptions {
   readonly log: Logger;
@@ -37,33 +40,23 @@ function gate(log: Logger): Logger & { open(): void } {
 
 /** Runs the daemon for a user who is watching. Unlike the service, it does not wait for absent hardware. */
 export async function startLivePanel(
-  bench: Workbench,
+  machine: Machine,
   panel: Panel,
   options: LiveOptions,
 ): Promise<LivePanel> {
-  const { inspector, hardware: real, clock } = bench;
+  const { inspector, hardware: real, clock } = machine;
   requireFreeBus(inspector, panel.bus, options.log);
 
   let device: DeviceDescription | undefined;
-  const hardware: Hardware = {
-    openBus: (location) => real.openBus(location),
-    openLine: (location, mode) => real.openLine(location, mode),
+  const hardware = replaceParts(real, {
     createInput(description) {
       device = description;
-      const sinks = [
+      return joinSinks([
         new SimulatedInput(description, (frame) => options.onFrame?.(frame)),
         ...(options.uinput ? [real.createInput(description)] : []),
-      ];
-      return {
-        write(events, count, timeMs) {
-          for (const sink of sinks) sink.write(events, count, timeMs);
-        },
-        close() {
-          for (const sink of sinks) sink.close();
-        },
-      };
+      ]);
     },
-  };
+  });
 
   const log = gate(options.log);
   const observer = { ...options.observer };

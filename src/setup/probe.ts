@@ -1,9 +1,10 @@
 // Finds out what is on a bus. Asking whether an address answers is a bare read, which writes nothing.
-import { drivers } from '../chips.js';
+
 import type { Driver } from '../controllers/controller.js';
+import { drivers } from '../controllers/drivers.js';
 import { attempt, ChipLink, hexAddress, NO_COMMAND } from '../controllers/link.js';
-import type { Clock, I2cBus } from '../daemon/interfaces.js';
 import { TouchlayError } from '../errors.js';
+import type { Clock, I2cBus } from '../world/index.js';
 
 /** The rest are reserved by the I2C specification. */
 const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);

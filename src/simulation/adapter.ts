@@ -1,6 +1,6 @@
 import { hexAddress } from '../controllers/link.js';
-import type { I2cBus, Timer } from '../daemon/interfaces.js';
 import { TouchlayError, TransferError } from '../errors.js';
+import type { I2cBus, Timer } from '../world/index.js';
 import type { SimulatedChip } from './chips/chip.js';
 import type { VirtualClock } from './virtual-clock.js';
 

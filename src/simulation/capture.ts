@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Clock, GpioLine, Hardware, I2cBus } from '../daemon/interfaces.js';
 import type { DaemonObserver } from '../daemon/observer.js';
+import { replaceParts } from '../world/hardware.js';
+import type { Clock, GpioLine, Hardware, I2cBus } from '../world/index.js';
 import type { Action, Recording, Step } from './recording.js';
 
 /**
@@ -22,11 +23,10 @@ export class Capture {
     real: Hardware,
     private readonly clock: Clock,
   ) {
-    this.hardware = {
+    this.hardware = replaceParts(real, {
       openBus: (location) => this.tapBus(real.openBus(location)),
       openLine: (location, mode) => this.tapLine(real.openLine(location, mode)),
-      createInput: (description) => real.createInput(description),
-    };
+    });
     this.observer = {
       onStateChange: (state) => {
         if (state === 'running' && this.originMs === undefined) {

@@ -1,8 +1,9 @@
 // The text format of the evemu tools, in both directions.
-import type { DeviceDescription } from '../daemon/interfaces.js';
+
 import { TouchlayError } from '../errors.js';
 import * as codes from '../touch/codes.js';
 import { MAX_CONTACTS } from '../touch/scan.js';
+import type { DeviceDescription } from '../world/index.js';
 import { FingerState } from './finger-state.js';
 import type { InputFrame } from './input-core.js';
 import type { Recording, Step } from './recording.js';

@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { createSimulatedChip, driverFor } from '../chips.js';
+import { driverFor } from '../controllers/drivers.js';
+import { TouchlayError } from '../errors.js';
+import type { Panel } from '../panel/panel.js';
 import type {
   DeviceDescription,
   GpioLine,
@@ -9,11 +11,10 @@ import type {
   Level,
   LineLocation,
   LineMode,
-} from '../daemon/interfaces.js';
-import { TouchlayError } from '../errors.js';
-import type { Panel } from '../panel/panel.js';
+} from '../world/index.js';
 import { type AdapterOptions, SimulatedAdapter } from './adapter.js';
 import type { ChipOptions, SimulatedChip } from './chips/chip.js';
+import { createSimulatedChip } from './chips/models.js';
 import { type InputFrame, SimulatedInput } from './input-core.js';
 import { VirtualClock } from './virtual-clock.js';
 import { InterruptWire } from './wire.js';

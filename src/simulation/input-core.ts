@@ -1,6 +1,6 @@
-import type { DeviceDescription, InputSink } from '../daemon/interfaces.js';
 import { ABS_MT_SLOT, ABS_MT_TRACKING_ID, EV_ABS, EV_KEY, EV_SYN } from '../touch/codes.js';
 import { defuzz } from '../touch/fuzz.js';
+import type { DeviceDescription, InputSink } from '../world/index.js';
 
 export interface InputEvent {
   readonly type: number;

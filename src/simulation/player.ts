@@ -1,5 +1,5 @@
-import type { Timer } from '../daemon/interfaces.js';
-import type { Connection, ReadScheduler } from '../daemon/scheduler.js';
+import type { Connection, ReadScheduler } from '../daemon/chip/scheduler.js';
+import type { Timer } from '../world/index.js';
 import type { SimulatedHardware } from './hardware.js';
 import type { Recording, Step } from './recording.js';
 

@@ -1,7 +1,7 @@
-import type { Level } from '../daemon/interfaces.js';
 import { nearestName } from '../devicetree/nearest.js';
 import { TouchlayError } from '../errors.js';
 import { MAX_CONTACTS } from '../touch/scan.js';
+import type { Level } from '../world/index.js';
 import type { Finger } from './chips/chip.js';
 import { type Action, RECORDING_MAGIC, RECORDING_VERSION, type Recording, type Step } from './recording.js';
 

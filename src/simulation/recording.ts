@@ -1,6 +1,6 @@
 import type { ReadCause } from '../controllers/controller.js';
 import { hexByte } from '../controllers/link.js';
-import type { Level } from '../daemon/interfaces.js';
+import type { Level } from '../world/index.js';
 import type { Finger } from './chips/chip.js';
 
 export const RECORDING_MAGIC = 'touchlay-recording';

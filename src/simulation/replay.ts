@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ChipSource } from '../daemon/chip/chip-source.js';
 import { Daemon } from '../daemon/daemon.js';
-import type { DeviceDescription, Hardware, InputSink, Logger } from '../daemon/interfaces.js';
 import type { DaemonStatus } from '../daemon/status.js';
 import { SystemClock } from '../daemon/system-clock.js';
 import type { Panel } from '../panel/panel.js';
+import { replaceParts } from '../world/hardware.js';
+import type { DeviceDescription, Hardware, InputSink, Logger } from '../world/index.js';
+import { joinSinks } from '../world/input.js';
 import { SimulatedHardware, type SimulationOptions } from './hardware.js';
 import type { InputFrame } from './input-core.js';
 import { Player } from './player.js';
@@ -55,22 +58,13 @@ export class Replay {
         options.onFrame?.(frame);
       },
     });
-    const hardware: Hardware = {
-      openBus: () => simulated.openBus(),
-      openLine: (location, mode) => simulated.openLine(location, mode),
+    const hardware = replaceParts(simulated, {
       createInput(device) {
         const sinks = [...(createMirror ? [createMirror(device)] : []), simulated.createInput(device)];
         options.onDevice?.(device);
-        return {
-          write(events, count, timeMs) {
-            for (const sink of sinks) sink.write(events, count, timeMs);
-          },
-          close() {
-            for (const sink of sinks) sink.close();
-          },
-        };
+        return joinSinks(sinks);
       },
-    };
+    });
     this.hardware = simulated;
     this.player = new Player(recording, simulated);
     this.daemon = new Daemon({
@@ -79,7 +73,9 @@ export class Replay {
       clock: simulated.clock,
       log: options.log,
       observer: { onSettled: () => this.player.begin() },
-      createScheduler: recording.captured ? this.player.createScheduler : undefined,
+      createSource: recording.captured
+        ? (one, host) => new ChipSource(one, host, this.player.createScheduler)
+        : undefined,
     });
   }
 

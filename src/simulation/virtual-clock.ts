@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../daemon/interfaces.js';
+import type { Clock, Timer } from '../world/index.js';
 
 interface Alarm {
   timeMs: number;

@@ -1,4 +1,4 @@
-import type { Level, LineMode, Timer } from '../daemon/interfaces.js';
+import type { Level, LineMode, Timer } from '../world/index.js';
 import type { InterruptOutput } from './chips/chip.js';
 import type { VirtualClock } from './virtual-clock.js';
 

@@ -1,4 +1,4 @@
-import type { AxisDescription, DeviceDescription } from '../daemon/interfaces.js';
+import type { AxisDescription, DeviceDescription } from '../world/index.js';
 import * as codes from './codes.js';
 import type { Geometry, Range } from './geometry.js';
 import type { ChipProfile } from './settings.js';

@@ -1,4 +1,4 @@
-import type { DeviceDescription } from '../daemon/interfaces.js';
+import type { DeviceDescription } from '../world/index.js';
 import {
   ABS_MT_POSITION_X,
   ABS_MT_POSITION_Y,

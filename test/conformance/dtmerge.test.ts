@@ -3,10 +3,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compile, DeviceTree, findDifference, listParameters } from '../../src/devicetree/index.js';
-import { merge } from '../cli/run-dtmerge.js';
 import { mergeCases, parameterCases } from '../devicetree/overlay/dtmerge-cases.js';
 import { baseSource, blobOf, withParameter } from '../devicetree/overlay/fixtures.js';
 import { projectRoot, scratch } from '../support/cli.js';
+import { merge } from '../tools/run-dtmerge.js';
 
 const dtmerge = process.env.DTMERGE;
 const overlays = join(projectRoot, 'overlays');

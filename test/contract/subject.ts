@@ -1,4 +1,7 @@
 // What the contract suite needs from a provider of `Hardware`, which may live on another machine.
+
+import type { Panel } from '../../src/panel/panel.js';
+import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
 import type {
   BusLocation,
   GpioLine,
@@ -6,9 +9,7 @@ import type {
   I2cBus,
   InputSink,
   LineLocation,
-} from '../../src/daemon/interfaces.js';
-import type { Panel } from '../../src/panel/panel.js';
-import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
+} from '../../src/world/index.js';
 
 /** What a step can reach. It lasts for one test, after which all that was opened is closed. */
 export class Scope {

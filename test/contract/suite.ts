@@ -1,9 +1,9 @@
-// The promises of src/daemon/interfaces.ts. The daemon's tests rely on the mock, so the mock and
+// The promises of src/world. The daemon's tests rely on the mock, so the mock and
 // each Linux back end are held to the same ones.
 import { beforeEach, describe, expect, test } from 'vitest';
 import { loadPanel } from '../../src/config/overlay.js';
-import type { DeviceDescription, Edge, Level } from '../../src/daemon/interfaces.js';
 import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
+import type { DeviceDescription, Edge, Level } from '../../src/world/index.js';
 import type { Subject } from './subject.js';
 
 const padded = (...bytes: number[]) => [0xee, 0xee, ...bytes, 0xee, 0xee];

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { FrameReader } from '../../src/daemon/frame-reader.js';
+import { ScanFeed } from '../../src/daemon/scan-feed.js';
 import { parseRecording } from '../../src/index.js';
 import { runScenario, scenarios } from './random-runs.js';
 
@@ -17,7 +17,7 @@ test.each([...Array(BATCHES).keys()])('the rules hold through a thousand random 
 });
 
 test('a daemon that forgets to lift is caught, and the failure shrinks to a short recording', () => {
-  const sabotage = vi.spyOn(FrameReader.prototype, 'liftAll').mockImplementation(() => {});
+  const sabotage = vi.spyOn(ScanFeed.prototype, 'liftAll').mockImplementation(() => {});
   const report = shrunkFailure(1, RUNS_PER_BATCH);
   sabotage.mockRestore();
   expect(report).toContain('Broken rule: no finger stays down');

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
-import { createSimulatedChip } from '../../src/chips.js';
 import type { LinuxHardwareOptions } from '../../src/linux/index.js';
+import { createSimulatedChip } from '../../src/simulation/chips/models.js';
 import type { Subject } from '../contract/subject.js';
 import { busContract, inputContract, lineContract } from '../contract/suite.js';
 import { Guest, type GuestProcess, poll } from './rig/index.js';

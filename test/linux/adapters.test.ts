@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Errno } from '../../src/linux/system-calls.js';
+import { Errno } from '../../src/linux/system/system-calls.js';
 import { anyUsb, controller, failureOf, Machine, tree } from './machine.js';
 
 describe('finding the adapter', () => {

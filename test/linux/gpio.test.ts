@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
-import type { LineMode } from '../../src/daemon/interfaces.js';
+import { openOnoffLine } from '../../src/linux/gpio/onoff-backend.js';
 import { createLinuxHardware } from '../../src/linux/index.js';
-import { openOnoffLine } from '../../src/linux/onoff-backend.js';
-import { Errno } from '../../src/linux/system-calls.js';
+import { Errno } from '../../src/linux/system/system-calls.js';
+import type { LineMode } from '../../src/world/index.js';
 import { failureOf, Machine } from './machine.js';
 
 const [LINE_INFO, GET_LINE, GET_VALUES] = [0xc100b405, 0xc250b407, 0xc010b40e];

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { Errno, type PointerSize } from '../../src/linux/system-calls.js';
+import { Errno, type PointerSize } from '../../src/linux/system/system-calls.js';
 import { anyUsb, failureOf, hex, Machine } from './machine.js';
 
 const [I2C_SLAVE, I2C_FUNCS, I2C_RDWR, I2C_SMBUS] = [0x703, 0x705, 0x707, 0x720];

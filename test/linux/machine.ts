@@ -3,8 +3,8 @@ import { existsSync, mkdirSync, realpathSync, rmSync, symlinkSync, writeFileSync
 import { dirname } from 'node:path';
 import { TouchlayError } from '../../src/errors.js';
 import { createInspector, createLinuxHardware } from '../../src/linux/index.js';
-import { Sysfs } from '../../src/linux/sysfs.js';
-import { Errno, type PointerSize, type SystemCalls } from '../../src/linux/system-calls.js';
+import { Sysfs } from '../../src/linux/system/sysfs.js';
+import { Errno, type PointerSize, type SystemCalls } from '../../src/linux/system/system-calls.js';
 import { scratch } from '../support/cli.js';
 
 export const tree = '/sys/firmware/devicetree/base';

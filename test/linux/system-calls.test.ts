@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
-import { allocate, Errno, loadAddon, nativeSystemCalls } from '../../src/linux/system-calls.js';
+import { allocate, Errno, loadAddon, nativeSystemCalls } from '../../src/linux/system/system-calls.js';
 import { scratch } from '../support/cli.js';
 import { failureOf } from './machine.js';
 

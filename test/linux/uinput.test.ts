@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Errno } from '../../src/linux/system-calls.js';
+import { Errno } from '../../src/linux/system/system-calls.js';
 import { failureOf, hex, Machine } from './machine.js';
 
 const description = {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { TouchlayError } from '../../src/errors.js';
-import { Errno } from '../../src/linux/system-calls.js';
+import { Errno } from '../../src/linux/system/system-calls.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { everyChip, overlay } from '../support/panels.js';

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { formatAssignment } from '../../config/settings.js';
-import type { Logger } from '../../daemon/interfaces.js';
 import { TouchlayError } from '../../errors.js';
 import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
 import { entriesOf, formatProperty } from '../../setup/calibration/entries.js';
@@ -9,13 +8,14 @@ import { type Fit, fitCorners } from '../../setup/calibration/fit.js';
 import { CalibrationStore } from '../../setup/calibration/store.js';
 import { overlayName } from '../../setup/check/config-txt.js';
 import { describeAxes } from '../../setup/describe.js';
+import type { Logger } from '../../world/index.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
+import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
 import { askForCorners, type Measurement } from '../terminal/corner-dialogue.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
-import { localWorkbench } from '../workbench.js';
 
 const MAX_INSET_PERCENT = 40;
 /** A fingertip against a bezel is about this far inside the picture, at most. */
@@ -99,7 +99,7 @@ async function calibrate(
   if (file !== undefined && (flags.output !== undefined || (flags.save ?? hasTerminal())))
     requireWritable(file);
 
-  const measurement = await askForCorners(localWorkbench(settings, log), panel, log, flags.inset);
+  const measurement = await askForCorners(localMachine(settings, log), panel, log, flags.inset);
   const fit = fitCorners(measurement.touches, { ...flags, range: measurement.range });
   printFit(fit, measurement);
 

@@ -3,11 +3,11 @@ import type { Settings } from '../../config/settings.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import { diagnose, type StepResult } from '../../setup/doctor/doctor.js';
 import { inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
+import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { colours, plural, print, printable, printJson } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
-import { localWorkbench } from '../workbench.js';
 
 const DEFAULT_WAIT_SECONDS = 15;
 const NAME_WIDTH = 13;
@@ -56,7 +56,7 @@ async function doctor(overlay: string | undefined, parameters: string[], flags: 
   const announce = (): void =>
     void process.stderr.write(`${INDENT}Touch the panel now (waiting ${seconds} s)...\n`);
 
-  const steps = await diagnose(localWorkbench(options, createLogger(options.logLevel)), readOverlay, {
+  const steps = await diagnose(localMachine(options, createLogger(options.logLevel)), readOverlay, {
     touch: seconds === undefined ? undefined : { waitMs: seconds * 1000, announce },
     onResult: flags.json ? undefined : printStep,
   });

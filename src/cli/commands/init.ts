@@ -10,11 +10,11 @@ import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../
 import { writeOverlaySource } from '../../setup/init/overlay-source.js';
 import { type Given, type Narrator, type Plan, Survey } from '../../setup/init/survey.js';
 import type { PanelFlags } from '../configuration.js';
+import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
-import { localWorkbench } from '../workbench.js';
 
 interface InitFlags extends Given, Omit<PanelFlags, 'settings'> {
   readonly force?: boolean;
@@ -63,7 +63,7 @@ async function init(file: string, flags: InitFlags): Promise<void> {
     found: (text) => (file === '-' ? log.info({}, text) : print(printable(text))),
     warn: (message, hint) => log.warn({ hint }, message),
   };
-  const plan = await new Survey(localWorkbench(flags, log), flags, terminalQuestioner, narrator).plan();
+  const plan = await new Survey(localMachine(flags, log), flags, terminalQuestioner, narrator).plan();
   if (!(plan.route?.controller ?? plan.busNode)) {
     narrator.warn(
       `this machine's device tree has no node for ${plan.route ? 'the USB controller' : 'that bus'}`,

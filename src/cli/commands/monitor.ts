@@ -4,11 +4,11 @@ import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { parseAddress } from '../../setup/init/answers.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
+import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { monitorFingers } from '../monitor/fingers.js';
 import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
 import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
-import { localWorkbench } from '../workbench.js';
 
 const DEFAULT_LENGTH = 64;
 const MAX_LENGTH = 256;
@@ -58,14 +58,14 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
 function monitor(overlay: string | undefined, parameters: string[], flags: MonitorFlags): Promise<void> {
   const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
   if (flags.registers && overlay === undefined && flags.settings === undefined) {
-    return monitorRegisters(localWorkbench(flags, log), chooseWindow(flags, undefined), log, flags.duration);
+    return monitorRegisters(localMachine(flags, log), chooseWindow(flags, undefined), log, flags.duration);
   }
   const settings = resolveSettings(overlay, parameters, flags);
   const panel = acceptPanel(inspectConfigured(settings), log);
-  const bench = localWorkbench(settings, log);
+  const machine = localMachine(settings, log);
   return flags.registers
-    ? monitorRegisters(bench, chooseWindow(flags, panel), log, flags.duration)
-    : monitorFingers(bench, panel, log, flags.duration);
+    ? monitorRegisters(machine, chooseWindow(flags, panel), log, flags.duration)
+    : monitorFingers(machine, panel, log, flags.duration);
 }
 
 export function define(command: Command): void {

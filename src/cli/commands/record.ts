@@ -8,10 +8,11 @@ import { startLivePanel } from '../../setup/live-panel.js';
 import { Capture } from '../../simulation/capture.js';
 import { formatRecording } from '../../simulation/recording.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
+import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { plural, printable, shellWord } from '../terminal/output.js';
-import { localWorkbench, untilStopped } from '../workbench.js';
+import { untilStopped } from '../until-stopped.js';
 
 const SAVE_INTERVAL_MS = 1000;
 
@@ -41,8 +42,8 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
     );
   }
 
-  const bench = localWorkbench(settings, log);
-  const capture = new Capture(bench.hardware, bench.clock);
+  const machine = localMachine(settings, log);
+  const capture = new Capture(machine.hardware, machine.clock);
   const source = decompile(report.tree);
   let savedSteps = -1;
   let isTouched = false;
@@ -59,7 +60,7 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
   };
 
   await untilStopped(flags.duration, async (stopped) => {
-    const live = await startLivePanel({ ...bench, hardware: capture.hardware }, panel, {
+    const live = await startLivePanel({ ...machine, hardware: capture.hardware }, panel, {
       log,
       observer,
       uinput,

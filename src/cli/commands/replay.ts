@@ -3,7 +3,6 @@ import { type Command, Option } from 'commander';
 import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
 import { loadRecording } from '../../config/recording-file.js';
 import { anyUsbAdapter } from '../../config/settings.js';
-import type { Logger } from '../../daemon/interfaces.js';
 import { TouchlayError } from '../../errors.js';
 import { writeFileAtomically, writeStdout } from '../../files.js';
 import { createLinuxHardware } from '../../linux/index.js';
@@ -21,6 +20,7 @@ import {
   replay,
   replayInRealTime,
 } from '../../simulation/replay.js';
+import type { Logger } from '../../world/index.js';
 import { acceptPanel } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
 import { createLogger } from '../logger.js';

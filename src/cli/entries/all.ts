@@ -1,6 +1,7 @@
 // Every command and tool.
+
+import { reportError } from '../../report.js';
 import { tools } from '../catalog.js';
-import { reportError } from '../report.js';
 
 async function main(args: string[]): Promise<void> {
   const [name = '', ...rest] = args[0] === 'help' && args[1] ? [args[1], '--help'] : args;

@@ -1,6 +1,7 @@
 // The compiler alone.
-import { reportError } from '../report.js';
-import { main } from '../tools/dtc.js';
+
+import { reportError } from '../../report.js';
+import { main } from '../../tools/dtc.js';
 
 try {
   process.exitCode = main(process.argv.slice(3));

@@ -1,7 +1,8 @@
 // The daemon alone.
+
+import { reportError } from '../../report.js';
 import { resolveSettings } from '../configuration.js';
 import { parsePlainRun } from '../plain-run.js';
-import { reportError } from '../report.js';
 import { serve } from '../serve.js';
 
 const { overlay, parameters, flags } = parsePlainRun(process.argv.slice(2))!;

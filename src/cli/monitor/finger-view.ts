@@ -1,8 +1,8 @@
-import type { DeviceDescription } from '../../daemon/interfaces.js';
 import type { DaemonStatus } from '../../daemon/status.js';
 import type { FingerWatch } from '../../setup/finger-watch.js';
 import type { Finger } from '../../simulation/chips/chip.js';
 import { ABS_X, ABS_Y } from '../../touch/codes.js';
+import type { DeviceDescription } from '../../world/index.js';
 import { colours, plural, printable } from '../terminal/output.js';
 import type { ScreenSize } from '../terminal/screen.js';
 

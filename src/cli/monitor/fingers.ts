@@ -1,19 +1,19 @@
-import type { Logger } from '../../daemon/interfaces.js';
 import type { Panel } from '../../panel/panel.js';
 import { FingerWatch } from '../../setup/finger-watch.js';
 import { startLivePanel } from '../../setup/live-panel.js';
-import type { Workbench } from '../../setup/workbench.js';
+import type { Machine } from '../../setup/machine.js';
+import type { Logger } from '../../world/index.js';
 import { print, printable } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
 import { openScreen, type ScreenSize } from '../terminal/screen.js';
-import { untilStopped } from '../workbench.js';
+import { untilStopped } from '../until-stopped.js';
 import { drawFingers, formatFigures, formatFingers } from './finger-view.js';
 
 const WARNING_MS = 5000;
 
 /** Draws the fingers on a terminal. Anywhere else, prints a line for each frame. */
-export function monitorFingers(bench: Workbench, panel: Panel, log: Logger, seconds?: number): Promise<void> {
-  const { clock } = bench;
+export function monitorFingers(machine: Machine, panel: Panel, log: Logger, seconds?: number): Promise<void> {
+  const { clock } = machine;
   const watch = new FingerWatch();
   const isDrawing = hasTerminal();
   const startMs = clock.now();
@@ -28,7 +28,7 @@ export function monitorFingers(bench: Workbench, panel: Panel, log: Logger, seco
   const screenLog: Logger = { ...log, debug: quiet, info: quiet, warn };
 
   return untilStopped(seconds, async (stopped, stop) => {
-    const { daemon, device, failure } = await startLivePanel(bench, panel, {
+    const { daemon, device, failure } = await startLivePanel(machine, panel, {
       log: isDrawing ? screenLog : log,
       observer: {
         onScan(scan, _result, cause, timeMs) {

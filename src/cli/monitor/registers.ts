@@ -1,15 +1,17 @@
-import { driverFor } from '../../chips.js';
+import { driverFor } from '../../controllers/drivers.js';
 import { attempt, ChipLink, hexAddress, hexByte, Registers } from '../../controllers/link.js';
-import type { BusLocation, I2cBus, Logger } from '../../daemon/interfaces.js';
-import { PanelLines } from '../../daemon/panel-lines.js';
+import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import { requireFreeBus } from '../../setup/free-bus.js';
+import type { Machine } from '../../setup/machine.js';
 import { RegisterWatch, type WatchedByte } from '../../setup/register-watch.js';
-import { complete, requireFreeBus, sleep, type Workbench } from '../../setup/workbench.js';
+import { complete, sleep } from '../../setup/waiting.js';
+import type { BusLocation, I2cBus, Logger } from '../../world/index.js';
 import { colours, plural, print } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
 import { openScreen } from '../terminal/screen.js';
-import { untilStopped } from '../workbench.js';
+import { untilStopped } from '../until-stopped.js';
 import { describeChanges, drawRegisters, instruction, suggestProperties } from './register-view.js';
 
 const POLL_MS = 30;
@@ -29,13 +31,13 @@ function unplugged({ name }: I2cBus): TouchlayError {
 }
 
 async function watchChip(
-  bench: Workbench,
+  machine: Machine,
   bus: I2cBus,
   link: ChipLink,
   window: RegisterWindow,
   seconds?: number,
 ): Promise<void> {
-  const { clock } = bench;
+  const { clock } = machine;
   const { from, length, registerWidth } = window;
   const registers = registerWidth === 0 ? undefined : new Registers(link, registerWidth);
   const read = (): Buffer => registers?.read(from, length) ?? link.read([], length);
@@ -86,12 +88,12 @@ async function watchChip(
 }
 
 export async function monitorRegisters(
-  bench: Workbench,
+  machine: Machine,
   window: RegisterWindow,
   log: Logger,
   seconds?: number,
 ): Promise<void> {
-  const { inspector, hardware, clock } = bench;
+  const { inspector, hardware, clock } = machine;
   const { panel } = window;
   requireFreeBus(inspector, window.bus, log);
   const lines = panel && new PanelLines(hardware, panel, (message, hint) => log.warn({ hint }, message));
@@ -100,7 +102,7 @@ export async function monitorRegisters(
     const link = new ChipLink(bus, window.address, lines, panel?.maxReadLength);
     bus.claim(window.address);
     if (panel) await complete(clock, driverFor(panel.compatible).create(link, panel).start());
-    await watchChip(bench, bus, link, window, seconds);
+    await watchChip(machine, bus, link, window, seconds);
   } catch (error) {
     if (!(error instanceof TransferError)) throw error;
     throw new TouchlayError('chip-silent', error.message, '"touchlay init" lists the addresses that answer.');

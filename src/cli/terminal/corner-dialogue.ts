@@ -1,13 +1,14 @@
 // Asks for the four corners, one line at a time, which suits a slow link and a log alike.
-import type { Logger } from '../../daemon/interfaces.js';
+
 import { writeStdout } from '../../files.js';
 import type { Panel } from '../../panel/panel.js';
 import { CornerTouches, type Refusal } from '../../setup/calibration/corner-touches.js';
 import { corners, type FitOptions, type Point } from '../../setup/calibration/fit.js';
 import { startLivePanel } from '../../setup/live-panel.js';
-import type { Workbench } from '../../setup/workbench.js';
+import type { Machine } from '../../setup/machine.js';
 import { Geometry } from '../../touch/geometry.js';
-import { untilStopped } from '../workbench.js';
+import type { Logger } from '../../world/index.js';
+import { untilStopped } from '../until-stopped.js';
 import { colours, print } from './output.js';
 import { cancellation } from './prompts.js';
 
@@ -34,10 +35,10 @@ function withoutRangeWarnings(log: Logger): Logger {
   return { ...log, warn };
 }
 
-export function askForCorners(bench: Workbench, panel: Panel, log: Logger, inset = 0): Promise<Measurement> {
+export function askForCorners(machine: Machine, panel: Panel, log: Logger, inset = 0): Promise<Measurement> {
   return untilStopped(undefined, async (stopped) => {
     let collector: CornerTouches | undefined;
-    const { daemon, failure } = await startLivePanel(bench, panel, {
+    const { daemon, failure } = await startLivePanel(machine, panel, {
       log: withoutRangeWarnings(log),
       observer: {
         onScan: (scan, result) => result === 'scan' && collector?.add(scan),

@@ -1,4 +1,4 @@
-import { driverFor } from '../../chips.js';
+import { driverFor } from '../../controllers/drivers.js';
 import type { MergedNode } from '../../panel/merged-node.js';
 import type { Panel } from '../../panel/panel.js';
 

@@ -1,7 +1,8 @@
 // What an overlay's parameters do, and which of them do nothing.
-import { drivers } from '../../chips.js';
+
 import type { OverlayReport } from '../../config/overlay.js';
 import { type Assignment, formatAssignment } from '../../config/settings.js';
+import { drivers } from '../../controllers/drivers.js';
 import {
   applyParameter,
   type DeviceNode,

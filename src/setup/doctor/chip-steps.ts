@@ -1,14 +1,15 @@
 // The steps that talk to the chip, through the daemon's own driver.
-import { driverFor } from '../../chips.js';
+
 import type { Controller, Driver } from '../../controllers/controller.js';
+import { driverFor } from '../../controllers/drivers.js';
 import { ChipLink, hexAddress } from '../../controllers/link.js';
-import type { Clock, I2cBus } from '../../daemon/interfaces.js';
-import type { PanelLines } from '../../daemon/panel-lines.js';
+import type { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import type { ChipProfile } from '../../touch/settings.js';
+import type { Clock, I2cBus } from '../../world/index.js';
 import { answers, listAddresses, recognize, recognizeWith, scan } from '../probe.js';
-import { complete } from '../workbench.js';
+import { complete } from '../waiting.js';
 import { fail, type Outcome, pass, warn } from './outcome.js';
 
 export class ChipExamination {

@@ -1,12 +1,12 @@
 import { type OverlayReport, requirePanel } from '../../config/overlay.js';
 import { hexAddress } from '../../controllers/link.js';
-import type { I2cBus } from '../../daemon/interfaces.js';
-import { PanelLines } from '../../daemon/panel-lines.js';
+import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Adapter } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
+import type { I2cBus } from '../../world/index.js';
 import { describeAdapter } from '../describe.js';
-import type { Workbench } from '../workbench.js';
+import type { Machine } from '../machine.js';
 import { ChipExamination } from './chip-steps.js';
 import { InterruptExamination, type TouchRequest } from './interrupt-step.js';
 import * as machine from './machine-steps.js';
@@ -71,7 +71,7 @@ async function outcomeOf(examine: () => Outcome | Promise<Outcome>): Promise<Out
 
 /** Walks the chain from the overlay to uinput, and gives the result of every step. */
 export async function diagnose(
-  { inspector, hardware, clock }: Workbench,
+  { inspector, hardware, clock }: Machine,
   readOverlay: () => OverlayReport,
   options: DoctorOptions = {},
 ): Promise<StepResult[]> {

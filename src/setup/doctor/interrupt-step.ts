@@ -1,13 +1,13 @@
 // Polls the chip while watching its line, which tells a dead wire from a dead panel.
 import type { Controller } from '../../controllers/controller.js';
-import type { Clock } from '../../daemon/interfaces.js';
-import type { PanelLines } from '../../daemon/panel-lines.js';
+import type { PanelLines } from '../../daemon/chip/panel-lines.js';
 import type { Panel } from '../../panel/panel.js';
 import { Geometry } from '../../touch/geometry.js';
 import { type Contact, Scan } from '../../touch/scan.js';
 import type { ChipProfile } from '../../touch/settings.js';
+import type { Clock } from '../../world/index.js';
 import { triggerNames } from '../describe.js';
-import { sleep } from '../workbench.js';
+import { sleep } from '../waiting.js';
 import { fail, type Outcome, pass, skip, warn } from './outcome.js';
 
 const POLL_MS = 20;

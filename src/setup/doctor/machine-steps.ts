@@ -1,15 +1,15 @@
 // The steps that concern the machine, and send nothing to the chip.
 import { describeDiagnostic, type OverlayReport } from '../../config/overlay.js';
 import { hexAddress } from '../../controllers/link.js';
-import type { Hardware, LineLocation } from '../../daemon/interfaces.js';
-import type { PanelLines } from '../../daemon/panel-lines.js';
+import type { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError } from '../../errors.js';
 import type { Adapter, Inspector } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
 import { describeDevice } from '../../touch/device.js';
 import { Geometry } from '../../touch/geometry.js';
+import type { Hardware, LineLocation } from '../../world/index.js';
 import { describeLine } from '../describe.js';
-import { requireFree } from '../workbench.js';
+import { requireFree } from '../free-bus.js';
 import { fail, type Outcome, pass, skip, warn } from './outcome.js';
 
 const MODULES = ['i2c-dev', 'uinput'];

@@ -1,5 +1,5 @@
 // The forms that answers take, whether typed at a question or given as a flag.
-import { drivers } from '../../chips.js';
+import { drivers } from '../../controllers/drivers.js';
 import { nearestName } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { isDeviceName, NAME_HINT } from '../../panel/touch-settings.js';

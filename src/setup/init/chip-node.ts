@@ -1,7 +1,8 @@
 // The touchscreen's own node. What a family needs beyond the plan comes from its bundled overlay.
-import { driverFor } from '../../chips.js';
+
 import { inspectOverlay, requirePanel } from '../../config/overlay.js';
 import type { Driver } from '../../controllers/controller.js';
+import { driverFor } from '../../controllers/drivers.js';
 import { hexAddress, hexByte } from '../../controllers/link.js';
 import { packageFile } from '../../package-files.js';
 import type { NodeSettings } from '../../panel/binding.js';

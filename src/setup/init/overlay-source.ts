@@ -1,8 +1,8 @@
 // Writes an overlay that needs no other file, so that any dtc can compile it for the kernel.
 import { basename } from 'node:path';
-import { driverFor } from '../../chips.js';
-import type { UsbId } from '../../daemon/interfaces.js';
+import { driverFor } from '../../controllers/drivers.js';
 import { formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js';
+import type { UsbId } from '../../world/index.js';
 import { block, formatSource, type Lines } from '../source-text.js';
 import { ChipNode } from './chip-node.js';
 import type { Plan } from './survey.js';

@@ -1,15 +1,17 @@
 // Finds the bus and the chip, and asks for what cannot be seen.
 
-import { driverFor, drivers } from '../../chips.js';
 import { anyUsbAdapter } from '../../config/settings.js';
+import { driverFor, drivers } from '../../controllers/drivers.js';
 import { hexAddress } from '../../controllers/link.js';
-import type { BusLocation, GpioLine, I2cBus } from '../../daemon/interfaces.js';
 import { TouchlayError } from '../../errors.js';
 import type { Adapter, LiveNode, UsbRoute } from '../../linux/index.js';
+import type { BusLocation, GpioLine, I2cBus } from '../../world/index.js';
 import { describeAdapter } from '../describe.js';
+import { requireFree } from '../free-bus.js';
+import type { Machine } from '../machine.js';
 import { driversAt, listAddresses, recognize, scan } from '../probe.js';
 import type { Questioner } from '../questions.js';
-import { requireFree, sleep, type Workbench } from '../workbench.js';
+import { sleep } from '../waiting.js';
 import { type LineAnswer, parseLine, parseSize, type SizeAnswer } from './answers.js';
 
 const HEADER = { label: 'gpio' };
@@ -45,14 +47,14 @@ export interface Narrator {
 
 export class Survey {
   constructor(
-    private readonly bench: Workbench,
+    private readonly machine: Machine,
     private readonly given: Given,
     private readonly questioner: Questioner,
     private readonly narrator: Narrator,
   ) {}
 
   async plan(): Promise<Plan> {
-    const { inspector } = this.bench;
+    const { inspector } = this.machine;
     const { given } = this;
     const adapter = await this.findAdapter();
     this.narrator.found(`Bus:  ${adapter.devicePath} (${describeAdapter(adapter)})`);
@@ -84,7 +86,7 @@ export class Survey {
 
   /** Only one bus is ever probed: a Pi has others, for its displays and its power supply. */
   private async findAdapter(): Promise<Adapter> {
-    const { inspector } = this.bench;
+    const { inspector } = this.machine;
     if (this.given.bus) return inspector.findAdapter(this.given.bus);
     const all = inspector.adapters();
     const onUsb = all.filter(({ usb }) => usb);
@@ -104,7 +106,7 @@ export class Survey {
   }
 
   private async findChip(adapter: Adapter): Promise<{ chip: string; address: number }> {
-    const { hardware, clock } = this.bench;
+    const { hardware, clock } = this.machine;
     const { reset } = this.given;
     const bus = hardware.openBus({ kind: 'number', number: adapter.number });
     let resetLine: GpioLine | undefined;
@@ -129,7 +131,7 @@ export class Survey {
   }
 
   private async findAddress(bus: I2cBus): Promise<number> {
-    const { clock } = this.bench;
+    const { clock } = this.machine;
     const { chip, address } = this.given;
     const families = chip === undefined ? drivers : [driverFor(chip)];
     const usual = address === undefined ? [...new Set(families.flatMap((one) => one.addresses))] : [address];
@@ -223,7 +225,7 @@ export class Survey {
 
   private requireLine(line: LineAnswer | undefined): void {
     if (typeof line !== 'number') return;
-    const { name, label = name, lineCount } = this.bench.inspector.findGpioChip(HEADER);
+    const { name, label = name, lineCount } = this.machine.inspector.findGpioChip(HEADER);
     if (lineCount === undefined || line < lineCount) return;
     throw new TouchlayError(
       'usage',

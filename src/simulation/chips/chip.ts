@@ -1,5 +1,5 @@
-import type { Level } from '../../daemon/interfaces.js';
 import type { Panel, Trigger } from '../../panel/panel.js';
+import type { Level } from '../../world/index.js';
 
 /** In the chip's own coordinates. */
 export interface Finger {

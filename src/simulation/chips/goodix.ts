@@ -1,6 +1,6 @@
 import { gt1xIds } from '../../controllers/goodix.js';
-import type { Level } from '../../daemon/interfaces.js';
 import type { Panel } from '../../panel/panel.js';
+import type { Level } from '../../world/index.js';
 import { type ChipOptions, littleEndian16, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
 
 const ID = 0x8140;

@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { UsbId } from '../../../src/daemon/interfaces.js';
+import type { UsbId } from '../../../src/world/index.js';
 import { type ControlRequest, type Reply, UsbDevice } from './usbredir.js';
 
 const Request = { functionality: 1, setDelay: 2, status: 3, firstMessage: 4, lastMessage: 7 } as const;

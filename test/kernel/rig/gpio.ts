@@ -1,5 +1,5 @@
 // The far side of the board's PL061 GPIO controller.
-import type { Level } from '../../../src/daemon/interfaces.js';
+import type { Level } from '../../../src/world/index.js';
 import { lineProtocol, type Qemu } from './qemu.js';
 
 const lineCount = 8;

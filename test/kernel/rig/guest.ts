@@ -1,9 +1,9 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import type { UsbId } from '../../../src/daemon/interfaces.js';
 import type { Panel } from '../../../src/panel/panel.js';
 import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import type { UsbId } from '../../../src/world/index.js';
 import { Adapter } from './adapter.js';
 import { boardTree, usbController, withOverlay } from './board.js';
 import { type Architecture, debianLayer } from './debian.js';

@@ -1,7 +1,7 @@
-import { createSimulatedChip } from '../../../src/chips.js';
 import { inspectOverlay, requirePanel } from '../../../src/config/overlay.js';
 import type { Panel } from '../../../src/panel/panel.js';
 import type { ChipOptions, SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import { createSimulatedChip } from '../../../src/simulation/chips/models.js';
 import type { Guest } from './guest.js';
 import type { GuestProcess } from './shell.js';
 

@@ -1,6 +1,6 @@
 // The device's end of QEMU's usbredir protocol, for a low-speed device that has only a control endpoint.
 import type { Socket } from 'node:net';
-import type { UsbId } from '../../../src/daemon/interfaces.js';
+import type { UsbId } from '../../../src/world/index.js';
 
 const Packet = {
   hello: 0,

@@ -1,0 +1,46 @@
+import type { Controller, ReadCause, ReadResult } from '../../controllers/controller.js';
+import { Scan } from '../../touch/scan.js';
+import type { DaemonContext } from '../context.js';
+import type { Fault } from '../fault-log.js';
+import type { ScanFeed } from '../scan-feed.js';
+
+const junkFrame: Fault = {
+  code: 'junk-frame',
+  message: 'dropped a frame that failed its check',
+  hint: 'If it goes on, shorten the I2C wires and check the pull-ups.',
+};
+
+/** Fetches one frame from the chip, and feeds it to the daemon. Nothing on its way allocates. */
+export class FrameReader {
+  private readonly scan = new Scan();
+
+  constructor(
+    readonly controller: Controller,
+    private readonly feed: ScanFeed,
+    private readonly context: DaemonContext,
+  ) {}
+
+  get isActive(): boolean {
+    return this.feed.isActive;
+  }
+
+  read(cause: ReadCause, eventTimeMs: number): ReadResult {
+    const { scan, controller, feed, context } = this;
+    const timeMs = feed.stamp(eventTimeMs);
+    context.observer.onRead?.();
+    scan.clear();
+    const result = controller.read(scan, cause);
+    if (result === 'scan') feed.deliver(scan, timeMs, cause === 'recheck');
+    if (result === 'junk') {
+      context.statistics.errors++;
+      context.faults.report(junkFrame);
+    }
+    context.observer.onScan?.(scan, result, cause, timeMs);
+    controller.acknowledge?.();
+    return result;
+  }
+
+  liftAll(nowMs: number): void {
+    this.feed.liftAll(nowMs);
+  }
+}

@@ -1,0 +1,172 @@
+// Finds GPIO chips by device-tree node or label, since their numbers change with the kernel.
+import { dirname } from 'node:path';
+import { TouchlayError } from '../../errors.js';
+import type { LineLocation, NodeReference } from '../../world/index.js';
+import { openError, systemError } from '../system/device-nodes.js';
+import { findLineHolders, isService } from '../system/holders.js';
+import type { Host } from '../system/host.js';
+import { formatReference, nodePathOf, resolveReference } from '../system/live-tree.js';
+import type { Sysfs } from '../system/sysfs.js';
+import { allocate } from '../system/system-calls.js';
+
+const GPIO_GET_CHIPINFO_IOCTL = 0x8044b401;
+const GPIO_V2_GET_LINEINFO_IOCTL = 0xc100b405;
+const FLAG_USED = 0x1;
+
+/** What other programs see as the owner of our lines. */
+export const CONSUMER = 'touchlay';
+
+/** The chip behind the 40-pin header on a Pi 5, a Pi 4, and the rest. */
+const HEADER_CHIPS = ['pinctrl-rp1', 'pinctrl-bcm2711', 'pinctrl-bcm2835'];
+
+export interface GpioChip {
+  /** Such as `gpiochip0`. */
+  readonly name: string;
+  readonly devicePath: string;
+  /** Its path in the live device tree. */
+  readonly node: string | undefined;
+  /** Such as `pinctrl-rp1`. This and `lineCount` are unknown if nothing that we may read tells them. */
+  readonly label: string | undefined;
+  readonly lineCount: number | undefined;
+  /** The number of its line 0 in /sys/class/gpio, if the kernel has that interface. */
+  readonly base: number | undefined;
+}
+
+export interface LineInfo {
+  /** The board's name for the line, such as `GPIO27`, or empty. */
+  readonly name: string;
+  readonly used: boolean;
+  /** May be empty even if the line is used, as when it is switched to another function. */
+  readonly consumer: string;
+}
+
+function cString(bytes: Buffer, start: number): string {
+  return bytes.toString('utf8', start, start + 32).split('\0')[0]!;
+}
+
+/** Opens a chip for one ioctl. */
+function ask({ calls }: Host, devicePath: string, request: number, argument: Buffer): number {
+  const fd = calls.open(devicePath);
+  if (fd < 0) return fd;
+  const result = calls.ioctl(fd, request, argument);
+  calls.close(fd);
+  return result;
+}
+
+/** The entries of /sys/class/gpio, whose `device` is the chip or, if it has one, the chip's parent. */
+function legacyEntries(sysfs: Sysfs, chipPath: string): Pick<GpioChip, 'label' | 'lineCount' | 'base'>[] {
+  return sysfs
+    .list('/sys/class/gpio')
+    .filter((name) => name.startsWith('gpiochip'))
+    .map((name) => `/sys/class/gpio/${name}`)
+    .filter((entry) => [chipPath, dirname(chipPath)].includes(sysfs.resolve(`${entry}/device`) ?? ''))
+    .map((entry) => ({
+      label: sysfs.text(`${entry}/label`),
+      lineCount: sysfs.number(`${entry}/ngpio`),
+      base: sysfs.number(`${entry}/base`),
+    }));
+}
+
+export function listGpioChips(host: Host): GpioChip[] {
+  const { sysfs } = host;
+  return sysfs.list('/sys/bus/gpio/devices').flatMap((name) => {
+    const path = sysfs.resolve(`/sys/bus/gpio/devices/${name}`);
+    if (path === undefined) return [];
+    const devicePath = `/dev/${name}`;
+    const info = allocate(68);
+    const label = ask(host, devicePath, GPIO_GET_CHIPINFO_IOCTL, info) < 0 ? undefined : cString(info, 32);
+    const entries = legacyEntries(sysfs, path);
+    const legacy = entries.length === 1 ? entries[0] : entries.find((entry) => entry.label === label);
+    return {
+      name,
+      devicePath,
+      node: nodePathOf(sysfs, path) ?? nodePathOf(sysfs, dirname(path)),
+      label: label ?? legacy?.label,
+      lineCount: label === undefined ? legacy?.lineCount : info.readUInt32LE(64),
+      base: legacy?.base,
+    };
+  });
+}
+
+/** A label that the tree lacks may be a chip's own, such as `&cp2112_gpio`, which has no node. */
+export function findGpioChip(host: Host, controller: NodeReference): GpioChip {
+  const chips = listGpioChips(host);
+  const node = resolveReference(host.sysfs, controller);
+  const label = 'label' in controller ? controller.label : undefined;
+  const labels = label === 'gpio' ? HEADER_CHIPS : label === 'rp1_gpio' ? ['pinctrl-rp1'] : [label];
+  const chip =
+    chips.find((one) => node !== undefined && one.node === node) ??
+    chips.find((one) => one.label !== undefined && labels.includes(one.label));
+  if (chip) return chip;
+
+  // A chip that we cannot identify might be the one.
+  for (const { devicePath } of node === undefined ? chips.filter((one) => one.label === undefined) : []) {
+    const result = ask(host, devicePath, GPIO_GET_CHIPINFO_IOCTL, allocate(68));
+    if (result < 0) throw openError(host.sysfs, 'gpio', devicePath, result);
+  }
+  const present = chips.map((one) => `${one.name} (${one.label ?? one.node ?? 'unknown'})`).join(', ');
+  throw new TouchlayError(
+    'line-absent',
+    `no GPIO chip matches ${formatReference(controller)}`,
+    `${present ? `The chips here are ${present}. Name one of them in the overlay` : 'Load its driver'}, ` +
+      'or leave the interrupt out to poll the panel.',
+  );
+}
+
+/** The chip of a line that exists, and the line's name for messages. */
+export function findLine(host: Host, { controller, offset }: LineLocation): { chip: GpioChip; name: string } {
+  const chip = findGpioChip(host, controller);
+  const chipName = chip.label ?? chip.name;
+  if (chip.lineCount !== undefined && offset >= chip.lineCount) {
+    throw new TouchlayError(
+      'bad-overlay',
+      `${chipName} has no line ${offset}; its lines are 0 to ${chip.lineCount - 1}`,
+      "Give the line's number on its chip (the BCM number on a Pi), not a header pin or a sysfs number.",
+    );
+  }
+  return { chip, name: `${chipName} line ${offset}` };
+}
+
+function queryLine(host: Host, chip: GpioChip, offset: number): LineInfo | number {
+  const info = allocate(256);
+  info.writeUInt32LE(offset, 64);
+  const result = ask(host, chip.devicePath, GPIO_V2_GET_LINEINFO_IOCTL, info);
+  if (result < 0) return result;
+  return { name: cString(info, 0), consumer: cString(info, 32), used: (info[72]! & FLAG_USED) !== 0 };
+}
+
+export function readLineInfo(host: Host, chip: GpioChip, offset: number): LineInfo {
+  const info = queryLine(host, chip, offset);
+  if (typeof info !== 'number') return info;
+  const fd = host.calls.open(chip.devicePath);
+  if (fd < 0) throw openError(host.sysfs, 'gpio', chip.devicePath, fd);
+  host.calls.close(fd);
+  throw systemError(`query line ${offset} of ${chip.devicePath}`, info);
+}
+
+export function lineBusyError(host: Host, chip: GpioChip, offset: number, name: string): TouchlayError {
+  const info = queryLine(host, chip, offset);
+  const consumer = typeof info === 'number' ? '' : info.consumer;
+  const [holder] = findLineHolders(host.sysfs, chip.name, offset);
+  const owner = `${consumer ? `"${consumer}"` : 'another driver'}${holder ? ` (process ${holder.pid})` : ''}`;
+  let cure = 'Free the line, wire the panel to another one, or leave the interrupt out to poll the panel.';
+  if (consumer === CONSUMER) {
+    const unit = holder && isService(holder) ? holder.unit : "'touchlay@*'";
+    cure = `Stop the other touchlay first; for the service, run "sudo systemctl stop ${unit}".`;
+  } else if (consumer === 'sysfs' && chip.base !== undefined) {
+    cure = `If nothing needs it, run "echo ${chip.base + offset} | sudo tee /sys/class/gpio/unexport".`;
+  }
+  return new TouchlayError('line-busy', `${name} (${chip.devicePath}) is in use by ${owner}`, cure);
+}
+
+export function lineGoneError(name: string): TouchlayError {
+  return new TouchlayError('line-absent', `${name} is gone: its chip was removed`, 'Plug it in again.');
+}
+
+export function noInterruptError(name: string): TouchlayError {
+  return new TouchlayError(
+    'bad-overlay',
+    `${name} cannot raise interrupts`,
+    'Wire the panel to another line, or leave the interrupt out to poll the panel.',
+  );
+}

@@ -1,0 +1,39 @@
+// The failures that both I2C back ends share.
+import { TouchlayError } from '../../errors.js';
+import type { Sysfs } from '../system/sysfs.js';
+import { Errno, errnoName } from '../system/system-calls.js';
+import { type Adapter, findAddressOwner } from './adapters.js';
+
+export function unusableError({ devicePath, name }: Adapter, functions: number): TouchlayError {
+  if (functions === 0) {
+    return new TouchlayError(
+      'adapter-unusable',
+      `${devicePath} (${name}) reports no capabilities: the adapter's firmware does not answer`,
+      'The panel is not at fault. Replug the adapter, and check its cable and the pull-ups on SDA and SCL.',
+    );
+  }
+  return new TouchlayError(
+    'adapter-unusable',
+    `${devicePath} (${name}) can do neither plain I2C transfers nor I2C block reads`,
+    'Connect the panel to another adapter, or choose the right bus with --bus.',
+  );
+}
+
+export function claimError(sysfs: Sysfs, adapter: Adapter, address: number, result: number): TouchlayError {
+  const place = `${adapter.devicePath}: address 0x${address.toString(16).padStart(2, '0')}`;
+  if (result !== -Errno.EBUSY) {
+    return new TouchlayError(
+      'bad-overlay',
+      `${place} was refused (${errnoName(result)})`,
+      'Give the 7-bit address in reg; some data sheets show it doubled.',
+    );
+  }
+  const owner = findAddressOwner(sysfs, adapter, address);
+  const unbind = owner && `echo ${owner.device} | sudo tee /sys/bus/i2c/drivers/${owner.driver}/unbind`;
+  return new TouchlayError(
+    'address-busy',
+    `${place} belongs to ${owner ? `the kernel driver ${owner.driver}` : 'a kernel driver'}`,
+    'To use touchlay in its place, take the overlay out of config.txt and reboot' +
+      (unbind ? `, or for now run "${unbind}".` : '.'),
+  );
+}

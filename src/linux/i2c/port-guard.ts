@@ -1,0 +1,39 @@
+import type { BusLocation, I2cBus } from '../../world/index.js';
+import type { Sysfs } from '../system/sysfs.js';
+import { type Adapter, findAdapter, listCandidates, matchPorts, overlayPortOf } from './adapters.js';
+
+/**
+ * Keeps a panel whose adapter is unplugged from taking that of another panel. A lone adapter may be
+ * on any port, but once ours has been seen on the overlay's port beside another, only that port will do.
+ */
+export class PortGuard {
+  /** A reload brings a new location, and so a fresh start. */
+  private readonly onlyPorts = new WeakMap<BusLocation, string>();
+
+  constructor(private readonly sysfs: Sysfs) {}
+
+  open(location: BusLocation, openAdapter: (adapter: Adapter) => I2cBus): I2cBus {
+    const { sysfs, onlyPorts } = this;
+    const adapter = findAdapter(sysfs, location, onlyPorts.get(location));
+    if (location.kind !== 'usb') return openAdapter(adapter);
+
+    const port = overlayPortOf(sysfs, adapter);
+    const lookForNeighbours = (): void => {
+      const others = listCandidates(sysfs, location)
+        .filter(({ usb }) => usb!.port !== adapter.usb!.port)
+        .map((other) => overlayPortOf(sysfs, other));
+      if (others.length > 0 && matchPorts(location, [port, ...others]).includes(port)) {
+        onlyPorts.set(location, port);
+      }
+    };
+    lookForNeighbours();
+    const bus = openAdapter(adapter);
+    const close = bus.close.bind(bus);
+    bus.close = (): void => {
+      close();
+      // The other adapter may have come later than ours.
+      lookForNeighbours();
+    };
+    return bus;
+  }
+}

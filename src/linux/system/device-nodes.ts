@@ -1,0 +1,91 @@
+// Why a node in /dev would not open, and what to do about it.
+import { basename } from 'node:path';
+import { type ErrorCode, TouchlayError } from '../../errors.js';
+import type { Sysfs } from './sysfs.js';
+import { Errno, errnoName } from './system-calls.js';
+
+/** What shows that a module's code is in the kernel. /sys/module omits most built-in ones. */
+const MODULE_SIGNS: Readonly<Record<string, string>> = {
+  i2c_dev: '/sys/class/i2c-dev',
+  uinput: '/sys/class/misc/uinput',
+  i2c_tiny_usb: '/sys/bus/usb/drivers/i2c-tiny-usb',
+  i2c_mux_pinctrl: '/sys/bus/platform/drivers/i2c-mux-pinctrl',
+};
+
+/** True also for a module that is built into the kernel. */
+export function isModuleLoaded(sysfs: Sysfs, module: string): boolean {
+  const name = module.replaceAll('-', '_');
+  return sysfs.exists(MODULE_SIGNS[name] ?? `/sys/module/${name}`);
+}
+
+interface NodeKind {
+  readonly module?: string;
+  /** The group that our udev rules give it. */
+  readonly group: string;
+  readonly sysfsFolder: string;
+  /** The code for a node that is on its way in or out. */
+  readonly absent: ErrorCode;
+}
+
+const KINDS = {
+  i2c: { module: 'i2c-dev', group: 'i2c', sysfsFolder: '/sys/class/i2c-dev', absent: 'adapter-absent' },
+  gpio: { group: 'gpio', sysfsFolder: '/sys/bus/gpio/devices', absent: 'line-absent' },
+  uinput: { module: 'uinput', group: 'uinput', sysfsFolder: '/sys/class/misc', absent: 'system' },
+} as const satisfies Record<string, NodeKind>;
+
+export type NodeKindName = keyof typeof KINDS;
+
+/** A new node belongs to root until udev has run its rules, after which udev records it. */
+function awaitsUdev(sysfs: Sysfs, device: string): boolean {
+  const numbers = sysfs.text(`${device}/dev`);
+  return (
+    numbers !== undefined && sysfs.exists('/run/udev/data') && !sysfs.exists(`/run/udev/data/c${numbers}`)
+  );
+}
+
+export function openError(sysfs: Sysfs, kind: NodeKindName, path: string, result: number): TouchlayError {
+  const { module, group, sysfsFolder, absent }: NodeKind = KINDS[kind];
+  if (module && !isModuleLoaded(sysfs, module)) {
+    return new TouchlayError(
+      'module-missing',
+      `cannot open ${path}: the kernel module ${module} is not loaded`,
+      `Run "sudo modprobe ${module}". "sudo touchlay service install" has it loaded at every boot.`,
+    );
+  }
+  switch (-result) {
+    case Errno.ENOENT:
+    case Errno.ENODEV:
+    case Errno.ENXIO:
+      return new TouchlayError(
+        absent,
+        `cannot open ${path}: the device is not there`,
+        'Check that it is plugged in. In a container, pass the device through.',
+      );
+    case Errno.EACCES:
+      if (kind !== 'uinput' && awaitsUdev(sysfs, `${sysfsFolder}/${basename(path)}`)) {
+        return new TouchlayError(
+          absent,
+          `cannot open ${path}: udev has not yet set its permissions`,
+          'If this lasts, run "sudo udevadm trigger".',
+        );
+      }
+      return new TouchlayError(
+        'permission-denied',
+        `cannot open ${path}: permission denied`,
+        `Use sudo, or join the group ${group} ("sudo usermod -aG ${group} $USER") and log in again. ` +
+          '"sudo touchlay service install" sets up the group and its udev rule.',
+      );
+    case Errno.EPERM:
+      return new TouchlayError(
+        'permission-denied',
+        `cannot open ${path}: the device policy of this service or container forbids it`,
+        'Allow the device (DeviceAllow= in systemd), and load its module before the service starts.',
+      );
+    default:
+      return systemError(`open ${path}`, result);
+  }
+}
+
+export function systemError(action: string, result: number): TouchlayError {
+  return new TouchlayError('system', `cannot ${action} (${errnoName(result)})`, 'dmesg may say why.');
+}

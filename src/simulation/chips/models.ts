@@ -1,0 +1,36 @@
+import type { Driver } from '../../controllers/controller.js';
+import { cst816s } from '../../controllers/cst816s.js';
+import { driverFor } from '../../controllers/drivers.js';
+import { focaltech } from '../../controllers/focaltech.js';
+import { goodix } from '../../controllers/goodix.js';
+import { ilitek } from '../../controllers/ilitek.js';
+import { registerMap } from '../../controllers/register-map.js';
+import { sitronix } from '../../controllers/sitronix.js';
+import { tsc2007 } from '../../controllers/tsc2007.js';
+import type { Panel } from '../../panel/panel.js';
+import type { ChipOptions, SimulatedChip } from './chip.js';
+import { Cst816sChip } from './cst816s.js';
+import { FocalTechChip } from './focaltech.js';
+import { GoodixChip } from './goodix.js';
+import { IlitekChip } from './ilitek.js';
+import { RegisterMapChip } from './register-map.js';
+import { SitronixChip } from './sitronix.js';
+import { Tsc2007Chip } from './tsc2007.js';
+
+type Model = new (panel: Panel, options?: ChipOptions) => SimulatedChip;
+
+/** What stands in for each family without hardware. */
+const models = new Map<Driver, Model>([
+  [focaltech, FocalTechChip],
+  [goodix, GoodixChip],
+  [sitronix, SitronixChip],
+  [tsc2007, Tsc2007Chip],
+  [ilitek, IlitekChip],
+  [cst816s, Cst816sChip],
+  [registerMap, RegisterMapChip],
+]);
+
+/** A simulated chip of the kind that the panel describes. */
+export function createSimulatedChip(panel: Panel, options?: ChipOptions): SimulatedChip {
+  return new (models.get(driverFor(panel.compatible))!)(panel, options);
+}

@@ -1,0 +1,176 @@
+import { statSync } from 'node:fs';
+import { extname } from 'node:path';
+import { adoptTree, completeTree, parseSource, type Unit } from '../devicetree/compiler/build.js';
+import { type CompileOptions, flatten } from '../devicetree/compiler/compile.js';
+import {
+  CompileError,
+  type Diagnostic,
+  formatDiagnostic,
+  isError,
+} from '../devicetree/compiler/diagnostics.js';
+import { readTreeFolder } from '../devicetree/compiler/folder.js';
+import { printAssembly } from '../devicetree/compiler/printers/assembly.js';
+import { printSource } from '../devicetree/compiler/printers/source.js';
+import { printYaml } from '../devicetree/compiler/printers/yaml.js';
+import { isBlob } from '../devicetree/fdt/header.js';
+import { DeviceTree } from '../devicetree/fdt/tree.js';
+import { readFile, writeFileAtomically, writeStderr, writeStdout } from '../files.js';
+import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
+import {
+  describeOptions,
+  hasOption,
+  optionValue,
+  type ParsedArguments,
+  parseOptions,
+  usageError,
+} from './shared/options.js';
+import { productVersion, report, under } from './shared/tool.js';
+
+type OutputFormat = 'dtb' | 'dts' | 'asm' | 'yaml' | 'null';
+
+/** dtc's status when the source parses but a check fails. */
+const CHECKS_FAILED = 2;
+
+const FORMATS_BY_EXTENSION: Readonly<Record<string, OutputFormat>> = {
+  '.dts': 'dts',
+  '.dtso': 'dts',
+  '.dtb': 'dtb',
+  '.dtbo': 'dtb',
+  '.yaml': 'yaml',
+};
+
+function formatByName(path: string): OutputFormat | undefined {
+  return FORMATS_BY_EXTENSION[extname(path).toLowerCase()];
+}
+
+function helpText(): string {
+  return `Usage: touchlay dtc [options] [INPUT]
+
+Compile or decompile a device tree, with the options and the output of dtc. #include and #define need no cpp.
+INPUT is a source, a blob, or a folder such as /proc/device-tree; without it, standard input is read.
+
+Options:
+${describeOptions(optionSpecs)}
+Example:
+  touchlay dtc -@ -o panel.dtbo panel.dts
+`;
+}
+
+function isFolder(path: string): boolean {
+  try {
+    return path !== '-' && statSync(path).isDirectory();
+  } catch {
+    // Reading it will name the cause.
+    return false;
+  }
+}
+
+function readInput(path: string, format: string | undefined, options: CompileOptions): Unit {
+  if (format === 'fs' || (!format && isFolder(path))) {
+    const skipped: Diagnostic[] = [];
+    const tree = readTreeFolder(path, (message) => skipped.push({ severity: 'warning', message }));
+    return { ...adoptTree(tree), diagnostics: skipped };
+  }
+  const bytes = readFile(path);
+  if (format ? format === 'dts' : !isBlob(bytes) && formatByName(path) !== 'dtb') {
+    return parseSource(bytes, { ...options, fileName: path === '-' ? '<stdin>' : path });
+  }
+  return adoptTree(under(`Failed to read '${path}'`, () => DeviceTree.parse(bytes)));
+}
+
+function render(
+  unit: Unit,
+  format: OutputFormat,
+  options: CompileOptions,
+  annotations: number,
+): string | Uint8Array {
+  const { tree, source, diagnostics } = unit;
+  if (format === 'null') return '';
+  if (format === 'yaml') return printYaml(tree);
+  if (format === 'dts')
+    return printSource(tree, source && annotations > 0 ? { source, detailed: annotations > 1 } : undefined);
+  const blob = flatten(unit, options);
+  if (format === 'dtb' && !options.minimumBytes) return blob;
+  const usedBytes = flatten(unit, { ...options, minimumBytes: 0, paddingBytes: 0, alignmentBytes: 0 }).length;
+  if (options.minimumBytes && usedBytes > options.minimumBytes) {
+    diagnostics.push({
+      severity: 'warning',
+      message: `the blob needs ${usedBytes} bytes, more than the ${options.minimumBytes} of -S`,
+    });
+  }
+  return format === 'dtb' ? blob : printAssembly(tree, blob, usedBytes);
+}
+
+function dependencyRule(target: string, sources: readonly string[]): string {
+  const [first, ...rest] = [target, ...sources].map((path) =>
+    path.replace(/[ #]/g, '\\$&').replaceAll('$', '$$$$'),
+  );
+  return `${[`${first}:`, ...rest].join(' ')}\n`;
+}
+
+/** As in dtc, no number of -q hides a syntax error. */
+function printDiagnostics(diagnostics: readonly Diagnostic[], quietness: number): void {
+  const shown = diagnostics.filter((diagnostic) =>
+    isError(diagnostic) ? !diagnostic.check || quietness < 2 : quietness < 1,
+  );
+  if (shown.length > 0) writeStderr(`${shown.map(formatDiagnostic).join('\n')}\n`);
+}
+
+function convert(parsed: ParsedArguments): readonly Diagnostic[] {
+  const [input = '-', surplus] = parsed.operands;
+  if (surplus !== undefined)
+    throw usageError(`there can be only one input, but '${surplus}' follows '${input}'`);
+  const output = optionValue(parsed, 'o') ?? '-';
+  const options = compileOptions(parsed);
+  const chosenFormat = choiceOf(parsed, 'O', ['dtb', 'dts', 'asm', 'yaml', 'null']) ?? formatByName(output);
+  const annotations = valuesOf(parsed, 'T').length;
+
+  const unit = readInput(input, choiceOf(parsed, 'I', ['dts', 'dtb', 'fs']), options);
+  const format = chosenFormat ?? (unit.source ? 'dtb' : 'dts');
+  if (annotations > 0 && (!unit.source || format !== 'dts'))
+    throw usageError('-T needs source as input and as output');
+  if (format === 'yaml' && !unit.source)
+    throw usageError('YAML output needs source as input, since a blob has no types');
+  completeTree(unit, options);
+  const result = render(unit, format, options, annotations);
+
+  const dependencyFile = optionValue(parsed, 'd');
+  if (dependencyFile !== undefined) {
+    writeFileAtomically(
+      dependencyFile,
+      dependencyRule(output, [...(input === '-' ? [] : [input]), ...unit.dependencies]),
+    );
+  }
+  if (format !== 'null') writeFileAtomically(output, result);
+  return unit.diagnostics;
+}
+
+function run(parsed: ParsedArguments): number {
+  const quietness = valuesOf(parsed, 'q').length;
+  try {
+    const diagnostics = convert(parsed);
+    printDiagnostics(diagnostics, quietness);
+    if (diagnostics.some(isError) && quietness < 3)
+      writeStderr('dtc: the tree has errors; -f forced the output\n');
+    return 0;
+  } catch (error) {
+    if (!(error instanceof CompileError)) throw error;
+    printDiagnostics(error.diagnostics, quietness);
+    if (error.diagnostics.some((diagnostic) => isError(diagnostic) && !diagnostic.check)) return 1;
+    writeStderr('dtc: the tree has errors, so nothing was written; -f forces output\n');
+    return CHECKS_FAILED;
+  }
+}
+
+export function main(args: string[]): number {
+  try {
+    const parsed = parseOptions(args, optionSpecs);
+    if (hasOption(parsed, 'h')) writeStdout(helpText());
+    else if (hasOption(parsed, 'v')) writeStdout(`Version: DTC 1.8.1 (${productVersion()})\n`);
+    else return run(parsed);
+    return 0;
+  } catch (error) {
+    report(error, 'dtc');
+    return 1;
+  }
+}

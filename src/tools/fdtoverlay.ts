@@ -1,0 +1,41 @@
+import { applyOverlay } from '../devicetree/overlay/apply.js';
+import { writeFileAtomically, writeStdout } from '../files.js';
+import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
+import { readTree, runTool, under } from './shared/tool.js';
+
+function run(parsed: ParsedArguments): number {
+  const [input, output] = [optionValue(parsed, 'i'), optionValue(parsed, 'o')];
+  const overlays = parsed.operands;
+  if (input === undefined) throw usageError('missing the base blob, -i');
+  if (output === undefined) throw usageError('missing the output file, -o');
+  if (overlays.length === 0) throw usageError('missing the overlays');
+  if (hasOption(parsed, 'v')) {
+    const listed = overlays.map((path, index) => `overlay[${index}] = ${path}\n`);
+    writeStdout(`input  = ${input}\noutput = ${output}\n${listed.join('')}`);
+  }
+
+  let tree = readTree(input);
+  for (const path of overlays) {
+    tree = under(`Failed to apply '${path}'`, () => applyOverlay(tree, readTree(path)));
+  }
+  writeFileAtomically(output, tree.toBlob());
+  return 0;
+}
+
+export function main(args: string[]): number {
+  return runTool(
+    {
+      name: 'fdtoverlay',
+      usage: ['-i BASE -o OUTPUT [options] OVERLAY...'],
+      description: 'Apply overlays to a blob, in order. For Raspberry Pi parameters, use touchlay dtmerge.',
+      options: [
+        { letter: 'i', name: 'input', argument: 'BASE', help: 'the base blob' },
+        { letter: 'o', name: 'output', argument: 'OUTPUT', help: 'where to write the result' },
+        { letter: 'v', name: 'verbose', help: 'list the files' },
+      ],
+      example: '-i board.dtb -o merged.dtb panel.dtbo',
+      run,
+    },
+    args,
+  );
+}

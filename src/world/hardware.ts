@@ -1,0 +1,20 @@
+import type { GpioLine, LineLocation, LineMode } from './gpio.js';
+import type { BusLocation, I2cBus } from './i2c.js';
+import type { DeviceDescription, InputSink } from './input.js';
+
+export interface Hardware {
+  /** Looks the adapter up afresh on each call, since its number can change. */
+  openBus(location: BusLocation): I2cBus;
+  openLine(location: LineLocation, mode: LineMode): GpioLine;
+  createInput(description: DeviceDescription): InputSink;
+}
+
+/** `hardware` with some of its parts replaced. */
+export function replaceParts(hardware: Hardware, parts: Partial<Hardware>): Hardware {
+  return {
+    openBus: (location) => hardware.openBus(location),
+    openLine: (location, mode) => hardware.openLine(location, mode),
+    createInput: (description) => hardware.createInput(description),
+    ...parts,
+  };
+}
