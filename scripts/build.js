@@ -21,7 +21,7 @@ await build({
   outExtension: { '.js': '.cjs' },
   bundle: true,
   platform: 'node',
-  target: 'node20.19',
+  target: 'node18.20',
   packages: 'external',
   external: ['*.cjs'],
   // V8 keeps the text in memory. Names stay, for the sake of stack traces.

@@ -9,7 +9,7 @@ export interface CompareOptions {
 }
 
 function byName<T extends { name: string }>(items: readonly T[], ordered: boolean): readonly T[] {
-  return ordered ? items : items.toSorted((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0));
+  return ordered ? items : [...items].sort((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0));
 }
 
 function nameDifference(

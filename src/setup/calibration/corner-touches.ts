@@ -24,7 +24,7 @@ interface Tap extends Point {
 }
 
 function quantile(values: readonly number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.floor(share * values.length)]!;
+  return [...values].sort((a, b) => a - b)[Math.floor(share * values.length)]!;
 }
 
 function distance(a: Point, b: Point): number {

@@ -52,7 +52,7 @@ export class Expander {
 
   private rescan(tokens: readonly Token[], mayRunOn: boolean, depth: number): Token[] {
     if (depth > limits.nesting) this.site.fail(`macro calls are nested more than ${limits.nesting} deep`);
-    const pending: Pending = tokens.toReversed();
+    const pending: Pending = [...tokens].reverse();
     const output: Token[] = [];
     let spaceOwed = false;
     for (let token = this.take(pending); token; token = this.take(pending)) {

@@ -106,6 +106,6 @@ export function printSource(tree: SourceTree, annotation?: Annotation): string {
 
   printNode(tree.root, '');
   // The grammar has no place for a label before `/`.
-  for (const { name } of tree.root.labels.toReversed()) lines.push('', `${name}: &{/} {`, '};');
+  for (const { name } of [...tree.root.labels].reverse()) lines.push('', `${name}: &{/} {`, '};');
   return `${lines.join('\n')}\n`;
 }

@@ -10,7 +10,7 @@ export function sortTree(tree: SourceTree): void {
     (one, other) => compare(one.address, other.address) || compare(one.size, other.size),
   );
   for (const node of descendants(tree.root)) {
-    node.properties = node.properties.toSorted((one, other) => compare(one.name, other.name));
-    node.children = node.children.toSorted((one, other) => compare(one.name, other.name));
+    node.properties = [...node.properties].sort((one, other) => compare(one.name, other.name));
+    node.children = [...node.children].sort((one, other) => compare(one.name, other.name));
   }
 }

@@ -14,7 +14,7 @@ interface TreeIndex {
 /** Each new label goes to the front, which decides the order of `__symbols__`. */
 function withLabels(existing: readonly Label[], added: readonly Label[]): readonly Label[] {
   if (added.length === 0) return existing;
-  const labels = new Map(existing.toReversed().map((label) => [label.name, label]));
+  const labels = new Map([...existing].reverse().map((label) => [label.name, label]));
   for (const label of added) labels.set(label.name, label);
   return [...labels.values()].reverse();
 }
