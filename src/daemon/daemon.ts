@@ -67,6 +67,9 @@ export class Daemon {
       faults: new FaultLog(log, clock),
       statistics: new Statistics(),
       onLost: (error) => this.fail(error),
+      retryNow: () => {
+        if (this.state === 'waiting' || this.state === 'recovering') this.timer.setDeadline(clock.now());
+      },
     };
     this.timer = clock.createTimer(() => this.advance());
     this.panel = panel;

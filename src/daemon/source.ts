@@ -11,6 +11,8 @@ export interface SourceHost extends DaemonContext {
   readonly hardware: Hardware;
   /** Gives the session up. The daemon closes it, lifts the fingers, and tries again later. */
   onLost(error: unknown): void;
+  /** There is a sign of life, so an attempt that is planned for later is made now. */
+  retryNow(): void;
 }
 
 /** The origin of one configuration's touches. It may be lost and found again any number of times. */

@@ -97,4 +97,11 @@ export const commonProperties: PropertyRules = {
   'touchlay,smoothing-beta': { type: 'u32', max: 10_000 },
   'touchlay,debounce-ms': { type: 'u32', max: 1000 },
   'touchlay,pressure-threshold': coordinate,
+  'touchlay,direct-usb': { type: 'flag' },
+  'touchlay,bus-speed-hz': { type: 'u32', min: 1000, max: 1_000_000 },
+  'touchlay,idle-timeout-s': { type: 'u32', max: 86_400 },
+  'touchlay,swallow-waking-touch': { type: 'flag' },
+  'touchlay,backlight': { type: 'string' },
+  'touchlay,long-press-ms': { type: 'u32', max: 10_000 },
+  'touchlay,double-tap-ms': { type: 'u32', max: 2000 },
 };

@@ -24,6 +24,8 @@ export interface Panel {
   /** The node's path within the overlay. */
   readonly path: string;
   readonly compatible: string;
+  /** Set when the touches come from a kernel driver's device. `bus` and `address` then mean nothing. */
+  readonly evdev?: { readonly source?: string };
   readonly bus: BusLocation;
   readonly address: number;
   /** Absent when the chip is polled. */

@@ -88,10 +88,11 @@ function readNode(
     if (properties[name]?.type === 'gpio') pins[name] = readPin(node, name);
   const interrupt = readInterrupt(node, pins);
   const { numbers, flags } = settings;
+  const direct = flags['touchlay,direct-usb'] && { speedHz: numbers['touchlay,bus-speed-hz'] };
   return {
     path: node.path,
     compatible,
-    bus: bus ?? readBus(node),
+    bus: { ...(bus ?? readBus(node)), ...(direct && { direct }) },
     address: numbers.reg!,
     interrupt: flags['touchlay,poll'] ? undefined : interrupt,
     pins,

@@ -1,4 +1,4 @@
-import type { AxisSettings, Matrix, TouchSettings } from '../touch/settings.js';
+import type { AxisSettings, Matrix, TouchSettings, WakeSettings } from '../touch/settings.js';
 import type { NodeSettings } from './binding.js';
 import type { MergedNode } from './merged-node.js';
 
@@ -49,6 +49,12 @@ function readName(node: MergedNode, name: string | undefined): string | undefine
   return node.fail('touchlay,device-name', 'an input device cannot have this name', NAME_HINT);
 }
 
+function readWake({ numbers, strings, flags }: NodeSettings): WakeSettings | undefined {
+  const idleMs = (numbers['touchlay,idle-timeout-s'] ?? 0) * 1000 || undefined;
+  const swallows = flags['touchlay,swallow-waking-touch'] ?? false;
+  return idleMs || swallows ? { idleMs, swallows, backlight: strings['touchlay,backlight'] } : undefined;
+}
+
 export function readTouchSettings(node: MergedNode, settings: NodeSettings): TouchSettings {
   const { numbers, strings, flags } = settings;
   const cutoffMillihertz = numbers['touchlay,smoothing-cutoff-millihertz'];
@@ -65,5 +71,8 @@ export function readTouchSettings(node: MergedNode, settings: NodeSettings): Tou
     smoothing: cutoffMillihertz ? { minCutoffHz: cutoffMillihertz / 1000, beta } : undefined,
     debounceMs: numbers['touchlay,debounce-ms'],
     pressureThreshold: numbers['touchlay,pressure-threshold'],
+    wake: readWake(settings),
+    longPressMs: numbers['touchlay,long-press-ms'] || undefined,
+    doubleTapMs: numbers['touchlay,double-tap-ms'] || undefined,
   };
 }

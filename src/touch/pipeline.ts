@@ -12,7 +12,8 @@ export class Pipeline {
   dropped = 0;
   clamped = 0;
 
-  private readonly accepted = new Scan();
+  /** The latest scan as the tracker got it: valid, placed and smoothed, with slots for ids. */
+  readonly accepted = new Scan();
   private readonly matcher: SlotMatcher | undefined;
   private readonly filters: readonly { readonly x: AxisFilter[]; readonly y: AxisFilter[] }[];
   private seenIds = 0;

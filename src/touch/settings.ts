@@ -40,6 +40,15 @@ export interface SmoothingSettings {
   readonly beta: number;
 }
 
+/** What becomes of the touch that finds the display dark. */
+export interface WakeSettings {
+  /** The backlight goes off after this long without a touch. */
+  readonly idleMs?: number;
+  /** The touch is swallowed also when something else darkened the display. */
+  readonly swallows: boolean;
+  readonly backlight?: string;
+}
+
 export interface TouchSettings {
   readonly deviceName?: string;
   readonly x: AxisSettings;
@@ -52,4 +61,7 @@ export interface TouchSettings {
   readonly smoothing?: SmoothingSettings;
   readonly debounceMs?: number;
   readonly pressureThreshold?: number;
+  readonly wake?: WakeSettings;
+  readonly longPressMs?: number;
+  readonly doubleTapMs?: number;
 }

@@ -5,7 +5,14 @@ export interface UsbId {
   readonly product: number;
 }
 
-export type BusLocation =
+/** The panel is alone on an i2c-tiny-usb adapter, so the kernel's driver for that may be passed by. */
+export interface DirectAccess {
+  readonly speedHz?: number;
+}
+
+export type BusLocation = BusPlace & { readonly direct?: DirectAccess };
+
+type BusPlace =
   | {
       readonly kind: 'usb';
       /** Empty means any known USB adapter. */
