@@ -5,6 +5,7 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { leaveOutParts, parts, shareErrors } from './daemon-parts.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const commandOnly = process.argv.includes('--command');
@@ -15,22 +16,30 @@ if (!commandOnly) {
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.library.json'], { stdio: 'inherit' });
 }
 
-await build({
-  entryPoints: ['src/cli/entries/*.ts'],
-  outdir: 'dist',
-  outExtension: { '.js': '.cjs' },
-  bundle: true,
-  platform: 'node',
-  target: 'node18.20',
-  packages: 'external',
-  external: ['*.cjs'],
-  // V8 keeps the text in memory. Names stay, for the sake of stack traces.
-  minifyWhitespace: true,
-  minifySyntax: true,
-  lineLimit: 200,
-  supported: { 'dynamic-import': false },
-  define: { 'import.meta.url': '__filename' },
-  logLevel: 'warning',
-});
+const bundle = (entryPoints, ...plugins) =>
+  build({
+    entryPoints,
+    plugins,
+    outdir: 'dist',
+    outExtension: { '.js': '.cjs' },
+    bundle: true,
+    platform: 'node',
+    target: 'node18.20',
+    packages: 'external',
+    external: ['*.cjs'],
+    // V8 keeps the text in memory. Names stay, for the sake of stack traces.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': '__filename' },
+    logLevel: 'warning',
+  });
+
+await Promise.all([
+  bundle(['touchlay', 'all', 'dtc'].map((name) => `src/cli/entries/${name}.ts`)),
+  bundle(['src/cli/entries/run.ts'], leaveOutParts),
+  bundle(parts, shareErrors),
+]);
 chmodSync('dist/touchlay.cjs', 0o755);
 if (!commandOnly) writeFileSync('dist/.built', '');

@@ -50,19 +50,20 @@ function blocking(transfer: () => number): number {
 }
 
 /** Reads a whole file, or standard input for `-`. The limit keeps /dev/zero from filling the memory. */
-export function readFile(path: string): Buffer {
+export function readFile(path: string, maxBytes = MAX_FILE_BYTES): Buffer {
   const chunks: Buffer[] = [];
   let fd = 0;
   try {
     if (path !== '-') fd = openSync(path, 'r');
-    for (let total = 0; total <= MAX_FILE_BYTES; ) {
+    for (let total = 0; total <= maxBytes; ) {
       const chunk = Buffer.allocUnsafe(1 << 16);
       const length = blocking(() => readSync(fd, chunk));
       if (length === 0) return Buffer.concat(chunks);
       chunks.push(Buffer.from(chunk.subarray(0, length)));
       total += length;
     }
-    throw new TouchlayError('file', `${path} is larger than ${MAX_FILE_BYTES >> 20} MiB`, 'Check the path.');
+    const limit = maxBytes >= 1 << 20 ? `${maxBytes >> 20} MiB` : `${maxBytes >> 10} KiB`;
+    throw new TouchlayError('file', `${path} is larger than ${limit}`, 'Check the path.');
   } catch (error) {
     throw fileError('read', path, error);
   } finally {

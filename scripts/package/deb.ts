@@ -64,7 +64,7 @@ function stageControl(root: string, architecture: Architecture, version: string)
     'Installed-Size': files.reduce((sum, { content }) => sum + Math.ceil(content.length / 1024), 0),
     Depends: [
       `nodejs (>= ${manifest.engines.node.replace('>=', '')})`,
-      'systemd (>= 247), udev, kmod',
+      'systemd (>= 247), udev, kmod, acl',
       architectures[architecture].libraries,
     ].join(', '),
     Section: 'utils',

@@ -2,6 +2,7 @@ import { fstatSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type pino from 'pino';
 import type { LogLevel } from '../config/settings.js';
+import { printable } from '../printable.js';
 import type { Logger } from '../world/index.js';
 
 const STDERR = 2;
@@ -30,7 +31,7 @@ interface LogRecord {
 export function formatRecord(record: LogRecord, style: Style): string {
   if (style === 'json') return `${JSON.stringify(record)}\n`;
   const { level, msg, hint } = record;
-  const lines = (hint ? `${msg}\n  ${hint}` : msg).split('\n');
+  const lines = printable(hint ? `${msg}\n  ${hint}` : msg).split('\n');
   if (style === 'journal') return lines.map((line) => `<${syslogPriorities[level]}>${line}\n`).join('');
   return `${prefixes[level] ?? ''}${lines.join('\n')}\n`;
 }

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
 import { downloadPackages } from '../kernel/rig/index.js';
-import { packNode, suite } from './image.js';
+import { suite } from './image.js';
 import { settingsText, TestPanel } from './panel.js';
 import { bootDebian, ourFiles, property, reachesState, unit, workFolder } from './system.js';
 
@@ -12,12 +12,10 @@ const payload = workFolder();
 
 /** Node and its libraries. The tools that they depend on stay 64-bit. */
 async function stageRuntime(folder: string) {
-  const names = suite ? ['nodejs'] : ['libc6', 'libstdc++6', 'libatomic1'];
-  for (const file of await downloadPackages('armhf', names, suite)) {
+  for (const file of await downloadPackages('armhf', ['nodejs'], suite)) {
     const isWanted = /^(lib|gcc|zlib|openssl-provider|nodejs).*_armhf/.test(basename(file));
     if (isWanted) cpSync(file, join(folder, basename(file)));
   }
-  if (!suite) await packNode('armhf', `${folder}-node`, join(folder, 'nodejs.deb'));
 }
 
 test('the armhf package installs, serves a panel inside its sandbox, and goes', async () => {

@@ -1,21 +1,19 @@
-// A small Debian arm64 system with systemd, udev and libinput, installed by its own dpkg.
+// A small Debian arm64 system with systemd, udev, libinput and Node, all Debian's own, installed by its dpkg.
 import { once } from 'node:events';
 import { cpSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { type Architecture, downloadPackages } from '../kernel/rig/debian.js';
+import { downloadPackages } from '../kernel/rig/debian.js';
 import { daemonModules, driverModules, Guest } from '../kernel/rig/guest.js';
 import { cached, runTool } from '../kernel/rig/host.js';
 import { type Files, writeLayer } from '../kernel/rig/initramfs.js';
 import { debianKernel, moduleLayer } from '../kernel/rig/kernel.js';
-import { nodeLayers } from '../kernel/rig/node.js';
 import { quote } from '../kernel/rig/shell.js';
 
-/** Unset for bookworm, which the rig's host runs. Later releases have a Node of their own that will do. */
+/** Unset for bookworm, which the rig's host runs. */
 export const suite = process.env.DEBIAN_SUITE;
-const nodeVersion = '20.19.6';
-const packages = `base-files base-passwd bash coreutils dash diffutils dpkg findutils grep gzip
+const basePackages = `base-files base-passwd bash coreutils dash diffutils dpkg findutils grep gzip
   init-system-helpers libc-bin mawk perl-base sed tar usr-is-merged util-linux libstdc++6
-  systemd-sysv udev kmod dbus procps libinput10`.split(/\s+/);
+  systemd-sysv udev kmod dbus procps libinput10 acl nodejs`.split(/\s+/);
 
 const install = `#!/bin/sh -e
 export DEBIAN_FRONTEND=noninteractive
@@ -38,25 +36,23 @@ const files = {
   'etc/fstab': '',
 };
 
-/**
- * The rig's Node as a package named nodejs, which is what NodeSource and trixie provide. The 32-bit
- * binary is older than the package says, since npm has no newer one.
- */
-export async function packNode(architecture: Architecture, folder: string, file: string): Promise<void> {
-  const fields = [
-    'Package: nodejs',
-    `Version: ${nodeVersion}`,
-    `Architecture: ${architecture}`,
-    'Maintainer: none',
-  ];
-  writeLayer(folder, { 'DEBIAN/control': `${fields.join('\n')}\nDescription: Node.js\n` });
-  const [, layer] = await nodeLayers(architecture);
-  cpSync(join(layer!, 'usr/local/bin/node'), join(folder, 'usr/bin/node'));
-  await runTool('dpkg-deb', ['--root-owner-group', '-Znone', '--build', folder, file]);
-  rmSync(folder, { recursive: true });
+export interface ImageOptions {
+  /** Another release than `suite`. */
+  readonly release?: string;
+  /** More packages, installed with all that they depend on. */
+  readonly packages?: readonly string[];
+  /** More kernel modules, for modprobe. */
+  readonly modules?: readonly string[];
+  readonly size?: string;
 }
 
-async function unpackRoot(root: string): Promise<void> {
+interface Contents {
+  readonly release: string | undefined;
+  readonly packages: readonly string[];
+  readonly modules: readonly string[];
+}
+
+async function unpackRoot(root: string, { release, packages, modules }: Contents): Promise<void> {
   for (const name of ['bin', 'sbin', 'lib']) {
     mkdirSync(join(root, 'usr', name), { recursive: true });
     symlinkSync(`usr/${name}`, join(root, name));
@@ -65,17 +61,15 @@ async function unpackRoot(root: string): Promise<void> {
     runTool('sh', ['-c', 'dpkg-deb --fsys-tarfile "$0" | tar -x --keep-directory-symlink', file], {
       cwd: root,
     });
-  for (const file of await downloadPackages('arm64', suite ? [...packages, 'nodejs'] : packages, suite)) {
+  for (const file of await downloadPackages('arm64', packages, release)) {
     await extract(file);
     cpSync(file, join(root, 'debs', basename(file)));
   }
   // Only the files: as a package it would bring Python, which debug-events does not need.
-  const tools = await downloadPackages('arm64', ['libinput-tools'], suite);
+  const tools = await downloadPackages('arm64', ['libinput-tools'], release);
   await extract(tools.find((file) => basename(file).startsWith('libinput-tools_'))!);
 
-  if (!suite) await packNode('arm64', `${root}-node`, join(root, 'debs/nodejs.deb'));
-  const modules = await moduleLayer([...daemonModules, ...driverModules]);
-  cpSync(join(modules, 'lib/modules'), join(root, 'usr/lib/modules'), { recursive: true });
+  cpSync(join(await moduleLayer(modules), 'lib/modules'), join(root, 'usr/lib/modules'), { recursive: true });
   writeLayer(root, files);
 }
 
@@ -103,12 +97,18 @@ export async function runInImage(image: string, command: string, files: Files = 
 }
 
 /** The path of the ext4 image. Making it takes some minutes, once. */
-export async function debianImage(): Promise<string> {
-  const { release } = await debianKernel();
-  const folder = await cached('system', [release, suite ?? nodeVersion, packages, files], async (draft) => {
+export async function debianImage(options: ImageOptions = {}): Promise<string> {
+  const { release = suite, packages = [], modules = [], size = '1G' } = options;
+  const contents = {
+    release,
+    packages: [...basePackages, ...packages],
+    modules: [...daemonModules, ...driverModules, ...modules],
+  };
+  const kernel = await debianKernel();
+  const folder = await cached('system', [kernel.release, contents, size, files], async (draft) => {
     const [root, image] = [join(draft, 'root'), join(draft, 'root.img')];
-    await unpackRoot(root);
-    await runTool('mke2fs', ['-q', '-t', 'ext4', '-d', root, image, '1G']);
+    await unpackRoot(root, contents);
+    await runTool('mke2fs', ['-q', '-t', 'ext4', '-d', root, image, size]);
     rmSync(root, { recursive: true });
 
     await runInImage(image, '/install');

@@ -22,7 +22,7 @@ export async function bootDebian({
   const archive = `${payload}/payload.tar`;
   if (payload) await runTool('tar', ['-cf', archive, '--exclude=payload.tar', '-C', payload, '.']);
   const guest = await Guest.boot({
-    rootImage: await debianImage(),
+    rootImage: options.rootImage ?? (await debianImage()),
     modules: [],
     qemuArguments: payload ? ['-drive', `file=${archive},format=raw,if=virtio,readonly=on`] : [],
     ...options,

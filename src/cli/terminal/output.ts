@@ -1,5 +1,6 @@
 import picocolors from 'picocolors';
 import { writeStdout } from '../../files.js';
+import { printable } from '../../printable.js';
 import type { Row } from '../../setup/describe.js';
 
 const MAX_LABEL_WIDTH = 24;
@@ -7,10 +8,7 @@ const MAX_LABEL_WIDTH = 24;
 /** picocolors alone would colour a pipe too, whenever CI is set. Node's own test honours NO_COLOR. */
 export const colours = picocolors.createColors(process.stdout.isTTY === true && process.stdout.hasColors());
 
-/** Keeps a user's text from sending control codes to the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\t\n]/gu, '\ufffd');
-}
+export { printable };
 
 export function print(...lines: string[]): void {
   writeStdout(lines.map((line) => `${line}\n`).join(''));

@@ -1,0 +1,43 @@
+// Code that only some panels need stays out of the daemon's bundle, and is loaded at its first call.
+// The source imports it like any other; only the bundle differs.
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+
+/** Each bundle's name, and its entry module, which exports nothing but functions and types. */
+export const parts = {
+  'run-onoff': 'src/linux/gpio/onoff-backend.ts',
+  'run-i2c-bus': 'src/linux/i2c/i2c-bus-backend.ts',
+};
+
+function stub(name, path) {
+  const exported = [...readFileSync(path, 'utf8').matchAll(/^export function\*? (\w+)/gm)];
+  return exported
+    .map(([, call]) => `export const ${call} = (...args) => require('./${name}.cjs').${call}(...args);`)
+    .join('\n');
+}
+
+/** @type {import('esbuild').Plugin} */
+export const leaveOutParts = {
+  name: 'leave-out-parts',
+  setup({ onLoad }) {
+    const names = new Map(Object.entries(parts).map(([name, path]) => [resolve(path), name]));
+    onLoad({ filter: /\.ts$/ }, ({ path }) =>
+      names.has(path) ? { contents: stub(names.get(path), path) } : undefined,
+    );
+  },
+};
+
+/**
+ * A part has its own copy of all that it imports, except the errors, which are told apart by their class.
+ * @type {import('esbuild').Plugin}
+ */
+export const shareErrors = {
+  name: 'share-errors',
+  setup({ onResolve }) {
+    onResolve({ filter: /errors\.js$/ }, ({ resolveDir, path }) =>
+      resolve(resolveDir, path) === resolve('src/errors.js')
+        ? { path: './run.cjs', external: true }
+        : undefined,
+    );
+  },
+};
