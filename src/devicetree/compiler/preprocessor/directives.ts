@@ -13,9 +13,8 @@ import {
 } from '../text/characters.js';
 import { unescapeBytes } from '../text/escapes.js';
 import { answerQueries, isConditionTrue } from './condition.js';
-import type { FileReader } from './file-reader.js';
+import type { Compilation, IncludeForm, OpenFile } from './context.js';
 import { parseMacro } from './macro.js';
-import type { IncludeForm, Preprocessor } from './preprocessor.js';
 import { blankEnd, joinTokens, logicalLineEnd, type Token, tokenize } from './tokens.js';
 
 const OPENERS = ['if', 'ifdef', 'ifndef'];
@@ -62,8 +61,8 @@ export class Directives {
   private readonly text: string;
 
   constructor(
-    private readonly shared: Preprocessor,
-    private readonly reader: FileReader,
+    private readonly shared: Compilation,
+    private readonly reader: OpenFile,
   ) {
     this.text = reader.file.text;
   }

@@ -21,10 +21,9 @@ import {
 } from '../text/characters.js';
 import { lookalikeInLine } from '../text/lookalikes.js';
 import type { SourceFile } from '../text/source-file.js';
+import type { Compilation, OpenFile } from './context.js';
 import { Directives } from './directives.js';
-import type { ExpansionSite } from './expander.js';
 import type { Macro } from './macro.js';
-import type { Preprocessor } from './preprocessor.js';
 import {
   blankEnd,
   continuationEnd,
@@ -43,8 +42,7 @@ const INCLUDE_KEYWORD = /\/include\/(?:if\s*\[?\s*([\w,.+#?-]+)\s*\]?\s*\/)?/y;
  * Reads one file into the expanded source. Text that holds no macro is copied in long runs, without
  * being split into tokens.
  */
-export class FileReader implements ExpansionSite {
-  /** The next character to read. */
+export class FileReader implements OpenFile {
   offset = 0;
   private readonly text: string;
   private readonly directives: Directives;
@@ -56,9 +54,8 @@ export class FileReader implements ExpansionSite {
   private subjectEnd = 0;
 
   constructor(
-    private readonly shared: Preprocessor,
+    private readonly shared: Compilation,
     readonly file: SourceFile,
-    /** Off until a file shows that it is meant for the preprocessor, so that plain source reads as in dtc. */
     public expandsMacros: boolean,
   ) {
     this.text = file.text;
@@ -70,7 +67,6 @@ export class FileReader implements ExpansionSite {
     throw new CompileError([...this.shared.diagnostics, { severity: 'error', message, location, hint }]);
   };
 
-  /** For a line that cannot be read. A pasted character in it is the likelier cause, and is named instead. */
   readonly failToRead: Fail = (message, hint) => {
     const lookalike = lookalikeInLine(this.text, this.subjectStart);
     if (!lookalike) return this.fail(message, hint);

@@ -6,6 +6,7 @@ import { limits, mebibytes } from '../limits.js';
 import { decodeSource } from '../text/decode.js';
 import { ExpandedSource } from '../text/expanded-source.js';
 import { SourceFile } from '../text/source-file.js';
+import type { Compilation, IncludeForm } from './context.js';
 import { Expander } from './expander.js';
 import { FileReader } from './file-reader.js';
 import { builtInHeader, builtInHeaderNames, builtInMacros } from './headers.js';
@@ -18,11 +19,8 @@ export interface PreprocessorOptions {
   readonly properties?: Readonly<Record<string, string>>;
 }
 
-/** How a file was named: `#include "x"`, `#include <x>` or `/include/ "x"`. */
-export type IncludeForm = 'quoted' | 'angled' | 'dts';
-
 /** The state that all files of one compilation share. `FileReader` does the reading. */
-export class Preprocessor {
+export class Preprocessor implements Compilation {
   readonly macros = new Map<string, Macro>();
   readonly expander = new Expander(this.macros);
   readonly output: ExpandedSource;
@@ -90,7 +88,6 @@ export class Preprocessor {
     this.read(file, form !== 'dts');
   }
 
-  /** Obeys `#pragma once`. */
   includeOnlyOnce(file: SourceFile): void {
     this.includedOnce.add(identity(file));
   }
