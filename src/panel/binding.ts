@@ -50,23 +50,12 @@ const MAX_COORDINATE = 1 << 24;
 const coordinate: PropertyRule = { type: 'u32', max: MAX_COORDINATE };
 const unusedNumber: PropertyRule = { type: 'u32', ignored: true };
 
-/** The properties that any touchscreen node may have. */
-export const commonProperties: PropertyRules = {
+/** The properties that any touchscreen node may have, wherever its touches come from. */
+export const touchProperties: PropertyRules = {
   compatible: { type: 'any', required: true },
-  reg: { type: 'u32', required: true, min: 0x03, max: 0x77 },
   status: { type: 'string' },
   phandle: { type: 'u32' },
   'linux,phandle': { type: 'u32' },
-  'interrupt-parent': { type: 'phandle' },
-  interrupts: { type: 'cells' },
-  'interrupts-extended': { type: 'cells' },
-  'interrupt-names': { type: 'any', ignored: true },
-  'irq-gpios': { type: 'gpio' },
-  'interrupt-gpios': { type: 'gpio' },
-  'pinctrl-names': { type: 'any' },
-  'pinctrl-0': { type: 'cells' },
-  'wakeup-source': { type: 'flag', ignored: true },
-  panel: { type: 'phandle', ignored: true },
 
   'touchscreen-min-x': coordinate,
   'touchscreen-min-y': coordinate,
@@ -87,21 +76,49 @@ export const commonProperties: PropertyRules = {
   'touchscreen-y-plate-ohms': unusedNumber,
 
   'touchlay,device-name': { type: 'string' },
-  'touchlay,poll': { type: 'flag' },
-  'touchlay,poll-interval-ms': { type: 'u32', min: 2, max: 1000 },
-  'touchlay,whole-frames': { type: 'flag' },
-  'touchlay,max-read-length': { type: 'u32', min: 8, max: 8192 },
   'touchlay,calibration-matrix': { type: 'string' },
   'touchlay,median-window': { type: 'u32', oneOf: [3, 5, 7, 9] },
   'touchlay,smoothing-cutoff-millihertz': { type: 'u32', min: 1, max: 1_000_000 },
   'touchlay,smoothing-beta': { type: 'u32', max: 10_000 },
   'touchlay,debounce-ms': { type: 'u32', max: 1000 },
   'touchlay,pressure-threshold': coordinate,
-  'touchlay,direct-usb': { type: 'flag' },
-  'touchlay,bus-speed-hz': { type: 'u32', min: 1000, max: 1_000_000 },
   'touchlay,idle-timeout-s': { type: 'u32', max: 86_400 },
   'touchlay,swallow-waking-touch': { type: 'flag' },
   'touchlay,backlight': { type: 'string' },
   'touchlay,long-press-ms': { type: 'u32', max: 10_000 },
   'touchlay,double-tap-ms': { type: 'u32', max: 2000 },
 };
+
+/** The properties that the node of any chip on I2C may have. */
+export const commonProperties: PropertyRules = {
+  ...touchProperties,
+  reg: { type: 'u32', required: true, min: 0x03, max: 0x77 },
+  'interrupt-parent': { type: 'phandle' },
+  interrupts: { type: 'cells' },
+  'interrupts-extended': { type: 'cells' },
+  'interrupt-names': { type: 'any', ignored: true },
+  'irq-gpios': { type: 'gpio' },
+  'interrupt-gpios': { type: 'gpio' },
+  'pinctrl-names': { type: 'any' },
+  'pinctrl-0': { type: 'cells' },
+  'wakeup-source': { type: 'flag', ignored: true },
+  panel: { type: 'phandle', ignored: true },
+
+  'touchlay,poll': { type: 'flag' },
+  'touchlay,poll-interval-ms': { type: 'u32', min: 2, max: 1000 },
+  'touchlay,whole-frames': { type: 'flag' },
+  'touchlay,max-read-length': { type: 'u32', min: 8, max: 8192 },
+  'touchlay,direct-usb': { type: 'flag' },
+  'touchlay,bus-speed-hz': { type: 'u32', min: 1000, max: 1_000_000 },
+};
+
+/** A node that stands for a kernel driver's input device. It has no bus, address or lines. */
+export const evdevBinding: Binding = {
+  compatibles: ['touchlay,evdev'],
+  properties: { 'touchlay,source': { type: 'string' } },
+};
+
+/** All that a node of this binding may hold. */
+export function propertiesOf(binding: Binding): PropertyRules {
+  return { ...(binding === evdevBinding ? touchProperties : commonProperties), ...binding.properties };
+}

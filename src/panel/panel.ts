@@ -10,6 +10,8 @@ export interface InterruptWiring {
   readonly bias: Bias;
   /** Absent where the overlay leaves it to the driver. */
   readonly trigger?: Trigger;
+  /** If the line cannot be had, the chip is polled, after a warning. */
+  readonly optional?: boolean;
 }
 
 export interface PinWiring {
@@ -17,6 +19,8 @@ export interface PinWiring {
   readonly bias: Bias;
   readonly activeLow: boolean;
   readonly drive?: 'open-drain' | 'open-source';
+  /** If the line cannot be had, the chip is driven without it, after a warning. */
+  readonly optional?: boolean;
 }
 
 /** Everything that an overlay says about one touchscreen, as plain data. */

@@ -1,7 +1,8 @@
 import { type DeviceTree, nearestName } from '../devicetree/index.js';
 import type { BusLocation } from '../world/index.js';
-import { type Binding, commonProperties } from './binding.js';
+import { type Binding, evdevBinding, propertiesOf } from './binding.js';
 import { readBus } from './bus.js';
+import { findOddCombinations } from './combinations.js';
 import { readInterrupt, readPin } from './lines.js';
 import { type MergedNode, MergedOverlay } from './merged-node.js';
 import type { Panel, PinWiring } from './panel.js';
@@ -11,6 +12,7 @@ import { readTouchSettings } from './touch-settings.js';
 
 /** The rate at which the Pi's kernel polls. */
 const DEFAULT_POLL_INTERVAL_MS = 17;
+const NO_BUS: BusLocation = { kind: 'usb', ids: [], ports: [] };
 
 export interface PanelReading {
   /** Absent if any of the problems is an error. */
@@ -76,7 +78,7 @@ function readNode(
     bindings.some((binding) => binding.compatibles.includes(name)),
   )!;
   const binding = bindings.find(({ compatibles }) => compatibles.includes(compatible))!;
-  const properties = { ...commonProperties, ...binding.properties };
+  const properties = propertiesOf(binding);
   const settings = readSettings(node, { properties, children: binding.children }, problems);
   if (problems.some(({ severity }) => severity === 'error')) return undefined;
 
@@ -86,14 +88,16 @@ function readNode(
   const pins: Record<string, PinWiring> = {};
   for (const name of node.propertyNames)
     if (properties[name]?.type === 'gpio') pins[name] = readPin(node, name);
-  const interrupt = readInterrupt(node, pins);
-  const { numbers, flags } = settings;
+  const interrupt = binding === evdevBinding ? undefined : readInterrupt(node, pins);
+  const { numbers, strings, flags } = settings;
   const direct = flags['touchlay,direct-usb'] && { speedHz: numbers['touchlay,bus-speed-hz'] };
-  return {
+  const isEvdev = binding === evdevBinding;
+  const panel: Panel = {
     path: node.path,
     compatible,
-    bus: { ...(bus ?? readBus(node)), ...(direct && { direct }) },
-    address: numbers.reg!,
+    ...(isEvdev && { evdev: { source: strings['touchlay,source'] || undefined } }),
+    bus: isEvdev ? NO_BUS : { ...(bus ?? readBus(node)), ...(direct && { direct }) },
+    address: numbers.reg ?? 0,
     interrupt: flags['touchlay,poll'] ? undefined : interrupt,
     pins,
     pollIntervalMs: numbers['touchlay,poll-interval-ms'] ?? DEFAULT_POLL_INTERVAL_MS,
@@ -102,10 +106,13 @@ function readNode(
     touch: readTouchSettings(node, settings),
     settings,
   };
+  problems.push(...findOddCombinations(node, panel));
+  return panel;
 }
 
 /** Reads the touchscreen in an overlay whose parameters have been applied. `bus` overrides the overlay's. */
-export function readPanel(tree: DeviceTree, bindings: readonly Binding[], bus?: BusLocation): PanelReading {
+export function readPanel(tree: DeviceTree, chips: readonly Binding[], bus?: BusLocation): PanelReading {
+  const bindings = [...chips, evdevBinding];
   const problems: Problem[] = [];
   let node: MergedNode | undefined;
   try {

@@ -71,6 +71,19 @@ export function describeAxes({ x, y, swapped, matrix }: TouchSettings): Row[] {
   ];
 }
 
+function describeSource(panel: Panel): Row[] {
+  if (panel.evdev) return [['Source', panel.evdev.source ?? "the kernel's only touchscreen"]];
+  return [
+    ['Chip', `${panel.compatible} (${driverFor(panel.compatible).name})`],
+    ['Bus', describeBus(panel.bus)],
+    ['Address', hexAddress(panel.address)],
+    ['Interrupt', describeInterrupt(panel)],
+    ...Object.entries(panel.pins).map(
+      ([name, { line, activeLow }]): Row => [name, join(describeLine(line), activeLow && 'active low')],
+    ),
+  ];
+}
+
 export function describePanel(panel: Panel): Row[] {
   const { deviceName, pressureThreshold, debounceMs, medianWindow, smoothing } = panel.touch;
   const filters = join(
@@ -80,13 +93,7 @@ export function describePanel(panel: Panel): Row[] {
     smoothing && `smoothing from ${smoothing.minCutoffHz} Hz with beta ${smoothing.beta}`,
   );
   return [
-    ['Chip', `${panel.compatible} (${driverFor(panel.compatible).name})`],
-    ['Bus', describeBus(panel.bus)],
-    ['Address', hexAddress(panel.address)],
-    ['Interrupt', describeInterrupt(panel)],
-    ...Object.entries(panel.pins).map(
-      ([name, { line, activeLow }]): Row => [name, join(describeLine(line), activeLow && 'active low')],
-    ),
+    ...describeSource(panel),
     ...describeAxes(panel.touch),
     ['Filters', filters || 'none'],
     ['Device name', deviceName ?? "the same as under the kernel's driver"],

@@ -58,6 +58,6 @@ export function checkOverlay(
       : checkLineLength(asOneLine, 'a dtoverlay= line with these parameters')),
     ...findIdleAssignments(report, given),
   ];
-  const mainline = panel && judgeMainline(node!, panel);
+  const mainline = panel && !panel.evdev ? judgeMainline(node!, panel) : undefined;
   return { file, panel, mainline, parameters, configLines: formatConfigLines(name, given), findings };
 }
