@@ -6,6 +6,7 @@ import {
   existsSync,
   fchmodSync,
   fchownSync,
+  fstatSync,
   fsyncSync,
   openSync,
   readSync,
@@ -13,7 +14,6 @@ import {
   renameSync,
   rmSync,
   statSync,
-  writeFileSync,
   writeSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
@@ -51,16 +51,20 @@ function blocking(transfer: () => number): number {
 
 /** Reads a whole file, or standard input for `-`. The limit keeps /dev/zero from filling the memory. */
 export function readFile(path: string, maxBytes = MAX_FILE_BYTES): Buffer {
-  const chunks: Buffer[] = [];
   let fd = 0;
   try {
     if (path !== '-') fd = openSync(path, 'r');
-    for (let total = 0; total <= maxBytes; ) {
-      const chunk = Buffer.allocUnsafe(1 << 16);
-      const length = blocking(() => readSync(fd, chunk));
-      if (length === 0) return Buffer.concat(chunks);
-      chunks.push(Buffer.from(chunk.subarray(0, length)));
-      total += length;
+    // Pipes and files in /proc state no size, so the buffer may have to grow.
+    let needed = fstatSync(fd).size;
+    let buffer = Buffer.alloc(0);
+    for (let length = 0; needed <= maxBytes; needed = length) {
+      if (length === buffer.length) {
+        const room = Math.min(Math.max(needed, 2 * length, 4096), maxBytes) + 1;
+        buffer = Buffer.concat([buffer], room);
+      }
+      const count = blocking(() => readSync(fd, buffer, length, buffer.length - length, null));
+      if (count === 0) return buffer.subarray(0, length);
+      length += count;
     }
     const limit = maxBytes >= 1 << 20 ? `${maxBytes >> 20} MiB` : `${maxBytes >> 10} KiB`;
     throw new TouchlayError('file', `${path} is larger than ${limit}`, 'Check the path.');
@@ -71,14 +75,30 @@ export function readFile(path: string, maxBytes = MAX_FILE_BYTES): Buffer {
   }
 }
 
+type Piece = string | Uint8Array;
+/** Large contents can come in pieces, so that they are never in memory at once. */
+export type Contents = Piece | Iterable<Piece>;
+
+/** An error from making the pieces is not one of the file. */
+function writeError(path: string, error: unknown): unknown {
+  return (error as NodeJS.ErrnoException).syscall ? fileError('write', path, error) : error;
+}
+
+function writeAll(fd: number, contents: Contents): void {
+  const pieces = typeof contents === 'string' || contents instanceof Uint8Array ? [contents] : contents;
+  for (const piece of pieces) {
+    const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece;
+    for (let done = 0; done < bytes.length; ) done += blocking(() => writeSync(fd, bytes, done));
+  }
+}
+
 /** Writes to standard output without loading Node's streams. A reader that has left ends the program. */
-export function writeStdout(data: string | Uint8Array): void {
-  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+export function writeStdout(data: Contents): void {
   try {
-    for (let done = 0; done < bytes.length; ) done += blocking(() => writeSync(1, bytes, done));
+    writeAll(1, data);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'EPIPE') process.exit();
-    throw fileError('write', 'standard output', error);
+    throw writeError('standard output', error);
   }
 }
 
@@ -95,7 +115,7 @@ export function writeStderr(text: string): void {
 }
 
 /** Replaces a file in one step, keeping its mode and any link to it. `-` is standard output. */
-export function writeFileAtomically(path: string, data: string | Uint8Array): void {
+export function writeFileAtomically(path: string, data: Contents): void {
   if (path === '-') {
     writeStdout(data);
     return;
@@ -105,7 +125,12 @@ export function writeFileAtomically(path: string, data: string | Uint8Array): vo
     const existing = statSync(path, { throwIfNoEntry: false });
     if (existing && !existing.isFile()) {
       // Renaming over /dev/null or a pipe would destroy it.
-      writeFileSync(path, data);
+      const device = openSync(path, 'w');
+      try {
+        writeAll(device, data);
+      } finally {
+        closeSync(device);
+      }
       return;
     }
     const target = existing ? realpathSync(path) : path;
@@ -115,7 +140,7 @@ export function writeFileAtomically(path: string, data: string | Uint8Array): vo
       // Under sudo, a user's file stays the user's.
       if (existing && process.getuid?.() === 0) fchownSync(fd, existing.uid, existing.gid);
       if (existing) fchmodSync(fd, existing.mode);
-      writeFileSync(fd, data);
+      writeAll(fd, data);
       fsyncSync(fd);
     } finally {
       closeSync(fd);
@@ -123,7 +148,7 @@ export function writeFileAtomically(path: string, data: string | Uint8Array): vo
     renameSync(temporary, target);
   } catch (error) {
     if (temporary) rmSync(temporary, { force: true });
-    throw fileError('write', path, error);
+    throw writeError(path, error);
   }
 }
 
