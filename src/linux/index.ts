@@ -1,4 +1,4 @@
-export type { GpioChip, LineInfo } from './gpio/chips.js';
+export type { GpioChip } from './gpio/chips.js';
 export { createLinuxHardware, type LinuxHardwareOptions } from './hardware.js';
 export type { Adapter } from './i2c/adapters.js';
 export { createInspector, type Inspector } from './inspector.js';

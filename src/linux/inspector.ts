@@ -1,29 +1,27 @@
 import type { BusLocation, NodeReference } from '../world/index.js';
-import { findGpioChip, type GpioChip, type LineInfo, listGpioChips, readLineInfo } from './gpio/chips.js';
-import { type Adapter, findAdapter, findAddressOwner, listAdapters } from './i2c/adapters.js';
+import { findGpioChip, type GpioChip } from './gpio/chips.js';
+import { type Adapter, findAdapter, listAdapters } from './i2c/adapters.js';
 import { isModuleLoaded, type NodeKindName, openError } from './system/device-nodes.js';
-import { findHiddenProcesses, findHolders, findLineHolders, type Holder } from './system/holders.js';
+import { findHiddenProcesses, findHolders, type Holder } from './system/holders.js';
 import { type Host, localHost } from './system/host.js';
 import { describeNode, type LiveNode, resolveReference } from './system/live-tree.js';
 import { routeTo, type UsbDevice, type UsbRoute } from './usb/devices.js';
 
 /** Questions about the machine, for set-up and diagnosis. None causes bus traffic or claims anything. */
 export interface Inspector {
+  /** For the questions of one device or feature, which live beside it. */
+  readonly host: Host;
   adapters(): Adapter[];
   /** The adapter that `openBus` would choose, or the error that it would throw. */
   findAdapter(location: BusLocation): Adapter;
   usbRoute(device: UsbDevice): UsbRoute;
-  addressOwner(adapter: Adapter, address: number): { driver: string; device: string } | undefined;
-  gpioChips(): GpioChip[];
   /** The chip that `openLine` would choose, or the error that it would throw. */
   findGpioChip(controller: NodeReference): GpioChip;
-  lineInfo(chip: GpioChip, offset: number): LineInfo;
   /** A node of the live device tree, with its labels. */
   node(reference: NodeReference): LiveNode | undefined;
   isModuleLoaded(module: string): boolean;
   /** Who has a device such as `/dev/i2c-3` open. Only root sees the processes of other users. */
   holders(devicePath: string): Holder[];
-  lineHolders(chip: GpioChip, offset: number): Holder[];
   /** The processes that `holders` can say nothing about. */
   hiddenProcesses(): Holder[];
   /** Opens a device and closes it again, or throws what the daemon would. */
@@ -33,20 +31,17 @@ export interface Inspector {
 export function createInspector(host: Host = localHost): Inspector {
   const { sysfs } = host;
   return {
+    host,
     adapters: () => listAdapters(sysfs),
     findAdapter: (location) => findAdapter(sysfs, location),
     usbRoute: (device) => routeTo(sysfs, device),
-    addressOwner: (adapter, address) => findAddressOwner(sysfs, adapter, address),
-    gpioChips: () => listGpioChips(host),
     findGpioChip: (controller) => findGpioChip(host, controller),
-    lineInfo: (chip, offset) => readLineInfo(host, chip, offset),
     node(reference): LiveNode | undefined {
       const path = resolveReference(sysfs, reference);
       return path === undefined ? undefined : describeNode(sysfs, path);
     },
     isModuleLoaded: (module) => isModuleLoaded(sysfs, module),
     holders: (devicePath) => findHolders(sysfs, devicePath),
-    lineHolders: (chip, offset) => findLineHolders(sysfs, chip.name, offset),
     hiddenProcesses: () => findHiddenProcesses(sysfs),
     tryOpen(kind, devicePath): void {
       const fd = host.calls.open(devicePath);

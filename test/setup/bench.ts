@@ -57,7 +57,7 @@ export class Bench {
 }
 
 /** Answers by flag, and like the real one refuses a question that it has no answer for. */
-export function answering(answers: Record<string, string> = {}) {
+export function answering(answers: Record<string, string> = {}, canAsk = false) {
   const asked: { flag: string; choices?: string[] }[] = [];
   const answerTo = (question, choices?, fallback?) => {
     const flag = question.flag.split(' ')[0];
@@ -68,6 +68,7 @@ export function answering(answers: Record<string, string> = {}) {
   };
   return {
     asked,
+    canAsk,
     choose: async (question, choices) => {
       const answer = answerTo(
         question,

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import type { Settings } from '../../config/settings.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
-import { diagnose, type StepResult } from '../../setup/doctor/doctor.js';
+import type { StepResult } from '../../setup/doctor/chain.js';
+import { diagnose } from '../../setup/doctor/doctor.js';
 import { inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';

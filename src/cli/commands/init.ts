@@ -7,8 +7,10 @@ import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { TouchlayError } from '../../errors.js';
 import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
 import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../setup/init/answers.js';
+import type { Narrator } from '../../setup/init/interview.js';
 import { writeOverlaySource } from '../../setup/init/overlay-source.js';
-import { type Given, type Narrator, type Plan, Survey } from '../../setup/init/survey.js';
+import type { Given, Plan } from '../../setup/init/plan.js';
+import { survey } from '../../setup/init/survey.js';
 import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -61,9 +63,13 @@ async function init(file: string, flags: InitFlags): Promise<void> {
   const log = createLogger(flags.logLevel, 'terminal');
   const narrator: Narrator = {
     found: (text) => (file === '-' ? log.info({}, text) : print(printable(text))),
+    tell: (text) => void process.stderr.write(`${printable(text)}\n`),
     warn: (message, hint) => log.warn({ hint }, message),
   };
-  const plan = await new Survey(localMachine(flags, log), flags, terminalQuestioner, narrator).plan();
+  const plan = await survey(
+    { machine: localMachine(flags, log), questioner: terminalQuestioner, narrator },
+    flags,
+  );
   if (!(plan.route?.controller ?? plan.busNode)) {
     narrator.warn(
       `this machine's device tree has no node for ${plan.route ? 'the USB controller' : 'that bus'}`,

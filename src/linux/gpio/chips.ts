@@ -2,7 +2,7 @@
 import { dirname } from 'node:path';
 import { TouchlayError } from '../../errors.js';
 import type { LineLocation, NodeReference } from '../../world/index.js';
-import { openError, systemError } from '../system/device-nodes.js';
+import { openError } from '../system/device-nodes.js';
 import { findLineHolders, isService } from '../system/holders.js';
 import type { Host } from '../system/host.js';
 import { formatReference, nodePathOf, resolveReference } from '../system/live-tree.js';
@@ -11,7 +11,6 @@ import { allocate } from '../system/system-calls.js';
 
 const GPIO_GET_CHIPINFO_IOCTL = 0x8044b401;
 const GPIO_V2_GET_LINEINFO_IOCTL = 0xc100b405;
-const FLAG_USED = 0x1;
 
 /** What other programs see as the owner of our lines. */
 export const CONSUMER = 'touchlay';
@@ -30,14 +29,6 @@ export interface GpioChip {
   readonly lineCount: number | undefined;
   /** The number of its line 0 in /sys/class/gpio, if the kernel has that interface. */
   readonly base: number | undefined;
-}
-
-export interface LineInfo {
-  /** The board's name for the line, such as `GPIO27`, or empty. */
-  readonly name: string;
-  readonly used: boolean;
-  /** May be empty even if the line is used, as when it is switched to another function. */
-  readonly consumer: string;
 }
 
 function cString(bytes: Buffer, start: number): string {
@@ -67,7 +58,7 @@ function legacyEntries(sysfs: Sysfs, chipPath: string): Pick<GpioChip, 'label' |
     }));
 }
 
-export function listGpioChips(host: Host): GpioChip[] {
+function listGpioChips(host: Host): GpioChip[] {
   const { sysfs } = host;
   return sysfs.list('/sys/bus/gpio/devices').flatMap((name) => {
     const path = sysfs.resolve(`/sys/bus/gpio/devices/${name}`);
@@ -127,26 +118,15 @@ export function findLine(host: Host, { controller, offset }: LineLocation): { ch
   return { chip, name: `${chipName} line ${offset}` };
 }
 
-function queryLine(host: Host, chip: GpioChip, offset: number): LineInfo | number {
+/** Empty also for a line that is in use, as when it is switched to another function. */
+function consumerOf(host: Host, chip: GpioChip, offset: number): string {
   const info = allocate(256);
   info.writeUInt32LE(offset, 64);
-  const result = ask(host, chip.devicePath, GPIO_V2_GET_LINEINFO_IOCTL, info);
-  if (result < 0) return result;
-  return { name: cString(info, 0), consumer: cString(info, 32), used: (info[72]! & FLAG_USED) !== 0 };
-}
-
-export function readLineInfo(host: Host, chip: GpioChip, offset: number): LineInfo {
-  const info = queryLine(host, chip, offset);
-  if (typeof info !== 'number') return info;
-  const fd = host.calls.open(chip.devicePath);
-  if (fd < 0) throw openError(host.sysfs, 'gpio', chip.devicePath, fd);
-  host.calls.close(fd);
-  throw systemError(`query line ${offset} of ${chip.devicePath}`, info);
+  return ask(host, chip.devicePath, GPIO_V2_GET_LINEINFO_IOCTL, info) < 0 ? '' : cString(info, 32);
 }
 
 export function lineBusyError(host: Host, chip: GpioChip, offset: number, name: string): TouchlayError {
-  const info = queryLine(host, chip, offset);
-  const consumer = typeof info === 'number' ? '' : info.consumer;
+  const consumer = consumerOf(host, chip, offset);
   const [holder] = findLineHolders(host.sysfs, chip.name, offset);
   const owner = `${consumer ? `"${consumer}"` : 'another driver'}${holder ? ` (process ${holder.pid})` : ''}`;
   let cure = 'Free the line, wire the panel to another one, or leave the interrupt out to poll the panel.';

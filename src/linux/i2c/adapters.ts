@@ -23,6 +23,8 @@ export interface Adapter {
   readonly node: string | undefined;
   /** Set for a USB bridge itself, not for the channels of a mux behind one. */
   readonly usb: UsbDevice | undefined;
+  /** The kernel module of such a bridge, if it is a known one. */
+  readonly module: string | undefined;
   /** For a channel of a mux, the number of the adapter that the mux hangs on. */
   readonly parent: number | undefined;
   readonly maxReadLength: number;
@@ -73,6 +75,7 @@ function readAdapter(sysfs: Sysfs, number: number): Adapter | undefined {
     sysfsPath,
     node: nodePathOf(sysfs, sysfsPath),
     usb: parent === undefined ? usb : undefined,
+    module: parent === undefined ? usb && bridgeWith(usb.id)?.module : undefined,
     parent,
     maxReadLength: readLengthOf(usb),
   };

@@ -8,6 +8,7 @@ import type { ChipProfile } from '../../touch/settings.js';
 import type { Clock } from '../../world/index.js';
 import { triggerNames } from '../describe.js';
 import { sleep } from '../waiting.js';
+import type { TouchRequest } from './chain.js';
 import { fail, type Outcome, pass, skip, warn } from './outcome.js';
 
 const POLL_MS = 20;
@@ -15,12 +16,6 @@ const POLL_MS = 20;
 const SETTLE_MS = 200;
 /** How long after a touch its interrupt may still come. */
 const GRACE_MS = 500;
-
-export interface TouchRequest {
-  readonly waitMs: number;
-  /** Tells the user to touch the panel now. */
-  announce(): void;
-}
 
 export class InterruptExamination {
   private readonly scan = new Scan();

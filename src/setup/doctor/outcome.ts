@@ -1,12 +1,12 @@
 export interface Outcome {
   readonly status: 'pass' | 'warn' | 'fail' | 'skip';
   readonly detail: string;
-  /** What to do about a failure or a warning. */
+  /** What to do about a failure or a warning, or how a step that passed could do better. */
   readonly cure?: string;
 }
 
-export function pass(detail: string): Outcome {
-  return { status: 'pass', detail };
+export function pass(detail: string, advice?: string): Outcome {
+  return advice === undefined ? { status: 'pass', detail } : { status: 'pass', detail, cure: advice };
 }
 
 export function warn(detail: string, cure: string | undefined): Outcome {

@@ -9,7 +9,7 @@ import type { NodeSettings } from '../../panel/binding.js';
 import type { Panel } from '../../panel/panel.js';
 import { triggerNames } from '../describe.js';
 import { block, type Lines, paragraphs, quoteString } from '../source-text.js';
-import type { Plan } from './survey.js';
+import type { Plan } from './plan.js';
 
 /** What the plan decides, and so is not copied. */
 const PLANNED = /^(reg|phandle|interrupts|pinctrl-0|touchscreen-size-[xy])$/;

@@ -5,7 +5,7 @@ import { formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js'
 import type { UsbId } from '../../world/index.js';
 import { block, formatSource, type Lines } from '../source-text.js';
 import { ChipNode } from './chip-node.js';
-import type { Plan } from './survey.js';
+import type { Plan } from './plan.js';
 
 const BUS_CELLS = ['#address-cells = <1>;', '#size-cells = <0>;'];
 
