@@ -19,6 +19,8 @@ type BusPlace =
       readonly ids: readonly UsbId[];
       /** The `reg` of each USB node from the root hub down. It only chooses among several adapters. */
       readonly ports: readonly number[];
+      /** The host controller or hub that `ports` start from. It too only chooses among several adapters. */
+      readonly controller?: NodeReference;
     }
   | { readonly kind: 'node'; readonly node: NodeReference }
   | { readonly kind: 'number'; readonly number: number }
