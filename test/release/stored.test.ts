@@ -1,0 +1,39 @@
+// What users stored with a release must give the same events in every later one. Each folder here holds
+// files as that release wrote them, and beside each the events that it gave. Never regenerate them.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, test } from 'vitest';
+import { resolveSettings } from '../../src/cli/configuration.js';
+import { formatAssignment } from '../../src/config/settings.js';
+import { touchlay } from '../support/cli.js';
+
+const here = fileURLToPath(new URL('.', import.meta.url));
+const stored = readdirSync(here, { recursive: true }).flatMap(
+  (path) => /(.*)\.events$/.exec(path)?.[1] ?? [],
+);
+
+/** A capture plays itself. An overlay, or the one that settings name, plays the folder's strokes. */
+function replayArguments(path: string) {
+  const strokes = join(path, '../strokes.touch');
+  if (path.endsWith('.touch')) return [path];
+  if (!path.endsWith('.conf')) return [path, strokes];
+  const { overlay, parameters } = resolveSettings(undefined, [], { settings: path });
+  return [overlay, strokes, ...parameters.map(formatAssignment)];
+}
+
+test('every stored file has its events', () => {
+  const files = readdirSync(here, { recursive: true }).filter((path) =>
+    /\.(dts|dtbo|conf|touch)$/.test(path),
+  );
+  expect(files.filter((path) => !path.endsWith('/strokes.touch')).sort()).toEqual([...stored].sort());
+  expect(stored.length).toBeGreaterThanOrEqual(20);
+});
+
+test.each(stored)('%s gives the events that it gave', (name) => {
+  const path = join(here, name);
+  expect(touchlay(['replay', ...replayArguments(path), '--format', 'evemu'])).toMatchObject({
+    status: 0,
+    stdout: readFileSync(`${path}.events`, 'utf8'),
+  });
+});
