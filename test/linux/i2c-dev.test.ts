@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
+import { openWithI2cBus } from '../../src/linux/i2c/i2c-bus-backend.js';
 import { Errno, type PointerSize } from '../../src/linux/system/system-calls.js';
 import { anyUsb, failureOf, hex, Machine } from './machine.js';
 
@@ -83,6 +84,39 @@ test('an SMBus write sends the first byte as its command', () => {
   );
   bus.write(0x38, Uint8Array.of(0x81, 0x4e, 0x05));
   expect(sent).toEqual(['0081000008000000', '024e05']);
+});
+
+test.each([
+  ['an MCP2221', (machine) => machine.usbAdapter(3, '1-1', '04d8:00dd', '12'), 0x0c060001, '707'],
+  ["a Pi's own bus", (machine) => machine.adapter(3, '/sys/devices/platform/soc'), 0x0eff0009, '707'],
+  ['a bus with no plain I2C', (machine) => machine.adapter(3, '/sys/devices/pci0'), 0x0c060000, '720'],
+  ['a mux on i2c-tiny-usb', (machine) => machine.adapter(3, machine.usbAdapter(2, '1-1')), 0x8eff0001, '720'],
+])('%s is read and written as it does best', (_, add, functions, request) => {
+  const machine = new Machine();
+  add(machine);
+  machine.handlers.set(I2C_FUNCS, (mask) => mask.writeUInt32LE(functions) && 0);
+  const bus = machine.hardware.openBus({ kind: 'number', number: 3 });
+  bus.read(0x38, Uint8Array.of(2), new Uint8Array(5), 0, 5);
+  bus.read(0x38, new Uint8Array(0), new Uint8Array(1), 0, 1);
+  bus.write(0x38, Uint8Array.of(2, 0));
+  expect(machine.ioctls.slice(-3).map((call) => call.slice(0, 3))).toEqual([request, request, request]);
+});
+
+test("through the i2c-bus package too, an MCP2221's block reads are passed over", () => {
+  const machine = new Machine();
+  machine.usbAdapter(3, '1-1', '04d8:00dd', '12');
+  const opened = {
+    i2cFuncsSync: () => ({ i2c: 1, smbusReadI2cBlock: 1 }),
+    readI2cBlockSync: (_address, _command, length) => length,
+    i2cWriteSync: vi.fn(),
+    i2cReadSync: (_address, length, into) => into.fill(7) && length,
+    closeSync() {},
+  };
+  const adapter = machine.inspector.findAdapter(anyUsb);
+  const bus = openWithI2cBus({ openSync: () => opened }, machine.host.sysfs, adapter);
+  const into = new Uint8Array(2);
+  bus.read(0x38, Uint8Array.of(2), into, 0, 2);
+  expect([[...into], opened.i2cWriteSync.mock.calls.length]).toEqual([[7, 7], 1]);
 });
 
 test('an adapter gets only the calls that it offers', () => {

@@ -48,6 +48,9 @@ export function openWithI2cBus(addon: I2cBusPackage, sysfs: Sysfs, adapter: Adap
     throw unusableError(adapter, functions);
   }
 
+  // Its driver offers block reads that it never starts.
+  if (adapter.module === 'hid-mcp2221') functions = Functions.i2c;
+
   const presence = new Presence(sysfs, adapter);
   let buffer = Buffer.alloc(SMBUS_BLOCK_LENGTH);
   let claimed = -1;

@@ -6,7 +6,7 @@ import { openError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { allocate, Errno, errnoName, type SystemCalls } from '../system/system-calls.js';
-import type { Adapter } from './adapters.js';
+import { type Adapter, findAdapter } from './adapters.js';
 import { claimError, unusableError } from './errors.js';
 import { Presence } from './presence.js';
 
@@ -35,8 +35,26 @@ export function copyBytes(from: Uint8Array, start: number, to: Uint8Array, at: n
   for (let index = 0; index < length; index++) to[at + index] = from[start + index]!;
 }
 
+/** Selects the address for I2C_SMBUS, and fails if a kernel driver owns it. It causes no traffic. */
+export function claimAddress({ calls, sysfs }: Host, adapter: Adapter, fd: number, address: number): void {
+  const result = calls.ioctlValue(fd, I2C_SLAVE, address);
+  if (result < 0) throw claimError(sysfs, adapter, address, result);
+}
+
+/**
+ * I2C_SMBUS puts the same bytes on the wire as I2C_RDWR, before which the kernel asks for the adapter's
+ * capabilities. On i2c-tiny-usb that costs a USB transfer. Elsewhere there is nothing to gain, and the
+ * MCP2221's driver offers block reads that it never starts.
+ */
+function prefersSmbus(sysfs: Sysfs, adapter: Adapter): boolean {
+  const { parent } = adapter;
+  const { module } = parent === undefined ? adapter : findAdapter(sysfs, { kind: 'number', number: parent });
+  return module === 'i2c-tiny-usb';
+}
+
 export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
   const { calls, sysfs } = host;
+  const isSmbusPreferred = prefersSmbus(sysfs, adapter);
   const fd = calls.open(adapter.devicePath);
   if (fd < 0) throw openError(sysfs, 'i2c', adapter.devicePath, fd);
 
@@ -47,16 +65,15 @@ export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
     calls.close(fd);
     throw unusableError(adapter, functions);
   }
-  return new I2cDev(calls, sysfs, adapter, fd, functions);
+  const isPlainOnly = functions & Functions.i2c && !isSmbusPreferred;
+  return new I2cDev(host, adapter, fd, isPlainOnly ? Functions.i2c : functions);
 }
 
-/**
- * Prefers I2C_SMBUS, which puts the same bytes on the wire: before each I2C_RDWR the kernel asks
- * for the adapter's capabilities, and on i2c-tiny-usb that costs a USB transfer.
- */
+/** Uses I2C_SMBUS wherever `functions` allow it. */
 class I2cDev implements I2cBus {
   readonly name: string;
   readonly maxReadLength: number;
+  private readonly calls: SystemCalls;
   private readonly presence: Presence;
   private selected = -1;
 
@@ -73,12 +90,13 @@ class I2cDev implements I2cBus {
   private readonly writeReadRequest: Buffer;
 
   constructor(
-    private readonly calls: SystemCalls,
-    private readonly sysfs: Sysfs,
+    private readonly host: Host,
     private readonly adapter: Adapter,
     private fd: number,
     private readonly functions: number,
   ) {
+    const { calls, sysfs } = host;
+    this.calls = calls;
     this.name = adapter.devicePath;
     this.presence = new Presence(sysfs, adapter);
     this.maxReadLength = functions & Functions.i2c ? adapter.maxReadLength : SMBUS_BLOCK_LENGTH;
@@ -112,8 +130,7 @@ class I2cDev implements I2cBus {
   }
 
   claim(address: number): void {
-    const result = this.calls.ioctlValue(this.fd, I2C_SLAVE, address);
-    if (result < 0) throw claimError(this.sysfs, this.adapter, address, result);
+    claimAddress(this.host, this.adapter, this.fd, address);
     this.selected = address;
     this.messages[0] = address;
     this.messages[this.readMessageAt] = address;
