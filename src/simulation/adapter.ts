@@ -1,19 +1,34 @@
 import { hexAddress } from '../controllers/link.js';
 import { TouchlayError, TransferError } from '../errors.js';
-import type { I2cBus, Timer } from '../world/index.js';
+import type { DirectAccess, I2cBus, Timer } from '../world/index.js';
+import { type ControlPipe, DEFAULT_DELAY_US, MAX_MESSAGE_LENGTH, TinyUsb } from '../world/tiny-usb.js';
 import type { SimulatedChip } from './chips/chip.js';
+import { busModel, Firmware, type FirmwareName, isMessage } from './firmware.js';
 import type { VirtualClock } from './virtual-clock.js';
 
-const USB_TIMEOUT_MS = 2000;
-const USB_TRANSFER_MS = 1;
-const I2C_BYTE_MS = 0.18;
+const KERNEL_TIMEOUT_MS = 2000;
+const MAX_READ_LENGTH = 8192;
 const SMBUS_BLOCK = 32;
+
+/** Each message is a USB transfer and its status another; I2C_RDWR adds one to ask what the adapter can do. */
+function kernelDurationMs(writeLength: number, readLength: number): number {
+  const messages = (writeLength > 0 ? 1 : 0) + (readLength > 0 ? 1 : 0);
+  const isSmbus = readLength === 0 || (writeLength === 1 && readLength <= SMBUS_BLOCK);
+  return (
+    (2 * messages + (isSmbus ? 0 : 1)) * busModel.transferMs +
+    (messages + writeLength + readLength) * busModel.byteMs
+  );
+}
 
 export interface AdapterOptions {
   /** Transfers take the time that they would on an i2c-tiny-usb adapter, instead of none. */
   readonly timed?: boolean;
   /** Longer reads fail. */
   readonly maxReadLength?: number;
+  /** Decides what a missing acknowledgement looks like to a panel with `direct`. The default is `avr`. */
+  readonly firmware?: FirmwareName;
+  /** At a higher `speed`, reads give noise. */
+  readonly maxSpeedHz?: number;
 }
 
 /** A USB I2C adapter with one chip behind it, and the ways in which that goes wrong. */
@@ -35,13 +50,19 @@ export class SimulatedAdapter {
   private isPlugged = true;
   private returnsAtMs = 0;
   private noise = 0x2545f491;
+  private readonly firmware: Firmware;
   private readonly descriptors = new Map<I2cBus, Timer | undefined>();
 
   constructor(
     private readonly chip: SimulatedChip,
     private readonly clock: VirtualClock,
     private readonly options: AdapterOptions = {},
-  ) {}
+  ) {
+    this.firmware = new Firmware(options.firmware ?? 'avr', {
+      write: (address, bytes) => this.writeToChip(address, bytes),
+      read: (address, length) => this.readFromChip(address, length),
+    });
+  }
 
   get openDescriptors(): number {
     return this.descriptors.size;
@@ -53,32 +74,52 @@ export class SimulatedAdapter {
     for (const removalTimer of this.descriptors.values()) removalTimer?.setDeadline(this.clock.now());
   }
 
-  open(): I2cBus {
+  open(direct?: DirectAccess): I2cBus {
     // As in the kernel, the hub notices no replug while the old adapter is open.
     if (!this.isPlugged && this.clock.now() >= this.returnsAtMs && this.descriptors.size === 0) {
       this.isPlugged = true;
       this.number++;
+      this.firmware.delayUs = DEFAULT_DELAY_US;
       this.chip.restart();
     }
     if (!this.isPlugged)
       throw new TouchlayError('adapter-absent', 'no USB I2C adapter is plugged in', 'Plug it in.');
 
+    const name = `simulated i2c-${this.number}${direct ? ' (direct)' : ''}`;
+    let isClosed = false;
+    const pipe = this.createPipe(() => isClosed);
+    const usb = direct && new TinyUsb(name, pipe, () => this.clock.now());
+    if (direct?.speedHz) usb!.setSpeed(direct.speedHz);
+
     const bus: I2cBus = {
-      name: `simulated i2c-${this.number}`,
-      maxReadLength: this.options.maxReadLength ?? 8192,
+      name,
+      maxReadLength: this.maxReadLength,
       claim: (address) => this.claim(address),
-      write: (address, bytes) => this.transfer(bus, address, bytes, 0),
-      read: (address, command, into, offset, length) =>
-        into.set(this.transfer(bus, address, command, length), offset),
+      write: (address, bytes) => {
+        this.begin(address);
+        if (usb) usb.write(address, bytes);
+        else this.transfer(bus, address, bytes, 0);
+      },
+      read: (address, command, into, offset, length) => {
+        this.begin(address);
+        if (usb) usb.read(address, command, into, offset, length);
+        else into.set(this.transfer(bus, address, command, length), offset);
+      },
       isPresent: () => this.isPlugged,
       watchRemoval: (callback) => this.descriptors.set(bus, this.clock.createTimer(callback)),
       close: () => {
+        usb?.restoreSpeed();
+        isClosed = true;
         this.descriptors.get(bus)?.cancel();
         this.descriptors.delete(bus);
       },
     };
     this.descriptors.set(bus, undefined);
     return bus;
+  }
+
+  private get maxReadLength(): number {
+    return this.options.maxReadLength ?? MAX_READ_LENGTH;
   }
 
   private claim(address: number): void {
@@ -90,44 +131,75 @@ export class SimulatedAdapter {
     );
   }
 
+  private begin(address: number): void {
+    this.claim(address);
+    this.transfers++;
+  }
+
+  /** As the kernel's driver does it, with a status after each message. */
   private transfer(bus: I2cBus, address: number, command: Uint8Array, length: number): Uint8Array {
-    const { chip, clock } = this;
     const fail = (errno: string): never => {
       throw new TransferError(errno, bus.name, address);
     };
-    this.claim(address);
-    this.transfers++;
     if (!this.descriptors.has(bus)) fail('EBADF');
-    if (!this.isPlugged) fail('EIO');
-    if (clock.now() < this.hungUntilMs) {
-      clock.block(USB_TIMEOUT_MS);
-      fail('EIO');
-    }
-    this.spendTime(command.length, length);
-    if (this.failuresLeft > 0) {
-      this.failuresLeft--;
-      fail('EIO');
-    }
-    if (length > bus.maxReadLength) fail('EREMOTEIO');
-    if (clock.now() < this.silentUntilMs || address !== chip.address) fail('ENXIO');
-    if ((command.length > 0 || length === 0) && !chip.write(command)) fail('ENXIO');
-    if (length === 0) return new Uint8Array(0);
-
-    const reply = chip.read(length) ?? fail('ENXIO');
-    if (this.junkReadsLeft === 0) return reply;
-    this.junkReadsLeft--;
-    return reply.map(() => this.nextNoise());
+    if (!this.isPlugged || this.timesOut(KERNEL_TIMEOUT_MS)) fail('EIO');
+    this.spend(kernelDurationMs(command.length, length));
+    if (this.takeFailure()) fail('EIO');
+    if (length > this.maxReadLength) fail('EREMOTEIO');
+    if ((command.length > 0 || length === 0) && !this.writeToChip(address, command)) fail('ENXIO');
+    return length === 0 ? new Uint8Array(0) : (this.readFromChip(address, length) ?? fail('ENXIO'));
   }
 
-  /** Each message is a USB transfer and its status another; I2C_RDWR adds one to ask what the adapter can do. */
-  private spendTime(writeLength: number, readLength: number): void {
-    const messages = (writeLength > 0 ? 1 : 0) + (readLength > 0 ? 1 : 0);
-    const isSmbus = readLength === 0 || (writeLength === 1 && readLength <= SMBUS_BLOCK);
-    const durationMs =
-      (2 * messages + (isSmbus ? 0 : 1)) * USB_TRANSFER_MS +
-      (messages + writeLength + readLength) * I2C_BYTE_MS;
+  /** As usbfs does it, with nothing between the caller and the firmware. */
+  private createPipe(isClosed: () => boolean): ControlPipe {
+    const data = new Uint8Array(MAX_MESSAGE_LENGTH);
+    const transfer: ControlPipe['transfer'] = (direction, request, value, index, length, timeoutMs) => {
+      if (isClosed()) return 'EBADF';
+      if (!this.isPlugged) return 'ENODEV';
+      if (this.timesOut(timeoutMs)) return 'ETIMEDOUT';
+      const vendorRequest = { request, value, index, length, data: data.slice(0, length) };
+      this.spend(this.firmware.durationMs(vendorRequest));
+      if (isMessage(vendorRequest) && this.takeFailure()) return 'EPROTO';
+      if (direction === 'in' && length > this.maxReadLength) return 'EOVERFLOW';
+      const answer = this.firmware.answer(vendorRequest);
+      if (answer === 'stall') return 'EPIPE';
+      if (direction === 'in') data.set(answer);
+      return undefined;
+    };
+    return { data, transfer };
+  }
+
+  private timesOut(timeoutMs: number): boolean {
+    const isHung = this.clock.now() < this.hungUntilMs;
+    if (isHung) this.clock.block(timeoutMs);
+    return isHung;
+  }
+
+  private takeFailure(): boolean {
+    if (this.failuresLeft <= 0) return false;
+    this.failuresLeft--;
+    return true;
+  }
+
+  private spend(durationMs: number): void {
     this.busTimeMs += durationMs;
     if (this.options.timed) this.clock.block(durationMs);
+  }
+
+  private reachesChip(address: number): boolean {
+    return this.clock.now() >= this.silentUntilMs && address === this.chip.address;
+  }
+
+  private writeToChip(address: number, bytes: Uint8Array): boolean {
+    return this.reachesChip(address) && this.chip.write(bytes);
+  }
+
+  private readFromChip(address: number, length: number): Uint8Array | undefined {
+    const reply = this.reachesChip(address) ? this.chip.read(length) : undefined;
+    const isTooFast = 1e6 / this.firmware.delayUs > (this.options.maxSpeedHz ?? Number.POSITIVE_INFINITY);
+    if (!reply || (this.junkReadsLeft === 0 && !isTooFast)) return reply;
+    this.junkReadsLeft = Math.max(this.junkReadsLeft - 1, 0);
+    return reply.map(() => this.nextNoise());
   }
 
   /** Xorshift, so that a replay has the same noise each time. */

@@ -1,18 +1,12 @@
-// An i2c-tiny-usb adapter, as its firmware would answer the kernel's driver.
+// An i2c-tiny-usb adapter, as its firmware would answer the kernel.
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { busModel, Firmware, type FirmwareName, isMessage } from '../../../src/simulation/firmware.js';
 import type { UsbId } from '../../../src/world/index.js';
 import { type ControlRequest, type Reply, UsbDevice } from './usbredir.js';
 
-const Request = { functionality: 1, setDelay: 2, status: 3, firstMessage: 4, lastMessage: 7 } as const;
-const Status = { idle: 0, acknowledged: 1, notAcknowledged: 2 } as const;
-/** Plain I2C and emulated SMBus, as in the original firmware. */
-const functionality = Uint8Array.of(0x01, 0x00, 0xff, 0x8e);
-const nothing = new Uint8Array();
-
-/** The timed bus: low-speed USB, and I2C at the 50 kHz that the original hardware reaches. */
-export const busModel = { transferMs: 1, byteMs: 0.18 };
+export { busModel };
 
 /** The part of a simulated chip that faces the bus. */
 export interface BusDevice {
@@ -42,8 +36,8 @@ export class Adapter extends EventEmitter {
   /** What all transfers so far would have taken on the timed bus. */
   busTimeMs = 0;
   readonly #usb: UsbDevice;
-  #status: number = Status.idle;
-  #lastRequest: number = Request.status;
+  #firmware = this.#load('avr');
+  #isSettled = true;
 
   constructor(
     socket: Socket,
@@ -56,7 +50,17 @@ export class Adapter extends EventEmitter {
 
   /** False from each message until the kernel has asked how it went. */
   get isSettled(): boolean {
-    return this.#lastRequest < Request.firstMessage;
+    return this.#isSettled;
+  }
+
+  /** The microseconds for a bit, as last set. */
+  get delayUs(): number {
+    return this.#firmware.delayUs;
+  }
+
+  /** Takes effect at once, plugged in or not. */
+  flash(name: FirmwareName): void {
+    this.#firmware = this.#load(name);
   }
 
   plug(id: UsbId = { vendor: 0x0403, product: 0xc631 }): void {
@@ -69,37 +73,38 @@ export class Adapter extends EventEmitter {
 
   #transfer(request: ControlRequest, reply: Reply): void {
     this.transfers++;
-    this.#lastRequest = request.request;
+    this.#isSettled = !isMessage(request);
     if (!this.hung) {
-      const isMessage = request.request >= Request.firstMessage && request.request <= Request.lastMessage;
-      const durationMs = busModel.transferMs + (isMessage ? (1 + request.length) * busModel.byteMs : 0);
+      const durationMs = this.#firmware.durationMs(request);
       const endMs = performance.now() + durationMs;
       this.busTimeMs += durationMs;
-      const answer = isMessage ? this.#message(request) : this.#command(request);
+      const answer = this.#firmware.answer(request);
       if (this.timed) void sleepUntil(endMs).then(() => reply(answer));
       else reply(answer);
     }
     this.emit('change');
   }
 
-  #command({ request }: ControlRequest): Uint8Array | 'stall' {
-    if (request === Request.functionality) return functionality;
-    if (request === Request.status) return Uint8Array.of(this.#status);
-    return request === Request.setDelay ? nothing : 'stall';
+  #load(name: FirmwareName): Firmware {
+    const chipAt = (address: number) => this.chips.find((chip) => chip.address === address);
+    return new Firmware(name, {
+      write: (address, bytes, stop) => {
+        const acknowledged = chipAt(address)?.write(bytes) ?? false;
+        this.#note({ address, direction: 'write', bytes: Uint8Array.from(bytes), acknowledged, stop });
+        return acknowledged;
+      },
+      read: (address, length, stop) => {
+        const reply = chipAt(address)?.read(length);
+        const bytes = Uint8Array.from(reply ?? new Uint8Array(length));
+        this.#note({ address, direction: 'read', bytes, acknowledged: reply !== undefined, stop });
+        return reply;
+      },
+    });
   }
 
-  #message({ request, value: flags, index: address, length, data }: ControlRequest): Uint8Array {
-    const chip = this.chips.find((candidate) => candidate.address === address);
-    const direction = flags & 1 ? 'read' : 'write';
-    const answer = direction === 'read' ? chip?.read(length) : chip?.write(data) ? data : undefined;
-    const acknowledged = answer !== undefined;
-    // The data stage runs to its end even when nobody answered. Only the status tells.
-    const bytes = Uint8Array.from(answer ?? (direction === 'read' ? new Uint8Array(length) : data));
-    this.#status = acknowledged ? Status.acknowledged : Status.notAcknowledged;
-    const message: BusMessage = { address, direction, bytes, acknowledged, stop: (request & 2) !== 0 };
+  #note(message: BusMessage): void {
     this.messages.push(message);
     this.emit('message', message);
-    return bytes;
   }
 }
 
