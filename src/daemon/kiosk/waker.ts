@@ -1,0 +1,105 @@
+import type { WakeSettings } from '../../touch/settings.js';
+import type { Displays } from '../../world/display.js';
+import type { Timer } from '../../world/index.js';
+import type { DaemonContext } from '../context.js';
+import { Light } from './light.js';
+
+/** The light is dim for the last quarter of the idle time, or for this long if that is less. */
+const MAX_DIM_MS = 10_000;
+/** Longer than the daemon takes to get over a passing fault, which should not light a room at night. */
+export const ABSENCE_MS = 5000;
+const DOUBT_CHECK_MS = 500;
+
+/** Darkens the display when nobody touches it, and lights it when somebody does. */
+export class Waker {
+  private readonly light: Light;
+  private readonly idleTimer: Timer;
+  private readonly absenceTimer: Timer;
+  private readonly doubtTimer: Timer;
+  /** Infinity while the idle time has yet to start. */
+  private activeAtMs = Number.POSITIVE_INFINITY;
+  private isTouched = false;
+  private isListening = false;
+  /** The display has not been seen lit since the last attempt to wake it, so what it says may be false. */
+  private isInDoubt = false;
+
+  constructor(
+    private readonly settings: WakeSettings,
+    displays: Displays,
+    private readonly context: DaemonContext,
+    private readonly wakeDesktop: () => void,
+  ) {
+    const { clock, faults } = context;
+    this.light = new Light(displays, settings.backlight, faults);
+    this.idleTimer = clock.createTimer(() => this.onIdle());
+    this.doubtTimer = clock.createTimer(() => this.checkDoubt());
+    this.absenceTimer = clock.createTimer(() => {
+      if (this.light.isLowered) this.light.turnOn();
+      this.activeAtMs = Number.POSITIVE_INFINITY;
+    });
+    this.light.turnOn();
+  }
+
+  /** While no touch could light the display, it is not left dark. */
+  setListening(isListening: boolean): void {
+    if (isListening === this.isListening) return;
+    const nowMs = this.context.clock.now();
+    this.isListening = isListening;
+    if (isListening) {
+      this.absenceTimer.cancel();
+      this.countFrom(Math.min(this.activeAtMs, nowMs));
+    } else {
+      this.idleTimer.cancel();
+      this.absenceTimer.setDeadline(nowMs + ABSENCE_MS);
+    }
+  }
+
+  setTouched(isTouched: boolean, timeMs: number): void {
+    if (isTouched === this.isTouched) return;
+    this.isTouched = isTouched;
+    this.countFrom(timeMs);
+  }
+
+  /** A finger has landed. Tells whether it found the display dark, and so must press nothing. */
+  wake(): boolean {
+    const { light, settings } = this;
+    const { isLowered } = light;
+    if (!isLowered && !settings.swallows) return false;
+
+    const { isDark, isOutputOff } = light.look();
+    if (isLowered || isDark) light.turnOn();
+    if (isOutputOff || (isDark && !isLowered)) this.wakeDesktop();
+    const isCertain = !this.isInDoubt || (isDark && isLowered && !light.isLowered);
+    if (isDark || isOutputOff || this.isInDoubt) this.checkDoubt();
+    return (isDark || isOutputOff) && isCertain;
+  }
+
+  close(): void {
+    for (const timer of [this.idleTimer, this.absenceTimer, this.doubtTimer]) timer.cancel();
+    this.light.turnOn();
+  }
+
+  private countFrom(timeMs: number): void {
+    const { idleMs } = this.settings;
+    this.activeAtMs = timeMs;
+    if (idleMs && this.isListening)
+      this.idleTimer.setDeadline(timeMs + idleMs - Math.min(idleMs / 4, MAX_DIM_MS));
+  }
+
+  private onIdle(): void {
+    if (this.isTouched) return;
+    const nowMs = this.context.clock.now();
+    const idleMs = this.settings.idleMs!;
+    const offAtMs = this.activeAtMs + idleMs;
+    if (nowMs < offAtMs) this.light.dim();
+    else this.light.turnOff();
+    // It goes on, since a backlight can appear late, and others can turn it on.
+    this.idleTimer.setDeadline(nowMs < offAtMs ? offAtMs : nowMs + idleMs);
+  }
+
+  private checkDoubt(): void {
+    const { isDark, isOutputOff } = this.light.look();
+    this.isInDoubt = isDark || isOutputOff;
+    if (this.isInDoubt) this.doubtTimer.setDeadline(this.context.clock.now() + DOUBT_CHECK_MS);
+  }
+}
