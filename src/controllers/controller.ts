@@ -13,6 +13,17 @@ export type ReadCause = 'interrupt' | 'poll' | 'recheck';
 /** `scan`: the scan holds all that touches. `nothing`: the chip had no news. `junk`: a failed check. */
 export type ReadResult = 'scan' | 'nothing' | 'junk';
 
+/**
+ * What a driver knows of a read beyond its result. With none, a scan is just what the registers held,
+ * and starts a touch only if the chip has called or the registers have changed.
+ *
+ * - `fresh`: the chip marks the frame as new until it is acknowledged, or a pen line vouches for it.
+ * - `sample`: it was measured just now, and may be a spike.
+ * - `unsound`: it decodes, but no touch looks like this.
+ * - `still`: there is no news, from a chip that is silent about a finger at rest.
+ */
+export type Evidence = 'fresh' | 'sample' | 'unsound' | 'still';
+
 /** The driver of one chip, from one set-up until the next fault. Failed transfers throw. */
 export interface Controller {
   /** Resets, identifies and configures the chip. */
@@ -21,10 +32,12 @@ export interface Controller {
   read(scan: Scan, cause: ReadCause): ReadResult;
   /** Runs after each read's events have gone out, to keep its bus time off their way. */
   acknowledge?(): void;
-  /** A cheap look at the idle chip: false if the chip has lost its set-up. Without it, a frame is read instead. */
+  /** A cheap look at the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
   isHealthy?(): boolean;
   /** Set by `read` when the chip must be read again unasked, this long after that read began. */
   readonly followUpMs?: number;
+  /** Set by `read`. The daemon weighs it in deciding whether a touch starts or goes on. */
+  readonly evidence?: Evidence;
   /** Set by `start` when the chip, not the overlay, decides how it signals. */
   readonly trigger?: Trigger;
 }
