@@ -10,6 +10,14 @@ const junkFrame: Fault = {
   hint: 'If it goes on, shorten the I2C wires and check the pull-ups.',
 };
 
+/** Stands between the driver and the feed. */
+export interface Gate {
+  /** Hears of every read, and tells whether its scan is to be believed. */
+  admits(result: ReadResult, scan: Scan): boolean;
+}
+
+export const withholdAll: Gate = { admits: () => false };
+
 /** Fetches one frame from the chip, and feeds it to the daemon. Nothing on its way allocates. */
 export class FrameReader {
   private readonly scan = new Scan();
@@ -24,12 +32,17 @@ export class FrameReader {
     return this.feed.isActive;
   }
 
-  read(cause: ReadCause, eventTimeMs: number): ReadResult {
+  /** A scan that the gate withholds counts as no news. A capture has no gate: it holds the verdicts. */
+  read(cause: ReadCause, eventTimeMs: number, gate?: Gate): ReadResult {
     const { scan, controller, feed, context } = this;
     const timeMs = feed.stamp(eventTimeMs);
     context.observer.onRead?.();
     scan.clear();
-    const result = controller.read(scan, cause);
+    let result = controller.read(scan, cause);
+    if (gate?.admits(result, scan) === false && result === 'scan') {
+      result = 'nothing';
+      scan.clear();
+    }
     if (result === 'scan') feed.deliver(scan, timeMs, cause === 'recheck');
     if (result === 'junk') {
       context.statistics.errors++;
