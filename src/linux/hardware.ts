@@ -1,6 +1,7 @@
 import type { GpioLine, Hardware, I2cBus, Logger } from '../world/index.js';
 import { openCdevLine } from './gpio/cdev.js';
 import { loadOnoff, openOnoffLine } from './gpio/onoff-backend.js';
+import { openDirect } from './i2c/direct.js';
 import { loadI2cBus, openWithI2cBus } from './i2c/i2c-bus-backend.js';
 import { openI2cDev } from './i2c/i2c-dev.js';
 import { PortGuard } from './i2c/port-guard.js';
@@ -23,7 +24,9 @@ export function createLinuxHardware(options: LinuxHardwareOptions = {}, host: Ho
   return {
     openBus: (location) =>
       ports.open(location, (adapter): I2cBus => {
-        const bus = i2cBus ? openWithI2cBus(i2cBus, host.sysfs, adapter) : openI2cDev(host, adapter);
+        const bus =
+          (location.direct && openDirect(host, adapter, location.direct, log)) ??
+          (i2cBus ? openWithI2cBus(i2cBus, host.sysfs, adapter) : openI2cDev(host, adapter));
         log?.debug({ bus: bus.name, port: adapter.usb?.port }, `${bus.name} is ${adapter.name}`);
         return bus;
       }),

@@ -83,6 +83,8 @@ describe.each([
     await waitFor(adapter, 'a health check', () => adapter.messages.length > seen);
 
     const pid = await daemon.pid();
+    // Stopped in the middle of that check, it would go on to read with the time from before the stop.
+    await guest().until(`grep -q poll /proc/${pid}/wchan`);
     const beforeMs = await clockMs(`kill -STOP ${pid}; adjtimex`);
     chip.touch(twoFingers);
     await pins[5]!.settled();

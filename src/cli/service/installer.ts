@@ -17,6 +17,7 @@ import { packageFile } from '../../package-files.js';
 import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
 
 const WANTS = '/etc/systemd/system/multi-user.target.wants';
+const SUBSYSTEMS = ['i2c-dev', 'gpio', 'usb', 'input'];
 const INSTANCE = /^touchlay@.+\.service$/;
 
 /** Changes one system: the running one, or with `root` an image of one, where only files change. */
@@ -75,6 +76,9 @@ export class Installer {
       symlinkSync(packaged ? unitFile.packaged : unitFile.local, link);
     });
     this.report(`Enabled ${unit}`);
+    if (!existsSync(this.at('/usr/bin/setfacl'))) {
+      this.report('Only for the overlay evdev: run "sudo apt install acl", and then this command again.');
+    }
     if (this.root !== undefined) return;
 
     run('systemd-sysusers', 'touchlay.conf');
@@ -82,7 +86,7 @@ export class Installer {
     run('touch', '--no-create', udevRules.local);
     run('udevadm', 'control', '--reload');
     run('modprobe', '--all', 'i2c-dev', 'uinput');
-    run('udevadm', 'trigger', '--settle', '--subsystem-match=i2c-dev', '--subsystem-match=gpio');
+    run('udevadm', 'trigger', '--settle', ...SUBSYSTEMS.map((name) => `--subsystem-match=${name}`));
     run('udevadm', 'trigger', '--settle', '--subsystem-match=misc', '--sysname-match=uinput');
     run('systemctl', 'daemon-reload');
     if (!start) return;

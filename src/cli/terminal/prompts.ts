@@ -30,6 +30,10 @@ async function ask<Answer>(
 }
 
 export const terminalQuestioner: Questioner = {
+  get canAsk(): boolean {
+    return hasTerminal();
+  },
+
   async choose<Value>(question: Question, choices: readonly Choice<Value>[]): Promise<Value> {
     const flag = `${question.flag}, one of: ${choices.map(({ answer }) => answer).join(', ')}`;
     const options = choices.map(({ answer, hint }, value) => ({ value, label: answer, hint }));
@@ -46,7 +50,7 @@ export const terminalQuestioner: Questioner = {
         parse(typed?.trim() || fallback || '');
         return undefined;
       } catch (error) {
-        if (error instanceof TouchlayError) return error.message;
+        if (error instanceof TouchlayError) return [error.message, error.hint].filter(Boolean).join(' ');
         throw error;
       }
     };

@@ -9,10 +9,13 @@ export const { errno: Errno } = constants;
 /** Of this process, which on a Pi is often 32-bit under a 64-bit kernel. */
 export type PointerSize = 4 | 8;
 
+const accessFlags = { 'read-only': 0, 'write-only': 1 };
+
 /** Calls that return a number give a negative errno on failure, as the kernel does. */
 export interface SystemCalls {
   readonly pointerSize: PointerSize;
-  open(path: string): number;
+  /** For reading and writing, unless `access` says less. It never creates a file. */
+  open(path: string, access?: keyof typeof accessFlags): number;
   close(fd: number): void;
   ioctl(fd: number, request: number, argument: Buffer): number;
   ioctlValue(fd: number, request: number, argument: number): number;
@@ -61,8 +64,8 @@ export function loadAddon<T>(name: string, cure: string): T {
 export function loadOptionalAddon<T>(name: string): T {
   return loadAddon(
     name,
-    'It compiles at install: run "sudo apt install build-essential python3" and install touchlay again ' +
-      'with npm. Or use the default back end, koffi.',
+    'It compiles at install: run "sudo apt install build-essential python3", and install touchlay again ' +
+      'with "npm install --global --allow-scripts=i2c-bus,epoll". Or use the default back end, koffi.',
   );
 }
 
@@ -88,9 +91,9 @@ function bindLibc(): SystemCalls {
 
   return {
     pointerSize: koffi.sizeof('void *') as PointerSize,
-    open(path) {
+    open(path, access) {
       try {
-        return openSync(path, 'r+');
+        return openSync(path, access ? accessFlags[access] : 'r+');
       } catch (error) {
         return resultOf(error);
       }
