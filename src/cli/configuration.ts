@@ -7,7 +7,7 @@ import {
   type OverlayReport,
   requirePanel,
 } from '../config/overlay.js';
-import { parseAssignment, parseSettings, type Settings } from '../config/settings.js';
+import { MAX_SETTINGS_BYTES, parseAssignment, parseSettings, type Settings } from '../config/settings.js';
 import { decodeText } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
@@ -50,7 +50,9 @@ export function resolveSettings(
   if (overlay !== undefined && !overlay.includes('=')) {
     throw new TouchlayError('usage', `both ${overlay} and ${file} name an overlay`, 'Give only one of them.');
   }
-  const settings = fromSettings('', () => parseSettings(decodeText(readFile(file)), file));
+  const settings = fromSettings('', () =>
+    parseSettings(decodeText(readFile(file, MAX_SETTINGS_BYTES)), file),
+  );
   const more = overlay === undefined ? [] : [overlay, ...parameters].map((text) => parseAssignment(text));
   return {
     ...settings,

@@ -3,18 +3,14 @@
 
 import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { drivers } from '../controllers/drivers.js';
 import { checkTable } from '../devicetree/compiler/checks/table.js';
 import { hasBlobName } from '../devicetree/fdt/header.js';
 import {
-  applyParameter,
-  CompileError,
   type CompileResult,
   compile,
   type DeviceNode,
   DeviceTree,
   type Diagnostic,
-  FdtError,
   formatDiagnostic,
   isBlob,
   nearestName,
@@ -22,10 +18,15 @@ import {
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
 import { packageFile } from '../package-files.js';
+import type { NodeSettings } from '../panel/binding.js';
+import type { Touchscreen } from '../panel/find-touchscreen.js';
+import type { MergedNode } from '../panel/merged-node.js';
 import type { Panel } from '../panel/panel.js';
 import type { Problem } from '../panel/problem.js';
 import { type PanelReading, readPanel } from '../panel/read-panel.js';
 import type { BusLocation } from '../world/index.js';
+import { explained } from './explained.js';
+import { applyParameters, explainNoTouchscreen } from './parameters.js';
 import { type Assignment, parseAssignment } from './settings.js';
 
 const FIRMWARE_OVERLAYS = '/boot/firmware/overlays';
@@ -42,6 +43,9 @@ export interface OverlayOptions {
 export interface OverlayReport extends PanelReading {
   readonly file: string;
   readonly tree: DeviceTree;
+  /** Absent, as is its node, if the overlay has none that is switched on. */
+  readonly touchscreen?: Touchscreen;
+  readonly node?: MergedNode;
   /** The overlay before any parameter. */
   readonly blob: Uint8Array;
   /** Absent for a blob. */
@@ -80,25 +84,16 @@ export function findOverlay(name: string, folder = '.'): string {
   );
 }
 
-/** Runs a step of the device-tree library, and reports its errors as faults of the overlay. */
-function explained<Result>(place: string, step: () => Result): Result {
-  try {
-    return step();
-  } catch (error) {
-    if (error instanceof CompileError) throw new TouchlayError('bad-overlay', error.message);
-    if (error instanceof TouchlayError) throw new TouchlayError('bad-overlay', error.message, error.hint);
-    if (!(error instanceof FdtError)) throw error;
-    const hint = error.hint ?? 'Compile the overlay again from its source.';
-    throw new TouchlayError('bad-overlay', `${place}: ${error.message}`, hint);
-  }
-}
-
 /** Leaves out the checks that only warn, which complain of much that is normal in an overlay. */
 function compileOverlay(source: Uint8Array | string, fileName: string): CompileResult {
   const checks = [...checkTable().keys()].map(
     (check) => ({ check, severity: 'warning', enabled: false }) as const,
   );
   return compile(source, { fileName, symbols: true, includePaths: [packageFile('overlays')], checks });
+}
+
+function lend(overlay: string): NodeSettings {
+  return loadPanel(packageFile('overlays', `${overlay}.dts`)).settings;
 }
 
 /** Throws only if there is no tree to speak of. Faults of the panel are in the report. */
@@ -110,33 +105,45 @@ export function inspectOverlayContents(
 ): OverlayReport {
   const isCompiled = typeof contents !== 'string' && (isBlob(contents) || hasBlobName(file));
   const compiled = isCompiled ? undefined : explained(file, () => compileOverlay(contents, file));
-  const blob = compiled?.blob ?? (contents as Uint8Array);
+  const assignments = parameters.map((one) => (typeof one === 'string' ? parseAssignment(one) : one));
+  return reinspect({ file, blob: compiled?.blob ?? (contents as Uint8Array), compiled }, assignments, bus);
+}
+
+/** The same overlay with other parameters, without reading or compiling it again. */
+export function reinspect(
+  { file, blob, compiled }: Pick<OverlayReport, 'file' | 'blob' | 'compiled'>,
+  parameters: readonly Assignment[],
+  bus?: BusLocation,
+): OverlayReport {
   const tree = explained(file, () => DeviceTree.parse(blob));
   // Parameters can rename nodes, and the source knows only the old names.
   const sourcePaths = new Map([...tree.nodes()].map((node) => [node, node.path]));
   const sourcePath = (node: DeviceNode): string => sourcePaths.get(node) ?? node.path;
 
-  const diagnostics = [...(compiled?.diagnostics ?? [])];
-  for (const parameter of parameters) {
-    const {
-      name,
-      value,
-      origin = file,
-    } = typeof parameter === 'string' ? parseAssignment(parameter) : parameter;
-    for (const warning of explained(origin, () => applyParameter(tree, name, value))) {
-      diagnostics.push({ severity: 'warning', message: `${origin}: ${warning}` });
-    }
-  }
-
+  const { touchscreen, warnings } = applyParameters(tree, parameters, file);
+  const diagnostics = [...(compiled?.diagnostics ?? []), ...warnings];
   const diagnose = ({ severity, message, hint, node, property }: Problem): Diagnostic => {
     const path = node && sourcePath(node);
     const location = path ? (compiled?.locate(path, property) ?? compiled?.locate(path)) : undefined;
     if (location) return { severity, message, hint, location };
     return { severity, message: [file, node?.path, message].filter(Boolean).join(': '), hint };
   };
-  const reading = explained(file, () => readPanel(tree, drivers, bus));
+  const reading: PanelReading = touchscreen
+    ? explained(file, () => readPanel(touchscreen, { bus, lend }))
+    : { problems: [explainNoTouchscreen(tree, blob, parameters)] };
   diagnostics.push(...reading.problems.map(diagnose));
-  return { ...reading, file, tree, blob, compiled, diagnostics, diagnose, sourcePath };
+  return {
+    ...reading,
+    node: touchscreen?.node,
+    touchscreen,
+    file,
+    tree,
+    blob,
+    compiled,
+    diagnostics,
+    diagnose,
+    sourcePath,
+  };
 }
 
 export function inspectOverlay(

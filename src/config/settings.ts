@@ -31,6 +31,10 @@ export interface Settings {
   readonly logLevel?: LogLevel;
 }
 
+/** Real files have a few lines. Each parameter is a pass over the overlay. */
+export const MAX_SETTINGS_BYTES = 256 << 10;
+export const MAX_PARAMETERS = 500;
+
 const keys = ['dtoverlay', 'dtparam', 'bus', 'i2c_backend', 'gpio_backend', 'log_level'];
 
 export function parseAssignment(text: string, origin?: string): Assignment {
@@ -40,6 +44,26 @@ export function parseAssignment(text: string, origin?: string): Assignment {
 
 export function formatAssignment({ name, value }: Assignment): string {
   return value === undefined ? name : `${name}=${value}`;
+}
+
+/** As an item of a `dtoverlay` or `dtparam` line, where a comma would end it and a # begin a comment. */
+export function formatItem(assignment: Assignment): string {
+  return formatAssignment(assignment).replace(
+    /[,#\n\r]/g,
+    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
+}
+
+/** A # after a space begins a comment, but for one such as in `device-name=Till #2`, which is text. */
+export function withoutComment(line: string): string {
+  if (line.trimStart().startsWith('#')) return '';
+  const items = line.split(',');
+  for (const [index, item] of items.entries()) {
+    const isName = /(^|[=:])\s*(device-name|source|backlight)\s*=/.test(item);
+    const at = item.search(isName ? /\s#\s/ : /\s#(?!\d+\s*$)/);
+    if (at >= 0) return [...items.slice(0, index), item.slice(0, at)].join(',').trim();
+  }
+  return line.trim();
 }
 
 /** The items of `a=1,b`. */
@@ -70,14 +94,14 @@ export function parseBus(text: string): BusLocation | undefined {
 
 export function parseSettings(text: string, fileName = 'settings'): Settings {
   const settings: { -readonly [Key in keyof Settings]?: Settings[Key] } = {};
-  const parameters: Assignment[] = [];
+  let parameters: Assignment[] = [];
 
   for (const [index, raw] of text.split(/\r\n?|\n/).entries()) {
     const origin = `${fileName}:${index + 1}`;
     const fail = (cause: string, hint: string): never => {
       throw new TouchlayError('bad-settings', `${origin}: ${cause}`, hint);
     };
-    const line = raw.replace(/^\s*#.*|\s#\s.*/s, '').trim();
+    const line = withoutComment(raw);
     if (line === '' || line.toLowerCase() === '[all]') continue;
     if (line.startsWith('['))
       fail(`the filter ${line} is not supported`, 'Give each panel a settings file of its own.');
@@ -101,15 +125,20 @@ export function parseSettings(text: string, fileName = 'settings'): Settings {
       settings.overlay =
         chosen.overlay || fail('dtoverlay names no overlay', 'Write dtoverlay=NAME,PARAMETER=VALUE.');
       settings.overlayOrigin = origin;
-      parameters.push(...chosen.parameters);
+      parameters = chosen.parameters;
     } else if (key === 'dtparam') {
       if (!settings.overlay)
         fail('dtparam comes before any dtoverlay', 'Move it below the overlay that it is for.');
-      parameters.push(...parseAssignments(value, origin));
+      parameters = parameters.concat(parseAssignments(value, origin));
     } else if (key === 'bus') settings.bus = parseBus(value) ?? fail(`"${value}" is not a bus`, BUS_HINT);
     else if (key === 'i2c_backend') settings.i2cBackend = choose(i2cBackends);
     else if (key === 'gpio_backend') settings.gpioBackend = choose(gpioBackends);
     else settings.logLevel = choose(logLevels);
+    if (parameters.length > MAX_PARAMETERS)
+      fail(
+        `there are more than ${MAX_PARAMETERS} parameters`,
+        'Only the last of each name counts; remove the others.',
+      );
   }
 
   const { overlay, overlayOrigin } = settings;

@@ -17,6 +17,7 @@ export type PropertyRules = Readonly<Record<string, PropertyRule>>;
 export interface ChildRule {
   readonly required?: boolean;
   readonly properties: PropertyRules;
+  readonly children?: Readonly<Record<string, ChildRule>>;
 }
 
 /** What a chip family's node may hold, beside the properties that all touchscreens share. */
@@ -24,11 +25,14 @@ export interface Binding {
   readonly compatibles: readonly string[];
   readonly properties: PropertyRules;
   readonly children?: Readonly<Record<string, ChildRule>>;
+  /** Adds what the node leaves to a bundled overlay, whose settings `lend` gives. */
+  complete?(settings: NodeSettings, lend: (overlay: string) => NodeSettings): NodeSettings;
   /** Finds what the rules cannot say. Gives the node's or child's property at fault, and why. */
   validate?(settings: NodeSettings): SettingsFault | undefined;
 }
 
 export interface SettingsFault {
+  /** A child's name, or a path such as `records/x`. */
   readonly child?: string;
   readonly property?: string;
   readonly message: string;
@@ -56,6 +60,8 @@ export const touchProperties: PropertyRules = {
   status: { type: 'string' },
   phandle: { type: 'u32' },
   'linux,phandle': { type: 'u32' },
+  '#address-cells': unusedNumber,
+  '#size-cells': unusedNumber,
 
   'touchscreen-min-x': coordinate,
   'touchscreen-min-y': coordinate,

@@ -17,11 +17,12 @@ function usbLocation(node: MergedNode): BusLocation | undefined {
   if (ids.length === 0) return undefined;
 
   const ports: number[] = [];
-  for (let hop = device; hop && usbIds(hop, 'usb').length > 0; hop = hop.parent) {
-    ports.unshift(hop.cells('reg')?.[0] ?? 0);
-  }
+  let hop = device;
+  for (; hop && usbIds(hop, 'usb').length > 0; hop = hop.parent) ports.unshift(hop.cells('reg')?.[0] ?? 0);
+  // &usb is only what an overlay says when it does not know.
+  const controller = hop?.name === '&usb' ? undefined : hop?.reference;
   const unique = new Map(ids.map((id) => [`${id.vendor}:${id.product}`, id]));
-  return { kind: 'usb', ids: [...unique.values()], ports };
+  return { kind: 'usb', ids: [...unique.values()], ports, ...(controller && { controller }) };
 }
 
 /** The bus is whatever the touchscreen's node hangs under. */

@@ -1,8 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Bias, LineLocation } from '../world/index.js';
+import type { Bias } from '../world/index.js';
+import type { PropertyRules } from './binding.js';
 import type { MergedNode } from './merged-node.js';
 import type { InterruptWiring, PinWiring, Trigger } from './panel.js';
+import { isPiController } from './pi-header.js';
+import { PanelError, type Problem } from './problem.js';
 
+const PINS_PER_BANK = 32;
 const GPIO_ACTIVE_LOW = 0x01;
 const GPIO_SINGLE_ENDED = 0x02;
 const GPIO_OPEN_DRAIN = 0x04;
@@ -52,29 +56,87 @@ function pinctrlBias(node: MergedNode, offset: number): Bias {
   return 'as-is';
 }
 
-function lineOn(
+/** On the Pi a line is one number. Controllers with three cells, as Allwinner's, have a bank before it. */
+function mayHaveBanks(controller: MergedNode | undefined, cellsProperty: string): boolean {
+  const reference = controller?.reference;
+  const declared = controller?.cells(cellsProperty)?.[0];
+  return declared === undefined ? !(reference && isPiController(reference)) : declared === 3;
+}
+
+type Place = Pick<PinWiring, 'line' | 'bank' | 'optional'>;
+
+/** `cells` are the line, or a bank and a pin, and then the flags. */
+function placeOn(
   node: MergedNode,
   property: string,
   controller: MergedNode | undefined,
-  offset: number,
-): LineLocation {
-  const reference = controller?.reference;
-  if (reference) return { controller: reference, offset };
-  return node.fail(
-    property,
-    `${property} does not name a GPIO controller`,
-    'Refer to one by its label, such as &gpio.',
-  );
+  cells: readonly number[],
+): Place {
+  const reference =
+    controller?.reference ??
+    node.fail(
+      property,
+      `${property} does not name a GPIO controller`,
+      'Refer to one by its label, such as &gpio.',
+    );
+  const [first = 0, pin = 0] = cells;
+  if (cells.length !== 3) return { line: { controller: reference, offset: first } };
+  if (pin >= PINS_PER_BANK) {
+    node.fail(
+      property,
+      `${property} has the three cells <${cells.join(' ')}>, which are not a bank, a pin and flags`,
+      `A bank has pins 0 to ${PINS_PER_BANK - 1}. touchlay takes only a GPIO as a line.`,
+    );
+  }
+  return {
+    line: { controller: reference, offset: first * PINS_PER_BANK + pin },
+    bank: first,
+    optional: true,
+  };
 }
 
-export function readPin(node: MergedNode, property: string): PinWiring {
-  const [, offset = 0, flags = 0] = node.cells(property) ?? [];
+/** The rules' name for a GPIO property. The kernel reads `NAME-gpio` too, where there is no `NAME-gpios`. */
+export function pinName(node: MergedNode, property: string, rules: PropertyRules): string | undefined {
+  const name = property.endsWith('gpio') && !node.sourceOf(`${property}s`) ? `${property}s` : property;
+  return rules[name]?.type === 'gpio' ? name : undefined;
+}
+
+export function isPin(node: MergedNode, property: string): boolean {
+  const controller = node.follow(property);
+  const length = node.cells(property)?.length;
+  return !!controller && (length === 3 || (length === 4 && mayHaveBanks(controller, '#gpio-cells')));
+}
+
+function readPin(node: MergedNode, property: string): PinWiring {
+  const cells = node.cells(property)!.slice(1);
+  const place = placeOn(node, property, node.follow(property), cells);
+  const flags = cells.at(-1)!;
   return {
-    line: lineOn(node, property, node.follow(property), offset),
+    ...place,
     activeLow: (flags & GPIO_ACTIVE_LOW) !== 0,
-    bias: gpioBiasFlags.find(([flag]) => flags & flag)?.[1] ?? pinctrlBias(node, offset),
+    bias: gpioBiasFlags.find(([flag]) => flags & flag)?.[1] ?? pinctrlBias(node, place.line.offset),
     ...(flags & GPIO_SINGLE_ENDED ? { drive: flags & GPIO_OPEN_DRAIN ? 'open-drain' : 'open-source' } : {}),
   };
+}
+
+/** By the rules' names. The panel can do without a line that is spelt `NAME-gpio`. */
+export function readPins(
+  node: MergedNode,
+  rules: PropertyRules,
+  problems: Problem[],
+): Record<string, PinWiring> {
+  const pins: Record<string, PinWiring> = {};
+  for (const property of node.propertyNames) {
+    const name = pinName(node, property, rules);
+    if (!name || !isPin(node, property)) continue;
+    try {
+      pins[name] = { ...readPin(node, property), ...(name !== property && { optional: true }) };
+    } catch (error) {
+      if (name === property || !(error instanceof PanelError)) throw error;
+      problems.push({ ...error.problem, severity: 'warning' });
+    }
+  }
+  return pins;
 }
 
 function interruptParent(node: MergedNode): MergedNode | undefined {
@@ -91,24 +153,41 @@ function interruptParent(node: MergedNode): MergedNode | undefined {
 export function readInterrupt(
   node: MergedNode,
   pins: Readonly<Record<string, PinWiring>>,
+  problems: Problem[],
 ): InterruptWiring | undefined {
   const property = ['interrupts-extended', 'interrupts'].find((name) => node.sourceOf(name));
   if (!property) {
     const pin = pins['irq-gpios'] ?? pins['interrupt-gpios'];
-    return pin && { line: pin.line, bias: pin.bias, trigger: pin.activeLow ? 'falling' : 'rising' };
+    if (!pin) return undefined;
+    const { activeLow, drive: _, ...wiring } = pin;
+    return { ...wiring, trigger: activeLow ? 'falling' : 'rising' };
   }
 
   const isExtended = property === 'interrupts-extended';
-  const [offset, flags = 0] = node.cells(property)?.slice(isExtended ? 1 : 0) ?? [];
-  const trigger = triggers[flags & 0x0f];
-  if (offset === undefined || (flags !== 0 && !trigger)) {
+  const all = node.cells(property)!.slice(isExtended ? 1 : 0);
+  const refuse = (message: string): never =>
     node.fail(
       property,
-      offset === undefined ? `${property} names no line` : `${flags} is not a kind of interrupt`,
+      message,
       `Write ${property} = <${isExtended ? '&gpio ' : ''}LINE KIND>; where KIND is 1 (rising), 2 (falling), 3 (both), 4 (high) or 8 (low).`,
     );
+  if (all.length === 0) refuse(`${property} names no line`);
+
+  const controller = isExtended ? node.follow(property) : interruptParent(node);
+  const isBanked = all.length === 3 && mayHaveBanks(controller, '#interrupt-cells');
+  if (all.length === 3 && !isBanked) {
+    const message = `${property} has the three cells <${all.join(' ')}>, of which its controller takes two`;
+    problems.push(node.problem('warning', property, message, 'Give only the line and its kind.'));
   }
-  const line = lineOn(node, property, isExtended ? node.follow(property) : interruptParent(node), offset);
-  const sameLine = Object.values(pins).find((pin) => isDeepStrictEqual(pin.line, line));
-  return { line, bias: sameLine?.bias ?? pinctrlBias(node, offset), ...(trigger && { trigger }) };
+  const flags = all[isBanked ? 2 : 1] ?? 0;
+  const trigger = triggers[flags & 0x0f];
+  if (flags !== 0 && !trigger) refuse(`${flags} is not a kind of interrupt`);
+
+  const place = placeOn(node, property, controller, isBanked ? all : all.slice(0, 2));
+  const sameLine = Object.values(pins).find((pin) => isDeepStrictEqual(pin.line, place.line));
+  return {
+    ...place,
+    bias: sameLine?.bias ?? pinctrlBias(node, place.line.offset),
+    ...(trigger && { trigger }),
+  };
 }

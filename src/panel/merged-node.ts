@@ -30,8 +30,10 @@ export class MergedNode {
   /** How to find this node in a live tree. */
   get reference(): NodeReference | undefined {
     if (this.path.startsWith('/')) return { path: this.path };
-    const label = this.parent ? this.overlay.labelOf(this) : this.name.slice(1);
-    return label === undefined ? undefined : { label };
+    if (!this.parent) return { label: this.name.slice(1) };
+    const label = this.overlay.labelOf(this);
+    // The Pi's firmware keeps an overlay's labels out of the live tree.
+    return label === undefined ? undefined : { label, ...{ place: this.path } };
   }
 
   get propertyNames(): string[] {
@@ -55,6 +57,14 @@ export class MergedNode {
     const child = this.children.get(name) ?? new MergedNode(this.overlay, name, this);
     this.children.set(name, child);
     return child;
+  }
+
+  /** The node at a path below this one. */
+  descendant(path = ''): MergedNode {
+    return path
+      .split('/')
+      .filter(Boolean)
+      .reduce((node: MergedNode, name) => node.child(name), this);
   }
 
   /** The node of the overlay that has the last word on a property. */
@@ -155,9 +165,7 @@ export class MergedOverlay {
       case 'path': {
         // A Pi's aliases for its buses have the same names as their labels.
         const [alias, ...names] = target.path.split('/');
-        return names
-          .filter(Boolean)
-          .reduce((node, name) => node.child(name), this.root(alias ? `&${alias}` : '/'));
+        return this.root(alias ? `&${alias}` : '/').descendant(names.join('/'));
       }
     }
   }

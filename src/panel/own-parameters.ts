@@ -44,9 +44,17 @@ export const ownParameters = {
 
 export type OwnParameterName = keyof typeof ownParameters;
 
+export function findOwnParameter(name: string): OwnParameter | undefined {
+  return Object.hasOwn(ownParameters, name) ? ownParameters[name as OwnParameterName] : undefined;
+}
+
+export function takesText({ value }: OwnParameter): boolean {
+  return value === 'TEXT' || value === 'NAME';
+}
+
 /** How `__overrides__` names the parameter's property, such as `touchscreen-size-x:0`. */
 export function overrideTarget(name: OwnParameterName): string {
   const { property, value } = ownParameters[name];
   if (value === undefined) return `${property}?`;
-  return value === 'TEXT' || value === 'NAME' ? property : `${property}:0`;
+  return takesText(ownParameters[name]) ? property : `${property}:0`;
 }

@@ -7,6 +7,8 @@ export type Trigger = 'rising' | 'falling' | 'both' | 'high' | 'low';
 
 export interface InterruptWiring {
   readonly line: LineLocation;
+  /** Set where the overlay names the line by bank and pin. */
+  readonly bank?: number;
   readonly bias: Bias;
   /** Absent where the overlay leaves it to the driver. */
   readonly trigger?: Trigger;
@@ -16,6 +18,8 @@ export interface InterruptWiring {
 
 export interface PinWiring {
   readonly line: LineLocation;
+  /** Set where the overlay names the line by bank and pin. */
+  readonly bank?: number;
   readonly bias: Bias;
   readonly activeLow: boolean;
   readonly drive?: 'open-drain' | 'open-source';
@@ -32,6 +36,8 @@ export interface Panel {
   readonly evdev?: { readonly source?: string };
   readonly bus: BusLocation;
   readonly address: number;
+  /** Where else the overlay declares the same chip, which answers at only one address. */
+  readonly otherAddresses?: readonly number[];
   /** Absent when the chip is polled. */
   readonly interrupt?: InterruptWiring;
   /** By property name, such as `reset-gpios`. */

@@ -28,9 +28,13 @@ export function headerPinOf(gpio: number): number | undefined {
   return headerPins.indexOf(gpio) + 1 || undefined;
 }
 
-/** Whether the line is on the controller that has the header, as an overlay names it. */
-export function isOnPiController({ controller }: LineLocation): boolean {
+/** Whether this is the controller that has the header, as an overlay names it. */
+export function isPiController(controller: NodeReference): boolean {
   return 'label' in controller && ['gpio', 'rp1_gpio'].includes(controller.label);
+}
+
+export function isOnPiController({ controller }: LineLocation): boolean {
+  return isPiController(controller);
 }
 
 /** Undefined for a GPIO of the header. Any other is probably a pin's number, so the hint gives that pin's GPIO. */

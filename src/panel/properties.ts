@@ -1,5 +1,6 @@
 import { nearestName } from '../devicetree/index.js';
 import type { Binding, NodeSettings, PropertyRule, PropertyRules, PropertyType } from './binding.js';
+import { isPin, pinName } from './lines.js';
 import type { MergedNode } from './merged-node.js';
 import type { Problem } from './problem.js';
 
@@ -20,6 +21,13 @@ function example(name: string, type: PropertyType): string {
     : `${name}${examples[type].value};`;
 }
 
+/** Whether a flag has a value that its author would take for off. */
+function seemsOff(node: MergedNode, name: string): boolean {
+  const bytes = node.bytes(name)!;
+  const isZero = bytes.length > 1 && bytes.every((byte) => byte === 0);
+  return isZero || /^(0|n|no|off|false)$/i.test(node.text(name) ?? '');
+}
+
 /** Decodes a node's properties by their rules, noting all that is wrong with them. */
 class PropertyReader {
   readonly numbers: Record<string, number> = {};
@@ -36,6 +44,9 @@ class PropertyReader {
     const present = this.node.propertyNames;
     for (const name of present) {
       if (Object.hasOwn(rules, name)) this.read(name, rules[name]!);
+      else if (pinName(this.node, name, rules))
+        // A line in this spelling is optional, so a fault in it only warns.
+        this.read(name, { type: 'gpio', ignored: true });
       else
         this.note(
           'warning',
@@ -77,7 +88,7 @@ class PropertyReader {
     switch (rule.type) {
       case 'flag':
         this.flags[name] = true;
-        if (node.bytes(name)!.length > 0) {
+        if (seemsOff(node, name)) {
           const hint = `Remove the line to turn it off, or write ${name}; alone to turn it on.`;
           this.note('warning', name, `${name} is a flag, which is on whatever its value, even 0`, hint);
         }
@@ -103,7 +114,7 @@ class PropertyReader {
         return true;
       }
       case 'gpio':
-        return cells?.length === 3 && node.follow(name) !== undefined;
+        return isPin(node, name);
       case 'phandle':
         return cells?.length === 1 && node.follow(name) !== undefined;
       case 'any':

@@ -1,11 +1,10 @@
-import { type DeviceTree, nearestName } from '../devicetree/index.js';
 import type { BusLocation } from '../world/index.js';
-import { type Binding, evdevBinding, propertiesOf } from './binding.js';
+import { evdevBinding, type NodeSettings, propertiesOf } from './binding.js';
 import { readBus } from './bus.js';
 import { findOddCombinations } from './combinations.js';
-import { readInterrupt, readPin } from './lines.js';
-import { type MergedNode, MergedOverlay } from './merged-node.js';
-import type { Panel, PinWiring } from './panel.js';
+import type { Touchscreen } from './find-touchscreen.js';
+import { readInterrupt, readPins } from './lines.js';
+import type { Panel } from './panel.js';
 import { PanelError, type Problem } from './problem.js';
 import { readSettings } from './properties.js';
 import { readTouchSettings } from './touch-settings.js';
@@ -17,89 +16,64 @@ const NO_BUS: BusLocation = { kind: 'usb', ids: [], ports: [] };
 export interface PanelReading {
   /** Absent if any of the problems is an error. */
   readonly panel?: Panel;
-  /** The touchscreen's node, if one was found. */
-  readonly node?: MergedNode;
   readonly problems: readonly Problem[];
 }
 
-function looksLikeTouchscreen(node: MergedNode): boolean {
-  return (
-    /^(touch|ts\b)/.test(node.name) ||
-    node.propertyNames.some((name) => /^(touchscreen-|touchlay,)/.test(name))
-  );
+interface ReadOptions {
+  /** Takes the place of the overlay's bus. */
+  readonly bus?: BusLocation;
+  /** The settings of a bundled overlay, for a binding that borrows from one. */
+  lend(overlay: string): NodeSettings;
 }
 
-function explainAbsence(nodes: readonly MergedNode[], known: readonly string[]): never {
-  const list = `The known ones are: ${known.join(' ')}`;
-  const withCompatible = nodes.filter((node) => node.sourceOf('compatible'));
-  const suspect =
-    withCompatible.find(looksLikeTouchscreen) ??
-    nodes.find((node) => looksLikeTouchscreen(node) && node.sourceOf('reg')) ??
-    withCompatible.findLast((node) => node.sourceOf('reg') && !node.compatibles[0]?.startsWith('usb'));
-  if (!suspect) {
-    const hint = 'Start from a bundled overlay, or let touchlay init write one.';
-    throw new PanelError({ severity: 'error', message: 'the overlay describes no touchscreen', hint });
-  }
-  const [compatible] = suspect.compatibles;
-  if (compatible === undefined)
-    return suspect.fail('compatible', `${suspect.name} has no compatible string`, list);
-  const model = compatible.split(',').at(-1)!.toLowerCase();
-  const nearest = known.find((name) => name.split(/[,-]/).at(-1) === model) ?? nearestName(compatible, known);
-  const hint = nearest ? `Did you mean "${nearest}"? ${list}` : list;
-  return suspect.fail('compatible', `unknown compatible "${compatible}"`, hint);
+type Source = Pick<Panel, 'evdev' | 'bus' | 'address' | 'otherAddresses' | 'interrupt' | 'pins'>;
+
+function readEvdev({ strings }: NodeSettings): Source {
+  return { evdev: { source: strings['touchlay,source'] || undefined }, bus: NO_BUS, address: 0, pins: {} };
 }
 
-function findTouchscreen(overlay: MergedOverlay, known: readonly string[], problems: Problem[]): MergedNode {
-  const nodes = overlay.nodes();
-  const supported = nodes.filter((node) => node.compatibles.some((compatible) => known.includes(compatible)));
-  if (supported.length === 0) explainAbsence(nodes, known);
-
-  const [first, ...others] = supported.filter((node) => node.isEnabled);
-  if (!first) {
-    const hint = 'Set its status to "okay", or drop the parameter that disables it.';
-    return supported[0]!.fail('status', `${supported[0]!.name} is disabled`, hint);
-  }
-  for (const other of others) {
-    const hint = 'One daemon serves one panel; give each panel an overlay of its own.';
-    problems.push(
-      other.problem('warning', undefined, `${other.name} is ignored in favour of ${first.name}`, hint),
-    );
-  }
-  return first;
+function readChip(
+  { node, binding, twins }: Touchscreen,
+  { numbers, flags }: NodeSettings,
+  bus: BusLocation | undefined,
+  problems: Problem[],
+): Source {
+  const pins = readPins(node, propertiesOf(binding), problems);
+  const interrupt = readInterrupt(node, pins, problems);
+  const direct = flags['touchlay,direct-usb'] && { speedHz: numbers['touchlay,bus-speed-hz'] };
+  const address = numbers.reg!;
+  const otherAddresses = twins.map((twin) => twin.cells('reg')![0]!).filter((other) => other !== address);
+  return {
+    bus: { ...(bus ?? readBus(node)), ...(direct && { direct }) },
+    address,
+    ...(otherAddresses.length > 0 && { otherAddresses }),
+    interrupt: flags['touchlay,poll'] ? undefined : interrupt,
+    pins,
+  };
 }
 
 function readNode(
-  node: MergedNode,
-  bindings: readonly Binding[],
+  touchscreen: Touchscreen,
+  { bus, lend }: ReadOptions,
   problems: Problem[],
-  bus?: BusLocation,
 ): Panel | undefined {
-  const compatible = node.compatibles.find((name) =>
-    bindings.some((binding) => binding.compatibles.includes(name)),
-  )!;
-  const binding = bindings.find(({ compatibles }) => compatibles.includes(compatible))!;
-  const properties = propertiesOf(binding);
-  const settings = readSettings(node, { properties, children: binding.children }, problems);
+  const { node, binding, compatible } = touchscreen;
+  const stated = readSettings(
+    node,
+    { properties: propertiesOf(binding), children: binding.children },
+    problems,
+  );
   if (problems.some(({ severity }) => severity === 'error')) return undefined;
 
+  const settings = binding.complete?.(stated, lend) ?? stated;
   const fault = binding.validate?.(settings);
-  if (fault) (fault.child ? node.child(fault.child) : node).fail(fault.property, fault.message, fault.hint);
+  if (fault) node.descendant(fault.child).fail(fault.property, fault.message, fault.hint);
 
-  const pins: Record<string, PinWiring> = {};
-  for (const name of node.propertyNames)
-    if (properties[name]?.type === 'gpio') pins[name] = readPin(node, name);
-  const interrupt = binding === evdevBinding ? undefined : readInterrupt(node, pins);
-  const { numbers, strings, flags } = settings;
-  const direct = flags['touchlay,direct-usb'] && { speedHz: numbers['touchlay,bus-speed-hz'] };
-  const isEvdev = binding === evdevBinding;
+  const { numbers, flags } = settings;
   const panel: Panel = {
     path: node.path,
     compatible,
-    ...(isEvdev && { evdev: { source: strings['touchlay,source'] || undefined } }),
-    bus: isEvdev ? NO_BUS : { ...(bus ?? readBus(node)), ...(direct && { direct }) },
-    address: numbers.reg ?? 0,
-    interrupt: flags['touchlay,poll'] ? undefined : interrupt,
-    pins,
+    ...(binding === evdevBinding ? readEvdev(settings) : readChip(touchscreen, settings, bus, problems)),
     pollIntervalMs: numbers['touchlay,poll-interval-ms'] ?? DEFAULT_POLL_INTERVAL_MS,
     wholeFrames: flags['touchlay,whole-frames'] ?? false,
     maxReadLength: numbers['touchlay,max-read-length'],
@@ -110,17 +84,20 @@ function readNode(
   return panel;
 }
 
-/** Reads the touchscreen in an overlay whose parameters have been applied. `bus` overrides the overlay's. */
-export function readPanel(tree: DeviceTree, chips: readonly Binding[], bus?: BusLocation): PanelReading {
-  const bindings = [...chips, evdevBinding];
-  const problems: Problem[] = [];
-  let node: MergedNode | undefined;
+/** Reads the touchscreen of an overlay whose parameters have been applied. */
+export function readPanel(touchscreen: Touchscreen, options: ReadOptions): PanelReading {
+  const problems = touchscreen.rivals.map((rival) =>
+    rival.problem(
+      'warning',
+      undefined,
+      `${rival.name} is ignored in favour of ${touchscreen.node.name}`,
+      'One daemon serves one panel; give each panel an overlay of its own.',
+    ),
+  );
   try {
-    const known = bindings.flatMap(({ compatibles }) => compatibles);
-    node = findTouchscreen(new MergedOverlay(tree), known, problems);
-    return { panel: readNode(node, bindings, problems, bus), node, problems };
+    return { panel: readNode(touchscreen, options, problems), problems };
   } catch (error) {
     if (!(error instanceof PanelError)) throw error;
-    return { node, problems: [...problems, error.problem] };
+    return { problems: [...problems, error.problem] };
   }
 }

@@ -27,15 +27,17 @@ function readAxis(node: MergedNode, { numbers, flags }: NodeSettings, axis: 'x' 
 
 function readMatrix(node: MergedNode, text: string | undefined): Matrix | undefined {
   if (text === undefined) return undefined;
-  const [a, b, c, d, e, f, extra] = text.trim().split(/\s+/).map(Number);
+  // xinput prints commas, and a last row that is always the same.
+  const [a, b, c, d, e, f, ...lastRow] = text.trim().split(/,?\s+/).map(Number);
   const matrix = [a!, b!, c!, d!, e!, f!] as const;
-  const isWellFormed = extra === undefined && matrix.every((number) => Math.abs(number) <= 1e6);
+  const isWellFormed =
+    ['', '0,0,1'].includes(lastRow.join()) && matrix.every((number) => Math.abs(number) <= 1e6);
   if (isWellFormed && matrix[0] * matrix[4] !== matrix[1] * matrix[3]) return matrix;
   return node.fail(
     'touchlay,calibration-matrix',
     isWellFormed
       ? 'the calibration matrix puts every touch on one line'
-      : 'the calibration matrix is not six numbers',
+      : 'the calibration matrix is not six numbers, or nine that end in 0 0 1',
     'Write it as libinput does, with points for decimals; "1 0 0 0 1 0" changes nothing.',
   );
 }

@@ -1,0 +1,124 @@
+// Applies parameters: those that the overlay defines as the firmware does, and then touchlay's own.
+import { drivers } from '../controllers/drivers.js';
+import { applyParameter, DeviceTree, type Diagnostic } from '../devicetree/index.js';
+import { ParameterError, unknownParameter } from '../devicetree/overlay/parameter-error.js';
+import { integerValue, stringValue } from '../devicetree/overlay/parameter-values.js';
+import { parameterNames } from '../devicetree/overlay/parameters.js';
+import { TouchlayError } from '../errors.js';
+import { propertiesOf } from '../panel/binding.js';
+import {
+  explainAbsence,
+  findTouchscreen,
+  sleepingNodes,
+  type Touchscreen,
+} from '../panel/find-touchscreen.js';
+import { findOwnParameter, ownParameters, takesText } from '../panel/own-parameters.js';
+import type { Problem } from '../panel/problem.js';
+import { explained } from './explained.js';
+import { type Assignment, formatAssignment } from './settings.js';
+
+const MAX_CELL = 0xffff_ffffn;
+/** How many parameters are tried, for one that switches the touchscreen. */
+const MAX_TRIALS = 64;
+
+/** The names of touchlay's parameters that suit this touchscreen, and that the overlay leaves free. */
+export function ownParameterNames(tree: DeviceTree, touchscreen: Touchscreen | undefined): string[] {
+  const defined = parameterNames(tree);
+  const rules = touchscreen && propertiesOf(touchscreen.binding);
+  return Object.entries(ownParameters).flatMap(([name, { property }]) =>
+    !defined.includes(name) && (!rules || property in rules) ? name : [],
+  );
+}
+
+/** Undefined for a flag that is off. */
+function ownValue(assignment: Assignment): Uint8Array | number | undefined {
+  const { name, value = 'true' } = assignment;
+  const parameter = findOwnParameter(name)!;
+  if (takesText(parameter)) return Buffer.concat([stringValue(name, value), Buffer.of(0)]);
+  const number = integerValue(name, value);
+  if (parameter.value === undefined) return number === 0n ? undefined : new Uint8Array();
+  if (number >= 0n && number <= MAX_CELL && /\d|^(off|no|false)$/.test(value)) return Number(number);
+  throw new ParameterError(
+    'bad-number',
+    `${formatAssignment(assignment)} gives no number that fits`,
+    `Write ${name}=${parameter.value}.`,
+  );
+}
+
+function applyOwnParameter({ node }: Touchscreen, assignment: Assignment): void {
+  const { property } = findOwnParameter(assignment.name)!;
+  const value = ownValue(assignment);
+  for (const source of node.sources) source.deleteProperty(property);
+  if (value !== undefined) node.sources.at(-1)!.setProperty(property, value);
+}
+
+/** touchlay's own come last, since the overlay's decide which node is the touchscreen. */
+export function applyParameters(
+  tree: DeviceTree,
+  parameters: readonly Assignment[],
+  file: string,
+): { touchscreen?: Touchscreen; warnings: Diagnostic[] } {
+  const defined = parameterNames(tree);
+  const sleeping = parameters.length > 0 ? sleepingNodes(tree) : undefined;
+  const warnings: Diagnostic[] = [];
+  for (const { name, value, origin = file } of parameters.filter((one) => defined.includes(one.name))) {
+    for (const warning of explained(origin, () => applyParameter(tree, name, value))) {
+      warnings.push({ severity: 'warning', message: `${origin}: ${warning}` });
+    }
+  }
+
+  const touchscreen = explained(file, () => findTouchscreen(tree, drivers, sleeping));
+  for (const assignment of parameters.filter((one) => !defined.includes(one.name))) {
+    const own = ownParameterNames(tree, touchscreen);
+    explained(assignment.origin ?? file, () => {
+      if (!own.includes(assignment.name)) throw unknownParameter(assignment.name, [...defined, ...own]);
+      if (touchscreen) applyOwnParameter(touchscreen, assignment);
+    });
+  }
+  return { touchscreen, warnings };
+}
+
+/** The touchscreen that these parameters would give. Undefined too if one of them is refused. */
+export function touchscreenWith(
+  blob: Uint8Array,
+  parameters: readonly Assignment[],
+): Touchscreen | undefined {
+  try {
+    return applyParameters(DeviceTree.parse(blob), parameters, '').touchscreen;
+  } catch (error) {
+    if (error instanceof TouchlayError) return undefined;
+    throw error;
+  }
+}
+
+/** The given parameter that switches the touchscreen off, where the others leave it on. */
+export function findSwitchOff(blob: Uint8Array, given: readonly Assignment[]): Assignment | undefined {
+  const without = (name: string): Assignment[] => given.filter((one) => one.name !== name);
+  return given.slice(-MAX_TRIALS).findLast(({ name }) => touchscreenWith(blob, without(name)));
+}
+
+/** Names the parameter that is missing or too many, if that is the cause. */
+export function explainNoTouchscreen(
+  tree: DeviceTree,
+  blob: Uint8Array,
+  given: readonly Assignment[],
+): Problem {
+  const culprit = findSwitchOff(blob, given);
+  if (culprit) {
+    const text = formatAssignment(culprit);
+    return {
+      severity: 'error',
+      message: `the touchscreen is disabled by ${text}${culprit.origin ? ` (${culprit.origin})` : ''}`,
+      hint: `Give touchlay the overlay without ${text}. It belongs in config.txt only, where it keeps the kernel off the chip.`,
+    };
+  }
+  const wanted = parameterNames(tree)
+    .slice(0, MAX_TRIALS)
+    .filter((name) => touchscreenWith(blob, [...given.slice(-MAX_TRIALS), { name }]));
+  if (wanted.length === 0) return explainAbsence(tree, drivers);
+  return {
+    severity: 'error',
+    message: 'the touchscreen is disabled until a parameter switches it on',
+    hint: `Give the parameter ${wanted.join(' or ')}.`,
+  };
+}

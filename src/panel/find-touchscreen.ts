@@ -1,0 +1,111 @@
+// Which of an overlay's nodes is the touchscreen, or why none is.
+import { isDeepStrictEqual } from 'node:util';
+import type { DeviceNode, DeviceTree } from '../devicetree/index.js';
+import { type Binding, evdevBinding } from './binding.js';
+import { guessCompatible, type Match, matchNode } from './compatibles.js';
+import { type MergedNode, MergedOverlay } from './merged-node.js';
+import type { Problem } from './problem.js';
+
+export interface Touchscreen extends Match {
+  /** The same chip, declared again at its other addresses. */
+  readonly twins: readonly MergedNode[];
+  /** Other touchscreens, which are left out although nothing chose among them. */
+  readonly rivals: readonly MergedNode[];
+}
+
+/** The nodes that are dormant or disabled. Taken before the parameters, it tells what they switched on. */
+export function sleepingNodes(tree: DeviceTree): Set<DeviceNode> {
+  const sleeping = new Set<DeviceNode>();
+  for (const node of tree.nodes()) {
+    const status = Buffer.from(node.findProperty('status')?.value ?? Buffer.from('ok')).toString();
+    if (!status.startsWith('ok') || node.path.includes('/__dormant__')) sleeping.add(node);
+  }
+  return sleeping;
+}
+
+function matchNodes(nodes: readonly MergedNode[], chips: readonly Binding[]): Match[] {
+  const bindings = [...chips, evdevBinding];
+  return nodes.flatMap((node) => matchNode(node, bindings) ?? []);
+}
+
+/** An overlay that cannot know a chip's address declares it at each, on one bus and with the same lines. */
+function isTwin({ node, compatible }: Match, other: Match): boolean {
+  const linesOf = (one: MergedNode): unknown =>
+    Object.fromEntries(
+      one.propertyNames
+        .filter((name) => /^interrupt|gpios?$/.test(name))
+        .map((name) => [name, one.cells(name)]),
+    );
+  return (
+    other.compatible === compatible &&
+    other.node.parent === node.parent &&
+    other.node.cells('reg')?.length === 1 &&
+    isDeepStrictEqual(linesOf(node), linesOf(other.node))
+  );
+}
+
+/** Takes the node that a parameter switched on, else the first that a binding names outright. */
+export function findTouchscreen(
+  tree: DeviceTree,
+  chips: readonly Binding[],
+  sleeping: ReadonlySet<DeviceNode> = new Set(),
+): Touchscreen | undefined {
+  const enabled = matchNodes(new MergedOverlay(tree).nodes(), chips).filter(({ node }) => node.isEnabled);
+  const woken = enabled.filter(({ node }) =>
+    sleeping.has(node.sourceOf('status') ?? node.sourceOf('compatible')!),
+  );
+  const candidates = woken.length > 0 ? woken : enabled;
+  const chosen =
+    candidates.find(({ node, compatible }) => node.compatibles.includes(compatible)) ?? candidates[0];
+  if (!chosen) return undefined;
+  const others = candidates.filter((other) => other !== chosen);
+  return {
+    ...chosen,
+    twins: others.filter((other) => isTwin(chosen, other)).map(({ node }) => node),
+    rivals: others.filter((other) => !isTwin(chosen, other)).map(({ node }) => node),
+  };
+}
+
+/** The node most like a touchscreen: by what it says, else by being a chip that is nothing else. */
+function findSuspect(nodes: readonly MergedNode[]): MergedNode | undefined {
+  const unexplained = nodes.filter(
+    ({ compatibles: [compatible = ''], propertyNames }) =>
+      !/^usb|backlight|regulator|panel|mux/.test(compatible) &&
+      !propertyNames.some((name) => /^(gpio-controller|backlight|rotation)$/.test(name)),
+  );
+  const likely = unexplained.filter(
+    ({ name, compatibles: [compatible = ''], propertyNames }) =>
+      /^(touch|(ts|c?tp)\b)/.test(name) ||
+      /touch|[-,](ts$|(ft|gt|cst|gsl|tsc)\d|ili2)/.test(compatible) ||
+      propertyNames.some((property) => /^(touchscreen-|touchlay,)/.test(property)),
+  );
+  return (
+    likely.find((node) => node.sourceOf('compatible')) ??
+    likely.find((node) => node.sourceOf('reg')) ??
+    unexplained.findLast((node) => node.sourceOf('compatible') && node.sourceOf('reg'))
+  );
+}
+
+/** Why `findTouchscreen` found none. */
+export function explainAbsence(tree: DeviceTree, chips: readonly Binding[]): Problem {
+  const nodes = new MergedOverlay(tree).nodes();
+  const disabled = matchNodes(nodes, chips)[0]?.node;
+  if (disabled)
+    return disabled.problem('error', 'status', `${disabled.name} is disabled`, 'Set its status to "okay".');
+
+  const suspect = findSuspect(nodes);
+  if (!suspect) {
+    const hint = 'Start from a bundled overlay, or let touchlay init write one.';
+    return { severity: 'error', message: 'the overlay describes no touchscreen', hint };
+  }
+  const known = [...chips, evdevBinding].flatMap(({ compatibles }) => compatibles);
+  const list = `The known ones are: ${known.join(' ')}`;
+  const [compatible] = suspect.compatibles;
+  if (compatible === undefined)
+    return suspect.problem('error', 'compatible', `${suspect.name} has no compatible string`, list);
+  const guess = guessCompatible(compatible, known);
+  const hint = guess
+    ? `Did you mean "${guess}"? ${list}`
+    : 'docs/chips.md lists the supported chips. If the kernel drives this one, keep its overlay in config.txt and give touchlay the overlay evdev.';
+  return suspect.problem('error', 'compatible', `unknown compatible "${compatible}"`, hint);
+}
