@@ -30,6 +30,7 @@ export function describeDevice(
     axes.push({ code: codes.ABS_MT_TRACKING_ID, ...upTo(codes.MAX_TRACKING_ID) });
     for (const code of profile.sizeAxes ?? []) axes.push({ code, ...upTo(MAX_CONTACT_SIZE) });
   }
+  axes.push(...(profile.extraAxes ?? []));
 
   return {
     name,
@@ -38,5 +39,6 @@ export function describeDevice(
     properties: [codes.INPUT_PROP_DIRECT],
     keys: [...new Set([...(profile.keys ?? []), codes.BTN_TOUCH])].sort((a, b) => a - b),
     axes: axes.sort((a, b) => a.code - b.code),
+    ...(profile.hasClock && { hasClock: true }),
   };
 }

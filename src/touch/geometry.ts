@@ -16,9 +16,10 @@ export function clamp(value: number, min: number, max: number): number {
 }
 
 function chipRange(defaults: AxisDefaults, settings: AxisSettings): Range {
-  const min = settings.min ?? 0;
+  const min = settings.min ?? defaults.min ?? 0;
   const max = settings.size === undefined ? defaults.max : settings.size - 1;
-  const resolution = settings.millimetres ? Math.round((max - min + 1) / settings.millimetres) : 0;
+  const { millimetres } = settings;
+  const resolution = millimetres ? Math.round((max - min + 1) / millimetres) : (defaults.resolution ?? 0);
   return { min, max, fuzz: settings.fuzz ?? defaults.fuzz ?? 0, resolution };
 }
 
@@ -53,7 +54,7 @@ export class Geometry {
     const y = declaredRange(this.chipY, settings.y.inverted, hasResolution);
     [this.x, this.y] = settings.swapped ? [y, x] : [x, y];
     this.pressure = profile.pressure && {
-      min: 0,
+      min: profile.pressure.min ?? 0,
       max: settings.maxPressure ?? profile.pressure.max,
       fuzz: settings.fuzzPressure ?? profile.pressure.fuzz ?? 0,
       resolution: 0,

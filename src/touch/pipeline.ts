@@ -13,10 +13,12 @@ export class Pipeline {
   clamped = 0;
 
   /** The latest scan as the tracker got it: valid, placed and smoothed, with slots for ids. */
-  readonly accepted = new Scan();
+  readonly accepted: Scan;
   private readonly matcher: SlotMatcher | undefined;
   private readonly filters: readonly { readonly x: AxisFilter[]; readonly y: AxisFilter[] }[];
-  private seenIds = 0;
+  /** For each slot, the number of the latest scan that had a contact in it. */
+  private readonly seenIn: number[];
+  private scanNumber = 0;
   private isHoldingBack = false;
   private liftedAtMs = Number.NEGATIVE_INFINITY;
 
@@ -26,6 +28,8 @@ export class Pipeline {
     private readonly geometry: Geometry,
     readonly tracker: Tracker,
   ) {
+    this.accepted = new Scan(profile.slots);
+    this.seenIn = tracker.slots.map(() => 0);
     this.matcher = profile.anonymous ? new SlotMatcher(tracker.slots) : undefined;
     this.filters = tracker.slots.map(() => ({
       x: createAxisFilters(settings, geometry.x),
@@ -43,6 +47,7 @@ export class Pipeline {
     const { accepted, tracker } = this;
     this.begin();
     accepted.keys = scan.keys;
+    accepted.extras = scan.extras;
     for (let i = 0; i < scan.count; i++) this.admit(scan.contacts[i]!, timeMs);
     this.matcher?.assign(accepted);
     for (let i = 0; i < accepted.count; i++) this.smooth(accepted.contacts[i]!, timeMs);
@@ -62,7 +67,7 @@ export class Pipeline {
     this.accepted.clear();
     this.dropped = 0;
     this.clamped = 0;
-    this.seenIds = 0;
+    this.scanNumber++;
     this.isHoldingBack = false;
   }
 
@@ -76,17 +81,18 @@ export class Pipeline {
     }
 
     const place = geometry.locate(contact);
-    if (!hasSlot || this.seenIds & (1 << id) || place === 'outside') {
+    if (!hasSlot || this.seenIn[id] === this.scanNumber || place === 'outside') {
       this.dropped++;
     } else if (this.holdsBack(contact, timeMs)) {
       this.isHoldingBack = true;
     } else {
       if (place === 'edge') this.clamped++;
-      this.seenIds |= 1 << id;
-      const pressure = Math.min(contact.pressure, geometry.pressure?.max ?? 0);
-      geometry.place(
-        accepted.add(id, contact.x, contact.y, pressure, Math.min(contact.size, MAX_CONTACT_SIZE)),
-      );
+      this.seenIn[id] = this.scanNumber;
+      const copy = accepted.addCopy(contact);
+      copy.id = id;
+      copy.pressure = Math.min(contact.pressure, geometry.pressure?.max ?? 0);
+      copy.size = Math.min(contact.size, MAX_CONTACT_SIZE);
+      geometry.place(copy);
     }
   }
 

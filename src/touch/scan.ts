@@ -1,5 +1,9 @@
-/** No supported chip has more records, and a set of ids then fits in a bit mask. */
+/** No supported chip has more records. */
 export const MAX_CONTACTS = 16;
+/** A kernel driver's device can have more slots than that. uinput refuses more than these. */
+export const MAX_SLOTS = 100;
+/** Where `Scan.extras` holds the device's own clock: after the last of the axes. */
+export const CLOCK_INDEX = 0x40;
 
 export class Contact {
   /** The slot. Chips that do not number their contacts leave it 0. */
@@ -10,15 +14,23 @@ export class Contact {
   y = 0;
   pressure = 0;
   size = 0;
+  /** The values of the contact's `extraAxes`, by code. The array is the source's. */
+  extras?: Int32Array = undefined;
 }
 
 /** What one read of the chip found, in the chip's order. It is reused, so that no frame allocates. */
 export class Scan {
-  readonly contacts: readonly Contact[] = Array.from({ length: MAX_CONTACTS }, () => new Contact());
+  readonly contacts: readonly Contact[];
   /** How many of `contacts` are in use. */
   count = 0;
   /** Bit n is set while the chip's key n is held. */
   keys = 0;
+  /** The values of the device's other `extraAxes`, by code. Without it they stay as they are. */
+  extras?: Int32Array = undefined;
+
+  constructor(slots = 0) {
+    this.contacts = Array.from({ length: Math.max(slots, MAX_CONTACTS) }, () => new Contact());
+  }
 
   get hasTouch(): boolean {
     for (let i = 0; i < this.count; i++) if (this.contacts[i]!.touching) return true;
@@ -33,6 +45,7 @@ export class Scan {
   clear(): void {
     this.count = 0;
     this.keys = 0;
+    this.extras = undefined;
   }
 
   add(id: number, x: number, y: number, pressure = 0, size = 0): Contact {
@@ -43,6 +56,15 @@ export class Scan {
     contact.y = y;
     contact.pressure = pressure;
     contact.size = size;
+    contact.extras = undefined;
+    return contact;
+  }
+
+  /** Adds a copy of a contact or a lift. */
+  addCopy(original: Contact): Contact {
+    const contact = this.add(original.id, original.x, original.y, original.pressure, original.size);
+    contact.touching = original.touching;
+    contact.extras = original.extras;
     return contact;
   }
 

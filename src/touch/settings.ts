@@ -1,9 +1,17 @@
+import type { AxisDescription } from '../world/index.js';
+
 /** What a chip can report, as its driver found out. The overlay's settings go on top. */
 export interface ChipProfile {
   /** The input device's name, the same as under the kernel's driver. */
   readonly name: string;
   readonly phys?: string;
-  readonly id?: { readonly vendor: number; readonly product: number; readonly version: number };
+  readonly id?: {
+    /** I2C, unless it says otherwise. */
+    readonly bustype?: number;
+    readonly vendor: number;
+    readonly product: number;
+    readonly version: number;
+  };
   /** 0 makes a single-touch device. */
   readonly slots: number;
   /** The chip does not number its contacts, so they are matched to slots by distance. */
@@ -15,11 +23,18 @@ export interface ChipProfile {
   readonly sizeAxes?: readonly number[];
   /** The key code for each bit of `Scan.keys`. */
   readonly keys?: readonly number[];
+  /** Axes that pass through unchanged: a contact's in `Contact.extras`, the others in `Scan.extras`. */
+  readonly extraAxes?: readonly AxisDescription[];
+  /** `Scan.extras` holds the device's own clock. */
+  readonly hasClock?: boolean;
 }
 
 export interface AxisDefaults {
+  readonly min?: number;
   readonly max: number;
   readonly fuzz?: number;
+  /** Units per millimetre. */
+  readonly resolution?: number;
 }
 
 /** The generic touchscreen binding for one of the chip's own axes, before any swap. */

@@ -2,16 +2,19 @@ import { MAX_CONTACTS, type Scan } from './scan.js';
 import type { Slot } from './tracker.js';
 
 const UNMATCHED = -1;
+/** Five contacts, which is all that such chips have, never take more than half as many. */
+const MAX_SEARCH_STEPS = 4000;
 
 /**
- * Numbers the contacts of a chip that does not. As many as possible continue a touch, by least total
- * squared distance; the rest take the lowest free slots. Such chips have five contacts at most, so a
- * pruned search of all pairings is quick and exact.
+ * Numbers the contacts of a device that does not. As many as possible continue a touch, by least total
+ * squared distance; the rest take the lowest free slots. The nearest pairs make a first answer, and a
+ * pruned search of all pairings improves on it for as long as a frame can wait.
  */
 export class SlotMatcher {
   private readonly trial = new Int8Array(MAX_CONTACTS);
   private readonly best = new Int8Array(MAX_CONTACTS);
   private bestCost = 0;
+  private stepsLeft = 0;
 
   constructor(private readonly slots: readonly Slot[]) {}
 
@@ -24,7 +27,9 @@ export class SlotMatcher {
       busyCount++;
     }
 
-    this.bestCost = Number.POSITIVE_INFINITY;
+    // One more, so that among equals the search's first wins, however the nearest pairs fell.
+    this.bestCost = this.pairNearest(scan, busy, Math.min(busyCount, scan.count)) + 1;
+    this.stepsLeft = MAX_SEARCH_STEPS;
     this.search(scan, 0, busy, Math.max(0, scan.count - busyCount), 0);
 
     let free = 0;
@@ -34,18 +39,47 @@ export class SlotMatcher {
     }
   }
 
+  private distance(scan: Scan, index: number, id: number): number {
+    const { x, y } = scan.contacts[index]!;
+    const slot = this.slots[id]!;
+    return (x - slot.x.reported) ** 2 + (y - slot.y.reported) ** 2;
+  }
+
+  /** Leaves its answer in `best`, and gives the cost. */
+  private pairNearest(scan: Scan, busy: number, pairs: number): number {
+    let candidates = busy;
+    let cost = 0;
+    this.best.fill(UNMATCHED);
+    for (let pair = 0; pair < pairs; pair++) {
+      let nearest = Number.POSITIVE_INFINITY;
+      let nearestIndex = 0;
+      let nearestId = 0;
+      for (let index = 0; index < scan.count; index++) {
+        for (let id = 0; this.best[index] === UNMATCHED && candidates >> id; id++) {
+          const distance = candidates & (1 << id) ? this.distance(scan, index, id) : nearest;
+          if (distance >= nearest) continue;
+          nearest = distance;
+          nearestIndex = index;
+          nearestId = id;
+        }
+      }
+      this.best[nearestIndex] = nearestId;
+      candidates &= ~(1 << nearestId);
+      cost += nearest;
+    }
+    return cost;
+  }
+
   private search(scan: Scan, index: number, candidates: number, newTouches: number, cost: number): void {
-    if (cost >= this.bestCost) return;
+    if (cost >= this.bestCost || this.stepsLeft-- <= 0) return;
     if (index === scan.count) {
       this.bestCost = cost;
       this.best.set(this.trial);
       return;
     }
-    const { x, y } = scan.contacts[index]!;
     for (let id = 0; id < this.slots.length; id++) {
       if (!(candidates & (1 << id))) continue;
-      const slot = this.slots[id]!;
-      const distance = (x - slot.x.reported) ** 2 + (y - slot.y.reported) ** 2;
+      const distance = this.distance(scan, index, id);
       this.trial[index] = id;
       this.search(scan, index + 1, candidates & ~(1 << id), newTouches, cost + distance);
     }

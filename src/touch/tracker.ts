@@ -13,15 +13,26 @@ import {
   BTN_TOUCH,
   EV_ABS,
   EV_KEY,
+  EV_MSC,
   EV_SYN,
   MAX_TRACKING_ID,
+  MSC_TIMESTAMP,
   SYN_REPORT,
 } from './codes.js';
 import { CoreValue } from './fuzz.js';
-import { type Contact, MAX_CONTACTS, type Scan } from './scan.js';
+import { CLOCK_INDEX, type Contact, type Scan } from './scan.js';
 
-/** Selection, tracking id and five axes for each slot, with room for keys and the pointer. */
-const MAX_EVENTS = MAX_CONTACTS * 7 + 40;
+/** Keys, the pointer, the clock and the closing event. Each axis may add one for each slot. */
+const OTHER_EVENTS = 40;
+const ownAxes = [
+  ABS_X,
+  ABS_Y,
+  ABS_MT_SLOT,
+  ABS_MT_TRACKING_ID,
+  ABS_MT_POSITION_X,
+  ABS_MT_POSITION_Y,
+  ABS_MT_PRESSURE,
+];
 
 export interface Slot {
   /** Counts up with each touch and never wraps, so the oldest has the lowest. -1 when free. */
@@ -30,6 +41,8 @@ export interface Slot {
   readonly y: CoreValue;
   readonly pressure: CoreValue;
   readonly size: CoreValue;
+  /** As last written, in the order of `contactExtras`. */
+  readonly extras: Int32Array;
 }
 
 /**
@@ -39,7 +52,7 @@ export interface Slot {
  */
 export class Tracker {
   /** The latest frame: type, code and value of each event. */
-  readonly events = new Int32Array(MAX_EVENTS * 3);
+  readonly events: Int32Array;
   /** 0 when the latest scan changed nothing. */
   eventCount = 0;
   readonly slots: readonly Slot[];
@@ -48,6 +61,12 @@ export class Tracker {
   private readonly hasPressure: boolean;
   private readonly sizeAxes: readonly number[];
   private readonly pointer: { readonly x: CoreValue; readonly y: CoreValue; readonly pressure: CoreValue };
+  /** The codes of the axes that pass through, and what was last written for those of the whole device. */
+  private readonly contactExtras: readonly number[];
+  private readonly deviceExtras: readonly number[];
+  private readonly writtenExtras: Int32Array;
+  /** Which slots the scan at hand touches. */
+  private readonly isLive: boolean[];
   private touching = false;
   private heldKeys = 0;
   private selectedSlot = 0;
@@ -60,7 +79,15 @@ export class Tracker {
     const axes = new Map(device.axes.map((axis) => [axis.code, axis]));
     const coreValue = (code: number): CoreValue => new CoreValue(axes.get(code)?.fuzz ?? 0);
     this.hasSlots = axes.has(ABS_MT_SLOT);
-    this.hasPressure = axes.has(ABS_PRESSURE);
+    this.hasPressure = axes.has(this.hasSlots ? ABS_MT_PRESSURE : ABS_PRESSURE);
+    const extras = [...axes.keys()].filter(
+      (code) => !ownAxes.includes(code) && !(code === ABS_PRESSURE && this.hasPressure),
+    );
+    this.contactExtras = extras.filter((code) => code > ABS_MT_SLOT);
+    this.deviceExtras = extras
+      .filter((code) => code < ABS_MT_SLOT)
+      .concat(device.hasClock ? CLOCK_INDEX : []);
+    this.writtenExtras = new Int32Array(this.deviceExtras.length);
     this.sizeAxes = [ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR].filter((code) => axes.has(code));
     this.pointer = { x: coreValue(ABS_X), y: coreValue(ABS_Y), pressure: coreValue(ABS_PRESSURE) };
     this.slots = Array.from({ length: (axes.get(ABS_MT_SLOT)?.max ?? 0) + 1 }, () => ({
@@ -69,7 +96,10 @@ export class Tracker {
       y: coreValue(ABS_MT_POSITION_Y),
       pressure: coreValue(ABS_MT_PRESSURE),
       size: coreValue(ABS_MT_TOUCH_MAJOR),
+      extras: new Int32Array(this.contactExtras.length),
     }));
+    this.isLive = this.slots.map(() => false);
+    this.events = new Int32Array((this.slots.length * axes.size + OTHER_EVENTS) * 3);
   }
 
   get isTouched(): boolean {
@@ -85,17 +115,21 @@ export class Tracker {
     this.eventCount = 0;
     this.reportKeys(scan.keys);
 
-    let live = 0;
-    for (let i = 0; i < scan.count; i++) if (scan.contacts[i]!.touching) live |= 1 << scan.contacts[i]!.id;
+    const { isLive } = this;
+    for (let i = 0; i < scan.count; i++) if (scan.contacts[i]!.touching) isLive[scan.contacts[i]!.id] = true;
     for (let i = 0; i < scan.count; i++) {
       const contact = scan.contacts[i]!;
       if (contact.touching) this.press(contact, isRepeat);
-      else if (!(live & (1 << contact.id))) this.release(contact.id);
+      else if (!isLive[contact.id]) this.release(contact.id);
     }
     // Chips can omit a lift record, so absence is what ends a touch.
-    for (let id = 0; id < this.slots.length; id++) if (!(live & (1 << id))) this.release(id);
+    for (let id = 0; id < isLive.length; id++) {
+      if (isLive[id]) isLive[id] = false;
+      else this.release(id);
+    }
 
     this.reportPointer(isRepeat);
+    if (scan.extras) this.reportDeviceExtras(scan.extras);
     if (this.eventCount > 0) this.emit(EV_SYN, SYN_REPORT, 0);
   }
 
@@ -120,8 +154,29 @@ export class Tracker {
     if (this.hasPressure && slot.pressure.update(pressure, isRepeat)) {
       this.emitForSlot(id, ABS_MT_PRESSURE, pressure);
     }
-    if (slot.size.update(size, isRepeat)) {
+    if (contact.extras) this.reportContactExtras(id, contact.extras);
+    else if (slot.size.update(size, isRepeat)) {
       for (let i = 0; i < this.sizeAxes.length; i++) this.emitForSlot(id, this.sizeAxes[i]!, size);
+    }
+  }
+
+  private reportContactExtras(id: number, values: Int32Array): void {
+    const written = this.slots[id]!.extras;
+    for (let i = 0; i < this.contactExtras.length; i++) {
+      const code = this.contactExtras[i]!;
+      if (written[i] === values[code]) continue;
+      written[i] = values[code]!;
+      this.emitForSlot(id, code, values[code]!);
+    }
+  }
+
+  private reportDeviceExtras(values: Int32Array): void {
+    for (let i = 0; i < this.deviceExtras.length; i++) {
+      const code = this.deviceExtras[i]!;
+      if (this.writtenExtras[i] === values[code]) continue;
+      this.writtenExtras[i] = values[code]!;
+      if (code === CLOCK_INDEX) this.emit(EV_MSC, MSC_TIMESTAMP, values[code]!);
+      else this.emit(EV_ABS, code, values[code]!);
     }
   }
 

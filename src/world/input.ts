@@ -19,6 +19,8 @@ export interface DeviceDescription {
   readonly properties: readonly number[];
   readonly keys: readonly number[];
   readonly axes: readonly AxisDescription[];
+  /** Its frames carry the device's own clock, as MSC_TIMESTAMP. */
+  readonly hasClock?: boolean;
 }
 
 /** An input device. Like the kernel's input core, it drops repeated values and applies fuzz. */
@@ -38,4 +40,48 @@ export function joinSinks(sinks: readonly InputSink[]): InputSink {
       for (const sink of sinks) sink.close();
     },
   };
+}
+
+/** What the kernel tells of an input device that nobody has opened. */
+export interface InputListing extends Omit<DeviceDescription, 'axes' | 'hasClock'> {
+  /** Such as `/dev/input/event2`. The next device to come may get the same. */
+  readonly path: string;
+  /** The kernel never gives it to another device, nor to this one after a replug. */
+  readonly serial: number;
+  readonly axisCodes: readonly number[];
+  /** It reports motion, as a mouse does. */
+  readonly isRelative: boolean;
+  /** Some touchlay made it. */
+  readonly isOurs: boolean;
+}
+
+export interface InputListener {
+  /** As `InputSink.write`. The array is reused. */
+  onFrame(events: Int32Array, count: number, timeMs: number): void;
+  /** The kernel has dropped events. Frames mean nothing until `readState` has been called. */
+  onOverflow(timeMs: number): void;
+  /** The device is gone. */
+  onLost(error: unknown): void;
+}
+
+/** An input device that is open for reading. */
+export interface InputReader {
+  readonly description: DeviceDescription;
+  /** Calls the listener from now until `close`. */
+  listen(listener: InputListener): void;
+  /** Discards all that is unread, and gives the events that would bring a new device to this one's state. */
+  readState(): Int32Array;
+  /** Keeps its events from all other readers, until `ungrab` or `close`. Fails with `in-use`. */
+  grab(): void;
+  ungrab(): void;
+  close(): void;
+}
+
+/** The input devices that the kernel's drivers, and programs, have made. */
+export interface InputDevices {
+  /** Opens none of them. */
+  list(): InputListing[];
+  /** Where a path such as `/dev/input/by-id/...` leads, if anywhere. */
+  resolve(path: string): string | undefined;
+  open(device: InputListing): InputReader;
 }
