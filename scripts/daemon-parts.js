@@ -5,6 +5,8 @@ import { resolve } from 'node:path';
 
 /** Each bundle's name, and its entry module, which exports nothing but functions and types. */
 export const parts = {
+  'run-displays': 'src/linux/display/displays.ts',
+  'run-kiosk': 'src/daemon/kiosk/kiosk.ts',
   'run-direct': 'src/linux/i2c/direct.ts',
   'run-onoff': 'src/linux/gpio/onoff-backend.ts',
   'run-i2c-bus': 'src/linux/i2c/i2c-bus-backend.ts',

@@ -29,6 +29,9 @@ export type ErrorCode =
   | 'chip-unexpected'
   | 'line-absent'
   | 'line-busy'
+  | 'source-absent'
+  | 'source-ambiguous'
+  | 'source-unfit'
   | 'system';
 
 const exitStatuses: Partial<Record<ErrorCode, number>> = {
@@ -38,6 +41,7 @@ const exitStatuses: Partial<Record<ErrorCode, number>> = {
   'bad-settings': ExitStatus.configuration,
   'backend-missing': ExitStatus.configuration,
   'address-busy': ExitStatus.configuration,
+  'source-unfit': ExitStatus.configuration,
 };
 
 /** A fault that the user can act on. The message names the object and the cause. */

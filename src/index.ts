@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export { bundledOverlays, loadPanel, type OverlayOptions, parsePanel } from './config/overlay.js';
 export { loadRecording } from './config/recording-file.js';
 export type { Controller, Driver, ReadCause, ReadResult, Steps } from './controllers/controller.js';

@@ -15,6 +15,8 @@ export function stageDependencies(cpu: string, target: string): void {
     const { optionalDependencies, devDependencies, scripts, ...manifest } = JSON.parse(
       readFileSync(packageFile('package.json'), 'utf8'),
     );
+    // Only the library's declarations need it.
+    delete manifest.dependencies['@types/node'];
     writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
     cpSync(packageFile('package-lock.json'), join(folder, 'package-lock.json'));
     const flags = [

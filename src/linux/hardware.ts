@@ -1,4 +1,5 @@
 import type { GpioLine, Hardware, I2cBus, Logger } from '../world/index.js';
+import { createDisplays } from './display/displays.js';
 import { openCdevLine } from './gpio/cdev.js';
 import { loadOnoff, openOnoffLine } from './gpio/onoff-backend.js';
 import { openDirect } from './i2c/direct.js';
@@ -41,5 +42,8 @@ export function createLinuxHardware(options: LinuxHardwareOptions = {}, host: Ho
       return line;
     },
     createInput: (description) => createUinput(host, description),
+    get displays() {
+      return createDisplays(host.sysfs);
+    },
   };
 }

@@ -1,12 +1,17 @@
+import type { Displays } from './display.js';
 import type { GpioLine, LineLocation, LineMode } from './gpio.js';
 import type { BusLocation, I2cBus } from './i2c.js';
-import type { DeviceDescription, InputSink } from './input.js';
+import type { DeviceDescription, InputDevices, InputSink } from './input.js';
 
 export interface Hardware {
   /** Looks the adapter up afresh on each call, since its number can change. */
   openBus(location: BusLocation): I2cBus;
   openLine(location: LineLocation, mode: LineMode): GpioLine;
   createInput(description: DeviceDescription): InputSink;
+  /** The kernel's own input devices. Only the evdev source asks for them. */
+  inputDevices?(): InputDevices;
+  /** Without it, `idle` and `swallow` do nothing. */
+  readonly displays?: Displays;
 }
 
 /** `hardware` with some of its parts replaced. */
@@ -15,6 +20,10 @@ export function replaceParts(hardware: Hardware, parts: Partial<Hardware>): Hard
     openBus: (location) => hardware.openBus(location),
     openLine: (location, mode) => hardware.openLine(location, mode),
     createInput: (description) => hardware.createInput(description),
+    inputDevices: hardware.inputDevices?.bind(hardware),
+    get displays() {
+      return hardware.displays;
+    },
     ...parts,
   };
 }

@@ -6,7 +6,8 @@ import { buildDeb } from '../../scripts/package/deb.js';
 import { downloadPackages } from '../kernel/rig/index.js';
 import { suite } from './image.js';
 import { settingsText, TestPanel } from './panel.js';
-import { bootDebian, ourFiles, property, reachesState, unit, workFolder } from './system.js';
+import { commandsAfter, expectSetUpBy } from './setting-up.js';
+import { bootDebian, ourFiles, property, reachesState, stageTerminal, unit, workFolder } from './system.js';
 
 const payload = workFolder();
 
@@ -18,8 +19,9 @@ async function stageRuntime(folder: string) {
   }
 }
 
-test('the armhf package installs, serves a panel inside its sandbox, and goes', async () => {
+test('the armhf package installs, serves a panel inside its sandbox, sets another up, and goes', async () => {
   await stageRuntime(join(payload, 'runtime'));
+  await stageTerminal(payload);
   buildDeb('armhf', payload, '1');
   const guest = await bootDebian({ payload });
   onTestFinished(() => guest.stop());
@@ -40,6 +42,10 @@ test('the armhf package installs, serves a panel inside its sandbox, and goes', 
   }
   expect(await property(guest, 'NRestarts')).toBe('0');
 
+  await guest.sh('cp /mnt/script /usr/bin');
+  await expectSetUpBy(guest, commandsAfter('README.md', 'apt install'));
+
   await guest.sh('dpkg --purge touchlay');
+  await guest.sh('rm /etc/touchlay/panel.dts* && rmdir /etc/touchlay');
   expect(await ourFiles(guest)).toBe('');
 });

@@ -43,7 +43,7 @@ test('the package installs, and the service is ready while it waits for the adap
   expect(await guest.sh('touchlay demo')).toContain('BTN_TOUCH');
 });
 
-test('systemd finds no fault with the unit, and rates its exposure at 2.5 or less', async () => {
+test('systemd finds no fault with the unit, and rates its exposure under 1.5', async () => {
   expect(await guest.run(`systemd-analyze verify --man=no ${unit}`)).toEqual({
     status: 0,
     stdout: '',
@@ -53,7 +53,7 @@ test('systemd finds no fault with the unit, and rates its exposure at 2.5 or les
     await guest.sh(`systemd-analyze security ${unit}`),
   );
   console.log(rating![0]);
-  expect(Number(rating![1])).toBeLessThanOrEqual(2.5);
+  expect(Number(rating![1])).toBeLessThan(1.5);
 });
 
 test('it runs with its hardening on', async () => {

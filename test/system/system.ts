@@ -1,8 +1,9 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect } from 'vitest';
 import { type BootOptions, Guest, poll, runTool } from '../kernel/rig/index.js';
+import { terminalLayer } from '../kernel/setup/user.js';
 import { debianImage } from './image.js';
 
 export const unit = 'touchlay@default.service';
@@ -12,6 +13,11 @@ export function workFolder(): string {
   const folder = mkdtempSync(join(tmpdir(), 'touchlay-system-'));
   afterAll(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
+}
+
+/** Adds script(1) to a payload, for `onTerminal`. */
+export async function stageTerminal(payload: string): Promise<void> {
+  cpSync(join(await terminalLayer(), 'usr/bin/script'), join(payload, 'script'));
 }
 
 /** Boots Debian to the end. The contents of `payload` arrive in /mnt. */

@@ -1,20 +1,20 @@
-import { closeSync, openSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { closeSync, constants as files, openSync } from 'node:fs';
 import { constants } from 'node:os';
 import type * as Koffi from 'koffi';
 import { TouchlayError } from '../../errors.js';
+import { localRequire } from '../../package-files.js';
 
 export const { errno: Errno } = constants;
 
 /** Of this process, which on a Pi is often 32-bit under a 64-bit kernel. */
 export type PointerSize = 4 | 8;
 
-const accessFlags = { 'read-only': 0, 'write-only': 1 };
+const accessFlags = { 'read-only': files.O_RDONLY | files.O_NONBLOCK, 'write-only': files.O_WRONLY };
 
 /** Calls that return a number give a negative errno on failure, as the kernel does. */
 export interface SystemCalls {
   readonly pointerSize: PointerSize;
-  /** For reading and writing, unless `access` says less. It never creates a file. */
+  /** For reading and writing, unless `access` says less. Read-only is also non-blocking. */
   open(path: string, access?: keyof typeof accessFlags): number;
   close(fd: number): void;
   ioctl(fd: number, request: number, argument: Buffer): number;
@@ -52,7 +52,7 @@ export function resultOf(error: unknown): number {
 /** Loads a package with native code at the moment it is needed. */
 export function loadAddon<T>(name: string, cure: string): T {
   try {
-    return createRequire(import.meta.url)(name);
+    return localRequire()(name);
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     const cause = code === 'MODULE_NOT_FOUND' ? 'it is not installed' : message.split('\n')[0];
