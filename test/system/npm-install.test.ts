@@ -1,11 +1,12 @@
 // Installs what is committed, as a user would, far from the checkout.
 import { execFile, execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { npmPackage } from '../kernel/rig/index.js';
 import { projectRoot, scratch } from '../support/cli.js';
 
 const clone = mkdtempSync(join(tmpdir(), 'touchlay-clone-'));
@@ -13,12 +14,12 @@ const quietly = ['--prefer-offline', '--no-audit', '--no-fund'];
 let tarball: string;
 
 /** Asynchronous, since vitest gives up on a worker that does not answer for a minute. */
-async function npm(cwd: string, args: string[], env = {}) {
+async function npm(cwd: string, args: string[], env = {}, [program, ...script] = ['npm']) {
   // `npm run` passes on its own project's settings, such as the prefix.
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^npm_(config_(local_|global_)?prefix|package)/.test(name),
   );
-  await promisify(execFile)('npm', [...args, ...quietly], {
+  await promisify(execFile)(program, [...script, ...args, ...quietly], {
     cwd,
     env: { ...Object.fromEntries(inherited), ...env },
   });
@@ -70,4 +71,32 @@ test.each([
   const library = `await import('touchlay'); await import('touchlay/devicetree');
     (await import('koffi')).default.load(null).func('int getpid()')();`;
   execFileSync(process.execPath, ['--input-type=module', '--eval', library], { cwd: project });
+});
+
+test('npm 12 installs it with no script run, and builds the add-ons by the advice of the hint', async () => {
+  const [node, npm12] = await Promise.all([
+    npmPackage(`node-linux-${process.arch}@24.24.0`),
+    npmPackage('npm@12.2.3'),
+  ]);
+  const prefix = scratch();
+  const env = { PATH: `${node}/bin:${process.env.PATH}`, npm_config_nodedir: node };
+  const install = (...flags: string[]) =>
+    npm(prefix, ['install', '--global', '--prefix', prefix, ...flags, tarball], env, [
+      `${node}/bin/node`,
+      `${npm12}/bin/npm-cli.js`,
+    ]);
+
+  await install();
+  const run = expectWorking(join(prefix, 'bin/touchlay'));
+  const [flag] = /--allow-scripts=[\w,-]+/.exec(
+    run('run', 'tiny-usb-touch', '--gpio-backend', 'onoff').stderr,
+  );
+  expect(readFileSync(join(projectRoot, 'docs/install.md'), 'utf8')).toContain(flag);
+
+  await npm(prefix, ['uninstall', '--global', '--prefix', prefix, 'touchlay']);
+  await install(flag);
+  const cwd = join(prefix, 'lib/node_modules/touchlay');
+  execFileSync(`${node}/bin/node`, ['--eval', "require('i2c-bus'); require('onoff'); require('koffi')"], {
+    cwd,
+  });
 });

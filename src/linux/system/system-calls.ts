@@ -64,8 +64,8 @@ export function loadAddon<T>(name: string, cure: string): T {
 export function loadOptionalAddon<T>(name: string): T {
   return loadAddon(
     name,
-    'It compiles at install: run "sudo apt install build-essential python3", and install touchlay again ' +
-      'with "npm install --global --allow-scripts=i2c-bus,epoll". Or use the default back end, koffi.',
+    'It compiles at install: run "sudo apt install build-essential python3", uninstall touchlay, and install ' +
+      'it with npm and --allow-scripts=i2c-bus,epoll (which npm 12 needs). Or use the default back end, koffi.',
   );
 }
 
