@@ -1,0 +1,128 @@
+// A description as objects: where things lie in a frame, and the steps of the set-up.
+import type { NodeSettings } from '../../panel/binding.js';
+import type { Scan } from '../../touch/scan.js';
+import { stepNames } from './binding.js';
+import { type Field, type Fields, fieldsOf, listFields } from './field.js';
+
+const HEADER_FIELDS = ['ready', 'valid', 'count'] as const;
+export const RECORD_FIELDS = ['state', 'id', 'x', 'y', 'pressure', 'size'] as const;
+const REPLY_FIELDS = [
+  'ready',
+  'identity',
+  'contacts',
+  'size-x',
+  'size-y',
+  'min-x',
+  'min-y',
+  'max-x',
+  'max-y',
+] as const;
+
+export type ReplyField = (typeof REPLY_FIELDS)[number];
+export type RecordFields = Fields<(typeof RECORD_FIELDS)[number]> & { readonly x: Field; readonly y: Field };
+
+/** A write, a wait and a read, in that order. Each may be left out. */
+export interface SetupStep {
+  readonly name: string;
+  readonly write: Uint8Array | undefined;
+  readonly waitMs: number;
+  /** Without one, the read sends no address. */
+  readonly register: number | undefined;
+  readonly length: number;
+  readonly fields: Fields<ReplyField>;
+  readonly isHealthCheck: boolean;
+}
+
+function bytesOf(cells: readonly number[] | undefined): Uint8Array | undefined {
+  return cells && Uint8Array.from(cells);
+}
+
+function readStep(name: string, settings: NodeSettings): SetupStep {
+  const { numbers, cells, flags } = settings;
+  return {
+    name,
+    write: bytesOf(cells['touchlay,write']),
+    waitMs: numbers['touchlay,wait-ms'] ?? 0,
+    register: numbers['touchlay,register'],
+    length: numbers['touchlay,length'] ?? 0,
+    fields: fieldsOf(settings, REPLY_FIELDS, name),
+    isHealthCheck: flags['touchlay,health-check'] ?? false,
+  };
+}
+
+export class RegisterLayout {
+  readonly register: number;
+  readonly addressBytes: number;
+  readonly length: number;
+  readonly header: Fields<(typeof HEADER_FIELDS)[number]>;
+  /** A chip with no table has one record, which is the whole frame. */
+  readonly records: readonly RecordFields[];
+  readonly hasTable: boolean;
+  readonly isAnonymous: boolean;
+  /** How many fingers the chip senses, unless it says so itself. */
+  readonly contacts: number;
+  readonly acknowledgement: Uint8Array | undefined;
+  readonly steps: readonly SetupStep[];
+  readonly resetHoldMs: number;
+  readonly resetWaitMs: number;
+  private readonly minPressure: number;
+
+  constructor(settings: NodeSettings) {
+    const { numbers, cells, children } = settings;
+    const table = children.records;
+    this.register = numbers['touchlay,register'] ?? 0;
+    this.addressBytes = numbers['touchlay,register-width'] ?? 1;
+    this.length = numbers['touchlay,length']!;
+    this.header = fieldsOf(settings, HEADER_FIELDS);
+    this.records = (table?.cells['touchlay,offsets'] ?? [0]).map(
+      (base) => fieldsOf(table ?? settings, RECORD_FIELDS, table && 'records', base) as RecordFields,
+    );
+    this.hasTable = table !== undefined;
+    this.isAnonymous = table?.flags['touchlay,anonymous'] ?? false;
+    this.contacts = table?.numbers['touchlay,contacts'] ?? this.records.length;
+    this.acknowledgement = bytesOf(cells['touchlay,acknowledge']);
+    this.steps = stepNames.flatMap((name) => (children[name] ? readStep(name, children[name]) : []));
+    this.resetHoldMs = numbers['touchlay,reset-hold-ms'] ?? 20;
+    this.resetWaitMs = numbers['touchlay,reset-wait-ms'] ?? 300;
+    this.minPressure = (this.records[0]!.pressure && numbers['touchscreen-min-pressure']) ?? 0;
+  }
+
+  /** Every field of the frame, or of one that ends after so many records. */
+  fields(records = this.records.length): Field[] {
+    return [this.header, ...this.records.slice(0, records)].flatMap(listFields);
+  }
+
+  /** For messages, such as `x of record 2`. */
+  nameOf(field: Field): string {
+    const index = this.records.findIndex((record) => listFields(record).includes(field));
+    return this.hasTable && index >= 0 ? `${field.path.split('/')[1]} of record ${index}` : field.path;
+  }
+
+  /** The fewest bytes that hold the header and so many records. */
+  lengthFor(records: number): number {
+    return Math.max(...this.fields(records).map(({ end }) => end));
+  }
+
+  /** Whether the write after each frame lands on a field. */
+  acknowledgementCovers(field: Field | undefined): boolean {
+    const { acknowledgement, addressBytes } = this;
+    if (!field || !acknowledgement || addressBytes === 0) return false;
+    const register = acknowledgement.subarray(0, addressBytes).reduce((sum, byte) => sum * 256 + byte);
+    const start = register - this.register;
+    return start < field.end && field.offset < start + acknowledgement.length - addressBytes;
+  }
+
+  /** Adds the first so many records to the scan. */
+  decode(frame: Uint8Array, records: number, scan: Scan): void {
+    for (let index = 0; index < records; index++) {
+      const { state, id, x, y, pressure, size } = this.records[index]!;
+      const slot = id ? id.readFrom(frame) : index;
+      const force = pressure ? pressure.readFrom(frame) : 0;
+      if ((!state || state.holdsIn(frame)) && force >= this.minPressure) {
+        scan.add(slot, x.readFrom(frame), y.readFrom(frame), force, size ? size.readFrom(frame) : 0);
+      } else if (this.hasTable) {
+        scan.addLift(slot);
+      }
+    }
+  }
+}

@@ -1,0 +1,109 @@
+// A described chip's frame, as `check` shows it.
+import { hexByte } from '../controllers/link.js';
+import type { Field } from '../controllers/register-map/field.js';
+import { RegisterLayout } from '../controllers/register-map/layout.js';
+import type { SettingsFault } from '../panel/binding.js';
+import type { Panel } from '../panel/panel.js';
+
+const BITS = [7, 6, 5, 4, 3, 2, 1, 0];
+const letters: Readonly<Record<string, string>> = { size: 'z' };
+
+/** The bits that a field has in one byte, and what they are worth in its number. */
+interface Claim {
+  readonly field: Field;
+  readonly at: number;
+  readonly mask: number;
+  /** The place in the number of the byte's bit 0. */
+  readonly place: number;
+}
+
+function claimsOf(field: Field, part = field): Claim[] {
+  const own = part.parts.map(({ at, mask }, byte) => {
+    const place = 8 * (part.width - 1 - byte) - part.shift + Math.log2(part.unit);
+    return { field, at, mask, place };
+  });
+  return [...own, ...(part.low ? claimsOf(field, part.low) : [])].filter(({ mask }) => mask !== 0);
+}
+
+/** One that only lists what a byte must not be does not use that byte up. */
+function isExclusive({ field }: Claim): boolean {
+  return !field.exceptValues;
+}
+
+function layoutOf({ settings }: Panel): RegisterLayout | undefined {
+  return settings.numbers['touchlay,length'] === undefined ? undefined : new RegisterLayout(settings);
+}
+
+function claimsIn(layout: RegisterLayout): Claim[] {
+  return layout.fields().flatMap((field) => claimsOf(field));
+}
+
+function shortName({ path }: Field): string {
+  return path.replace('records/', '');
+}
+
+function drawBits(claims: readonly Claim[]): string {
+  const marks = BITS.map((bit) => {
+    const [owner, rival] = claims.filter((claim) => isExclusive(claim) && claim.mask & (1 << bit));
+    if (!owner) return '.';
+    return rival ? '!' : (letters[shortName(owner.field)] ?? shortName(owner.field)[0]);
+  });
+  return marks.join('');
+}
+
+function describeClaim({ field, mask, place }: Claim): string {
+  const name = shortName(field);
+  const list = (values: readonly number[]): string =>
+    values.map((value) => (value > 9 ? `0x${value.toString(16)}` : value)).join(' or ');
+  if (field.values) return `${name} if ${list(field.values)}`;
+  if (field.exceptValues) return `${name} unless ${list(field.exceptValues)}`;
+  if (claimsOf(field).length === 1) return name;
+  const [high, low] = [mask, mask & -mask].map((bits) => place + 31 - Math.clz32(bits));
+  return `${name} ${high === low ? high : `${high}:${low}`}`;
+}
+
+/** A line for each byte that has a meaning, or none if the panel's chip has a driver of its own. */
+export function drawLayout(panel: Panel): string[] {
+  const layout = layoutOf(panel);
+  if (!layout) return [];
+  const { addressBytes, register, length, records, hasTable } = layout;
+  const claims = claimsIn(layout).sort((a, b) => b.mask - a.mask);
+  const row = (byte: string, address: string, bits: string, meaning: string): string =>
+    [byte.padStart(7), ...(addressBytes > 0 ? [address.padEnd(8)] : []), bits, meaning].join('  ').trimEnd();
+
+  const lines = [row('Byte', 'Register', BITS.join(''), '')];
+  for (let at = 0; at < length; at++) {
+    const here = claims.filter((claim) => claim.at === at);
+    const address = `0x${hexByte(register + at).padStart(2 * addressBytes, '0')}`;
+    const owners = records.flatMap((record, index) =>
+      here.some(({ field }) => Object.values(record).includes(field)) ? index : [],
+    );
+    const heading = hasTable && owners.length > 0 ? `record ${owners.join(' and ')}: ` : '';
+    const first = at;
+    while (here.length === 0 && at + 1 < length && !claims.some((claim) => claim.at === at + 1)) at++;
+    const bytes = at === first ? String(at) : `${first}-${at}`;
+    lines.push(row(bytes, address, drawBits(here), heading + here.map(describeClaim).join(', ')));
+  }
+  return lines;
+}
+
+/** Fields that share bits, each pair once. That can be meant, as when the pressure is also the state. */
+export function findOverlaps(panel: Panel): SettingsFault[] {
+  const layout = layoutOf(panel);
+  if (!layout) return [];
+  const claims = claimsIn(layout).filter(isExclusive);
+  const faults = new Map<string, SettingsFault>();
+  for (const [index, { field, at, mask }] of claims.entries()) {
+    for (const other of claims.slice(0, index)) {
+      const pair = [field.path, other.field.path].sort().join();
+      if (other.at !== at || !(other.mask & mask) || faults.has(pair)) continue;
+      const rival = other.field === field ? 'its own low part' : layout.nameOf(other.field);
+      faults.set(pair, {
+        child: field.path,
+        message: `${layout.nameOf(field)} overlaps ${rival} in byte ${at}, mask 0x${hexByte(other.mask & mask)}`,
+        hint: 'Unless they share those bits on purpose, correct an offset or a touchlay,mask.',
+      });
+    }
+  }
+  return [...faults.values()];
+}
