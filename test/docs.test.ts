@@ -44,7 +44,11 @@ test('every compatible and every property of our own is documented', () => {
 
   const rules = [commonProperties, ...drivers.map(({ properties }) => properties)];
   const ours = rules.flatMap(Object.keys).flatMap((name) => /^touchlay,(.*)/.exec(name)?.[1] ?? []);
-  expect(ours.filter((name) => !read('docs/bindings.md').includes(`${name}\``))).toEqual([]);
+  const pages = manual
+    .filter((page) => /bindings|register-map/.test(page))
+    .map(read)
+    .join();
+  expect(ours.filter((name) => !pages.includes(`${name}\``))).toEqual([]);
 });
 
 test.each(
