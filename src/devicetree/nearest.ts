@@ -1,5 +1,5 @@
 /** Edits between two names, where swapping neighbours counts as one. */
-function distance(from: string, to: string): number {
+export function editDistance(from: string, to: string): number {
   const rows = [Array.from({ length: to.length + 1 }, (_, column) => column)];
   for (let i = 1; i <= from.length; i++) {
     const above = rows[i - 1]!;
@@ -22,7 +22,7 @@ export function nearestName(name: string, candidates: Iterable<string>): string 
   let bound = Math.min(Math.max(2, Math.floor(name.length / 3)), 6) + 1;
   for (const candidate of candidates) {
     if (Math.abs(candidate.length - name.length) >= bound) continue;
-    const edits = distance(name.toLowerCase(), candidate.toLowerCase());
+    const edits = editDistance(name.toLowerCase(), candidate.toLowerCase());
     if (edits < bound && edits < name.length) [nearest, bound] = [candidate, edits];
   }
   return nearest;

@@ -1,3 +1,5 @@
+import { utimesSync } from 'node:fs';
+import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -5,7 +7,10 @@ import { FileFinder } from '../../src/devicetree/compiler/file-finder.js';
 import { Preprocessor } from '../../src/devicetree/compiler/preprocessor/preprocessor.js';
 import { SourceFile } from '../../src/devicetree/compiler/text/source-file.js';
 import { CompileError } from '../../src/devicetree/index.js';
-import { runReference } from './reference-dtc.js';
+import { scratch } from '../support/cli.js';
+import { CPP_FLAGS, runReference } from './reference-dtc.js';
+
+process.env.SOURCE_DATE_EPOCH = '1700000000';
 
 const numRuns = process.env.CONFORMANCE_SAMPLE === '1' ? 150 : 1500;
 
@@ -14,9 +19,9 @@ function squeeze(text) {
   return text?.replace(/\s+/g, ' ').replace(/(?<!\w) | (?!\w)/g, '');
 }
 
-function ours(source) {
+function ours(source, path, folders) {
   try {
-    return new Preprocessor(new SourceFile('a.dts', source), new FileFinder([]), {}, []).run().takeText();
+    return new Preprocessor(new SourceFile(path, source), new FileFinder(folders), {}, []).run().takeText();
   } catch (error) {
     if (!(error instanceof CompileError)) throw error;
     // cpp has no such limit, and would take many minutes over some of these.
@@ -25,13 +30,19 @@ function ours(source) {
   }
 }
 
-async function expectSameAsCpp(source) {
+async function expectSameAsCpp(source, path = '-', folders = []) {
   // Lets the runner's messages through during these long tests.
   await setImmediate();
-  const expanded = ours(source);
-  const theirs = runReference('cpp', ['-P', '-nostdinc', '-undef', '-x', 'assembler-with-cpp'], source);
+  const expanded = ours(source, path, folders);
+  const theirs = runReference(
+    'cpp',
+    [...CPP_FLAGS, '-P', ...folders.map((folder) => `-I${folder}`), path],
+    source,
+  );
   expect(squeeze(expanded)).toBe(squeeze(theirs?.toString()));
 }
+
+const PREDEFINED = ['__COUNTER__', '__COUNTER__', '__LINE__', '__DATE__', '__TIME__', '__STDC__'];
 
 function phrase(...extraWords) {
   return fc.letrec((tie) => ({
@@ -45,7 +56,12 @@ function phrase(...extraWords) {
     ),
     phrase: fc
       .array(
-        fc.oneof({ maxDepth: 3 }, fc.constantFrom('A', 'B', 'F', 'x', '1', '-', ...extraWords), tie('call')),
+        fc.oneof(
+          { maxDepth: 3 },
+          fc.constantFrom('A', 'B', 'F', 'x', '1', '-', ...extraWords),
+          fc.constantFrom(...PREDEFINED),
+          tie('call'),
+        ),
         { maxLength: 2 },
       )
       .map((words) => words.join(' ')),
@@ -58,10 +74,17 @@ test('random macros expand as in cpp', async () => {
     phrase().map((body) => `#define B ${body}`),
     phrase('a', 'a', '#a', 'x ## a').map((body) => `#define F(a) ${body}`),
     phrase('a', 'b', 'a ## b', 'b ## a ## b').map((body) => `#define G(a, b) ${body}`),
-    phrase('a', '__VA_ARGS__', '(x, ## __VA_ARGS__)').map((body) => `#define V(a, ...) ${body}`),
+    phrase(
+      'a',
+      '__VA_ARGS__',
+      '(x, ## __VA_ARGS__)',
+      '__VA_OPT__(a)',
+      '__VA_OPT__(__VA_ARGS__ a)',
+      '#__VA_OPT__(a)',
+    ).map((body) => `#define V(a, ...) ${body}`),
   );
   await fc.assert(
-    fc.asyncProperty(definitions, phrase(), phrase(), (lines, ...uses) =>
+    fc.asyncProperty(definitions, phrase('\n', '__LI\\\nNE__'), phrase('\n'), (lines, ...uses) =>
       expectSameAsCpp([...lines, ...uses, ''].join('\n')),
     ),
     { numRuns },
@@ -70,10 +93,23 @@ test('random macros expand as in cpp', async () => {
 
 test('random conditions hold as in cpp', async () => {
   const operator = fc.constantFrom(...'+ - * / % & | ^ << >> < > <= >= == != && ||'.split(' '));
+  const definitions = `#define SET OTHER
+#define IS defined
+#define IS_SET defined(SET) && !defined OTHER
+#define HAS(x) defined(S ## x)
+#define TEST(x) defined(x)
+#define SAME(x) x
+#define EXISTS(x) __has_include(x)`;
+  const queries = [
+    ...['IS SET', 'IS(X)', 'IS_SET', 'HAS(ET)', 'HAS(AME)', 'HAS(X)', 'TEST(SET)', 'SAME(defined SET)'],
+    ...['SAME(IS) SET', 'defined __has_include', 'defined __STDC_HOSTED__', 'EXISTS("/none.h")'],
+    ...['__COUNTER__', '__INCLUDE_LEVEL__', '0b101'],
+  ];
   const { condition } = fc.letrec((tie) => ({
     condition: fc.oneof(
       { maxDepth: 4 },
       fc.constantFrom('0', '1', '3', '7u', '64', '0x8000000000000000', 'X', 'defined X'),
+      fc.constantFrom(...queries),
       fc.tuple(tie('condition'), operator, tie('condition')).map((parts) => parts.join(' ')),
       fc
         .tuple(fc.constantFrom('-', '~', '!', ''), tie('condition'))
@@ -85,8 +121,43 @@ test('random conditions hold as in cpp', async () => {
   }));
   await fc.assert(
     fc.asyncProperty(condition, (text) =>
-      expectSameAsCpp(`#if ${text}\nset\n#endif\n#if (${text}) < 0\nnegative\n#endif\n`),
+      expectSameAsCpp(`${definitions}\n#if ${text}\nset\n#endif\n#if (${text}) < 0\nnegative\n#endif\n`),
     ),
     { numRuns },
+  );
+});
+
+test('random chains of includes are followed as in cpp', async () => {
+  const line = fc.constantFrom(
+    '#include_next <a.h>',
+    '#include_next "a.h"',
+    '#if __has_include_next(<a.h>)\n#include_next <a.h>\n#endif',
+    '#if __INCLUDE_LEVEL__ < 3\n#include "a.h"\n#endif',
+    '#pragma push_macro("M")\n#undef M\n#define M __FILE__',
+    '#pragma pop_macro("M")',
+    'M __FILE__ __FILE_NAME__ __BASE_FILE__ __INCLUDE_LEVEL__ __TIMESTAMP__ __COUNTER__',
+  );
+  const text = fc
+    .array(line, { minLength: 1, maxLength: 3 })
+    .map((lines) => `#undef X\n${lines.join('\n')}\n__FILE__\n`);
+  const files = fc.record(
+    {
+      'main.dts': text,
+      'a.h': text,
+      'one/a.h': text,
+      'two/a.h': text,
+      'last/a.h': fc.constant('__TIMESTAMP__\n'),
+    },
+    { requiredKeys: ['main.dts', 'last/a.h'] },
+  );
+  const searched = fc.array(fc.constantFrom('one', 'two', 'none'), { maxLength: 4 });
+  await fc.assert(
+    fc.asyncProperty(files, searched, fc.nat(2 ** 31 - 1), (contents, names, modified) => {
+      const folder = scratch(contents);
+      utimesSync(join(folder, 'last/a.h'), modified, modified);
+      const folders = [...names, 'last'].map((name) => join(folder, name));
+      return expectSameAsCpp(contents['main.dts'], join(folder, 'main.dts'), folders);
+    }),
+    { numRuns: numRuns / 3 },
   );
 });

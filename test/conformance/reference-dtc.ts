@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { linuxIncludePaths } from './linux-source.js';
 
 /** The flags with which the kernel's build runs cpp on a tree. */
-const CPP_FLAGS = ['-nostdinc', '-undef', '-D__DTS__', '-x', 'assembler-with-cpp'];
+export const CPP_FLAGS = ['-nostdinc', '-undef', '-D__DTS__', '-x', 'assembler-with-cpp'];
 
 /** Runs a reference program. Gives its output, or undefined if it refuses the input. */
 export function runReference(program: string, args: string[], input?: string | Uint8Array) {

@@ -1,10 +1,10 @@
-import { truncateSync } from 'node:fs';
+import { appendFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { compile, DeviceTree, decodeText, formatDiagnostic } from '../../../src/devicetree/index.js';
 import { scratch } from '../../support/cli.js';
-import { diagnose, summarize } from './support.js';
+import { diagnose, hexOf, summarize } from './support.js';
 
 const clean = `/dts-v1/;
 /plugin/;
@@ -148,6 +148,20 @@ describe('limits', () => {
     expect(summarize(`/include/ "${folder}/huge"`)[0]).toContain('larger than 64 MiB');
     expect(summarize(new Uint8Array(65 << 20))[0]).toContain('larger than 64 MiB');
     expect(summarize('/dts-v1/; / { p = /incbin/("/dev/zero"); };')[0]).toContain('not a regular file');
+  });
+
+  test('a slice of a file that is too large to be read whole', () => {
+    const path = join(scratch({ huge: '' }), 'huge');
+    truncateSync(path, 100 << 20);
+    appendFileSync(path, 'abcd');
+    const value = (slice) => `p = /incbin/("${path}"${slice});`;
+    expect(hexOf(value(', (100 << 20), 3'))).toBe('616263');
+    expect(hexOf(value(', ((100 << 20) + 2), (-1)'))).toBe('6364');
+    expect(hexOf(value(', (1 << 60), 3'))).toBe('');
+    expect(summarize(`/dts-v1/; / { ${value('')} };`)[0]).toContain('it is larger than 64 MiB');
+    expect(summarize(`/dts-v1/; / { ${value(', 1, (65 << 20)')} };`)[0]).toContain(
+      'slice is larger than 64 MiB',
+    );
   });
 
   test('errors', () => {

@@ -60,6 +60,19 @@ describe('macros', () => {
     ['#undef', '#define p q\n#undef p', 'p;', 'p;'],
     ['# in a body', '#define C(n) #size-cells = <n>', 'C(0);', '#size-cells = <0>;'],
     ['a conditional in a call', '#define F(a) a', 'p = <F(\n#if 0\n1\n#else\n2\n#endif\n)>;', 'p = <2>;'],
+    ['a position in a call', '#define F(a) a __LINE__', 'p = <F(\n__LINE__)>;', 'p = <4 3>;'],
+    ['split words', '#def\\\nine A\\\nB 1\\\n2\n#define B 3', 'p = <A\\\nB 0x\\\nB>;', 'p = <12 11>;'],
+    ['a stringified __VA_OPT__', '#define S(...) #__VA_OPT__(a)', 'p = S(1), S();', 'p = "a", "";'],
+    [
+      'a saved macro',
+      '#define A 1\n#pragma push_macro("A")\n#undef A\n#pragma pop_macro("A")',
+      'p = <A>;',
+      'p = <1>;',
+    ],
+    ['lines that say nothing', '#\n# /* a */\n#ident "b"\n#/**/pragma other', 'p;', 'p;'],
+    ['a stray ; after #else', '#if 0\n#else;\n#define p q\n#endif;', 'p;', 'q;'],
+    ['a continued comment before any directive', '// \\ \n#define p q\n#define A', 'p;', 'p;'],
+    ['a string that spans lines', '#define PIN 4', 'p = "one\nPIN\n";', 'p = "one\\nPIN\\n";'],
     ['position', '#define L __LINE__', 'p = __FILE__, <L>;', 'p = "<source>", <3>;'],
   ])('%s', (_, definitions, body, expanded) => {
     expect(blobOf(`\n${definitions}\n/ { ${body} };`)).toEqual(blobOf(`/ { ${expanded} };`));
@@ -79,8 +92,12 @@ test.each([
   ["(A > 1 ? 'a' : 1 % 0) == 0x61", true],
   ['-8 >> 1 == -4 && 010 == 8', true],
   ['__has_include(<dt-bindings/gpio/gpio.h>) && !__has_include("none.h")', true],
+  ['HAS(LED)', true],
+  ['HAS(FAN)', false],
+  ['IS A && IS(__has_include) && 0b11 == 3', true],
 ])('#if %s is %s', (condition, holds) => {
-  expect(hexOf(`\n#if ${condition}\np = [01];\n#else\np = [00];\n#endif\n`, { defines: { A: 2 } })).toBe(
+  const defines = { A: 2, WITH_LED: '', 'HAS(x)': 'defined(WITH_##x)', IS: 'defined' };
+  expect(hexOf(`\n#if ${condition}\np = [01];\n#else\np = [00];\n#endif\n`, { defines })).toBe(
     holds ? '01' : '00',
   );
 });
@@ -177,6 +194,13 @@ test.each([
   ['#if 0\n#else\n#elif 1\n#endif', '3:1 #elif cannot follow #else'],
   ['#if 1 +', '1:1 expected a number in the condition, found its end'],
   ['#if 1 / 0', '1:1 division by zero in the condition'],
+  ['#import "a.h"', '1:1 #import is not supported'],
+  ['#assert machine(pi)', '1:1 #assert is not supported'],
+  ['#pragma GCC poison A', '1:1 #pragma GCC poison is not supported'],
+  ['#pragma GCC error "no panel"', '1:1 #pragma GCC error "no panel"'],
+  ['#define A _Pragma("once")\nA', '2:1 _Pragma is not supported'],
+  ["#if '\\377' < 0", "1:1 '\\377' is not supported in a condition"],
+  ['#define defined 1', "1:1 'defined' cannot be the name of a macro"],
   ['#define', '1:1 #define needs the name of a macro'],
   ['#define F(a, a) a', '1:1 two parameters of the macro have the same name'],
   ['#define A 1\n#define A 2', "2:1 macro 'A' is redefined"],

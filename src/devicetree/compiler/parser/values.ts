@@ -198,7 +198,7 @@ export class ValueParser {
     const besides = [scanner.source.fileAt(start).path, scanner.source.mainFile.path];
     const file =
       finder.find(name, besides, fail) ?? fail(`cannot find '${name}'`, finder.searchHint(name, besides));
-    const bytes = file.bytes.subarray(offset, offset + length);
+    const bytes = finder.read(file, fail, offset, length);
     if (length < 2 ** 63 && bytes.length < length) {
       scanner.warn(`'${name}' has only ${bytes.length} of the ${length} bytes that are asked for`, span);
     }

@@ -15,16 +15,21 @@ function operand(value: bigint | boolean, unsigned: boolean): Operand {
   return { value: unsigned ? BigInt.asUintN(64, value) : BigInt.asIntN(64, value), unsigned };
 }
 
-/** Answers `defined NAME` and `__has_include(FILE)`, which must be done before macros are expanded. */
+export const QUERIES = ['defined', '__has_include', '__has_include_next'];
+
+/** Puts 1 or 0 in place of `defined NAME`, `__has_include(FILE)` and `__has_include_next(FILE)`. */
 export function answerQueries(
   tokens: readonly Token[],
-  answers: { isDefined(name: string): boolean; hasInclude(operand: readonly Token[]): boolean },
+  answers: {
+    isDefined(name: string): boolean;
+    hasInclude(operand: readonly Token[], next: boolean): boolean;
+  },
   fail: Fail,
 ): Token[] {
   const output: Token[] = [];
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i]!;
-    if (token.text !== 'defined' && token.text !== '__has_include') {
+    if (!QUERIES.includes(token.text)) {
       output.push(token);
       continue;
     }
@@ -38,7 +43,9 @@ export function answerQueries(
       fail("'defined' needs the name of a macro");
     }
     const answer =
-      token.text === 'defined' ? answers.isDefined(argument[0]!.text) : answers.hasInclude(argument);
+      token.text === 'defined'
+        ? answers.isDefined(argument[0]!.text)
+        : answers.hasInclude(argument, token.text.endsWith('next'));
     output.push(makeToken('number', answer ? '1' : '0', true));
   }
   return output;
@@ -103,9 +110,17 @@ export function isConditionTrue(tokens: readonly Token[], fail: Fail): boolean {
 
   function literal(): Operand {
     const { kind, text } = tokens[at] ?? unexpected('a number');
-    const number = /^(0x[\da-f]{1,32}|0[0-7]{0,32}|[1-9]\d{0,32})(u?l{0,2}|l{1,2}u)$/i.exec(text);
+    const number = /^(0x[\da-f]{1,32}|0b[01]{1,64}|0[0-7]{0,32}|[1-9]\d{0,32})(u?l{0,2}|l{1,2}u)$/i.exec(
+      text,
+    );
     const character = /^'.+'$/.test(text) ? unescapeBytes(text.slice(1, -1)) : undefined;
     if (!number && character?.length !== 1 && kind !== 'name') unexpected('a number');
+    if ((character?.[0] ?? 0) > 0x7f) {
+      fail(
+        `${text} is not supported in a condition, since cpp gives it a sign on some machines`,
+        'Write a number.',
+      );
+    }
     at++;
     // A name that is no macro counts as 0.
     const value = number ? integerValue(number[1]!) : BigInt(character?.[0] ?? 0);

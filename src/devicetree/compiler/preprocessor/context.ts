@@ -5,17 +5,19 @@ import type { SourceFile } from '../text/source-file.js';
 import type { Expander, ExpansionSite } from './expander.js';
 import type { Macro } from './macro.js';
 
-/** How a file was named: `#include "x"`, `#include <x>` or `/include/ "x"`. */
-export type IncludeForm = 'quoted' | 'angled' | 'dts';
+/** How a file was named: `#include "x"`, `#include <x>`, `#include_next` or `/include/ "x"`. */
+export type IncludeForm = 'quoted' | 'angled' | 'next' | 'dts';
 
 /** What all files of one compilation share. */
 export interface Compilation {
   readonly macros: Map<string, Macro>;
+  /** What `#pragma push_macro` has put aside for each name. */
+  readonly savedMacros: Map<string, (Macro | undefined)[]>;
   readonly expander: Expander;
   readonly output: ExpandedSource;
   readonly properties: ReadonlyMap<string, string>;
   readonly diagnostics: Diagnostic[];
-  find(name: string, form: IncludeForm, fail: Fail): SourceFile | undefined;
+  canInclude(name: string, form: IncludeForm, fail: Fail): boolean;
   include(name: string, form: IncludeForm, fail: Fail): void;
   /** Obeys `#pragma once`. */
   includeOnlyOnce(file: SourceFile): void;

@@ -1,58 +1,17 @@
-import {
-  codeAt,
-  EQUALS,
-  HASH,
-  isDigit,
-  isNamePart,
-  isWordStart,
-  lineEnd,
-  SEMICOLON,
-  SPACE,
-  TAB,
-  wordEnd,
-} from '../text/characters.js';
+import { codeAt, HASH, isWordStart, wordEnd } from '../text/characters.js';
 import { unescapeBytes } from '../text/escapes.js';
 import { answerQueries, isConditionTrue } from './condition.js';
 import type { Compilation, IncludeForm, OpenFile } from './context.js';
+import { BRANCHES, type Directive, directiveAt, IGNORED, OPENERS, UNSUPPORTED } from './directive-line.js';
 import { parseMacro } from './macro.js';
-import { blankEnd, joinTokens, logicalLineEnd, type Token, tokenize } from './tokens.js';
-
-const OPENERS = ['if', 'ifdef', 'ifndef'];
-const BRANCHES = ['elif', 'elifdef', 'elifndef', 'else', 'endif'];
-const NAMES = ['define', 'include', 'undef', 'line', 'error', 'warning', 'pragma', ...OPENERS, ...BRANCHES];
-
-interface Directive {
-  readonly name: string;
-  readonly start: number;
-  readonly operandStart: number;
-  readonly end: number;
-}
+import { obeyPragma } from './pragmas.js';
+import { blankEnd, joinTokens, logicalLineEnd, splice, type Token, tokenize } from './tokens.js';
 
 interface Conditional {
   readonly opener: Directive;
   /** One of its branches has been read. */
   taken: boolean;
   afterElse: boolean;
-}
-
-function spacesEnd(text: string, start: number): number {
-  let at = start;
-  while (codeAt(text, at) === SPACE || codeAt(text, at) === TAB) at++;
-  return at;
-}
-
-/** The directive whose `#` is at `start`, unless that begins a property such as `#address-cells`. */
-function directiveAt(text: string, start: number): Directive | undefined {
-  const nameStart = spacesEnd(text, start + 1);
-  if (nameStart > start + 1 && isDigit(codeAt(text, nameStart))) {
-    return { name: 'line', start, operandStart: nameStart, end: lineEnd(text, start) };
-  }
-  const operandStart = wordEnd(text, nameStart);
-  if (isNamePart(codeAt(text, operandStart))) return undefined;
-  const next = codeAt(text, spacesEnd(text, operandStart));
-  const name = text.slice(nameStart, operandStart);
-  if (next === EQUALS || next === SEMICOLON || !NAMES.includes(name)) return undefined;
-  return { name, start, operandStart, end: logicalLineEnd(text, operandStart) };
 }
 
 /** Obeys the `#` lines of one file. */
@@ -69,7 +28,7 @@ export class Directives {
 
   /** If a directive starts at `start`, obeys it and moves the reader past all that it leaves out. */
   obey(start: number): boolean {
-    let directive = directiveAt(this.text, start);
+    let directive = directiveAt(this.text, start, this.conditionals.length > 0);
     if (!directive) return false;
     if (directive.name !== 'line') this.reader.expandsMacros = true;
     while (!this.execute(directive)) directive = this.nextBranch(directive.end);
@@ -93,51 +52,60 @@ export class Directives {
     const { name } = directive;
     reader.pointAt(directive.start, directive.end);
     if (name === 'define') this.define(directive);
-    else if (name === 'undef') shared.macros.delete(this.macroName(directive));
-    else if (name === 'include') shared.include(...this.includeOperand(this.tokens(directive)), reader.fail);
-    else if (name === 'line') this.renumber(directive);
+    else if (name === 'undef') shared.macros.delete(this.macroName(directive).name);
+    else if (name === 'include' || name === 'include_next') {
+      shared.include(...this.includeOperand(this.tokens(directive), name !== 'include'), reader.fail);
+    } else if (name === 'line') this.renumber(directive);
     else if (name === 'error') reader.fail(`#error ${joinTokens(this.tokens(directive))}`);
     else if (name === 'warning') reader.warn(`#warning ${joinTokens(this.tokens(directive))}`);
-    else if (name !== 'pragma') return this.branch(directive);
-    else if (this.tokens(directive)[0]?.text === 'once') shared.includeOnlyOnce(reader.file);
+    else if (name === 'pragma') obeyPragma(this.tokens(directive), shared, reader);
+    else if (UNSUPPORTED.includes(name)) {
+      reader.fail(
+        `#${name} is not supported`,
+        name === 'import' ? 'Use #include.' : 'Use #define and #undef.',
+      );
+    } else if (!IGNORED.includes(name)) return this.branch(directive);
     return true;
   }
 
-  private tokens({ operandStart, end }: Directive): Token[] {
-    return tokenize(this.text.slice(operandStart, end));
+  private operand({ operandStart, end }: Directive): string {
+    return splice(this.text.slice(operandStart, end));
+  }
+
+  private tokens(directive: Directive): Token[] {
+    return tokenize(this.operand(directive));
   }
 
   private expand(tokens: readonly Token[]): Token[] {
     return this.shared.expander.expand(tokens, this.reader, false);
   }
 
-  private macroNameStart({ name, operandStart, end }: Directive): number {
-    const start = blankEnd(this.text, operandStart, end);
-    if (!isWordStart(codeAt(this.text, start))) this.reader.failToRead(`#${name} needs the name of a macro`);
-    return start;
-  }
-
-  private macroName(directive: Directive): string {
-    const start = this.macroNameStart(directive);
-    return this.text.slice(start, wordEnd(this.text, start));
+  private macroName(directive: Directive): { name: string; rest: string } {
+    const operand = this.operand(directive);
+    const start = blankEnd(operand, 0, operand.length);
+    if (!isWordStart(codeAt(operand, start)))
+      this.reader.failToRead(`#${directive.name} needs the name of a macro`);
+    const end = wordEnd(operand, start);
+    return { name: operand.slice(start, end), rest: operand.slice(end) };
   }
 
   private define(directive: Directive): void {
-    const nameStart = this.macroNameStart(directive);
-    const nameEnd = wordEnd(this.text, nameStart);
-    const name = this.text.slice(nameStart, nameEnd);
-    const macro = parseMacro(this.text.slice(nameEnd, directive.end), this.reader.failToRead);
+    const { name, rest } = this.macroName(directive);
+    if (name === 'defined') this.reader.fail("'defined' cannot be the name of a macro");
+    const macro = parseMacro(rest, this.reader.failToRead);
     if (this.shared.macros.get(name)?.equals(macro) === false) {
       this.reader.warn(`macro '${name}' is redefined`, `If that is meant, put '#undef ${name}' before it.`);
     }
     this.shared.macros.set(name, macro);
   }
 
-  private includeOperand(tokens: readonly Token[]): [name: string, form: IncludeForm] {
+  private includeOperand(tokens: readonly Token[], next: boolean): [name: string, form: IncludeForm] {
     const operand = joinTokens(tokens[0]?.kind === 'name' ? this.expand(tokens) : tokens);
     const [, quoted, angled] =
       /^ *(?:"([^"]+)"|<([^>]+)>)/.exec(operand) ??
       this.reader.failToRead('#include needs a file name, as "file" or <file>');
+    // The main file came from no search that could go on.
+    if (next && this.reader.file !== this.shared.output.mainFile) return [quoted ?? angled!, 'next'];
     return quoted === undefined ? [angled!, 'angled'] : [quoted, 'quoted'];
   }
 
@@ -166,17 +134,15 @@ export class Directives {
   private holds(directive: Directive): boolean {
     const { shared, reader } = this;
     if (directive.name.endsWith('def')) {
-      return shared.macros.has(this.macroName(directive)) !== directive.name.endsWith('ndef');
+      return shared.macros.has(this.macroName(directive).name) !== directive.name.endsWith('ndef');
     }
     const answers = {
-      isDefined: (name: string): boolean => name === '__has_include' || shared.macros.has(name),
-      hasInclude: (operand: readonly Token[]): boolean =>
-        shared.find(...this.includeOperand(operand), reader.fail) !== undefined,
+      isDefined: (name: string): boolean => shared.macros.has(name),
+      hasInclude: (operand: readonly Token[], next: boolean): boolean =>
+        shared.canInclude(...this.includeOperand(operand, next), reader.fail),
     };
-    return isConditionTrue(
-      this.expand(answerQueries(this.tokens(directive), answers, reader.failToRead)),
-      reader.failToRead,
-    );
+    const expanded = shared.expander.expandCondition(this.tokens(directive), reader);
+    return isConditionTrue(answerQueries(expanded, answers, reader.failToRead), reader.failToRead);
   }
 
   /** Skips lines up to the #elif, #else or #endif of the innermost conditional. */
@@ -184,7 +150,7 @@ export class Directives {
     const { text } = this;
     for (let at = from, depth = 0; at < text.length; at = logicalLineEnd(text, at)) {
       at = blankEnd(text, at, text.length);
-      const directive = codeAt(text, at) === HASH ? directiveAt(text, at) : undefined;
+      const directive = codeAt(text, at) === HASH ? directiveAt(text, at, true) : undefined;
       if (!directive) continue;
       if (depth === 0 && BRANCHES.includes(directive.name)) return directive;
       if (OPENERS.includes(directive.name)) depth++;

@@ -1,13 +1,14 @@
 import type { Fail } from '../file-finder.js';
 import { limits, mebibytes } from '../limits.js';
+import { QUERIES } from './condition.js';
 import { Macro } from './macro.js';
-import { makeToken, type Token, tokenize, withSpacing } from './tokens.js';
+import { escapeQuotes, makeToken, type Token, tokenAt, tokenize, withSpacing } from './tokens.js';
 
 /** The place in a file where macros are being used. A call may run on into the text after it. */
 export interface ExpansionSite {
   readonly fail: Fail;
-  /** The value of __FILE__ or __LINE__. */
-  position(): { readonly file: string; readonly line: number };
+  /** The values of __FILE__ and __LINE__ at an offset, or for -1 where the use begins. */
+  position(offset: number): { readonly file: string; readonly line: number };
   /** Takes the next token if it is an opening parenthesis. */
   takeParenthesis(): boolean;
   takeToken(): Token | undefined;
@@ -24,6 +25,9 @@ export class Expander {
   private site!: ExpansionSite;
   private produced = 0;
   private producedBeforeUse = 0;
+  private inCondition = false;
+  /** The offset of the name in the file that the present expansion comes from. */
+  private useOffset = -1;
 
   constructor(private readonly macros: ReadonlyMap<string, Macro>) {}
 
@@ -31,6 +35,14 @@ export class Expander {
     this.site = site;
     this.producedBeforeUse = this.produced;
     return this.rescan(tokens, mayRunOn, 0);
+  }
+
+  /** Expands the operand of an #if, and leaves its queries standing, also those that a macro produces. */
+  expandCondition(tokens: readonly Token[], site: ExpansionSite): Token[] {
+    this.inCondition = true;
+    const expanded = this.expand(tokens, site, false);
+    this.inCondition = false;
+    return expanded;
   }
 
   /** Counts text that is added to the output without `expand`. */
@@ -54,31 +66,56 @@ export class Expander {
     if (depth > limits.nesting) this.site.fail(`macro calls are nested more than ${limits.nesting} deep`);
     const pending: Pending = [...tokens].reverse();
     const output: Token[] = [];
+    const { useOffset } = this;
     let spaceOwed = false;
     for (let token = this.take(pending); token; token = this.take(pending)) {
       if (spaceOwed) token = withSpacing(token, true);
-      const macro = token.kind === 'name' && !token.frozen ? this.macros.get(token.text) : undefined;
+      const isQuery = this.inCondition && QUERIES.includes(token.text);
+      const macro =
+        token.kind === 'name' && !token.frozen && !isQuery ? this.macros.get(token.text) : undefined;
       if (!macro || (macro.parameters && !this.takeParenthesis(pending, mayRunOn))) {
         output.push(token);
+        if (isQuery && depth === 0) this.copyOperand(pending, output);
         spaceOwed = false;
         continue;
       }
       const args = macro.parameters ? this.takeArguments(token.text, macro, pending, mayRunOn) : [];
-      const body = this.builtIn(token.text) ?? this.substitute(macro, macro.body, args, depth);
+      if (depth > 0 && token.offset >= 0) this.useOffset = token.offset;
+      const body = this.replacement(macro, args, depth);
       macro.active = true;
       pending.push(macro);
       for (let i = body.length - 1; i >= 0; i--)
         pending.push(i > 0 ? body[i]! : withSpacing(body[i]!, false));
       spaceOwed = token.spaced;
     }
+    this.useOffset = useOffset;
     return output;
   }
 
-  private builtIn(name: string): Token[] | undefined {
-    if (name === '__LINE__') return [makeToken('number', String(this.site.position().line), false)];
-    if (name === '__FILE__')
-      return [makeToken('quoted', `"${escapeQuotes(this.site.position().file)}"`, false)];
-    return undefined;
+  /** What `defined` and its like ask about is not expanded. */
+  private copyOperand(pending: Pending, output: Token[]): void {
+    const first = this.take(pending);
+    for (let token = first; token; token = this.take(pending)) {
+      output.push(token);
+      if (first!.text !== '(' || token.text === ')') return;
+    }
+  }
+
+  private replacement(macro: Macro, args: Token[][], depth: number): Token[] {
+    if (macro.compute) {
+      const { file, line } = this.site.position(this.useOffset);
+      const text = macro.compute({ file, line, fail: this.site.fail });
+      this.spend(text.length);
+      return [tokenAt(text, 0, false)];
+    }
+    const expanded: Token[][] = [];
+    const expandedArgument = (index: number): Token[] => {
+      expanded[index] ??= this.rescan(args[index]!, false, depth + 1);
+      return expanded[index];
+    };
+    // cpp also expands the arguments in a __VA_OPT__ that it leaves out, and __COUNTER__ shows that.
+    if (macro.variadic) for (const index of macro.expandedParameters) expandedArgument(index);
+    return this.substitute(macro, macro.body, args, expandedArgument);
   }
 
   private take(pending: Pending): Token | undefined {
@@ -122,15 +159,15 @@ export class Expander {
     return args;
   }
 
-  private substitute(macro: Macro, body: readonly Token[], args: Token[][], depth: number): Token[] {
+  private substitute(
+    macro: Macro,
+    body: readonly Token[],
+    args: Token[][],
+    expandedArgument: (index: number) => Token[],
+  ): Token[] {
     const output: Token[] = [];
-    const expanded: Token[][] = [];
-    const indexOf = (token: Token | undefined): number =>
-      token?.kind === 'name' && macro.parameters ? macro.parameters.indexOf(token.text) : -1;
-    const expandedArgument = (index: number): Token[] => {
-      expanded[index] ??= this.rescan(args[index]!, false, depth + 1);
-      return expanded[index];
-    };
+    const opensOptional = (at: number): boolean =>
+      macro.variadic && body[at]?.text === '__VA_OPT__' && body[at + 1]?.text === '(';
     // Where the operand to the left of a ## begins in `output`; it may have no tokens at all.
     let operandStart = 0;
     let pasting = false;
@@ -140,19 +177,20 @@ export class Expander {
         pasting = true;
         continue;
       }
-      const index = indexOf(token);
+      const index = macro.parameterIndex(token);
       let piece: readonly Token[] = [token];
-      if (token.text === '#' && indexOf(body[i + 1]) >= 0) {
-        piece = [stringify(args[indexOf(body[++i])]!)];
+      if (token.text === '#' && macro.parameterIndex(body[i + 1]) >= 0) {
+        piece = [stringify(args[macro.parameterIndex(body[++i])]!)];
       } else if (index >= 0) {
         piece = pasting || body[i + 1]?.text === '##' ? args[index]! : expandedArgument(index);
-      } else if (macro.variadic && token.text === '__VA_OPT__' && body[i + 1]?.text === '(') {
-        const close = closingParenthesis(body, i + 1) ?? this.site.fail("__VA_OPT__ has no closing ')'");
-        const optional = body.slice(i + 2, close);
+      } else if (opensOptional(token.text === '#' ? i + 1 : i)) {
+        const open = token.text === '#' ? i + 2 : i + 1;
+        i = closingParenthesis(body, open) ?? this.site.fail("__VA_OPT__ has no closing ')'");
+        const optional = body.slice(open + 1, i);
         if (optional.some(({ text }) => text === '__VA_OPT__')) this.site.fail('__VA_OPT__ cannot be nested');
-        piece =
-          expandedArgument(args.length - 1).length > 0 ? this.substitute(macro, optional, args, depth) : [];
-        i = close;
+        const isWanted = expandedArgument(args.length - 1).length > 0;
+        piece = isWanted ? this.substitute(macro, optional, args, expandedArgument) : [];
+        if (token.text === '#') piece = [stringify(piece)];
       }
       if (pasting && macro.variadic && index === args.length - 1 && output.at(-1)?.text === ',') {
         if (piece === OMITTED) output.pop();
@@ -194,10 +232,6 @@ function closingParenthesis(tokens: readonly Token[], open: number): number | un
     if (tokens[at]!.text === ')' && --depth === 0) return at;
   }
   return undefined;
-}
-
-function escapeQuotes(text: string): string {
-  return text.replace(/["\\]/g, '\\$&');
 }
 
 function stringify(tokens: readonly Token[]): Token {

@@ -1,37 +1,45 @@
-import { nearestName } from '../../nearest.js';
-import { CompileError, didYouMean, type SourceLocation } from '../diagnostics.js';
+import { CompileError, type SourceLocation } from '../diagnostics.js';
 import type { Fail } from '../file-finder.js';
 import {
   APOSTROPHE,
   BACKSLASH,
   codeAt,
   DOLLAR,
+  EQUALS,
   HASH,
   isDigit,
   isSpace,
   isWordPart,
   isWordStart,
+  lineEnd,
   NEWLINE,
   OPEN_PARENTHESIS,
   QUOTE,
   quotedEnd,
+  SEMICOLON,
   SLASH,
   STAR,
+  UNDERSCORE,
   wordEnd,
 } from '../text/characters.js';
 import { lookalikeInLine } from '../text/lookalikes.js';
 import type { SourceFile } from '../text/source-file.js';
 import type { Compilation, OpenFile } from './context.js';
+import { hasDirective } from './directive-line.js';
 import { Directives } from './directives.js';
-import type { Macro } from './macro.js';
+import { propertyValue } from './property-value.js';
 import {
   blankEnd,
   continuationEnd,
+  isContinued,
+  isWord,
   joinTokens,
   lineCommentEnd,
   literalEnd,
   makeToken,
   numberEnd,
+  splice,
+  splitWordEnd,
   type Token,
   tokenAt,
 } from './tokens.js';
@@ -49,6 +57,8 @@ export class FileReader implements OpenFile {
   /** Text from here to `offset` is still to be copied. */
   private runStart = 0;
   private runIsBlank = true;
+  private inValue = false;
+  private foundDirective?: boolean;
   /** What errors point at: the directive or the macro's name. */
   private subjectStart = 0;
   private subjectEnd = 0;
@@ -83,8 +93,8 @@ export class FileReader implements OpenFile {
     this.subjectEnd = end;
   }
 
-  position(): SourceLocation {
-    return this.file.locate(this.subjectStart, this.subjectEnd);
+  position(offset = -1): SourceLocation {
+    return offset >= 0 ? this.file.locate(offset) : this.file.locate(this.subjectStart, this.subjectEnd);
   }
 
   read(): void {
@@ -124,10 +134,18 @@ export class FileReader implements OpenFile {
         this.pointAt(subjectStart, subjectEnd);
         continue;
       }
-      const token = tokenAt(text, start, start > previousEnd);
+      const spaced = start > previousEnd && splice(text.slice(previousEnd, start)) !== '';
+      const token = tokenAt(text, start, spaced);
       this.offset = start + token.text.length;
-      return token;
+      if (!isWord(token)) return token;
+      this.offset = splitWordEnd(text, this.offset);
+      return makeToken(token.kind, splice(text.slice(start, this.offset)), spaced, false, start);
     }
+  }
+
+  private get hasDirective(): boolean {
+    this.foundDirective ??= hasDirective(this.text);
+    return this.foundDirective;
   }
 
   /** Copies the text before `end` to the output. */
@@ -153,7 +171,7 @@ export class FileReader implements OpenFile {
 
   private dropComment(start: number): boolean {
     const next = codeAt(this.text, start + 1);
-    if (next === SLASH) this.offset = lineCommentEnd(this.text, start, this.expandsMacros);
+    if (next === SLASH) this.offset = this.lineCommentEnd(start);
     else if (next === STAR) {
       this.offset = this.text.indexOf('*/', start + 2) + 2;
       this.pointAt(start, start + 2);
@@ -162,6 +180,13 @@ export class FileReader implements OpenFile {
     this.endRun(start);
     this.shared.output.separate();
     return true;
+  }
+
+  /** cpp continues a comment after a backslash and dtc does not, so a directive further down counts too. */
+  private lineCommentEnd(start: number): number {
+    const end = lineEnd(this.text, start);
+    const continues = isContinued(this.text, end) && (this.expandsMacros || this.hasDirective);
+    return continues ? lineCommentEnd(this.text, start) : end;
   }
 
   private includeFile(start: number): boolean {
@@ -186,16 +211,20 @@ export class FileReader implements OpenFile {
   /** Reads the token at `start`, and gives the offset after it. */
   private readVisible(code: number, start: number): number {
     const { text } = this;
-    if (isWordStart(code)) {
-      const end = wordEnd(text, start);
-      const macro = this.expandsMacros ? this.shared.macros.get(text.slice(start, end)) : undefined;
-      if (macro) return this.expandMacro(macro, start, end);
+    if (isWordPart(code)) {
+      const end = isDigit(code) ? numberEnd(text, start) : wordEnd(text, start);
+      const wholeEnd = this.expandsMacros ? splitWordEnd(text, end) : end;
+      if (wholeEnd > end) return this.expandMacro(start, wholeEnd, null);
+      const mayBeMacro = this.expandsMacros ? !isDigit(code) : code === UNDERSCORE;
+      const macro = mayBeMacro ? this.shared.macros.get(text.slice(start, end)) : undefined;
+      if (macro && (this.expandsMacros || this.countsBeforeDirectives(start, end)))
+        return this.expandMacro(start, end, macro.constantText);
       this.runIsBlank = false;
       return end;
     }
     if (code === DOLLAR && isWordStart(codeAt(text, start + 1))) return this.expandProperty(start);
     this.runIsBlank = false;
-    if (isDigit(code)) return numberEnd(text, start);
+    if (code === EQUALS || code === SEMICOLON) this.inValue = code === EQUALS;
     if (code === APOSTROPHE) return literalEnd(text, start);
     if (code !== QUOTE) return start + 1;
     // The parser reports a string that is never closed.
@@ -203,37 +232,41 @@ export class FileReader implements OpenFile {
     return end < 0 ? text.length : end;
   }
 
-  private expandMacro(macro: Macro, start: number, end: number): number {
+  /** Without any directive, a predefined macro counts only where dtc alone could not take it for a name. */
+  private countsBeforeDirectives(start: number, end: number): boolean {
+    if (this.file !== this.shared.output.mainFile) return false;
+    const isLabel = '&/'.includes(this.text.charAt(start - 1)) || this.text[end] === ':';
+    if ((this.inValue && !isLabel) || this.hasDirective) return true;
+    this.pointAt(start, end);
+    this.warn(
+      'this stays a name as in dtc, where cpp would replace it',
+      "To replace it, add a line such as '#pragma once'.",
+    );
+    return false;
+  }
+
+  private expandMacro(start: number, end: number, constantText: string | null): number {
     const { expander } = this.shared;
     this.endRun(start);
     this.pointAt(start, end);
     this.offset = end;
-    let expansion = macro.constantText;
+    let expansion = constantText;
     if (expansion !== null) expander.account(expansion.length, this);
     else
       expansion = joinTokens(
-        expander.expand([makeToken('name', this.text.slice(start, end), false)], this, true),
+        expander.expand([tokenAt(splice(this.text.slice(start, end)), 0, false)], this, true),
       );
     if (isWordPart(codeAt(this.text, this.offset))) expansion += ' ';
     return this.replace(start, this.offset, expansion);
   }
 
   private expandProperty(start: number): number {
-    const { properties, expander } = this.shared;
     const end = wordEnd(this.text, start + 1);
-    const name = this.text.slice(start + 1, end);
     this.endRun(start);
     this.pointAt(start, end);
-    const value =
-      properties.get(name) ??
-      this.fail(
-        `'$${name}' has no value`,
-        didYouMean(nearestName(name, properties.keys())) ?? `Give it one with -P ${name}=VALUE.`,
-      );
-    expander.account(value.length, this);
-    if (value === '') return this.replace(start, end, '[]');
-    const isSource = /^\s*[\d"<[&/(]/.test(value);
-    return this.replace(start, end, isSource ? value : `"${value.replace(/["\\]/g, '\\$&')}"`);
+    const value = propertyValue(this.text.slice(start + 1, end), this.shared.properties, this.fail);
+    this.shared.expander.account(value.length, this);
+    return this.replace(start, end, value);
   }
 
   private replace(start: number, end: number, replacement: string): number {

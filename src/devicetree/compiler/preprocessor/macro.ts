@@ -1,6 +1,13 @@
 import type { Fail } from '../file-finder.js';
 import { joinTokens, type Token, tokenize } from './tokens.js';
 
+/** Where a predefined macro is being used. */
+export interface MacroUse {
+  readonly file: string;
+  readonly line: number;
+  readonly fail: Fail;
+}
+
 /** A #define. Headers hold thousands that are never used, so the body stays text until it is needed. */
 export class Macro {
   /** Its expansion is being rescanned. */
@@ -14,6 +21,8 @@ export class Macro {
     readonly parameters?: readonly string[],
     /** The last parameter takes all remaining arguments. */
     readonly variadic = false,
+    /** Gives the text of a predefined macro that has no fixed body. */
+    readonly compute?: (use: MacroUse) => string,
   ) {}
 
   get body(): readonly Token[] {
@@ -28,6 +37,20 @@ export class Macro {
       this.constant = varies ? null : joinTokens(this.body);
     }
     return this.constant;
+  }
+
+  /** The indices of the parameters that are used beside neither # nor ##, in the order of their uses. */
+  get expandedParameters(): number[] {
+    const { body } = this;
+    return body
+      .filter((_, at) => !body[at - 1]?.text.startsWith('#') && body[at + 1]?.text !== '##')
+      .map((token) => this.parameterIndex(token))
+      .filter((index) => index >= 0);
+  }
+
+  /** -1 for a token that is no parameter. */
+  parameterIndex(token: Token | undefined): number {
+    return token?.kind === 'name' && this.parameters ? this.parameters.indexOf(token.text) : -1;
   }
 
   equals(other: Macro): boolean {

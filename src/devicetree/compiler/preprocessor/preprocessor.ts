@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { nearestName } from '../../nearest.js';
 import { type Diagnostic, didYouMean, fatal } from '../diagnostics.js';
-import type { Fail, FileFinder } from '../file-finder.js';
+import type { Fail, FileFinder, FoundFile } from '../file-finder.js';
 import { limits, mebibytes } from '../limits.js';
 import { decodeSource } from '../text/decode.js';
 import { ExpandedSource } from '../text/expanded-source.js';
@@ -9,8 +9,9 @@ import { SourceFile } from '../text/source-file.js';
 import type { Compilation, IncludeForm } from './context.js';
 import { Expander } from './expander.js';
 import { FileReader } from './file-reader.js';
-import { builtInHeader, builtInHeaderNames, builtInMacros } from './headers.js';
-import { Macro, parseMacro } from './macro.js';
+import { builtInHeader, builtInMacros, misspelledHeader } from './headers/index.js';
+import { parseMacro } from './macro.js';
+import { predefinedMacros } from './predefined.js';
 
 export interface PreprocessorOptions {
   /** Macros, as with -D. A name may carry a parameter list: `{ 'PIN(n)': '(n + 32)' }`. */
@@ -21,12 +22,13 @@ export interface PreprocessorOptions {
 
 /** The state that all files of one compilation share. `FileReader` does the reading. */
 export class Preprocessor implements Compilation {
-  readonly macros = new Map<string, Macro>();
+  private readonly openFiles: SourceFile[] = [];
+  readonly macros = predefinedMacros(this.openFiles);
+  readonly savedMacros: Compilation['savedMacros'] = new Map();
   readonly expander = new Expander(this.macros);
   readonly output: ExpandedSource;
   readonly properties: ReadonlyMap<string, string>;
   private readonly includedOnce = new Set<string>();
-  private readonly openFiles: SourceFile[] = [];
   private includes = 0;
   private charactersRead = 0;
 
@@ -41,9 +43,6 @@ export class Preprocessor implements Compilation {
   }
 
   run(): ExpandedSource {
-    // The expander supplies the values of __FILE__ and __LINE__.
-    for (const name of ['__FILE__', '__LINE__']) this.macros.set(name, new Macro(name));
-    for (const name of ['__DTS__', '__ASSEMBLER__']) this.macros.set(name, new Macro('1'));
     const defines = Object.entries(this.options.defines ?? {});
     for (const [signature, value] of defines) {
       const fail: Fail = (message) => {
@@ -57,21 +56,13 @@ export class Preprocessor implements Compilation {
     return this.output;
   }
 
-  find(name: string, form: IncludeForm, fail: Fail): SourceFile | undefined {
-    const found = this.finder.find(name, this.searchBesides(form), fail);
-    if (found) return new SourceFile(found.path, decodeSource(found.bytes));
-    const header = form === 'dts' ? undefined : builtInHeader(name);
-    return header === undefined ? undefined : new SourceFile(`<built-in>/${name}`, header);
+  canInclude(name: string, form: IncludeForm, fail: Fail): boolean {
+    return (this.find(name, form, fail) ?? builtInHeader(name)) !== undefined;
   }
 
   include(name: string, form: IncludeForm, fail: Fail): void {
     const file =
-      this.find(name, form, fail) ??
-      fail(
-        `cannot find '${name}' to include`,
-        didYouMean(builtInHeader(name) === undefined ? nearestHeader(name) : `#include <${name}>`) ??
-          this.finder.searchHint(name, this.searchBesides(form)),
-      );
+      this.open(name, form, fail) ?? fail(`cannot find '${name}' to include`, this.hintForFile(name, form));
     if (this.includedOnce.size > 0 && this.includedOnce.has(identity(file))) return;
     if (this.openFiles.length > limits.includeDepth) {
       const isCycle = this.openFiles.some(({ text }) => text === file.text);
@@ -99,12 +90,19 @@ export class Preprocessor implements Compilation {
       return 'A macro takes effect after its #define, and not in a plain file that /include/ brings in.';
     }
     const headers = builtInMacros();
-    if (headers.has(name)) return `Add '#include <${headers.get(name)}>' at the top.`;
+    const header = headers.get(name);
+    if (header) {
+      // A file on the include path comes before the built-in header, and may be an older one.
+      const file = this.open(header, 'angled', failOutright)!;
+      if (file.text.includes(name)) return `Add '#include <${header}>' at the top.`;
+      return `${file.path} does not define it, though newer versions of that header do.`;
+    }
     if (/^[\da-f]+$/.test(name)) return `For hexadecimal, write 0x${name}.`;
-    const fallback = /[a-z]/.test(name)
-      ? `For a reference, write &${name}.`
-      : 'Include the header that defines it.';
-    return didYouMean(nearestName(name, [...this.macros.keys(), ...headers.keys()])) ?? fallback;
+    const isLowerCase = /[a-z]/.test(name);
+    // Among so many constants, one is always near some short label.
+    const constants = [...headers.keys()].filter((other) => !isLowerCase || other === name.toUpperCase());
+    const fallback = isLowerCase ? `For a reference, write &${name}.` : 'Include the header that defines it.';
+    return didYouMean(nearestName(name, [...this.macros.keys(), ...constants])) ?? fallback;
   }
 
   private read(file: SourceFile, expandsMacros: boolean): void {
@@ -114,19 +112,36 @@ export class Preprocessor implements Compilation {
     this.output.separate();
   }
 
-  private searchBesides(form: IncludeForm): string[] {
-    if (form === 'angled') return [];
-    const { path } = this.openFiles.at(-1)!;
+  private find(name: string, form: IncludeForm, fail: Fail): FoundFile | undefined {
+    const { besides, firstFolder } = this.searchOf(form);
+    return this.finder.find(name, besides, fail, firstFolder);
+  }
+
+  private open(name: string, form: IncludeForm, fail: Fail): SourceFile | undefined {
+    const found = this.find(name, form, fail);
+    if (found)
+      return new SourceFile(found.path, decodeSource(this.finder.read(found, fail)), found.nextFolder);
+    const header = form === 'dts' ? undefined : builtInHeader(name);
+    return header === undefined ? undefined : new SourceFile(`<built-in>/${name}`, header);
+  }
+
+  private hintForFile(name: string, form: IncludeForm): string {
+    const { besides, firstFolder } = this.searchOf(form);
+    const meant = builtInHeader(name) === undefined ? misspelledHeader(name) : `#include <${name}>`;
+    return didYouMean(meant) ?? this.finder.searchHint(name, besides, firstFolder);
+  }
+
+  private searchOf(form: IncludeForm): { besides: string[]; firstFolder?: number } {
+    if (form === 'angled') return { besides: [] };
+    const { path, nextFolder } = this.openFiles.at(-1)!;
+    if (form === 'next') return { besides: [], firstFolder: nextFolder };
     // After cpp, dtc sees a single file, so sources written for the pair expect the main file's folder.
-    return form === 'dts' ? [path, this.mainFile.path] : [path];
+    return { besides: form === 'dts' ? [path, this.mainFile.path] : [path] };
   }
 }
 
-/** Header names share long prefixes, so only a slip of a letter or two counts as a misspelling. */
-function nearestHeader(name: string): string | undefined {
-  const nearest = nearestName(name, builtInHeaderNames());
-  const baseName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
-  return nearest && nearestName(baseName(name), [baseName(nearest)]) ? nearest : undefined;
+function failOutright(message: string): never {
+  throw fatal(message);
 }
 
 function identity({ path }: SourceFile): string {

@@ -23,14 +23,24 @@ export interface Token {
   readonly spaced: boolean;
   /** It was met inside its own macro's expansion, so it never expands. */
   readonly frozen: boolean;
+  /** Where it stands in the file, for a name in the arguments of a call; else -1. */
+  readonly offset: number;
 }
 
-export function makeToken(kind: Token['kind'], text: string, spaced: boolean, frozen = false): Token {
-  return { kind, text, spaced, frozen };
+export function makeToken(
+  kind: Token['kind'],
+  text: string,
+  spaced: boolean,
+  frozen = false,
+  offset = -1,
+): Token {
+  return { kind, text, spaced, frozen, offset };
 }
 
 export function withSpacing(token: Token, spaced: boolean): Token {
-  return token.spaced === spaced ? token : makeToken(token.kind, token.text, spaced, token.frozen);
+  return token.spaced === spaced
+    ? token
+    : makeToken(token.kind, token.text, spaced, token.frozen, token.offset);
 }
 
 /** C takes `7e205000.dsi` and `1e+x` as one number each, so no macro is found inside them. */
@@ -43,12 +53,17 @@ export function numberEnd(text: string, start: number): number {
   }
 }
 
-/** The end of a `//` comment. In C, though not in plain device-tree source, a backslash continues it. */
-export function lineCommentEnd(text: string, start: number, continued: boolean): number {
+/** The end of a `//` comment as C has it, where a backslash continues it. */
+export function lineCommentEnd(text: string, start: number): number {
   let end = lineEnd(text, start);
-  while (continued && end < text.length && text.charCodeAt(end - 1) === BACKSLASH)
-    end = lineEnd(text, end + 1);
+  while (end < text.length && isContinued(text, end)) end = lineEnd(text, end + 1);
   return end;
+}
+
+export function isContinued(text: string, newline: number): boolean {
+  let at = newline - 1;
+  while (text.charCodeAt(at) !== NEWLINE && isSpace(text.charCodeAt(at))) at--;
+  return text.charCodeAt(at) === BACKSLASH;
 }
 
 /** The offset after a comment or line continuation at `start`, or `start` itself. */
@@ -57,7 +72,7 @@ function invisibleEnd(text: string, start: number): number {
   if (code === BACKSLASH) return continuationEnd(text, start);
   if (code !== SLASH) return start;
   const next = codeAt(text, start + 1);
-  if (next === SLASH) return lineCommentEnd(text, start, true);
+  if (next === SLASH) return lineCommentEnd(text, start);
   if (next !== STAR) return start;
   const close = text.indexOf('*/', start + 2);
   return close < 0 ? text.length : close + 2;
@@ -68,6 +83,23 @@ export function continuationEnd(text: string, start: number): number {
   let at = start + 1;
   while (codeAt(text, at) !== NEWLINE && isSpace(codeAt(text, at))) at++;
   return codeAt(text, at) === NEWLINE ? at + 1 : start;
+}
+
+/** Joins continued lines. */
+export function splice(text: string): string {
+  return text.includes('\\') ? text.replace(/\\[ \t\v\f\r]*\n/g, '') : text;
+}
+
+/** The true end of a name or number that seems to end at `end`, but may go on after a continuation. */
+export function splitWordEnd(text: string, end: number): number {
+  let found = end;
+  for (let at = end; codeAt(text, at) === BACKSLASH; ) {
+    const next = continuationEnd(text, at);
+    if (next === at) break;
+    at = wordEnd(text, next);
+    if (at > next) found = at;
+  }
+  return found;
 }
 
 /** A quote that is never closed takes the rest of its line. */
@@ -117,19 +149,27 @@ export function tokenAt(text: string, start: number, spaced: boolean): Token {
   );
 }
 
+/** The text must have been spliced. */
 export function tokenize(text: string): Token[] {
   const tokens: Token[] = [];
   for (let end = 0; ; ) {
     const start = blankEnd(text, end, text.length);
     if (start >= text.length) return tokens;
-    const onlyContinued = start === end + 2 && text.charCodeAt(end) === BACKSLASH;
-    const token = tokenAt(text, start, start > end && !onlyContinued && tokens.length > 0);
+    const token = tokenAt(text, start, start > end && tokens.length > 0);
     tokens.push(token);
     end = start + token.text.length;
   }
 }
 
-function isWord({ kind }: Token): boolean {
+export function escapeQuotes(text: string): string {
+  return text.replace(/["\\]/g, '\\$&');
+}
+
+export function quote(text: string): string {
+  return `"${escapeQuotes(text)}"`;
+}
+
+export function isWord({ kind }: Token): boolean {
   return kind === 'name' || kind === 'number';
 }
 

@@ -7,7 +7,7 @@ const RAW_BYTES = /[\udc80-\udcff]/gu;
 /** Windows puts punctuation at 0x80 to 0x9f, where Latin-1 has control codes. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
-function utf16Order(bytes: Uint8Array): 'little' | 'big' | undefined {
+export function utf16Order(bytes: Uint8Array): 'little' | 'big' | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'little';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'big';
   // Without a mark: most characters are ASCII, so every other byte is zero.

@@ -2,6 +2,9 @@ import type { SourceLocation } from '../diagnostics.js';
 import { displayText } from './decode.js';
 import { countUpTo } from './search.js';
 
+/** The name of a source that is read from standard input. */
+export const STANDARD_INPUT = '<stdin>';
+
 /** One inclusion of a file. It finds its lines only when a diagnostic needs them. */
 export class SourceFile {
   private index?: { readonly shown: string; readonly lineStarts: Uint32Array };
@@ -11,6 +14,8 @@ export class SourceFile {
   constructor(
     readonly path: string,
     readonly text: string,
+    /** The index of the include path at which its #include_next begins to search. */
+    readonly nextFolder = 0,
   ) {}
 
   /** Obeys a line marker: the line that starts at `offset` is to be called `line` of `file`. */
