@@ -9,6 +9,7 @@ export const parts = {
   'run-kiosk': 'src/daemon/kiosk/kiosk.ts',
   'run-direct': 'src/linux/i2c/direct.ts',
   'run-register-map': 'src/controllers/register-map/entry.ts',
+  'run-headers': 'src/devicetree/compiler/preprocessor/headers/other-headers.ts',
   'run-onoff': 'src/linux/gpio/onoff-backend.ts',
   'run-i2c-bus': 'src/linux/i2c/i2c-bus-backend.ts',
 };
