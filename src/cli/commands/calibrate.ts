@@ -13,16 +13,20 @@ import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
-import { askForCorners, type Measurement } from '../terminal/corner-dialogue.js';
+import { cornerDialogue, type Measurement, measure } from '../terminal/corner-dialogue.js';
+import { crossDialogue } from '../terminal/cross-dialogue.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 
+const DEFAULT_FRAMEBUFFER = '/dev/fb0';
 const MAX_INSET_PERCENT = 40;
 /** A fingertip against a bezel is about this far inside the picture, at most. */
 const FINGER_REACH = 0.1;
 
 interface CalibrateFlags extends PanelFlags {
   readonly inset?: number;
+  readonly screen?: boolean;
+  readonly framebuffer?: string;
   readonly keepRange?: boolean;
   readonly save?: boolean;
   readonly output?: string;
@@ -99,8 +103,11 @@ async function calibrate(
   if (file !== undefined && (flags.output !== undefined || (flags.save ?? hasTerminal())))
     requireWritable(file);
 
-  const measurement = await askForCorners(localMachine(settings, log), panel, log, flags.inset);
-  const fit = fitCorners(measurement.touches, { ...flags, range: measurement.range });
+  const machine = localMachine(settings, log);
+  const { screen, framebuffer = DEFAULT_FRAMEBUFFER, keepRange } = flags;
+  const dialogue = screen ? crossDialogue(machine, framebuffer, flags) : cornerDialogue(flags.inset);
+  const measurement = await measure(machine, panel, log, dialogue);
+  const fit = fitCorners(measurement.touches, { ...measurement, keepRange });
   printFit(fit, measurement);
 
   if (file === undefined) {
@@ -118,9 +125,16 @@ async function calibrate(
 
 export function define(command: Command): void {
   addHardwareOptions(addPanelArguments(command))
+    .option('--screen', 'draw crosses on the display, and try the result there')
+    .addOption(
+      new Option(
+        '--framebuffer <device>',
+        `the display for --screen (default: ${DEFAULT_FRAMEBUFFER})`,
+      ).implies({ screen: true }),
+    )
     .option(
       '--inset <percent>',
-      'the touches will be this far inside the edges, on marks of your own',
+      'how far inside the edges your own marks are, or the crosses (default: 10 with --screen)',
       parseInset,
     )
     .option('--keep-range', 'work out only the orientation')
@@ -134,6 +148,7 @@ The touches go nowhere else, so they press nothing on the desktop.
 
 Examples:
   sudo touchlay calibrate panel.dts
+  sudo touchlay calibrate panel.dts --screen
   sudo touchlay calibrate --settings /etc/touchlay/default.conf --keep-range --save`,
     )
     .action(calibrate);

@@ -2,8 +2,8 @@
 
 import { writeStdout } from '../../files.js';
 import type { Panel } from '../../panel/panel.js';
-import { CornerTouches, type Refusal } from '../../setup/calibration/corner-touches.js';
-import { corners, type FitOptions, type Point } from '../../setup/calibration/fit.js';
+import { type CornerListener, CornerTouches, type Refusal } from '../../setup/calibration/corner-touches.js';
+import { corners, type FitOptions, longerAxis, type Point } from '../../setup/calibration/fit.js';
 import { startLivePanel } from '../../setup/live-panel.js';
 import type { Machine } from '../../setup/machine.js';
 import { Geometry } from '../../touch/geometry.js';
@@ -14,8 +14,24 @@ import { cancellation } from './prompts.js';
 
 const ARROWS = ['↖', '↗', '↘', '↙'];
 
-export interface Measurement {
+interface Touches {
   readonly touches: readonly Point[];
+  /** How far inside each edge they were, as a share of the screen. */
+  readonly inset: number;
+}
+
+type Collector = Pick<CornerTouches, 'add' | 'forgetStroke'>;
+
+/** Talks to the user while the panel runs. It ends as `outcome` does, which a signal or a fault rejects. */
+export type Dialogue = (session: {
+  readonly range: FitOptions['range'];
+  readonly outcome: Promise<Touches>;
+  listen(collector: Collector | undefined): void;
+  complete(touches: readonly Point[], inset: number): void;
+  fail(error: unknown): void;
+}) => Promise<Touches>;
+
+export interface Measurement extends Touches {
   readonly range: FitOptions['range'];
   readonly isCapacitive: boolean;
 }
@@ -35,9 +51,37 @@ function withoutRangeWarnings(log: Logger): Logger {
   return { ...log, warn };
 }
 
-export function askForCorners(machine: Machine, panel: Panel, log: Logger, inset = 0): Promise<Measurement> {
+export function askFor(symbol: string, place: string): void {
+  writeStdout(`  ${symbol} ${colours.bold(place.padEnd(14))}`);
+}
+
+export const narration: Omit<CornerListener, 'onComplete'> = {
+  onAsk: (corner) => askFor(ARROWS[corner]!, corners[corner]!.name),
+  onAccept: (_corner, touch) => print(colours.green(`${touch.x}, ${touch.y}`)),
+  onRefuse: (corner, reason) => print(colours.yellow(refusals[reason](corners[corner]!.name))),
+};
+
+export function cornerDialogue(inset = 0): Dialogue {
+  return ({ range, outcome, listen, complete }) => {
+    const place =
+      inset > 0
+        ? `${(inset * 100).toFixed(0)}% inside the picture's edges`
+        : 'right in the corner of the picture';
+    print(`Touch each corner as you see it, ${place}, and lift.`, '');
+    const onComplete = (touches: readonly Point[]): void => complete(touches, inset);
+    listen(new CornerTouches(longerAxis(range), { ...narration, onComplete }));
+    return outcome;
+  };
+}
+
+export function measure(
+  machine: Machine,
+  panel: Panel,
+  log: Logger,
+  dialogue: Dialogue,
+): Promise<Measurement> {
   return untilStopped(undefined, async (stopped) => {
-    let collector: CornerTouches | undefined;
+    let collector: Collector | undefined;
     const { daemon, failure } = await startLivePanel(machine, panel, {
       log: withoutRangeWarnings(log),
       observer: {
@@ -47,24 +91,25 @@ export function askForCorners(machine: Machine, panel: Panel, log: Logger, inset
     });
     try {
       const { chipX: x, chipY: y } = new Geometry(daemon.profile!, panel.touch);
-      const place =
-        inset > 0
-          ? `${(inset * 100).toFixed(0)}% inside the picture's edges`
-          : 'right in the corner of the picture';
-      print(`Touch each corner as you see it, ${place}, and lift.`, '');
-      const collected = new Promise<readonly Point[]>((onComplete) => {
-        collector = new CornerTouches(Math.max(x.max - x.min, y.max - y.min), {
-          onAsk: (corner) =>
-            writeStdout(`  ${ARROWS[corner]} ${colours.bold(corners[corner]!.name.padEnd(14))}`),
-          onAccept: (_corner, touch) => print(colours.green(`${touch.x}, ${touch.y}`)),
-          onRefuse: (corner, reason) => print(colours.yellow(refusals[reason](corners[corner]!.name))),
-          onComplete,
-        });
+      let resolve!: (touches: Touches) => void;
+      let fail!: (error: unknown) => void;
+      const outcome = new Promise<Touches>((...settlers) => {
+        [resolve, fail] = settlers;
       });
-      const touches = await Promise.race([collected, stopped, failure]);
-      print('');
-      if (!touches) throw cancellation();
-      return { touches, range: { x, y }, isCapacitive: daemon.profile!.slots > 0 };
+      // A dialogue may still be getting ready when the signal comes.
+      outcome.catch(() => {});
+      Promise.race([stopped, failure]).then(() => fail(cancellation()), fail);
+
+      const touches = await dialogue({
+        range: { x, y },
+        outcome,
+        listen: (next) => {
+          collector = next;
+        },
+        complete: (points, inset) => resolve({ touches: points, inset }),
+        fail,
+      }).finally(() => print(''));
+      return { ...touches, range: { x, y }, isCapacitive: daemon.profile!.slots > 0 };
     } finally {
       daemon.stop();
     }

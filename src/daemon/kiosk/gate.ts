@@ -1,58 +1,85 @@
-import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
+import { MAX_SLOTS, type Scan } from '../../touch/scan.js';
 
 /** A finger that bounces as it leaves, or a hasty second tap, comes within this time. */
-export const GUARD_MS = 250;
+const GUARD_MS = 250;
 /** A contact that lasts this long may be a drop of water, which must not keep the real fingers out. */
-export const LONGEST_GESTURE_MS = 10_000;
-
-/** A bit for each slot in use, and one for all the keys. */
-export function pressesOf(scan: Scan): number {
-  let presses = scan.keys === 0 ? 0 : 1 << MAX_CONTACTS;
-  for (let i = 0; i < scan.count; i++) if (scan.contacts[i]!.touching) presses |= 1 << scan.contacts[i]!.id;
-  return presses;
-}
+const LONGEST_GESTURE_MS = 10_000;
+/** The panel's keys count as one more finger. */
+const KEYS = MAX_SLOTS;
 
 /** Swallows the rest of a gesture. It outlives faults and reloads, since the finger may too. */
 export class Gate {
-  private swallowed = 0;
+  isPressed = false;
+
+  private serial = 1;
+  /** For each slot, the serial of the latest scan that pressed it, and of the latest that was swallowed. */
+  private readonly pressedIn = new Float64Array(MAX_SLOTS + 1);
+  private readonly swallowedIn = new Float64Array(MAX_SLOTS + 1);
+  private isSwallowing = false;
   /** Until then, new presses are swallowed too. */
   private opensAtMs = Number.NEGATIVE_INFINITY;
   /** The gesture's end starts the guard. Nothing prolongs that, or impatient taps would all be lost. */
   private owesGuard = false;
-  private wasInterrupted = false;
 
-  /** Swallows these presses, all that join them, and all that begin soon after their end. */
-  shut(presses: number, timeMs: number): void {
-    this.swallowed |= presses;
+  /** Takes note of the next scan, and tells whether a finger has landed. */
+  notice(scan: Scan): boolean {
+    this.serial++;
+    this.isPressed = false;
+    let hasLanded = scan.keys !== 0 && this.press(KEYS);
+    for (let i = 0; i < scan.count; i++) {
+      if (scan.contacts[i]!.touching && this.press(scan.contacts[i]!.id)) hasLanded = true;
+    }
+    return hasLanded;
+  }
+
+  /** Swallows what is pressed, all that joins it, and all that begins soon after its end. */
+  shut(timeMs: number): void {
+    this.swallowedIn.set(this.pressedIn);
+    this.isSwallowing = true;
     this.opensAtMs = timeMs + LONGEST_GESTURE_MS;
     this.owesGuard = true;
   }
 
+  /** Takes what is swallowed out of the scan that was noticed last. */
+  filter(scan: Scan, timeMs: number): void {
+    const isShut = timeMs < this.opensAtMs;
+    // The device's clock and its other axes would make frames of their own.
+    if (isShut || (this.isSwallowing && !this.isPressed)) scan.extras = undefined;
+    if (this.owesGuard && !this.isPressed) this.opensAtMs = timeMs + GUARD_MS;
+
+    this.isSwallowing = false;
+    if (scan.keys !== 0 && this.swallows(KEYS, isShut)) scan.keys = 0;
+    for (let i = 0; i < scan.count; i++) {
+      const contact = scan.contacts[i]!;
+      if (contact.touching && this.swallows(contact.id, isShut)) contact.touching = false;
+    }
+    this.owesGuard &&= this.isSwallowing;
+  }
+
   /** The fingers can no longer be seen. */
   interrupt(timeMs: number): void {
-    this.wasInterrupted = this.swallowed !== 0;
-    this.swallowed = 0;
+    this.serial++;
+    this.isPressed = false;
     this.owesGuard = false;
     this.resume(timeMs);
   }
 
   /** A swallowed finger may still be there when the source is back, and in another slot. */
   resume(timeMs: number): void {
-    if (this.wasInterrupted) this.opensAtMs = timeMs + GUARD_MS;
+    if (this.isSwallowing) this.opensAtMs = timeMs + GUARD_MS;
   }
 
-  /** Takes what is swallowed out of the scan. */
-  filter(scan: Scan, presses: number, timeMs: number): void {
-    this.wasInterrupted = false;
-    this.swallowed = timeMs < this.opensAtMs ? presses : this.swallowed & presses;
-    if (this.swallowed === 0) {
-      if (this.owesGuard && presses === 0) this.opensAtMs = timeMs + GUARD_MS;
-      this.owesGuard = false;
-      return;
-    }
-    if (this.swallowed >> MAX_CONTACTS) scan.keys = 0;
-    for (let i = 0; i < scan.count; i++) {
-      if (this.swallowed & (1 << scan.contacts[i]!.id)) scan.contacts[i]!.touching = false;
-    }
+  private press(slot: number): boolean {
+    const isNew = this.pressedIn[slot]! < this.serial - 1;
+    this.pressedIn[slot] = this.serial;
+    this.isPressed = true;
+    return isNew;
+  }
+
+  private swallows(slot: number, isShut: boolean): boolean {
+    if (!isShut && this.swallowedIn[slot]! < this.serial - 1) return false;
+    this.swallowedIn[slot] = this.serial;
+    this.isSwallowing = true;
+    return true;
   }
 }

@@ -6,7 +6,7 @@ import type { SourceHost } from '../source.js';
 import type { TouchDevice } from '../touch-device.js';
 import { Buttons, describeButtons } from './buttons.js';
 import { DoubleTap } from './double-tap.js';
-import { Gate, pressesOf } from './gate.js';
+import { Gate } from './gate.js';
 import { LongPress } from './long-press.js';
 import type { Point, Stage } from './stage.js';
 import { Waker } from './waker.js';
@@ -27,13 +27,12 @@ class Kiosk implements Stage {
   private waker: Waker | undefined;
   private buttons: Buttons | undefined;
   private next: Stage | undefined;
-  private presses = 0;
 
   constructor(private readonly host: SourceHost) {}
 
   /** At the start and at each reload, whether or not the source is there. It turns the light on. */
   configure({ wake }: TouchSettings): void {
-    const { displays } = this.host.hardware as { displays?: import('../../world/display.js').Displays };
+    const { displays } = this.host.hardware;
     this.waker?.close();
     this.waker = wake && displays && new Waker(wake, displays, this.host, () => this.buttons?.wake());
   }
@@ -52,18 +51,15 @@ class Kiosk implements Stage {
 
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
     const { gate, waker } = this;
-    const presses = pressesOf(scan);
-    const landed = presses & ~this.presses;
-    this.presses = presses;
-    waker?.setTouched(presses !== 0, timeMs);
-    if (landed !== 0 && waker?.wake()) this.swallow(timeMs);
-    gate.filter(scan, presses, timeMs);
+    const hasLanded = gate.notice(scan);
+    waker?.setTouched(gate.isPressed, timeMs);
+    if (hasLanded && waker?.wake()) this.swallow(timeMs);
+    gate.filter(scan, timeMs);
     return this.next!.accept(scan, timeMs, isRepeat);
   }
 
   cancel(timeMs: number): void {
-    if (this.presses === 0) return;
-    this.presses = 0;
+    if (!this.gate.isPressed) return;
     this.gate.interrupt(timeMs);
     this.waker?.setTouched(false, timeMs);
     this.next!.cancel(timeMs);
@@ -75,7 +71,7 @@ class Kiosk implements Stage {
   }
 
   private swallow(timeMs: number): void {
-    this.gate.shut(this.presses, timeMs);
+    this.gate.shut(timeMs);
     this.next!.cancel(timeMs);
   }
 

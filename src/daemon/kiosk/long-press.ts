@@ -75,9 +75,8 @@ export class LongPress implements Stage {
     this.timer.cancel();
     this.heldCount = 0;
     for (let i = 0; i < count; i++) {
-      const { id, x, y, pressure, size } = this.held[i]!;
       this.replayed.clear();
-      this.replayed.add(id, x, y, pressure, size);
+      this.replayed.addCopy(this.held[i]!);
       this.next.accept(this.replayed, timeMs, false);
     }
     return true;

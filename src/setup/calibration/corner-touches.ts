@@ -1,5 +1,6 @@
 import type { Scan } from '../../touch/scan.js';
 import { corners, distortion, type Point } from './fit.js';
+import { distance, type Tap, TapReader } from './taps.js';
 
 /** As shares of the panel: how far a finger may wander, and how close two corners cannot be. */
 const MAX_WANDER = 0.03;
@@ -19,41 +20,10 @@ export interface CornerListener {
   onComplete(touches: readonly Point[]): void;
 }
 
-interface Tap extends Point {
-  readonly wander: number;
-}
-
-function quantile(values: readonly number[], share: number): number {
-  return [...values].sort((a, b) => a - b)[Math.floor(share * values.length)]!;
-}
-
-function distance(a: Point, b: Point): number {
-  return Math.hypot(a.x - b.x, a.y - b.y);
-}
-
-/** A resistive panel's first and last samples, and the odd spike, are far off without being slips. */
-function summarize(stroke: readonly Point[]): Tap {
-  const samples = stroke.length >= 5 ? stroke.slice(1, -1) : stroke;
-  const median = (axis: keyof Point): number =>
-    quantile(
-      samples.map((sample) => sample[axis]),
-      0.5,
-    );
-  const centre = { x: median('x'), y: median('y') };
-  return {
-    ...centre,
-    wander: quantile(
-      samples.map((sample) => distance(sample, centre)),
-      0.85,
-    ),
-  };
-}
-
 /** Turns a chip's scans into one good touch for each corner. */
 export class CornerTouches {
   private taps: (Tap | undefined)[] = corners.map(() => undefined);
-  private stroke: Point[] = [];
-  private hadSeveralFingers = false;
+  private readonly reader = new TapReader();
 
   /** `range` is the length of the chip's longer axis, as far as it is known. */
   constructor(
@@ -64,14 +34,11 @@ export class CornerTouches {
   }
 
   add(scan: Scan): void {
-    const [finger, another] = scan.touches();
-    if (finger) this.stroke.push({ x: finger.x, y: finger.y });
-    this.hadSeveralFingers ||= another !== undefined;
+    const tap = this.reader.add(scan);
     const corner = this.taps.indexOf(undefined);
-    if (finger || this.stroke.length === 0 || corner < 0) return;
+    if (!tap || corner < 0) return;
 
-    this.judge(corner, summarize(this.stroke));
-    this.forgetStroke();
+    this.judge(corner, tap);
     if (!this.taps.includes(undefined)) this.judgeTogether(this.taps as Tap[]);
     const next = this.taps.indexOf(undefined);
     if (next < 0) this.listener.onComplete(this.taps as Tap[]);
@@ -79,8 +46,7 @@ export class CornerTouches {
   }
 
   forgetStroke(): void {
-    this.stroke = [];
-    this.hadSeveralFingers = false;
+    this.reader.forgetStroke();
   }
 
   private judge(corner: number, tap: Tap): void {
@@ -88,7 +54,7 @@ export class CornerTouches {
     const nearest = Math.min(
       ...this.taps.map((other) => (other ? distance(other, tap) : Number.POSITIVE_INFINITY)),
     );
-    if (this.hadSeveralFingers) listener.onRefuse(corner, 'fingers');
+    if (tap.hadSeveralFingers) listener.onRefuse(corner, 'fingers');
     else if (tap.wander > MAX_WANDER * range) listener.onRefuse(corner, 'slipped');
     else if (nearest < MIN_DISTANCE * Math.min(range, SMALL_RANGE)) listener.onRefuse(corner, 'same-place');
     else {

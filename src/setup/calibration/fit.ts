@@ -96,6 +96,16 @@ function orient({ x, y, swapped }: Calibration, touch: Point): Point {
   return swapped ? { x: second, y: first } : { x: first, y: second };
 }
 
+/** Where on the screen a touch lands, to within a step of the chip's. */
+export function locate(calibration: Calibration, touch: Point): Point {
+  const point = orient(calibration, touch);
+  return calibration.matrix ? transform(calibration.matrix, point) : point;
+}
+
+export function longerAxis({ x, y }: FitOptions['range']): number {
+  return Math.max(x.max - x.min, y.max - y.min);
+}
+
 function worstMiss(points: readonly Point[], inset: number): number {
   const miss = (index: number, axis: keyof Point): number =>
     Math.abs(points[index]![axis] - (corners[index]![axis] ? 1 - inset : inset));

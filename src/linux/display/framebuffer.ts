@@ -1,0 +1,153 @@
+// A display through <linux/fb.h>. Plain writes reach every driver, also those that cannot be mapped.
+import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import { TouchlayError } from '../../errors.js';
+import { fileError } from '../../files.js';
+import type { Host } from '../system/host.js';
+import { allocate } from '../system/system-calls.js';
+
+const FBIOGET_VSCREENINFO = 0x4600;
+const FBIOGET_FSCREENINFO = 0x4602;
+const FBIOBLANK = 0x4611;
+const FB_BLANK_UNBLANK = 0;
+
+export interface Rectangle {
+  readonly x: number;
+  readonly y: number;
+  readonly width: number;
+  readonly height: number;
+  /** 0xRRGGBB */
+  readonly colour: number;
+}
+
+interface Layout {
+  readonly width: number;
+  readonly height: number;
+  readonly pixelBytes: number;
+  readonly stride: number;
+  /** Of the top left pixel that is shown. */
+  readonly start: number;
+  /** Red, green, blue and opacity. */
+  readonly channels: readonly { readonly shift: number; readonly bits: number }[];
+}
+
+function readLayout({ calls }: Host, fd: number, path: string): Layout {
+  const [variable, fixed] = [allocate(160), allocate(80)];
+  if (calls.ioctl(fd, FBIOGET_VSCREENINFO, variable) < 0 || calls.ioctl(fd, FBIOGET_FSCREENINFO, fixed) < 0) {
+    throw new TouchlayError('usage', `${path} is not a framebuffer`, 'Name one such as /dev/fb0.');
+  }
+  const field = (offset: number): number => variable.readUInt32LE(offset);
+  const depth = field(24);
+  if (![16, 24, 32].includes(depth)) {
+    const hint = 'It takes 16, 24 or 32. Calibrate without --screen.';
+    throw new TouchlayError('system', `${path} has ${depth} bits a pixel`, hint);
+  }
+  // An unsigned long comes before line_length.
+  const stride = fixed.readUInt32LE(calls.pointerSize === 8 ? 48 : 44);
+  return {
+    width: field(0),
+    height: field(4),
+    pixelBytes: depth / 8,
+    stride,
+    start: field(20) * stride + (field(16) * depth) / 8,
+    channels: [32, 44, 56, 68].map((offset) => ({ shift: field(offset), bits: field(offset + 4) })),
+  };
+}
+
+/** Shows rectangles on black, and puts the old picture back when it is closed. */
+export class Framebuffer {
+  private readonly fd: number;
+  private layout: Layout;
+  private before: Buffer | undefined;
+  private shown = new Set<Rectangle>();
+
+  /** Changes nothing yet, so that a missing display is reported while the terminal is still in view. */
+  constructor(
+    private readonly host: Host,
+    private readonly path: string,
+  ) {
+    try {
+      this.fd = openSync(host.sysfs.root + path, 'r+');
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw fileError('open', path, error);
+      const others = host.sysfs.list('/dev').filter((name) => /^fb\d+$/.test(name));
+      throw new TouchlayError(
+        'file',
+        `there is no framebuffer ${path}`,
+        others.length > 0
+          ? `Give --framebuffer with one of: ${others.map((name) => `/dev/${name}`).join(', ')}.`
+          : 'Check that the display was connected at boot, or calibrate without --screen.',
+      );
+    }
+    try {
+      this.layout = readLayout(host, this.fd, path);
+    } catch (error) {
+      closeSync(this.fd);
+      throw error;
+    }
+  }
+
+  /** Clears the display and gives its size, which a change of console may have changed. */
+  begin(): { readonly width: number; readonly height: number } {
+    // A driver that cannot blank refuses this, and is lit anyway.
+    this.host.calls.ioctlValue(this.fd, FBIOBLANK, FB_BLANK_UNBLANK);
+    this.layout = readLayout(this.host, this.fd, this.path);
+    const { height, stride, start } = this.layout;
+    const picture = Buffer.alloc(height * stride);
+    this.before = picture.subarray(0, readSync(this.fd, picture, 0, picture.length, start));
+    for (let y = 0; y < height; y++) this.drawRow(y);
+    return this.layout;
+  }
+
+  /** Draws only the rows of the rectangles that came or went. Later ones cover earlier ones. */
+  show(rectangles: readonly Rectangle[]): void {
+    const [previous, next] = [this.shown, new Set(rectangles)];
+    this.shown = next;
+    const rows = new Set<number>();
+    for (const one of [...previous, ...next]) {
+      if (previous.has(one) && next.has(one)) continue;
+      for (let y = Math.max(one.y, 0); y < Math.min(one.y + one.height, this.layout.height); y++) rows.add(y);
+    }
+    for (const y of rows) this.drawRow(y);
+  }
+
+  /** Not every framebuffer has a console that would draw it anew. */
+  close(): void {
+    try {
+      if (this.before) this.write(this.before, this.layout.start);
+    } finally {
+      closeSync(this.fd);
+    }
+  }
+
+  private drawRow(y: number): void {
+    const { width, pixelBytes, stride, start } = this.layout;
+    const offsetOf = (x: number): number => Math.min(Math.max(x, 0), width) * pixelBytes;
+    const row = Buffer.alloc(width * pixelBytes, this.encode(0));
+    for (const one of this.shown) {
+      if (y < one.y || y >= one.y + one.height) continue;
+      row.fill(this.encode(one.colour), offsetOf(one.x), offsetOf(one.x + one.width));
+    }
+    this.write(row, start + y * stride);
+  }
+
+  private encode(colour: number): Buffer {
+    const { channels, pixelBytes } = this.layout;
+    const levels = [colour >> 16, (colour >> 8) & 0xff, colour & 0xff, 0xff];
+    const value = channels.reduce(
+      (sum, { shift, bits }, index) =>
+        sum + Math.round((levels[index]! / 0xff) * (2 ** bits - 1)) * 2 ** shift,
+      0,
+    );
+    const pixel = Buffer.alloc(pixelBytes);
+    pixel.writeUIntLE(value, 0, pixelBytes);
+    return pixel;
+  }
+
+  private write(bytes: Buffer, position: number): void {
+    try {
+      writeSync(this.fd, bytes, 0, bytes.length, position);
+    } catch (error) {
+      throw fileError('draw on', this.path, error);
+    }
+  }
+}
