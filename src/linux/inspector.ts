@@ -1,10 +1,13 @@
 import type { BusLocation, NodeReference } from '../world/index.js';
 import { findGpioChip, type GpioChip } from './gpio/chips.js';
-import { type Adapter, findAdapter, listAdapters } from './i2c/adapters.js';
-import { isModuleLoaded, type NodeKindName, openError } from './system/device-nodes.js';
+import { type Adapter, listAdapters } from './i2c/adapter-list.js';
+import { findAdapter } from './i2c/adapters.js';
+import { type BusRole, roleOf } from './i2c/board-buses.js';
+import { type NodeKindName, openError } from './system/device-nodes.js';
 import { findHiddenProcesses, findHolders, type Holder } from './system/holders.js';
 import { type Host, localHost } from './system/host.js';
 import { describeNode, type LiveNode, resolveReference } from './system/live-tree.js';
+import { isModuleLoaded } from './system/modules.js';
 import { routeTo, type UsbDevice, type UsbRoute } from './usb/devices.js';
 
 /** Questions about the machine, for set-up and diagnosis. None causes bus traffic or claims anything. */
@@ -14,6 +17,8 @@ export interface Inspector {
   adapters(): Adapter[];
   /** The adapter that `openBus` would choose, or the error that it would throw. */
   findAdapter(location: BusLocation): Adapter;
+  /** What one of the board's own buses leads to. */
+  busRole(adapter: Adapter): BusRole | undefined;
   usbRoute(device: UsbDevice): UsbRoute;
   /** The chip that `openLine` would choose, or the error that it would throw. */
   findGpioChip(controller: NodeReference): GpioChip;
@@ -34,6 +39,7 @@ export function createInspector(host: Host = localHost): Inspector {
     host,
     adapters: () => listAdapters(sysfs),
     findAdapter: (location) => findAdapter(sysfs, location),
+    busRole: ({ node }) => roleOf(sysfs, node),
     usbRoute: (device) => routeTo(sysfs, device),
     findGpioChip: (controller) => findGpioChip(host, controller),
     node(reference): LiveNode | undefined {

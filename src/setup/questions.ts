@@ -14,7 +14,7 @@ export interface Choice<Value> {
 /** Puts questions to the user. It throws if there is nobody to ask, or if the user cancels. */
 export interface Questioner {
   /** Whether anybody is there. If not, a question that may go unasked takes its default. */
-  readonly canAsk?: boolean;
+  readonly canAsk: boolean;
   choose<Value>(question: Question, choices: readonly Choice<Value>[]): Promise<Value>;
   /** `parse` refuses a text by throwing a TouchlayError. With a `fallback`, the question may go unanswered. */
   enter<Value>(question: Question, parse: (text: string) => Value, fallback?: string): Promise<Value>;

@@ -64,6 +64,11 @@ export class Machine implements SystemCalls {
 
   file(path: string, content: string | Uint8Array = '') {
     this.folder(dirname(path));
+    this.put(path, content);
+  }
+
+  /** Into a folder that exists. */
+  put(path: string, content: string | Uint8Array) {
     writeFileSync(this.root + path, content);
   }
 
@@ -92,9 +97,14 @@ export class Machine implements SystemCalls {
     return path;
   }
 
+  /** Each bus has a controller of its own. */
+  rootHub(bus: number) {
+    return `${bus === 1 ? controller : `/sys/devices/platform/xhci-hcd.${bus}`}/usb${bus}`;
+  }
+
   usbDevice(port: string, id = '0403:c631', speed = '1.5') {
     const hops = port.split('.').map((_, depth, parts) => parts.slice(0, depth + 1).join('.'));
-    const path = `${controller}/usb1/${hops.join('/')}`;
+    const path = `${this.rootHub(Number.parseInt(port, 10))}/${hops.join('/')}`;
     const [idVendor, idProduct] = id.split(':');
     for (const [name, value] of Object.entries({ idVendor, idProduct, speed }))
       this.file(`${path}/${name}`, `${value}\n`);

@@ -1,9 +1,11 @@
 // A Pi with a simulated panel on a USB adapter: files for what the machine says, and a chip for what it does.
 import { symlinkSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
+import { DeviceTree } from '../../src/devicetree/index.js';
 import { TouchlayError } from '../../src/errors.js';
 import { SimulatedHardware } from '../../src/index.js';
 import { controller, Machine } from '../linux/machine.js';
+import { boot } from '../linux/pi.js';
 import { bundled } from '../support/panels.js';
 
 export class Bench {
@@ -14,14 +16,21 @@ export class Bench {
   /** Every write that the chip got. */
   readonly writes: number[][] = [];
 
-  /** `wiring` is the bundled overlay that describes what is really there. */
-  constructor(wiring: string, options = {}, port: string | false = '1-1') {
+  /**
+   * `wiring` is the bundled overlay that describes what is really there. `port` is the adapter's, or else
+   * a board's tree, on every bus of which the panel then answers.
+   */
+  constructor(wiring: string, options = {}, port: string | false | DeviceTree = '1-1') {
     this.hardware = new SimulatedHardware(bundled(wiring), options);
     this.clock = this.hardware.clock;
     const { chip } = this.hardware;
     const write = chip.write.bind(chip);
     chip.write = (bytes) => this.writes.push([...bytes]) && write(bytes);
 
+    if (port instanceof DeviceTree) {
+      boot(this.machine, port);
+      return;
+    }
     this.machine.node(this.machine.gpioChip(0, 'pinctrl-bcm2711'), '/soc/gpio@7e200000', 'gpio');
     this.machine.folder(controller);
     this.machine.node(controller, '/scb/pcie@7d500000/pci@0,0/usb@0,0');

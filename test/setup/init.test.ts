@@ -91,7 +91,12 @@ test('the overlay follows the hubs to the port in use, and merges with the nodes
   bench.machine.usbDevice('1-1.4', '05e3:0610', '480');
   bench.machine.usbAdapter(3, '1-1.4.12');
   const { source, panel } = await init(bench);
-  expect(panel.bus).toEqual({ kind: 'usb', ids: [{ vendor: 0x403, product: 0xc631 }], ports: [1, 4, 12] });
+  expect(panel.bus).toEqual({
+    kind: 'usb',
+    ids: [{ vendor: 0x403, product: 0xc631 }],
+    ports: [1, 4, 12],
+    controller: { path: usb },
+  });
   expect(judgeMainline(inspectOverlayContents(source, 'a').node, panel).accepted).toBe(true);
 
   const board =

@@ -70,12 +70,6 @@ async function init(file: string, flags: InitFlags): Promise<void> {
     { machine: localMachine(flags, log), questioner: terminalQuestioner, narrator },
     flags,
   );
-  if (!(plan.route?.controller ?? plan.busNode)) {
-    narrator.warn(
-      `this machine's device tree has no node for ${plan.route ? 'the USB controller' : 'that bus'}`,
-      "touchlay can use the overlay, but the kernel's driver cannot.",
-    );
-  }
   const source = writeOverlaySource(plan);
   requirePanel(inspectOverlayContents(source, file));
 

@@ -6,7 +6,15 @@ import type { GpioLine, Level, LineLocation, LineMode } from '../../world/index.
 import { openError, systemError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import { allocate, Errno, type SystemCalls } from '../system/system-calls.js';
-import { CONSUMER, findLine, lineBusyError, lineGoneError, noInterruptError } from './chips.js';
+import {
+  CONSUMER,
+  findLine,
+  hasVersion2,
+  lineBusyError,
+  lineGoneError,
+  lineRefusedError,
+  noInterruptError,
+} from './chips.js';
 
 const GPIO_V2_GET_LINE_IOCTL = 0xc250b407;
 const GPIO_V2_LINE_SET_CONFIG_IOCTL = 0xc110b40d;
@@ -62,10 +70,11 @@ export function openCdevLine(host: Host, location: LineLocation, mode: LineMode)
 
   if (result === -Errno.EBUSY) throw lineBusyError(host, chip, location.offset, name);
   if (result === -Errno.EINVAL || result === -Errno.ENOTTY) {
+    if (hasVersion2(host, chip)) throw lineRefusedError(host, chip, location.offset, name);
     throw new TouchlayError(
       'system',
-      `the kernel refused the request for ${name}`,
-      'The line may be reserved. Before Linux 5.10, use --gpio-backend onoff.',
+      `cannot request ${name}: this kernel's GPIO devices are of the old kind`,
+      'Before Linux 5.10, use --gpio-backend onoff.',
     );
   }
   if (result < 0) throw modeError(name, mode, result);

@@ -1,6 +1,7 @@
 // Finds GPIO chips by device-tree node or label, since their numbers change with the kernel.
 import { dirname } from 'node:path';
 import { TouchlayError } from '../../errors.js';
+import { explainOffHeader, onHeaderPin } from '../../panel/pi-header.js';
 import type { LineLocation, NodeReference } from '../../world/index.js';
 import { openError } from '../system/device-nodes.js';
 import { findLineHolders, isService } from '../system/holders.js';
@@ -8,6 +9,7 @@ import type { Host } from '../system/host.js';
 import { formatReference, nodePathOf, resolveReference } from '../system/live-tree.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { allocate } from '../system/system-calls.js';
+import { findLineUser } from './line-users.js';
 
 const GPIO_GET_CHIPINFO_IOCTL = 0x8044b401;
 const GPIO_V2_GET_LINEINFO_IOCTL = 0xc100b405;
@@ -104,7 +106,26 @@ export function findGpioChip(host: Host, controller: NodeReference): GpioChip {
   );
 }
 
-/** The chip of a line that exists, and the line's name for messages. */
+export function isHeaderChip({ label = '' }: GpioChip): boolean {
+  return HEADER_CHIPS.includes(label);
+}
+
+/** For a line that did not work, in case its number was a pin's. Empty if that pin has no GPIO. */
+export function guessFromPin(number: number): string {
+  const gpio = onHeaderPin(number);
+  return typeof gpio === 'number' ? `If you counted pins: header pin ${number} is GPIO ${gpio}.` : '';
+}
+
+/** For a line beyond the header that the board needs. A header's pin is the user's to give. */
+export function boardLineError({ sysfs }: Host, chip: GpioChip, offset: number): TouchlayError | undefined {
+  const offHeader = isHeaderChip(chip) && explainOffHeader(offset);
+  const user = offHeader && findLineUser(sysfs, chip.node, offset);
+  if (!user) return undefined;
+  const message = `GPIO ${offset} is not on the header: this board uses it for ${user.name}`;
+  return new TouchlayError('bad-overlay', message, offHeader.hint);
+}
+
+/** The chip of a line that exists and may be asked for, and the line's name for messages. */
 export function findLine(host: Host, { controller, offset }: LineLocation): { chip: GpioChip; name: string } {
   const chip = findGpioChip(host, controller);
   const chipName = chip.label ?? chip.name;
@@ -115,14 +136,33 @@ export function findLine(host: Host, { controller, offset }: LineLocation): { ch
       "Give the line's number on its chip (the BCM number on a Pi), not a header pin or a sysfs number.",
     );
   }
+  const refusal = boardLineError(host, chip, offset);
+  if (refusal) throw refusal;
   return { chip, name: `${chipName} line ${offset}` };
 }
 
-/** Empty also for a line that is in use, as when it is switched to another function. */
-function consumerOf(host: Host, chip: GpioChip, offset: number): string {
+/**
+ * Empty for a line that is free, or switched to another function.
+ * Undefined if the kernel lacks version 2 of the interface.
+ */
+function consumerOf(host: Host, chip: GpioChip, offset: number): string | undefined {
   const info = allocate(256);
   info.writeUInt32LE(offset, 64);
-  return ask(host, chip.devicePath, GPIO_V2_GET_LINEINFO_IOCTL, info) < 0 ? '' : cString(info, 32);
+  return ask(host, chip.devicePath, GPIO_V2_GET_LINEINFO_IOCTL, info) < 0 ? undefined : cString(info, 32);
+}
+
+export function hasVersion2(host: Host, chip: GpioChip): boolean {
+  return consumerOf(host, chip, 0) !== undefined;
+}
+
+/** EINVAL is how a strict pin driver keeps a pin that has another function. */
+export function lineRefusedError(host: Host, chip: GpioChip, offset: number, name: string): TouchlayError {
+  const user = findLineUser(host.sysfs, chip.node, offset);
+  return new TouchlayError(
+    'line-busy',
+    `the kernel refused ${name}: ${user ? `it is given to ${user.name}` : 'it is reserved, or has another function'}`,
+    `Wire the panel to another line. ${isHeaderChip(chip) ? guessFromPin(offset) : ''}`.trim(),
+  );
 }
 
 export function lineBusyError(host: Host, chip: GpioChip, offset: number, name: string): TouchlayError {

@@ -6,7 +6,7 @@ import { systemError } from '../system/device-nodes.js';
 import { findHolders } from '../system/holders.js';
 import type { Host } from '../system/host.js';
 import { Errno, loadOptionalAddon, resultOf } from '../system/system-calls.js';
-import { findLine, lineBusyError, lineGoneError, noInterruptError } from './chips.js';
+import { findLine, lineBusyError, lineGoneError, lineRefusedError, noInterruptError } from './chips.js';
 
 type Direction = 'in' | 'high' | 'low';
 
@@ -90,6 +90,7 @@ export function openOnoffLine(
         'If this lasts, run "sudo touchlay service install", which installs the rules.',
       );
     }
+    if (resultOf(error) === -Errno.EINVAL) throw lineRefusedError(host, chip, location.offset, name);
     throw failure(error);
   }
 
@@ -125,6 +126,7 @@ export function openOnoffLine(
       // pulse. So it is told to pass on both kinds, and the kernel to report only the one we want.
       gpio.setEdge('both');
       writeFileSync(`${sysfs.root}${folder}/edge`, mode.edge);
+      // Some controllers latch an edge while masked, and raise it when armed. A read forgets it.
       readLevel();
       onEdge = mode.onEdge;
       gpio.watch(() => onEdge?.(Number(process.hrtime.bigint()) / 1e6));

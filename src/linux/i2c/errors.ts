@@ -33,7 +33,13 @@ export function claimError(sysfs: Sysfs, adapter: Adapter, address: number, resu
   return new TouchlayError(
     'address-busy',
     `${place} belongs to ${owner ? `the kernel driver ${owner.driver}` : 'a kernel driver'}`,
-    'To use touchlay in its place, take the overlay out of config.txt and reboot' +
-      (unbind ? `, or for now run "${unbind}".` : '.'),
+    [
+      'To keep that driver, with calibration and filters on top of it, use "touchlay run evdev".',
+      unbind && `To take the chip from it until the next boot, run "${unbind}".`,
+      'To take it for good, add disable_touch (or disable-touch) to its overlay in config.txt.',
+      'Leave that overlay in if it also drives the display.',
+    ]
+      .filter(Boolean)
+      .join(' '),
   );
 }

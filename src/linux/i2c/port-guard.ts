@@ -1,6 +1,7 @@
 import type { BusLocation, I2cBus } from '../../world/index.js';
 import type { Sysfs } from '../system/sysfs.js';
-import { type Adapter, findAdapter, listCandidates, matchPorts, overlayPortOf } from './adapters.js';
+import { matchSockets, type Socket, socketOf } from '../usb/sockets.js';
+import { type Adapter, findAdapter, listCandidates } from './adapters.js';
 
 /**
  * Keeps a panel whose adapter is unplugged from taking that of another panel. A lone adapter may be
@@ -8,7 +9,7 @@ import { type Adapter, findAdapter, listCandidates, matchPorts, overlayPortOf } 
  */
 export class PortGuard {
   /** A reload brings a new location, and so a fresh start. */
-  private readonly onlyPorts = new WeakMap<BusLocation, string>();
+  private readonly onlyPorts = new WeakMap<BusLocation, Socket>();
 
   constructor(private readonly sysfs: Sysfs) {}
 
@@ -17,13 +18,13 @@ export class PortGuard {
     const adapter = findAdapter(sysfs, location, onlyPorts.get(location));
     if (location.kind !== 'usb') return openAdapter(adapter);
 
-    const port = overlayPortOf(sysfs, adapter);
+    const ours = socketOf(sysfs, adapter.usb!);
     const lookForNeighbours = (): void => {
       const others = listCandidates(sysfs, location)
         .filter(({ usb }) => usb!.port !== adapter.usb!.port)
-        .map((other) => overlayPortOf(sysfs, other));
-      if (others.length > 0 && matchPorts(location, [port, ...others]).includes(port)) {
-        onlyPorts.set(location, port);
+        .map(({ usb }) => socketOf(sysfs, usb!));
+      if (others.length > 0 && matchSockets(sysfs, location, [ours, ...others]).includes(ours)) {
+        onlyPorts.set(location, ours);
       }
     };
     lookForNeighbours();

@@ -1,22 +1,9 @@
 // Why a node in /dev would not open, and what to do about it.
 import { basename } from 'node:path';
 import { type ErrorCode, TouchlayError } from '../../errors.js';
+import { isModuleLoaded, whyUnloadable } from './modules.js';
 import type { Sysfs } from './sysfs.js';
 import { Errno, errnoName } from './system-calls.js';
-
-/** What shows that a module's code is in the kernel. /sys/module omits most built-in ones. */
-const MODULE_SIGNS: Readonly<Record<string, string>> = {
-  i2c_dev: '/sys/class/i2c-dev',
-  uinput: '/sys/class/misc/uinput',
-  i2c_tiny_usb: '/sys/bus/usb/drivers/i2c-tiny-usb',
-  i2c_mux_pinctrl: '/sys/bus/platform/drivers/i2c-mux-pinctrl',
-};
-
-/** True also for a module that is built into the kernel. */
-export function isModuleLoaded(sysfs: Sysfs, module: string): boolean {
-  const name = module.replaceAll('-', '_');
-  return sysfs.exists(MODULE_SIGNS[name] ?? `/sys/module/${name}`);
-}
 
 interface NodeKind {
   readonly module?: string;
@@ -50,7 +37,8 @@ export function openError(sysfs: Sysfs, kind: NodeKindName, path: string, result
     return new TouchlayError(
       'module-missing',
       `cannot open ${path}: the kernel module ${module} is not loaded`,
-      `Run "sudo modprobe ${module}". "sudo touchlay service install" has it loaded at every boot.`,
+      whyUnloadable(sysfs, module) ??
+        `Run "sudo modprobe ${module}". "sudo touchlay service install" has it loaded at every boot.`,
     );
   }
   switch (-result) {

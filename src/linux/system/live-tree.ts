@@ -20,9 +20,39 @@ export function nodePathOf(sysfs: Sysfs, device: string): string | undefined {
   return target?.startsWith(TREE) ? target.slice(TREE.length) || '/' : undefined;
 }
 
-export function readNodeCell(sysfs: Sysfs, path: string, property: string): number | undefined {
+/** Of a node or a property. */
+export function hasPath(sysfs: Sysfs, path: string): boolean {
+  return sysfs.exists(TREE + path);
+}
+
+/** Their paths. The root's own path is empty here. */
+export function listChildren(sysfs: Sysfs, path: string): string[] {
+  return sysfs.folders(TREE + path).map((name) => `${path}/${name}`);
+}
+
+/** The names of the children are among them. */
+export function listProperties(sysfs: Sysfs, path: string): string[] {
+  return sysfs.list(TREE + path);
+}
+
+export function readNodeCells(sysfs: Sysfs, path: string, property: string): number[] {
   const bytes = sysfs.bytes(`${TREE}${path}/${property}`);
-  return bytes && bytes.length >= 4 ? bytes.readUInt32BE(0) : undefined;
+  return Array.from({ length: (bytes?.length ?? 0) >> 2 }, (_, index) => bytes!.readUInt32BE(4 * index));
+}
+
+export function readNodeCell(sysfs: Sysfs, path: string, property: string): number | undefined {
+  return readNodeCells(sysfs, path, property)[0];
+}
+
+export function readNodeStrings(sysfs: Sysfs, path: string, property: string): string[] {
+  return sysfs.text(`${TREE}${path}/${property}`)?.split('\0') ?? [];
+}
+
+/** Undefined for a machine that is no Raspberry Pi. */
+export function boardKind(sysfs: Sysfs): 'pi' | 'compute-module' | undefined {
+  const [board = ''] = readNodeStrings(sysfs, '', 'compatible');
+  if (!board.startsWith('raspberrypi,')) return undefined;
+  return board.includes('compute-module') ? 'compute-module' : 'pi';
 }
 
 export function describeNode(sysfs: Sysfs, path: string): LiveNode {
@@ -32,11 +62,19 @@ export function describeNode(sysfs: Sysfs, path: string): LiveNode {
 
 /** The full path of the node meant, if the tree has it. As in libfdt, unit addresses may be left out. */
 export function resolveReference(sysfs: Sysfs, reference: NodeReference): string | undefined {
-  if ('label' in reference) {
-    return sysfs.text(`${TREE}/__symbols__/${reference.label}`) ?? resolveAlias(sysfs, reference.label);
+  if ('path' in reference) {
+    const [alias, ...names] = reference.path.split('/');
+    return descend(sysfs, alias ? resolveAlias(sysfs, alias) : '', names);
   }
-  const [alias, ...names] = reference.path.split('/');
-  let path = alias ? resolveAlias(sysfs, alias) : '';
+  const labelled = resolveLabel(sysfs, reference.label);
+  if (labelled !== undefined || !('place' in reference) || typeof reference.place !== 'string')
+    return labelled;
+  const [base = '', ...names] = reference.place.split('/');
+  return descend(sysfs, resolveLabel(sysfs, base.slice(1)), names);
+}
+
+function descend(sysfs: Sysfs, from: string | undefined, names: readonly string[]): string | undefined {
+  let path = from;
   for (const name of names.filter(Boolean)) {
     if (path === undefined) break;
     const children = sysfs.list(TREE + path);
@@ -44,6 +82,10 @@ export function resolveReference(sysfs: Sysfs, reference: NodeReference): string
     path = child && `${path}/${child}`;
   }
   return path === '' ? '/' : path;
+}
+
+function resolveLabel(sysfs: Sysfs, label: string): string | undefined {
+  return sysfs.text(`${TREE}/__symbols__/${label}`) ?? resolveAlias(sysfs, label);
 }
 
 /** A tree compiled without symbols usually still has aliases such as `i2c1`. */

@@ -25,6 +25,12 @@ export class Sysfs {
     return names.sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
   }
 
+  /** The folders in a folder, without the links to any. */
+  folders(path: string): string[] {
+    const entries = attempt(() => readdirSync(this.root + path, { withFileTypes: true })) ?? [];
+    return entries.flatMap((entry) => (entry.isDirectory() ? entry.name : []));
+  }
+
   bytes(path: string): Buffer | undefined {
     return attempt(() => readFileSync(this.root + path));
   }

@@ -72,9 +72,13 @@ export function hopsTo(sysfs: Sysfs, device: UsbDevice): UsbRoute['hops'] {
   });
 }
 
-export function routeTo(sysfs: Sysfs, device: UsbDevice): UsbRoute {
+export function controllerNodeOf(sysfs: Sysfs, device: UsbDevice): string | undefined {
   const rootHub = rootHubOf(device);
-  const controller = nodePathOf(sysfs, rootHub) ?? nodePathOf(sysfs, dirname(rootHub));
+  return nodePathOf(sysfs, rootHub) ?? nodePathOf(sysfs, dirname(rootHub));
+}
+
+export function routeTo(sysfs: Sysfs, device: UsbDevice): UsbRoute {
+  const controller = controllerNodeOf(sysfs, device);
   return {
     controller: controller === undefined ? undefined : describeNode(sysfs, controller),
     hops: hopsTo(sysfs, device),

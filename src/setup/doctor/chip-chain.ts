@@ -4,12 +4,12 @@ import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import type { Adapter } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
 import type { I2cBus } from '../../world/index.js';
-import { describeAdapter } from '../describe.js';
 import type { Machine } from '../machine.js';
 import type { Chain, TouchRequest } from './chain.js';
 import { ChipExamination } from './chip-steps.js';
 import { InterruptExamination } from './interrupt-step.js';
-import { checkLines, checkPermissions, checkService } from './machine-steps.js';
+import { checkLines, type Remark } from './line-step.js';
+import { checkAdapter, checkPermissions, checkService } from './machine-steps.js';
 import { pass } from './outcome.js';
 
 /**
@@ -31,7 +31,7 @@ export async function examineChip(
   try {
     await chain.run('adapter', ['overlay'], () => {
       adapter = inspector.findAdapter(panel.bus);
-      return pass(`${adapter.devicePath}: ${describeAdapter(adapter)}`);
+      return checkAdapter(inspector, adapter);
     });
     await chain.run('permissions', ['overlay'], () => checkPermissions(inspector, panel, adapter));
     await chain.run('service', ['adapter'], () => checkService(inspector, adapter!));
@@ -43,8 +43,9 @@ export async function examineChip(
     // A service or a kernel driver holds the line too, but is the better explanation.
     const owners = bus ? ['driver'] : adapter ? ['service'] : [];
     await chain.run('lines', ['permissions', ...owners], () => {
-      lines = new PanelLines(hardware, panel, () => {});
-      return checkLines(panel, lines);
+      const remarks: Remark[] = [];
+      lines = new PanelLines(hardware, panel, (message, hint) => remarks.push({ message, hint }));
+      return checkLines(inspector, panel, adapter, lines, remarks);
     });
     await chain.run('address', ['driver'], () => {
       chip = new ChipExamination(panel, bus!, clock, chain.isSound('lines') ? lines : undefined);

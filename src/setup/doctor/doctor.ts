@@ -25,7 +25,7 @@ export async function diagnose(
     panel = requirePanel(report);
     return checkOverlay(report, panel);
   });
-  await chain.run('modules', [], () => checkModules(machine.inspector));
+  await chain.run('modules', [], () => checkModules(machine.inspector, ['i2c-dev', 'uinput']));
   await examineChip(chain, machine, panel!, options.touch);
   await chain.run('uinput', panel ? ['modules', 'permissions'] : ['modules'], () =>
     checkUinput(machine.hardware),

@@ -1,7 +1,9 @@
 // Polls the chip while watching its line, which tells a dead wire from a dead panel.
 import type { Controller } from '../../controllers/controller.js';
 import type { PanelLines } from '../../daemon/chip/panel-lines.js';
+import { guessFromPin } from '../../linux/gpio/chips.js';
 import type { Panel } from '../../panel/panel.js';
+import { headerPinOf, isOnPiController } from '../../panel/pi-header.js';
 import { Geometry } from '../../touch/geometry.js';
 import { type Contact, Scan } from '../../touch/scan.js';
 import type { ChipProfile } from '../../touch/settings.js';
@@ -35,7 +37,9 @@ export class InterruptExamination {
     if (await this.isStuck()) {
       return fail(
         `${lines.interruptName} stays ${lines.trigger === 'high' ? 'high' : 'low'} although nothing touches the panel`,
-        "Check that it is wired to the panel's INT pin and has a pull-up, and check the kind of interrupt in the overlay.",
+        this.withPins(
+          "Check that it is wired to the panel's INT pin and has a pull-up, and check the kind of interrupt in the overlay.",
+        ),
       );
     }
     if (!request) return skip('there is no terminal on which to ask for a touch; --wait SECONDS asks anyway');
@@ -47,7 +51,9 @@ export class InterruptExamination {
     if (panel.interrupt && !(await this.pollUntil(GRACE_MS, () => this.edges > 0))) {
       return fail(
         `the chip reports the touch, but ${lines.interruptName} shows no interrupt (${triggerNames[lines.trigger]})`,
-        "Wire the panel's INT pin to that GPIO, by its BCM number, or name the right one with interrupt=N. The parameter poll does without it.",
+        this.withPins(
+          "Wire the panel's INT pin to that GPIO, by its BCM number, or name the right one with interrupt=N. The parameter poll does without it.",
+        ),
       );
     }
     const touch = `a touch at ${contact.x}, ${contact.y}`;
@@ -58,6 +64,15 @@ export class InterruptExamination {
       );
     }
     return pass(panel.interrupt ? `${touch} raised ${lines.interruptName}` : `${touch} was seen by polling`);
+  }
+
+  /** Most numbers are both a GPIO's and a pin's, and only a dead line shows which was meant. */
+  private withPins(cure: string): string {
+    const { line } = this.panel.interrupt!;
+    const pin = isOnPiController(line) && headerPinOf(line.offset);
+    return pin
+      ? `${cure}\nGPIO ${line.offset} is header pin ${pin}. ${guessFromPin(line.offset)}`.trim()
+      : cure;
   }
 
   private async isStuck(): Promise<boolean> {

@@ -1,18 +1,18 @@
 // The steps that concern the machine, and send nothing to the chip.
 import { describeDiagnostic, type OverlayReport } from '../../config/overlay.js';
 import { hexAddress } from '../../controllers/link.js';
-import type { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError } from '../../errors.js';
 import type { Adapter, Inspector } from '../../linux/index.js';
+import { whyUnloadable } from '../../linux/system/modules.js';
 import type { Panel } from '../../panel/panel.js';
 import { describeDevice } from '../../touch/device.js';
 import { Geometry } from '../../touch/geometry.js';
-import type { Hardware, LineLocation } from '../../world/index.js';
-import { describeLine } from '../describe.js';
+import type { Hardware } from '../../world/index.js';
+import { describeBusHere, HDMI_DOUBT } from '../buses.js';
 import { requireFree } from '../free-bus.js';
-import { fail, type Outcome, pass, skip, warn } from './outcome.js';
+import { wiringsOf } from './line-step.js';
+import { fail, listAre, type Outcome, pass, skip, warn } from './outcome.js';
 
-const MODULES = ['i2c-dev', 'uinput'];
 const UINPUT = '/dev/uinput';
 
 export function checkOverlay({ file, diagnostics }: OverlayReport, { compatible, address }: Panel): Outcome {
@@ -22,17 +22,21 @@ export function checkOverlay({ file, diagnostics }: OverlayReport, { compatible,
   return warn(describeDiagnostic(first), `${first.hint ?? ''}${more}`.trim() || undefined);
 }
 
-export function checkModules(inspector: Inspector): Outcome {
-  const missing = MODULES.filter((module) => !inspector.isModuleLoaded(module));
-  if (missing.length === 0) return pass(`${MODULES.join(' and ')} are loaded`);
+export function checkModules(inspector: Inspector, needed: readonly string[]): Outcome {
+  const missing = needed.filter((module) => !inspector.isModuleLoaded(module));
+  if (missing.length === 0) return pass(`${listAre(needed)} loaded`);
+  const obstacles = new Set(missing.flatMap((module) => whyUnloadable(inspector.host.sysfs, module) ?? []));
   return fail(
-    `${missing.join(' and ')} ${missing.length > 1 ? 'are' : 'is'} not loaded`,
-    `Run "sudo modprobe -a ${missing.join(' ')}". "sudo touchlay service install" has that done at every boot.`,
+    `${listAre(missing)} not loaded`,
+    [...obstacles].join('\n') ||
+      `Run "sudo modprobe -a ${missing.join(' ')}". "sudo touchlay service install" has that done at every boot.`,
   );
 }
 
-function linesOf({ interrupt, pins }: Panel): LineLocation[] {
-  return [...(interrupt ? [interrupt] : []), ...Object.values(pins)].map(({ line }) => line);
+export function checkAdapter(inspector: Inspector, adapter: Adapter): Outcome {
+  if (inspector.busRole(adapter) === 'hdmi')
+    return warn(`${adapter.devicePath} ${HDMI_DOUBT.message}`, HDMI_DOUBT.hint);
+  return pass(`${adapter.devicePath}: ${describeBusHere(inspector, adapter)}`);
 }
 
 /** A device that is missing, rather than denied, is left to its own step. */
@@ -50,8 +54,8 @@ export function checkPermissions(inspector: Inspector, panel: Panel, adapter: Ad
     }
   };
   if (adapter) tryOpen('i2c', () => adapter.devicePath);
-  for (const { controller } of linesOf(panel))
-    tryOpen('gpio', () => inspector.findGpioChip(controller).devicePath);
+  for (const { line } of wiringsOf(panel))
+    tryOpen('gpio', () => inspector.findGpioChip(line.controller).devicePath);
   tryOpen('uinput', () => UINPUT);
 
   if (denials.size > 0) return fail([...denials.keys()].join('\n'), [...denials.values()].join('\n'));
@@ -63,16 +67,6 @@ export function checkPermissions(inspector: Inspector, panel: Panel, adapter: Ad
 export function checkService(inspector: Inspector, adapter: Adapter): Outcome {
   const doubt = requireFree(inspector, adapter);
   return doubt ? warn(doubt.message, doubt.hint) : pass('no other touchlay is using the bus');
-}
-
-/** Requests each line as an input, and so finds those that do not exist or have another owner. */
-export function checkLines(panel: Panel, lines: PanelLines): Outcome {
-  const names = [...new Set(linesOf(panel).map(describeLine))];
-  if (names.length === 0) return skip('the overlay names none');
-  for (const property of Object.keys(panel.pins)) lines.pin(property)!.float();
-  lines.watchInterrupt(() => {});
-  lines.maskInterrupt();
-  return pass(`${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'} free`);
 }
 
 export function checkUinput(hardware: Hardware): Outcome {

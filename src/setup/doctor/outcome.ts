@@ -20,3 +20,8 @@ export function fail(detail: string, cure: string | undefined): Outcome {
 export function skip(detail: string): Outcome {
   return { status: 'skip', detail };
 }
+
+/** Such as `i2c-dev and uinput are`. */
+export function listAre(names: readonly string[]): string {
+  return `${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'}`;
+}

@@ -2,6 +2,7 @@
 import { drivers } from '../../controllers/drivers.js';
 import { nearestName } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
+import { onHeaderPin } from '../../panel/pi-header.js';
 import { isDeviceName, NAME_HINT } from '../../panel/touch-settings.js';
 
 export type LineAnswer = number | 'none';
@@ -11,10 +12,20 @@ function refuse(message: string): never {
   throw new TouchlayError('usage', message);
 }
 
+function gpioOnPin(pin: number): number {
+  const carried = onHeaderPin(pin);
+  if (typeof carried === 'number') return carried;
+  return refuse(carried ? `Pin ${pin} of the header is ${carried}.` : 'The header has pins 1 to 40.');
+}
+
 export function parseLine(text: string): LineAnswer {
   if (text.toLowerCase() === 'none') return 'none';
+  const pin = /^pin ?(\d{1,4})$/i.exec(text)?.[1];
+  if (pin) return gpioOnPin(Number(pin));
   const digits = /^(?:gpio|bcm)? ?(\d{1,4})$/i.exec(text)?.[1];
-  return digits ? Number(digits) : refuse('Give a BCM GPIO number, such as 27, or none.');
+  return digits
+    ? Number(digits)
+    : refuse('Give a BCM GPIO number such as 27, a pin of the header such as pin13, or none.');
 }
 
 export function parseSize(text: string): SizeAnswer {

@@ -67,7 +67,7 @@ export class ChipNode {
       .filter(([pin]) => interrupt !== 'none' || !this.interruptPins.includes(pin))
       .map(([pin, { line, activeLow }]) => `${pin} = <&gpio ${line.offset} ${Number(activeLow)}>;`);
     if (interrupt === 'none') {
-      return ["/* With no interrupt, touchlay polls. The kernel's driver would need one. */", ...pins];
+      return ["/* With no interrupt, touchlay polls. Mainline's driver would need one. */", ...pins];
     }
     const trigger = triggerNames[this.template.interrupt!.trigger!];
     return [

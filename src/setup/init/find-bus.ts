@@ -1,30 +1,57 @@
 import { anyUsbAdapter } from '../../config/settings.js';
-import type { Adapter } from '../../linux/index.js';
+import { roleNames } from '../../linux/i2c/board-buses.js';
+import type { Adapter, Inspector } from '../../linux/index.js';
 import type { BusLocation } from '../../world/index.js';
-import { describeAdapter } from '../describe.js';
+import { describeBusHere, HDMI_DOUBT } from '../buses.js';
 import { requireFree } from '../free-bus.js';
+import type { Choice } from '../questions.js';
 import type { Interview } from './interview.js';
+
+const HEADER_BUS = { label: 'i2c_arm' };
 
 /** Only one bus is ever probed: a Pi has others, for its displays and its power supply. */
 export async function findBus(interview: Interview, given: BusLocation | undefined): Promise<Adapter> {
-  const { machine, narrator } = interview;
-  const adapter = given ? machine.inspector.findAdapter(given) : await chooseAdapter(interview);
-  narrator.found(`Bus:  ${adapter.devicePath} (${describeAdapter(adapter)})`);
-  const doubt = requireFree(machine.inspector, adapter);
+  const { inspector } = interview.machine;
+  const { narrator } = interview;
+  const adapter = inspector.findAdapter(given ?? (await chooseBus(interview)));
+  narrator.found(`Bus:  ${adapter.devicePath} (${describeBusHere(inspector, adapter)})`);
+  if (inspector.busRole(adapter) === 'hdmi')
+    narrator.warn(`${adapter.devicePath} ${HDMI_DOUBT.message}`, HDMI_DOUBT.hint);
+  const doubt = requireFree(inspector, adapter);
   if (doubt) narrator.warn(doubt.message, doubt.hint);
   return adapter;
 }
 
-async function chooseAdapter({ machine: { inspector }, questioner }: Interview): Promise<Adapter> {
-  const all = inspector.adapters();
+async function chooseBus({ machine: { inspector }, questioner }: Interview): Promise<BusLocation> {
+  const all = inspector.adapters().filter((adapter) => inspector.busRole(adapter) !== 'hdmi');
   const onUsb = all.filter(({ usb }) => usb);
-  if (onUsb.length === 1) return onUsb[0]!;
-  if (all.length === 0) return inspector.findAdapter(anyUsbAdapter());
+  // A webcam may have a bus too.
+  const bridges = onUsb.filter(({ module }) => module);
+  const [likely, ...rivals] = bridges.length > 0 ? bridges : onUsb;
+  if (likely && rivals.length === 0) return { kind: 'number', number: likely.number };
+  if (all.length === 0) return anyUsbAdapter();
 
   const native = all.filter(({ usb, parent }) => !usb && !onUsb.some(({ number }) => number === parent));
-  const message = `${onUsb.length === 0 ? 'No USB adapter is plugged in. ' : ''}Which bus is the panel on?`;
-  return questioner.choose(
-    { message, flag: '--bus' },
-    [...onUsb, ...native].map((value) => ({ value, answer: value.devicePath, hint: describeAdapter(value) })),
+  const choices = [...onUsb, ...native].map(
+    (adapter): Choice<BusLocation> => ({
+      value: { kind: 'number', number: adapter.number },
+      answer: adapter.devicePath,
+      hint: describeBusHere(inspector, adapter),
+    }),
   );
+  const message = `${likely ? '' : 'No USB adapter is plugged in. '}Which bus is the panel on?`;
+  return questioner.choose({ message, flag: '--bus' }, [...choices, ...disabledHeaderBus(inspector, all)]);
+}
+
+/** Choosing it ends in the advice on how to enable it. */
+function disabledHeaderBus(inspector: Inspector, present: readonly Adapter[]): Choice<BusLocation>[] {
+  if (!inspector.node(HEADER_BUS) || present.some((adapter) => inspector.busRole(adapter) === 'header'))
+    return [];
+  return [
+    {
+      value: { kind: 'number', number: 1 },
+      answer: '/dev/i2c-1',
+      hint: `${roleNames.header}, not enabled yet`,
+    },
+  ];
 }

@@ -4,6 +4,7 @@ import { hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import type { Adapter } from '../../linux/index.js';
 import type { GpioLine, I2cBus } from '../../world/index.js';
+import { HDMI_DOUBT } from '../buses.js';
 import { driversAt, listAddresses, recognize, scan } from '../probe.js';
 import type { Questioner } from '../questions.js';
 import { sleep } from '../waiting.js';
@@ -30,7 +31,7 @@ export async function findChip(
       resetLine = hardware.openLine({ controller: HEADER, offset: reset }, { direction: 'output', level: 1 });
       await sleep(clock, BOOT_MS);
     }
-    const address = await findAddress(interview, bus, given);
+    const address = await findAddress(interview, adapter, bus, given);
     return {
       address,
       chip: given.chip ?? recognize(bus, address) ?? (await askForChip(interview.questioner, address)),
@@ -42,7 +43,8 @@ export async function findChip(
 }
 
 async function findAddress(
-  { machine: { clock }, questioner, narrator }: Interview,
+  { machine: { clock, inspector }, questioner, narrator }: Interview,
+  adapter: Adapter,
   bus: I2cBus,
   { chip, address }: Given,
 ): Promise<number> {
@@ -58,11 +60,17 @@ async function findAddress(
     return identified.length === 1 ? identified[0]! : askForAddress(questioner, found);
   }
 
-  const others = scan(bus, clock);
+  // Whatever else answers there is the monitor.
+  const isHdmi = inspector.busRole(adapter) === 'hdmi';
+  const others = isHdmi && found.length === 0 ? [] : scan(bus, clock);
   if (chip !== undefined && usual.length === 1) {
     const hint = 'Some chips sleep until they are touched. "touchlay doctor" will examine it.';
     narrator.warn(`nothing answers at ${listAddresses(usual)}`, hint);
     return usual[0]!;
+  }
+  if (isHdmi) {
+    const message = `no touch controller answers on ${adapter.devicePath}, which ${HDMI_DOUBT.message}`;
+    throw new TouchlayError('chip-silent', message, HDMI_DOUBT.hint);
   }
   if (others.length > 0 && address === undefined) return askForAddress(questioner, others);
   throw new TouchlayError(

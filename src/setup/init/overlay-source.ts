@@ -2,6 +2,7 @@
 import { basename } from 'node:path';
 import { driverFor } from '../../controllers/drivers.js';
 import { formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js';
+import { overrideTarget } from '../../panel/own-parameters.js';
 import type { UsbId } from '../../world/index.js';
 import { block, formatSource, type Lines } from '../source-text.js';
 import { ChipNode } from './chip-node.js';
@@ -9,18 +10,18 @@ import type { Plan } from './plan.js';
 
 const BUS_CELLS = ['#address-cells = <1>;', '#size-cells = <0>;'];
 
-const PARAMETERS = {
-  addr: 'reg:0',
-  sizex: 'touchscreen-size-x:0',
-  sizey: 'touchscreen-size-y:0',
-  minx: 'touchscreen-min-x:0',
-  miny: 'touchscreen-min-y:0',
-  invx: 'touchscreen-inverted-x?',
-  invy: 'touchscreen-inverted-y?',
-  swapxy: 'touchscreen-swapped-x-y?',
-  matrix: 'touchlay,calibration-matrix',
-  poll: 'touchlay,poll?',
-};
+const PARAMETERS = [
+  'addr',
+  'sizex',
+  'sizey',
+  'minx',
+  'miny',
+  'invx',
+  'invy',
+  'swapxy',
+  'matrix',
+  'poll',
+] as const;
 
 function reference({ path, labels }: LiveNode, preferred: RegExp): string {
   const label = labels.find((name) => preferred.test(name)) ?? labels[0];
@@ -107,7 +108,7 @@ export function writeOverlaySource(plan: Plan): string {
     ...block('/', [
       ...block('__overrides__', [
         ...(interrupt === 'none' ? [] : [`interrupt = ${interruptTargets}, <&touch_pins>, "brcm,pins:0";`]),
-        ...Object.entries(PARAMETERS).map(([name, target]) => `${name} = <&touchscreen>, "${target}";`),
+        ...PARAMETERS.map((name) => `${name} = <&touchscreen>, "${overrideTarget(name)}";`),
       ]),
     ]),
   ]);

@@ -1,0 +1,48 @@
+// Whether a line of the Pi's header chip can be the panel's, by what the board does with it.
+import { boardLineError, guessFromPin, isHeaderChip } from '../linux/gpio/chips.js';
+import { findLineUser } from '../linux/gpio/line-users.js';
+import type { Adapter, Inspector } from '../linux/index.js';
+import { boardKind } from '../linux/system/live-tree.js';
+import { explainOffHeader, onHeaderPin } from '../panel/pi-header.js';
+import type { LineLocation } from '../world/index.js';
+
+export interface Objection {
+  /** The line must not even be requested, since that alone takes it from its user. */
+  readonly isFatal: boolean;
+  readonly message: string;
+  readonly hint: string;
+}
+
+/** `adapter` is the panel's bus, if that has been found. */
+export function objectToLine(
+  inspector: Inspector,
+  { controller, offset }: LineLocation,
+  adapter: Adapter | undefined,
+): Objection | undefined {
+  const { sysfs } = inspector.host;
+  const chip = inspector.findGpioChip(controller);
+  if (!isHeaderChip(chip)) return undefined;
+  const refusal = boardLineError(inspector.host, chip, offset);
+  if (refusal) return { isFatal: true, message: refusal.message, hint: refusal.hint! };
+
+  const offHeader = explainOffHeader(offset);
+  if (offHeader) {
+    const board = boardKind(sysfs);
+    const isPinNumber = onHeaderPin(offset) !== undefined;
+    // The tree does not tell all: such lines also run a Pi 5's PCIe link.
+    return board === 'compute-module' && !isPinNumber
+      ? undefined
+      : { ...offHeader, isFatal: board === 'pi' && isPinNumber };
+  }
+
+  const user = findLineUser(sysfs, chip.node, offset);
+  if (!user) return undefined;
+  const isOwnBus = `${adapter?.node}/`.startsWith(`${user.node}/`);
+  return {
+    isFatal: isOwnBus,
+    message: isOwnBus
+      ? `GPIO ${offset} is one of the two lines of the panel's own bus`
+      : `the device tree gives GPIO ${offset} to ${user.name}, which may stop working`,
+    hint: `Wire the panel to another GPIO. ${guessFromPin(offset)}`.trim(),
+  };
+}
