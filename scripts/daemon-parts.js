@@ -10,6 +10,8 @@ export const parts = {
   'run-direct': 'src/linux/i2c/direct.ts',
   'run-register-map': 'src/controllers/register-map/entry.ts',
   'run-headers': 'src/devicetree/compiler/preprocessor/headers/other-headers.ts',
+  'run-line-users': 'src/linux/gpio/line-users.ts',
+  'run-absence': 'src/linux/i2c/absence.ts',
   'run-onoff': 'src/linux/gpio/onoff-backend.ts',
   'run-i2c-bus': 'src/linux/i2c/i2c-bus-backend.ts',
 };

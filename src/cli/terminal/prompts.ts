@@ -50,7 +50,8 @@ export const terminalQuestioner: Questioner = {
         parse(typed?.trim() || fallback || '');
         return undefined;
       } catch (error) {
-        if (error instanceof TouchlayError) return [error.message, error.hint].filter(Boolean).join(' ');
+        if (error instanceof TouchlayError)
+          return error.hint ? `${error.message.replace(/\.$/, '')}. ${error.hint}` : error.message;
         throw error;
       }
     };
