@@ -11,7 +11,7 @@ export function chooseBacklight(all: readonly Backlight[], name?: string): Backl
   if (all.length === 0) {
     const hint =
       'An HDMI monitor has none: let the desktop turn it off, and use "swallow" in place of "idle".';
-    return new TouchlayError('system', 'there is no backlight to turn off', hint);
+    return new TouchlayError('system', 'there is no backlight', hint);
   }
   return new TouchlayError(
     'system',
