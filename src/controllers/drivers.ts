@@ -4,7 +4,7 @@ import { cst816s } from './cst816s.js';
 import { focaltech } from './focaltech.js';
 import { goodix } from './goodix.js';
 import { ilitek } from './ilitek.js';
-import { registerMap } from './register-map.js';
+import { bundledDescriptions, registerMap } from './register-map.js';
 import { sitronix } from './sitronix.js';
 import { tsc2007 } from './tsc2007.js';
 
@@ -16,6 +16,7 @@ export const drivers: readonly Driver[] = [
   tsc2007,
   ilitek,
   cst816s,
+  ...bundledDescriptions,
   registerMap,
 ];
 

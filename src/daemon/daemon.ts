@@ -4,13 +4,14 @@ import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Clock, Hardware, Logger, Steps, Timer } from '../world/index.js';
 import { FaultLog } from './fault-log.js';
+import { createKiosk, type Kiosk } from './kiosk/kiosk.js';
 import type { DaemonObserver } from './observer.js';
 import { Backoff, isChipFault, isWorthWaiting } from './recovery.js';
 import { ScanFeed } from './scan-feed.js';
 import type { Session, Source, SourceFactory, SourceHost } from './source.js';
 import { createSource } from './sources.js';
 import { type DaemonState, type DaemonStatus, Statistics } from './status.js';
-import { TouchDevice } from './touch-device.js';
+import { TouchDevice, usesKiosk } from './touch-device.js';
 
 export interface DaemonOptions {
   readonly panel: Panel;
@@ -50,6 +51,7 @@ export class Daemon {
   private panel: Panel;
   private source: Source | undefined;
   private device: TouchDevice | undefined;
+  private kiosk: Kiosk | undefined;
   private fault: string | undefined;
   /** False from `start` or `reload` until their first attempt is over. */
   private isSettled = false;
@@ -114,6 +116,8 @@ export class Daemon {
     const lingers = lingerMs > 0 && device?.isActive;
     this.enter({ state: 'stopped' });
     this.source?.release?.();
+    this.kiosk?.close();
+    this.kiosk = undefined;
     this.device = undefined;
     if (lingers) clock.createTimer(() => device.close()).setDeadline(clock.now() + lingerMs);
     else device?.close();
@@ -124,6 +128,8 @@ export class Daemon {
     this.enter({ state: 'waiting' });
     this.source?.release?.();
     this.panel = panel;
+    if (usesKiosk(panel.touch)) this.kiosk ??= createKiosk(this.context);
+    this.kiosk?.configure(panel.touch);
     this.source = (this.options.createSource ?? createSource)(panel, this.context);
     this.owesGoodNews = true;
     this.advance();
@@ -134,6 +140,7 @@ export class Daemon {
     this.phase = next;
     this.timer.cancel();
     if (previous.state === 'running') previous.feed.liftAll(this.context.clock.now());
+    this.kiosk?.setListening(next.state === 'running');
     if ('session' in previous && next.state !== 'running') previous.session.close();
     if (next.state !== previous.state) this.context.observer.onStateChange?.(next.state);
   }
@@ -164,6 +171,7 @@ export class Daemon {
 
   private run(session: Session, profile: ChipProfile): void {
     const device = this.deviceFor(profile);
+    this.kiosk?.connect(device);
     const feed = new ScanFeed(device, this.context);
     session.start(feed);
 

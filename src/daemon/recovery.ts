@@ -2,7 +2,7 @@
 import type { ErrorCode, TouchlayError } from '../errors.js';
 
 const chipFaults: readonly ErrorCode[] = ['transfer-failed', 'chip-silent', 'chip-unexpected'];
-const absences: readonly ErrorCode[] = ['adapter-absent', 'adapter-unusable', 'line-absent'];
+const absences: readonly ErrorCode[] = ['adapter-absent', 'adapter-unusable', 'line-absent', 'source-absent'];
 
 export function isChipFault(error: TouchlayError): boolean {
   return chipFaults.includes(error.code);

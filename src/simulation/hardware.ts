@@ -3,6 +3,7 @@ import { driverFor } from '../controllers/drivers.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import type {
+  BusLocation,
   DeviceDescription,
   GpioLine,
   Hardware,
@@ -15,6 +16,7 @@ import type {
 import { type AdapterOptions, SimulatedAdapter } from './adapter.js';
 import type { ChipOptions, SimulatedChip } from './chips/chip.js';
 import { createSimulatedChip } from './chips/models.js';
+import { SimulatedDisplays } from './displays.js';
 import { type InputFrame, SimulatedInput } from './input-core.js';
 import { VirtualClock } from './virtual-clock.js';
 import { InterruptWire } from './wire.js';
@@ -35,6 +37,7 @@ export class SimulatedHardware implements Hardware {
   readonly chip: SimulatedChip;
   readonly adapter: SimulatedAdapter;
   readonly wire: InterruptWire;
+  readonly displays: SimulatedDisplays;
   /** Every input device created so far. */
   readonly inputs: SimulatedInput[] = [];
   /** The names of the lines that are requested now. */
@@ -47,10 +50,11 @@ export class SimulatedHardware implements Hardware {
     this.chip = createSimulatedChip(panel, { now: () => this.clock.now(), ...options.chip });
     this.adapter = new SimulatedAdapter(this.chip, this.clock, options);
     this.wire = new InterruptWire(this.chip.interrupt, this.clock);
+    this.displays = new SimulatedDisplays(panel.touch.wake?.backlight);
   }
 
-  openBus(): I2cBus {
-    return this.adapter.open();
+  openBus(location?: BusLocation): I2cBus {
+    return this.adapter.open(location?.direct);
   }
 
   /** Every input reads the chip's interrupt pin, since that is all that a chip puts out. */

@@ -4,7 +4,7 @@ import { driverFor } from '../../controllers/drivers.js';
 import { focaltech } from '../../controllers/focaltech.js';
 import { goodix } from '../../controllers/goodix.js';
 import { ilitek } from '../../controllers/ilitek.js';
-import { registerMap } from '../../controllers/register-map.js';
+import { bundledDescriptions, registerMap } from '../../controllers/register-map.js';
 import { sitronix } from '../../controllers/sitronix.js';
 import { tsc2007 } from '../../controllers/tsc2007.js';
 import type { Panel } from '../../panel/panel.js';
@@ -27,7 +27,7 @@ const models = new Map<Driver, Model>([
   [tsc2007, Tsc2007Chip],
   [ilitek, IlitekChip],
   [cst816s, Cst816sChip],
-  [registerMap, RegisterMapChip],
+  ...[registerMap, ...bundledDescriptions].map((driver) => [driver, RegisterMapChip] as const),
 ]);
 
 /** A simulated chip of the kind that the panel describes. */
