@@ -6,7 +6,7 @@ import { Errno } from '../../src/linux/system/system-calls.js';
 import type { LineMode } from '../../src/world/index.js';
 import { failureOf, Machine } from './machine.js';
 
-const [LINE_INFO, GET_LINE, GET_VALUES] = [0xc100b405, 0xc250b407, 0xc010b40e];
+const [LINE_INFO, GET_LINE, GET_VALUES, SET_CONFIG] = [0xc100b405, 0xc250b407, 0xc010b40e, 0xc110b40d];
 const line17 = { controller: { label: 'gpio' }, offset: 17 };
 const input = { direction: 'input', bias: 'as-is' } as const;
 const interrupt = (onEdge = () => {}) =>
@@ -151,6 +151,19 @@ describe('the character device', () => {
     wake();
     wake();
     expect(onEdge.mock.calls).toEqual([[86_400_000.25]]);
+  });
+
+  test('an edge that the controller kept from before, and raised while it was armed, makes no call', () => {
+    const { machine, line, onEdge, wake } = armed();
+    line.configure(input);
+    machine.handlers.set(SET_CONFIG, () => machine.reads.push(edges(process.hrtime.bigint())) && 0);
+    line.configure(interrupt(onEdge));
+    wake();
+    expect([machine.reads, onEdge.mock.calls]).toEqual([[], []]);
+    // On a line that is armed already, it is a real one.
+    line.configure(interrupt(onEdge));
+    wake();
+    expect(onEdge).toHaveBeenCalledOnce();
   });
 
   test.each([true, false])(

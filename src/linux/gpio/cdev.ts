@@ -47,6 +47,10 @@ function encodeConfig(mode: LineMode): Buffer {
   return config;
 }
 
+function monotonicMs(): number {
+  return Number(process.hrtime.bigint()) / 1e6;
+}
+
 function modeError(name: string, mode: LineMode, result: number): TouchlayError {
   if (result === -Errno.ENODEV) return lineGoneError(name);
   if (result === -Errno.ENXIO && mode.direction === 'interrupt') return noInterruptError(name);
@@ -65,6 +69,7 @@ export function openCdevLine(host: Host, location: LineLocation, mode: LineMode)
   request.write(CONSUMER, 256);
   request.set(encodeConfig(mode), 288);
   request.writeUInt32LE(1, 560); // num_lines
+  const requestedMs = monotonicMs();
   const result = calls.ioctl(chipFd, GPIO_V2_GET_LINE_IOCTL, request);
   calls.close(chipFd);
 
@@ -78,7 +83,7 @@ export function openCdevLine(host: Host, location: LineLocation, mode: LineMode)
     );
   }
   if (result < 0) throw modeError(name, mode, result);
-  return new CdevLine(calls, name, request.readInt32LE(588), mode);
+  return new CdevLine(calls, name, request.readInt32LE(588), mode, requestedMs);
 }
 
 class CdevLine implements GpioLine {
@@ -87,21 +92,25 @@ class CdevLine implements GpioLine {
   private readonly eventWords = new Uint32Array(this.events.buffer);
   private onEdge: ((timeMs: number) => void) | undefined;
   private stopWatching: (() => void) | undefined;
+  /** Some controllers latch an edge while masked, and raise it during the call that arms them. */
+  private arming = { fromMs: 0, toMs: 0 };
 
   constructor(
     private readonly calls: SystemCalls,
     readonly name: string,
     private fd: number,
     mode: LineMode,
+    requestedMs: number,
   ) {
     this.values[8] = 1; // mask
-    this.listen(mode);
+    this.listen(mode, requestedMs);
   }
 
   configure(mode: LineMode): void {
+    const requestedMs = monotonicMs();
     const result = this.calls.ioctl(this.fd, GPIO_V2_LINE_SET_CONFIG_IOCTL, encodeConfig(mode));
     if (result < 0) throw modeError(this.name, mode, result);
-    this.listen(mode);
+    this.listen(mode, requestedMs);
   }
 
   level(): Level {
@@ -117,10 +126,12 @@ class CdevLine implements GpioLine {
     this.fd = -1;
   }
 
-  private listen(mode: LineMode): void {
+  private listen(mode: LineMode, requestedMs: number): void {
     if (mode.direction === 'interrupt') {
       this.onEdge = mode.onEdge;
-      this.stopWatching ??= this.calls.watch(this.fd, (broken) => this.deliver(broken));
+      if (this.stopWatching) return;
+      this.arming = { fromMs: requestedMs, toMs: monotonicMs() };
+      this.stopWatching = this.calls.watch(this.fd, (broken) => this.deliver(broken));
     } else if (this.stopWatching) {
       // Edges from before must not turn up when the line is next an interrupt.
       this.calls.read(this.fd, this.events, this.events.length);
@@ -138,12 +149,13 @@ class CdevLine implements GpioLine {
     if (length >= EVENT_SIZE) {
       // timestamp_ns in two halves, which spares a BigInt.
       const at = (length - EVENT_SIZE) >> 2;
-      this.onEdge!((this.eventWords[at + 1]! * 2 ** 32 + this.eventWords[at]!) / 1e6);
+      const timeMs = (this.eventWords[at + 1]! * 2 ** 32 + this.eventWords[at]!) / 1e6;
+      if (timeMs > this.arming.toMs || timeMs < this.arming.fromMs) this.onEdge!(timeMs);
     } else if (length !== -Errno.EAGAIN && length !== -Errno.EINTR) {
       // The chip is gone and the descriptor will be ready for ever. One last call lets the
       // listener find out from `level`.
       this.unwatch();
-      this.onEdge!(Number(process.hrtime.bigint()) / 1e6);
+      this.onEdge!(monotonicMs());
     }
   }
 }
