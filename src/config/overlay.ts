@@ -17,7 +17,7 @@ import {
 } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
-import { packageFile } from '../package-files.js';
+import { findPackageFile, packageFile } from '../package-files.js';
 import type { NodeSettings } from '../panel/binding.js';
 import type { Touchscreen } from '../panel/find-touchscreen.js';
 import type { MergedNode } from '../panel/merged-node.js';
@@ -62,11 +62,18 @@ export function bundledOverlays(): string[] {
   return readdirSync(packageFile('overlays')).flatMap((name) => /^(.*)\.dts$/.exec(name)?.[1] ?? []);
 }
 
+/** None in a program that has bundled the library without the package's files. */
+function bundledFolders(): string[] {
+  const folder = findPackageFile('overlays');
+  return folder === undefined ? [] : [folder];
+}
+
 /** A file, else a bundled overlay, else one of the firmware's. */
 export function findOverlay(name: string, folder = '.'): string {
   const isBareName = !name.includes('/');
   const stems = [isAbsolute(name) ? name : join(folder, name)];
-  if (isBareName) stems.push(packageFile('overlays', name), join(FIRMWARE_OVERLAYS, name));
+  if (isBareName)
+    stems.push(...bundledFolders().map((bundled) => join(bundled, name)), join(FIRMWARE_OVERLAYS, name));
   for (const path of stems.flatMap((stem) => endings.map((ending) => stem + ending))) {
     try {
       if (!statSync(path).isDirectory()) return path;
@@ -89,7 +96,7 @@ function compileOverlay(source: Uint8Array | string, fileName: string): CompileR
   const checks = [...checkTable().keys()].map(
     (check) => ({ check, severity: 'warning', enabled: false }) as const,
   );
-  return compile(source, { fileName, symbols: true, includePaths: [packageFile('overlays')], checks });
+  return compile(source, { fileName, symbols: true, includePaths: bundledFolders(), checks });
 }
 
 function lend(overlay: string): NodeSettings {
@@ -144,6 +151,20 @@ export function reinspect(
     diagnose,
     sourcePath,
   };
+}
+
+/** The overlay as it would be with these parameters. Undefined if it refuses one. */
+export function tryParameters(
+  report: OverlayReport,
+  parameters: readonly Assignment[],
+  bus?: BusLocation,
+): OverlayReport | undefined {
+  try {
+    return reinspect(report, parameters, bus);
+  } catch (error) {
+    if (error instanceof TouchlayError) return undefined;
+    throw error;
+  }
 }
 
 export function inspectOverlay(

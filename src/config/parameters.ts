@@ -19,7 +19,7 @@ import { type Assignment, formatAssignment } from './settings.js';
 
 const MAX_CELL = 0xffff_ffffn;
 /** How many parameters are tried, for one that switches the touchscreen. */
-const MAX_TRIALS = 64;
+export const MAX_TRIALS = 64;
 
 /** The names of touchlay's parameters that suit this touchscreen, and that the overlay leaves free. */
 export function ownParameterNames(tree: DeviceTree, touchscreen: Touchscreen | undefined): string[] {
@@ -79,10 +79,7 @@ export function applyParameters(
 }
 
 /** The touchscreen that these parameters would give. Undefined too if one of them is refused. */
-export function touchscreenWith(
-  blob: Uint8Array,
-  parameters: readonly Assignment[],
-): Touchscreen | undefined {
+function touchscreenWith(blob: Uint8Array, parameters: readonly Assignment[]): Touchscreen | undefined {
   try {
     return applyParameters(DeviceTree.parse(blob), parameters, '').touchscreen;
   } catch (error) {

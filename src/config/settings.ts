@@ -92,6 +92,12 @@ export function parseBus(text: string): BusLocation | undefined {
   return text.includes('/') ? { kind: 'path', path: text } : undefined;
 }
 
+/** What `parseBus` reads. */
+export function formatBus(bus: BusLocation): string {
+  if (bus.kind === 'number') return String(bus.number);
+  return bus.kind === 'path' ? bus.path : 'usb';
+}
+
 export function parseSettings(text: string, fileName = 'settings'): Settings {
   const settings: { -readonly [Key in keyof Settings]?: Settings[Key] } = {};
   let parameters: Assignment[] = [];

@@ -6,7 +6,7 @@ import type { InterruptWiring, PinWiring, Trigger } from './panel.js';
 import { isPiController } from './pi-header.js';
 import { PanelError, type Problem } from './problem.js';
 
-const PINS_PER_BANK = 32;
+export const PINS_PER_BANK = 32;
 const GPIO_ACTIVE_LOW = 0x01;
 const GPIO_SINGLE_ENDED = 0x02;
 const GPIO_OPEN_DRAIN = 0x04;

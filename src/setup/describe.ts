@@ -2,7 +2,8 @@
 import { driverFor } from '../controllers/drivers.js';
 import { hexAddress } from '../controllers/link.js';
 import { type Adapter, formatReference, formatUsbId } from '../linux/index.js';
-import type { Panel, Trigger } from '../panel/panel.js';
+import { PINS_PER_BANK } from '../panel/lines.js';
+import type { InterruptWiring, Panel, PinWiring, Trigger } from '../panel/panel.js';
 import type { AxisSettings, TouchSettings } from '../touch/settings.js';
 import type { BusLocation, LineLocation } from '../world/index.js';
 
@@ -18,12 +19,13 @@ function join(...parts: (string | false | 0 | undefined)[]): string {
   return parts.filter(Boolean).join(', ');
 }
 
-function describeBus(bus: BusLocation): string {
+export function describeBus(bus: BusLocation): string {
   switch (bus.kind) {
     case 'usb':
       return join(
         bus.ids.length > 0 ? `USB adapter ${bus.ids.map(formatUsbId).join(' or ')}` : 'any USB adapter',
         bus.ports.length > 0 && `port ${bus.ports.join('.')}`,
+        bus.controller && `on ${formatReference(bus.controller)}`,
       );
     case 'node':
       return formatReference(bus.node);
@@ -42,11 +44,16 @@ export function describeLine({ controller, offset }: LineLocation): string {
   return `${formatReference(controller)} line ${offset}`;
 }
 
+function describeWiring({ line, bank }: InterruptWiring | PinWiring): string {
+  if (bank === undefined) return describeLine(line);
+  return `${formatReference(line.controller)} bank ${bank}, pin ${line.offset % PINS_PER_BANK}`;
+}
+
 function describeInterrupt({ interrupt, pollIntervalMs }: Panel): string {
   if (!interrupt) return `none; polled every ${pollIntervalMs} ms`;
-  const { line, trigger, bias } = interrupt;
+  const { trigger, bias } = interrupt;
   return join(
-    describeLine(line),
+    describeWiring(interrupt),
     trigger && triggerNames[trigger],
     bias === 'disabled' ? 'no pull' : bias !== 'as-is' && bias,
   );
@@ -73,15 +80,46 @@ export function describeAxes({ x, y, swapped, matrix }: TouchSettings): Row[] {
 
 function describeSource(panel: Panel): Row[] {
   if (panel.evdev) return [['Source', panel.evdev.source ?? "the kernel's only touchscreen"]];
+  const { direct } = panel.bus;
   return [
     ['Chip', `${panel.compatible} (${driverFor(panel.compatible).name})`],
-    ['Bus', describeBus(panel.bus)],
-    ['Address', hexAddress(panel.address)],
+    [
+      'Bus',
+      join(
+        describeBus(panel.bus),
+        direct && 'spoken to directly',
+        direct?.speedHz && `at ${direct.speedHz} Hz`,
+      ),
+    ],
+    ['Address', [panel.address, ...(panel.otherAddresses ?? [])].map(hexAddress).join(' or ')],
     ['Interrupt', describeInterrupt(panel)],
     ...Object.entries(panel.pins).map(
-      ([name, { line, activeLow }]): Row => [name, join(describeLine(line), activeLow && 'active low')],
+      ([name, pin]): Row => [name, join(describeWiring(pin), pin.activeLow && 'active low')],
     ),
   ];
+}
+
+function describeKiosk({ wake, longPressMs, doubleTapMs }: TouchSettings): Row[] {
+  const waking = join(
+    wake?.idleMs && `the backlight goes off after ${wake.idleMs / 1000} s`,
+    wake && `${wake.swallows ? 'any' : 'the'} waking touch is swallowed`,
+    wake?.backlight && `with the backlight ${wake.backlight}`,
+  );
+  const gestures = join(
+    longPressMs && `a right click after ${longPressMs} ms`,
+    doubleTapMs && `a double tap within ${doubleTapMs} ms`,
+  );
+  const rows: Row[] = [
+    ['Waking', waking],
+    ['Gestures', gestures],
+  ];
+  return rows.filter(([, text]) => text);
+}
+
+function describeDefaultName({ evdev, compatible }: Panel): string {
+  return !evdev && driverFor(compatible).kernelModule
+    ? "the same as under mainline's driver"
+    : "touchlay's default";
 }
 
 export function describePanel(panel: Panel): Row[] {
@@ -96,6 +134,7 @@ export function describePanel(panel: Panel): Row[] {
     ...describeSource(panel),
     ...describeAxes(panel.touch),
     ['Filters', filters || 'none'],
-    ['Device name', deviceName ?? "the same as under the kernel's driver"],
+    ...describeKiosk(panel.touch),
+    ['Device name', deviceName ?? describeDefaultName(panel)],
   ];
 }

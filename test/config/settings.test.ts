@@ -1,12 +1,14 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { inspectConfigured, resolveSettings } from '../../src/cli/configuration.js';
+import { inspectOverlay, reinspect, requirePanel } from '../../src/config/overlay.js';
 import { parseSettings } from '../../src/config/settings.js';
 import { TouchlayError } from '../../src/index.js';
 import { projectRoot, scratch } from '../support/cli.js';
 import { asPeopleSave } from '../support/encodings.js';
+import { mutationsOf } from '../support/mutations.js';
 import { overlay } from '../support/panels.js';
 
 const sample =
@@ -98,5 +100,58 @@ test('any text gives settings or an explanation', () => {
       }
     }),
     { numRuns: 2000 },
+  );
+});
+
+test.each([
+  ['dtparam=swapxy #rotated, twice', [['swapxy', undefined]]],
+  ['dtparam=sizex=800\t#wide', [['sizex', '800']]],
+  ['dtparam=device-name=Till #2', [['device-name', 'Till #2']]],
+  ['dtparam=device-name=Till #b # left', [['device-name', 'Till #b']]],
+  [
+    'dtparam=device-name=A#b,invx #left',
+    [
+      ['device-name', 'A#b'],
+      ['invx', undefined],
+    ],
+  ],
+])('the comment in %j is told from text', (line, parameters) => {
+  const settings = parseSettings(`dtoverlay=ft5406 #ours\n${line}`);
+  expect([settings.overlay, settings.parameters.map(({ name, value }) => [name, value])]).toEqual([
+    'ft5406',
+    parameters,
+  ]);
+});
+
+test("touchlay's parameters reach an overlay that has none", () => {
+  const folder = scratch({
+    'a.conf': 'dtoverlay=a,invx\ndtparam=sizex=wide',
+    'a.dts': overlay('goodix,gt911'),
+  });
+  expect(() => inspectConfigured(load(folder))).toThrow(/a.conf:2: parameter "sizex"/);
+  writeFileSync(join(folder, 'a.conf'), 'dtoverlay=a,invx\ndtparam=sizex=480');
+  expect(inspectConfigured(load(folder)).panel.touch.x).toMatchObject({ size: 480, inverted: true });
+});
+
+test.each([
+  ['size', '#'.repeat(300_000), /a.conf is larger than 256 KiB/],
+  ['parameters', 'dtparam=invx\n'.repeat(501), /a.conf:502: there are more than 500 parameters/],
+])('settings are limited in %s', (_, text, message) => {
+  expect(() => load(scratch({ 'a.conf': `dtoverlay=ft5406\n${text}` }))).toThrow(message);
+});
+
+test('damaged settings give a panel, or an explanation that names a place', () => {
+  const plain = inspectOverlay('ft5406');
+  fc.assert(
+    fc.property(mutationsOf(`${sample}dtparam=device-name=Till #2 # left\n`), (text) => {
+      try {
+        const { parameters, bus } = parseSettings(text, 'a.conf');
+        expect(requirePanel(reinspect(plain, parameters, bus)).compatible).toBe('edt,edt-ft5406');
+      } catch (error) {
+        if (!(error instanceof TouchlayError)) throw error;
+        expect([error.exitStatus, error.message]).toEqual([78, expect.stringMatching(/a\.conf|ft5406\.dts/)]);
+      }
+    }),
+    { numRuns: 500 },
   );
 });

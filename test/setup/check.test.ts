@@ -1,8 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { parseAssignment } from '../../src/config/settings.js';
 import { compile } from '../../src/devicetree/index.js';
 import { bundledOverlays } from '../../src/index.js';
-import { checkOverlay } from '../../src/setup/check/check.js';
+import { checked } from '../support/check.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { asPeopleSave } from '../support/encodings.js';
 import { overlay, size } from '../support/panels.js';
@@ -13,17 +12,7 @@ const withOverrides = (body: string, overrides: string) =>
 
 function check(source: string, parameters = '', files = {}) {
   const file = source.includes('\n') ? `${scratch({ 'panel.dts': source })}/panel.dts` : source;
-  const given = parameters
-    .split(' ')
-    .filter(Boolean)
-    .map((text) => parseAssignment(text));
-  const result = checkOverlay({ overlay: file, overlayOrigin: '', parameters: given }, files);
-  return {
-    ...result,
-    said: result.findings.map(({ severity, message, hint }) =>
-      `${severity}: ${message} ${hint ?? ''}`.trim(),
-    ),
-  };
+  return checked(file, parameters.split(' ').filter(Boolean), files);
 }
 
 test.each(bundledOverlays())('%s has nothing to complain of', (name) => {
@@ -94,11 +83,15 @@ describe('config.txt', () => {
     expect([panel.touch.x.inverted, panel.touch.swapped]).toEqual([true, false]);
   });
 
-  test('dtparam lines go to the latest overlay', () => {
+  test('dtparam lines go to the latest overlay, and one that strays is found', () => {
     const { said, panel } = config(
       'dtoverlay=ft5406\ndtparam=swapxy,audio=on\ndtoverlay=other\ndtparam=invx',
     );
-    expect([said, panel.touch.swapped, panel.touch.x.inverted]).toEqual([[], true, false]);
+    expect([said, panel.touch.swapped, panel.touch.x.inverted]).toEqual([
+      [expect.stringMatching(/^warning: config.txt:4: invx follows another overlay/)],
+      true,
+      false,
+    ]);
   });
 
   test('a misspelt parameter, and an overlay that is not loaded, are found', () => {

@@ -1,11 +1,15 @@
+import { readFileSync, realpathSync } from 'node:fs';
 import type { Command } from 'commander';
 import { describeDiagnostic } from '../../config/overlay.js';
 import { decodeText } from '../../devicetree/index.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
-import { type CheckResult, checkOverlay, type TextFile } from '../../setup/check/check.js';
+import { type CheckResult, checkOverlay, describeLoad, type PanelCheck } from '../../setup/check/check.js';
+import { readConfigFile } from '../../setup/check/config-reader.js';
 import type { Finding } from '../../setup/check/finding.js';
+import type { KernelVerdict } from '../../setup/check/kernels.js';
 import { describePanel } from '../../setup/describe.js';
+import { drawLayout } from '../../setup/layout-drawing.js';
 import { type PanelFlags, resolveSettings } from '../configuration.js';
 import { addPanelArguments } from '../options.js';
 import { colours, formatRows, plural, print, printable, printJson } from '../terminal/output.js';
@@ -17,20 +21,42 @@ interface CheckFlags extends PanelFlags {
 
 const severityColours = { error: colours.red, warning: colours.yellow, note: colours.blue };
 
-function textFile(name: string | undefined): TextFile | undefined {
-  return name === undefined ? undefined : { name, text: decodeText(readFile(name)) };
+/** This machine's board, if the file is its own config.txt and not that of a card for another. */
+function boardModel(config: string): string | undefined {
+  try {
+    if (!realpathSync(config).startsWith('/boot/')) return undefined;
+    return readFileSync('/proc/device-tree/model', 'utf8').replaceAll('\0', '');
+  } catch {
+    return undefined;
+  }
 }
 
 function check(overlay: string | undefined, parameters: string[], flags: CheckFlags): CheckResult {
+  const { settings, config } = flags;
   try {
-    const settings = resolveSettings(overlay, parameters, flags);
-    return checkOverlay(settings, { settings: textFile(flags.settings), configTxt: textFile(flags.config) });
+    return checkOverlay(resolveSettings(overlay, parameters, flags), {
+      ...(settings !== undefined && { settings: { name: settings, text: decodeText(readFile(settings)) } }),
+      ...(config !== undefined && { configTxt: readConfigFile(config), model: boardModel(config) }),
+    });
   } catch (error) {
     if (!flags.json || !(error instanceof TouchlayError) || error.exitStatus !== ExitStatus.configuration)
       throw error;
     const findings = [{ severity: 'error', message: error.message, hint: error.hint } as const];
-    return { file: flags.settings ?? overlay!, parameters: [], configLines: [], findings };
+    const none = { parameters: [], ownParameters: [], configLines: [], configNotes: [], loads: [] };
+    return { ok: false, file: settings ?? overlay!, ...none, findings };
   }
+}
+
+function section(heading: string, lines: readonly string[]): string[] {
+  return lines.length > 0 ? [colours.bold(printable(heading)), ...lines, ''] : [];
+}
+
+function indent(lines: readonly string[]): string[] {
+  return lines.map((line) => `  ${printable(line)}`);
+}
+
+function wrap(words: readonly string[]): string[] {
+  return words.join(' ').match(/\S.{0,76}(?= |$)/g) ?? [];
 }
 
 function formatFinding(finding: Finding): string[] {
@@ -39,25 +65,50 @@ function formatFinding(finding: Finding): string[] {
   return [`${severityColours[severity](severity)}: ${text}`, ...(hint ? [`  ${printable(hint)}`] : [])];
 }
 
-function formatMainline({ panel, mainline, configLines }: CheckResult): string[] {
-  if (!mainline) return [];
-  const { accepted, module, obstacles, ignored } = mainline;
-  const proviso = panel?.bus.kind === 'usb' ? ', with the adapter on that very port' : '';
-  const lines = accepted
-    ? [`Yes: ${module} would bind to it${proviso}. In config.txt:`, ...configLines.map((line) => `  ${line}`)]
-    : obstacles.map((obstacle) => `No: ${obstacle}`);
-  if (accepted && ignored.length > 0) lines.push(`It would ignore ${ignored.join(', ')}.`);
-  return [colours.bold('Mainline driver'), ...lines.map((line) => `  ${printable(line)}`), ''];
+function formatVerdict(kernel: string, { accepted, module, polls, obstacles }: KernelVerdict): string {
+  if (!accepted) return `${kernel}: no. ${obstacles.join(' ')}`;
+  return `${kernel}: yes. ${module} would bind to it${polls ? ', and polls it every 17 ms' : ''}.`;
+}
+
+function formatKernels({ raspberryPi, mainline, configLines, configNotes }: PanelCheck): string[] {
+  if (!raspberryPi || !mainline) return [];
+  const lines = [
+    formatVerdict("Raspberry Pi's kernel", raspberryPi),
+    formatVerdict('Mainline 6.12', mainline),
+  ];
+  const { ignored } = [raspberryPi, mainline].find(({ accepted }) => accepted) ?? {};
+  if (ignored) {
+    if (raspberryPi.accepted && raspberryPi.prefixesName)
+      lines.push("Raspberry Pi's driver puts the bus and address before the device's name.");
+    if (ignored.length > 0) lines.push(`It would ignore ${ignored.join(', ')}.`);
+    if (configLines.length > 0) lines.push('In config.txt:', ...configLines.map((line) => `  ${line}`));
+    lines.push(...configNotes);
+  }
+  return section("The kernel's own driver", indent(lines));
+}
+
+function formatPanel(heading: string, { panel }: PanelCheck): string[] {
+  if (!panel) return [];
+  return [
+    ...section(heading, formatRows(describePanel(panel))),
+    ...section('Frame', indent(drawLayout(panel))),
+  ];
 }
 
 function printResult(result: CheckResult): void {
-  const { file, panel, parameters, findings } = result;
-  if (panel) print(colours.bold(printable(file)), ...formatRows(describePanel(panel)), '');
-  if (parameters.length > 0) {
-    const rows = parameters.map(({ usage, targets }) => [usage, targets.join(', ')] as const);
-    print(colours.bold('Parameters'), ...formatRows(rows), '');
-  }
-  print(...formatMainline(result), ...findings.flatMap(formatFinding));
+  const { file, loads, parameters, ownParameters, findings } = result;
+  const shown = loads.length > 1 || loads[0]?.filters.length ? loads : undefined;
+  const panels = shown?.flatMap((load) => [
+    ...formatPanel(`${file}, from ${describeLoad(load)}`, load),
+    ...formatKernels(load),
+  ]);
+  print(
+    ...(panels ?? formatPanel(file, result)),
+    ...section('Parameters', formatRows(parameters.map(({ usage, description }) => [usage, description]))),
+    ...section("touchlay's own parameters, for the daemon alone", indent(wrap(ownParameters))),
+    ...(panels ? [] : formatKernels(result)),
+    ...findings.flatMap(formatFinding),
+  );
 
   const counts = (['error', 'warning'] as const).flatMap((severity) => {
     const count = findings.filter((finding) => finding.severity === severity).length;
@@ -68,7 +119,6 @@ function printResult(result: CheckResult): void {
 
 function toJson({ findings, ...result }: CheckResult): object {
   return {
-    ok: result.panel !== undefined,
     ...result,
     findings: findings.map(({ severity, message, hint, location }) => ({
       severity,
@@ -96,6 +146,6 @@ Examples:
       const result = check(overlay, parameters, flags);
       if (flags.json) printJson(toJson(result));
       else printResult(result);
-      if (!result.panel) process.exitCode = ExitStatus.configuration;
+      if (!result.ok) process.exitCode = ExitStatus.configuration;
     });
 }

@@ -2,21 +2,22 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { inspectOverlayContents, type OverlayReport, requirePanel } from '../../config/overlay.js';
-import { type Assignment, parseAssignments, parseSettings, type Settings } from '../../config/settings.js';
+import { type Assignment, formatBus, parseSettings, type Settings } from '../../config/settings.js';
 import { decodeSource, encodeSource } from '../../devicetree/compiler/text/decode.js';
 import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { DeviceTree, decompile, listParameters } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
 import { packageFile } from '../../package-files.js';
-import { formatConfigLines } from '../check/config-txt.js';
+import { formatConfigLines, overlayName } from '../check/config-txt.js';
+import { busParameters } from '../check/kernel-lines.js';
 import { propertyTargets } from '../check/parameters.js';
+import { editSettings, solveParameters, takesAnyCalibration } from './as-parameters.js';
 import { appendBlock, editInPlace } from './edit-source.js';
-import { type Entry, entriesOf, toAssignments } from './entries.js';
+import { type Entry, entriesOf } from './entries.js';
 import type { Calibration } from './fit.js';
 
 const UTF8_MARK = Buffer.from('\ufeff');
-const HEADING = '# Written by "touchlay calibrate", which replaces the dtparam lines directly below.';
 
 /** Keeps CRLF, a byte-order mark and bytes that are not UTF-8. UTF-16 becomes UTF-8. */
 function encodeLike(original: Buffer, text: string): Buffer {
@@ -44,12 +45,13 @@ export class CalibrationStore {
       ]),
     );
     this.rivals = settings.parameters.filter(({ name }) =>
-      entries.some(({ property }) => writes.get(name)?.includes(property)),
+      entries.some(({ parameter, property }) => name === parameter || writes.get(name)?.includes(property)),
     );
-    const offersAll = entries.every(({ parameter, property }) => writes.get(parameter)?.includes(property));
-    // An upgrade would undo a change to a bundled overlay.
+    // An upgrade would undo a change to a bundled overlay, and one to a blob goes with the next build.
     const isBundled = report.file.startsWith(`${packageFile('overlays')}/`);
-    const prefersSettings = offersAll && (isBundled || this.rivals.some(({ origin }) => origin));
+    const prefersSettings =
+      (isBundled || !report.compiled || this.rivals.some(({ origin }) => origin)) &&
+      takesAnyCalibration(report, settings);
     this.isSettings = files.output === undefined && files.settings !== undefined && prefersSettings;
     this.file = this.isSettings ? files.settings : (files.output ?? (isBundled ? undefined : report.file));
   }
@@ -61,8 +63,18 @@ export class CalibrationStore {
 
   /** The calibration as parameters, in place of any given ones that set the same. */
   asParameters(calibration: Calibration): Assignment[] {
+    const { report, settings } = this;
     const others = this.otherParameters();
-    return [...others, ...this.assignmentsAfter(others, calibration)];
+    const onBus = [...others, ...(busParameters(report, others, settings.bus) ?? [])];
+    return [...onBus, ...solveParameters(report, { ...settings, parameters: onBus }, calibration)!];
+  }
+
+  /** The same as lines for a settings file. */
+  asLines(calibration: Calibration): string[] {
+    const { report, settings } = this;
+    const lines = formatConfigLines(overlayName(report.file), this.asParameters(calibration));
+    const needsBus = !busParameters(report, this.otherParameters(), settings.bus);
+    return needsBus ? [...lines, `bus=${formatBus(settings.bus!)}`] : lines;
   }
 
   /** The new contents of `file`. */
@@ -108,12 +120,6 @@ export class CalibrationStore {
     return this.settings.parameters.filter((one) => !this.rivals.includes(one));
   }
 
-  private assignmentsAfter(earlier: readonly Assignment[], calibration: Calibration): Assignment[] {
-    const { blob, file } = this.report;
-    const { touch } = requirePanel(inspectOverlayContents(blob, file, earlier, this.settings.bus));
-    return toAssignments(entriesOf(calibration), touch);
-  }
-
   private renderBlob(entries: readonly Entry[]): Uint8Array {
     const { blob, node, sourcePath } = this.report;
     const tree = DeviceTree.parse(blob);
@@ -125,24 +131,13 @@ export class CalibrationStore {
     return tree.toBlob();
   }
 
-  /** The last word on a parameter counts, so the user's own lines can all stay. */
   private renderSettings(calibration: Calibration): Uint8Array {
     const original = readFile(this.file!);
-    const ours = entriesOf(calibration).map(({ parameter }) => parameter);
-    let isInBlock = false;
-    const lines = decodeSource(original)
-      .split('\n')
-      .filter((line) => {
-        const list = /^dtparam=([^#]*)$/.exec(line)?.[1];
-        const isOurs = list !== undefined && parseAssignments(list).every(({ name }) => ours.includes(name));
-        isInBlock = line === HEADING || (isInBlock && isOurs);
-        return !isInBlock;
-      });
-    const kept = lines.join('\n').trimEnd();
-    const assignments = this.assignmentsAfter(parseSettings(kept, this.file).parameters, calibration);
-    return encodeLike(
-      original,
-      [kept, '', HEADING, ...formatConfigLines(undefined, assignments), ''].join('\n'),
-    );
+    const text = editSettings(decodeSource(original), (kept) => {
+      const stated = this.otherParameters().filter(({ origin }) => !origin);
+      const parameters = [...parseSettings(kept, this.file).parameters, ...stated];
+      return solveParameters(this.report, { ...this.settings, parameters }, calibration);
+    });
+    return encodeLike(original, text);
   }
 }

@@ -1,67 +1,41 @@
-// What an overlay's parameters do, and which of them do nothing.
+// Parameters that do nothing, or not what their author meant.
 
-import type { OverlayReport } from '../../config/overlay.js';
+import { type OverlayReport, tryParameters } from '../../config/overlay.js';
 import { type Assignment, formatAssignment } from '../../config/settings.js';
-import { drivers } from '../../controllers/drivers.js';
 import {
-  applyParameter,
   type DeviceNode,
-  DeviceTree,
-  FdtError,
   findDifference,
   listParameters,
   nearestName,
   type Parameter,
   type PropertyTarget,
 } from '../../devicetree/index.js';
-import { commonProperties, type PropertyRules } from '../../panel/binding.js';
+import { parameterNames } from '../../devicetree/overlay/parameters.js';
+import { type ChildRule, type PropertyRules, propertiesOf } from '../../panel/binding.js';
+import type { MergedNode } from '../../panel/merged-node.js';
 import type { Finding } from './finding.js';
 
-export interface ParameterSummary {
-  readonly name: string;
-  /** How to write it, such as `sizex=NUMBER`. */
-  readonly usage: string;
-  /** The properties that it writes, and the fragments that it switches. */
-  readonly targets: readonly string[];
-}
+/** Each given parameter is tried against all the others, which grows as the square. */
+const MAX_COMPARED = 32;
 
 export function propertyTargets({ targets }: Parameter): PropertyTarget[] {
   return targets.filter((target) => target.kind !== 'switch');
 }
 
-function isBoolean({ kind }: PropertyTarget): boolean {
+export function isBoolean({ kind }: PropertyTarget): boolean {
   return kind === 'boolean' || kind === 'inverted-boolean';
 }
 
-function usageOf(parameter: Parameter): string {
-  const { name } = parameter;
-  const target = propertyTargets(parameter).find((one) => one.literal === undefined && !isBoolean(one));
-  if (!target) return name;
-  if (target.lookup) return `${name}=${target.lookup.map(({ key }) => key ?? '...').join('|')}`;
-  return `${name}=${{ integer: 'NUMBER', bytes: 'HEX' }[target.kind as string] ?? 'TEXT'}`;
-}
-
-export function summarizeParameters(tree: DeviceTree): ParameterSummary[] {
-  return listParameters(tree).map((parameter) => ({
-    name: parameter.name,
-    usage: usageOf(parameter),
-    targets: [
-      ...new Set(parameter.targets.map((one) => (one.kind === 'switch' ? one.fragment.name : one.property))),
-    ],
-  }));
-}
-
 /** The binding's rules for each node of the overlay that makes up the touchscreen. */
-function rulesByNode({ node }: OverlayReport): Map<DeviceNode, PropertyRules> {
-  const driver = drivers.find(({ compatibles }) =>
-    compatibles.some((one) => node?.compatibles.includes(one)),
-  );
+function rulesByNode({ touchscreen }: OverlayReport): Map<DeviceNode, PropertyRules> {
   const rules = new Map<DeviceNode, PropertyRules>();
-  if (!node || !driver) return rules;
-  for (const source of node.sources) rules.set(source, { ...commonProperties, ...driver.properties });
-  for (const [name, { properties }] of Object.entries(driver.children ?? {})) {
-    for (const source of node.children.get(name)?.sources ?? []) rules.set(source, properties);
-  }
+  const add = (node: MergedNode | undefined, { properties, children = {} }: ChildRule): void => {
+    if (!node) return;
+    for (const source of node.sources) rules.set(source, properties);
+    for (const [name, rule] of Object.entries(children)) add(node.children.get(name), rule);
+  };
+  const binding = touchscreen?.binding;
+  if (binding) add(touchscreen.node, { properties: propertiesOf(binding), children: binding.children });
   return rules;
 }
 
@@ -71,7 +45,8 @@ function faultOfTarget(
 ): [cause: string, hint: string] | undefined {
   const { property } = target;
   if (property === 'name') return undefined;
-  const rule = Object.hasOwn(rules, property) ? rules[property] : undefined;
+  const name = property.replace(/gpio$/, 'gpios');
+  const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
   if (!rule || rule.ignored) {
     const nearest = rule ? undefined : nearestName(property, Object.keys(rules));
     return [
@@ -79,7 +54,7 @@ function faultOfTarget(
       nearest ? `Did you mean ${nearest}?` : 'docs/bindings.md lists the properties.',
     ];
   }
-  if (rule.type === 'flag' && !isBoolean(target) && target.literal === undefined) {
+  if (rule.type === 'flag' && target.kind === 'integer' && target.literal === undefined) {
     return [`cannot turn ${property} off: a flag is on whatever its value`, `Aim it at "${property}?".`];
   }
   if (rule.type === 'u32' && target.kind !== 'integer') {
@@ -88,8 +63,18 @@ function faultOfTarget(
   return undefined;
 }
 
+/** The node that gets a touchscreen's properties, if the parameter does nothing else. */
+function wrongNode({ targets }: Parameter, rules: ReadonlyMap<DeviceNode, unknown>): DeviceNode | undefined {
+  const nodes = targets.flatMap((target) =>
+    target.kind !== 'switch' && /^touch(screen-|lay,)/.test(target.property) && !rules.has(target.node)
+      ? target.node
+      : [],
+  );
+  return rules.size > 0 && nodes.length === targets.length ? nodes[0] : undefined;
+}
+
 /** Parameters that cannot do what their author meant, whatever value they are given. */
-export function findBrokenParameters(report: OverlayReport): Finding[] {
+export function findBrokenParameters(report: OverlayReport, given: readonly Assignment[]): Finding[] {
   const rules = rulesByNode(report);
   const overrides = report.tree.root.findChild('__overrides__');
   return listParameters(report.tree).flatMap((parameter) => {
@@ -102,6 +87,14 @@ export function findBrokenParameters(report: OverlayReport): Finding[] {
       // The compiler reports some of these itself, though not for a blob.
       return line && report.diagnostics.some(({ location }) => location?.sourceLine === line) ? [] : finding;
     }
+    const other = wrongNode(parameter, rules);
+    // It may serve another chip of the overlay, so it matters only when it is given.
+    if (other && given.some((one) => one.name === name)) {
+      return warn(
+        `the overlay's parameter ${name} misses the touchscreen: it is aimed at ${other.name}`,
+        `Aim it at ${report.node!.name}. If you cannot edit the overlay, matrix= can scale and turn the axes.`,
+      );
+    }
     return propertyTargets(parameter).flatMap((target) => {
       const found = rules.has(target.node) ? faultOfTarget(target, rules.get(target.node)!) : undefined;
       return found ? warn(`the parameter ${name} ${found[0]}`, found[1]) : [];
@@ -109,19 +102,30 @@ export function findBrokenParameters(report: OverlayReport): Finding[] {
   });
 }
 
+/** touchlay's own parameters among those given, which the firmware knows nothing of. */
+export function noteOwnParameters({ tree, panel }: OverlayReport, given: readonly Assignment[]): Finding[] {
+  const defined = parameterNames(tree);
+  const names = [...new Set(given.map(({ name }) => name))].filter((name) => !defined.includes(name));
+  if (names.length === 0 || !panel || panel.evdev) return [];
+  const verb = names.length === 1 ? 'does' : 'do';
+  return [
+    {
+      severity: 'note',
+      message: `${names.join(', ')} ${verb} not reach the kernel: touchlay applies what the overlay does not define`,
+      hint: "Give such parameters on the command line or in touchlay's settings, and not in config.txt.",
+    },
+  ];
+}
+
 function isSameWithout(report: OverlayReport, given: readonly Assignment[], left: Assignment): boolean {
-  const tree = DeviceTree.parse(report.blob);
-  try {
-    for (const one of given) if (one !== left) applyParameter(tree, one.name, one.value);
-  } catch (error) {
-    if (error instanceof FdtError) return false;
-    throw error;
-  }
-  return findDifference(tree, report.tree, { ordered: false }) === undefined;
+  const others = given.filter((one) => one !== left);
+  const tree = tryParameters(report, others)?.tree;
+  return tree !== undefined && findDifference(tree, report.tree, { ordered: false }) === undefined;
 }
 
 /** The given parameters without which the overlay would be the same. */
 export function findIdleAssignments(report: OverlayReport, given: readonly Assignment[]): Finding[] {
+  if (given.length > MAX_COMPARED) return [];
   return given.flatMap((assignment, index): Finding[] => {
     const later = given.findLast(({ name }, at) => at > index && name === assignment.name);
     const isRepeat = given.some(({ name }, at) => at < index && name === assignment.name);

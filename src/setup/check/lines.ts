@@ -1,0 +1,34 @@
+import type { Panel } from '../../panel/panel.js';
+import { explainOffHeader, headerPinOf, isOnPiController, roleOnBus } from '../../panel/pi-header.js';
+import type { Finding } from './finding.js';
+import { labelOfBus } from './kernel-lines.js';
+
+/** Lines that are not on the Pi's header, or that have another job there. */
+export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
+  const uses = new Map<number, string[]>();
+  for (const [name, { line }] of Object.entries({
+    ...(interrupt && { 'the interrupt': interrupt }),
+    ...pins,
+  })) {
+    if (isOnPiController(line)) uses.set(line.offset, [...(uses.get(line.offset) ?? []), name]);
+  }
+  const label = labelOfBus(bus) ?? '';
+  return [...uses].flatMap(([gpio, [first, ...others]]): Finding | [] => {
+    const warn = (message: string, hint: string): Finding => ({
+      severity: 'warning',
+      message: `${first}: ${message}`,
+      hint,
+    });
+    const offHeader = explainOffHeader(gpio);
+    if (offHeader) return warn(offHeader.message, offHeader.hint);
+    const role = roleOnBus({ label }, gpio);
+    if (role) {
+      return warn(
+        `GPIO ${gpio} is the ${role} of ${label}, the chip's own bus`,
+        `Header pin ${headerPinOf(gpio)} is taken. Use a free line, such as GPIO 27 on pin 13.`,
+      );
+    }
+    const output = others.find((name) => /^(reset|wake)-/.test(name));
+    return output ? warn(`GPIO ${gpio} is ${output} too`, 'Give each a line of its own.') : [];
+  });
+}
