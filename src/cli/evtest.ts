@@ -1,10 +1,10 @@
 // Devices and events in the layout of evtest.
 
 import type { InputFrame } from '../simulation/input-core.js';
-import { codeName, EV_ABS, EV_KEY, EV_SYN, typeName } from '../touch/codes.js';
+import { codeName, EV_ABS, EV_KEY, EV_MSC, EV_SYN, MSC_TIMESTAMP, typeName } from '../touch/codes.js';
 import type { DeviceDescription } from '../world/index.js';
 
-export function formatEvtestHeader({ name, id, keys, axes }: DeviceDescription): string {
+export function formatEvtestHeader({ name, id, keys, axes, hasClock }: DeviceDescription): string {
   const hex = (value: number): string => `0x${value.toString(16)}`;
   const codeLine = (type: number, code: number): string => `    Event code ${code} (${codeName(type, code)})`;
   const typeLine = (type: number): string => `  Event type ${type} (${typeName(type)})`;
@@ -22,6 +22,7 @@ export function formatEvtestHeader({ name, id, keys, axes }: DeviceDescription):
         .filter(([label, value]) => value !== 0 || label.startsWith('M'))
         .map(([label, value]) => `      ${label.padEnd(5)} ${String(value).padStart(6)}`),
     ]),
+    ...(hasClock ? [typeLine(EV_MSC), codeLine(EV_MSC, MSC_TIMESTAMP)] : []),
     'Properties:',
     '  Property type 1 (INPUT_PROP_DIRECT)',
     '',

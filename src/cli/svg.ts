@@ -9,26 +9,37 @@ const CAPTION_HEIGHT = 24;
 /** Okabe and Ito's palette, which colour-blind readers can tell apart. One for each slot. */
 const colours = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
 
-interface Stroke {
-  readonly slot: number;
-  readonly points: { readonly x: number; readonly y: number }[];
+const PIECE_LENGTH = 1 << 14;
+
+/** Text that is kept as bytes, outside the JavaScript heap. */
+class Spool {
+  private readonly pieces: Buffer[] = [];
+  private text = '';
+
+  add(text: string): void {
+    this.text += text;
+    if (this.text.length >= PIECE_LENGTH) this.flush();
+  }
+
+  flush(): readonly Buffer[] {
+    if (this.text) this.pieces.push(Buffer.from(this.text));
+    this.text = '';
+    return this.pieces;
+  }
 }
 
-function findStrokes(frames: readonly InputFrame[]): Stroke[] {
-  const strokes: Stroke[] = [];
-  const state = new FingerState();
-  let open = new Map<number, Stroke>();
-  for (const { events } of frames) {
-    for (const event of events) state.apply(event);
-    const continued = new Map<number, Stroke>();
-    for (const finger of state.fingers) {
-      const stroke = open.get(finger.id) ?? { slot: finger.id, points: [] };
-      if (stroke.points.push(finger) === 1) strokes.push(stroke);
-      continued.set(finger.id, stroke);
-    }
-    open = continued;
-  }
-  return strokes;
+type Point = readonly [x: string, y: string];
+
+interface Stroke {
+  readonly colour: string;
+  readonly first: Point;
+  readonly text: Spool;
+  last: Point;
+  isOver: boolean;
+}
+
+function dot([x, y]: Point, fill: string): string {
+  return `<circle cx="${x}" cy="${y}" r="5" fill="${fill}"/>`;
 }
 
 function escapeXml(text: string): string {
@@ -37,39 +48,80 @@ function escapeXml(text: string): string {
     .replace(/[<>&"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
 }
 
-/** Draws each touch as a line from a filled dot, where it began, to an open one. */
-export function drawStrokes(
-  device: DeviceDescription,
-  frames: readonly InputFrame[],
-  source: string,
-): string {
-  const [xAxis, yAxis] = [ABS_X, ABS_Y].map((code) => device.axes.find((axis) => axis.code === code)!);
-  const [spanX, spanY] = [xAxis!.max - xAxis!.min + 1, yAxis!.max - yAxis!.min + 1];
-  const scale = LONG_SIDE / Math.max(spanX, spanY);
-  const [width, height] = [Math.round(spanX * scale), Math.round(spanY * scale)];
-  const strokes = findStrokes(frames);
-  const caption = escapeXml(`${source}: ${device.name}, ${spanX} × ${spanY}, ${strokes.length} touches`);
+/** Draws each touch as a line from a filled dot, where it began, to an open one. It keeps only the text. */
+export class StrokeDrawing {
+  private readonly state = new FingerState();
+  private readonly shapes = new Spool();
+  /** By slot. */
+  private readonly open = new Map<number, Stroke>();
+  /** Those that are not yet among the shapes, in the order in which they began. */
+  private readonly waiting = new Set<Stroke>();
+  private count = 0;
+  private area = { name: '', minX: 0, minY: 0, spanX: 1, spanY: 1, scale: 1 };
 
-  const shapes = strokes.map(({ slot, points }) => {
-    const placed = points.map(({ x, y }) =>
-      [x - xAxis!.min, y - yAxis!.min].map((value) => (MARGIN + value * scale).toFixed(1)),
-    );
-    const dot = ([x, y]: string[], fill: string): string =>
-      `<circle cx="${x}" cy="${y}" r="5" fill="${fill}"/>`;
-    const colour = colours[slot % colours.length]!;
-    const line = `<polyline points="${placed.join(' ')}" fill="none"/>`;
-    return `<g stroke="${colour}">${line}${dot(placed.at(-1)!, '#fff')}${dot(placed[0]!, colour)}</g>`;
-  });
+  setDevice({ name, axes }: DeviceDescription): void {
+    const [x, y] = [ABS_X, ABS_Y].map((code) => axes.find((axis) => axis.code === code)!);
+    const [spanX, spanY] = [x!.max - x!.min + 1, y!.max - y!.min + 1];
+    this.area = { name, minX: x!.min, minY: y!.min, spanX, spanY, scale: LONG_SIDE / Math.max(spanX, spanY) };
+  }
 
-  const [outerWidth, outerHeight] = [LONG_SIDE + 2 * MARGIN, height + 2 * MARGIN + CAPTION_HEIGHT];
-  return `<svg xmlns="http://www.w3.org/2000/svg" width="${outerWidth}" height="${outerHeight}" viewBox="0 0 ${outerWidth} ${outerHeight}">
+  add({ events }: InputFrame): void {
+    const { minX, minY, scale } = this.area;
+    for (const event of events) this.state.apply(event);
+    const { fingers } = this.state;
+    for (const slot of this.open.keys()) if (!fingers.some(({ id }) => id === slot)) this.end(slot);
+    for (const { id, x, y } of fingers) {
+      const point: Point = [
+        (MARGIN + (x - minX) * scale).toFixed(1),
+        (MARGIN + (y - minY) * scale).toFixed(1),
+      ];
+      const stroke = this.open.get(id);
+      if (stroke) {
+        stroke.text.add(` ${point[0]},${point[1]}`);
+        stroke.last = point;
+      } else {
+        this.begin(id, point);
+      }
+    }
+  }
+
+  /** The whole picture, in pieces. */
+  *finish(source: string): Generator<string | Buffer, void, void> {
+    for (const slot of this.open.keys()) this.end(slot);
+    const { name, spanX, spanY, scale } = this.area;
+    const [width, height] = [Math.round(spanX * scale), Math.round(spanY * scale)];
+    const caption = escapeXml(`${source}: ${name}, ${spanX} × ${spanY}, ${this.count} touches`);
+    const [outerWidth, outerHeight] = [LONG_SIDE + 2 * MARGIN, height + 2 * MARGIN + CAPTION_HEIGHT];
+    yield `<svg xmlns="http://www.w3.org/2000/svg" width="${outerWidth}" height="${outerHeight}" viewBox="0 0 ${outerWidth} ${outerHeight}">
 <title>${caption}</title>
 <rect width="100%" height="100%" fill="#fff"/>
 <rect x="${MARGIN}" y="${MARGIN}" width="${width}" height="${height}" rx="4" fill="#f6f8fa" stroke="#8c959f"/>
 <text x="${MARGIN}" y="${outerHeight - MARGIN}" font-family="sans-serif" font-size="13" fill="#57606a">${caption}</text>
 <g stroke-width="3" stroke-linecap="round" stroke-linejoin="round">
-${shapes.join('\n')}
-</g>
-</svg>
 `;
+    yield* this.shapes.flush();
+    yield '</g>\n</svg>\n';
+  }
+
+  private begin(slot: number, point: Point): void {
+    const colour = colours[slot % colours.length]!;
+    const stroke = { colour, first: point, last: point, text: new Spool(), isOver: false };
+    stroke.text.add(`<g stroke="${colour}"><polyline points="${point[0]},${point[1]}`);
+    this.open.set(slot, stroke);
+    this.waiting.add(stroke);
+    this.count++;
+  }
+
+  private end(slot: number): void {
+    const ended = this.open.get(slot)!;
+    this.open.delete(slot);
+    ended.text.add(`" fill="none"/>${dot(ended.last, '#fff')}${dot(ended.first, ended.colour)}</g>\n`);
+    ended.text.flush();
+    ended.isOver = true;
+    for (const stroke of this.waiting) {
+      if (!stroke.isOver) break;
+      for (const piece of stroke.text.flush()) this.shapes.add(piece.toString());
+      this.waiting.delete(stroke);
+    }
+  }
 }

@@ -1,6 +1,7 @@
 import type { ReadCause, ReadResult } from '../controllers/controller.js';
 import type { TouchlayError } from '../errors.js';
 import type { Scan } from '../touch/scan.js';
+import type { DeviceDescription } from '../world/index.js';
 import type { DaemonState } from './status.js';
 
 /** For whoever runs a daemon. The calls come from its loop, so they must be quick. */
@@ -16,6 +17,10 @@ export interface DaemonObserver {
   onRead?(): void;
   /** What the chip reported, in its own coordinates and before validation. The scan is reused. */
   onScan?(scan: Scan, result: ReadResult, cause: ReadCause, timeMs: number): void;
+  /** The evdev source has begun to read this device. */
+  onKernelDevice?(device: DeviceDescription): void;
+  /** One of its frames, or its whole state, has been taken: `count` events of three numbers. The array is reused. */
+  onKernelEvents?(kind: 'events' | 'state', events: Int32Array, count: number, timeMs: number): void;
   /** The daemon lifted the fingers itself, because it could no longer see them. */
   onForcedLift?(timeMs: number): void;
 }

@@ -6,7 +6,7 @@ import { type InputFrame, SimulatedInput } from '../simulation/input-core.js';
 import { replaceParts } from '../world/hardware.js';
 import type { DeviceDescription, Logger } from '../world/index.js';
 import { joinSinks } from '../world/input.js';
-import { requireFreeBus } from './free-bus.js';
+import { requireFreeSource } from './free-bus.js';
 import type { Machine } from './machine.js';
 
 export interface LiveOptions {
@@ -44,8 +44,8 @@ export async function startLivePanel(
   panel: Panel,
   options: LiveOptions,
 ): Promise<LivePanel> {
-  const { inspector, hardware: real, clock } = machine;
-  requireFreeBus(inspector, panel.bus, options.log);
+  const { hardware: real, clock } = machine;
+  requireFreeSource(machine, panel, options.log);
 
   let device: DeviceDescription | undefined;
   const hardware = replaceParts(real, {

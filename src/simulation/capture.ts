@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DaemonObserver } from '../daemon/observer.js';
 import { replaceParts } from '../world/hardware.js';
-import type { Clock, GpioLine, Hardware, I2cBus } from '../world/index.js';
-import type { Action, Recording, Step } from './recording.js';
+import type { Clock, DeviceDescription, GpioLine, Hardware, I2cBus } from '../world/index.js';
+import { unpackEvents } from './input-core.js';
+import type { Action, Recording, RecordingHeader, Step } from './recording.js';
 
 /**
  * Writes down what a live daemon reads. Give the daemon this `hardware` and this `observer`; the
@@ -12,8 +13,10 @@ export class Capture {
   readonly hardware: Hardware;
   readonly observer: DaemonObserver;
 
-  private readonly steps: Step[] = [];
+  private steps: Step[] = [];
+  private device: DeviceDescription | undefined;
   private originMs: number | undefined;
+  private lastMs = 0;
   /** What the current set-up or read has seen so far. */
   private seen: Action[] = [];
   private lastIdleRead: Action[] = [];
@@ -36,7 +39,16 @@ export class Capture {
         this.beginAfresh();
       },
       onRead: () => this.beginAfresh(),
+      onKernelDevice: (device) => {
+        this.device ??= device;
+        this.originMs ??= Math.floor(clock.now());
+      },
+      onKernelEvents: (kind, events, count, timeMs) => {
+        // The line's end stands for the SYN_REPORT.
+        this.add(timeMs, { kind, events: unpackEvents(events, kind === 'events' ? count - 1 : count) });
+      },
       onScan: (scan, _result, cause, timeMs) => {
+        if (this.device) return;
         const isIdle = cause !== 'interrupt' && !scan.hasTouch && scan.keys === 0;
         // An untouched panel that is polled would fill the file with one frame.
         if (!isIdle || !isDeepStrictEqual(this.seen, this.lastIdleRead)) {
@@ -49,15 +61,26 @@ export class Capture {
     };
   }
 
-  get stepCount(): number {
-    return this.steps.length;
+  /** The time that an `end` step would have now. */
+  get endMs(): number {
+    return Math.max(this.elapsed(this.clock.now()), this.lastMs);
   }
 
-  /** All that has happened until now. `overlay` is the source to embed. */
+  /** Whole once the daemon has run. `overlay` is the source to embed. */
+  header(overlay?: string): RecordingHeader {
+    return { overlay, captured: true, ...(this.device && { device: this.device }) };
+  }
+
+  /** Gives the steps since the last call, and forgets them. */
+  takeSteps(): Step[] {
+    const { steps } = this;
+    this.steps = [];
+    return steps;
+  }
+
+  /** All that has happened until now, unless some was taken. */
   recording(overlay?: string): Recording {
-    const lastMs = this.steps.at(-1)?.timeMs;
-    const endMs = Math.max(this.elapsed(this.clock.now()), typeof lastMs === 'number' ? lastMs : 0);
-    return { overlay, captured: true, steps: [...this.steps, { timeMs: endMs, kind: 'end' }] };
+    return { ...this.header(overlay), steps: [...this.steps, { timeMs: this.endMs, kind: 'end' }] };
   }
 
   private elapsed(timeMs: number): number {
@@ -65,7 +88,8 @@ export class Capture {
   }
 
   private add(timeMs: number, ...actions: Action[]): void {
-    for (const action of actions) this.steps.push({ timeMs: this.elapsed(timeMs), ...action });
+    this.lastMs = Math.max(this.lastMs, this.elapsed(timeMs));
+    for (const action of actions) this.steps.push({ timeMs: this.lastMs, ...action });
   }
 
   private beginAfresh(): void {

@@ -1,26 +1,41 @@
 // The text format of the evemu tools, in both directions.
 
+import { protocolOf } from '../daemon/evdev/kinds.js';
 import { TouchlayError } from '../errors.js';
 import * as codes from '../touch/codes.js';
-import { MAX_CONTACTS } from '../touch/scan.js';
 import type { DeviceDescription } from '../world/index.js';
-import { FingerState } from './finger-state.js';
+import { formatDeviceLines, hex } from './evemu-device.js';
+import { decodeEvents, type FingerFinder, followEvents } from './evemu-fingers.js';
+import { EvemuReader } from './evemu-reader.js';
 import type { InputFrame } from './input-core.js';
-import type { Recording, Step } from './recording.js';
-import { MAX_TIME_MS } from './recording-parser.js';
+import type { Recording, RecordingStream, Step } from './recording.js';
+import { collectSteps, type Lines, splitLines } from './recording-limits.js';
 
-export interface EvemuRecording extends Recording {
+export interface EvemuStream extends RecordingStream {
   /** The number of values on each axis of the recorded device, if the file says. */
   readonly size?: { readonly x: number; readonly y: number };
 }
 
-export function isEvemu(text: string): boolean {
-  return /^[NIPBAE]:/.test(/^[ \t]*([^#\s].*)/m.exec(text)?.[1] ?? '');
+export interface EvemuRecording extends Recording, Pick<EvemuStream, 'size'> {}
+
+export function isEvemu(lines: Iterable<string>): boolean {
+  for (const line of lines) if (!/^\s*(#|$)/.test(line)) return /^\s*[NIPBAE]:/.test(line);
+  return false;
+}
+
+/** `start` is called once for each time that the steps are gone through. */
+function mapSteps<From>(from: () => Iterable<From>, start: () => (one: From) => Step): Iterable<Step> {
+  return {
+    *[Symbol.iterator]() {
+      const convert = start();
+      for (const one of from()) yield convert(one);
+    },
+  };
 }
 
 /** The same touches at the same places on a panel of another size. */
-export function scaleRecording(recording: Recording, scaleX: number, scaleY: number): Recording {
-  const steps = recording.steps.map((step): Step => {
+export function scaleRecording(recording: RecordingStream, scaleX: number, scaleY: number): RecordingStream {
+  const scale = (step: Step): Step => {
     if (step.kind !== 'touch') return step;
     const fingers = step.fingers.map((f) => ({
       ...f,
@@ -28,94 +43,75 @@ export function scaleRecording(recording: Recording, scaleX: number, scaleY: num
       y: Math.floor(f.y * scaleY),
     }));
     return { ...step, fingers };
-  });
-  return { ...recording, steps };
+  };
+  return {
+    ...recording,
+    steps: mapSteps(
+      () => recording.steps,
+      () => scale,
+    ),
+  };
 }
 
-/** Takes the touches of an evemu recording as fingers, one scan for each frame. */
-export function parseEvemu(text: string, fileName = 'recording'): EvemuRecording {
-  const state = new FingerState();
-  const steps: Step[] = [];
-  const sizes = new Map<number, number>();
-  let firstMs: number | undefined;
-  let timeMs = 0;
+function hasPosition({ axes }: DeviceDescription): boolean {
+  const axisCodes = axes.map(({ code }) => code);
+  return (
+    protocolOf(axisCodes) !== 'single' || [codes.ABS_X, codes.ABS_Y].every((code) => axisCodes.includes(code))
+  );
+}
 
-  for (const [index, raw] of text.split(/\r\n?|\n/).entries()) {
-    const fail = (cause: string, hint = 'Record it again with evemu-record.'): never => {
-      throw new TouchlayError('bad-recording', `${fileName}:${index + 1}: ${cause}`, hint);
-    };
-    const line = raw.replace(/#.*/s, '').trim();
-    if (line === '' || /^[NIPBLS]:/.test(line)) continue;
-    const axis = /^A:\s*([\da-f]+)\s+-?\d+\s+(-?\d+)(\s+-?\d+){2,3}$/i.exec(line);
-    if (axis) {
-      sizes.set(Number.parseInt(axis[1]!, 16), Number(axis[2]) + 1);
-      continue;
-    }
-    const [, seconds, type = '', code = '', value] =
-      /^E:\s*(\d+\.\d+)\s+([\da-f]{4})\s+([\da-f]{4})\s+(-?\d{1,10})$/i.exec(line) ??
-      fail(
-        'this is not a whole evemu line',
-        'An event reads "E: SECONDS TYPE CODE VALUE". Mend or remove the line.',
-      );
-    const event = { type: Number.parseInt(type, 16), code: Number.parseInt(code, 16), value: Number(value) };
+function hasTouch(steps: Iterable<Step>): boolean {
+  for (const step of steps) if (step.kind === 'touch' && step.fingers.length > 0) return true;
+  return false;
+}
 
-    firstMs ??= Number(seconds) * 1000;
-    const eventMs = Math.round((Number(seconds) * 1000 - firstMs) * 1000) / 1000;
-    if (eventMs < timeMs || eventMs > MAX_TIME_MS) fail(`the time jumps to ${seconds}`);
-    timeMs = eventMs;
-    if (event.type === codes.EV_SYN && event.code === 2) {
-      fail(
-        'the device uses multitouch protocol A, which has no slots',
-        'Record a device that has ABS_MT_SLOT.',
-      );
-    }
-    state.apply(event);
-    if (state.selected < 0 || state.selected >= MAX_CONTACTS) fail(`no chip has a slot ${state.selected}`);
-    if (event.type === codes.EV_SYN && event.code === codes.SYN_REPORT) {
-      steps.push({ timeMs, kind: 'touch', fingers: state.fingers });
-    }
-  }
+/** Checks every line at once, and reads them again for the steps: the fingers of each frame. */
+export function streamEvemu(lines: Lines, fileName: string): EvemuStream {
+  const reader = new EvemuReader(fileName);
+  for (const _ of reader.frames(lines()));
+  const { header, hasPackets, seenAxes, seenKeys } = reader;
+  const [x, y] = [
+    header.axes.get(codes.ABS_MT_POSITION_X) ?? header.axes.get(codes.ABS_X),
+    header.axes.get(codes.ABS_MT_POSITION_Y) ?? header.axes.get(codes.ABS_Y),
+  ].map((axis) => (axis?.max ?? 0) + 1) as [number, number];
 
-  if (!steps.some((step) => step.kind === 'touch' && step.fingers.length > 0)) {
+  const frames = (): Iterable<InputFrame> => new EvemuReader(fileName).frames(lines());
+  const isPlain = !hasPackets && (seenAxes.has(codes.ABS_MT_TRACKING_ID) || seenKeys.has(codes.BTN_TOUCH));
+  const steps = mapSteps(frames, () => {
+    const find: FingerFinder = isPlain ? followEvents() : decodeEvents(reader.describe());
+    return ({ timeMs, events }) => ({ timeMs, kind: 'touch', fingers: find(events) });
+  });
+  if ((!isPlain && !hasPosition(reader.describe())) || !hasTouch(steps)) {
     throw new TouchlayError(
       'bad-recording',
       `${fileName} holds no touches`,
       'Record a touchscreen while touching it.',
     );
   }
-  const x = sizes.get(codes.ABS_MT_POSITION_X) ?? sizes.get(codes.ABS_X);
-  const y = sizes.get(codes.ABS_MT_POSITION_Y) ?? sizes.get(codes.ABS_Y);
-  return x && y && x > 1 && y > 1 ? { steps, size: { x, y } } : { steps };
+  const original = (): RecordingStream => ({
+    device: reader.describe(),
+    steps: mapSteps(frames, () => (frame) => ({ ...frame, kind: 'events' })),
+  });
+  return { steps, original, ...(x > 1 && y > 1 && { size: { x, y } }) };
 }
 
-function hex(value: number, digits: number): string {
-  return value.toString(16).padStart(digits, '0');
+/** Reads all the steps, and keeps them. */
+export function holdRecording({ original, ...stream }: EvemuStream, fileName: string): EvemuRecording {
+  const recording = { ...stream, steps: collectSteps(stream.steps, fileName) };
+  // A recording is plain data to whoever compares or copies it.
+  return original ? Object.defineProperty(recording, 'original', { value: original }) : recording;
 }
 
-/** A bit mask as evemu writes it, eight bytes to a line. */
-function maskLines(prefix: string, bits: readonly number[], lineCount: number): string[] {
-  const bytes = new Uint8Array(lineCount * 8);
-  for (const bit of bits) bytes[bit >> 3]! |= 1 << (bit & 7);
-  return Array.from({ length: lineCount }, (_, line) =>
-    [prefix, ...Array.from(bytes.subarray(line * 8, line * 8 + 8), (byte) => hex(byte, 2))].join(' '),
+/** Takes the touches of an evemu recording as fingers, one scan for each frame. */
+export function parseEvemu(text: string, fileName = 'recording'): EvemuRecording {
+  return holdRecording(
+    streamEvemu(() => splitLines([text], fileName), fileName),
+    fileName,
   );
 }
 
-export function formatEvemuHeader({ name, id, properties, keys, axes }: DeviceDescription): string {
-  const axisCodes = axes.map((axis) => axis.code);
-  return [
-    '# EVEMU 1.3',
-    `N: ${name}`,
-    `I: ${[id.bustype, id.vendor, id.product, id.version].map((value) => hex(value, 4)).join(' ')}`,
-    ...maskLines('P:', properties, 1),
-    ...maskLines('B: 00', [codes.EV_SYN, codes.EV_KEY, codes.EV_ABS], 1),
-    ...maskLines('B: 01', keys, 12),
-    ...maskLines('B: 03', axisCodes, 1),
-    ...axes.map(
-      (axis) => `A: ${hex(axis.code, 2)} ${axis.min} ${axis.max} ${axis.fuzz} 0 ${axis.resolution}`,
-    ),
-    '',
-  ].join('\n');
+export function formatEvemuHeader(device: DeviceDescription): string {
+  return ['# EVEMU 1.3', ...formatDeviceLines(device), ''].join('\n');
 }
 
 export function formatEvemuFrame({ timeMs, events }: InputFrame): string {

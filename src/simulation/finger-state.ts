@@ -1,5 +1,5 @@
 import * as codes from '../touch/codes.js';
-import { MAX_CONTACTS } from '../touch/scan.js';
+import { MAX_SLOTS } from '../touch/scan.js';
 import type { Finger } from './chips/chip.js';
 import type { InputEvent } from './input-core.js';
 
@@ -20,7 +20,7 @@ type Position = { x: number; y: number; pressure?: number; size?: number };
 /** Follows a device's events, to know which fingers are where. */
 export class FingerState {
   selected = 0;
-  private readonly slots: Position[] = Array.from({ length: MAX_CONTACTS }, () => ({ x: 0, y: 0 }));
+  private readonly slots: Position[] = Array.from({ length: MAX_SLOTS }, () => ({ x: 0, y: 0 }));
   private readonly down = new Set<number>();
   private readonly pointer: Position = { x: 0, y: 0 };
   private hasSlots = false;

@@ -1,4 +1,4 @@
-import { ABS_MT_SLOT, ABS_MT_TRACKING_ID, EV_ABS, EV_KEY, EV_SYN } from '../touch/codes.js';
+import { ABS_MT_SLOT, ABS_MT_TRACKING_ID, EV_ABS, EV_KEY, EV_MSC, EV_SYN } from '../touch/codes.js';
 import { defuzz } from '../touch/fuzz.js';
 import type { DeviceDescription, InputSink } from '../world/index.js';
 
@@ -14,11 +14,30 @@ export interface InputFrame {
   readonly events: readonly InputEvent[];
 }
 
+/** From the form in which frames are written: `count` events of three numbers each. */
+export function unpackEvents(packed: Int32Array, count: number): InputEvent[] {
+  const events: InputEvent[] = [];
+  for (let at = 0; at < count * 3; at += 3) {
+    events.push({ type: packed[at]!, code: packed[at + 1]!, value: packed[at + 2]! });
+  }
+  return events;
+}
+
+export function packEvents(events: readonly InputEvent[]): Int32Array {
+  const packed = new Int32Array(events.length * 3);
+  for (const [index, { type, code, value }] of events.entries()) {
+    packed[3 * index] = type;
+    packed[3 * index + 1] = code;
+    packed[3 * index + 2] = value;
+  }
+  return packed;
+}
+
 /** Passes on what a reader of /dev/input would get: no undeclared codes, no repeats, and fuzz applied. */
 export class SimulatedInput implements InputSink {
   isOpen = true;
 
-  private readonly values = new Map<string, number>();
+  private readonly values = new Map<number, number>();
   private pending: InputEvent[] = [];
   private selectedSlot = 0;
   private announcedSlot = 0;
@@ -29,10 +48,10 @@ export class SimulatedInput implements InputSink {
   ) {}
 
   write(events: Int32Array, count: number, timeMs: number): void {
-    for (let at = 0; at < count * 3; at += 3) {
-      const event = { type: events[at]!, code: events[at + 1]!, value: events[at + 2]! };
-      if (event.type === EV_KEY && this.description.keys.includes(event.code)) this.change(event, 'key', 0);
+    for (const event of unpackEvents(events, count)) {
+      if (event.type === EV_KEY && this.description.keys.includes(event.code)) this.change(event, 0);
       if (event.type === EV_ABS) this.moveAxis(event);
+      if (event.type === EV_MSC && this.description.hasClock) this.pending.push(event);
       if (event.type === EV_SYN && this.pending.length > 0) {
         const frame = { timeMs, events: [...this.pending, event] };
         this.pending = [];
@@ -48,22 +67,21 @@ export class SimulatedInput implements InputSink {
   private moveAxis(event: InputEvent): void {
     const axis = this.description.axes.find(({ code }) => code === event.code);
     if (!axis) return;
-    if (event.code < ABS_MT_SLOT) this.change(event, 'axis', axis.fuzz);
-    else if (event.code > ABS_MT_SLOT) this.change(event, this.selectedSlot, axis.fuzz);
+    if (event.code < ABS_MT_SLOT) this.change(event, axis.fuzz);
+    else if (event.code > ABS_MT_SLOT) this.change(event, axis.fuzz, this.selectedSlot);
     else if (event.value >= 0 && event.value <= axis.max) this.selectedSlot = event.value;
   }
 
-  private change(event: InputEvent, owner: number | 'key' | 'axis', fuzz: number): void {
-    const key = `${owner} ${event.code}`;
-    const isSlot = typeof owner === 'number';
-    const stored = this.values.get(key) ?? (isSlot && event.code === ABS_MT_TRACKING_ID ? -1 : 0);
-    const value = defuzz(event.value, stored, fuzz);
+  private change({ type, code, value: written }: InputEvent, fuzz: number, slot?: number): void {
+    const key = ((slot ?? 0) << 20) | (type << 16) | code;
+    const stored = this.values.get(key) ?? (slot !== undefined && code === ABS_MT_TRACKING_ID ? -1 : 0);
+    const value = defuzz(written, stored, fuzz);
     if (value === stored) return;
     this.values.set(key, value);
-    if (isSlot && owner !== this.announcedSlot) {
-      this.announcedSlot = owner;
-      this.pending.push({ type: EV_ABS, code: ABS_MT_SLOT, value: owner });
+    if (slot !== undefined && slot !== this.announcedSlot) {
+      this.announcedSlot = slot;
+      this.pending.push({ type: EV_ABS, code: ABS_MT_SLOT, value: slot });
     }
-    this.pending.push({ ...event, value });
+    this.pending.push({ type, code, value });
   }
 }

@@ -1,10 +1,15 @@
 import type { ReadCause } from '../controllers/controller.js';
 import { hexByte } from '../controllers/link.js';
-import type { Level } from '../world/index.js';
+import { codeName } from '../touch/codes.js';
+import type { DeviceDescription, Level } from '../world/index.js';
 import type { Finger } from './chips/chip.js';
+import { formatDeviceLines } from './evemu-device.js';
+import type { InputEvent } from './input-core.js';
 
 export const RECORDING_MAGIC = 'touchlay-recording';
-export const RECORDING_VERSION = 1;
+/** Only a recording of a kernel device needs the newer format. */
+export const CHIP_FORMAT = 1;
+export const DEVICE_FORMAT = 2;
 
 export type Action =
   | { readonly kind: 'touch'; readonly fingers: readonly Finger[]; readonly keys?: number }
@@ -14,20 +19,41 @@ export type Action =
   | { readonly kind: 'silent' | 'hang' | 'unplug' | 'storm'; readonly durationMs: number }
   | { readonly kind: 'fail' | 'junk' | 'lose-edges'; readonly count: number }
   | { readonly kind: 'read'; readonly cause: ReadCause }
+  | { readonly kind: 'events' | 'state'; readonly events: readonly InputEvent[] }
   | { readonly kind: 'interrupt' | 'reset' | 'lift' | 'end' };
 
 /** Time 0 is when the daemon has finished its first attempt to connect; `start` is before it began. */
 export type Step = Action & { readonly timeMs: number | 'start' };
 
-/** What a chip, its wires and its adapter did over time. docs/recordings.md has the text form. */
-export interface Recording {
+/** All of a recording but its steps. */
+export interface RecordingHeader {
   /** The source of the overlay that it was made with. */
   readonly overlay?: string;
   /** See `ChipOptions.variant`. */
   readonly variant?: string;
   /** Taken from a live daemon: the chip is read at each `read` step, and at no other time. */
   readonly captured?: boolean;
+  /** The kernel's device that the steps are about. Without one they are about a chip. */
+  readonly device?: DeviceDescription;
+  /** A capture whose file ends before its `end` step. The steps stop at the last whole line. */
+  readonly isCutShort?: boolean;
+  /** An evemu recording's steps are fingers, for a chip. This gives its own device and events. */
+  readonly original?: () => RecordingStream;
+}
+
+/** A recording whose steps are read as they are needed, afresh each time that they are gone through. */
+export interface RecordingStream extends RecordingHeader {
+  readonly steps: Iterable<Step>;
+}
+
+/** What a touchscreen, its wires and its adapter did over time. docs/recordings.md has the text form. */
+export interface Recording extends RecordingHeader {
   readonly steps: readonly Step[];
+}
+
+function formatEvent({ type, code, value }: InputEvent): string {
+  const name = codeName(type, code);
+  return `${name === '?' ? `${type}:${code}` : name}=${value}`;
 }
 
 function formatFinger({ id, x, y, pressure, size }: Finger): string {
@@ -43,6 +69,9 @@ function formatArguments(action: Action): string[] {
       return [...action.fingers.map(formatFinger), ...(action.keys ? [`keys:${action.keys}`] : [])];
     case 'registers':
       return [`${action.command.map(hexByte).join('')}:`, ...action.bytes.map(hexByte)];
+    case 'events':
+    case 'state':
+      return action.events.map(formatEvent);
     case 'read':
       return [action.cause];
     default:
@@ -50,14 +79,19 @@ function formatArguments(action: Action): string[] {
   }
 }
 
-export function formatRecording({ overlay, variant, captured, steps }: Recording): string {
-  const lines = [`${RECORDING_MAGIC} ${RECORDING_VERSION}`];
+export function formatHeader({ overlay, variant, captured, device }: RecordingHeader): string {
+  const lines = [`${RECORDING_MAGIC} ${device ? DEVICE_FORMAT : CHIP_FORMAT}`];
   if (variant) lines.push(`variant ${variant}`);
   if (captured) lines.push('captured');
   for (const line of overlay?.trimEnd().split('\n') ?? []) lines.push(`| ${line}`.trimEnd());
-  for (const step of steps) {
-    const time = step.timeMs === 'start' ? step.timeMs : Number(step.timeMs.toFixed(3));
-    lines.push([time, step.kind, ...formatArguments(step)].join(' '));
-  }
-  return `${lines.join('\n')}\n`;
+  return `${[...lines, ...(device ? formatDeviceLines(device) : [])].join('\n')}\n`;
+}
+
+export function formatStep(step: Step): string {
+  const time = step.timeMs === 'start' ? step.timeMs : Number(step.timeMs.toFixed(3));
+  return `${[time, step.kind, ...formatArguments(step)].join(' ')}\n`;
+}
+
+export function formatRecording(recording: Recording): string {
+  return formatHeader(recording) + recording.steps.map(formatStep).join('');
 }

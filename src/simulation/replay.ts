@@ -1,21 +1,24 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ChipSource } from '../daemon/chip/chip-source.js';
 import { Daemon } from '../daemon/daemon.js';
 import type { DaemonStatus } from '../daemon/status.js';
 import { SystemClock } from '../daemon/system-clock.js';
+import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import { replaceParts } from '../world/hardware.js';
 import type { DeviceDescription, Hardware, InputSink, Logger } from '../world/index.js';
 import { joinSinks } from '../world/input.js';
+import { plainTouchscreen, SimulatedEvdevHardware } from './evdev-hardware.js';
 import { SimulatedHardware, type SimulationOptions } from './hardware.js';
 import type { InputFrame } from './input-core.js';
 import { Player } from './player.js';
-import type { Recording } from './recording.js';
+import type { RecordingStream } from './recording.js';
 
 export interface ReplayOptions extends SimulationOptions {
   readonly log?: Logger;
   /** Called when the input device appears, before its first frame. */
   readonly onDevice?: (device: DeviceDescription) => void;
+  /** False leaves the result's `frames` empty, so that memory stays flat. `onFrame` still gets each. */
+  readonly keepFrames?: boolean;
 }
 
 export interface RealTimeOptions extends ReplayOptions {
@@ -36,25 +39,42 @@ export interface ReplayResult {
   readonly status: DaemonStatus;
 }
 
+function simulate(
+  panel: Panel,
+  { device, variant }: RecordingStream,
+  options: SimulationOptions,
+): SimulatedHardware | SimulatedEvdevHardware {
+  if (panel.evdev) {
+    const { width = panel.touch.x.size, height = panel.touch.y.size } = options.chip ?? {};
+    return new SimulatedEvdevHardware(device ?? plainTouchscreen(width, height), options);
+  }
+  if (!device) return new SimulatedHardware(panel, { ...options, chip: { variant, ...options.chip } });
+  throw new TouchlayError(
+    'bad-recording',
+    `the recording is of the kernel's device "${device.name}", and the overlay is for a chip`,
+    'Play it with its own overlay, or with evdev.',
+  );
+}
+
 /** The daemon of `touchlay run`, on simulated hardware that a recording drives. */
 export class Replay {
-  readonly hardware: SimulatedHardware;
+  readonly hardware: SimulatedHardware | SimulatedEvdevHardware;
   readonly daemon: Daemon;
   private readonly player: Player;
   private readonly frames: InputFrame[] = [];
 
   constructor(
     panel: Panel,
-    recording: Recording,
+    given: RecordingStream,
     options: ReplayOptions = {},
     createMirror?: (device: DeviceDescription) => InputSink,
   ) {
-    const simulated = new SimulatedHardware(panel, {
+    const recording = (panel.evdev && given.original?.()) || given;
+    const simulated = simulate(panel, recording, {
       ...options,
-      chip: { variant: recording.variant, ...options.chip },
       onFrame: ({ timeMs, events }) => {
         const frame = { timeMs: Math.round((timeMs - this.player.originMs!) * 1000) / 1000, events };
-        this.frames.push(frame);
+        if (options.keepFrames !== false) this.frames.push(frame);
         options.onFrame?.(frame);
       },
     });
@@ -73,9 +93,7 @@ export class Replay {
       clock: simulated.clock,
       log: options.log,
       observer: { onSettled: () => this.player.begin() },
-      createSource: recording.captured
-        ? (one, host) => new ChipSource(one, host, this.player.createScheduler)
-        : undefined,
+      createSource: this.player.createSource,
     });
   }
 
@@ -87,7 +105,7 @@ export class Replay {
   /** Starts the daemon, and yields the clock's next reading before moving on to it. */
   *run(): Generator<number, void, void> {
     const { clock } = this.hardware;
-    const endMs = (): number => (this.originMs ?? Number.POSITIVE_INFINITY) + this.player.durationMs;
+    const endMs = (): number => this.player.endMs;
     this.daemon.start();
     for (let dueMs = clock.nextDeadlineMs; dueMs <= endMs(); dueMs = clock.nextDeadlineMs) {
       yield dueMs;
@@ -99,22 +117,45 @@ export class Replay {
 
   finish(): ReplayResult {
     const { status } = this.daemon;
+    this.player.close();
     this.daemon.stop();
     return { device: this.hardware.inputs.at(-1)?.description, frames: this.frames, status };
   }
 }
 
 /** Plays a recording on the virtual clock, as fast as it can. */
-export function replay(panel: Panel, recording: Recording, options?: ReplayOptions): ReplayResult {
+export function replay(panel: Panel, recording: RecordingStream, options?: ReplayOptions): ReplayResult {
   const session = new Replay(panel, recording, options);
   for (const _ of session.run());
   return session.finish();
 }
 
+/** The same, a frame at a time: it plays no further than it has been asked to, and keeps nothing. */
+export function* streamReplay(
+  panel: Panel,
+  recording: RecordingStream,
+  options: ReplayOptions = {},
+): Generator<InputFrame, Omit<ReplayResult, 'frames'>, void> {
+  const ready: InputFrame[] = [];
+  const onFrame = (frame: InputFrame): void => {
+    ready.push(frame);
+    options.onFrame?.(frame);
+  };
+  const session = new Replay(panel, recording, { ...options, onFrame, keepFrames: false });
+  let result: ReplayResult;
+  try {
+    for (const _ of session.run()) yield* ready.splice(0);
+  } finally {
+    result = session.finish();
+  }
+  yield* ready;
+  return { device: result.device, status: result.status };
+}
+
 /** The same simulation, held back to the pace of the real clock, so that load cannot change the events. */
 export async function replayInRealTime(
   panel: Panel,
-  recording: Recording,
+  recording: RecordingStream,
   options: RealTimeOptions = {},
 ): Promise<ReplayResult> {
   const { output, signal, marginMs = 0 } = options;

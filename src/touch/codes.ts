@@ -27,6 +27,7 @@ export const ABS_MT_POSITION_Y = 0x36;
 export const ABS_MT_TOOL_TYPE = 0x37;
 export const ABS_MT_TRACKING_ID = 0x39;
 export const ABS_MT_PRESSURE = 0x3a;
+export const ABS_MT_TOOL_Y = 0x3d;
 export const ABS_CNT = 0x40;
 export const KEY_CNT = 0x300;
 

@@ -30,6 +30,9 @@ export interface InputSink {
   close(): void;
 }
 
+/** The `phys` of a device of ours that has no other. By it one touchlay knows the output of another. */
+export const OWN_PHYS = 'touchlay';
+
 /** One device that stands for several. */
 export function joinSinks(sinks: readonly InputSink[]): InputSink {
   return {
@@ -43,7 +46,7 @@ export function joinSinks(sinks: readonly InputSink[]): InputSink {
 }
 
 /** What the kernel tells of an input device that nobody has opened. */
-export interface InputListing extends Omit<DeviceDescription, 'axes' | 'hasClock'> {
+export interface InputListing extends Omit<DeviceDescription, 'axes'> {
   /** Such as `/dev/input/event2`. The next device to come may get the same. */
   readonly path: string;
   /** The kernel never gives it to another device, nor to this one after a replug. */

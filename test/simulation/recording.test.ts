@@ -60,7 +60,8 @@ test.each([
 test.each([
   ['', /x is empty/],
   ['hello', /x:1: this is not a recording/],
-  ['touchlay-recording 2', /x:1: this release reads format 1, not 2/],
+  ['touchlay-recording 3', /x:1: this release reads formats 1 and 2, not 3/],
+  ['touchlay-recording 2', /x describes no device/],
   ['@5 interupt', /x:2: "interupt" has no meaning here.*Did you mean "interrupt"/s],
   ['@5 interrupt\n4 interrupt', /x:3: time goes back from 5 to 4/],
   ['@1,5 interrupt', /x:2: expected a time in milliseconds, found "1,5"/],

@@ -34,6 +34,13 @@ function parseLength(text: string): number {
 }
 
 function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWindow {
+  if (panel?.evdev) {
+    throw new TouchlayError(
+      'usage',
+      "a kernel driver's device has no registers to show",
+      'Leave out --registers.',
+    );
+  }
   const address = flags.address ?? panel?.address;
   if (address === undefined) {
     throw new TouchlayError('usage', 'no chip is named', 'Name an overlay, or give --address.');

@@ -1,12 +1,11 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { DaemonObserver } from '../../daemon/observer.js';
+import { CaptureFile } from '../../config/capture-file.js';
 import { decompile } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
-import { requireWritable, writeFileAtomically } from '../../files.js';
+import { requireWritable } from '../../files.js';
 import { startLivePanel } from '../../setup/live-panel.js';
 import { Capture } from '../../simulation/capture.js';
-import { formatRecording } from '../../simulation/recording.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -14,7 +13,7 @@ import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.
 import { plural, printable, shellWord } from '../terminal/output.js';
 import { untilStopped } from '../until-stopped.js';
 
-const SAVE_INTERVAL_MS = 1000;
+const SAVE_INTERVAL_MS = 250;
 
 interface RecordFlags extends PanelFlags {
   readonly output: string;
@@ -44,46 +43,42 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
 
   const machine = localMachine(settings, log);
   const capture = new Capture(machine.hardware, machine.clock);
-  const source = decompile(report.tree);
-  let savedSteps = -1;
-  let isTouched = false;
-  const save = (): void => {
-    writeFileAtomically(output, formatRecording(capture.recording(source)));
-    savedSteps = capture.stepCount;
-  };
-  const observer: DaemonObserver = {
-    ...capture.observer,
-    onScan(scan, result, cause, timeMs) {
-      capture.observer.onScan!(scan, result, cause, timeMs);
-      if (result === 'scan') isTouched = scan.hasTouch;
-    },
-  };
 
-  await untilStopped(flags.duration, async (stopped) => {
+  await untilStopped(flags.duration, async (stopped, stop) => {
     const live = await startLivePanel({ ...machine, hardware: capture.hardware }, panel, {
       log,
-      observer,
+      observer: capture.observer,
       uinput,
     });
+    let file: CaptureFile | undefined;
     let timer: NodeJS.Timeout | undefined;
-    // So that even a power cut leaves a file. Writing takes time, so it waits for the fingers to lift.
-    const saving = new Promise<never>((_, reject) => {
-      timer = setInterval(() => {
-        try {
-          if (output !== '-' && !isTouched && capture.stepCount !== savedSteps) save();
-        } catch (error) {
-          reject(error);
-        }
-      }, SAVE_INTERVAL_MS);
-    });
     try {
+      file = new CaptureFile(
+        output,
+        capture.header(decompile(report.tree)),
+        capture.takeSteps(),
+        capture.endMs,
+      );
+      const saving = new Promise<never>((_, reject) => {
+        timer = setInterval(() => {
+          try {
+            file!.append(capture.takeSteps(), capture.endMs);
+            if (file!.isFull) stop();
+          } catch (error) {
+            // Steps are lost, so no later ones may follow.
+            file = undefined;
+            reject(error);
+          }
+        }, SAVE_INTERVAL_MS);
+      });
       say(`Recording "${live.device.name}". Make the fault happen, then press Ctrl-C.`);
       await Promise.race([stopped, live.failure, saving]);
     } finally {
       clearInterval(timer);
       live.daemon.stop();
-      save();
+      file?.close(capture.takeSteps(), capture.endMs);
     }
+    if (file.isFull) say('Stopped, since a recording can be no longer.');
     if (output === '-') return;
     // The terminal has echoed ^C.
     if (process.stderr.isTTY) say('');
@@ -101,7 +96,7 @@ export function define(command: Command): void {
     .addHelpText(
       'after',
       `
-The file holds the overlay and all that the chip sent, so it shows whatever was typed on the screen.
+The file holds the overlay and all that the touchscreen sent, so it shows whatever was typed on the screen.
 
 Example:
   sudo touchlay record panel.dts -o bug.touch`,

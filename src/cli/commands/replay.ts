@@ -1,19 +1,19 @@
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
-import { loadRecording } from '../../config/recording-file.js';
+import { openRecording } from '../../config/recording-file.js';
 import { anyUsbAdapter } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { writeFileAtomically, writeStdout } from '../../files.js';
 import { createLinuxHardware } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
 import {
-  type EvemuRecording,
+  type EvemuStream,
   formatEvemuFrame,
   formatEvemuHeader,
   scaleRecording,
 } from '../../simulation/evemu.js';
-import type { Recording } from '../../simulation/recording.js';
+import type { RecordingStream } from '../../simulation/recording.js';
 import {
   type RealTimeOptions,
   type ReplayResult,
@@ -24,13 +24,15 @@ import type { Logger } from '../../world/index.js';
 import { acceptPanel } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
 import { createLogger } from '../logger.js';
-import { drawStrokes } from '../svg.js';
+import { StrokeDrawing } from '../svg.js';
 
 /** Time for udev and the desktop to open a new device. */
 const UINPUT_MARGIN_MS = 1000;
 
 /** Whichever bus the overlay names, or fails to, the simulated one takes its place. */
 const SIMULATED_BUS = anyUsbAdapter();
+
+const PRINT_LENGTH = 1 << 15;
 
 const formats = {
   evtest: { header: formatEvtestHeader, frame: formatEvtestFrame },
@@ -45,8 +47,19 @@ export interface ReplayFlags {
   readonly svg?: string;
 }
 
-function fitToPanel(recording: EvemuRecording, { touch }: Panel, log: Logger): Recording {
+function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log: Logger): RecordingStream {
   const { size } = recording;
+  if (evdev && recording.original && !size && !(touch.x.size && touch.y.size)) {
+    log.warn(
+      {
+        code: 'no-description',
+        hint: 'Put the output of evemu-describe before the events, or give sizex and sizey.',
+      },
+      'the recording does not describe its device, so each axis ends at the highest value in it',
+    );
+  }
+  // The evdev source plays the recorded device itself, on which a size is a calibration.
+  if (evdev) return recording;
   const [x, y] = [touch.x.size, touch.y.size];
   if (!size || !x || !y || (size.x === x && size.y === y)) return recording;
   log.warn(
@@ -58,7 +71,7 @@ function fitToPanel(recording: EvemuRecording, { touch }: Panel, log: Logger): R
 
 async function untilInterrupted(
   panel: Panel,
-  recording: Recording,
+  recording: RecordingStream,
   options: RealTimeOptions,
 ): Promise<ReplayResult> {
   const interruption = new AbortController();
@@ -75,7 +88,7 @@ export async function playFile(
   flags: ReplayFlags,
 ): Promise<void> {
   const log = createLogger('warn');
-  const loaded = loadRecording(file);
+  const loaded = openRecording(file);
   if (overlay === undefined && loaded.overlay === undefined) {
     throw new TouchlayError(
       'usage',
@@ -90,18 +103,48 @@ export async function playFile(
   const panel = acceptPanel(report, log);
   const recording = fitToPanel(loaded, panel, log);
 
+  if (loaded.isCutShort) {
+    const hint = 'If it was copied, copy it again.';
+    log.warn({ code: 'cut-short', hint }, `${file} is cut short, so it is played up to its last whole line`);
+  }
+
   const format = formats[flags.format ?? (flags.svg ? 'none' : 'evtest')];
+  const isPaced = flags.realtime || flags.uinput;
+  const drawing = flags.svg ? new StrokeDrawing() : undefined;
+  let frameCount = 0;
+  let unprinted = '';
+  const print = (text: string, atOnce = isPaced): void => {
+    unprinted += text;
+    if (!atOnce && unprinted.length < PRINT_LENGTH) return;
+    writeStdout(unprinted);
+    unprinted = '';
+  };
   const options: RealTimeOptions = {
-    log,
+    // A warning belongs between the frames that it came between.
+    log: {
+      ...log,
+      warn(fields, message) {
+        print('', true);
+        log.warn(fields, message);
+      },
+    },
+    keepFrames: false,
     chip: { width: panel.touch.x.size ?? loaded.size?.x, height: panel.touch.y.size ?? loaded.size?.y },
-    onDevice: (device) => writeStdout(format.header(device)),
-    onFrame: (frame) => writeStdout(format.frame(frame)),
+    onDevice(device) {
+      drawing?.setDevice(device);
+      print(format.header(device));
+    },
+    onFrame(frame) {
+      frameCount++;
+      drawing?.add(frame);
+      print(format.frame(frame));
+    },
     ...(flags.uinput && { output: createLinuxHardware({ log }), marginMs: UINPUT_MARGIN_MS }),
   };
-  const { device, frames } =
-    flags.realtime || flags.uinput
-      ? await untilInterrupted(panel, recording, options)
-      : replay(panel, recording, options);
+  const { device } = isPaced
+    ? await untilInterrupted(panel, recording, options)
+    : replay(panel, recording, options);
+  print('', true);
 
   if (!device) {
     throw new TouchlayError(
@@ -110,10 +153,10 @@ export async function playFile(
       'Check that it fits the overlay.',
     );
   }
-  if (frames.length === 0) {
+  if (frameCount === 0) {
     log.warn({ code: 'no-events', hint: 'Check that it was made for this chip.' }, `${file} gave no events`);
   }
-  if (flags.svg) writeFileAtomically(flags.svg, drawStrokes(device, frames, basename(file)));
+  if (drawing) writeFileAtomically(flags.svg!, drawing.finish(basename(file)));
 }
 
 export function define(command: Command): void {
@@ -136,6 +179,7 @@ export function define(command: Command): void {
 Examples:
   touchlay replay bug.touch
   touchlay replay ft5406 swipe.events sizex=1280 sizey=768 --format evemu
+  touchlay replay evdev swipe.events swapxy median=5
   touchlay replay ft5406 swipe.touch --svg swipe.svg`,
     )
     .action((first: string | undefined, second: string | undefined, rest: string[], flags: ReplayFlags) => {

@@ -1,5 +1,8 @@
 // An input device through <linux/uinput.h>.
+
+import { EV_ABS, EV_KEY, EV_MSC, MSC_TIMESTAMP } from '../../touch/codes.js';
 import type { AxisDescription, DeviceDescription, InputSink } from '../../world/index.js';
+import { OWN_PHYS } from '../../world/input.js';
 import { openError, systemError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import { allocate, Errno, type SystemCalls } from '../system/system-calls.js';
@@ -11,12 +14,10 @@ const UI_DEV_SETUP = 0x405c5503;
 const UI_ABS_SETUP = 0x401c5504;
 const UI_SET_EVBIT = 0x40045564;
 const UI_SET_KEYBIT = 0x40045565;
+const UI_SET_MSCBIT = 0x40045568;
 const UI_SET_PROPBIT = 0x4004556e;
 /** Its number includes the size of a pointer. */
 const UI_SET_PHYS = { 4: 0x4004556c, 8: 0x4008556c } as const;
-
-const EV_KEY = 1;
-const EV_ABS = 3;
 
 /** struct uinput_setup */
 function encodeSetup({ id, name }: DeviceDescription): Buffer {
@@ -45,14 +46,18 @@ export function createUinput(host: Host, description: DeviceDescription): InputS
     calls.close(fd);
     throw systemError(`create the input device "${description.name}": ${DEVICE} refused ${what}`, result);
   };
-  const { keys, axes, properties, phys } = description;
+  const { keys, axes, properties, phys = OWN_PHYS, hasClock } = description;
   if (keys.length > 0) issue('keys', UI_SET_EVBIT, EV_KEY);
   for (const key of keys) issue(`key ${key}`, UI_SET_KEYBIT, key);
   if (axes.length > 0) issue('axes', UI_SET_EVBIT, EV_ABS);
   for (const axis of axes)
     issue(`axis ${axis.code}, ${axis.min} to ${axis.max}`, UI_ABS_SETUP, encodeAxis(axis));
+  if (hasClock) {
+    issue('a clock', UI_SET_EVBIT, EV_MSC);
+    issue('a clock', UI_SET_MSCBIT, MSC_TIMESTAMP);
+  }
   for (const property of properties) issue(`property ${property}`, UI_SET_PROPBIT, property);
-  if (phys) issue('its location', UI_SET_PHYS[calls.pointerSize], Buffer.from(`${phys}\0`));
+  issue('its location', UI_SET_PHYS[calls.pointerSize], Buffer.from(`${phys}\0`));
   issue('its name', UI_DEV_SETUP, encodeSetup(description));
   issue('it', UI_DEV_CREATE, 0);
   return new Uinput(calls, fd);
@@ -79,8 +84,10 @@ class Uinput implements InputSink {
       this.words = new Int32Array(this.bytes.buffer);
     }
     const { words } = this;
-    const seconds = Math.floor(timeMs / 1000);
-    const microseconds = Math.floor((timeMs - seconds * 1000) * 1000);
+    // A whole number of microseconds can come out a hair short as milliseconds.
+    const time = Math.floor(timeMs * 1000 + 0.01);
+    const seconds = Math.floor(time / 1e6);
+    const microseconds = time - seconds * 1e6;
     const microsecondsAt = (stride - 2) >> 1;
     for (let from = 0, at = 0; from < count * 3; from += 3, at += stride) {
       words[at] = seconds;

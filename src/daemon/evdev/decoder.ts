@@ -1,0 +1,191 @@
+import {
+  ABS_CNT,
+  ABS_MT_POSITION_X,
+  ABS_MT_SLOT,
+  ABS_MT_TOUCH_MAJOR,
+  ABS_MT_TRACKING_ID,
+  ABS_PRESSURE,
+  EV_ABS,
+  EV_KEY,
+  EV_MSC,
+  EV_SYN,
+  MSC_TIMESTAMP,
+  SYN_MT_REPORT,
+} from '../../touch/codes.js';
+import { CLOCK_INDEX, Scan } from '../../touch/scan.js';
+import type { DeviceDescription } from '../../world/index.js';
+import { type Layout, layoutOf, shiftOf } from './profile.js';
+
+/** These keys say what kind of tool is near, and some drivers hold one for good. */
+const FIRST_TOOL_KEY = 0x140;
+const LAST_TOOL_KEY = 0x14f;
+
+/** Turns a kernel device's frames into scans. It does no I/O, and a moving finger allocates nothing. */
+export class Decoder {
+  readonly layout: Layout;
+  readonly scan: Scan;
+  /** Nothing but its frames tells whether the device is touched. */
+  readonly isBlind: boolean;
+
+  /** The values of the whole device, and those of each slot, by code. */
+  private readonly values = new Int32Array(CLOCK_INDEX + 1);
+  private readonly slots: readonly Int32Array[];
+  /** Collects a contact that comes without a slot, or for a slot beyond ours. */
+  private readonly packet = new Int32Array(ABS_CNT);
+  /** The slots that are touched, oldest first. */
+  private readonly live: number[] = [];
+  /** Each slot's tracking id in the latest scan. */
+  private readonly scannedIds: Int32Array;
+  private readonly buttonMask: number;
+  private selected = 0;
+  private keys = 0;
+  private isTouchKeyDown = false;
+  private hasPackets = false;
+  private hasPosition = false;
+  private hasZeroSize = false;
+
+  constructor(device: DeviceDescription) {
+    this.layout = layoutOf(device);
+    const { profile, protocol, touchKey } = this.layout;
+    this.scan = new Scan(profile.slots);
+    this.slots = Array.from({ length: profile.slots }, () => new Int32Array(ABS_CNT));
+    this.scannedIds = new Int32Array(profile.slots).fill(-1);
+    this.isBlind = protocol === 'packets' && touchKey === undefined;
+    this.buttonMask = profile.keys!.reduce(
+      (mask, key, bit) => (key >= FIRST_TOOL_KEY && key <= LAST_TOOL_KEY ? mask : mask | (1 << bit)),
+      0,
+    );
+  }
+
+  /** A finger or a button is down. */
+  get isPressed(): boolean {
+    const hasFinger = this.live.length > 0 || (this.layout.protocol !== 'slots' && this.saysTouched);
+    return hasFinger || (this.keys & this.buttonMask) !== 0;
+  }
+
+  /** Takes one frame. */
+  read(events: Int32Array, count: number): void {
+    const wasTouched = this.saysTouched;
+    this.hasPackets = false;
+    for (let at = 0; at < count * 3; at += 3) {
+      const type = events[at]!;
+      const code = events[at + 1]!;
+      const value = events[at + 2]!;
+      if (type === EV_ABS) this.move(code, value);
+      else if (type === EV_KEY) this.press(code, value !== 0);
+      else if (type === EV_MSC && code === MSC_TIMESTAMP) this.values[CLOCK_INDEX] = value;
+      else if (type === EV_SYN && code === SYN_MT_REPORT) this.closePacket();
+    }
+    // A frame without packets is the last lift, unless the device says that a finger is still there.
+    if (this.layout.protocol === 'packets' && !this.saysTouched && (wasTouched || !this.hasPackets)) {
+      this.live.length = 0;
+    }
+  }
+
+  /** Forgets all, and takes what `InputReader.readState` gave. The kernel keeps no packets, so ours stay. */
+  restore(state: Int32Array): void {
+    this.values.fill(0);
+    this.selected = 0;
+    this.keys = 0;
+    this.isTouchKeyDown = false;
+    if (this.layout.protocol === 'slots') {
+      for (const slot of this.slots) slot.fill(0);
+      this.live.length = 0;
+    }
+    this.read(state, state.length / 3);
+  }
+
+  /**
+   * Fills `scan`, and tells whether it is whole. Where a new finger has taken the slot of an old one, that
+   * slot is left out, so that the old one lifts; the next call has it.
+   */
+  fillScan(): boolean {
+    const { scan, live, slots, scannedIds } = this;
+    scan.clear();
+    scan.keys = this.keys;
+    scan.extras = this.values;
+    if (this.layout.protocol === 'single') {
+      if (this.saysTouched) this.addContact(0, this.values);
+      return true;
+    }
+    for (let i = 0; i < live.length; i++) {
+      const id = live[i]!;
+      const slot = slots[id]!;
+      if (scannedIds[id]! < 0 || scannedIds[id] === slot[ABS_MT_TRACKING_ID]) this.addContact(id, slot);
+    }
+    scannedIds.fill(-1);
+    for (let i = 0; i < live.length; i++) scannedIds[live[i]!] = slots[live[i]!]![ABS_MT_TRACKING_ID]!;
+    return scan.count === live.length;
+  }
+
+  private get saysTouched(): boolean {
+    return this.layout.touchKey === undefined ? this.values[ABS_PRESSURE]! > 0 : this.isTouchKeyDown;
+  }
+
+  private addContact(id: number, values: Int32Array): void {
+    const { x, y, pressureCode } = this.layout;
+    const contact = this.scan.add(
+      id,
+      values[x.code]! + shiftOf(x),
+      values[y.code]! + shiftOf(y),
+      values[pressureCode]!,
+    );
+    contact.extras = values;
+  }
+
+  private press(key: number, isDown: boolean): void {
+    if (key === this.layout.touchKey) this.isTouchKeyDown = isDown;
+    const bit = this.layout.profile.keys!.indexOf(key);
+    if (bit >= 0) this.keys = isDown ? this.keys | (1 << bit) : this.keys & ~(1 << bit);
+  }
+
+  private move(code: number, value: number): void {
+    if (code < ABS_MT_SLOT) {
+      this.values[code] = value;
+    } else if (code === ABS_MT_SLOT) {
+      this.selected = value;
+    } else if (this.layout.protocol === 'slots') {
+      const slot = this.slots[this.selected];
+      if (!slot) return;
+      slot[code] = value;
+      if (code === ABS_MT_TRACKING_ID) this.setLive(this.selected, value >= 0);
+    } else {
+      this.packet[code] = value;
+      if (code === ABS_MT_POSITION_X) this.hasPosition = true;
+      if (code === ABS_MT_TOUCH_MAJOR) this.hasZeroSize = value === 0;
+    }
+  }
+
+  private setLive(slot: number, isLive: boolean): void {
+    const index = this.live.indexOf(slot);
+    if (index >= 0) this.live.splice(index, 1);
+    if (isLive) this.live.push(slot);
+  }
+
+  /** Each frame lists all contacts afresh. An empty packet, or one of no size, stands for none. */
+  private closePacket(): void {
+    const { packet, live } = this;
+    if (this.layout.protocol !== 'packets') return;
+    if (!this.hasPackets) live.length = 0;
+    this.hasPackets = true;
+    const id = packet[ABS_MT_TRACKING_ID]!;
+    if (this.hasPosition && !this.hasZeroSize && id >= 0) {
+      let slot = this.findSlot(id);
+      if (slot < 0) slot = this.findSlot(-1);
+      if (slot >= 0) {
+        this.slots[slot]!.set(packet);
+        live.push(slot);
+      }
+    }
+    packet.fill(0);
+    this.hasPosition = false;
+    this.hasZeroSize = false;
+  }
+
+  /** The first slot that had this tracking id, and that no packet of this frame has taken. */
+  private findSlot(id: number): number {
+    let slot = this.scannedIds.indexOf(id);
+    while (slot >= 0 && this.live.includes(slot)) slot = this.scannedIds.indexOf(id, slot + 1);
+    return slot;
+  }
+}

@@ -1,0 +1,177 @@
+import type { Panel } from '../../panel/panel.js';
+import type { ChipProfile } from '../../touch/settings.js';
+import type { InputListener, InputReader, Steps, Timer } from '../../world/index.js';
+import type { Fault } from '../fault-log.js';
+import type { ScanFeed } from '../scan-feed.js';
+import type { Session, Source, SourceHost } from '../source.js';
+import { Decoder } from './decoder.js';
+import { DeviceFinder, inputDevicesOf } from './device-finder.js';
+
+const HEARTBEAT_MS = 2000;
+/** A device without slots repeats its contacts many times within this. */
+const LISTEN_MS = 100;
+
+/** Longer than the gap between any driver's frames while a finger moves. */
+const REST_MS = 50;
+/** Just a SYN_REPORT, which the kernel never sends by itself. */
+const EMPTY_FRAME = new Int32Array(3);
+
+const overflow: Fault = {
+  code: 'events-dropped',
+  message: 'the kernel dropped events that were not read in time; the fingers were read afresh',
+  hint: 'If it goes on, look for what keeps the processor busy.',
+};
+
+const stillTouched: Fault = {
+  code: 'source-touched',
+  message: 'the panel is being touched, so its touches go to the desktop unchanged until all have lifted',
+};
+
+/**
+ * A touchscreen that a kernel driver has. Nothing is held between sessions, so the original then works.
+ *
+ * The kernel says nothing of a finger at rest, so filters would stay behind it and a debounce would hold
+ * it back for good. `repeats` gives them its scan again; a capture has those repeats among its steps.
+ */
+export function createEvdevSource(panel: Panel, host: SourceHost, repeats = true): Source {
+  const finder = new DeviceFinder(panel.evdev?.source);
+  const { medianWindow, smoothing, debounceMs } = panel.touch;
+  const needsRepeats = repeats && !!(medianWindow || smoothing || debounceMs);
+  return {
+    open(): Session {
+      const devices = inputDevicesOf(host.hardware);
+      const device = finder.find(devices);
+      return new EvdevSession(host, devices.open(device), device.path, needsRepeats);
+    },
+  };
+}
+
+class EvdevSession implements Session, InputListener {
+  private readonly decoder: Decoder;
+  private readonly heartbeat: Timer;
+  private readonly rest: Timer | undefined;
+  private feed: ScanFeed | undefined;
+  private isGrabbed = false;
+
+  constructor(
+    private readonly host: SourceHost,
+    private readonly reader: InputReader,
+    private readonly path: string,
+    needsRepeats: boolean,
+  ) {
+    this.decoder = new Decoder(reader.description);
+    this.heartbeat = host.clock.createTimer(() => this.beat());
+    if (needsRepeats && this.decoder.layout.protocol !== 'packets') {
+      this.rest = host.clock.createTimer(
+        () => this.feed!.isActive && this.onFrame(EMPTY_FRAME, 1, host.clock.now()),
+      );
+    }
+  }
+
+  *probe(): Steps<ChipProfile> {
+    this.reader.listen(this);
+    if (this.decoder.isBlind) yield LISTEN_MS;
+    return this.decoder.layout.profile;
+  }
+
+  start(feed: ScanFeed): void {
+    const { clock, faults, observer } = this.host;
+    this.feed = feed;
+    observer.onKernelDevice?.(this.reader.description);
+    this.grabIfIdle();
+    if (!this.isGrabbed) faults.report(stillTouched);
+    this.heartbeat.setDeadline(clock.now() + HEARTBEAT_MS);
+  }
+
+  describe(): { text: string; fields: object } {
+    return { text: `the kernel's device ${this.path}`, fields: { source: this.path } };
+  }
+
+  close(): void {
+    this.heartbeat.cancel();
+    this.rest?.cancel();
+    this.reader.close();
+  }
+
+  onFrame(events: Int32Array, count: number, eventTimeMs: number): void {
+    try {
+      this.decoder.read(events, count);
+      if (this.isGrabbed) this.takeFrame(events, count, eventTimeMs);
+      else this.grabIfIdle();
+    } catch (error) {
+      this.onLost(error);
+    }
+  }
+
+  onOverflow(timeMs: number): void {
+    try {
+      const state = this.reader.readState();
+      this.decoder.restore(state);
+      if (this.isGrabbed) this.takeState(state, timeMs);
+      else this.grabIfIdle();
+    } catch (error) {
+      this.onLost(error);
+    }
+  }
+
+  onLost(error: unknown): void {
+    this.host.onLost(error);
+  }
+
+  /** The desktop never sees the lift of a finger that is down at the grab, and would keep it for ever. */
+  private grabIfIdle(): void {
+    const { reader, decoder } = this;
+    if (!this.feed || decoder.isPressed) return;
+    decoder.restore(reader.readState());
+    if (decoder.isPressed) return;
+    reader.grab();
+    // One may have landed in between.
+    const state = reader.readState();
+    decoder.restore(state);
+    if (decoder.isPressed) {
+      reader.ungrab();
+      return;
+    }
+    this.isGrabbed = true;
+    this.takeState(state, this.host.clock.now());
+  }
+
+  private takeFrame(events: Int32Array, count: number, eventTimeMs: number): void {
+    const { observer } = this.host;
+    const timeMs = this.feed!.stamp(eventTimeMs);
+    this.deliver(timeMs, count === 1);
+    observer.onKernelEvents?.('events', events, count, timeMs);
+    observer.onHeartbeat?.();
+  }
+
+  private takeState(state: Int32Array, eventTimeMs: number): void {
+    const { faults, statistics, observer } = this.host;
+    const timeMs = this.feed!.stamp(eventTimeMs);
+    if (this.feed!.isActive || this.decoder.isPressed) {
+      statistics.errors++;
+      faults.report(overflow);
+      this.deliver(timeMs, false);
+    } else {
+      this.decoder.fillScan();
+    }
+    observer.onKernelEvents?.('state', state, state.length / 3, timeMs);
+  }
+
+  private deliver(timeMs: number, isRepeat: boolean): void {
+    const { decoder } = this;
+    let isWhole: boolean;
+    do {
+      isWhole = decoder.fillScan();
+      this.feed!.deliver(decoder.scan, timeMs, isRepeat);
+      this.host.observer.onScan?.(decoder.scan, 'scan', isRepeat ? 'recheck' : 'interrupt', timeMs);
+    } while (!isWhole);
+    this.rest?.setDeadline(timeMs + REST_MS);
+  }
+
+  private beat(): void {
+    const { clock, faults, observer } = this.host;
+    this.heartbeat.setDeadline(clock.now() + HEARTBEAT_MS);
+    faults.sweep();
+    observer.onHeartbeat?.();
+  }
+}

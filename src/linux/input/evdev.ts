@@ -1,0 +1,215 @@
+// Reads an input device through <linux/input.h>.
+import { basename } from 'node:path';
+import { TouchlayError } from '../../errors.js';
+import * as codes from '../../touch/codes.js';
+import { MAX_SLOTS } from '../../touch/scan.js';
+import type {
+  DeviceDescription,
+  InputDevices,
+  InputListener,
+  InputListing,
+  InputReader,
+} from '../../world/index.js';
+import { openError, systemError } from '../system/device-nodes.js';
+import type { Host } from '../system/host.js';
+import { allocate, Errno, type SystemCalls } from '../system/system-calls.js';
+import { listInputDevices, readListing } from './listing.js';
+
+const EVIOCGRAB = 0x40044590;
+const EVIOCSCLOCKID = 0x400445a0;
+/** These three are reads, whose numbers include their length. */
+const EVIOCGMTSLOTS = 0x0a;
+const EVIOCGKEY = 0x18;
+const EVIOCGABS = 0x40;
+const CLOCK_MONOTONIC = 1;
+
+const EVENTS_PER_READ = 256;
+/** The state takes many calls, and a frame that comes between them spoils it. */
+const STATE_ATTEMPTS = 5;
+
+export function createInputDevices(host: Host): InputDevices {
+  return {
+    list: () => listInputDevices(host),
+    resolve: (path) => host.sysfs.resolve(path),
+    open(device): InputReader {
+      const fd = host.calls.open(device.path, 'read-only');
+      if (fd < 0) throw explainOpenError(host, device, fd);
+      try {
+        // Its number may have passed to a keyboard since the list was made.
+        if (readListing(host, basename(device.path))?.serial !== device.serial) throw gone(device);
+        return new Evdev(host.calls, fd, device);
+      } catch (error) {
+        host.calls.close(fd);
+        throw error;
+      }
+    },
+  };
+}
+
+function explainOpenError({ sysfs }: Host, { path }: InputListing, result: number): TouchlayError {
+  const error = openError(sysfs, 'input', path, result);
+  if (result !== -Errno.EACCES || error.code !== 'permission-denied') return error;
+  return new TouchlayError(
+    error.code,
+    error.message,
+    'Use sudo. For the service, "sudo touchlay service install" sets up the udev rule that grants touchscreens.',
+  );
+}
+
+function gone({ name, path }: InputListing): TouchlayError {
+  return new TouchlayError('source-absent', `"${name}" (${path}) is gone`, 'Plug it in again.');
+}
+
+class Evdev implements InputReader {
+  readonly description: DeviceDescription;
+
+  /** struct input_event is two longs of time, then type and code in one word, then the value. */
+  private readonly wordsPerEvent: number;
+  private readonly bytes: Buffer;
+  private readonly words: Int32Array;
+  /** Where the words of the latest read end. A listener that reads the state, or closes, makes it 0. */
+  private end = 0;
+  private frame = new Int32Array(3 * EVENTS_PER_READ);
+  private frameLength = 0;
+  private stopWatching: (() => void) | undefined;
+
+  constructor(
+    private readonly calls: SystemCalls,
+    private fd: number,
+    private readonly device: InputListing,
+  ) {
+    this.wordsPerEvent = calls.pointerSize / 2 + 2;
+    this.bytes = allocate(4 * this.wordsPerEvent * EVENTS_PER_READ);
+    this.words = new Int32Array(this.bytes.buffer);
+    const clock = Buffer.from(Int32Array.of(CLOCK_MONOTONIC).buffer);
+    this.check('set the clock of', calls.ioctl(fd, EVIOCSCLOCKID, clock));
+
+    const { name, phys, id, properties, keys, axisCodes, hasClock } = device;
+    const axes = axisCodes.map((code) => {
+      const [, min = 0, max = 0, fuzz = 0, , resolution = 0] = this.query(EVIOCGABS + code, 6);
+      return { code, min, max, fuzz, resolution };
+    });
+    this.description = { name, phys, id, properties, keys, axes, hasClock };
+  }
+
+  listen(listener: InputListener): void {
+    this.stopWatching = this.calls.watch(this.fd, (isBroken) => {
+      try {
+        if (isBroken) throw gone(this.device);
+        this.end = this.read();
+      } catch (error) {
+        listener.onLost(error);
+        return;
+      }
+      this.dispatch(listener);
+    });
+  }
+
+  readState(): Int32Array {
+    this.end = 0;
+    this.frameLength = 0;
+    for (let attempt = 1; ; attempt++) {
+      while (this.read() > 0);
+      const state = this.queryState();
+      if (attempt === STATE_ATTEMPTS || this.read() === 0) return Int32Array.from(state);
+    }
+  }
+
+  grab(): void {
+    const result = this.calls.ioctlValue(this.fd, EVIOCGRAB, 1);
+    if (result === -Errno.EBUSY) {
+      const { name, path } = this.device;
+      throw new TouchlayError(
+        'in-use',
+        `another program has taken "${name}" (${path}) for itself`,
+        `Stop it first; "sudo fuser -v ${path}" names the candidates.`,
+      );
+    }
+    this.check('grab', result);
+  }
+
+  ungrab(): void {
+    this.check('let go of', this.calls.ioctlValue(this.fd, EVIOCGRAB, 0));
+  }
+
+  /** Closing the descriptor ends the grab, as does the end of the process. */
+  close(): void {
+    if (this.fd < 0) return;
+    this.stopWatching?.();
+    this.calls.close(this.fd);
+    this.fd = -1;
+    this.end = 0;
+  }
+
+  /** Gives the number of words. */
+  private read(): number {
+    const result = this.calls.read(this.fd, this.bytes, this.bytes.length);
+    return result === -Errno.EAGAIN || result === -Errno.EINTR ? 0 : this.check('read', result) >> 2;
+  }
+
+  private dispatch(listener: InputListener): void {
+    const { words, wordsPerEvent: stride } = this;
+    for (let at = 0; at < this.end; at += stride) {
+      const type = words[at + stride - 2]! & 0xffff;
+      const code = words[at + stride - 2]! >>> 16;
+      this.append(type, code, words[at + stride - 1]!);
+      if (type !== codes.EV_SYN || (code !== codes.SYN_REPORT && code !== codes.SYN_DROPPED)) continue;
+
+      const timeMs = words[at]! * 1000 + words[at + ((stride - 2) >> 1)]! / 1000;
+      const count = this.frameLength / 3;
+      this.frameLength = 0;
+      if (code === codes.SYN_REPORT) listener.onFrame(this.frame, count, timeMs);
+      else listener.onOverflow(timeMs);
+    }
+  }
+
+  private append(type: number, code: number, value: number): void {
+    if (this.frameLength === this.frame.length) {
+      const larger = new Int32Array(2 * this.frameLength);
+      larger.set(this.frame);
+      this.frame = larger;
+    }
+    const { frame } = this;
+    frame[this.frameLength++] = type;
+    frame[this.frameLength++] = code;
+    frame[this.frameLength++] = value;
+  }
+
+  private queryState(): number[] {
+    const { keys, axes } = this.description;
+    const held = this.query(EVIOCGKEY, codes.KEY_CNT / 32);
+    const state = keys.flatMap((key) => ((held[key >> 5]! >> (key & 31)) & 1 ? [codes.EV_KEY, key, 1] : []));
+    const set = (code: number, value: number): void => {
+      if (value !== (code === codes.ABS_MT_TRACKING_ID ? -1 : 0)) state.push(codes.EV_ABS, code, value);
+    };
+    for (const { code } of axes) if (code < codes.ABS_MT_SLOT) set(code, this.query(EVIOCGABS + code, 6)[0]!);
+
+    const slotAxis = axes.find(({ code }) => code === codes.ABS_MT_SLOT);
+    if (!slotAxis || axes.some(({ code }) => code === codes.ABS_MT_SLOT - 1)) return state;
+    const slots = Math.min(slotAxis.max + 1, MAX_SLOTS);
+    // Each is the axis's code, and then its value in every slot.
+    const rows = axes
+      .filter(({ code }) => code > codes.ABS_MT_SLOT && code <= codes.ABS_MT_TOOL_Y)
+      .map(({ code }) => this.query(EVIOCGMTSLOTS, 1 + slots, code));
+    for (let slot = 0; slot < slots; slot++) {
+      const length = state.push(codes.EV_ABS, codes.ABS_MT_SLOT, slot);
+      for (const row of rows) set(row[0]!, row[1 + slot]!);
+      if (state.length === length) state.length -= 3;
+    }
+    state.push(codes.EV_ABS, codes.ABS_MT_SLOT, this.query(EVIOCGABS + codes.ABS_MT_SLOT, 6)[0]!);
+    return state;
+  }
+
+  private query(number: number, wordCount: number, firstWord = 0): Int32Array {
+    const words = new Int32Array(wordCount);
+    words[0] = firstWord;
+    const request = 0x80004500 + (words.byteLength << 16) + number;
+    this.check('ask for the state of', this.calls.ioctl(this.fd, request, Buffer.from(words.buffer)));
+    return words;
+  }
+
+  private check(action: string, result: number): number {
+    if (result >= 0) return result;
+    throw result === -Errno.ENODEV ? gone(this.device) : systemError(`${action} ${this.device.path}`, result);
+  }
+}

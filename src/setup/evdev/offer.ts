@@ -1,0 +1,102 @@
+// What `init` does for a touchscreen that has a kernel driver.
+import { DeviceFinder, inputDevicesOf, isUsable } from '../../daemon/evdev/device-finder.js';
+import { protocolOf } from '../../daemon/evdev/kinds.js';
+import { TouchlayError } from '../../errors.js';
+import type { InputListing } from '../../world/index.js';
+import type { Interview } from '../init/interview.js';
+import type { Machine } from '../machine.js';
+import { block, formatSource, paragraphs, quoteString } from '../source-text.js';
+
+const BY_PATH = '/dev/input/by-path';
+const buses: Record<number, string> = { 3: 'USB', 5: 'Bluetooth', 24: 'I2C', 28: 'SPI' };
+
+export interface KernelTouchscreen {
+  readonly name: string;
+  /** What `source=` takes to choose it. */
+  readonly source: string;
+  readonly hint: string;
+}
+
+function isSingleTouch({ axisCodes }: InputListing): boolean {
+  return protocolOf(axisCodes) === 'single';
+}
+
+/** Such as `/dev/input/event2, on SPI, one finger`. */
+export function describeListing(device: InputListing): string {
+  const bus = buses[device.id.bustype];
+  return [
+    device.path,
+    ...(bus ? [`on ${bus}`] : []),
+    isSingleTouch(device) ? 'one finger' : 'multitouch',
+  ].join(', ');
+}
+
+/** Its name if that tells it from the others, or else a path that outlives a reboot if it has one. */
+function sourceFor({ inspector }: Machine, device: InputListing, all: readonly InputListing[]): string {
+  const name = device.name.trim();
+  const isUnique = all.filter((other) => other.name.trim() === name).length === 1;
+  if (isUnique && /^[^/\p{Cc}]\P{Cc}*$/u.test(name)) return name;
+  const { sysfs } = inspector.host;
+  const links = sysfs.list(BY_PATH).map((link) => `${BY_PATH}/${link}`);
+  return links.find((link) => sysfs.resolve(link) === device.path) ?? device.path;
+}
+
+function listUsable({ hardware }: Machine): InputListing[] {
+  return inputDevicesOf(hardware).list().filter(isUsable);
+}
+
+/** It opens none of them. Where the machine cannot be asked, there are none. */
+export function listKernelTouchscreens(machine: Machine): KernelTouchscreen[] {
+  try {
+    const all = listUsable(machine);
+    return all.map((one) => ({
+      name: one.name,
+      source: sourceFor(machine, one, all),
+      hint: describeListing(one),
+    }));
+  } catch (error) {
+    if (error instanceof TouchlayError) return [];
+    throw error;
+  }
+}
+
+/** Finds the device as the daemon will, and gives the source of an overlay for it. `name` renames the copy. */
+export function writeEvdevOverlay(
+  { machine, narrator }: Interview,
+  source: string | undefined,
+  name: string | undefined,
+): string {
+  const device = new DeviceFinder(source).find(inputDevicesOf(machine.hardware));
+  narrator.found(`Touchscreen: "${device.name}" (${describeListing(device)})`);
+  // The number in a node's name can change from boot to boot.
+  const isLasting = source !== undefined && source !== device.path && !/\p{Cc}/u.test(source);
+  const chosen = isLasting ? source : source && sourceFor(machine, device, listUsable(machine));
+
+  const node = paragraphs(
+    [
+      'compatible = "touchlay,evdev";',
+      ...(chosen ? [`touchlay,source = ${quoteString(chosen)};`] : []),
+      ...(name ? [`touchlay,device-name = ${quoteString(name)};`] : []),
+    ],
+    isSingleTouch(device)
+      ? [
+          '/* Takes out the spikes of a resistive panel, and lags by two samples. */',
+          'touchlay,median-window = <5>;',
+        ]
+      : [],
+  );
+  return formatSource([
+    '/*',
+    ' * A touchscreen that has a kernel driver, as "touchlay init" found it. Keep that driver\'s own line in',
+    ' * config.txt; this overlay is for touchlay alone.',
+    ' * "touchlay calibrate" sets its range and orientation, and "touchlay check" validates your edits.',
+    ' */',
+    '',
+    '/dts-v1/;',
+    '/plugin/;',
+    '',
+    ...block('/', ['compatible = "brcm,bcm2835";']),
+    '',
+    ...block('&{/}', block('touchscreen: touchlay-evdev', node)),
+  ]);
+}

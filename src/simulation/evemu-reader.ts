@@ -1,0 +1,115 @@
+import { TouchlayError } from '../errors.js';
+import * as codes from '../touch/codes.js';
+import { MAX_CONTACTS, MAX_SLOTS } from '../touch/scan.js';
+import type { DeviceDescription } from '../world/index.js';
+import { DeviceLines, isDeviceLine } from './evemu-device.js';
+import type { InputEvent, InputFrame } from './input-core.js';
+import { limits } from './recording-limits.js';
+
+const EVENT = /^E:\s*(\d+\.\d+)\s+([\da-f]{4})\s+([\da-f]{4})\s+(-?\d{1,10})$/i;
+
+/** One pass over an evemu file. */
+export class EvemuReader {
+  readonly header = new DeviceLines();
+  /** Its contacts come in packets, and not in slots: protocol A. */
+  hasPackets = false;
+  /** The keys that were used, and the highest value on each axis. */
+  readonly seenKeys = new Set<number>();
+  readonly seenAxes = new Map<number, number>();
+
+  private lineNumber = 0;
+  /** Fingers for a chip need no description, so a bad line of it matters only to `describe`. */
+  private headerFault: TouchlayError | undefined;
+
+  constructor(private readonly fileName: string) {}
+
+  /** Each frame's events, without the closing SYN_REPORT. The first event is at time 0. */
+  *frames(lines: Iterable<string>): Generator<InputFrame, void, void> {
+    let events: InputEvent[] = [];
+    let firstMs: number | undefined;
+    let timeMs = 0;
+    for (const raw of lines) {
+      this.lineNumber++;
+      const comment = raw.indexOf('#');
+      const line = (comment < 0 ? raw : raw.slice(0, comment)).trim();
+      const [, seconds, type = '', code = '', value] = EVENT.exec(line) ?? [];
+      if (seconds === undefined) {
+        this.readOther(line, raw);
+        continue;
+      }
+      firstMs ??= Number(seconds) * 1000;
+      const eventMs = Math.round((Number(seconds) * 1000 - firstMs) * 1000) / 1000;
+      if (!(eventMs >= timeMs && eventMs <= limits.timeMs))
+        throw this.fault(`the time jumps to ${seconds.slice(0, 40)}`);
+      timeMs = eventMs;
+
+      const event = {
+        type: Number.parseInt(type, 16),
+        code: Number.parseInt(code, 16),
+        value: Number(value),
+      };
+      if (event.type === codes.EV_SYN && event.code === codes.SYN_REPORT) {
+        yield { timeMs, events };
+        events = [];
+      } else {
+        this.note(event);
+        if (events.push(event) > limits.eventsPerFrame) {
+          throw this.fault(`a frame has more than ${limits.eventsPerFrame} events`);
+        }
+      }
+    }
+  }
+
+  /** After `frames`. What the file does not describe is made up from its events. */
+  describe(): DeviceDescription {
+    const { header } = this;
+    if (this.headerFault) throw this.headerFault;
+    if (header.axes.size === 0) this.guessAxes();
+    const device = header.describe(this.fileName);
+    if (header.hasKeys) return device;
+    return {
+      ...device,
+      properties: [codes.INPUT_PROP_DIRECT],
+      keys: [...this.seenKeys].sort((a, b) => a - b),
+    };
+  }
+
+  private guessAxes(): void {
+    const { seenAxes } = this;
+    const hasSlots = seenAxes.has(codes.ABS_MT_TRACKING_ID) && !this.hasPackets;
+    const needed =
+      hasSlots || this.hasPackets
+        ? [codes.ABS_MT_POSITION_X, codes.ABS_MT_POSITION_Y]
+        : [codes.ABS_X, codes.ABS_Y];
+    for (const code of [...seenAxes.keys(), ...needed, ...(hasSlots ? [codes.ABS_MT_SLOT] : [])]) {
+      const max = Math.max(seenAxes.get(code) ?? 0, 1);
+      this.header.axes.set(code, { code, min: 0, max, fuzz: 0, resolution: 0 });
+    }
+  }
+
+  private readOther(line: string, raw: string): void {
+    if (line === '' || /^[LS]:/.test(line) || (isDeviceLine(line) && this.header.add(raw))) return;
+    const fault = this.fault(
+      'this is not a whole evemu line',
+      'An event reads "E: SECONDS TYPE CODE VALUE". Mend or remove the line.',
+    );
+    if (!/^[IPB]:/.test(line)) throw fault;
+    this.headerFault ??= fault;
+  }
+
+  private note({ type, code, value }: InputEvent): void {
+    if ((value | 0) !== value) throw this.fault(`no event has a value of ${value}`);
+    if (type === codes.EV_SYN && code === codes.SYN_MT_REPORT) this.hasPackets = true;
+    if (type === codes.EV_KEY && code < codes.KEY_CNT) this.seenKeys.add(code);
+    if (type !== codes.EV_ABS || code >= codes.ABS_CNT) return;
+    this.seenAxes.set(code, Math.max(this.seenAxes.get(code) ?? 0, value));
+    if (code !== codes.ABS_MT_SLOT) return;
+    const declared = Math.min((this.header.axes.get(code)?.max ?? 0) + 1, MAX_SLOTS);
+    if (value < 0 || value >= Math.max(declared, MAX_CONTACTS))
+      throw this.fault(`no chip has a slot ${value}`);
+  }
+
+  private fault(cause: string, hint = 'Record it again with evemu-record.'): TouchlayError {
+    return new TouchlayError('bad-recording', `${this.fileName}:${this.lineNumber}: ${cause}`, hint);
+  }
+}
