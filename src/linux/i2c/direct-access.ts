@@ -33,7 +33,7 @@ function closedNode(path: string, result: number): Obstacle {
   const hints: Record<number, string> = {
     [Errno.EACCES]:
       'Use sudo, or join the group i2c. "sudo touchlay service install" gives the adapter to that group.',
-    [Errno.EPERM]: 'Allow it in the device policy: DeviceAllow=char-usb_device rw in systemd.',
+    [Errno.EPERM]: 'Allow it in the device policy: DeviceAllow=char-usb_device w in systemd.',
   };
   return {
     kind: 'node',
@@ -55,7 +55,8 @@ export function openUsbNode(host: Host, adapter: Adapter): number | Obstacle {
   const driver = findSharingDriver(sysfs, adapter.sysfsPath);
   if (driver) return driver;
   const path = usbNodeOf(sysfs, adapter.usb!);
-  const fd = host.calls.open(path);
+  // usbfs asks for no more, and so the service can be kept from the other nodes, which all may read.
+  const fd = host.calls.open(path, 'write-only');
   return fd < 0 ? closedNode(path, fd) : fd;
 }
 

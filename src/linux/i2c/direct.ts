@@ -4,7 +4,7 @@ import type { DirectAccess, I2cBus, Logger } from '../../world/index.js';
 import { TinyUsb } from '../../world/tiny-usb.js';
 import { openError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
-import { UsbfsPipe } from '../usb/usbfs.js';
+import { UsbfsPipe, usbNodeOf } from '../usb/usbfs.js';
 import type { Adapter } from './adapters.js';
 import { findSharingDriver, type Obstacle, openUsbNode } from './direct-access.js';
 import { claimAddress } from './i2c-dev.js';
@@ -20,6 +20,20 @@ function explanation({ message }: Obstacle): string {
   return `using i2c-dev in place of direct: ${message}`;
 }
 
+/**
+ * /dev/i2c-N must never be open during a call to usbfs. An unplug locks the USB device until that
+ * descriptor is closed, and every such call waits for the lock, in a sleep that no signal ends.
+ */
+function withI2cNode({ calls, sysfs }: Host, { devicePath }: Adapter, use?: (fd: number) => void): void {
+  const fd = calls.open(devicePath);
+  if (fd < 0) throw openError(sysfs, 'i2c', devicePath, fd);
+  try {
+    use?.(fd);
+  } finally {
+    calls.close(fd);
+  }
+}
+
 /** Undefined if i2c-dev must serve, in which case the log says why. */
 export function openDirect(
   host: Host,
@@ -29,12 +43,10 @@ export function openDirect(
 ): I2cBus | undefined {
   const { calls, sysfs } = host;
   // udev comes to this node after the USB one, so a refusal of that is final once this has opened.
-  const i2cFd = calls.open(adapter.devicePath);
-  if (i2cFd < 0) throw openError(sysfs, 'i2c', adapter.devicePath, i2cFd);
+  withI2cNode(host, adapter);
 
   const node = openUsbNode(host, adapter);
   if (typeof node !== 'number') {
-    calls.close(i2cFd);
     // An adapter that is being unplugged loses its nodes one by one.
     if (explained.get(access) !== node.kind && new Presence(sysfs, adapter).check()) {
       explained.set(access, node.kind);
@@ -44,7 +56,7 @@ export function openDirect(
   }
 
   explained.delete(access);
-  const bus = new DirectBus(host, adapter, access, i2cFd, new UsbfsPipe(calls, node));
+  const bus = new DirectBus(host, adapter, access, new UsbfsPipe(calls, node));
   try {
     bus.setSpeed();
   } catch (error) {
@@ -54,10 +66,6 @@ export function openDirect(
   return bus;
 }
 
-/**
- * It holds /dev/i2c-N as well, which tells who owns an address, and shows other programs that the bus
- * is in use. It asks nothing of the adapter through that, which could block for two seconds.
- */
 class DirectBus implements I2cBus {
   readonly name: string;
   readonly maxReadLength: number;
@@ -71,13 +79,12 @@ class DirectBus implements I2cBus {
     private readonly host: Host,
     private readonly adapter: Adapter,
     private readonly access: DirectAccess,
-    private i2cFd: number,
     private readonly pipe: UsbfsPipe,
   ) {
     this.name = `${adapter.devicePath} (direct)`;
     this.maxReadLength = adapter.maxReadLength;
     this.protocol = new TinyUsb(this.name, pipe, () => process.uptime() * 1000);
-    this.presence = new Presence(host.sysfs, adapter);
+    this.presence = new Presence(host.sysfs, adapter, usbNodeOf(host.sysfs, adapter.usb!));
     this.driverCheck = setInterval(() => {
       this.sharer = findSharingDriver(host.sysfs, adapter.sysfsPath);
     }, DRIVER_CHECK_MS).unref();
@@ -88,7 +95,8 @@ class DirectBus implements I2cBus {
   }
 
   claim(address: number): void {
-    claimAddress(this.host, this.adapter, this.i2cFd, address);
+    const { host, adapter } = this;
+    withI2cNode(host, adapter, (fd) => claimAddress(host, adapter, fd, address));
     this.claimed = address;
   }
 
@@ -115,8 +123,6 @@ class DirectBus implements I2cBus {
     this.presence.close();
     this.protocol.restoreSpeed();
     this.pipe.close();
-    if (this.i2cFd >= 0) this.host.calls.close(this.i2cFd);
-    this.i2cFd = -1;
   }
 
   private prepare(address: number): void {

@@ -11,11 +11,14 @@ export class Presence {
   constructor(
     private readonly sysfs: Sysfs,
     private readonly adapter: Adapter,
+    /** For one who holds no such descriptor: a path that a replug does not bring back. */
+    private readonly witness = adapter.sysfsPath,
   ) {}
 
   /** The node outlasts an unplug in a container, and for the channel of a mux. */
   check(): boolean {
-    return this.sysfs.exists(this.adapter.devicePath) && this.sysfs.exists(this.adapter.sysfsPath);
+    const { adapter, sysfs, witness } = this;
+    return [adapter.devicePath, adapter.sysfsPath, witness].every((path) => sysfs.exists(path));
   }
 
   watch(callback: () => void): void {
