@@ -1,0 +1,133 @@
+import { describe, expect, test } from 'vitest';
+import { Errno } from '../../src/linux/system/system-calls.js';
+import { examineDirect, offerDirect, suggestDirect } from '../../src/setup/direct/advice.js';
+import { tuneSpeed } from '../../src/setup/direct/tune.js';
+import { anyUsb } from '../linux/machine.js';
+import { addUsbNode, usbNode } from '../linux/usb-node.js';
+import { bundled } from '../support/panels.js';
+import { answering, Bench } from './bench.js';
+
+function setUp(overlay: string, options = {}) {
+  const bench = new Bench(overlay, { timed: true, ...options });
+  addUsbNode(bench.machine);
+  const [panel, adapter] = [bundled(overlay), bench.inspector.findAdapter(anyUsb)];
+  const tune = () => bench.finish(tuneSpeed(bench, panel, adapter, () => {}));
+  return { bench, panel, adapter, tune };
+}
+
+const rivals = {
+  'a kernel driver': ({ bench, adapter }) =>
+    bench.machine.link(`${adapter.sysfsPath}/3-0068/driver`, '/sys/bus/i2c/drivers/rtc-ds1307'),
+  'another program': ({ bench }) => bench.process(70, 'python3 sensor.py', 'sensor.service', ['/dev/i2c-3']),
+  'a closed node': ({ bench }) => bench.machine.openErrors.set(usbNode, Errno.EACCES),
+};
+
+describe('init', () => {
+  const offer = ({ bench, adapter }, canAsk: boolean, answers = {}) =>
+    offerDirect({ machine: bench, questioner: { ...answering(answers), canAsk }, narrator: {} }, adapter);
+
+  test('asks whether the panel is alone', async () => {
+    expect(await offer(setUp('ft5406'), true, { '--direct': 'yes' })).toBe(true);
+    expect(await offer(setUp('ft5406'), true, { '--direct': 'no' })).toBe(false);
+  });
+
+  test('leaves it off when nobody can be asked', async () => {
+    expect(await offer(setUp('ft5406'), false)).toBe(false);
+  });
+
+  test.each(Object.keys(rivals))('does not ask beside %s', async (rival) => {
+    const scene = setUp('ft5406');
+    rivals[rival](scene);
+    expect(await offer(scene, true)).toBe(false);
+  });
+});
+
+describe('doctor', () => {
+  test('suggests direct until it is used', () => {
+    const { bench, panel, adapter } = setUp('ft5406');
+    bench.process(71, 'node /usr/bin/touchlay doctor', 'ssh.service', ['/dev/i2c-3']);
+    expect(suggestDirect(bench, panel, adapter)).toContain('add the parameter direct');
+    expect(examineDirect(bench, panel, adapter)).toBeUndefined();
+
+    const direct = bundled('ft5406 direct speed=200000');
+    expect(suggestDirect(bench, direct, adapter)).toBeUndefined();
+    expect(examineDirect(bench, direct, adapter)).toEqual({
+      status: 'pass',
+      detail: expect.stringContaining('200000'),
+    });
+    expect(bench.machine.descriptors.size).toBe(0);
+  });
+
+  test.each([
+    ['a kernel driver', 'rtc-ds1307'],
+    ['another program', 'process 70 (python3 sensor.py)'],
+    ['a closed node', usbNode],
+  ])('beside %s, it warns and does not suggest', (rival, named) => {
+    const scene = setUp('ft5406');
+    rivals[rival](scene);
+    expect(suggestDirect(scene.bench, scene.panel, scene.adapter)).toBeUndefined();
+    expect(examineDirect(scene.bench, bundled('ft5406 direct'), scene.adapter)).toMatchObject({
+      status: 'warn',
+      detail: expect.stringContaining(named),
+    });
+  });
+});
+
+describe('tuning', () => {
+  test.each(['ft5406', 'gt911', 'st1232', 'ili251x', 'cst816s', 'tsc2007'])(
+    'recommends a step below the limit of a %s, and leaves the adapter as it was',
+    async (overlay) => {
+      const { bench, tune } = setUp(overlay, { maxSpeedHz: 220_000 });
+      const { status, detail, cure } = await tune();
+      expect([status, cure]).toEqual(['pass', expect.stringContaining('direct and speed=125000,')]);
+      expect(detail).toMatch(/200 kHz: no error.*\n250 kHz: errors$/);
+      expect(bench.hardware.adapter.openDescriptors).toBe(0);
+      expect(process.listenerCount('SIGINT')).toBe(0);
+    },
+  );
+
+  test.each([
+    [undefined, 'pass', 'the parameter speed=250000'],
+    [100_000, 'warn', 'speed=50000'],
+    [30_000, 'fail', 'Shorten the I2C wires'],
+  ])('wires that are good to %s Hz: %s', async (maxSpeedHz, status, cure) => {
+    expect(await setUp('gt911 direct', { maxSpeedHz }).tune()).toMatchObject({
+      status,
+      cure: expect.stringContaining(cure),
+    });
+  });
+
+  test('stores nothing in the chip at a speed that is on trial', async () => {
+    const { bench, tune } = setUp('gt911');
+    await tune();
+    expect(bench.writes.filter((bytes) => bytes.length > 2)).toEqual([[0x81, 0x4e, 0]]);
+  });
+
+  test('notices a firmware that ignores the speed', async () => {
+    const { cure } = await setUp('ft5406', { firmware: 'pico-usb' }).tune();
+    expect(cure).toContain('ignores the speed');
+  });
+
+  test('does not blame the speed for a finger', async () => {
+    const { bench, tune } = setUp('tiny-usb-touch');
+    const { chip } = bench.hardware;
+    chip.load([0x12], [1, 40, 50]);
+    bench.after(4000, () => chip.touch([{ id: 0, x: 9, y: 9 }]));
+    expect(await tune()).toMatchObject({ status: 'warn', cure: expect.stringContaining('was touched') });
+  });
+
+  test('recommends nothing where no read can be checked', async () => {
+    const { bench, tune } = setUp('tiny-usb-touch');
+    bench.hardware.chip.load([0x12], [0xff, 0, 0]);
+    expect(await tune()).toMatchObject({ status: 'warn', detail: expect.stringContaining('no register') });
+  });
+
+  test('says why it cannot be done', async () => {
+    const scene = setUp('ft5406');
+    rivals['a kernel driver'](scene);
+    expect(await scene.tune()).toMatchObject({
+      status: 'fail',
+      detail: expect.stringContaining('rtc-ds1307'),
+    });
+  });
+});
