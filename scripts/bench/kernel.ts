@@ -1,33 +1,61 @@
 // The figures that need a kernel. They come from the emulated guest of test/kernel, on its timed bus.
-// BENCH_KERNEL picks parts (such as "ft5406,start"), and BENCH_SAMPLES the frames in each latency figure.
 import { readFileSync } from 'node:fs';
 import { busModel, daemonModules, debianLayer, driverModules, Guest } from '../../test/kernel/rig/index.js';
+import { ADAPTERS, baselineLayer, driverNames, kernelTree, MAX_DRIVERS } from './kernel/contenders.js';
 import { benchIdle, benchStart } from './kernel/footprint.js';
-import { benchLatency, latencyAdapters, latencyTree } from './kernel/latency.js';
+import { benchLatency, caseNames } from './kernel/latency.js';
 
 const pythonPackages = ['python3-smbus', 'python3-libgpiod', 'python3-evdev'];
 
-export async function benchKernel(): Promise<void> {
-  const samples = Number(process.env.BENCH_SAMPLES ?? 300);
-  if (!Number.isInteger(samples) || samples < 1) throw new Error('BENCH_SAMPLES must be a number of frames');
-  const parts: Record<string, (guest: Guest) => Promise<void>> = {
-    ft5406: (guest) => benchLatency(guest, 'ft5406', samples),
-    gt911: (guest) => benchLatency(guest, 'gt911', samples),
-    idle: benchIdle,
-    start: (guest) => benchStart(guest, Math.ceil(samples / 40)),
-  };
-  const chosen = process.env.BENCH_KERNEL?.split(',') ?? Object.keys(parts);
-  if (!chosen.every((name) => Object.hasOwn(parts, name))) {
-    throw new Error(`BENCH_KERNEL must list some of: ${Object.keys(parts).join(', ')}`);
-  }
+function countFrom(variable: string, fallback: number): number {
+  const count = Number(process.env[variable] ?? fallback);
+  if (!Number.isInteger(count) || count < 1) throw new Error(`${variable} must be a whole number above 0`);
+  return count;
+}
 
-  const script = (name: string): Buffer => readFileSync(new URL(`kernel/${name}`, import.meta.url));
+function listFrom<Name extends string>(variable: string, known: readonly Name[], fallback = known): Name[] {
+  const names = (process.env[variable]?.split(',') ?? [...fallback]) as Name[];
+  if (names.every((name) => known.includes(name))) return names;
+  throw new Error(`${variable} must list some of: ${known.join(', ')}`);
+}
+
+/**
+ * BENCH_KERNEL picks parts, BENCH_CASES the rows of the latency tables, and BENCH_DRIVERS who runs beside
+ * the kernel. BENCH_RUNS and BENCH_SAMPLES give the runs, and the frames of a row in each.
+ * BENCH_BASELINE names the folder of another built touchlay, which joins in as the driver `baseline`.
+ */
+export async function benchKernel(): Promise<void> {
+  const baseline = process.env.BENCH_BASELINE;
+  const known = driverNames.filter((name) => baseline || name !== 'baseline');
+  const usual = known.filter((name) => !name.startsWith('direct-'));
+  const plan = {
+    drivers: listFrom('BENCH_DRIVERS', known, usual),
+    cases: listFrom('BENCH_CASES', caseNames),
+    runs: countFrom('BENCH_RUNS', 3),
+    frames: countFrom('BENCH_SAMPLES', 100),
+  };
+  if (plan.drivers.length > MAX_DRIVERS) throw new Error(`BENCH_DRIVERS may list ${MAX_DRIVERS} at most`);
+  const daemons = plan.drivers.filter((name) => name !== 'python');
+  const parts: Record<string, (guest: Guest) => Promise<void>> = {
+    ft5406: (guest) => benchLatency(guest, 'ft5406', plan),
+    gt911: (guest) => benchLatency(guest, 'gt911', plan),
+    idle: (guest) => benchIdle(guest, daemons),
+    start: (guest) => benchStart(guest, daemons, 2 * plan.runs + 1),
+  };
+  const chosen = listFrom('BENCH_KERNEL', Object.keys(parts));
+
+  const scripts = ['driver.py', 'schedule.py', 'stopwatch.py'];
   const guest = await Guest.boot({
-    tree: await latencyTree(),
-    adapters: latencyAdapters,
+    tree: await kernelTree(),
+    adapters: ADAPTERS,
     modules: [...daemonModules, ...driverModules],
-    layers: [await debianLayer('arm64', pythonPackages)],
-    files: { '/driver.py': script('driver.py'), '/stopwatch.py': script('stopwatch.py') },
+    layers: [
+      await debianLayer('arm64', pythonPackages),
+      ...(baseline ? [await baselineLayer(baseline)] : []),
+    ],
+    files: Object.fromEntries(
+      scripts.map((name) => [`/${name}`, readFileSync(new URL(`kernel/${name}`, import.meta.url))]),
+    ),
   });
   try {
     console.log(`Linux ${await guest.sh('uname -r')} on arm64, emulated by QEMU.`);

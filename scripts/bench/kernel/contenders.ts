@@ -1,0 +1,116 @@
+// The drivers that run side by side, each with its own adapter, chip and line.
+import { cpSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { packageFile } from '../../../src/package-files.js';
+import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import {
+  type Adapter,
+  boardWithMuxes,
+  cached,
+  type Guest,
+  type GuestProcess,
+  InputReader,
+  packageFolder,
+  Setup,
+} from '../../../test/kernel/rig/index.js';
+
+const overlays = ['ft5406', 'gt911'] as const;
+export type Overlay = (typeof overlays)[number];
+
+export const driverNames = ['i2c-dev', 'direct', 'direct-nice', 'direct-fifo', 'baseline', 'python'] as const;
+export type DriverName = (typeof driverNames)[number];
+
+/** The ports before it are the kernel's, since only they are in its tree. */
+const FIRST_PORT = overlays.length + 1;
+/** Each takes two of the guest's shells. */
+export const MAX_DRIVERS = 4;
+export const ADAPTERS = overlays.length + MAX_DRIVERS;
+
+const MUX_DRIVER = '/sys/bus/platform/drivers/i2c-mux-pinctrl';
+/** Beside the package, where it finds the same dependencies. */
+const BASELINE_FOLDER = join(dirname(packageFolder), 'baseline');
+
+const unit = readFileSync(packageFile('systemd/touchlay@.service'), 'utf8');
+export const serviceEnvironment = /^Environment=(.*)/m.exec(unit)![1];
+const serviceScheduling = unit.match(/^(Nice|CPUScheduling\w+)=.*/gm)!.join(' ');
+const schedulings: Partial<Record<DriverName, string>> = {
+  'direct-nice': 'Nice=-10',
+  'direct-fifo': 'CPUSchedulingPolicy=fifo CPUSchedulingPriority=20 CPUSchedulingResetOnFork=yes',
+};
+
+export interface Contender {
+  readonly name: DriverName | 'kernel';
+  readonly adapter: Adapter;
+  readonly chip: SimulatedChip;
+  readonly reader: InputReader;
+  readonly process?: GuestProcess;
+}
+
+function setupOn(overlay: Overlay, port: number, parameters = ''): Setup {
+  return new Setup(`${overlay} port=${port} interrupt=${port} ${parameters}`.trim());
+}
+
+export function kernelTree(): Promise<Uint8Array> {
+  return boardWithMuxes(overlays.map((overlay, index) => setupOn(overlay, index + 1).blob));
+}
+
+export function baselineLayer(folder: string): Promise<string> {
+  return cached('baseline', readFileSync(join(folder, 'dist/run.cjs'), 'utf8'), async (layer) => {
+    for (const part of ['package.json', 'dist', 'overlays']) {
+      cpSync(join(folder, part), join(layer, BASELINE_FOLDER, part), { recursive: true });
+    }
+  });
+}
+
+/** A chip with no reset line to wait for, plugged in for the driver with this place in the list. */
+export async function plugPanel(guest: Guest, overlay: Overlay, name: DriverName, index: number) {
+  const port = FIRST_PORT + index;
+  const setup = setupOn(overlay, port, `device-name=${name} ${name.startsWith('direct') ? 'direct' : ''}`);
+  const adapter = guest.adapters[port - 1]!;
+  const chip = await setup.attachChip(guest, adapter);
+  return { setup, adapter, chip, bus: await guest.plug(adapter) };
+}
+
+export function runCommand(name: DriverName): string {
+  return `node ${name === 'baseline' ? BASELINE_FOLDER : packageFolder}/dist/touchlay.cjs run`;
+}
+
+/** touchlay gets the service's environment and scheduling. */
+export async function startDriver(
+  guest: Guest,
+  overlay: Overlay,
+  name: DriverName,
+  index: number,
+): Promise<Contender> {
+  const { setup, adapter, chip, bus } = await plugPanel(guest, overlay, name, index);
+  const scheduled = `python3 /schedule.py ${schedulings[name] ?? serviceScheduling} --`;
+  const process = guest.spawn(
+    name === 'python'
+      ? `python3 /driver.py ${overlay} ${bus} ${adapter.port}`
+      : `env ${serviceEnvironment} ${scheduled} ${runCommand(name)} ${setup.text}`,
+  );
+  const [line] = await process.waitForOutput(/(ready| is running:) .*\n/);
+  if (name.startsWith('direct') !== line.includes('(direct)')) throw new Error(`${name}: ${process.output}`);
+  const named = await guest.until(`grep -lx ${name} /sys/devices/virtual/input/*/name`);
+  const node = await guest.sh(`basename ${dirname(named)}/event*`);
+  return { name, adapter, chip, process, reader: await InputReader.open(guest.shells, `/dev/input/${node}`) };
+}
+
+export async function startKernel(guest: Guest, overlay: Overlay): Promise<Contender> {
+  const port = overlays.indexOf(overlay) + 1;
+  const adapter = guest.adapters[port - 1]!;
+  const chip = await setupOn(overlay, port).attachChip(guest, adapter);
+  await guest.plug(adapter);
+  // After its first run, the mux is not bound unasked.
+  await guest.run(`echo mux${port} >${MUX_DRIVER}/bind`);
+  return { name: 'kernel', adapter, chip, reader: await guest.openInput('kernel') };
+}
+
+export async function stopAll(guest: Guest, adapters: readonly Adapter[]): Promise<void> {
+  for (const running of [...guest.shells.running]) await running.stop('KILL');
+  for (const adapter of adapters) {
+    if (adapter.port < FIRST_PORT) await guest.sh(`echo mux${adapter.port} >${MUX_DRIVER}/unbind`);
+    adapter.timed = false;
+    await guest.unplug(adapter);
+  }
+}

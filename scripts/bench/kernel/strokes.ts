@@ -1,0 +1,68 @@
+// Frames, timed from the interrupt until a reader of /dev/input has passed them out of the guest.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { waitFor } from '../../../test/kernel/rig/index.js';
+import type { Contender, Overlay } from './contenders.js';
+
+export const STROKE_FRAMES = 20;
+/** Lets the guest go idle between frames, as it would between a real chip's scans. */
+const PAUSE_MS = 6;
+
+export interface Sample {
+  readonly latencyMs: number;
+  /** From the interrupt to the first USB transfer. */
+  readonly wakeMs: number;
+  readonly busMs: number;
+  readonly transfers: number;
+}
+
+async function timeFrame(
+  overlay: Overlay,
+  { adapter, chip, reader }: Contender,
+  fingers: number,
+  step: number,
+): Promise<Sample> {
+  const { busTimeMs, transfers } = adapter;
+  let firstTransferMs = Number.NaN;
+  adapter.once('change', () => {
+    firstTransferMs = performance.now();
+  });
+
+  chip.touch(
+    Array.from({ length: fingers }, (_, id) => ({ id, x: 100 * id + 5 * step, y: 50 * id + 3 * step })),
+  );
+  const interruptMs = performance.now();
+  const { arrivalMs } = await reader.nextFrame();
+  if (overlay === 'gt911') {
+    const isAcknowledged = () => String(adapter.messages.at(-1)?.bytes) === '129,78,0' && adapter.isSettled;
+    await waitFor(adapter, 'the acknowledgement', isAcknowledged);
+  }
+  if (adapter.timed) await sleep(PAUSE_MS);
+  return {
+    latencyMs: arrivalMs - interruptMs,
+    wakeMs: firstTransferMs - interruptMs,
+    busMs: adapter.busTimeMs - busTimeMs,
+    transfers: adapter.transfers - transfers,
+  };
+}
+
+/** The landing and so many moves. The lift is not among the samples. */
+export async function timeStroke(
+  overlay: Overlay,
+  contender: Contender,
+  fingers: number,
+  moves = STROKE_FRAMES,
+): Promise<Sample[]> {
+  const samples: Sample[] = [];
+  for (let step = 0; step <= moves; step++) samples.push(await timeFrame(overlay, contender, fingers, step));
+  await timeFrame(overlay, contender, 0, 0);
+  return samples;
+}
+
+/** V8 interprets code until it has run often. The bus takes no time meanwhile. */
+export async function warmUp(overlay: Overlay, contender: Contender, frames: number): Promise<void> {
+  contender.adapter.timed = false;
+  for (let stroke = 0; stroke < frames / STROKE_FRAMES; stroke++) {
+    await timeStroke(overlay, contender, [1, 2, 5][stroke % 3]!);
+  }
+  contender.adapter.timed = true;
+}
