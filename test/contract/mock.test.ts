@@ -1,5 +1,6 @@
 // test/kernel/contract.test.ts runs the same suite on the Linux back ends.
 import { describe } from 'vitest';
+import { type FirmwareName, firmwareNames } from '../../src/simulation/firmware.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
 import type { InputFrame } from '../../src/simulation/input-core.js';
 import { codeName } from '../../src/touch/codes.js';
@@ -11,7 +12,8 @@ let hardware: SimulatedHardware;
 let scope: Scope;
 let frames: InputFrame[];
 
-const mock: Subject = {
+/** With a firmware, the bus is the direct one. */
+const mockWith = (firmware?: FirmwareName): Subject => ({
   async run(step, argument) {
     hardware.clock.advance(1);
     return step(scope, argument!);
@@ -22,8 +24,8 @@ const mock: Subject = {
   },
   async reset(panel) {
     frames = [];
-    hardware = new SimulatedHardware(panel, { onFrame: (frame) => frames.push(frame) });
-    scope = new Scope(hardware, () => hardware.clock.now());
+    hardware = new SimulatedHardware(panel, { firmware, onFrame: (frame) => frames.push(frame) });
+    scope = new Scope(hardware, () => hardware.clock.now(), firmware && {});
     return hardware.chip;
   },
   plug: async () => hardware.clock.advance(unpluggedMs),
@@ -34,8 +36,10 @@ const mock: Subject = {
       .shift()!
       .events.slice(0, -1)
       .map(({ type, code, value }) => `${codeName(type, code)} ${value}`),
-};
+});
 
 describe('the simulation', () => {
-  for (const contract of [busContract, lineContract, inputContract]) contract(mock);
+  for (const contract of [busContract, lineContract, inputContract]) contract(mockWith());
 });
+
+describe.each(firmwareNames)('the simulation, direct on %s', (firmware) => busContract(mockWith(firmware)));

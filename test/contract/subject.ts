@@ -4,6 +4,7 @@ import type { Panel } from '../../src/panel/panel.js';
 import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
 import type {
   BusLocation,
+  DirectAccess,
   GpioLine,
   Hardware,
   I2cBus,
@@ -13,7 +14,7 @@ import type {
 
 /** What a step can reach. It lasts for one test, after which all that was opened is closed. */
 export class Scope {
-  readonly adapter: BusLocation = { kind: 'usb', ids: [], ports: [] };
+  readonly adapter: BusLocation;
   // For steps to leave things for later steps.
   bus!: I2cBus;
   line!: GpioLine;
@@ -27,7 +28,9 @@ export class Scope {
   constructor(
     hardware: Hardware,
     readonly now: () => number,
+    direct?: DirectAccess,
   ) {
+    this.adapter = { kind: 'usb', ids: [], ports: [], direct };
     const keep = <Opened extends { close(): void }>(opened: Opened): Opened => {
       this.#opened.push(opened);
       return opened;

@@ -22,6 +22,13 @@ export function busContract(subject: Subject): void {
     // At 0x38, with 8-bit register addresses.
     beforeEach(() => openWith('ft5406'));
 
+    test('is direct only if that is asked for', async () => {
+      const [name, isAsked] = await subject.run(
+        ({ bus, adapter }) => [bus.name, Boolean(adapter.direct)] as const,
+      );
+      expect(name.endsWith('(direct)')).toBe(isAsked);
+    });
+
     test.each([1, 2, 32])('reads %i bytes after a command into their place only', async (length) => {
       chip.load([0x40], counting(length));
       const bytes = await subject.run((scope, length) => scope.read(0x38, [0x40], length), length);
@@ -73,6 +80,18 @@ export function busContract(subject: Subject): void {
       );
       chip.load([0x40], [5]);
       expect(await subject.run((scope) => scope.read(0x38, [0x40], 1))).toEqual(padded(5));
+    });
+
+    test('gives no reply from a chip that falls silent after many', async () => {
+      chip.load([0x40], [5, 6]);
+      const read = chip.read.bind(chip);
+      let answersLeft = 6;
+      chip.read = (length) => (answersLeft-- > 0 ? read(length) : undefined);
+      const reads = subject.run((scope) => {
+        for (let count = 0; count < 7; count++) scope.calls.push(scope.read(0x38, [0x40], 2)[2]!);
+      });
+      await expect(reads).rejects.toMatchObject({ errno: 'ENXIO' });
+      expect(await subject.run(({ calls }) => calls)).toEqual([5, 5, 5, 5, 5, 5]);
     });
 
     test('tells of an unplug, fails from then on, and is found afresh after a replug', async () => {
@@ -191,8 +210,8 @@ export function lineContract(subject: Subject): void {
         );
       }
       const [calls, afterMs] = await subject.run(({ calls, now }) => [calls, now()] as const);
-      // sysfs can add one call soon after arming, which costs the daemon no more than a read.
-      expect([rounds, rounds + 1]).toContain(calls.length);
+      // The edge from before the line was watched is not among them, although a PL061 latches it.
+      expect(calls).toHaveLength(rounds);
       expect(Math.max(...calls)).toBeLessThanOrEqual(afterMs);
     });
 

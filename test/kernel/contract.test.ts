@@ -3,6 +3,7 @@ import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
 import type { LinuxHardwareOptions } from '../../src/linux/index.js';
 import { createSimulatedChip } from '../../src/simulation/chips/models.js';
+import { type FirmwareName, firmwareNames } from '../../src/simulation/firmware.js';
 import type { Subject } from '../contract/subject.js';
 import { busContract, inputContract, lineContract } from '../contract/suite.js';
 import { Guest, type GuestProcess, poll } from './rig/index.js';
@@ -29,7 +30,8 @@ describe.each(['arm64', 'armhf'] as const)('under %s Node', (node) => {
 
   beforeAll(async () => {
     guest = await Guest.boot({ node, files: { [agentPath]: await bundleAgent() } });
-    agent = guest.spawn(`node ${agentPath}`);
+    // On the CPU that takes the interrupts: an emulated one that waits for another's can wait for milliseconds.
+    agent = guest.spawn(`taskset 1 node ${agentPath}`);
   });
   afterAll(() => guest?.stop());
 
@@ -47,11 +49,13 @@ describe.each(['arm64', 'armhf'] as const)('under %s Node', (node) => {
     isPlugged = true;
   }
 
-  const subjectWith = (backends: LinuxHardwareOptions): Subject => ({
+  /** With a firmware, the bus is the direct one. */
+  const subjectWith = (backends: LinuxHardwareOptions, firmware?: FirmwareName): Subject => ({
     run: (step, argument) => ask({ step: String(step), argument }),
     until: async (goal, check) => void (await poll(goal, check)),
     async reset(panel) {
-      await ask({ backends });
+      await ask({ backends, direct: firmware && {} });
+      guest.adapter.flash(firmware ?? 'avr');
       const chip = createSimulatedChip(panel);
       await guest.attach(chip, panel);
       await plug();
@@ -74,6 +78,11 @@ describe.each(['arm64', 'armhf'] as const)('under %s Node', (node) => {
   describe('with koffi', () => {
     for (const contract of [busContract, lineContract, inputContract]) contract(subjectWith({}));
   });
+
+  // The layout of the ioctl is what differs between the two, and one firmware shows that.
+  describe.each(node === 'arm64' ? firmwareNames : firmwareNames.slice(0, 1))('direct on %s', (firmware) =>
+    busContract(subjectWith({}, firmware)),
+  );
 
   // The rig compiles their add-ons for arm64 only.
   if (node === 'arm64') {

@@ -7,10 +7,10 @@ import { Scope } from '../../contract/subject.js';
 let scope: Scope | undefined;
 
 function perform(line: string): unknown {
-  const { backends, step, argument } = JSON.parse(line);
+  const { backends, direct, step, argument } = JSON.parse(line);
   if (step) return runInThisContext(step)(scope, argument);
   scope?.close();
-  scope = new Scope(createLinuxHardware(backends), () => Number(process.hrtime.bigint()) / 1e6);
+  scope = new Scope(createLinuxHardware(backends), () => Number(process.hrtime.bigint()) / 1e6, direct);
   return undefined;
 }
 
