@@ -12,6 +12,8 @@ export const parts = {
   'run-headers': 'src/devicetree/compiler/preprocessor/headers/other-headers.ts',
   'run-line-users': 'src/linux/gpio/line-users.ts',
   'run-absence': 'src/linux/i2c/absence.ts',
+  'run-evdev': 'src/daemon/evdev/evdev-source.ts',
+  'run-input': 'src/linux/input/evdev.ts',
   'run-onoff': 'src/linux/gpio/onoff-backend.ts',
   'run-i2c-bus': 'src/linux/i2c/i2c-bus-backend.ts',
 };

@@ -1,6 +1,6 @@
 /// <reference types="node" preserve="true" />
 export { bundledOverlays, loadPanel, type OverlayOptions, parsePanel } from './config/overlay.js';
-export { loadRecording } from './config/recording-file.js';
+export { loadRecording, openRecording } from './config/recording-file.js';
 export type { Controller, Driver, ReadCause, ReadResult, Steps } from './controllers/controller.js';
 export { drivers } from './controllers/drivers.js';
 export type { ChipLink } from './controllers/link.js';
@@ -13,10 +13,19 @@ export { createLinuxHardware } from './linux/index.js';
 export type { InterruptWiring, Panel, PinWiring, Trigger } from './panel/panel.js';
 export type { ChipOptions, Finger, SimulatedChip } from './simulation/chips/chip.js';
 export { createSimulatedChip } from './simulation/chips/models.js';
+export { SimulatedEvdevHardware } from './simulation/evdev-hardware.js';
 export { parseEvemu } from './simulation/evemu.js';
 export { SimulatedHardware, type SimulationOptions } from './simulation/hardware.js';
 export type { InputEvent, InputFrame } from './simulation/input-core.js';
-export { type Action, formatRecording, type Recording, type Step } from './simulation/recording.js';
+export type { SimulatedKernelDevice } from './simulation/kernel-device.js';
+export {
+  type Action,
+  formatRecording,
+  type Recording,
+  type RecordingHeader,
+  type RecordingStream,
+  type Step,
+} from './simulation/recording.js';
 export { parseRecording } from './simulation/recording-parser.js';
 export {
   type RealTimeOptions,
@@ -24,20 +33,27 @@ export {
   type ReplayResult,
   replay,
   replayInRealTime,
+  streamReplay,
 } from './simulation/replay.js';
 export { codeName } from './touch/codes.js';
 export type { Contact, Scan } from './touch/scan.js';
 export type { ChipProfile, TouchSettings } from './touch/settings.js';
 export type {
   AxisDescription,
+  Backlight,
   Bias,
   BusLocation,
   Clock,
   DeviceDescription,
+  Displays,
   Edge,
   GpioLine,
   Hardware,
   I2cBus,
+  InputDevices,
+  InputListener,
+  InputListing,
+  InputReader,
   InputSink,
   Level,
   LineLocation,

@@ -6,6 +6,7 @@ import { openDirect } from './i2c/direct.js';
 import { loadI2cBus, openWithI2cBus } from './i2c/i2c-bus-backend.js';
 import { openI2cDev } from './i2c/i2c-dev.js';
 import { PortGuard } from './i2c/port-guard.js';
+import { createInputDevices } from './input/evdev.js';
 import { createUinput } from './input/uinput.js';
 import { type Host, localHost } from './system/host.js';
 import { formatReference } from './system/live-tree.js';
@@ -42,6 +43,7 @@ export function createLinuxHardware(options: LinuxHardwareOptions = {}, host: Ho
       return line;
     },
     createInput: (description) => createUinput(host, description),
+    inputDevices: () => createInputDevices(host),
     get displays() {
       return createDisplays(host.sysfs);
     },
