@@ -104,13 +104,16 @@ function* checkField(field: Field, length: number, name: string): Faults {
     const message = `${name} has both touchlay,values and touchlay,except-values`;
     yield { child, property: 'touchlay,except-values', message, hint: 'Keep one of them.' };
   }
-  const impossible = (values ?? exceptValues)?.find((value) => value > max);
+  // Released nodes may list a value that falls below a single finger's mask.
+  const fitsMask = (value: number): boolean => child === 'state' || !!low || (value & ~max) === 0;
+  const impossible = (values ?? exceptValues)?.find((value) => value > max || !fitsMask(value));
   if (impossible === undefined) return;
   const list = child.endsWith('state') ? 'touching-values' : values ? 'values' : 'except-values';
+  const limit = impossible > max ? `is at most ${max}` : `has only the bits 0x${max.toString(16)}`;
   yield {
     child,
     property: `touchlay,${list}`,
-    message: `${name} is at most ${max}, so it is never ${impossible}`,
+    message: `${name} ${limit}, so it is never ${impossible}`,
     hint: 'Give the values as they are after the mask and the shift.',
   };
 }

@@ -18,8 +18,10 @@ function put(bytes: Uint8Array, field: Field | undefined, value: number): void {
 function settle(bytes: Uint8Array, field: Field | undefined, holds: boolean): void {
   if (!field || field.holdsIn(bytes) === holds) return;
   const listed = field.values ?? field.exceptValues ?? [1];
-  const candidates = [0, ...listed.flatMap((value) => [value, value + 1])];
-  put(bytes, field, candidates.find((value) => field.accepts(value) === holds) ?? 0);
+  for (const value of [0, ...listed.flatMap((one) => [one, one + 1]), field.max]) {
+    put(bytes, field, value);
+    if (field.holdsIn(bytes) === holds) return;
+  }
 }
 
 function isSame(bytes: ArrayLike<number>, other: Uint8Array | undefined): boolean {
@@ -45,6 +47,8 @@ export class RegisterMapChip extends RegisterChip {
     this.frameRegister = layout.register;
     this.size = reportedSize(panel, options);
     this.limits = { x: x.max, y: y.max, fingers: Math.min(layout.records.length, layout.contacts) };
+    // Its driver only warns of another identity, which a description cannot say.
+    if (panel.compatible === 'sitronix,st7123') this.loadPermanently([0x00, 0xf4], Uint8Array.of(0x83));
     this.restart();
   }
 

@@ -1,0 +1,216 @@
+// From a lesson's frames to a layout, with no input or output.
+import { hexAddress } from '../../controllers/link.js';
+import {
+  type Bits,
+  bitsOf,
+  capacity,
+  claimedAt,
+  highestBit,
+  lowestBit,
+  mostly,
+  readBits,
+  varyingBits,
+} from './bits.js';
+import { type Axes, type Axis, findAxes } from './coordinates.js';
+import { type Guess, spanOf, toSettings, type Window } from './guess.js';
+import { cropped, type Frame, type Lesson, roundOf } from './lesson.js';
+import { findCount, findId, findStates, type State } from './marks.js';
+import {
+  bytesOfFurtherFingers,
+  findTable,
+  MAX_RECORDS,
+  type Sample,
+  samplesOf,
+  spareBits,
+  type Table,
+} from './records.js';
+import { Replayer } from './replay.js';
+
+/** An axis that comes this near the end of its bits may pass it further out. */
+const NEARLY_FULL = 0.9;
+
+export type Doubt = 'frozen' | 'coordinates' | 'edge' | 'records' | 'state';
+
+/** `findings` are for the user, whatever the outcome. */
+export type Inference = { readonly findings: readonly string[] } & (
+  | { readonly doubt: Doubt }
+  | {
+      readonly doubt?: undefined;
+      readonly guess: Guess;
+      /** The most fingers that were seen to circle at once. */
+      readonly many: number;
+    }
+);
+
+type Marks = Pick<Guess, 'state' | 'count'>;
+
+const ONE_RECORD: Table = { offsets: [0], secondAlone: 0, busy: [] };
+
+/** A coordinate that just fills one byte, beside one that has two, has a high bit that was never seen. */
+function mayOutgrowItsByte({ place, least, most }: Axis, other: Axis): boolean {
+  return !place.low && other.place.low !== undefined && least + most >= capacity(place.high);
+}
+
+/** Takes in the next bit up if that was always 0, lest a touch at the very edge wrap round. */
+function withHeadroom(axis: Axis, { x, y, state, id, count }: Guess, live: readonly Sample[]): Axis {
+  const { high, low } = axis.place;
+  const next = { at: high.at, mask: (2 << highestBit(high.mask)) & 0xff };
+  const claims = [...bitsOf(x.place, y.place), ...[state, id, count].flatMap((bits) => bits ?? [])];
+  const isNearlyFull = axis.most >= NEARLY_FULL * capacity(high) * (low ? capacity(low) : 1);
+  const isFree = next.mask !== 0 && !(claimedAt(next.at, claims) & next.mask);
+  if (!isNearlyFull || !isFree || live.some(({ frame, offset }) => readBits(next, frame, offset)))
+    return axis;
+  return { ...axis, place: { low, high: { ...high, mask: high.mask | next.mask } } };
+}
+
+class Inferrer {
+  readonly findings: string[] = [];
+  private readonly round: Frame[];
+
+  constructor(
+    private readonly lesson: Lesson,
+    private readonly window: Window,
+  ) {
+    this.round = roundOf(lesson);
+  }
+
+  run(): Doubt | { guess: Guess; many: number } {
+    const { lesson } = this;
+    const restless = varyingBits(lesson.lifted.held);
+    const changing = varyingBits(this.round).flatMap((bits, at) => (bits && !restless[at] ? at : []));
+    const { x, y } = findAxes(lesson);
+    if (x) this.note('X', bitsOf(x.place), `, from ${x.least} to ${x.most}`);
+    if (y) this.note('Y', bitsOf(y.place), `, from ${y.least} to ${y.most}`);
+    if (!x || !y) {
+      if (changing.length === 0) return 'frozen';
+      this.note(
+        'Follow the finger',
+        changing.map((at) => ({ at, mask: 0xff })),
+      );
+      return 'coordinates';
+    }
+    if (mayOutgrowItsByte(x, y) || mayOutgrowItsByte(y, x)) return 'edge';
+
+    const table = findTable(lesson, { x, y }) ?? ONE_RECORD;
+    const further = table === ONE_RECORD ? bytesOfFurtherFingers(lesson) : [];
+    if (further.length > 1) {
+      this.note(
+        'Follow further fingers',
+        further.map((at) => ({ at, mask: 0xff })),
+      );
+      return 'records';
+    }
+    const { offsets, busy } = table;
+    const later = offsets.slice(1).join(', ');
+    this.findings.push(later ? `Records: ${offsets.length}, the others ${later} bytes on` : 'Records: 1');
+
+    const marks = this.findMarks({ x, y }, table);
+    if (!marks) return 'state';
+    if (marks.count) this.note('Count', [marks.count]);
+    const { count } = marks;
+    const hasRecord = (frame: Frame): boolean =>
+      Math.min(readBits(count!, frame), MAX_RECORDS) <= offsets.length;
+    if (count && !mostly(lesson.many.held, hasRecord)) return 'records';
+    if (marks.state) this.note('State', [marks.state]);
+    const guess = { x, y, offsets, ...marks, ...(later && this.findNaming({ x, y }, table, marks)) };
+    if (guess.id) this.note('Id', [guess.id]);
+    const live = this.liveSamples(table);
+    const widened = { x: withHeadroom(x, guess, live), y: withHeadroom(y, guess, live) };
+    return { guess: { ...guess, ...widened }, many: busy.length };
+  }
+
+  /** Of the ways to tell the records in use, the first that miscounts the fingers least. */
+  private findMarks(axes: Axes, table: Table): Marks | undefined {
+    const { lesson, window } = this;
+    const scored = this.possibleMarks(axes, table).map((marks) => {
+      const guess = { ...axes, offsets: table.offsets, contacts: MAX_RECORDS, ...marks };
+      const { start, end } = spanOf(guess, window);
+      const seen = cropped(lesson, start, end);
+      const replayer = new Replayer(toSettings(guess, window));
+      const handover = table === ONE_RECORD ? 0 : replayer.misses(seen.second.moving, 1, 2);
+      const misses = replayer.missesIn(seen, 'held', table.busy.length) + handover;
+      // Some chips hold rubbish until their first touch, so that counts least.
+      return { marks, misses: misses + Math.sign(replayer.misses(seen.untouched.held, 0)) / 2 };
+    });
+    return scored.sort((a, b) => a.misses - b.misses)[0]?.marks;
+  }
+
+  private possibleMarks({ x, y }: Axes, table: Table): Marks[] {
+    const { lesson, round, window } = this;
+    const { offsets } = table;
+    const claims = bitsOf(x.place, y.place);
+    const unclaimed = Array.from({ length: window.length }, (_, at) => ({
+      at,
+      mask: 0xff & ~claimedAt(at, claims, offsets),
+    }));
+    const count = table === ONE_RECORD ? undefined : findCount(lesson, unclaimed);
+    const free = spareBits(window.length, claims, offsets);
+    const live = this.liveSamples(table);
+    const dead = [...samplesOf(lesson.lifted.held, offsets), ...samplesOf(round, offsets.slice(1))];
+    const statesBy = (samples: readonly Sample[]): State[] => findStates(round, free, live, samples);
+
+    const strict = statesBy([...dead, ...samplesOf(lesson.untouched.held, offsets)]);
+    const states = strict.length > 0 ? strict : statesBy(dead);
+    const alone = states.slice(0, 1).map((state) => ({ state }));
+    if (!count) return alone;
+
+    // A chip may count its lift records, and leave old ones beyond the count.
+    const counted = dead.filter(({ frame, offset }) => offsets.indexOf(offset) < readBits(count, frame));
+    const forLifts = statesBy(counted).map((state) => ({ count, state }));
+    // Beside a count, a state is only for lift records. Whatever else would serve may be mere filling.
+    const stride = offsets[1]!;
+    const isLift = ({ at }: State, frame: Frame, offset: number): boolean => {
+      const bits = free.find((one) => one.at === at)!;
+      return readBits(bits, frame, offset) !== readBits(bits, round[0]!, stride);
+    };
+    const state = states.find((one) => one.values && isLift(one, lesson.lifted.held[0]!, 0));
+    if (!state) return [{ count }, ...forLifts, ...alone];
+    // A lift record that comes first, uncounted, hides a finger. That lasts one frame, which is easily missed.
+    const liftsComeLast = lesson.second.moving.some(
+      (frame) => readBits(count, frame) === 1 && isLift(state, frame, stride),
+    );
+    const both = { count, state };
+    return [...(liftsComeLast ? [both, { state }] : [{ state }, both]), { count }, ...forLifts];
+  }
+
+  private liveSamples({ offsets, secondAlone, busy }: Table): Sample[] {
+    const { two, second, many } = this.lesson;
+    const alone = samplesOf(this.round, [0]);
+    if (offsets.length === 1) return alone;
+    const others = [
+      samplesOf(two.held, offsets.slice(0, 2)),
+      samplesOf(second.held, [secondAlone]),
+      samplesOf(many.held, busy),
+    ];
+    return [alone, ...others].flat();
+  }
+
+  private findNaming({ x, y }: Axes, table: Table, { count, state }: Marks): Partial<Guess> {
+    const { offsets, secondAlone } = table;
+    // The chip may sense more fingers than the user had room for, and that must not look like a bad count.
+    const contacts = count && offsets.length < MAX_RECORDS ? MAX_RECORDS : undefined;
+    if (secondAlone !== 0) return { contacts };
+    const free = spareBits(this.window.length, bitsOf(x.place, y.place), offsets).map(({ at, mask }) => ({
+      at,
+      mask: mask & ~claimedAt(at, state ? [state] : []),
+    }));
+    const id = findId(this.lesson, table, free, contacts ?? offsets.length);
+    return { contacts, id, isAnonymous: !id };
+  }
+
+  private note(what: string, places: readonly Bits[], more = ''): void {
+    const { registerWidth, from } = this.window;
+    const words = places.map(({ at, mask }) => {
+      const [top, bottom] = [highestBit(mask), lowestBit(mask)];
+      const bits = mask === 0xff ? '' : top === bottom ? ` bit ${top}` : ` bits ${top}:${bottom}`;
+      return `${registerWidth > 0 ? hexAddress(from + at) : `byte ${at}`}${bits}`;
+    });
+    this.findings.push(`${what}: ${words.join(' and ')}${more}`);
+  }
+}
+
+export function infer(lesson: Lesson, window: Window): Inference {
+  const inferrer = new Inferrer(lesson, window);
+  const outcome = inferrer.run();
+  return { findings: inferrer.findings, ...(typeof outcome === 'string' ? { doubt: outcome } : outcome) };
+}
