@@ -1,6 +1,7 @@
 import type { CheckSetting } from '../devicetree/compiler/checks/levels.js';
 import type { CompileOptions } from '../devicetree/compiler/compile.js';
 import type { PhandleFormat } from '../devicetree/compiler/tree/phandles.js';
+import { MAX_PADDING_BYTES, MAX_RESERVATIONS } from '../devicetree/fdt/format.js';
 import {
   hasOption,
   type OptionSpec,
@@ -54,11 +55,12 @@ export function choiceOf<const Choice extends string>(
   );
 }
 
-function numberOf(parsed: ParsedArguments, letter: string): number | undefined {
+function numberOf(parsed: ParsedArguments, letter: string, limit = 0xffffffff): number | undefined {
   const text = optionValue(parsed, letter);
   if (text === undefined) return undefined;
   const value = /^(0x[\da-f]+|\d+)$/i.test(text) ? Number(text.replace(/^0(?=\d)/, '0o')) : Number.NaN;
-  if (value <= 0xffffffff) return value;
+  if (value <= limit) return value;
+  if (value <= 0xffffffff) throw usageError(`-${letter} takes at most ${limit}, not ${text}`);
   throw usageError(`-${letter} takes a whole number of at most 32 bits, not '${text}'`);
 }
 
@@ -84,7 +86,7 @@ function phandleFormat(parsed: ParsedArguments): PhandleFormat | undefined {
 
 export function compileOptions(parsed: ParsedArguments): CompileOptions {
   const [minimumBytes, paddingBytes, alignmentBytes] = ['S', 'p', 'a'].map((letter) =>
-    numberOf(parsed, letter),
+    numberOf(parsed, letter, MAX_PADDING_BYTES),
   );
   if (minimumBytes && paddingBytes) throw usageError('-S and -p cannot be combined');
   if (alignmentBytes !== undefined && !Number.isInteger(Math.log2(alignmentBytes))) {
@@ -104,7 +106,7 @@ export function compileOptions(parsed: ParsedArguments): CompileOptions {
     version: numberOf(parsed, 'V'),
     // dtc takes -1 for "as in the input".
     bootCpu: optionValue(parsed, 'b') === '-1' ? undefined : numberOf(parsed, 'b'),
-    spareReservations: numberOf(parsed, 'R'),
+    spareReservations: numberOf(parsed, 'R', MAX_RESERVATIONS),
     minimumBytes,
     paddingBytes,
     alignmentBytes,

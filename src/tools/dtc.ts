@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import { adoptTree, completeTree, parseSource, type Unit } from '../devicetree/compiler/build.js';
 import { type CompileOptions, flatten } from '../devicetree/compiler/compile.js';
 import {
+  addDiagnostic,
   CompileError,
   type Diagnostic,
   formatDiagnostic,
@@ -12,9 +13,11 @@ import { readTreeFolder } from '../devicetree/compiler/folder.js';
 import { printAssembly } from '../devicetree/compiler/printers/assembly.js';
 import { printSource } from '../devicetree/compiler/printers/source.js';
 import { printYaml } from '../devicetree/compiler/printers/yaml.js';
+import { STANDARD_INPUT } from '../devicetree/compiler/text/source-file.js';
 import { isBlob } from '../devicetree/fdt/header.js';
 import { DeviceTree } from '../devicetree/fdt/tree.js';
-import { readFile, writeFileAtomically, writeStderr, writeStdout } from '../files.js';
+import { type Contents, readFile, writeFileAtomically, writeStderr, writeStdout } from '../files.js';
+import { dependencyRule } from './dependency-rule.js';
 import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
 import {
   describeOptions,
@@ -24,6 +27,7 @@ import {
   parseOptions,
   usageError,
 } from './shared/options.js';
+import { asLines, batched } from './shared/output.js';
 import { productVersion, report, under } from './shared/tool.js';
 
 type OutputFormat = 'dtb' | 'dts' | 'asm' | 'yaml' | 'null';
@@ -68,44 +72,37 @@ function isFolder(path: string): boolean {
 function readInput(path: string, format: string | undefined, options: CompileOptions): Unit {
   if (format === 'fs' || (!format && isFolder(path))) {
     const skipped: Diagnostic[] = [];
-    const tree = readTreeFolder(path, (message) => skipped.push({ severity: 'warning', message }));
+    const tree = readTreeFolder(path, (message) => addDiagnostic(skipped, { severity: 'warning', message }));
     return { ...adoptTree(tree), diagnostics: skipped };
   }
   const bytes = readFile(path);
   if (format ? format === 'dts' : !isBlob(bytes) && formatByName(path) !== 'dtb') {
-    return parseSource(bytes, { ...options, fileName: path === '-' ? '<stdin>' : path });
+    return parseSource(bytes, { ...options, fileName: path === '-' ? STANDARD_INPUT : path });
   }
   return adoptTree(under(`Failed to read '${path}'`, () => DeviceTree.parse(bytes)));
 }
 
-function render(
-  unit: Unit,
-  format: OutputFormat,
-  options: CompileOptions,
-  annotations: number,
-): string | Uint8Array {
+function render(unit: Unit, format: OutputFormat, options: CompileOptions, annotations: number): Contents {
   const { tree, source, diagnostics } = unit;
   if (format === 'null') return '';
-  if (format === 'yaml') return printYaml(tree);
-  if (format === 'dts')
-    return printSource(tree, source && annotations > 0 ? { source, detailed: annotations > 1 } : undefined);
+  if (format === 'yaml') return batched(printYaml(tree), 'utf8');
+  if (format === 'dts') {
+    const annotation = source && annotations > 0 ? { source, detailed: annotations > 1 } : undefined;
+    return batched(printSource(tree, annotation), 'utf8');
+  }
   const blob = flatten(unit, options);
   if (format === 'dtb' && !options.minimumBytes) return blob;
-  const usedBytes = flatten(unit, { ...options, minimumBytes: 0, paddingBytes: 0, alignmentBytes: 0 }).length;
+  const isPadded = options.minimumBytes || options.paddingBytes || options.alignmentBytes;
+  const usedBytes = (
+    isPadded ? flatten(unit, { ...options, minimumBytes: 0, paddingBytes: 0, alignmentBytes: 0 }) : blob
+  ).length;
   if (options.minimumBytes && usedBytes > options.minimumBytes) {
-    diagnostics.push({
+    addDiagnostic(diagnostics, {
       severity: 'warning',
       message: `the blob needs ${usedBytes} bytes, more than the ${options.minimumBytes} of -S`,
     });
   }
-  return format === 'dtb' ? blob : printAssembly(tree, blob, usedBytes);
-}
-
-function dependencyRule(target: string, sources: readonly string[]): string {
-  const [first, ...rest] = [target, ...sources].map((path) =>
-    path.replace(/[ #]/g, '\\$&').replaceAll('$', '$$$$'),
-  );
-  return `${[`${first}:`, ...rest].join(' ')}\n`;
+  return format === 'dtb' ? blob : batched(printAssembly(tree, blob, usedBytes), 'utf8');
 }
 
 /** As in dtc, no number of -q hides a syntax error. */
@@ -136,10 +133,10 @@ function convert(parsed: ParsedArguments): readonly Diagnostic[] {
 
   const dependencyFile = optionValue(parsed, 'd');
   if (dependencyFile !== undefined) {
-    writeFileAtomically(
-      dependencyFile,
-      dependencyRule(output, [...(input === '-' ? [] : [input]), ...unit.dependencies]),
-    );
+    const rule = dependencyRule(output, [...(input === '-' ? [] : [input]), ...unit.dependencies]);
+    // Make needs the names as they are, and a terminal must not get them so.
+    const mayBeShown = dependencyFile === '-' || dependencyFile.startsWith('/dev/');
+    writeFileAtomically(dependencyFile, mayBeShown ? asLines(rule) : `${rule}\n`);
   }
   if (format !== 'null') writeFileAtomically(output, result);
   return unit.diagnostics;

@@ -6,6 +6,7 @@ import { hasBlobName, isBlob } from '../devicetree/fdt/header.js';
 import { DeviceTree } from '../devicetree/fdt/tree.js';
 import { readFile, writeStdout } from '../files.js';
 import { type ParsedArguments, usageError } from './shared/options.js';
+import { asLines, tell } from './shared/output.js';
 import { report, runTool, under } from './shared/tool.js';
 import { unifiedDiff } from './shared/unified-diff.js';
 
@@ -18,7 +19,7 @@ interface Source {
 
 function load(path: string): DeviceTree | Source {
   if (existsSync(path) && statSync(path).isDirectory()) {
-    return readTreeFolder(path, (problem) => process.stderr.write(`dtdiff: warning: ${problem}\n`));
+    return readTreeFolder(path, (problem) => tell(`dtdiff: warning: ${problem}`));
   }
   const bytes = readFile(path);
   if (!isBlob(bytes) && !hasBlobName(path)) return { fileName: path, text: bytes };
@@ -32,7 +33,7 @@ function sortedText(input: DeviceTree | Source, keepsTypes: boolean): string {
   if (!keepsTypes) return decompile(compile(text, { fileName, force: true }).blob, { sort: true });
   const unit = parseSource(text, { fileName });
   completeTree(unit, { sort: true, force: true });
-  return printSource(unit.tree);
+  return [...printSource(unit.tree)].join('');
 }
 
 function compare(paths: readonly string[]): number {
@@ -43,7 +44,7 @@ function compare(paths: readonly string[]): number {
   );
   const hunks = unifiedDiff(before, after);
   if (hunks === '') return Status.same;
-  writeStdout(`--- ${paths[0]}\n+++ ${paths[1]}\n${hunks}`);
+  writeStdout([asLines(`--- ${paths[0]}`, `+++ ${paths[1]}`), hunks]);
   return Status.different;
 }
 

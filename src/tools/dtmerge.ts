@@ -5,6 +5,7 @@ import { ParameterError, unknownParameter } from '../devicetree/overlay/paramete
 import { applyParameter, parameterNames } from '../devicetree/overlay/parameters.js';
 import { writeFileAtomically, writeStdout } from '../files.js';
 import { splitAssignment, usageError } from './shared/options.js';
+import { tell } from './shared/output.js';
 import { mapOverlay } from './shared/overlay-map.js';
 import { readTree, report } from './shared/tool.js';
 
@@ -55,8 +56,8 @@ function addBusSynonyms(base: DeviceTree): void {
   }
 }
 
-function tell(line: string): void {
-  process.stderr.write(`dtmerge: ${line}\n`);
+function say(line: string): void {
+  tell(`dtmerge: ${line}`);
 }
 
 /** Each parameter goes to the first tree that declares it. */
@@ -65,8 +66,8 @@ function setParameters(trees: readonly DeviceTree[], assignments: readonly strin
     const [name, value] = splitAssignment(assignment);
     const tree = trees.find((candidate) => parameterNames(candidate).includes(name));
     if (!tree) throw unknownParameter(name, trees.flatMap(parameterNames), parameterNames(trees[0]!));
-    if (debug) tell(`setting ${assignment} in the ${tree === trees.at(-1) ? 'base' : 'overlay'}`);
-    for (const warning of applyParameter(tree, name, value)) tell(`warning: ${warning}`);
+    if (debug) say(`setting ${assignment} in the ${tree === trees.at(-1) ? 'base' : 'overlay'}`);
+    for (const warning of applyParameter(tree, name, value)) say(`warning: ${warning}`);
   }
 }
 
@@ -79,18 +80,18 @@ function merge(operands: readonly string[], debug: boolean): number {
   } else {
     const mapped = mapOverlay(overlayPath, tree);
     if ('refusal' in mapped) {
-      tell(mapped.refusal);
+      say(mapped.refusal);
       return Status.refused;
     }
-    if (mapped.warning) tell(`warning: ${mapped.warning}`);
-    if (debug) tell(`loading ${mapped.path}`);
+    if (mapped.warning) say(`warning: ${mapped.warning}`);
+    if (debug) say(`loading ${mapped.path}`);
     const overlay = readTree(mapped.path);
     setParameters([overlay, tree], [...mapped.parameters, ...assignments], debug);
     tree = applyPiOverlay(tree, overlay);
   }
   const blob = tree.toBlob();
   writeFileAtomically(outputPath, blob);
-  if (debug) tell(`wrote ${blob.length} bytes to ${outputPath}`);
+  if (debug) say(`wrote ${blob.length} bytes to ${outputPath}`);
   return 0;
 }
 

@@ -1,28 +1,43 @@
 import { FdtError } from '../devicetree/fdt/error.js';
-import { asBuffer, hex, MAGIC, Tag } from '../devicetree/fdt/format.js';
+import { hex, MAGIC, Tag } from '../devicetree/fdt/format.js';
 import { type BlobHeader, readHeader } from '../devicetree/fdt/header.js';
 import { readReservations, readStructure } from '../devicetree/fdt/reader.js';
 import { encodeValue } from '../devicetree/fdt/values.js';
+import { printableLine } from '../devicetree/printable.js';
 import { readFile, writeStdout } from '../files.js';
 import { hasOption, type ParsedArguments, usageError } from './shared/options.js';
+import { batched } from './shared/output.js';
 import { runTool, under } from './shared/tool.js';
-import { asName, printableStrings } from './shared/value-type.js';
+import { asName, isText, printNumbers, printStrings } from './shared/value-type.js';
 
-type Print = (line: string) => void;
+/** A property's value stays bytes until its line is written. */
+type Line = [text: string, value?: Uint8Array];
+type Print = (...line: Line) => void;
 
 /** As C's %#x, which gives zero no prefix. */
 function shortHex(value: number | bigint): string {
   return value ? hex(value) : '0';
 }
 
-function formatValue(value: Uint8Array): string {
-  if (value.length === 0) return '';
-  const strings = printableStrings(value);
-  if (strings) return ` = "${strings.join('", "')}"`;
-  const digits = asBuffer(value).toString('hex');
-  return value.length % 4 === 0
-    ? ` = <0x${digits.match(/.{8}/g)?.join(' 0x')}>`
-    : ` = [${digits.match(/../g)?.join(' ')}]`;
+function* printValue(value: Uint8Array): Generator<string> {
+  if (value.length === 0) return;
+  const digits = (number: number, count: number): string => number.toString(16).padStart(count, '0');
+  const [open, pieces, close] = isText(value)
+    ? ['"', printStrings(value, '", "'), '"']
+    : value.length % 4 === 0
+      ? ['<', printNumbers(value, 4, (cell) => `0x${digits(cell, 8)}`), '>']
+      : ['[', printNumbers(value, 1, (byte) => digits(byte, 2)), ']'];
+  yield ` = ${open}`;
+  yield* pieces;
+  yield close;
+}
+
+function* printLines(lines: readonly Line[]): Generator<string> {
+  for (const [text, value] of lines) {
+    yield text;
+    if (value) yield* printValue(value);
+    yield value ? ';\n' : '\n';
+  }
 }
 
 function printHeader(header: BlobHeader, print: Print): void {
@@ -42,7 +57,7 @@ function printHeader(header: BlobHeader, print: Print): void {
 
 function printStructure(blob: Buffer, header: BlobHeader, debug: boolean, print: Print): void {
   let depth = 0;
-  const line = (text: string): void => print('    '.repeat(depth) + text);
+  const line: Print = (text, value) => print('    '.repeat(depth) + text, value);
   const note = (offset: number, text: string): void => {
     if (debug) print(`// ${offset.toString(16).padStart(4, '0')}: ${text}`);
   };
@@ -64,7 +79,7 @@ function printStructure(blob: Buffer, header: BlobHeader, debug: boolean, print:
       tag(offset, Tag.property, 'PROP');
       note(header.stringsOffset + blob.readUInt32BE(offset + 8), `string: ${name}`);
       note(value.byteOffset - blob.byteOffset, 'value');
-      line(`${name}${formatValue(value)};`);
+      line(name, value);
     },
     nop(offset): void {
       tag(offset, Tag.nop, 'NOP');
@@ -96,10 +111,11 @@ function dump(file: string, parsed: ParsedArguments, print: Print): void {
   const debug = hasOption(parsed, 'd');
   let blob = readFile(file);
   if (hasOption(parsed, 's')) {
+    const shownName = asName(printableLine(file));
     const start = scan(blob, (offset) => {
-      if (debug) print(`${asName(file)}: skipping fdt magic at offset ${shortHex(offset)}`);
+      if (debug) print(`${shownName}: skipping fdt magic at offset ${shortHex(offset)}`);
     });
-    print(`${asName(file)}: found fdt at offset ${shortHex(start)}`);
+    print(`${shownName}: found fdt at offset ${shortHex(start)}`);
     blob = blob.subarray(start);
   }
   const header = readHeader(blob);
@@ -113,12 +129,12 @@ function dump(file: string, parsed: ParsedArguments, print: Print): void {
 function run(parsed: ParsedArguments): number {
   const [file, extra] = parsed.operands;
   if (file === undefined || extra !== undefined) throw usageError('give the name of one blob');
-  const lines: string[] = [];
+  const lines: Line[] = [];
   try {
-    under(`Failed to read '${file}'`, () => dump(file, parsed, (line) => lines.push(`${line}\n`)));
+    under(`Failed to read '${file}'`, () => dump(file, parsed, (...line) => lines.push(line)));
   } finally {
     // What comes before the damage is the reason to dump a damaged blob.
-    writeStdout(Buffer.from(lines.join(''), 'latin1'));
+    writeStdout(batched(printLines(lines), 'latin1'));
   }
   return 0;
 }

@@ -1,38 +1,38 @@
 import { FdtError } from '../devicetree/fdt/error.js';
-import { asBuffer } from '../devicetree/fdt/format.js';
 import type { DeviceTree } from '../devicetree/fdt/tree.js';
-import { decodeStrings } from '../devicetree/fdt/values.js';
-import { writeStdout } from '../files.js';
+import { type Contents, writeStdout } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
+import { batched } from './shared/output.js';
 import { readTree, runTool, under } from './shared/tool.js';
-import { asName, parseValueType, printableStrings, type ValueType } from './shared/value-type.js';
+import {
+  asName,
+  isText,
+  parseValueType,
+  printNumbers,
+  printStrings,
+  type ValueType,
+} from './shared/value-type.js';
 
-function formatNumbers(
-  value: Buffer,
-  { format, byteCount = value.length % 4 === 0 ? 4 : 1 }: ValueType,
-): string {
+/** One character for each byte of output. A value that does not fit its type is refused before any is given. */
+function printValue(value: Uint8Array, type: ValueType): Iterable<string> {
+  const { format, byteCount = value.length % 4 === 0 ? 4 : 1 } = type;
+  if (format === 's' && value.at(-1))
+    throw new FdtError('BADVALUE', 'the value is not a string', 'Try -t x.');
+  if (format === 's' || (!format && isText(value))) return printStrings(value, ' ');
   if (value.length % byteCount !== 0) {
     throw new FdtError(
       'BADVALUE',
       `its ${value.length} bytes do not divide into numbers of ${byteCount} bytes`,
     );
   }
-  return Array.from({ length: value.length / byteCount }, (_, index) => {
-    const number = value.readUIntBE(index * byteCount, byteCount);
-    return format === 'x' ? number.toString(16) : format === 'u' ? number : number | 0;
-  }).join(' ');
+  return printNumbers(value, byteCount, (number) =>
+    format === 'x' ? number.toString(16) : format === 'u' ? number : number | 0,
+  );
 }
 
-/** One character for each byte of output. */
-function formatValue(value: Uint8Array, type: ValueType): string {
-  if (type.format === 'r') return asBuffer(value).toString('latin1');
-  if (type.format === 's') {
-    const strings = decodeStrings(value, 'latin1');
-    if (!strings) throw new FdtError('BADVALUE', 'the value is not a string', 'Try -t x.');
-    return `${strings.join(' ')}\n`;
-  }
-  const strings = type.format ? undefined : printableStrings(value);
-  return `${strings?.join(' ') ?? formatNumbers(asBuffer(value), type)}\n`;
+function* asLine(pieces: Iterable<string>): Generator<string> {
+  yield* pieces;
+  yield '\n';
 }
 
 function query(
@@ -41,14 +41,17 @@ function query(
   name: string,
   parsed: ParsedArguments,
   type: ValueType,
-): string {
+): Contents {
   const fallback = optionValue(parsed, 'd');
-  if (fallback !== undefined && !tree.findNode(asName(path))) return `${asName(fallback)}\n`;
+  if (fallback !== undefined && !tree.findNode(asName(path))) return `${fallback}\n`;
   const node = under(`Error at '${path}'`, () => tree.getNode(asName(path)));
-  if (hasOption(parsed, 'p')) return node.properties.map((property) => `${property.name}\n`).join('');
-  if (hasOption(parsed, 'l')) return node.children.map((child) => `${child.name}\n`).join('');
-  if (fallback !== undefined && !node.hasProperty(asName(name))) return `${asName(fallback)}\n`;
-  return under(`Error at '${name}'`, () => formatValue(node.getProperty(asName(name)).value, type));
+  const listed = hasOption(parsed, 'p') ? node.properties : hasOption(parsed, 'l') && node.children;
+  if (listed) return Buffer.from(listed.map((entry) => `${entry.name}\n`).join(''), 'latin1');
+  if (fallback !== undefined && !node.hasProperty(asName(name))) return `${fallback}\n`;
+  return under(`Error at '${name}'`, () => {
+    const { value } = node.getProperty(asName(name));
+    return type.format === 'r' ? value : batched(asLine(printValue(value, type)), 'latin1');
+  });
 }
 
 function run(parsed: ParsedArguments): number {
@@ -60,7 +63,7 @@ function run(parsed: ParsedArguments): number {
 
   const tree = readTree(file);
   for (let index = 0; index < words.length; index += wordsPerQuery) {
-    writeStdout(Buffer.from(query(tree, words[index]!, words[index + 1] ?? '', parsed, type), 'latin1'));
+    writeStdout(query(tree, words[index]!, words[index + 1] ?? '', parsed, type));
   }
   return 0;
 }

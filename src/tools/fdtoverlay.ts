@@ -1,6 +1,7 @@
 import { applyOverlay } from '../devicetree/overlay/apply.js';
 import { writeFileAtomically, writeStdout } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
+import { asLines } from './shared/output.js';
 import { readTree, runTool, under } from './shared/tool.js';
 
 function run(parsed: ParsedArguments): number {
@@ -10,8 +11,8 @@ function run(parsed: ParsedArguments): number {
   if (output === undefined) throw usageError('missing the output file, -o');
   if (overlays.length === 0) throw usageError('missing the overlays');
   if (hasOption(parsed, 'v')) {
-    const listed = overlays.map((path, index) => `overlay[${index}] = ${path}\n`);
-    writeStdout(`input  = ${input}\noutput = ${output}\n${listed.join('')}`);
+    const listed = overlays.map((path, index) => `overlay[${index}] = ${path}`);
+    writeStdout(asLines(`input  = ${input}`, `output = ${output}`, ...listed));
   }
 
   let tree = readTree(input);

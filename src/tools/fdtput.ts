@@ -5,6 +5,7 @@ import { encodeInteger, encodeValue } from '../devicetree/fdt/values.js';
 import { parseCInteger } from '../devicetree/integer.js';
 import { writeFileAtomically } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
+import { tell } from './shared/output.js';
 import { readTree, runTool, under } from './shared/tool.js';
 import { asName, parseValueType, type ValueType } from './shared/value-type.js';
 
@@ -20,27 +21,27 @@ function parseNumber(word: string, { format, byteCount = 4 }: ValueType): bigint
   const bits = byteCount * 8;
   const kept = BigInt.asUintN(bits, number);
   if (kept !== number && BigInt.asIntN(bits, number) !== number) {
-    process.stderr.write(`fdtput: warning: ${word} does not fit in ${bits} bits, and becomes ${kept}\n`);
+    tell(`fdtput: warning: ${word} does not fit in ${bits} bits, and becomes ${kept}`);
   }
   return kept;
 }
 
 function encodeWords(words: readonly string[], type: ValueType, verbose: boolean): Uint8Array {
-  const tell = (line: string): unknown => verbose && process.stderr.write(`${line}\n`);
+  const note = (line: string): unknown => verbose && tell(line);
   const { format, byteCount = 4 } = type;
-  tell('Decoding value:');
+  note('Decoding value:');
   const value = encodeValue(
     words.map((word) => {
       if (format === 's') {
-        tell(`\tstring: '${word}'`);
+        note(`\tstring: '${word}'`);
         return word;
       }
       const number = parseNumber(word, type);
-      tell(`\t${numberNames[byteCount]}: ${BigInt.asIntN(32, number)}`);
+      note(`\t${numberNames[byteCount]}: ${BigInt.asIntN(32, number)}`);
       return encodeInteger(number, byteCount);
     }),
   );
-  tell(`Value size ${value.length}`);
+  note(`Value size ${value.length}`);
   return value;
 }
 

@@ -113,6 +113,8 @@ test.each([
   [['-O', 'json'], "-O takes dtb, dts, asm, yaml or null, not 'json'"],
   [['-p', '1k'], "-p takes a whole number of at most 32 bits, not '1k'"],
   [['-p1', '-S1'], '-S and -p cannot be combined'],
+  [['-p', '0x4000001'], '-p takes at most 67108864'],
+  [['-R', '65537', 'missing.dts'], '-R takes at most 65536'],
   [['-a3'], '-a takes a power of two'],
   [['-V4'], 'unknown blob version 4'],
   [['-T'], '-T needs source as input and as output'],

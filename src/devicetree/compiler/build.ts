@@ -2,7 +2,7 @@ import type { DeviceTree } from '../fdt/tree.js';
 import { CheckLevels, type CheckSetting } from './checks/levels.js';
 import { findUnreachableParameters } from './checks/overrides.js';
 import { placeOf, runChecks } from './checks/run.js';
-import { CompileError, type Diagnostic, fatal, isError } from './diagnostics.js';
+import { addDiagnostic, CompileError, type Diagnostic, fatal, isError } from './diagnostics.js';
 import { FileFinder } from './file-finder.js';
 import { limits, mebibytes } from './limits.js';
 import { Parser } from './parser/parser.js';
@@ -78,7 +78,7 @@ export function completeTree({ tree, source, diagnostics }: Unit, options: TreeO
   const levels = new CheckLevels(options.checks ?? []);
   runChecks({ tree, source, phandles, levels, keepsSymbols: symbols, stopsAtError: force }, diagnostics);
   if (!force && diagnostics.some(isError)) throw new CompileError(diagnostics);
-  for (const diagnostic of findUnreachableParameters(tree, source)) diagnostics.push(diagnostic);
+  for (const diagnostic of findUnreachableParameters(tree, source)) addDiagnostic(diagnostics, diagnostic);
 
   if (options.aliases) addLabelTable(tree, 'aliases');
   restoreLabels(tree);
@@ -86,7 +86,7 @@ export function completeTree({ tree, source, diagnostics }: Unit, options: TreeO
 
   const inexpressible = options.fixups || tree.isPlugin ? addFixupTables(tree) : [];
   for (const { property, marker } of inexpressible) {
-    diagnostics.push({
+    addDiagnostic(diagnostics, {
       severity: 'error',
       message: `no node in this source has the path '${marker.name}'`,
       hint: "A phandle of the base tree can be taken only by label. For a fragment, use 'target-path'.",

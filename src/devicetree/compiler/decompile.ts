@@ -14,5 +14,5 @@ export interface DecompileOptions {
 export function decompile(input: Uint8Array | DeviceTree, { sort }: DecompileOptions = {}): string {
   const unit = adoptTree(input instanceof DeviceTree ? input : DeviceTree.parse(input));
   completeTree(unit, { sort, force: true });
-  return printSource(unit.tree);
+  return [...printSource(unit.tree)].join('');
 }

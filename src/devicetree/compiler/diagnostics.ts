@@ -1,3 +1,6 @@
+import { printableLine } from '../printable.js';
+import { limits } from './limits.js';
+
 /** A stretch of source text. Lines and columns count from 1; a tab is one column. */
 export interface SourceLocation {
   /** The name to show. A line marker can make it differ from `physicalFile`. */
@@ -33,11 +36,6 @@ export interface Diagnostic {
 
 const EXCERPT_COLUMNS = 160;
 
-/** Keeps a damaged file from sending control codes to the terminal. */
-function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\t]/gu, '\ufffd');
-}
-
 function excerpt({ sourceLine, line, column, endLine, endColumn }: SourceLocation): string[] {
   const from = column > EXCERPT_COLUMNS ? column - EXCERPT_COLUMNS / 2 : 0;
   const shown = sourceLine.slice(from, from + EXCERPT_COLUMNS);
@@ -64,11 +62,24 @@ export function formatDiagnostic(diagnostic: Diagnostic): string {
   const lines = [heading.filter(Boolean).join(': ')];
   if (location) lines.push(...excerpt(location));
   if (hint) lines.push(`  hint: ${hint}`);
-  return lines.map(printable).join('\n');
+  return lines.map(printableLine).join('\n');
 }
 
 export function isError(diagnostic: Diagnostic): boolean {
   return diagnostic.severity === 'error';
+}
+
+/** Past the limit, one notice stands for the warnings. A few errors still get in, since they decide the verdict. */
+export function addDiagnostic(diagnostics: Diagnostic[], diagnostic: Diagnostic): void {
+  if (diagnostics.length === limits.diagnostics) {
+    diagnostics.push({
+      severity: 'warning',
+      message: `there are more than ${limits.diagnostics} findings, and the rest are left out`,
+      hint: 'Mend these first, or turn their check off with -W no-CHECK.',
+    });
+  }
+  const room = limits.diagnostics + (isError(diagnostic) ? 1 + limits.syntaxErrors : 0);
+  if (diagnostics.length < room) diagnostics.push(diagnostic);
 }
 
 /** The source has errors. The message shows them all; `diagnostics` has the warnings too. */

@@ -1,6 +1,7 @@
 import { opendirSync, readFileSync, statSync } from 'node:fs';
 import type { DeviceNode } from '../fdt/node.js';
 import { DeviceTree } from '../fdt/tree.js';
+import { printableLine } from '../printable.js';
 import { CompileError, fatal } from './diagnostics.js';
 import { systemReason } from './file-finder.js';
 import { limits, mebibytes } from './limits.js';
@@ -39,7 +40,7 @@ export function readTreeFolder(path: string, onSkip?: (problem: string) => void)
       if (error instanceof CompileError) throw error;
       const problem = `cannot read ${entry}: ${systemReason(error)}`;
       if (!onSkip) throw fatal(problem);
-      onSkip(problem);
+      onSkip(printableLine(problem));
     }
   }
 

@@ -16,6 +16,7 @@ export const limits = {
   /** The same for all uses together. */
   macroCharacters: 16 << 20,
   syntaxErrors: 20,
+  diagnostics: 10_000,
 } as const;
 
 export function mebibytes(bytes: number): string {

@@ -1,3 +1,5 @@
+import { printableLine } from '../printable.js';
+
 /** libfdt's error names, without those that only offsets and fixed buffers can cause. */
 export type FdtErrorCode =
   | 'NOTFOUND'
@@ -26,6 +28,7 @@ export class FdtError extends Error {
     /** The next step, as a full sentence. */
     readonly hint?: string,
   ) {
-    super(message);
+    super(printableLine(message));
+    this.hint = hint && printableLine(hint);
   }
 }

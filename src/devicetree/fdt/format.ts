@@ -2,7 +2,12 @@ export const MAGIC = 0xd00dfeed;
 export const LATEST_VERSION = 17;
 export const RESERVATION_BYTES = 16;
 
-/** Both are far above any real tree, and bound the work that a small blob can cause. */
+/** All are far above any real tree, and bound the work and the memory that a blob can ask for. */
+export const MAX_BLOB_BYTES = 256 << 20;
+export const MAX_PADDING_BYTES = 64 << 20;
+/** Nodes and properties together. */
+export const MAX_ENTRIES = 1_000_000;
+export const MAX_RESERVATIONS = 65_536;
 export const MAX_DEPTH = 1024;
 export const MAX_PROPERTY_NAME_BYTES = 4096;
 
@@ -43,7 +48,7 @@ export function alignUp(offset: number, alignment: number): number {
   return Math.ceil(offset / alignment) * alignment;
 }
 
-/** The same memory, with Buffer's methods. */
+/** @internal The same memory, with Buffer's methods. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }

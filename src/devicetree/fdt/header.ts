@@ -1,5 +1,15 @@
 import { FdtError } from './error.js';
-import { asBuffer, headerBytes, hex, LATEST_VERSION, MAGIC, RESERVATION_BYTES } from './format.js';
+import {
+  asBuffer,
+  headerBytes,
+  hex,
+  LATEST_VERSION,
+  MAGIC,
+  MAX_BLOB_BYTES,
+  MAX_ENTRIES,
+  MAX_RESERVATIONS,
+  RESERVATION_BYTES,
+} from './format.js';
 
 /** Offsets count from the start of the blob. A field is undefined in versions that lack it. */
 export interface BlobHeader {
@@ -18,6 +28,26 @@ const COPY_AGAIN = 'Copy or compile the file again.';
 
 export function damaged(code: FdtError['code'], message: string): FdtError {
   return new FdtError(code, message, COPY_AGAIN);
+}
+
+function tooLarge(excess: string): FdtError {
+  return new FdtError(
+    'NOSPACE',
+    `the blob has more than the limit of ${excess}`,
+    'No real tree comes near that; check what made this one.',
+  );
+}
+
+export function checkEntryCount(count: number): void {
+  if (count > MAX_ENTRIES) throw tooLarge(`${MAX_ENTRIES} nodes and properties`);
+}
+
+export function checkReservationCount(count: number): void {
+  if (count > MAX_RESERVATIONS) throw tooLarge(`${MAX_RESERVATIONS} memory reservations`);
+}
+
+export function checkBlobSize(bytes: number): void {
+  if (bytes > MAX_BLOB_BYTES) throw tooLarge(`${MAX_BLOB_BYTES >> 20} MiB`);
 }
 
 /** Whether the bytes start with a blob's magic number. */
@@ -61,6 +91,7 @@ export function readHeader(blob: Uint8Array): BlobHeader {
   if (header.totalBytes > bytes.length) {
     throw damaged('TRUNCATED', `the blob has only ${bytes.length} of its ${header.totalBytes} bytes`);
   }
+  checkBlobSize(header.totalBytes);
   checkBlocks(header);
   return header;
 }

@@ -1,13 +1,11 @@
 import { nearestName } from '../nearest.js';
 import { FdtError } from './error.js';
 import { type AddressRange, asBuffer, baseName, type Property } from './format.js';
+import { NamedList, type Placement } from './named-list.js';
 import { checkName } from './string-table.js';
 import { decodeStrings, encodeInteger, encodeValue, type PropertyValue } from './values.js';
 
 const MAX_ADDRESS_CELLS = 4;
-
-/** Where a new property or child goes among the others. libfdt puts it first; dtc, last. */
-export type Placement = 'first' | 'last';
 
 /** A NOTFOUND error that offers the nearest of the names that do exist. */
 export function notFound(message: string, name: string, candidates: Iterable<string>): FdtError {
@@ -22,8 +20,8 @@ export function notFound(message: string, name: string, candidates: Iterable<str
 export class DeviceNode {
   private ownName: string;
   private ownParent: DeviceNode | undefined;
-  private readonly ownChildren: DeviceNode[] = [];
-  private readonly ownProperties: Property[] = [];
+  private readonly ownChildren = new NamedList<DeviceNode>();
+  private readonly ownProperties = new NamedList<Property>();
 
   /** @internal Nodes come from `DeviceTree` and `addChild`. */
   constructor(name: string, parent?: DeviceNode) {
@@ -50,11 +48,11 @@ export class DeviceNode {
   }
 
   get children(): readonly DeviceNode[] {
-    return this.ownChildren;
+    return this.ownChildren.items;
   }
 
   get properties(): readonly Property[] {
-    return this.ownProperties;
+    return this.ownProperties.items;
   }
 
   get path(): string {
@@ -100,7 +98,7 @@ export class DeviceNode {
 
   /** The child of that name. Failing that, a name with no unit address finds the first that has one. */
   findChild(name: string): DeviceNode | undefined {
-    return this.children.find((c) => c.name === name) ?? this.children.find((c) => c.baseName === name);
+    return this.ownChildren.find(name) ?? this.ownChildren.findByBaseName(name);
   }
 
   getChild(name: string): DeviceNode {
@@ -114,7 +112,7 @@ export class DeviceNode {
   }
 
   findProperty(name: string): Property | undefined {
-    return this.properties.find((property) => property.name === name);
+    return this.ownProperties.find(name);
   }
 
   getProperty(name: string): Property {
@@ -192,11 +190,7 @@ export class DeviceNode {
   /** Replaces the property's value, or creates it. */
   setProperty(name: string, value: PropertyValue = [], placement: Placement = 'last'): this {
     checkName(name);
-    const property = { name, value: encodeValue(value) };
-    const index = this.properties.findIndex((other) => other.name === name);
-    if (index >= 0) this.ownProperties[index] = property;
-    else if (placement === 'first') this.ownProperties.unshift(property);
-    else this.ownProperties.push(property);
+    this.ownProperties.put({ name, value: encodeValue(value) }, placement);
     return this;
   }
 
@@ -219,15 +213,15 @@ export class DeviceNode {
     if (newName !== name && this.hasProperty(newName)) {
       throw new FdtError('EXISTS', `${this.path} already has a property "${newName}"`);
     }
-    this.ownProperties[this.properties.indexOf(property)] = { name: newName, value: property.value };
+    this.ownProperties.replace(property, { name: newName, value: property.value });
     return this;
   }
 
   /** Says whether the property was there. */
   deleteProperty(name: string): boolean {
-    const index = this.properties.findIndex((property) => property.name === name);
-    if (index >= 0) this.ownProperties.splice(index, 1);
-    return index >= 0;
+    const property = this.findProperty(name);
+    if (property) this.ownProperties.replace(property);
+    return property !== undefined;
   }
 
   addChild(name: string, placement: Placement = 'last'): DeviceNode {
@@ -239,33 +233,33 @@ export class DeviceNode {
     if (!this.parent) throw new FdtError('BADPATH', 'the root node cannot be renamed');
     if (name !== this.name) this.parent.checkChildName(name);
     this.ownName = name;
+    this.parent.ownChildren.replace(this, this);
     return this;
   }
 
   /** Takes this node, and all below it, out of the tree. */
   remove(): void {
     if (!this.parent) throw new FdtError('BADPATH', 'the root node cannot be removed');
-    this.parent.ownChildren.splice(this.parent.children.indexOf(this), 1);
+    this.parent.ownChildren.replace(this);
     this.ownParent = undefined;
   }
 
   /** @internal Unchecked, since a blob may repeat a name and must still be shown as it is. */
   adoptChild(name: string, placement: Placement = 'last'): DeviceNode {
     const child = new DeviceNode(name, this);
-    if (placement === 'first') this.ownChildren.unshift(child);
-    else this.ownChildren.push(child);
+    this.ownChildren.add(child, placement);
     return child;
   }
 
   /** @internal Unchecked, and keeps the value's memory. */
   adoptProperty(name: string, value: Uint8Array): void {
-    this.ownProperties.push({ name, value });
+    this.ownProperties.add({ name, value }, 'last');
   }
 
   private checkChildName(name: string): void {
     checkName(name);
     if (name === '' || name.includes('/')) throw new FdtError('BADPATH', `"${name}" cannot be a node's name`);
-    if (this.children.some((child) => child.name === name)) {
+    if (this.ownChildren.find(name)) {
       throw new FdtError('EXISTS', `${this.path} already has a node "${name}"`);
     }
   }

@@ -9,7 +9,7 @@ import {
   type Reservation,
   Tag,
 } from './format.js';
-import { type BlobHeader, damaged } from './header.js';
+import { type BlobHeader, checkEntryCount, checkReservationCount, damaged } from './header.js';
 
 /** Hears each tag of the structure block. `offset` is the tag's place in the blob. */
 export interface StructureVisitor {
@@ -31,7 +31,7 @@ export function readReservations(blob: Uint8Array, header: BlobHeader): Reservat
   ) {
     const size = bytes.readBigUInt64BE(at + 8);
     if (size === 0n) return reservations;
-    reservations.push({ address: bytes.readBigUInt64BE(at), size });
+    checkReservationCount(reservations.push({ address: bytes.readBigUInt64BE(at), size }));
   }
   throw damaged('TRUNCATED', 'the list of memory reservations has no end');
 }
@@ -104,10 +104,12 @@ export function readStructure(blob: Uint8Array, header: BlobHeader, visitor: Str
   const cursor = new Cursor(asBuffer(blob), header);
   let depth = 0;
   let sawRoot = false;
+  let entries = 0;
   for (;;) {
     const { offset } = cursor;
     const tag = cursor.word();
     const misplaced = (what: string): Error => damaged('BADSTRUCTURE', `${what} at ${hex(offset)}`);
+    if (tag === Tag.beginNode || tag === Tag.property) checkEntryCount(++entries);
     switch (tag) {
       case Tag.beginNode: {
         if (depth === 0 && sawRoot) throw misplaced('a second root node');

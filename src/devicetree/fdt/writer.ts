@@ -7,15 +7,15 @@ import {
   LATEST_VERSION,
   MAGIC,
   MAX_DEPTH,
+  MAX_PADDING_BYTES,
   MAX_PROPERTY_NAME_BYTES,
   type PlainNode,
   RESERVATION_BYTES,
   type Reservation,
   Tag,
 } from './format.js';
+import { checkBlobSize, checkEntryCount, checkReservationCount } from './header.js';
 import { checkName, StringTable } from './string-table.js';
-
-const MAX_BLOB_BYTES = 256 << 20;
 
 export interface BlobOptions {
   /** 1, 2, 3, 16 or 17, the default (dtc's -V). */
@@ -33,16 +33,11 @@ export interface BlobOptions {
   alignmentBytes?: number;
 }
 
-function checkSize(bytes: number): void {
-  if (bytes > MAX_BLOB_BYTES) {
-    throw new FdtError('NOSPACE', `the blob would be larger than the limit of ${MAX_BLOB_BYTES >> 20} MiB`);
-  }
-}
-
 class StructureWriter {
   readonly strings = new StringTable();
   bytes = new Uint8Array(4096);
   length = 0;
+  private entries = 0;
   private view = new DataView(this.bytes.buffer);
 
   constructor(private readonly legacy: boolean) {}
@@ -50,6 +45,7 @@ class StructureWriter {
   node(node: PlainNode, parentPath: string, depth: number): void {
     if (depth > MAX_DEPTH) throw new FdtError('BADSTRUCTURE', `nodes nest more than ${MAX_DEPTH} deep`);
     const path = this.legacy && depth > 0 ? `${parentPath}/${node.name}` : '';
+    checkEntryCount(++this.entries);
     this.word(Tag.beginNode);
     this.name(this.legacy ? path || '/' : node.name);
 
@@ -79,6 +75,7 @@ class StructureWriter {
     if (name.length > MAX_PROPERTY_NAME_BYTES) {
       throw new FdtError('BADVALUE', `a property's name is longer than ${MAX_PROPERTY_NAME_BYTES} bytes`);
     }
+    checkEntryCount(++this.entries);
     this.word(Tag.property);
     this.word(value.length);
     this.word(this.strings.offsetOf(name));
@@ -92,7 +89,7 @@ class StructureWriter {
     const at = this.length;
     this.length = alignUp(at + count, 4);
     if (this.length > this.bytes.length) {
-      checkSize(this.length);
+      checkBlobSize(this.length);
       const larger = new Uint8Array(Math.max(this.length, this.bytes.length * 2));
       larger.set(this.bytes);
       this.bytes = larger;
@@ -116,6 +113,14 @@ function checkOptions(options: BlobOptions): void {
   ] as const) {
     const value = options[key] ?? 0;
     if (value !== value >>> 0) throw new FdtError('BADVALUE', `${key} must fit in 32 bits, unlike ${value}`);
+  }
+  checkReservationCount(reservations.length + (options.spareReservations ?? 0));
+  for (const key of ['minimumBytes', 'paddingBytes', 'alignmentBytes'] as const) {
+    if ((options[key] ?? 0) <= MAX_PADDING_BYTES) continue;
+    throw new FdtError(
+      'NOSPACE',
+      `${key} is ${options[key]}, above the limit of ${MAX_PADDING_BYTES >> 20} MiB`,
+    );
   }
   for (const { address, size } of reservations) {
     if (BigInt.asUintN(64, address) !== address || BigInt.asUintN(64, size) !== size) {
@@ -147,7 +152,7 @@ export function writeBlob(root: PlainNode, options: BlobOptions = {}): Uint8Arra
     reservationsOffset + (reservations.length + spareReservations + 1) * RESERVATION_BYTES;
   const stringsOffset = structureOffset + structure.length;
   const totalBytes = paddedSize(stringsOffset + strings.byteLength, options);
-  checkSize(totalBytes);
+  checkBlobSize(totalBytes);
 
   const blob = Buffer.alloc(totalBytes);
   const header = [

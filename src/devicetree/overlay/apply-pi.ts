@@ -1,4 +1,4 @@
-import { asBuffer, type Property } from '../fdt/format.js';
+import type { Property } from '../fdt/format.js';
 import type { DeviceNode } from '../fdt/node.js';
 import type { DeviceTree } from '../fdt/tree.js';
 import { ACTIVE, DORMANT } from './fragments.js';
@@ -9,11 +9,16 @@ import { badOverlay } from './references.js';
 class PiMerger extends Merger {
   /** The fragments that are switched on, with their bodies. */
   private readonly bodies = new Map<DeviceNode, DeviceNode>();
+  /** The node of each property that holds a reference, apart from those of fragments and of the parameters. */
+  private readonly referrers = new Map<Property, DeviceNode>();
+  /** The aliases that have been set since they were last looked at. */
+  private readonly newAliases: string[] = [];
 
   constructor(base: DeviceTree, overlay: DeviceTree) {
-    super(base, overlay, (target, { name, value }) =>
-      name === 'bootargs' ? extendBootArguments(target, value) : value,
-    );
+    super(base, overlay);
+    for (const { node, property } of this.references) {
+      if (node.parent !== this.overlay.root) this.referrers.set(node.getProperty(property), node);
+    }
     for (const fragment of this.overlay.root.children) {
       const body = fragment.findChild(ACTIVE);
       if (body && /^fragment[@-]/.test(fragment.name)) this.bodies.set(fragment, body);
@@ -24,7 +29,7 @@ class PiMerger extends Merger {
     // A fragment aimed at the overlay itself goes first, so that it can amend an earlier one.
     for (const [fragment, body] of this.bodies) {
       const target = this.targetOf(fragment);
-      const node = typeof target === 'number' ? this.overlay.findByPhandle(target) : undefined;
+      const node = typeof target === 'number' ? this.phandles.findOwner(this.overlay, target) : undefined;
       if (!node) continue;
       if ([...body.walk()].includes(node)) throw badOverlay(`${fragment.path} is aimed at its own contents`);
       this.mergeBody(node, body);
@@ -32,11 +37,20 @@ class PiMerger extends Merger {
     }
     for (const [fragment, body] of this.bodies) {
       if (!body.parent) continue;
-      this.mergeBody(this.resolve(fragment, this.targetOf(fragment)), body);
-      this.rebaseAliases();
+      const target = this.targetOf(fragment);
+      // An alias that had to wait for its node is looked at again when it is needed, and at the end.
+      if (typeof target === 'string') this.rebaseAliases(target.split('/', 1));
+      this.mergeBody(this.resolve(fragment, target), body);
+      this.rebaseAliases(this.newAliases.splice(0));
     }
+    this.rebaseAliases();
     this.exportLabels();
     return this.result;
+  }
+
+  protected override land(target: DeviceNode, { name, value }: Property): Uint8Array {
+    if (target.baseName === 'aliases') this.newAliases.push(name);
+    return name === 'bootargs' ? extendBootArguments(target, value) : value;
   }
 
   private targetOf(fragment: DeviceNode): number | string | undefined {
@@ -53,11 +67,10 @@ class PiMerger extends Merger {
 
   private isReferredTo({ phandle }: DeviceNode): boolean {
     if (phandle === undefined) return false;
-    return this.references.some(({ node, property, byteOffset }) => {
-      const value = node.findProperty(property)?.value;
-      if (node.parent === this.overlay.root || !value || value.length < byteOffset + 4) return false;
-      return asBuffer(value).readUInt32BE(byteOffset) === phandle;
-    });
+    // An amendment may have replaced the property since.
+    return this.phandles
+      .propertiesWith(phandle)
+      .some((user) => this.referrers.get(user)?.findProperty(user.name) === user);
   }
 
   /** A path into a fragment, as the path in the result; undefined while that fragment's target is not there. */
@@ -66,17 +79,18 @@ class PiMerger extends Merger {
     if (root !== '' || (bodyName !== ACTIVE && bodyName !== DORMANT)) return undefined;
     const fragment = this.overlay.root.findChild(fragmentName);
     const target = fragment && this.bodies.has(fragment) ? this.targetOf(fragment) : undefined;
-    if (target === undefined) return undefined;
-    const node =
-      typeof target === 'string' ? this.result.findNode(target) : this.result.findByPhandle(target);
+    const node = target === undefined ? undefined : this.find(target);
     return node && encodePath([node.parent ? node.path : '', ...inside].join('/') || '/');
   }
 
-  private rebaseAliases(): void {
+  /** All of them, unless some are named. */
+  private rebaseAliases(names?: readonly string[]): void {
     const aliases = this.result.root.findChild('aliases');
-    for (const alias of aliases?.properties ?? []) {
-      const path = this.rebase(alias);
-      if (path) aliases?.setProperty(alias.name, path);
+    if (!aliases) return;
+    for (const name of names ?? aliases.properties.map((alias) => alias.name)) {
+      const alias = aliases.findProperty(name);
+      const path = alias && this.rebase(alias);
+      if (path) aliases.setProperty(name, path);
     }
   }
 

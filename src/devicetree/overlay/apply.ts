@@ -14,17 +14,16 @@ function targetOf(merger: Merger, fragment: DeviceNode): number | string | undef
  * A fragment may then aim at the label of a later one, as those of the Pi's I2C devices do.
  */
 function adoptBasePhandles(merger: Merger): void {
-  const { overlay, result } = merger;
   const adopt = (existing: DeviceNode | undefined, newcomer: DeviceNode): void => {
     if (!existing) return;
     merger.keepPhandle(existing, newcomer);
     for (const child of newcomer.children) adopt(existing.findChild(child.name), child);
   };
-  for (const fragment of overlay.root.children) {
+  for (const fragment of merger.overlay.root.children) {
     const body = fragment.findChild(ACTIVE);
     const target = body && targetOf(merger, fragment);
     if (!body || target === undefined) continue;
-    adopt(typeof target === 'string' ? result.findNode(target) : result.findByPhandle(target), body);
+    adopt(merger.find(target), body);
   }
 }
 

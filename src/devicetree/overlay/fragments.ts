@@ -1,6 +1,6 @@
 import type { DeviceNode } from '../fdt/node.js';
 import type { DeviceTree } from '../fdt/tree.js';
-import { badOverlay, findReference, type Reference, readReferences } from './references.js';
+import { badOverlay, ReferenceTable } from './references.js';
 
 export const ACTIVE = '__overlay__';
 export const DORMANT = '__dormant__';
@@ -22,22 +22,22 @@ export interface Fragment {
   readonly target: FragmentTarget;
 }
 
-function targetOf(overlay: DeviceTree, fragment: DeviceNode, references: Reference[]): FragmentTarget {
+function targetOf(fragment: DeviceNode, references: ReferenceTable): FragmentTarget {
   const path = fragment.readString('target-path');
   if (path !== undefined) return { kind: 'path', path };
   const phandle = fragment.readU32('target');
   if (phandle === undefined) throw badOverlay(`${fragment.path} has neither target nor target-path`);
-  const reference = findReference(references, fragment, 'target', 0);
+  const reference = references.within(fragment, 'target')?.get(0);
   if (!reference) return { kind: 'phandle', phandle };
   if (reference.label !== undefined) return { kind: 'label', label: reference.label };
-  return { kind: 'node', node: overlay.getByPhandle(phandle) };
+  return { kind: 'node', node: references.ownerOf(phandle) ?? references.overlay.getByPhandle(phandle) };
 }
 
 /** The fragments of an unapplied overlay that are switched on. As on a Pi, `target-path` wins over `target`. */
 export function listFragments(overlay: DeviceTree): Fragment[] {
-  const references = readReferences(overlay);
+  const references = new ReferenceTable(overlay);
   return overlay.root.children.flatMap((node) => {
     const body = node.findChild(ACTIVE);
-    return body ? [{ node, body, target: targetOf(overlay, node, references) }] : [];
+    return body ? [{ node, body, target: targetOf(node, references) }] : [];
   });
 }

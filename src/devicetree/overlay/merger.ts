@@ -3,9 +3,12 @@ import { asBuffer, hex, type Property } from '../fdt/format.js';
 import type { DeviceNode } from '../fdt/node.js';
 import { type DeviceTree, MAX_PHANDLE } from '../fdt/tree.js';
 import { decodeStrings } from '../fdt/values.js';
+import { entryOf } from './maps.js';
+import { PhandleLedger } from './phandle-ledger.js';
 import { badOverlay, type Reference, readReferences } from './references.js';
 
 export const PHANDLE_NAMES: readonly string[] = ['phandle', 'linux,phandle'];
+const TABLE_PATH = /^\/__(local_fixups|fixups|symbols|overrides)__/;
 
 /** A path held in a property, with one character for each byte. */
 export function pathIn({ value }: Property): string | undefined {
@@ -21,25 +24,24 @@ export function encodePath(path: string): Uint8Array {
 export class Merger {
   readonly result: DeviceTree;
   readonly overlay: DeviceTree;
-  readonly references: readonly Reference[];
-  /** The cells, in either tree, that hold the phandle of one of the overlay's nodes. */
-  private readonly localCells = new Map<Property, Set<number>>();
+  protected readonly references: readonly Reference[];
+  protected readonly phandles = new PhandleLedger();
 
   /** Resolves the overlay's references to the base, and moves its own phandles clear of the base's. */
-  constructor(
-    base: DeviceTree,
-    overlay: DeviceTree,
-    /** The value that a property gets when it lands on a node. */
-    private readonly combine = (_target: DeviceNode, { value }: Property): Uint8Array => value,
-  ) {
+  constructor(base: DeviceTree, overlay: DeviceTree) {
     this.result = base.clone();
     this.overlay = overlay.clone();
     this.references = readReferences(this.overlay);
-    for (const { node, property, byteOffset, label } of this.references) {
-      if (label === undefined) this.addLocalCell(node.getProperty(property), byteOffset);
-      else asBuffer(node.getProperty(property).value).writeUInt32BE(this.phandleOf(label), byteOffset);
+    const localCells = new Map<Property, Set<number>>();
+    for (const { node, property: name, byteOffset, label } of this.references) {
+      const property = node.getProperty(name);
+      if (label === undefined) entryOf(localCells, property, () => new Set()).add(byteOffset);
+      else asBuffer(property.value).writeUInt32BE(this.phandleOf(label), byteOffset);
     }
-    this.renumber();
+    for (const property of this.ownPhandles()) entryOf(localCells, property, () => new Set()).add(0);
+    this.renumber(localCells);
+    for (const tree of [this.result, this.overlay])
+      for (const node of tree.nodes()) this.phandles.addOwner(node);
   }
 
   /** The phandle in a fragment's `target`, unless that is absent or 0. */
@@ -58,9 +60,18 @@ export class Merger {
     return path;
   }
 
-  /** The node of the result that a fragment's phandle or path names. */
+  /** The node of the result that a phandle or path names. */
+  find(target: number | string): DeviceNode | undefined {
+    return typeof target === 'string'
+      ? this.result.findNode(target)
+      : this.phandles.findOwner(this.result, target);
+  }
+
+  /** As `find`, for a fragment's target, which must exist. */
   resolve(fragment: DeviceNode, target: number | string | undefined): DeviceNode {
     if (target === undefined) throw badOverlay(`${fragment.path} has neither target nor target-path`);
+    const found = this.find(target);
+    if (found) return found;
     try {
       return typeof target === 'string' ? this.result.getNode(target) : this.result.getByPhandle(target);
     } catch (error) {
@@ -74,12 +85,13 @@ export class Merger {
     const pending = [{ from: body, to: target }];
     for (let next = pending.pop(); next; next = pending.pop()) {
       const { from, to } = next;
+      const hadPhandle = to.phandle !== undefined;
       this.keepPhandle(to, from);
       for (const property of from.properties) {
-        to.setProperty(property.name, this.combine(to, property), 'first');
-        const cells = this.localCells.get(property);
-        if (cells) this.localCells.set(to.getProperty(property.name), cells);
+        to.setProperty(property.name, this.land(to, property), 'first');
+        this.phandles.addCopy(property, to.getProperty(property.name));
       }
+      if (!hadPhandle) this.phandles.addOwner(to);
       const children = from.children.map((child) => ({
         from: child,
         to: to.findChild(child.name) ?? to.addChild(child.name, 'first'),
@@ -91,8 +103,12 @@ export class Merger {
   /** Others refer to a node by the phandle that it has, so the overlay's references change instead. */
   keepPhandle(existing: DeviceNode, newcomer: DeviceNode): void {
     const [kept, dropped] = [existing.phandle, newcomer.phandle];
-    if (kept === undefined || dropped === undefined) return;
-    this.rewriteLocalCells((phandle) => (phandle === dropped ? kept : phandle));
+    if (kept !== undefined && dropped !== undefined) this.phandles.redirect(dropped, kept);
+  }
+
+  /** The value that a property gets when it lands on a node. */
+  protected land(_target: DeviceNode, { value }: Property): Uint8Array {
+    return value;
   }
 
   private phandleOf(label: string): number {
@@ -112,33 +128,32 @@ export class Merger {
     );
   }
 
-  private renumber(): void {
+  private *ownPhandles(): Generator<Property> {
     for (const node of this.overlay.nodes()) {
-      // In the tables of fixups and labels, a property of this name is not a phandle.
-      if (/^\/__(local_fixups|fixups|symbols|overrides)__/.test(node.path)) continue;
-      for (const property of node.properties.filter(({ name }) => PHANDLE_NAMES.includes(name))) {
-        if (property.value.length === 4) this.addLocalCell(property, 0);
+      for (const property of node.properties) {
+        // In the tables of fixups and labels, a property of this name is not a phandle.
+        if (!PHANDLE_NAMES.includes(property.name) || TABLE_PATH.test(node.path)) continue;
+        if (property.value.length === 4) yield property;
         else throw new FdtError('BADPHANDLE', `${node.path}: ${property.name} is not one cell`);
       }
     }
+  }
+
+  private renumber(localCells: ReadonlyMap<Property, ReadonlySet<number>>): void {
     const highest = this.result.maxPhandle();
-    this.rewriteLocalCells((phandle) => {
-      if (phandle + highest <= MAX_PHANDLE) return phandle + highest;
-      throw new FdtError(
-        'NOPHANDLES',
-        `no room for phandle ${hex(phandle)} above the base's ${hex(highest)}`,
-      );
-    });
-  }
-
-  private addLocalCell(property: Property, byteOffset: number): void {
-    this.localCells.set(property, (this.localCells.get(property) ?? new Set<number>()).add(byteOffset));
-  }
-
-  private rewriteLocalCells(rewrite: (phandle: number) => number): void {
-    for (const [{ value }, byteOffsets] of this.localCells) {
-      const bytes = asBuffer(value);
-      for (const at of byteOffsets) bytes.writeUInt32BE(rewrite(bytes.readUInt32BE(at)), at);
+    for (const [property, byteOffsets] of localCells) {
+      const bytes = asBuffer(property.value);
+      for (const at of byteOffsets) {
+        const phandle = bytes.readUInt32BE(at);
+        if (phandle + highest > MAX_PHANDLE) {
+          throw new FdtError(
+            'NOPHANDLES',
+            `no room for phandle ${hex(phandle)} above the base's ${hex(highest)}`,
+          );
+        }
+        bytes.writeUInt32BE(phandle + highest, at);
+      }
+      this.phandles.addCells(property, [...byteOffsets]);
     }
   }
 }

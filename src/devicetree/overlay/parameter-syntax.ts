@@ -1,9 +1,8 @@
 import { asBuffer, hex, type Property } from '../fdt/format.js';
 import type { DeviceNode } from '../fdt/node.js';
-import type { DeviceTree } from '../fdt/tree.js';
 import { parseCInteger } from '../integer.js';
 import { ParameterError } from './parameter-error.js';
-import { findReference, type Reference } from './references.js';
+import type { ReferenceTable } from './references.js';
 
 /** Keeps a mistyped offset from growing a property without bound. */
 const MAX_BYTE_OFFSET = 1 << 20;
@@ -63,8 +62,7 @@ export class DeclarationParser {
   private offset = 0;
 
   constructor(
-    private readonly tree: DeviceTree,
-    private readonly references: readonly Reference[],
+    private readonly references: ReferenceTable,
     private readonly overrides: DeviceNode,
     private readonly declaration: Property,
   ) {
@@ -76,7 +74,8 @@ export class DeclarationParser {
     while (!this.atEnd()) {
       const phandle = this.cell();
       if (this.peek() === '\0') throw this.malformed('names no property');
-      if (phandle.cell === 0 && !phandle.reference) targets.push(...this.switches());
+      if (phandle.cell === 0 && !phandle.reference)
+        for (const target of this.switches()) targets.push(target);
       else targets.push(this.property(this.node(phandle)));
     }
     return targets;
@@ -91,7 +90,7 @@ export class DeclarationParser {
         `Parameters act before the merge. Add a fragment for &${label}, put a label on its __overlay__ node, and aim at that.`,
       );
     }
-    const node = this.tree.findByPhandle(cell);
+    const node = this.references.ownerOf(cell);
     if (node) return node;
     throw this.missing(`phandle ${hex(cell)}`);
   }
@@ -103,7 +102,7 @@ export class DeclarationParser {
       const number = parseCInteger(operation.slice(1) || '0');
       if (!on || number === undefined)
         throw this.malformed(`has "${operation}" in place of +N, -N, =N or !N`, 'bad-switch');
-      const { root } = this.tree;
+      const { root } = this.references.overlay;
       const fragment = root.findChild(`fragment@${number}`) ?? root.findChild(`fragment-${number}`);
       if (!fragment) throw this.missing(`fragment ${number}`);
       targets.push({ kind: 'switch', fragment, on });
@@ -166,7 +165,7 @@ export class DeclarationParser {
   private cell(): CellLiteral {
     if (this.offset + 4 > this.bytes.length) throw this.malformed('ends where a cell should be');
     const cell = this.bytes.readUInt32BE(this.offset);
-    const reference = findReference(this.references, this.overrides, this.declaration.name, this.offset);
+    const reference = this.references.within(this.overrides, this.declaration.name)?.get(this.offset);
     this.offset += 4;
     return reference ? { cell, reference: { label: reference.label } } : { cell };
   }

@@ -20,7 +20,8 @@ import {
   stringValue,
   switchValue,
 } from './parameter-values.js';
-import { badOverlay, type Reference, readReferences, writeReferences } from './references.js';
+import { badOverlay, ReferenceTable } from './references.js';
+import { followSymbols } from './symbols.js';
 
 /** An entry of a Raspberry Pi `__overrides__` node. */
 export interface Parameter {
@@ -34,11 +35,11 @@ export interface Parameter {
 export function listParameters(tree: DeviceTree): Parameter[] {
   const overrides = tree.root.findChild('__overrides__');
   if (!overrides) return [];
-  const references = readReferences(tree);
+  const references = new ReferenceTable(tree);
   return overrides.properties.map((declaration) => {
     const { name } = declaration;
     try {
-      return { name, targets: new DeclarationParser(tree, references, overrides, declaration).parse() };
+      return { name, targets: new DeclarationParser(references, overrides, declaration).parse() };
     } catch (fault) {
       if (!(fault instanceof FdtError)) throw fault;
       return { name, targets: [], fault };
@@ -54,15 +55,16 @@ export function parameterNames(tree: DeviceTree): string[] {
  * Sets a parameter in an unapplied overlay, or in a base tree, as dtmerge does. A failure changes nothing.
  * Gives a warning for each value that dtmerge would silently cut short or take for 0.
  */
-export function applyParameter(tree: DeviceTree, name: string, value = 'true'): string[] {
+export function applyParameter(tree: DeviceTree, name: string, value: string | number = 'true'): string[] {
   // Any target can refuse the value, so rehearse on a copy.
-  new Assignment(tree.clone(), name, value).run();
-  return new Assignment(tree, name, value).run();
+  new Assignment(tree.clone(), name, String(value)).run();
+  return new Assignment(tree, name, String(value)).run();
 }
 
 /** One `name=value` at work. It keeps the overlay's fixups and symbols true to the edits. */
 class Assignment {
-  private references: Reference[];
+  private readonly references: ReferenceTable;
+  private updateSymbols?: () => void;
   private readonly warnings = new Set<string>();
 
   constructor(
@@ -70,7 +72,7 @@ class Assignment {
     private readonly name: string,
     private readonly value: string,
   ) {
-    this.references = readReferences(tree);
+    this.references = new ReferenceTable(tree);
   }
 
   run(): string[] {
@@ -79,11 +81,12 @@ class Assignment {
     const declaration = overrides?.findProperty(name);
     if (!overrides || !declaration) throw unknownParameter(name, parameterNames(tree));
 
-    for (const target of new DeclarationParser(tree, this.references, overrides, declaration).parse()) {
+    for (const target of new DeclarationParser(this.references, overrides, declaration).parse()) {
       if (target.kind === 'switch') this.switchFragment(target);
       else this.write(target);
     }
-    writeReferences(tree, this.references);
+    this.references.write();
+    this.updateSymbols?.();
     return [...this.warnings];
   }
 
@@ -142,7 +145,7 @@ class Assignment {
     bytes.set(encodeInteger(kept, byteCount), byteOffset);
     node.setProperty(property, bytes, 'first');
     this.forgetReferences(node, property, byteOffset, end);
-    if (reference) this.references.push({ node, property, byteOffset: end - 4, label: reference.label });
+    if (reference) this.references.add({ node, property, byteOffset: end - 4, label: reference.label });
   }
 
   private replace(node: DeviceNode, property: string, value: Uint8Array | undefined): void {
@@ -153,27 +156,20 @@ class Assignment {
   }
 
   private forgetReferences(node: DeviceNode, property: string, start: number, end: number): void {
-    this.references = this.references.filter((reference) => {
-      const { byteOffset } = reference;
-      if (reference.node !== node || reference.property !== property) return true;
-      if (byteOffset >= end || byteOffset + 4 <= start) return true;
-      if (byteOffset >= start && byteOffset + 4 <= end) return false;
-      throw badOverlay(
-        `parameter "${this.name}" overwrites part of a phandle in ${property} of ${node.path}`,
-      );
-    });
+    for (const [byteOffset, reference] of this.references.within(node, property) ?? []) {
+      if (byteOffset >= end || byteOffset + 4 <= start) continue;
+      if (byteOffset < start || byteOffset + 4 > end) {
+        throw badOverlay(
+          `parameter "${this.name}" overwrites part of a phandle in ${property} of ${node.path}`,
+        );
+      }
+      this.references.delete(reference);
+    }
   }
 
   private rename(node: DeviceNode, name: string): void {
-    const oldPath = node.path;
+    this.updateSymbols ??= followSymbols(this.tree);
     node.rename(name);
-    const symbols = this.tree.root.findChild('__symbols__');
-    for (const { name: label, value } of symbols?.properties ?? []) {
-      const path = Buffer.from(value).toString('latin1');
-      if (path === `${oldPath}\0` || path.startsWith(`${oldPath}/`)) {
-        symbols?.setProperty(label, Buffer.from(node.path + path.slice(oldPath.length), 'latin1'));
-      }
-    }
   }
 
   private warn(text: string): void {

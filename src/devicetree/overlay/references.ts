@@ -1,7 +1,8 @@
 import { FdtError } from '../fdt/error.js';
 import type { DeviceNode } from '../fdt/node.js';
 import type { DeviceTree } from '../fdt/tree.js';
-import { decodeStrings } from '../fdt/values.js';
+import { decodeStrings, type PropertyValue } from '../fdt/values.js';
+import { entryOf } from './maps.js';
 
 /** A cell of an overlay that holds a phandle, and so must be patched when the overlay is applied. */
 export interface Reference {
@@ -57,39 +58,70 @@ export function readReferences(overlay: DeviceTree): Reference[] {
 }
 
 function childNamed(parent: DeviceNode, name: string): DeviceNode {
-  return parent.children.find((child) => child.name === name) ?? parent.adoptChild(name);
+  const child = parent.findChild(name);
+  return child?.name === name ? child : parent.adoptChild(name);
 }
 
-/** Replaces the two tables, so that they follow renamed nodes and rewritten cells. */
-export function writeReferences(overlay: DeviceTree, references: readonly Reference[]): void {
-  const { root } = overlay;
-  root.findChild('__fixups__')?.remove();
-  root.findChild('__local_fixups__')?.remove();
-  const mirror = (node: DeviceNode): DeviceNode =>
-    node.parent ? childNamed(mirror(node.parent), node.name) : childNamed(root, '__local_fixups__');
+/** An overlay's references and phandles, to look up and to edit. */
+export class ReferenceTable {
+  private readonly all = new Set<Reference>();
+  private readonly byPlace = new Map<DeviceNode, Map<string, Map<number, Reference>>>();
+  private owners?: Map<number | undefined, DeviceNode>;
 
-  for (const { node, property, byteOffset, label } of references) {
-    if (label === undefined) {
-      mirror(node).appendProperty(property, byteOffset);
-    } else {
-      const place = Buffer.from(`${node.path}:${property}:${byteOffset}\0`, 'latin1');
-      childNamed(root, '__fixups__').appendProperty(label, place);
-    }
+  constructor(readonly overlay: DeviceTree) {
+    for (const reference of readReferences(overlay)) this.add(reference);
   }
-}
 
-export function findReference(
-  references: Iterable<Reference>,
-  node: DeviceNode,
-  property: string,
-  byteOffset: number,
-): Reference | undefined {
-  for (const reference of references) {
-    if (reference.node === node && reference.property === property && reference.byteOffset === byteOffset) {
-      return reference;
-    }
+  /** The first node that had this phandle when one was first asked for. */
+  ownerOf(phandle: number): DeviceNode | undefined {
+    this.owners ??= new Map([...this.overlay.nodes()].reverse().map((node) => [node.phandle, node]));
+    return this.owners.get(phandle);
   }
-  return undefined;
+
+  /** The references in one property, by byte offset. */
+  within(node: DeviceNode, property: string): ReadonlyMap<number, Reference> | undefined {
+    return this.byPlace.get(node)?.get(property);
+  }
+
+  add(reference: Reference): void {
+    const properties = entryOf(this.byPlace, reference.node, () => new Map());
+    const cells = entryOf(properties, reference.property, () => new Map());
+    if (cells.has(reference.byteOffset)) return;
+    cells.set(reference.byteOffset, reference);
+    this.all.add(reference);
+  }
+
+  delete(reference: Reference): void {
+    this.byPlace.get(reference.node)?.get(reference.property)?.delete(reference.byteOffset);
+    this.all.delete(reference);
+  }
+
+  /** Replaces the overlay's two tables, so that they follow renamed nodes and rewritten cells. */
+  write(): void {
+    const { root } = this.overlay;
+    root.findChild('__fixups__')?.remove();
+    root.findChild('__local_fixups__')?.remove();
+    const mirror = (node: DeviceNode): DeviceNode =>
+      node.parent ? childNamed(mirror(node.parent), node.name) : childNamed(root, '__local_fixups__');
+
+    // Appending entry by entry would copy a long value over and over.
+    const values = new Map<DeviceNode, Map<string, PropertyValue[]>>();
+    const append = (node: DeviceNode, name: string, entry: PropertyValue): void => {
+      const properties = entryOf(values, node, () => new Map());
+      entryOf(properties, name, () => []).push(entry);
+    };
+    for (const { node, property, byteOffset, label } of this.all) {
+      if (label === undefined) append(mirror(node), property, byteOffset);
+      else
+        append(
+          childNamed(root, '__fixups__'),
+          label,
+          Buffer.from(`${node.path}:${property}:${byteOffset}\0`, 'latin1'),
+        );
+    }
+    for (const [node, properties] of values)
+      for (const [name, entries] of properties) node.setProperty(name, entries);
+  }
 }
 
 /** The base tree's label that a cell of an unapplied overlay refers to, as `&gpio` gives `gpio`. */
@@ -99,5 +131,9 @@ export function externalLabel(
   property: string,
   byteOffset = 0,
 ): string | undefined {
-  return findReference(externalReferences(overlay), node, property, byteOffset)?.label;
+  for (const other of externalReferences(overlay)) {
+    if (other.node === node && other.property === property && other.byteOffset === byteOffset)
+      return other.label;
+  }
+  return undefined;
 }

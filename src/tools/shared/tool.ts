@@ -10,6 +10,7 @@ import {
   type ParsedArguments,
   parseOptions,
 } from './options.js';
+import { tell } from './output.js';
 
 export interface Tool {
   readonly name: string;
@@ -54,7 +55,7 @@ export function report(error: unknown, program: string): void {
   const failure = error instanceof FdtError ? new ToolFailure(program, error) : error;
   if (failure instanceof ToolFailure) {
     const { code, message, hint } = failure.fault;
-    process.stderr.write(`${failure.headline}: FDT_ERR_${code}\n  ${message}\n${hint ? `  ${hint}\n` : ''}`);
+    tell(`${failure.headline}: FDT_ERR_${code}`, `  ${message}`, ...(hint ? [`  ${hint}`] : []));
   } else {
     reportError(error, program);
   }

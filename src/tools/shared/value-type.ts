@@ -1,4 +1,5 @@
 import { asBuffer } from '../../devicetree/fdt/format.js';
+import { runsOf } from '../../devicetree/runs.js';
 import { usageError } from './options.js';
 
 /** The argument of -t. */
@@ -17,11 +18,34 @@ export function parseValueType(text: string | undefined): ValueType {
   throw usageError(`"${text}" is not a type: give s, i, u, x or r, after b, h or l for 1, 2 or 4 bytes`);
 }
 
-/** The strings of a value that looks like text: none empty, and all of printable ASCII. */
-export function printableStrings(value: Uint8Array): string[] | undefined {
-  const strings = asBuffer(value).toString('latin1').split('\0');
-  const terminated = strings.pop() === '' && strings.length > 0;
-  return terminated && strings.every((string) => /^[ -~]+$/.test(string)) ? strings : undefined;
+/** Whether a value looks like strings: none empty, and all of printable ASCII. */
+export function isText(value: Uint8Array): boolean {
+  return (
+    value.at(-1) === 0 &&
+    value.every((byte, at) => (byte === 0 ? value[at - 1] : byte >= 0x20 && byte <= 0x7e))
+  );
+}
+
+/** The strings of a value with `separator` between them, piece by piece. One character for each byte. */
+export function* printStrings(value: Uint8Array, separator: string): Generator<string> {
+  for (const [from, to] of runsOf(0, value.length - 1)) {
+    yield asBuffer(value).toString('latin1', from, to).replaceAll('\0', separator);
+  }
+}
+
+/** The big-endian numbers of a value with spaces between them, piece by piece. */
+export function* printNumbers(
+  value: Uint8Array,
+  byteCount: number,
+  format: (number: number) => string | number,
+): Generator<string> {
+  const bytes = asBuffer(value);
+  for (const [from, to] of runsOf(0, bytes.length)) {
+    let run = '';
+    for (let at = from; at < to; at += byteCount)
+      run += (at > 0 ? ' ' : '') + format(bytes.readUIntBE(at, byteCount));
+    yield run;
+  }
 }
 
 /** A command-line word as a name in a tree, which has one character for each byte. */

@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../diagnostics.js';
+import { addDiagnostic, type Diagnostic } from '../diagnostics.js';
 import type { ExpandedSource, Span } from '../text/expanded-source.js';
 import { SourceNode, type SourceProperty } from '../tree/nodes.js';
 import type { Phandles } from '../tree/phandles.js';
@@ -50,7 +50,13 @@ export function runChecks(run: CheckRun, diagnostics: Diagnostic[]): void {
       fail(subject: SourceNode | SourceProperty, message: string, hint?: string, span?: Span): void {
         context.wantsHints = ++failures < HINTED_FAILURES;
         if (severity)
-          diagnostics.push({ severity, check: check.name, message, hint, ...placeOf(subject, source, span) });
+          addDiagnostic(diagnostics, {
+            severity,
+            check: check.name,
+            message,
+            hint,
+            ...placeOf(subject, source, span),
+          });
       },
     };
     check.run(context);
@@ -64,7 +70,7 @@ export function runChecks(run: CheckRun, diagnostics: Diagnostic[]): void {
     const blockers = check.needs?.filter((name) => !passes(table.get(name)!)) ?? [];
     outcome = blockers.length === 0 && execute(check);
     if (blockers.length > 0 && !hasErrors && levels.severityOf(check) === 'error') {
-      diagnostics.push({
+      addDiagnostic(diagnostics, {
         severity: 'error',
         check: check.name,
         message: `cannot run, because ${blockers[0]} has not passed`,

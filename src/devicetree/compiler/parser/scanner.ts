@@ -1,4 +1,4 @@
-import { CompileError, type Diagnostic, isError } from '../diagnostics.js';
+import { addDiagnostic, CompileError, type Diagnostic, isError } from '../diagnostics.js';
 import { limits } from '../limits.js';
 import {
   BACKSLASH,
@@ -145,12 +145,17 @@ export class Scanner {
   }
 
   warn(message: string, span: Span, hint?: string): void {
-    this.diagnostics.push({ severity: 'warning', message, location: this.source.locate(span), hint });
+    addDiagnostic(this.diagnostics, {
+      severity: 'warning',
+      message,
+      location: this.source.locate(span),
+      hint,
+    });
   }
 
   /** Records an error that does not disturb reading. */
   report(message: string, span: Span, hint?: string): void {
-    this.diagnostics.push({ severity: 'error', message, location: this.source.locate(span), hint });
+    addDiagnostic(this.diagnostics, { severity: 'error', message, location: this.source.locate(span), hint });
     if (this.diagnostics.filter(isError).length >= limits.syntaxErrors)
       throw new CompileError(this.diagnostics);
   }

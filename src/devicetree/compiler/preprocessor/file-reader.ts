@@ -1,4 +1,4 @@
-import { CompileError, type SourceLocation } from '../diagnostics.js';
+import { addDiagnostic, CompileError, type SourceLocation } from '../diagnostics.js';
 import type { Fail } from '../file-finder.js';
 import {
   APOSTROPHE,
@@ -85,7 +85,7 @@ export class FileReader implements OpenFile {
   };
 
   warn(message: string, hint?: string): void {
-    this.shared.diagnostics.push({ severity: 'warning', message, location: this.position(), hint });
+    addDiagnostic(this.shared.diagnostics, { severity: 'warning', message, location: this.position(), hint });
   }
 
   pointAt(start: number, end: number): void {

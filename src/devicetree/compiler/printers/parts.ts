@@ -18,49 +18,45 @@ function looksLikeText(bytes: Uint8Array): boolean {
   return bytes.at(-1) === 0 && terminators * 2 <= bytes.length;
 }
 
-function guessParts(value: Uint8Array, start: number, end: number, parts: ValuePart[]): void {
+function* guessParts(value: Uint8Array, start: number, end: number): Generator<ValuePart> {
   if (start === end) return;
   if (!looksLikeText(value.subarray(start, end))) {
-    parts.push({ type: (end - start) % 4 === 0 ? 'u32' : 'u8', start, end });
+    yield { type: (end - start) % 4 === 0 ? 'u32' : 'u8', start, end };
     return;
   }
-  for (let at = start; at < end; at = parts.at(-1)!.end)
-    parts.push({ type: 'string', start: at, end: value.indexOf(0, at) + 1 });
+  for (let at = start, next = 0; at < end; at = next) {
+    next = value.indexOf(0, at) + 1;
+    yield { type: 'string', start: at, end: next };
+  }
 }
 
 /** The parts that the source wrote, or else a guess. None is empty. */
-export function partsOf({ value, markers }: SourceProperty): ValuePart[] {
+export function* partsOf({ value, markers }: SourceProperty): Generator<ValuePart> {
   const types = markers.filter((marker) => !isLink(marker));
-  if (types.length > 0) {
-    return types
-      .map(({ kind, offset }, index) => ({
-        type: kind as ValueType,
-        start: offset,
-        end: types[index + 1]?.offset ?? value.length,
-      }))
-      .filter(({ start, end }) => end > start);
+  for (const [index, { kind, offset: start }] of types.entries()) {
+    const end = types[index + 1]?.offset ?? value.length;
+    if (end > start) yield { type: kind as ValueType, start, end };
   }
-  const parts: ValuePart[] = [];
+  if (types.length > 0) return;
   let at = 0;
   for (const { kind, offset } of markers) {
     if (kind !== 'phandle' || offset < at) continue;
-    guessParts(value, at, offset, parts);
+    yield* guessParts(value, at, offset);
     at = offset + 4;
-    parts.push({ type: 'u32', start: offset, end: at });
+    yield { type: 'u32', start: offset, end: at };
   }
-  guessParts(value, at, value.length, parts);
-  return parts;
+  yield* guessParts(value, at, value.length);
 }
+
+const BYTE_DIGITS = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => byte.toString(16));
 
 /** The big-endian number at an offset, in hexadecimal with no leading zeros. */
 export function hexDigitsAt(value: Uint8Array, offset: number, byteCount: number): string {
-  if (byteCount === 8) {
-    const [high, low] = [hexDigitsAt(value, offset, 4), hexDigitsAt(value, offset + 4, 4)];
-    return high === '0' ? low : high + low.padStart(8, '0');
-  }
-  let number = 0;
-  for (let i = 0; i < byteCount; i++) number = number * 256 + value[offset + i]!;
-  return number.toString(16);
+  let at = offset;
+  while (value[at] === 0 && at < offset + byteCount - 1) at++;
+  let digits = BYTE_DIGITS[value[at]!]!;
+  while (++at < offset + byteCount) digits += (value[at]! < 16 ? '0' : '') + BYTE_DIGITS[value[at]!];
+  return digits;
 }
 
 /** The names of the markers of one kind, by offset. */

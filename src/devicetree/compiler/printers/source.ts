@@ -1,5 +1,7 @@
 import { dirname, relative } from 'node:path';
 import { asBuffer } from '../../fdt/format.js';
+import { printableLine } from '../../printable.js';
+import { runsOf } from '../../runs.js';
 import { CONTROL_ESCAPES } from '../text/escapes.js';
 import type { ExpandedSource, Span } from '../text/expanded-source.js';
 import type { Label, SourceNode, SourceProperty } from '../tree/nodes.js';
@@ -13,28 +15,37 @@ export interface Annotation {
 }
 
 const BRACKETS = {
+  string: ['"', '"'],
   u8: ['[', ']'],
   u16: ['/bits/ 16 <', '>'],
   u32: ['<', '>'],
   u64: ['/bits/ 64 <', '>'],
 } as const;
 
-function quote(bytes: Uint8Array): string {
-  const text = asBuffer(bytes).toString('latin1');
-  const escaped = text.replace(/[^ -~]|["\\]/g, (character, offset: number) => {
+function hexEscape(character: string): string {
+  return `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+}
+
+/** A name with control codes can come from a blob or a folder. No source can spell it. */
+function printableName(name: string): string {
+  return name.replace(/\p{Cc}/gu, hexEscape);
+}
+
+function escapeText(value: Uint8Array, from: number, to: number): string {
+  const text = asBuffer(value).toString('latin1', from, to);
+  return text.replace(/[^ -~]|["\\]/g, (character, offset: number) => {
     const code = character.charCodeAt(0);
     if (character === '"' || character === '\\') return `\\${character}`;
-    if (code === 0) return /[0-7]/.test(text[offset + 1] ?? '') ? '\\000' : '\\0';
-    return `\\${CONTROL_ESCAPES[code - 7] ?? `x${code.toString(16).padStart(2, '0')}`}`;
+    if (code === 0) return /[0-7]/.test(String.fromCharCode(value[from + offset + 1]!)) ? '\\000' : '\\0';
+    return CONTROL_ESCAPES[code - 7] ? `\\${CONTROL_ESCAPES[code - 7]}` : hexEscape(character);
   });
-  return `"${escaped}"`;
 }
 
 function labelPrefix(labels: readonly Label[]): string {
   return labels.map(({ name }) => `${name}: `).join('');
 }
 
-function formatValue(property: SourceProperty): string {
+function* printValue(property: SourceProperty): Generator<string> {
   const { value } = property;
   const labels = markedOffsets(property, 'label');
   const references = markedOffsets(property, 'phandle');
@@ -44,23 +55,31 @@ function formatValue(property: SourceProperty): string {
       ?.map((name) => `${name}: `)
       .join('') ?? '';
 
-  function formatPart({ type, start, end }: ValuePart): string {
-    if (type === 'string') return quote(value.subarray(start, end - 1));
-    const elements: string[] = [];
-    for (let at = start; at < end; at += ELEMENT_BYTES[type]) {
+  function formatElements({ type, start }: ValuePart, from: number, to: number): string {
+    if (type === 'string') return escapeText(value, from, to);
+    const elements = from > start ? [''] : [];
+    for (let at = from; at < to; at += ELEMENT_BYTES[type]) {
       const target = type === 'u32' ? references.get(at)?.[0] : undefined;
       const number =
         (type === 'u8' ? '' : '0x') + hexDigitsAt(value, at, ELEMENT_BYTES[type]).padStart(2, '0');
-      const element = target === undefined ? number : `&${target.includes('/') ? `{${target}}` : target}`;
+      const element =
+        target === undefined ? number : `&${target.includes('/') ? `{${printableName(target)}}` : target}`;
       elements.push(at > start ? labelsAt(at) + element : element);
     }
-    return BRACKETS[type].join(elements.join(' '));
+    return elements.join(' ');
   }
 
-  const parts = partsOf(property).map((part) => labelsAt(part.start) + formatPart(part));
+  let separator = ' = ';
+  for (const part of partsOf(property)) {
+    const [open, close] = BRACKETS[part.type];
+    yield separator + labelsAt(part.start) + open;
+    const end = part.type === 'string' ? part.end - 1 : part.end;
+    for (const [from, to] of runsOf(part.start, end)) yield formatElements(part, from, to);
+    yield close;
+    separator = ', ';
+  }
   const trailing = labelsAt(value.length).trimEnd();
-  if (trailing) return ` = ${parts.join(', ') || '<>'} ${trailing}`;
-  return parts.length > 0 ? ` = ${parts.join(', ')}` : '';
+  if (trailing) yield `${value.length > 0 ? '' : ' = <>'} ${trailing}`;
 }
 
 function comment(
@@ -79,33 +98,29 @@ function comment(
       return `${relative(dirname(source.mainFile.path), file)}:${location[edge]}`;
     });
   const text = places.join(', ').replaceAll('*/', '* /') || (detailed ? '<no-file>:<no-line>' : '');
-  return text && ` /* ${text} */`;
+  return text && ` /* ${printableLine(text)} */`;
 }
 
-/** Writes a tree as source, laid out as dtc does. */
-export function printSource(tree: SourceTree, annotation?: Annotation): string {
-  const lines = ['/dts-v1/;', ...(tree.isPlugin ? ['/plugin/;'] : []), ''];
+function* printNode(node: SourceNode, indent: string, annotation: Annotation | undefined): Generator<string> {
+  const heading = node.parent ? labelPrefix(node.labels) + printableName(node.name) : '/';
+  yield `${node.parent ? '\n' : ''}${indent}${heading} {${comment(node.definitions, 'line', annotation)}\n`;
+  for (const property of node.properties) {
+    yield `${indent}\t${labelPrefix(property.labels)}${printableName(property.name)}`;
+    yield* printValue(property);
+    yield `;${comment([property], 'line', annotation)}\n`;
+  }
+  for (const child of node.children) yield* printNode(child, `${indent}\t`, annotation);
+  yield `${indent}};${comment(node.definitions, 'endLine', annotation)}\n`;
+}
+
+/** Gives a tree as source, piece by piece, laid out as dtc does. */
+export function* printSource(tree: SourceTree, annotation?: Annotation): Generator<string> {
+  yield `/dts-v1/;\n${tree.isPlugin ? '/plugin/;\n' : ''}\n`;
   for (const { labels, address, size } of tree.reservations) {
     const numbers = [address, size].map((number) => `0x${number.toString(16).padStart(16, '0')}`);
-    lines.push(`${labelPrefix(labels)}/memreserve/\t${numbers.join(' ')};`);
+    yield `${labelPrefix(labels)}/memreserve/\t${numbers.join(' ')};\n`;
   }
-
-  function printNode(node: SourceNode, indent: string): void {
-    const heading = node.parent ? labelPrefix(node.labels) + node.name : '/';
-    lines.push(`${indent}${heading} {${comment(node.definitions, 'line', annotation)}`);
-    for (const property of node.properties) {
-      const statement = `${labelPrefix(property.labels)}${property.name}${formatValue(property)};`;
-      lines.push(`${indent}\t${statement}${comment([property], 'line', annotation)}`);
-    }
-    for (const child of node.children) {
-      lines.push('');
-      printNode(child, `${indent}\t`);
-    }
-    lines.push(`${indent}};${comment(node.definitions, 'endLine', annotation)}`);
-  }
-
-  printNode(tree.root, '');
+  yield* printNode(tree.root, '', annotation);
   // The grammar has no place for a label before `/`.
-  for (const { name } of [...tree.root.labels].reverse()) lines.push('', `${name}: &{/} {`, '};');
-  return `${lines.join('\n')}\n`;
+  for (const { name } of [...tree.root.labels].reverse()) yield `\n${name}: &{/} {\n};\n`;
 }

@@ -46,6 +46,7 @@ export function decodeSource(data: Uint8Array): string {
   return normalizeText((order === 'big' ? units.swap16() : units).toString('utf16le')) + leftOver;
 }
 
+/** @internal */
 export function encodeSource(text: string): Buffer {
   const pieces = text.split(/([\udc80-\udcff])/u);
   return Buffer.concat(
