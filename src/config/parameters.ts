@@ -79,7 +79,10 @@ export function applyParameters(
 }
 
 /** The touchscreen that these parameters would give. Undefined too if one of them is refused. */
-function touchscreenWith(blob: Uint8Array, parameters: readonly Assignment[]): Touchscreen | undefined {
+export function touchscreenWith(
+  blob: Uint8Array,
+  parameters: readonly Assignment[],
+): Touchscreen | undefined {
   try {
     return applyParameters(DeviceTree.parse(blob), parameters, '').touchscreen;
   } catch (error) {
@@ -88,10 +91,19 @@ function touchscreenWith(blob: Uint8Array, parameters: readonly Assignment[]): T
   }
 }
 
+function lastOfEach(given: readonly Assignment[]): Assignment[] {
+  return [...new Map(given.map((one) => [one.name, one])).values()].slice(-MAX_TRIALS);
+}
+
 /** The given parameter that switches the touchscreen off, where the others leave it on. */
 export function findSwitchOff(blob: Uint8Array, given: readonly Assignment[]): Assignment | undefined {
-  const without = (name: string): Assignment[] => given.filter((one) => one.name !== name);
-  return given.slice(-MAX_TRIALS).findLast(({ name }) => touchscreenWith(blob, without(name)));
+  const last = lastOfEach(given);
+  return last.findLast((left) =>
+    touchscreenWith(
+      blob,
+      last.filter((one) => one !== left),
+    ),
+  );
 }
 
 /** Names the parameter that is missing or too many, if that is the cause. */
@@ -111,7 +123,7 @@ export function explainNoTouchscreen(
   }
   const wanted = parameterNames(tree)
     .slice(0, MAX_TRIALS)
-    .filter((name) => touchscreenWith(blob, [...given.slice(-MAX_TRIALS), { name }]));
+    .filter((name) => touchscreenWith(blob, [...lastOfEach(given), { name }]));
   if (wanted.length === 0) return explainAbsence(tree, drivers);
   return {
     severity: 'error',

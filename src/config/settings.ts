@@ -33,7 +33,7 @@ export interface Settings {
 
 /** Real files have a few lines. Each parameter is a pass over the overlay. */
 export const MAX_SETTINGS_BYTES = 256 << 10;
-export const MAX_PARAMETERS = 500;
+const MAX_PARAMETERS = 500;
 
 const keys = ['dtoverlay', 'dtparam', 'bus', 'i2c_backend', 'gpio_backend', 'log_level'];
 

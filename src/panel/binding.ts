@@ -55,7 +55,7 @@ const coordinate: PropertyRule = { type: 'u32', max: MAX_COORDINATE };
 const unusedNumber: PropertyRule = { type: 'u32', ignored: true };
 
 /** The properties that any touchscreen node may have, wherever its touches come from. */
-export const touchProperties: PropertyRules = {
+const touchProperties: PropertyRules = {
   compatible: { type: 'any', required: true },
   status: { type: 'string' },
   phandle: { type: 'u32' },

@@ -119,6 +119,17 @@ function readPin(node: MergedNode, property: string): PinWiring {
   };
 }
 
+/** Reads a line that the panel can do without, so that a fault in it is only a warning. */
+function orWarning<Wiring>(problems: Problem[], read: () => Wiring): Wiring | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof PanelError)) throw error;
+    problems.push({ ...error.problem, severity: 'warning' });
+    return undefined;
+  }
+}
+
 /** By the rules' names. The panel can do without a line that is spelt `NAME-gpio`. */
 export function readPins(
   node: MergedNode,
@@ -129,12 +140,11 @@ export function readPins(
   for (const property of node.propertyNames) {
     const name = pinName(node, property, rules);
     if (!name || !isPin(node, property)) continue;
-    try {
-      pins[name] = { ...readPin(node, property), ...(name !== property && { optional: true }) };
-    } catch (error) {
-      if (name === property || !(error instanceof PanelError)) throw error;
-      problems.push({ ...error.problem, severity: 'warning' });
-    }
+    const pin =
+      name === property
+        ? readPin(node, property)
+        : orWarning(problems, () => ({ ...readPin(node, property), optional: true }));
+    if (pin) pins[name] = pin;
   }
   return pins;
 }
@@ -179,15 +189,17 @@ export function readInterrupt(
     const message = `${property} has the three cells <${all.join(' ')}>, of which its controller takes two`;
     problems.push(node.problem('warning', property, message, 'Give only the line and its kind.'));
   }
-  const flags = all[isBanked ? 2 : 1] ?? 0;
-  const trigger = triggers[flags & 0x0f];
-  if (flags !== 0 && !trigger) refuse(`${flags} is not a kind of interrupt`);
-
-  const place = placeOn(node, property, controller, isBanked ? all : all.slice(0, 2));
-  const sameLine = Object.values(pins).find((pin) => isDeepStrictEqual(pin.line, place.line));
-  return {
-    ...place,
-    bias: sameLine?.bias ?? pinctrlBias(node, place.line.offset),
-    ...(trigger && { trigger }),
+  const read = (cells: readonly number[]): InterruptWiring => {
+    const flags = cells.length > 1 ? cells.at(-1)! : 0;
+    const trigger = triggers[flags & 0x0f];
+    if (flags !== 0 && !trigger) refuse(`${flags} is not a kind of interrupt`);
+    const place = placeOn(node, property, controller, cells);
+    const sameLine = Object.values(pins).find((pin) => isDeepStrictEqual(pin.line, place.line));
+    return {
+      ...place,
+      bias: sameLine?.bias ?? pinctrlBias(node, place.line.offset),
+      ...(trigger && { trigger }),
+    };
   };
+  return isBanked ? orWarning(problems, () => read(all)) : read(all.slice(0, 2));
 }

@@ -33,7 +33,7 @@ export class MergedNode {
     if (!this.parent) return { label: this.name.slice(1) };
     const label = this.overlay.labelOf(this);
     // The Pi's firmware keeps an overlay's labels out of the live tree.
-    return label === undefined ? undefined : { label, ...{ place: this.path } };
+    return label === undefined ? undefined : { label, place: this.path };
   }
 
   get propertyNames(): string[] {

@@ -2,7 +2,7 @@
 import type { LineLocation, NodeReference } from '../world/index.js';
 
 /** Higher lines serve the board itself, such as its Wi-Fi. Only Compute Modules bring them out. */
-export const LAST_HEADER_GPIO = 27;
+const LAST_HEADER_GPIO = 27;
 
 /** From pin 1, a row of the header to each pair: a GPIO's number, or else what the pin carries. */
 // biome-ignore format: laid out as the header is

@@ -169,7 +169,7 @@ describe('limits', () => {
     ['depth', 'include 0', chain(1, 9), /more than 8 deep/],
     ['includes that multiply', 'include 0', chain(50, 7), /more than 2000/],
     ['filters', times(70, (at) => `[0x${at}]`), {}, /more than 64 combinations/],
-    ['loads', times(70, () => 'dtoverlay=ft5406'), {}, /more than 64 ways/],
+    ['loads', times(70, () => 'dtoverlay=ft5406'), {}, /more than 32 ways/],
     ['parameters', `dtoverlay=ft5406\n${times(101, () => 'dtparam=invx')}`, {}, /more than 100 parameters/],
   ])('refuse by %s', (_, text, others, message) => {
     expect(() => checkConfig(text, others)).toThrow(message);

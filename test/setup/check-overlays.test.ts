@@ -66,7 +66,7 @@ describe('lines', () => {
 
   test.each([
     ['interrupts = <0 4 2>;', /^warning: .*three cells <0 4 2>, of which its controller takes two/],
-    ['interrupts-extended = <&gic 0 77 4>;', /^error: .*three cells <0 77 4>, which are not a bank/],
+    ['interrupts-extended = <&gic 0 77 4>;', /^warning: .*three cells <0 77 4>, which are not a bank/],
   ])('%s is not read in silence', (interrupt, message) => {
     expect(checkSource(overlay(FT, '', interrupt)).said).toEqual(saying(message));
   });
@@ -81,6 +81,7 @@ describe('lines', () => {
     ['i2c1 interrupt=3', [/^warning: .*GPIO 3 is the clock of i2c1/]],
     ['i2c1 reset=2', [/GPIO 2 is the data line of i2c1/]],
     ['reset=27', [/GPIO 27 is reset-gpios too/]],
+    ['i2c1 direct', [/^warning: direct does nothing on &i2c1/]],
     ['interrupt=3', []],
   ])('the header and %s', (parameters, messages) => {
     expect(checked('ft5406', parameters.split(' ')).said).toEqual(saying(...messages));

@@ -12,9 +12,9 @@ import { adviseOnSharing, carriesDisplay, findSwitchedSupplies } from './display
 import { type Finding, limitFindings } from './finding.js';
 import { enablesBus, kernelLines, labelOfBus } from './kernel-lines.js';
 import { judgeKernel, type KernelVerdict } from './kernels.js';
-import { findLineFaults } from './lines.js';
 import { type ParameterSummary, summarizeParameters } from './parameter-words.js';
 import { findBrokenParameters, findIdleAssignments, noteOwnParameters } from './parameters.js';
+import { findIdleDirect, findLineFaults } from './wiring.js';
 
 /** The overlay with one set of parameters. */
 export interface PanelCheck {
@@ -73,7 +73,9 @@ function checkPanel(plain: OverlayReport, { parameters: stated, bus }: Settings,
   const findings = [
     ...report.diagnostics,
     ...findBrokenParameters(report, given),
-    ...(panel ? [...findLineFaults(panel), ...findOverlappingFields(report, panel)] : []),
+    ...(panel
+      ? [...findLineFaults(panel), ...findIdleDirect(panel), ...findOverlappingFields(report, panel)]
+      : []),
     ...findIdleAssignments(report, given),
     ...noteOwnParameters(report, given),
   ];

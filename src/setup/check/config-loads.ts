@@ -12,7 +12,7 @@ import { type ActiveLine, ConfigReader, type TextFile, type TreeLine } from './c
 import { checkLineLength } from './config-txt.js';
 import type { Finding } from './finding.js';
 
-const MAX_LOADS = 64;
+const MAX_LOADS = 32;
 const MAX_LOAD_PARAMETERS = 100;
 
 /** A `dtoverlay` line, with the parameters that reach it on some board. */

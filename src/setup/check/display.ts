@@ -22,10 +22,7 @@ export function carriesDisplay(tree: DeviceTree): boolean {
 }
 
 /** The parameter that, in config.txt, keeps the kernel off the chip and leaves the picture. */
-export function findFreeingParameter(
-  report: OverlayReport,
-  given: readonly Assignment[] = [],
-): string | undefined {
+function findFreeingParameter(report: OverlayReport, given: readonly Assignment[] = []): string | undefined {
   return parameterNames(report.tree)
     .slice(0, MAX_TRIALS)
     .find((name) => {

@@ -1,6 +1,6 @@
 // What each of an overlay's parameters does, in words.
 import { type OverlayReport, tryParameters } from '../../config/overlay.js';
-import { MAX_TRIALS } from '../../config/parameters.js';
+import { MAX_TRIALS, touchscreenWith } from '../../config/parameters.js';
 import { listParameters, type Parameter, type PropertyTarget } from '../../devicetree/index.js';
 import { findOwnParameter, ownParameters } from '../../panel/own-parameters.js';
 import { describePanel } from '../describe.js';
@@ -61,9 +61,9 @@ function knownWords(parameter: Parameter, { node }: OverlayReport): string | und
 
 /** What a parameter without a value does to the panel, found by trying it. */
 function effectOf(name: string, plain: OverlayReport): string | undefined {
+  if (!plain.touchscreen) return touchscreenWith(plain.blob, [{ name }]) && 'switch the touchscreen on';
   const report = tryParameters(plain, [{ name }]);
-  if (report && !report.touchscreen !== !plain.touchscreen)
-    return `switch the touchscreen ${report.touchscreen ? 'on' : 'off'}`;
+  if (report && !report.touchscreen) return 'switch the touchscreen off';
   if (!report?.panel || !plain.panel) return undefined;
   const before = new Map(describePanel(plain.panel));
   const changes = describePanel(report.panel).filter(([label, text]) => before.get(label) !== text);

@@ -1,5 +1,6 @@
 import type { Panel } from '../../panel/panel.js';
 import { explainOffHeader, headerPinOf, isOnPiController, roleOnBus } from '../../panel/pi-header.js';
+import { describeBus } from '../describe.js';
 import type { Finding } from './finding.js';
 import { labelOfBus } from './kernel-lines.js';
 
@@ -31,4 +32,11 @@ export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
     const output = others.find((name) => /^(reset|wake)-/.test(name));
     return output ? warn(`GPIO ${gpio} is ${output} too`, 'Give each a line of its own.') : [];
   });
+}
+
+/** A bus that is given by its number may well be the adapter's, so only one of the tree's is found. */
+export function findIdleDirect({ bus }: Panel): Finding[] {
+  if (!bus.direct || bus.kind !== 'node') return [];
+  const message = `direct does nothing on ${describeBus(bus)}: it is for an i2c-tiny-usb adapter`;
+  return [{ severity: 'warning', message, hint: 'Leave out direct and speed.' }];
 }
