@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { inspectOverlayContents } from '../../src/config/overlay.js';
 import { applyPiOverlay, compile, DeviceTree } from '../../src/devicetree/index.js';
 import { parsePanel } from '../../src/index.js';
-import { judgeMainline } from '../../src/setup/check/mainline.js';
+import { judgeKernel } from '../../src/setup/check/kernels.js';
 import { findBrokenParameters } from '../../src/setup/check/parameters.js';
 import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../src/setup/init/answers.js';
 import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
@@ -73,7 +73,7 @@ test.each(everyChip.filter(({ command }) => !/whole|inv|swap/.test(command)))(
       size: x.size ? { x: x.size, y: y.size } : 'unknown',
     });
     const report = inspectOverlayContents(source, 'panel.dts');
-    expect([report.diagnostics, findBrokenParameters(report)]).toEqual([[], []]);
+    expect([report.diagnostics, findBrokenParameters(report, [])]).toEqual([[], []]);
     expect(panel.interrupt).toEqual(wanted.interrupt);
     if (wanted.interrupt) expect(panel.pins).toEqual(wanted.pins);
 
@@ -97,7 +97,7 @@ test('the overlay follows the hubs to the port in use, and merges with the nodes
     ports: [1, 4, 12],
     controller: { path: usb },
   });
-  expect(judgeMainline(inspectOverlayContents(source, 'a').node, panel).accepted).toBe(true);
+  expect(judgeKernel('mainline', inspectOverlayContents(source, 'a').node, panel).accepted).toBe(true);
 
   const board =
     '/dts-v1/; / { gpio: gpio {}; scb { pcie@7d500000 { pci@0,0 { usb@0,0 { usb1@1 { eth@1 {}; }; }; }; }; }; };';

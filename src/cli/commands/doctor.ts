@@ -17,6 +17,7 @@ const INDENT = ' '.repeat(NAME_WIDTH + 6);
 interface DoctorFlags extends PanelFlags {
   readonly json?: boolean;
   readonly wait?: number;
+  readonly tune?: boolean;
 }
 
 const marks = {
@@ -33,7 +34,7 @@ function indented(text: string): string {
 function printStep({ step, status, detail, cure }: StepResult): void {
   const text = `${step.padEnd(NAME_WIDTH)}${indented(detail)}`;
   print(`${marks[status]}  ${status === 'skip' ? colours.dim(text) : text}`);
-  if (cure) print(INDENT + colours.bold(indented(cure)));
+  if (cure) print(INDENT + (status === 'pass' ? indented(cure) : colours.bold(indented(cure))));
 }
 
 /** Bad settings are the first step's finding, not the end of the command. */
@@ -54,11 +55,12 @@ async function doctor(overlay: string | undefined, parameters: string[], flags: 
     return inspectConfigured(settings);
   };
   const seconds = flags.wait ?? (hasTerminal() ? DEFAULT_WAIT_SECONDS : undefined);
-  const announce = (): void =>
-    void process.stderr.write(`${INDENT}Touch the panel now (waiting ${seconds} s)...\n`);
+  const tell = (text: string): void => void process.stderr.write(`${INDENT}${text}\n`);
+  const announce = (): void => tell(`Touch the panel now (waiting ${seconds} s)...`);
 
   const steps = await diagnose(localMachine(options, createLogger(options.logLevel)), readOverlay, {
     touch: seconds === undefined ? undefined : { waitMs: seconds * 1000, announce },
+    tune: flags.tune ? { tell } : undefined,
     onResult: flags.json ? undefined : printStep,
   });
   const failures = steps.filter(({ status }) => status === 'fail').length;
@@ -74,6 +76,7 @@ export function define(command: Command): void {
       `wait this long for a touch, even without a terminal (default: ${DEFAULT_WAIT_SECONDS} with one)`,
       parseSeconds,
     )
+    .option('--tune', 'also try rising speeds of an i2c-tiny-usb adapter, and recommend one')
     .option('--json', 'print the result as JSON')
     .addHelpText(
       'after',

@@ -1,16 +1,23 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { inspectOverlayContents, requirePanel } from '../../config/overlay.js';
 import { SETTINGS_FOLDER } from '../../config/settings.js';
 import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { TouchlayError } from '../../errors.js';
 import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
-import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../setup/init/answers.js';
+import {
+  parseAddress,
+  parseChip,
+  parseLength,
+  parseLine,
+  parseName,
+  parseRegister,
+  parseSize,
+} from '../../setup/init/answers.js';
+import { CHIP_ANSWERS, composeOverlay } from '../../setup/init/compose.js';
 import type { Narrator } from '../../setup/init/interview.js';
-import { writeOverlaySource } from '../../setup/init/overlay-source.js';
-import type { Given, Plan } from '../../setup/init/plan.js';
-import { survey } from '../../setup/init/survey.js';
+import type { Given } from '../../setup/init/plan.js';
 import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -18,7 +25,10 @@ import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 
-interface InitFlags extends Given, Omit<PanelFlags, 'settings'> {
+interface InitFlags extends Omit<Given, 'window'>, Omit<PanelFlags, 'settings'> {
+  readonly from?: number;
+  readonly length?: number;
+  readonly registerWidth?: '0' | '1' | '2';
   readonly force?: boolean;
 }
 
@@ -35,10 +45,10 @@ async function mayReplace(file: string, force: boolean | undefined): Promise<voi
   if (!(await terminalQuestioner.confirm(question, false))) throw cancellation();
 }
 
-function printNextSteps(file: string, { adapter, route, busNode }: Plan): void {
-  const needsBus = !route && !busNode;
-  const overlay = shellWord(file) + (needsBus ? ` --bus ${adapter.number}` : '');
-  const settings = `dtoverlay=${basename(file)}${needsBus ? ` and bus=${adapter.number}` : ''}`;
+function printNextSteps(file: string, busNumber: number | undefined): void {
+  const needsBus = busNumber !== undefined;
+  const overlay = shellWord(file) + (needsBus ? ` --bus ${busNumber}` : '');
+  const settings = `dtoverlay=${basename(file)}${needsBus ? ` and bus=${busNumber}` : ''}`;
   // The service cannot see home folders.
   const move = dirname(resolve(file)) === SETTINGS_FOLDER ? '' : `copy it to ${SETTINGS_FOLDER}, and `;
   print(
@@ -50,6 +60,19 @@ function printNextSteps(file: string, { adapter, route, busNode }: Plan): void {
       ['Keep it', `${move}set ${settings} in ${SETTINGS_FOLDER}/default.conf`],
     ]),
   );
+}
+
+/** The flag's value is optional, so a file's name after it would be taken for that. */
+function parseSource(text: string): string {
+  if (text === '-' || /\.dtso?$/i.test(text))
+    throw new InvalidArgumentError('Name the file before --source.');
+  if (text.trim() === '') throw new InvalidArgumentError('Give a name or a path, or nothing at all.');
+  return text;
+}
+
+function answersIn({ from, length, registerWidth, ...given }: InitFlags): Given {
+  const width = Number(registerWidth ?? ((from ?? 0) > 0xff ? 2 : 1)) as 0 | 1 | 2;
+  return { ...given, window: { from, length, registerWidth: width } };
 }
 
 async function init(file: string, flags: InitFlags): Promise<void> {
@@ -66,23 +89,30 @@ async function init(file: string, flags: InitFlags): Promise<void> {
     tell: (text) => void process.stderr.write(`${printable(text)}\n`),
     warn: (message, hint) => log.warn({ hint }, message),
   };
-  const plan = await survey(
-    { machine: localMachine(flags, log), questioner: terminalQuestioner, narrator },
-    flags,
-  );
-  const source = writeOverlaySource(plan);
-  requirePanel(inspectOverlayContents(source, file));
+  const interview = { machine: localMachine(flags, log), questioner: terminalQuestioner, narrator };
+  const { text, busNumber } = await composeOverlay(interview, answersIn(flags));
+  requirePanel(inspectOverlayContents(text, file));
 
   const backup = isReplacing ? backUp(file) : undefined;
-  writeFileAtomically(file, source);
+  writeFileAtomically(file, text);
   if (file === '-') return;
   print(colours.green(printable(`Wrote ${file}${backup ? `; the old one is ${backup}` : ''}`)));
-  printNextSteps(file, plan);
+  printNextSteps(file, busNumber);
 }
 
 export function define(command: Command): void {
+  const forLearning = (flags: string, description: string): Option =>
+    new Option(flags, description).implies({ learn: true }).helpGroup('Options for --learn:');
   command
     .argument('[file]', 'where to write the overlay; - is standard output', 'panel.dts')
+    .addOption(
+      new Option(
+        '--source [name]',
+        "take a kernel driver's touchscreen, by name or path (default: the only one)",
+      )
+        .argParser(parseSource)
+        .conflicts([...CHIP_ANSWERS]),
+    )
     .option('--bus <bus>', 'usb, a number or a path (default: the only USB adapter)', busArgument)
     .option(
       '--chip <chip>',
@@ -90,13 +120,33 @@ export function define(command: Command): void {
       asFlag(parseChip),
     )
     .option('--address <hex>', "the chip's I2C address", asFlag(parseAddress))
-    .option('--interrupt <line>', 'the BCM GPIO of its INT pin, or none to poll', asFlag(parseLine))
+    .option(
+      '--interrupt <line>',
+      'the BCM GPIO of its INT pin, a header pin such as pin13, or none to poll',
+      asFlag(parseLine),
+    )
     .option('--reset <line>', 'the BCM GPIO of its RST pin, or none', asFlag(parseLine))
     .option('--size <size>', "the panel's size, such as 800x480, or unknown", asFlag(parseSize))
     .option(
       '--name <name>',
-      "the input device's name (default: as the kernel's driver has it)",
+      "the input device's name (default: as mainline's driver has it)",
       asFlag(parseName),
+    )
+    .option('--direct', 'the panel is alone on its i2c-tiny-usb adapter: speak to that directly')
+    .option('--no-direct', 'do not, and do not ask')
+    .option('--learn', "work out an unknown chip's registers from a few touches")
+    .addOption(
+      forLearning('--from <hex>', 'the first register to watch (default: 0)').argParser(
+        asFlag(parseRegister),
+      ),
+    )
+    .addOption(forLearning('--length <bytes>', 'how many (default: 256)').argParser(asFlag(parseLength)))
+    .addOption(
+      forLearning('--register-width <bytes>', "bytes in a register's address (default: 1)").choices([
+        '0',
+        '1',
+        '2',
+      ]),
     )
     .option('--force', 'replace the file if it exists, keeping a backup');
   addHardwareOptions(command)
@@ -107,7 +157,9 @@ It asks for whatever it can neither see nor find among the flags.
 
 Examples:
   sudo touchlay init /etc/touchlay/panel.dts
-  sudo touchlay init panel.dts --bus 1 --chip tsc2007 --interrupt 17`,
+  sudo touchlay init panel.dts --bus 1 --chip tsc2007 --interrupt 17
+  sudo touchlay init panel.dts --learn
+  sudo touchlay init panel.dts --source`,
     )
     .action(init);
 }

@@ -4,6 +4,9 @@ import type { Sysfs } from '../system/sysfs.js';
 import { Errno, errnoName } from '../system/system-calls.js';
 import { type Adapter, findAddressOwner } from './adapters.js';
 
+export const KEEP_DRIVER =
+  'To keep that driver, with calibration and filters on top of it, use "touchlay run evdev".';
+
 export function unusableError({ devicePath, name }: Adapter, functions: number): TouchlayError {
   if (functions === 0) {
     return new TouchlayError(
@@ -34,7 +37,7 @@ export function claimError(sysfs: Sysfs, adapter: Adapter, address: number, resu
     'address-busy',
     `${place} belongs to ${owner ? `the kernel driver ${owner.driver}` : 'a kernel driver'}`,
     [
-      'To keep that driver, with calibration and filters on top of it, use "touchlay run evdev".',
+      KEEP_DRIVER,
       unbind && `To take the chip from it until the next boot, run "${unbind}".`,
       'To take it for good, add disable_touch (or disable-touch) to its overlay in config.txt.',
       'Leave that overlay in if it also drives the display.',

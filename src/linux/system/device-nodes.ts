@@ -17,7 +17,7 @@ interface NodeKind {
 const KINDS = {
   i2c: { module: 'i2c-dev', group: 'i2c', sysfsFolder: '/sys/class/i2c-dev', absent: 'adapter-absent' },
   gpio: { group: 'gpio', sysfsFolder: '/sys/bus/gpio/devices', absent: 'line-absent' },
-  input: { group: 'input', sysfsFolder: '/sys/class/input', absent: 'adapter-absent' },
+  input: { group: 'input', sysfsFolder: '/sys/class/input', absent: 'source-absent' },
   uinput: { module: 'uinput', group: 'uinput', sysfsFolder: '/sys/class/misc', absent: 'system' },
 } as const satisfies Record<string, NodeKind>;
 

@@ -11,6 +11,13 @@ export interface TouchRequest {
   announce(): void;
 }
 
+/** What the user has asked for beyond the steps that need nobody. */
+export interface Requests {
+  /** Without it, the panel is examined only at rest. */
+  readonly touch?: TouchRequest;
+  readonly tune?: { tell(text: string): void };
+}
+
 /** Gives undefined where the step has no bearing on this panel or machine, and is then left out. */
 type Examination = () => Outcome | undefined | Promise<Outcome | undefined>;
 

@@ -1,27 +1,38 @@
 // The steps from the adapter to a touch, for a chip that touchlay drives itself.
-import { hexAddress } from '../../controllers/link.js';
+import { type OverlayReport, requirePanel } from '../../config/overlay.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import type { Adapter } from '../../linux/index.js';
-import type { Panel } from '../../panel/panel.js';
-import type { I2cBus } from '../../world/index.js';
+import type { DeviceDescription, I2cBus } from '../../world/index.js';
+import { examineDirect } from '../direct/advice.js';
+import { tuneSpeed } from '../direct/tune.js';
 import type { Machine } from '../machine.js';
-import type { Chain, TouchRequest } from './chain.js';
+import type { Chain, Requests } from './chain.js';
 import { ChipExamination } from './chip-steps.js';
+import { blameSupply, checkDriver } from './display-advice.js';
 import { InterruptExamination } from './interrupt-step.js';
 import { checkLines, type Remark } from './line-step.js';
 import { checkAdapter, checkPermissions, checkService } from './machine-steps.js';
-import { pass } from './outcome.js';
 
-/**
- * Gives the chip's name for its input device, if it came that far. Every step waits for `overlay`,
- * so none is run when there is no `panel`.
- */
+export const CHIP_STEPS = [
+  'adapter',
+  'permissions',
+  'service',
+  'driver',
+  'lines',
+  'address',
+  'identity',
+  'interrupt',
+];
+
+/** Gives the input device that the chip would make, if it came that far. */
 export async function examineChip(
   chain: Chain,
-  { inspector, hardware, clock }: Machine,
-  panel: Panel,
-  touch: TouchRequest | undefined,
-): Promise<string | undefined> {
+  machine: Machine,
+  report: OverlayReport,
+  { touch, tune }: Requests,
+): Promise<DeviceDescription | undefined> {
+  const { inspector, hardware, clock } = machine;
+  const panel = requirePanel(report);
   // Each is set by the step that the users of it need.
   let chip: ChipExamination | undefined;
   let adapter: Adapter | undefined;
@@ -29,16 +40,16 @@ export async function examineChip(
   let lines: PanelLines | undefined;
 
   try {
-    await chain.run('adapter', ['overlay'], () => {
+    await chain.run('adapter', [], () => {
       adapter = inspector.findAdapter(panel.bus);
-      return checkAdapter(inspector, adapter);
+      return checkAdapter(machine, panel, adapter);
     });
-    await chain.run('permissions', ['overlay'], () => checkPermissions(inspector, panel, adapter));
+    await chain.run('permissions', [], () => checkPermissions(inspector, panel, adapter));
     await chain.run('service', ['adapter'], () => checkService(inspector, adapter!));
+    if (adapter) await chain.run('direct', [], () => examineDirect(machine, panel, adapter!));
     await chain.run('driver', ['modules', 'permissions', 'service'], () => {
       bus = hardware.openBus(panel.bus);
-      bus.claim(panel.address);
-      return pass(`no kernel driver owns address ${hexAddress(panel.address)}`);
+      return checkDriver(report, bus, panel.address);
     });
     // A service or a kernel driver holds the line too, but is the better explanation.
     const owners = bus ? ['driver'] : adapter ? ['service'] : [];
@@ -47,17 +58,22 @@ export async function examineChip(
       lines = new PanelLines(hardware, panel, (message, hint) => remarks.push({ message, hint }));
       return checkLines(inspector, panel, adapter, lines, remarks);
     });
-    await chain.run('address', ['driver'], () => {
+    await chain.run('address', ['driver'], async () => {
       chip = new ChipExamination(panel, bus!, clock, chain.isSound('lines') ? lines : undefined);
-      return chip.checkAddress();
+      return blameSupply(report, await chip.checkAddress(touch));
     });
     await chain.run('identity', ['address'], () => chip!.checkIdentity());
     await chain.run('interrupt', ['identity', 'lines'], () =>
       new InterruptExamination(panel, chip!.controller, chip!.profile!, lines!, clock).check(touch),
     );
+    if (tune) {
+      // The speed is set on a bus of its own. The lines stay held, or the chip might fall into reset.
+      bus?.close();
+      await chain.run('tune', ['identity'], () => tuneSpeed(machine, chip!.found, adapter!, tune.tell));
+    }
   } finally {
     bus?.close();
     lines?.release();
   }
-  return chip?.profile?.name;
+  return chip?.device;
 }

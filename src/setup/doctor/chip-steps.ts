@@ -6,10 +6,13 @@ import { ChipLink, hexAddress } from '../../controllers/link.js';
 import type { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import { describeDevice } from '../../touch/device.js';
+import { Geometry } from '../../touch/geometry.js';
 import type { ChipProfile } from '../../touch/settings.js';
-import type { Clock, I2cBus } from '../../world/index.js';
-import { answers, listAddresses, recognize, recognizeWith, scan } from '../probe.js';
+import type { Clock, DeviceDescription, I2cBus } from '../../world/index.js';
+import { answers, awaitAnswer, driversAt, listAddresses, recognize, recognizeWith, scan } from '../probe.js';
 import { complete } from '../waiting.js';
+import type { TouchRequest } from './chain.js';
 import { fail, type Outcome, pass, warn } from './outcome.js';
 
 export class ChipExamination {
@@ -38,7 +41,17 @@ export class ChipExamination {
     this.controller = this.driver.create(this.link, panel);
   }
 
-  async checkAddress(): Promise<Outcome> {
+  /** The panel, at the address where its chip answered. */
+  get found(): Panel {
+    return { ...this.panel, address: this.link.address };
+  }
+
+  get device(): DeviceDescription | undefined {
+    const { profile, panel } = this;
+    return profile && describeDevice(profile, new Geometry(profile, panel.touch), panel.touch.deviceName);
+  }
+
+  async checkAddress(touch: TouchRequest | undefined): Promise<Outcome> {
     const { bus, clock, link, panel } = this;
     const answering = pass(`a device answers at ${hexAddress(panel.address)}`);
     if (answers(bus, clock, panel.address)) return answering;
@@ -47,7 +60,14 @@ export class ChipExamination {
       await this.start();
     } catch (error) {
       if (!(error instanceof TransferError)) throw error;
-      return this.lookElsewhere();
+      const found = scan(bus, clock);
+      const mayBeAsleep = !found.some((address) => driversAt(address).length > 0);
+      if (mayBeAsleep && touch && (await this.wakes(touch))) {
+        return pass(
+          `a device answers at ${hexAddress(panel.address)} once it is touched, so it sleeps when idle`,
+        );
+      }
+      return this.lookElsewhere(found);
     }
     return link.address === panel.address ? answering : this.remarks.shift()!;
   }
@@ -89,10 +109,14 @@ export class ChipExamination {
     return this.profile;
   }
 
-  private lookElsewhere(): Outcome {
+  private async wakes(touch: TouchRequest): Promise<boolean> {
+    touch.announce();
+    return (await awaitAnswer(this.bus, this.clock, touch.waitMs, [this.panel.address])) !== undefined;
+  }
+
+  private lookElsewhere(found: readonly number[]): Outcome {
     const { bus, driver, panel } = this;
     const silence = `nothing answers at ${hexAddress(panel.address)}`;
-    const found = scan(bus, this.clock);
     const named = found.map((address) => ({ address, compatible: recognize(bus, address) }));
     const own = named.find(({ address }) => driver.addresses.includes(address));
     if (own) {

@@ -5,22 +5,21 @@ import { guessFromPin } from '../../linux/gpio/chips.js';
 import type { Panel } from '../../panel/panel.js';
 import { headerPinOf, isOnPiController } from '../../panel/pi-header.js';
 import { Geometry } from '../../touch/geometry.js';
-import { type Contact, Scan } from '../../touch/scan.js';
+import type { Contact } from '../../touch/scan.js';
 import type { ChipProfile } from '../../touch/settings.js';
 import type { Clock } from '../../world/index.js';
 import { triggerNames } from '../describe.js';
-import { sleep } from '../waiting.js';
 import type { TouchRequest } from './chain.js';
 import { fail, type Outcome, pass, skip, warn } from './outcome.js';
+import { TouchPoller } from './touch-poller.js';
 
-const POLL_MS = 20;
 /** Long enough for a chip to let go of its line once its last frame is read. */
 const SETTLE_MS = 200;
 /** How long after a touch its interrupt may still come. */
 const GRACE_MS = 500;
 
 export class InterruptExamination {
-  private readonly scan = new Scan();
+  private readonly poller: TouchPoller;
   private edges = 0;
 
   constructor(
@@ -28,8 +27,10 @@ export class InterruptExamination {
     private readonly controller: Controller,
     private readonly profile: ChipProfile,
     private readonly lines: PanelLines,
-    private readonly clock: Clock,
-  ) {}
+    clock: Clock,
+  ) {
+    this.poller = new TouchPoller(controller, clock);
+  }
 
   async check(request: TouchRequest | undefined): Promise<Outcome> {
     const { lines, panel } = this;
@@ -48,7 +49,7 @@ export class InterruptExamination {
     request.announce();
     const contact = await this.awaitTouch(request.waitMs);
     if (!contact) return this.explainNoTouch(request.waitMs);
-    if (panel.interrupt && !(await this.pollUntil(GRACE_MS, () => this.edges > 0))) {
+    if (panel.interrupt && !(await this.poller.pollUntil(GRACE_MS, () => this.edges > 0))) {
       return fail(
         `the chip reports the touch, but ${lines.interruptName} shows no interrupt (${triggerNames[lines.trigger]})`,
         this.withPins(
@@ -78,18 +79,18 @@ export class InterruptExamination {
   private async isStuck(): Promise<boolean> {
     const { lines } = this;
     if (!lines.isLevelTelling) return false;
-    return !(await this.pollUntil(SETTLE_MS, () => this.scan.hasTouch || !lines.isInterrupting()));
+    return !(await this.poller.pollUntil(SETTLE_MS, () => this.poller.showsTouch || !lines.isInterrupting()));
   }
 
   private async awaitTouch(waitMs: number): Promise<Contact | undefined> {
-    const { scan } = this;
-    await this.pollUntil(waitMs, () => scan.hasTouch);
-    const [contact] = scan.touches();
-    return contact && { ...contact };
+    const finger = (): Contact | undefined => this.poller.finger(this.edges > 0);
+    await this.poller.pollUntil(waitMs, () => finger() !== undefined);
+    return finger();
   }
 
   private explainNoTouch(waitMs: number): Outcome {
     if (this.edges > 0) {
+      if (this.poller.failure) throw this.poller.failure;
       return fail(
         `${this.lines.interruptName} interrupts, but the chip reports no touch`,
         'The overlay may name the wrong chip. "touchlay monitor --registers" shows what changes under a finger.',
@@ -99,17 +100,5 @@ export class InterruptExamination {
       `no touch came in ${waitMs / 1000} s`,
       "If you did touch it, check the ribbon cable between the glass and the chip, and the panel's power.",
     );
-  }
-
-  private async pollUntil(durationMs: number, isDone: () => boolean): Promise<boolean> {
-    const { clock, controller, scan } = this;
-    for (const endMs = clock.now() + durationMs; clock.now() < endMs; ) {
-      scan.clear();
-      if (controller.read(scan, 'poll') !== 'scan') scan.clear();
-      controller.acknowledge?.();
-      await sleep(clock, POLL_MS);
-      if (isDone()) return true;
-    }
-    return false;
   }
 }

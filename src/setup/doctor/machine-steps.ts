@@ -9,15 +9,20 @@ import { describeDevice } from '../../touch/device.js';
 import { Geometry } from '../../touch/geometry.js';
 import type { Hardware } from '../../world/index.js';
 import { describeBusHere, HDMI_DOUBT } from '../buses.js';
+import { suggestDirect } from '../direct/advice.js';
 import { requireFree } from '../free-bus.js';
+import type { Machine } from '../machine.js';
 import { wiringsOf } from './line-step.js';
 import { fail, listAre, type Outcome, pass, skip, warn } from './outcome.js';
 
 const UINPUT = '/dev/uinput';
 
-export function checkOverlay({ file, diagnostics }: OverlayReport, { compatible, address }: Panel): Outcome {
+export function checkOverlay(
+  { file, diagnostics }: OverlayReport,
+  { compatible, address, evdev }: Panel,
+): Outcome {
   const [first, ...others] = diagnostics;
-  if (!first) return pass(`${file}: ${compatible} at ${hexAddress(address)}`);
+  if (!first) return pass(`${file}: ${compatible}${evdev ? '' : ` at ${hexAddress(address)}`}`);
   const more = others.length > 0 ? ` "touchlay check" shows ${others.length} more.` : '';
   return warn(describeDiagnostic(first), `${first.hint ?? ''}${more}`.trim() || undefined);
 }
@@ -33,10 +38,14 @@ export function checkModules(inspector: Inspector, needed: readonly string[]): O
   );
 }
 
-export function checkAdapter(inspector: Inspector, adapter: Adapter): Outcome {
+export function checkAdapter(machine: Machine, panel: Panel, adapter: Adapter): Outcome {
+  const { inspector } = machine;
   if (inspector.busRole(adapter) === 'hdmi')
     return warn(`${adapter.devicePath} ${HDMI_DOUBT.message}`, HDMI_DOUBT.hint);
-  return pass(`${adapter.devicePath}: ${describeBusHere(inspector, adapter)}`);
+  return pass(
+    `${adapter.devicePath}: ${describeBusHere(inspector, adapter)}`,
+    suggestDirect(machine, panel, adapter),
+  );
 }
 
 /** A device that is missing, rather than denied, is left to its own step. */

@@ -8,6 +8,9 @@ import { isDeviceName, NAME_HINT } from '../../panel/touch-settings.js';
 export type LineAnswer = number | 'none';
 export type SizeAnswer = { readonly x: number; readonly y: number } | 'unknown';
 
+/** Of the registers that are watched or learnt at once. */
+export const MAX_LENGTH = 256;
+
 function refuse(message: string): never {
   throw new TouchlayError('usage', message);
 }
@@ -38,6 +41,18 @@ export function parseSize(text: string): SizeAnswer {
 export function parseAddress(text: string): number {
   const address = /^(0x)?[\da-f]{1,2}$/i.test(text) ? Number.parseInt(text, 16) : -1;
   return address >= 0x03 && address <= 0x77 ? address : refuse('Give a 7-bit address in hex, such as 0x38.');
+}
+
+export function parseRegister(text: string): number {
+  return /^(0x)?[\da-f]{1,4}$/i.test(text)
+    ? Number.parseInt(text, 16)
+    : refuse('Give a register in hex, such as 0x10 or 0x814e.');
+}
+
+export function parseLength(text: string): number {
+  const length = Number(text);
+  const isValid = Number.isInteger(length) && length >= 1 && length <= MAX_LENGTH;
+  return isValid ? length : refuse(`Give a number of bytes from 1 to ${MAX_LENGTH}.`);
 }
 
 export function parseName(text: string): string {

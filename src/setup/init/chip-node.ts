@@ -8,22 +8,17 @@ import { packageFile } from '../../package-files.js';
 import type { NodeSettings } from '../../panel/binding.js';
 import type { Panel } from '../../panel/panel.js';
 import { triggerNames } from '../describe.js';
+import { formatSettings } from '../learn/guess.js';
 import { block, type Lines, paragraphs, quoteString } from '../source-text.js';
-import type { Plan } from './plan.js';
+import { type Plan, REGISTER_MAP } from './plan.js';
 
 /** What the plan decides, and so is not copied. */
 const PLANNED = /^(reg|phandle|interrupts|pinctrl-0|touchscreen-size-[xy])$/;
 
-function copyProperties({ numbers, cells, children }: NodeSettings): Lines {
-  const format = (name: string, value: number | readonly number[]): string => {
-    const words = [value].flat().map(name === 'touchlay,register' ? hexAddress : String);
-    return `${name} = <${words.join(' ')}>;`;
-  };
-  const properties = Object.entries({ ...numbers, ...cells }).filter(([name]) => !PLANNED.test(name));
-  return paragraphs(
-    properties.map(([name, value]) => format(name, value)),
-    ...Object.entries(children).map(([name, child]) => block(name, copyProperties(child))),
-  );
+function copyProperties({ numbers, cells, ...rest }: NodeSettings): Lines {
+  const unplanned = <Value>(values: Readonly<Record<string, Value>>): Record<string, Value> =>
+    Object.fromEntries(Object.entries(values).filter(([name]) => !PLANNED.test(name)));
+  return formatSettings({ ...rest, numbers: unplanned(numbers), cells: unplanned(cells) });
 }
 
 export class ChipNode {
@@ -48,17 +43,22 @@ export class ChipNode {
 
   get lines(): Lines {
     const heading = `touchscreen: touchscreen@${hexByte(this.plan.address)}`;
-    return block(heading, paragraphs(this.identity(), this.wiring(), this.size(), this.ownProperties()));
+    const { description = paragraphs(this.size(), this.ownProperties()) } = this.plan;
+    return block(heading, paragraphs(this.identity(), this.wiring(), description));
   }
 
   private get isRegisterMap(): boolean {
-    return this.driver.children !== undefined;
+    return this.plan.chip === REGISTER_MAP;
   }
 
   private identity(): Lines {
-    const { chip, address, name } = this.plan;
-    const lines = [`compatible = "${chip}";`, `reg = <${hexAddress(address)}>;`];
-    return name === undefined ? lines : [...lines, `touchlay,device-name = ${quoteString(name)};`];
+    const { chip, address, name, direct } = this.plan;
+    return [
+      `compatible = "${chip}";`,
+      `reg = <${hexAddress(address)}>;`,
+      ...(name === undefined ? [] : [`touchlay,device-name = ${quoteString(name)};`]),
+      ...(direct ? ['touchlay,direct-usb;\t/* The panel is alone on its adapter. */'] : []),
+    ];
   }
 
   private wiring(): Lines {
@@ -90,6 +90,8 @@ export class ChipNode {
   }
 
   private ownProperties(): Lines {
+    // Its compatible stands for the whole description, and so gets the corrections of later releases.
+    if (this.driver.complete) return [];
     const lines = copyProperties(this.template.settings);
     const comment = this.isRegisterMap
       ? '/* An example: "touchlay monitor --registers" shows the layout of your chip. */'

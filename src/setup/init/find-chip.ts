@@ -5,24 +5,32 @@ import { TouchlayError } from '../../errors.js';
 import type { Adapter } from '../../linux/index.js';
 import type { GpioLine, I2cBus } from '../../world/index.js';
 import { HDMI_DOUBT } from '../buses.js';
-import { driversAt, listAddresses, recognize, scan } from '../probe.js';
-import type { Questioner } from '../questions.js';
+import type { Machine } from '../machine.js';
+import { awaitAnswer, driversAt, listAddresses, recognize, scan } from '../probe.js';
+import type { Choice, Questioner } from '../questions.js';
 import { sleep } from '../waiting.js';
+import type { LineAnswer } from './answers.js';
 import type { Interview } from './interview.js';
-import type { Given, Plan } from './plan.js';
+import { type Given, REGISTER_MAP } from './plan.js';
 import { HEADER } from './wiring.js';
 
-const REGISTER_MAP = 'touchlay,register-map';
 /** The slowest of the chips needs this long after its reset. */
 const BOOT_MS = 300;
+const WAKE_SECONDS = 10;
 
-export async function findChip(
-  interview: Interview,
+interface Kind {
+  readonly chip: string;
+  /** Its registers are to be learnt from touches. */
+  readonly learn?: boolean;
+}
+
+/** Opens the bus, with the chip let out of reset. */
+export async function withChip<Result>(
+  { hardware, clock }: Machine,
   adapter: Adapter,
-  given: Given,
-): Promise<Pick<Plan, 'chip' | 'address'>> {
-  const { hardware, clock } = interview.machine;
-  const { reset } = given;
+  reset: LineAnswer | undefined,
+  work: (bus: I2cBus) => Promise<Result>,
+): Promise<Result> {
   const bus = hardware.openBus({ kind: 'number', number: adapter.number });
   let resetLine: GpioLine | undefined;
   try {
@@ -31,38 +39,53 @@ export async function findChip(
       resetLine = hardware.openLine({ controller: HEADER, offset: reset }, { direction: 'output', level: 1 });
       await sleep(clock, BOOT_MS);
     }
-    const address = await findAddress(interview, adapter, bus, given);
-    return {
-      address,
-      chip: given.chip ?? recognize(bus, address) ?? (await askForChip(interview.questioner, address)),
-    };
+    return await work(bus);
   } finally {
     resetLine?.close();
     bus.close();
   }
 }
 
+export function findChip(
+  interview: Interview,
+  adapter: Adapter,
+  given: Given,
+): Promise<Kind & { address: number }> {
+  const { learn, chip = learn ? REGISTER_MAP : undefined } = given;
+  if (learn && chip !== REGISTER_MAP) {
+    throw new TouchlayError(
+      'usage',
+      `${chip} has a driver, so there is nothing to learn`,
+      'Leave out --chip or --learn.',
+    );
+  }
+  return withChip(interview.machine, adapter, given.reset, async (bus) => {
+    const address = await findAddress(interview, adapter, bus, { ...given, chip });
+    const known = chip ?? recognize(bus, address);
+    return { address, ...(known ? { chip: known, learn } : await askForChip(interview.questioner, address)) };
+  });
+}
+
 async function findAddress(
-  { machine: { clock, inspector }, questioner, narrator }: Interview,
+  interview: Interview,
   adapter: Adapter,
   bus: I2cBus,
-  { chip, address }: Given,
+  given: Given,
 ): Promise<number> {
+  const { machine, questioner, narrator } = interview;
+  const { chip, address } = given;
   const families = chip === undefined ? drivers : [driverFor(chip)];
   const usual = address === undefined ? [...new Set(families.flatMap((one) => one.addresses))] : [address];
-  const found = scan(bus, clock, usual);
-  // A kernel driver hides its chip from the scan, and is the reason to give.
-  if (found.length === 0) for (const one of usual) bus.claim(one);
+  const found = scan(bus, machine.clock, usual);
   if (found.length === 1) return found[0]!;
   // If all of them answer, the full scan below will find the bus at fault.
-  if (found.length > 1 && found.length < usual.length) {
-    const identified = chip === undefined ? found.filter((one) => recognize(bus, one)) : [];
-    return identified.length === 1 ? identified[0]! : askForAddress(questioner, found);
-  }
+  if (found.length > 1 && found.length < usual.length) return chooseAmong(questioner, bus, found, chip);
 
   // Whatever else answers there is the monitor.
-  const isHdmi = inspector.busRole(adapter) === 'hdmi';
-  const others = isHdmi && found.length === 0 ? [] : scan(bus, clock);
+  const isHdmi = machine.inspector.busRole(adapter) === 'hdmi';
+  const others = isHdmi && found.length === 0 ? [] : scan(bus, machine.clock);
+  const canOfferOthers = others.length > 0 && address === undefined;
+  if (found.length === 0) blameKernelDriver(interview, bus, usual, canOfferOthers && questioner.canAsk);
   if (chip !== undefined && usual.length === 1) {
     const hint = 'Some chips sleep until they are touched. "touchlay doctor" will examine it.';
     narrator.warn(`nothing answers at ${listAddresses(usual)}`, hint);
@@ -72,16 +95,60 @@ async function findAddress(
     const message = `no touch controller answers on ${adapter.devicePath}, which ${HDMI_DOUBT.message}`;
     throw new TouchlayError('chip-silent', message, HDMI_DOUBT.hint);
   }
-  if (others.length > 0 && address === undefined) return askForAddress(questioner, others);
-  throw new TouchlayError(
+  if (canOfferOthers)
+    return given.learn && others.length === 1 ? others[0]! : askForAddress(questioner, others);
+
+  if (questioner.canAsk) {
+    narrator.tell(
+      `No chip answers, but some sleep until they are touched. Hold a finger on the panel (waiting ${WAKE_SECONDS} s)...`,
+    );
+    const woken = await awaitAnswer(
+      bus,
+      machine.clock,
+      WAKE_SECONDS * 1000,
+      usual.length > 0 ? usual : undefined,
+    );
+    if (woken !== undefined) return woken;
+  }
+  throw silence(bus, address, others);
+}
+
+/** A kernel driver hides its chip from the scan, and is the reason to give, unless the user may know better. */
+function blameKernelDriver(
+  { narrator }: Interview,
+  bus: I2cBus,
+  addresses: readonly number[],
+  mayGoOn: boolean,
+): void {
+  try {
+    for (const address of addresses) bus.claim(address);
+  } catch (error) {
+    if (!mayGoOn || !(error instanceof TouchlayError)) throw error;
+    narrator.warn(error.message, error.hint);
+  }
+}
+
+function silence(bus: I2cBus, address: number | undefined, others: readonly number[]): TouchlayError {
+  return new TouchlayError(
     'chip-silent',
     address === undefined
       ? `no chip answers on ${bus.name}`
       : `nothing answers at ${hexAddress(address)} on ${bus.name}`,
     others.length > 0
       ? `These addresses do: ${listAddresses(others)}.`
-      : "Check the panel's power, SDA, SCL and their pull-ups. If its reset pin is on a GPIO, give --reset LINE.",
+      : "Check the panel's power, SDA, SCL and their pull-ups. If its reset pin is on a GPIO, give --reset LINE. " +
+          'If it sleeps until it is touched, give --chip and --address.',
   );
+}
+
+async function chooseAmong(
+  questioner: Questioner,
+  bus: I2cBus,
+  found: readonly number[],
+  chip: string | undefined,
+): Promise<number> {
+  const identified = chip === undefined ? found.filter((one) => recognize(bus, one)) : [];
+  return identified.length === 1 ? identified[0]! : askForAddress(questioner, found);
 }
 
 function askForAddress(questioner: Questioner, addresses: readonly number[]): Promise<number> {
@@ -98,17 +165,21 @@ function askForAddress(questioner: Questioner, addresses: readonly number[]): Pr
   );
 }
 
-function askForChip(questioner: Questioner, address: number): Promise<string> {
+function askForChip(questioner: Questioner, address: number): Promise<Kind> {
   const likely = driversAt(address);
-  const choices = (likely.length > 0 ? likely : drivers)
+  const choices: Choice<Kind>[] = (likely.length > 0 ? likely : drivers)
     .flatMap(({ compatibles }) => compatibles)
-    .filter((compatible) => compatible !== REGISTER_MAP)
-    .map((value) => ({ value, answer: value }));
+    .filter((chip) => chip !== REGISTER_MAP)
+    .map((chip) => ({ value: { chip }, answer: chip }));
+  const unknown: Choice<Kind>[] = [
+    ...(questioner.canAsk
+      ? [{ value: { chip: REGISTER_MAP, learn: true }, answer: 'learn it', hint: 'from a few touches' }]
+      : []),
+    { value: { chip: REGISTER_MAP }, answer: REGISTER_MAP, hint: 'describe its registers by hand' },
+  ];
   return questioner.choose(
     { message: `The chip at ${hexAddress(address)} does not say what it is. Which is it?`, flag: '--chip' },
-    [
-      ...choices,
-      { value: REGISTER_MAP, answer: REGISTER_MAP, hint: 'none of these: describe its registers' },
-    ],
+    // At an address that no known chip uses, the list of those is long and unlikely.
+    likely.length > 0 ? [...choices, ...unknown] : [...unknown, ...choices],
   );
 }

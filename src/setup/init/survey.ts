@@ -1,9 +1,13 @@
 import { driverFor } from '../../controllers/drivers.js';
 import { hexAddress } from '../../controllers/link.js';
 import { isBehindBridgeDriver } from '../../linux/i2c/adapter-list.js';
+import { whyNotDirect } from '../../linux/i2c/direct-access.js';
+import type { Adapter } from '../../linux/index.js';
+import { offerDirect } from '../direct/advice.js';
+import { learnChip } from '../learn/dialogue.js';
 import { parseSize, type SizeAnswer } from './answers.js';
 import { findBus } from './find-bus.js';
-import { findChip } from './find-chip.js';
+import { findChip, withChip } from './find-chip.js';
 import type { Interview } from './interview.js';
 import type { Given, Plan } from './plan.js';
 import { Wiring } from './wiring.js';
@@ -15,9 +19,9 @@ export async function survey(interview: Interview, given: Given): Promise<Plan> 
   const wiring = new Wiring(interview, adapter, given);
   wiring.vetGiven();
 
-  const { chip, address } = await findChip(interview, adapter, given);
-  interview.narrator.found(`Chip: ${chip} at ${hexAddress(address)}`);
-  const plan = {
+  const { chip, address, learn } = await findChip(interview, adapter, given);
+  interview.narrator.found(`Chip: ${learn ? 'one to be learnt,' : chip} at ${hexAddress(address)}`);
+  const plan: Plan = {
     adapter,
     route: adapter.usb && inspector.usbRoute(adapter.usb),
     busNode: adapter.node === undefined ? undefined : inspector.node({ path: adapter.node }),
@@ -26,9 +30,39 @@ export async function survey(interview: Interview, given: Given): Promise<Plan> 
     ...(await wiring.find(chip)),
     size: given.size ?? (await askForSize(interview, chip)),
     name: given.name,
+    direct: await chooseDirect(interview, adapter, given.direct),
   };
+  if (learn) return { ...plan, description: await describeByLearning(interview, plan, given) };
   warnOfKernelRoute(interview, plan);
   return plan;
+}
+
+async function askForSize({ questioner }: Interview, chip: string): Promise<SizeAnswer> {
+  if (!driverFor(chip).sizeless?.includes(chip)) return 'unknown';
+  const message = "What is the panel's size in pixels, such as 800x480? Calibration can find it too.";
+  return questioner.enter({ message, flag: '--size' }, parseSize, 'unknown');
+}
+
+async function chooseDirect(
+  interview: Interview,
+  adapter: Adapter,
+  given: boolean | undefined,
+): Promise<boolean> {
+  const obstacle = given && whyNotDirect(interview.machine.inspector.host, adapter);
+  if (obstacle) interview.narrator.warn(`${obstacle.message}, so i2c-dev will be used`, obstacle.hint);
+  return given ?? offerDirect(interview, adapter);
+}
+
+/** It comes last, so that no missing answer can waste the user's touches. */
+function describeByLearning(
+  interview: Interview,
+  { adapter, address, reset, size }: Plan,
+  { window }: Given,
+): Promise<Plan['description']> {
+  return withChip(interview.machine, adapter, reset, (bus) => {
+    bus.claim(address);
+    return learnChip(interview, bus, address, { ...window, size: size === 'unknown' ? undefined : size });
+  });
 }
 
 function warnOfKernelRoute({ narrator }: Interview, { adapter, route, busNode }: Plan): void {
@@ -43,10 +77,4 @@ function warnOfKernelRoute({ narrator }: Interview, { adapter, route, busNode }:
       "touchlay can use the overlay, but the kernel's driver probably cannot.",
     );
   }
-}
-
-async function askForSize({ questioner }: Interview, chip: string): Promise<SizeAnswer> {
-  if (!driverFor(chip).sizeless?.includes(chip)) return 'unknown';
-  const message = "What is the panel's size in pixels, such as 800x480? Calibration can find it too.";
-  return questioner.enter({ message, flag: '--size' }, parseSize, 'unknown');
 }
