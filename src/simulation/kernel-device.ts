@@ -105,7 +105,11 @@ export class SimulatedKernelDevice {
       readState: () => packEvents(this.state()),
       grab: () => {
         if (this.grabber)
-          throw new TouchlayError('in-use', `another program has taken "${this.description.name}"`);
+          throw new TouchlayError(
+            'in-use',
+            `another program has taken "${this.description.name}"`,
+            'Stop it first.',
+          );
         this.grabber = reader;
       },
       ungrab,

@@ -30,6 +30,7 @@ export function* splitLines(pieces: Iterable<string>, fileName: string): Generat
   let lineNumber = 1;
   let endedInReturn = false;
   for (const piece of pieces) {
+    if (!piece) continue;
     let from: number = endedInReturn && piece.startsWith('\n') ? 1 : 0;
     endedInReturn = piece.endsWith('\r');
     for (;;) {

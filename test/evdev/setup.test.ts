@@ -1,0 +1,159 @@
+import { describe, expect, test } from 'vitest';
+import { parsePanel } from '../../src/index.js';
+import { CornerTouches } from '../../src/setup/calibration/corner-touches.js';
+import { fitCorners } from '../../src/setup/calibration/fit.js';
+import { Chain } from '../../src/setup/doctor/chain.js';
+import { examineEvdev } from '../../src/setup/evdev/examine.js';
+import { examineLibinputRule } from '../../src/setup/evdev/libinput-rule.js';
+import { listKernelTouchscreens, writeEvdevOverlay } from '../../src/setup/evdev/offer.js';
+import { startLivePanel } from '../../src/setup/live-panel.js';
+import { Bench, mounted, orientations } from '../setup/bench.js';
+import { ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
+import { bundled } from '../support/panels.js';
+import { Desk } from './desk.js';
+
+/** A Pi's files, with a kernel device for its touchscreen. */
+function pi(description) {
+  const desk = new Desk(description);
+  const bench = Object.assign(new Bench('ft5406'), { hardware: desk.hardware, clock: desk.hardware.clock });
+  const write = (source?, name?) =>
+    writeEvdevOverlay({ machine: bench, narrator: { found() {} } }, source, name);
+  return { desk, bench, write };
+}
+
+describe('init', () => {
+  test('offers touchscreens alone, each by what tells it from the others', () => {
+    const { desk, bench } = pi(monitor);
+    for (const description of [keyboard, monitor, ads7846]) desk.add(description);
+    bench.machine.file('/dev/input/event2');
+    bench.machine.link('/dev/input/by-path/usb-1-event', '../event2');
+    expect(listKernelTouchscreens(bench).map(({ source, hint }) => [source, hint])).toEqual([
+      ['/dev/input/event0', '/dev/input/event0, on USB, multitouch'],
+      ['/dev/input/by-path/usb-1-event', '/dev/input/event2, on USB, multitouch'],
+      ['ADS7846 Touchscreen', '/dev/input/event3, on SPI, one finger'],
+    ]);
+  });
+
+  test("writes a device's name as text, in the place of a number that may change", () => {
+    const name = 'A "B" */ \\ };';
+    const { write } = pi({ ...monitor, name });
+    expect(parsePanel(write('/dev/input/event0', 'Till'))).toMatchObject({
+      evdev: { source: name },
+      touch: { deviceName: 'Till' },
+    });
+    expect(parsePanel(write()).evdev).toEqual({ source: undefined });
+  });
+
+  test.each(orientations)(
+    'and calibration bring a noisy ADS7846 mounted "%s" within 1%',
+    async (orientation) => {
+      const { desk, bench, write } = pi(ads7846);
+      const toPanel = mounted(orientation, { x: [310, 3790], y: [420, 3650] });
+      const panel = parsePanel(write());
+      let touches;
+      const corners = new CornerTouches(4095, {
+        onAsk() {},
+        onAccept() {},
+        onRefuse: (_, reason) => expect.unreachable(reason),
+        onComplete: (all) => (touches = all),
+      });
+      const observer = { onScan: (scan) => corners.add(scan) };
+      const { daemon } = await startLivePanel(bench, panel, { log: desk.logged.log, observer });
+      for (const [across, down] of [
+        [0, 0],
+        [1, 0],
+        [1, 1],
+        [0, 1],
+      ])
+        desk.send(...noisyPress(toPanel(across, down)));
+      daemon.stop();
+      expect([desk.frames, desk.originalFrames]).toEqual([[], []]);
+
+      const full = { min: 0, max: 4095 };
+      desk.start({
+        ...panel,
+        touch: { ...panel.touch, ...fitCorners(touches, { range: { x: full, y: full } }) },
+      });
+      for (const target of [
+        [0.1, 0.9],
+        [0.5, 0.5],
+        [0.95, 0.2],
+      ]) {
+        desk.frames.length = 0;
+        desk.send(...noisyPress(toPanel(...target)));
+        for (const [axis, { min, max }] of desk.copy.axes.slice(0, 2).entries()) {
+          const values = desk.frames.flatMap((frame) =>
+            frame.events.filter(({ type, code }) => type === 3 && code === axis),
+          );
+          expect(values.length).toBeGreaterThan(0);
+          for (const { value } of values)
+            expect(Math.abs((value - min) / (max - min) - target[axis])).toBeLessThan(0.01);
+        }
+      }
+    },
+  );
+});
+
+describe('doctor', () => {
+  async function examine({ bench }, command = 'evdev', touch?) {
+    const chain = new Chain();
+    await bench.finish(examineEvdev(chain, bench, bundled(command), touch));
+    return chain.results.map(({ step, status, detail }) => `${step} ${status}: ${detail}`);
+  }
+
+  test('walks from the device to a touch, and lets go of it', async () => {
+    const machine = pi(monitor);
+    const announce = () => machine.bench.after(50, () => machine.desk.device.send(events('ID 1, X 5, Y 6')));
+    expect(await examine(machine, 'evdev', { waitMs: 1000, announce })).toEqual([
+      'source pass: "USB Monitor": /dev/input/event0, on USB, multitouch',
+      'permissions pass: /dev/input/event0, /dev/uinput can be opened',
+      'service pass: no other touchlay is using it',
+      'grab pass: its touches can be kept from other readers',
+      'touch pass: a touch at 5,6, where the range is 0..799 by 0..479',
+    ]);
+    expect([machine.desk.device.isGrabbed, machine.desk.originalFrames]).toEqual([false, []]);
+  });
+
+  test.each([
+    [/^source fail: there is no touchscreen/, ({ desk }) => desk.device.unplug()],
+    [
+      /^service fail: the service touchlay@a.service/,
+      ({ bench }) => bench.process(99999997, 'node', 'touchlay@a.service', ['/dev/input/event0']),
+    ],
+    [/^grab fail: another program/, ({ desk }) => desk.device.open().grab()],
+    [/^touch fail: .* no touch in 1 s/, () => {}],
+  ])('names one fault: %s', async (finding, spoil) => {
+    const machine = pi(monitor);
+    spoil(machine);
+    const results = await examine(machine, 'evdev', { waitMs: 1000, announce() {} });
+    expect(results.filter((line) => /^\w+ (fail|warn)/.test(line))).toEqual([expect.stringMatching(finding)]);
+  });
+
+  test('warns of a finger that never lifts', async () => {
+    const machine = pi(monitor);
+    machine.desk.send('ID 1');
+    expect((await examine(machine))[3]).toMatch(/^grab warn: it reports a finger/);
+  });
+
+  const matrix = 'ENV{LIBINPUT_CALIBRATION_MATRIX}="0 -1 1 1 0 0"';
+  const rules = '/etc/udev/rules.d/99-touch.rules';
+  const xorg = '/etc/X11/xorg.conf.d/40-libinput.conf';
+  const section = (product) =>
+    `Section "InputClass"\n MatchProduct "${product}"\n Option "CalibrationMatrix" "0 1 0 -1 0 1 0 0 1"\nEndSection`;
+  test.each([
+    [rules, `# Turned\r\nATTRS{name}=="USB Monitor", ${matrix}\r\n`, `${rules}:2`],
+    [rules, `ENV{ID_INPUT_TOUCHSCREEN}=="1", \\\n  ${matrix}`, `${rules}:1`],
+    [rules, `ATTRS{name}=="Other|[A-Z]SB M*",${matrix}`, `${rules}:1`],
+    [xorg, section('Monitor'), xorg],
+    [xorg, section('ADS7846'), undefined],
+    [rules, `ATTRS{name}=="Other (1)", ${matrix}`, undefined],
+    [rules, `ATTRS{name}=="Other", \\\n  ${matrix}`, undefined],
+    [rules, `ATTRS{idVendor}=="1234", ${matrix}`, undefined],
+    [rules, `# ${matrix}`, undefined],
+    [rules, 'ENV{LIBINPUT_CALIBRATION_MATRIX}="1.0 0 0 0 1 0"', undefined],
+  ])('%s with %j is reported at %s', (path, text, place) => {
+    const { bench } = pi(monitor);
+    bench.machine.file(path, text);
+    expect(examineLibinputRule(bench, 'USB Monitor')?.detail.split(' has ')[0]).toBe(place);
+  });
+});
