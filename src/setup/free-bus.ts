@@ -1,20 +1,22 @@
 import { DeviceFinder, inputDevicesOf } from '../daemon/evdev/device-finder.js';
 import { TouchlayError } from '../errors.js';
 import { type Adapter, type Holder, type Inspector, isService } from '../linux/index.js';
+import { usbNodeOf } from '../linux/usb/usbfs.js';
 import type { Panel } from '../panel/panel.js';
 import type { BusLocation, Logger } from '../world/index.js';
 import type { Machine } from './machine.js';
 
 /**
- * Two programs can open one bus or input device, and would then take each other's frames. Throws if another touchlay
- * has it. Gives a warning if a service runs whose files this user cannot see.
+ * Two programs can open one bus or input device, and would then take each other's frames. Throws if
+ * another touchlay has it. Gives a warning if a service runs whose files this user cannot see.
  */
 export function requireFree(
   inspector: Inspector,
-  { devicePath }: Pick<Adapter, 'devicePath'>,
+  { devicePath, usb }: Pick<Adapter, 'devicePath'> & Partial<Pick<Adapter, 'usb'>>,
 ): TouchlayError | undefined {
-  const holder = inspector
-    .holders(devicePath)
+  // With `direct`, a daemon holds the adapter's USB node instead.
+  const holder = [devicePath, ...(usb ? [usbNodeOf(inspector.host.sysfs, usb)] : [])]
+    .flatMap((node) => inspector.holders(node))
     .find((one) => one.pid !== process.pid && (isService(one) || /\btouchlay(\.cjs)? /.test(one.command)));
   if (holder) {
     throw isService(holder)

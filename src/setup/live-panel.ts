@@ -3,6 +3,7 @@ import type { DaemonObserver } from '../daemon/observer.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import { type InputFrame, SimulatedInput } from '../simulation/input-core.js';
+import { isTouchscreen } from '../touch/device.js';
 import { replaceParts } from '../world/hardware.js';
 import type { DeviceDescription, Logger } from '../world/index.js';
 import { joinSinks } from '../world/input.js';
@@ -38,6 +39,14 @@ function gate(log: Logger): Logger & { open(): void } {
   };
 }
 
+/** Someone who only watches must not have the display darkened, a touch swallowed, or a click made. */
+function withoutEffects(panel: Panel): Panel {
+  return {
+    ...panel,
+    touch: { ...panel.touch, wake: undefined, longPressMs: undefined, doubleTapMs: undefined },
+  };
+}
+
 /** Runs the daemon for a user who is watching. Unlike the service, it does not wait for absent hardware. */
 export async function startLivePanel(
   machine: Machine,
@@ -50,6 +59,7 @@ export async function startLivePanel(
   let device: DeviceDescription | undefined;
   const hardware = replaceParts(real, {
     createInput(description) {
+      if (!isTouchscreen(description)) return real.createInput(description);
       device = description;
       return joinSinks([
         new SimulatedInput(description, (frame) => options.onFrame?.(frame)),
@@ -66,7 +76,13 @@ export async function startLivePanel(
   const failure = new Promise<never>((_, reject) => {
     observer.onFatal = reject;
   });
-  const daemon = new Daemon({ panel, hardware, clock, log, observer });
+  const daemon = new Daemon({
+    panel: options.uinput ? panel : withoutEffects(panel),
+    hardware,
+    clock,
+    log,
+    observer,
+  });
   daemon.start();
   await Promise.race([failure, settled]);
 

@@ -47,12 +47,16 @@ export class Capture {
         // The line's end stands for the SYN_REPORT.
         this.add(timeMs, { kind, events: unpackEvents(events, kind === 'events' ? count - 1 : count) });
       },
-      onScan: (scan, _result, cause, timeMs) => {
+      onScan: (scan, result, cause, timeMs) => {
         if (this.device) return;
         const isIdle = cause !== 'interrupt' && !scan.hasTouch && scan.keys === 0;
         // An untouched panel that is polled would fill the file with one frame.
         if (!isIdle || !isDeepStrictEqual(this.seen, this.lastIdleRead)) {
-          this.add(timeMs, ...this.seen, { kind: 'read', cause });
+          this.add(timeMs, ...this.seen, {
+            kind: 'read',
+            cause,
+            ...(result === 'nothing' && { withheld: true }),
+          });
         }
         this.lastIdleRead = isIdle ? this.seen : [];
         this.beginAfresh();

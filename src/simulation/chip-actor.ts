@@ -1,4 +1,5 @@
 import { ChipSource } from '../daemon/chip/chip-source.js';
+import { withholdAll } from '../daemon/chip/frame-reader.js';
 import type { Connection } from '../daemon/chip/scheduler.js';
 import type { SourceFactory } from '../daemon/source.js';
 import { TouchlayError } from '../errors.js';
@@ -68,7 +69,9 @@ export class ChipActor {
         wire.storm(untilMs);
         break;
       case 'read':
-        this.withConnection(({ reader }) => reader.read(step.cause, timeMs));
+        this.withConnection(({ reader }) =>
+          reader.read(step.cause, timeMs, step.withheld ? withholdAll : undefined),
+        );
         break;
       case 'lift':
         this.withConnection(({ reader }) => reader.liftAll(timeMs));

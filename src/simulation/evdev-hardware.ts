@@ -3,6 +3,7 @@ import { describeDevice } from '../touch/device.js';
 import { Geometry } from '../touch/geometry.js';
 import { MAX_CONTACTS } from '../touch/scan.js';
 import type { DeviceDescription, Hardware, InputDevices, InputSink } from '../world/index.js';
+import { SimulatedDisplays } from './displays.js';
 import { type InputFrame, SimulatedInput } from './input-core.js';
 import { SimulatedKernelDevice } from './kernel-device.js';
 import { VirtualClock } from './virtual-clock.js';
@@ -23,9 +24,16 @@ export function plainTouchscreen(width = DEFAULT_SIZE, height = DEFAULT_SIZE): D
   return describeDevice(profile, new Geometry(profile, { x: axis, y: axis, swapped: false }));
 }
 
+export interface EvdevSimulationOptions {
+  readonly onFrame?: (frame: InputFrame) => void;
+  /** The name of the display's backlight. */
+  readonly backlight?: string;
+}
+
 /** A board whose touchscreen has a kernel driver, and which has no bus and no lines. */
 export class SimulatedEvdevHardware implements Hardware {
   readonly clock = new VirtualClock();
+  readonly displays: SimulatedDisplays;
   readonly device: SimulatedKernelDevice;
   /** Every input device created so far. */
   readonly inputs: SimulatedInput[] = [];
@@ -35,8 +43,9 @@ export class SimulatedEvdevHardware implements Hardware {
 
   constructor(
     description = plainTouchscreen(),
-    private readonly options: { readonly onFrame?: (frame: InputFrame) => void } = {},
+    private readonly options: EvdevSimulationOptions = {},
   ) {
+    this.displays = new SimulatedDisplays(options.backlight);
     this.device = new SimulatedKernelDevice(description, this.clock);
     this.plug(this.device);
   }

@@ -16,7 +16,9 @@ export interface EvemuStream extends RecordingStream {
   readonly size?: { readonly x: number; readonly y: number };
 }
 
-export interface EvemuRecording extends Recording, Pick<EvemuStream, 'size'> {}
+export interface EvemuRecording extends Recording {
+  readonly size?: { readonly x: number; readonly y: number };
+}
 
 export function isEvemu(lines: Iterable<string>): boolean {
   for (const line of lines) if (!/^\s*(#|$)/.test(line)) return /^\s*[NIPBAE]:/.test(line);

@@ -9,6 +9,7 @@ import {
   type RecordingHeader,
   type RecordingStream,
   type Step,
+  WITHHELD,
 } from './recording.js';
 import { parseAction } from './recording-actions.js';
 import { collectSteps, type Lines, limits, splitLines } from './recording-limits.js';
@@ -121,7 +122,9 @@ class Pass {
     }
     const step = this.readWords(line);
     line.finish();
-    return step;
+    return step?.kind === 'read' && comment >= 0 && raw.startsWith(WITHHELD, comment)
+      ? { ...step, withheld: true }
+      : step;
   }
 
   private readWords(line: Line): Step | undefined {

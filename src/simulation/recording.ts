@@ -11,6 +11,9 @@ export const RECORDING_MAGIC = 'touchlay-recording';
 export const CHIP_FORMAT = 1;
 export const DEVICE_FORMAT = 2;
 
+/** It has the form of a comment, so that any reader of format 1 can play the file. */
+export const WITHHELD = '#withheld';
+
 export type Action =
   | { readonly kind: 'touch'; readonly fingers: readonly Finger[]; readonly keys?: number }
   | { readonly kind: 'registers'; readonly command: readonly number[]; readonly bytes: readonly number[] }
@@ -18,7 +21,7 @@ export type Action =
   | { readonly kind: 'stuck'; readonly level: Level; readonly durationMs: number }
   | { readonly kind: 'silent' | 'hang' | 'unplug' | 'storm'; readonly durationMs: number }
   | { readonly kind: 'fail' | 'junk' | 'lose-edges'; readonly count: number }
-  | { readonly kind: 'read'; readonly cause: ReadCause }
+  | { readonly kind: 'read'; readonly cause: ReadCause; readonly withheld?: boolean }
   | { readonly kind: 'events' | 'state'; readonly events: readonly InputEvent[] }
   | { readonly kind: 'interrupt' | 'reset' | 'lift' | 'end' };
 
@@ -73,7 +76,7 @@ function formatArguments(action: Action): string[] {
     case 'state':
       return action.events.map(formatEvent);
     case 'read':
-      return [action.cause];
+      return action.withheld ? [action.cause, WITHHELD] : [action.cause];
     default:
       return level;
   }

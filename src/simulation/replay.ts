@@ -4,19 +4,22 @@ import type { DaemonStatus } from '../daemon/status.js';
 import { SystemClock } from '../daemon/system-clock.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
+import { isTouchscreen } from '../touch/device.js';
 import { replaceParts } from '../world/hardware.js';
 import type { DeviceDescription, Hardware, InputSink, Logger } from '../world/index.js';
 import { joinSinks } from '../world/input.js';
 import { plainTouchscreen, SimulatedEvdevHardware } from './evdev-hardware.js';
 import { SimulatedHardware, type SimulationOptions } from './hardware.js';
-import type { InputFrame } from './input-core.js';
+import { type InputFrame, SimulatedInput } from './input-core.js';
 import { Player } from './player.js';
-import type { RecordingStream } from './recording.js';
+import type { Recording, RecordingStream } from './recording.js';
 
 export interface ReplayOptions extends SimulationOptions {
   readonly log?: Logger;
   /** Called when the input device appears, before its first frame. */
   readonly onDevice?: (device: DeviceDescription) => void;
+  /** A frame of the second device, which makes right clicks and wakes the desktop. */
+  readonly onButtons?: (frame: InputFrame) => void;
   /** False leaves the result's `frames` empty, so that memory stays flat. `onFrame` still gets each. */
   readonly keepFrames?: boolean;
 }
@@ -46,7 +49,10 @@ function simulate(
 ): SimulatedHardware | SimulatedEvdevHardware {
   if (panel.evdev) {
     const { width = panel.touch.x.size, height = panel.touch.y.size } = options.chip ?? {};
-    return new SimulatedEvdevHardware(device ?? plainTouchscreen(width, height), options);
+    return new SimulatedEvdevHardware(device ?? plainTouchscreen(width, height), {
+      ...options,
+      backlight: panel.touch.wake?.backlight,
+    });
   }
   if (!device) return new SimulatedHardware(panel, { ...options, chip: { variant, ...options.chip } });
   throw new TouchlayError(
@@ -72,15 +78,22 @@ export class Replay {
     const recording = (panel.evdev && given.original?.()) || given;
     const simulated = simulate(panel, recording, {
       ...options,
-      onFrame: ({ timeMs, events }) => {
-        const frame = { timeMs: Math.round((timeMs - this.player.originMs!) * 1000) / 1000, events };
+      onFrame: (written) => {
+        const frame = this.onOwnScale(written);
         if (options.keepFrames !== false) this.frames.push(frame);
         options.onFrame?.(frame);
       },
     });
     const hardware = replaceParts(simulated, {
-      createInput(device) {
-        const sinks = [...(createMirror ? [createMirror(device)] : []), simulated.createInput(device)];
+      createInput: (device) => {
+        const mirrors = createMirror ? [createMirror(device)] : [];
+        if (!isTouchscreen(device)) {
+          return joinSinks([
+            ...mirrors,
+            new SimulatedInput(device, (frame) => options.onButtons?.(this.onOwnScale(frame))),
+          ]);
+        }
+        const sinks = [...mirrors, simulated.createInput(device)];
         options.onDevice?.(device);
         return joinSinks(sinks);
       },
@@ -121,10 +134,18 @@ export class Replay {
     this.daemon.stop();
     return { device: this.hardware.inputs.at(-1)?.description, frames: this.frames, status };
   }
+
+  private onOwnScale({ timeMs, events }: InputFrame): InputFrame {
+    return { timeMs: Math.round((timeMs - this.originMs!) * 1000) / 1000, events };
+  }
 }
 
 /** Plays a recording on the virtual clock, as fast as it can. */
-export function replay(panel: Panel, recording: RecordingStream, options?: ReplayOptions): ReplayResult {
+export function replay(
+  panel: Panel,
+  recording: Recording | RecordingStream,
+  options?: ReplayOptions,
+): ReplayResult {
   const session = new Replay(panel, recording, options);
   for (const _ of session.run());
   return session.finish();
@@ -155,7 +176,7 @@ export function* streamReplay(
 /** The same simulation, held back to the pace of the real clock, so that load cannot change the events. */
 export async function replayInRealTime(
   panel: Panel,
-  recording: RecordingStream,
+  recording: Recording | RecordingStream,
   options: RealTimeOptions = {},
 ): Promise<ReplayResult> {
   const { output, signal, marginMs = 0 } = options;
@@ -167,7 +188,7 @@ export async function replayInRealTime(
   };
   const createMirror = (device: DeviceDescription): InputSink => {
     const sink = output!.createInput(device);
-    offsetMs = clock.now() + marginMs - session.hardware.clock.now();
+    if (isTouchscreen(device)) offsetMs = clock.now() + marginMs - session.hardware.clock.now();
     return {
       write: (events, count, timeMs) => sink.write(events, count, timeMs + offsetMs),
       close: () => sink.close(),

@@ -9,6 +9,11 @@ function upTo(max: number): Range {
   return { min: 0, max, fuzz: 0, resolution: 0 };
 }
 
+/** The daemon's other device, which has buttons, is not. */
+export function isTouchscreen({ properties }: DeviceDescription): boolean {
+  return properties.includes(codes.INPUT_PROP_DIRECT);
+}
+
 /** The kernel driver's capabilities, and always INPUT_PROP_DIRECT, which marks a touchscreen. */
 export function describeDevice(
   profile: ChipProfile,

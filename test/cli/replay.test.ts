@@ -92,3 +92,13 @@ test.each([
     stderr: expect.stringMatching(message),
   });
 });
+
+test("a long press prints its click among the touches, and only as a remark in evemu's format", () => {
+  const cwd = scratch({ hold: 'touchlay-recording 1\n10 touch 0:100,200\n900 touch\n' });
+  const { stdout } = touchlay(['replay', 'evdev', 'hold', 'long-press=500', '--format', 'evemu'], { cwd });
+  expect(stdout.match(/^N: .*/gm)).toEqual(['N: Simulated touchscreen']);
+  expect(stdout.match(/^.* 0001 0111 \d+/gm)).toEqual([
+    expect.stringMatching(/^# E: .* 0001$/),
+    expect.stringMatching(/^# E: .* 0000$/),
+  ]);
+});

@@ -50,7 +50,7 @@ describe('init', () => {
       const { desk, bench, write } = pi(ads7846);
       const toPanel = mounted(orientation, { x: [310, 3790], y: [420, 3650] });
       const panel = parsePanel(write());
-      let touches;
+      let touches = [];
       const corners = new CornerTouches(4095, {
         onAsk() {},
         onAccept() {},

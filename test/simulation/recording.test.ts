@@ -49,6 +49,17 @@ test('format 1 is read whole, and written back the same', () => {
   expect(formatRecording(recording)).toBe(format1);
 });
 
+test('a withheld read is marked in a way that the first release takes for a comment', () => {
+  const text = format1.replace('11 read poll', '11 read poll #withheld');
+  expect(parseRecording(text).steps.at(-3)).toEqual({
+    timeMs: 11,
+    kind: 'read',
+    cause: 'poll',
+    withheld: true,
+  });
+  expect(formatRecording(parseRecording(text))).toBe(text);
+});
+
 test.each([
   ...asPeopleSave(format1),
   ['upper-case hex', format1.replace('814e: 0a ff', '0x814E : 0A 0XFF')],

@@ -13,6 +13,7 @@ import {
   formatEvemuHeader,
   scaleRecording,
 } from '../../simulation/evemu.js';
+import type { InputFrame } from '../../simulation/input-core.js';
 import type { RecordingStream } from '../../simulation/recording.js';
 import {
   type RealTimeOptions,
@@ -34,10 +35,15 @@ const SIMULATED_BUS = anyUsbAdapter();
 
 const PRINT_LENGTH = 1 << 15;
 
+/** An evemu file is of one device, so another's frame can only be a remark in it. */
+function commentOut(frame: InputFrame): string {
+  return formatEvemuFrame(frame).replace(/^E:/gm, '# E:');
+}
+
 const formats = {
-  evtest: { header: formatEvtestHeader, frame: formatEvtestFrame },
-  evemu: { header: formatEvemuHeader, frame: formatEvemuFrame },
-  none: { header: (): string => '', frame: (): string => '' },
+  evtest: { header: formatEvtestHeader, frame: formatEvtestFrame, buttons: formatEvtestFrame },
+  evemu: { header: formatEvemuHeader, frame: formatEvemuFrame, buttons: commentOut },
+  none: { header: (): string => '', frame: (): string => '', buttons: (): string => '' },
 };
 
 export interface ReplayFlags {
@@ -139,6 +145,7 @@ export async function playFile(
       drawing?.add(frame);
       print(format.frame(frame));
     },
+    onButtons: (frame) => print(format.buttons(frame)),
     ...(flags.uinput && { output: createLinuxHardware({ log }), marginMs: UINPUT_MARGIN_MS }),
   };
   const { device } = isPaced

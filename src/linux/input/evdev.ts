@@ -52,7 +52,8 @@ function explainOpenError({ sysfs }: Host, { path }: InputListing, result: numbe
   return new TouchlayError(
     error.code,
     error.message,
-    'Use sudo. For the service, "sudo touchlay service install" sets up the udev rule that grants touchscreens.',
+    'Use sudo, or join the group touchscreen. "sudo touchlay service install" sets up the group and its ' +
+      'udev rule, which needs the package acl.',
   );
 }
 
