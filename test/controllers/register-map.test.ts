@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inspectOverlayContents, requirePanel } from '../../src/config/overlay.js';
 import { driverFor } from '../../src/controllers/drivers.js';
 import { ChipLink } from '../../src/controllers/link.js';
+import { rules } from '../../src/controllers/register-map/binding.js';
 import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } from '../../src/index.js';
 import { drawLayout, findOverlaps } from '../../src/setup/layout-drawing.js';
 import { Capture } from '../../src/simulation/capture.js';
@@ -254,5 +256,25 @@ describe('a bad description is explained at its line', () => {
   ])('%#', (body, explanation) => {
     expect(() => requirePanel(inspectOverlayContents(overlay(MAP, body), 'panel.dts'))).toThrow(explanation);
     expect(() => map(body)).toThrow(/^overlay:\d+:\d+: /);
+  });
+});
+
+describe('the manual', () => {
+  const page = readFileSync(new URL('../../docs/register-map.md', import.meta.url), 'utf8');
+  const blocks = (kind) =>
+    [...page.matchAll(new RegExp(`^\`\`\`${kind}\\n(.*?)\\n\`\`\``, 'gms'))].map(([, text]) => text);
+
+  test('names every property and every node', () => {
+    const namesIn = ({ properties, children = {} }) => [
+      ...Object.keys(properties),
+      ...Object.entries(children).flatMap(([name, child]) => [name, ...namesIn(child)]),
+    ];
+    const names = namesIn(rules).filter((name) => !/^(phandle|setup-\d+)$/.test(name));
+    expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+  });
+
+  test("draws its example as check does, and has the GT911 that is held against the kernel's driver", () => {
+    expect(blocks('text')).toEqual([drawLayout(map(blocks('dts')[0])).join('\n')]);
+    expect(blocks('dts').at(-1)).toBe(gt911Map.trim());
   });
 });

@@ -6,6 +6,8 @@ const MAX_STEPS = 16;
 
 const waitMs: PropertyRule = { type: 'u32', max: 2000 };
 const bytes: PropertyRule = { type: 'cells', max: 0xff };
+/** Validation requires it, unless the chip states it. */
+const size: PropertyRule = { type: 'u32', max: 1 << 24 };
 const labelled: PropertyRules = { phandle: { type: 'u32' } };
 
 const read: PropertyRules = {
@@ -80,7 +82,13 @@ const described: PropertyRules = {
 };
 
 export const rules: Pick<Binding, 'properties' | 'children'> = {
-  properties: { ...described, 'reset-gpios': { type: 'gpio' }, 'touchscreen-min-pressure': { type: 'u32' } },
+  properties: {
+    ...described,
+    'reset-gpios': { type: 'gpio' },
+    'touchscreen-size-x': size,
+    'touchscreen-size-y': size,
+    'touchscreen-min-pressure': { type: 'u32' },
+  },
   children: {
     ...contact,
     ready: test,

@@ -81,7 +81,9 @@ function stateIn(
     })
     .reduce((all, mask) => all | mask, 0);
   if (telling !== 0) {
-    const bits = { at, mask: isMeasurement ? 1 << highestBit(telling) : telling };
+    // Bits that go on from a coordinate's are likely its own, which the panel is too small to use.
+    const apart = free.mask & 1 ? telling : telling & ((telling | ~free.mask) + 1);
+    const bits = { at, mask: isMeasurement ? 1 << highestBit(telling) : apart || telling };
     const allOnes = readBits({ at: 0, mask: bits.mask }, Uint8Array.of(0xff));
     return { ...bits, values: [allOnes ^ valuesOf(bits, dead)[0]!] };
   }
