@@ -34,7 +34,11 @@ export function fileError(action: string, path: string, error: unknown): Touchla
   if (error instanceof TouchlayError) return error;
   const { code = '', errno = 0, message } = error as NodeJS.ErrnoException;
   const cause = getSystemErrorMap().get(errno)?.[1] ?? message;
-  return new TouchlayError('file', `cannot ${action} ${path}: ${cause}`, hints[code]);
+  return new TouchlayError(
+    'file',
+    `cannot ${action} ${path.replaceAll('\n', '\ufffd')}: ${cause}`,
+    hints[code],
+  );
 }
 
 /** Retries while a pipe or terminal that someone else made non-blocking is not ready. */

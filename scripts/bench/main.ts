@@ -3,6 +3,7 @@ const parts: Record<string, () => Promise<void>> = {
   frames: async () => (await import('./frames.js')).benchFrames(),
   filters: async () => (await import('./filters.js')).benchFilters(),
   devicetree: async () => (await import('./devicetree.js')).benchDevicetree(),
+  growth: async () => (await import('./growth.js')).benchGrowth(),
   kernel: async () => (await import('./kernel.js')).benchKernel(),
 };
 
