@@ -114,7 +114,9 @@ async function calibrate(
     const words = [overlayName(report.file), ...store.asParameters(fit).map(formatAssignment)];
     print(
       `To run it:   touchlay run ${words.map(shellWord).join(' ')}`,
-      `To keep it:  dtoverlay=${printable(words.join(','))}`,
+      ...store
+        .asLines(fit)
+        .map((line, index) => `${index === 0 ? 'To keep it: ' : '           '}  ${printable(line)}`),
     );
   } else if (await wantsToSave(file, flags)) {
     save(store, file, fit, log);

@@ -26,6 +26,8 @@ export class Light {
   private level: number | undefined;
   /** The level that we gave it, while it is dimmed or off by our doing. */
   private lowered: number | undefined;
+  /** Attempts are too far apart for the fault log to take them for one fault. */
+  private fault: string | undefined;
 
   constructor(
     private readonly displays: Displays,
@@ -108,7 +110,9 @@ export class Light {
       action();
     } catch (error) {
       if (!(error instanceof TouchlayError)) throw error;
-      this.faults.report({ code: 'backlight', message: error.message, hint: error.hint });
+      const { message, hint } = error;
+      if (message !== this.fault) this.faults.report({ code: 'backlight', message, hint });
+      this.fault = message;
     }
   }
 }

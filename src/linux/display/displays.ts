@@ -42,7 +42,7 @@ class SysfsBacklight implements Backlight {
   }
 
   recall(): number | undefined {
-    const level = this.sysfs.number(`${this.levels}/${this.name}.level`) ?? 0;
+    const level = this.sysfs.number(`${this.levels}/${this.name}`) ?? 0;
     return level > 0 ? level : undefined;
   }
 
@@ -50,10 +50,10 @@ class SysfsBacklight implements Backlight {
     const folder = this.sysfs.root + this.levels;
     try {
       if (level === undefined) {
-        rmSync(`${folder}/${this.name}.level`, { force: true });
+        rmSync(`${folder}/${this.name}`, { force: true });
       } else if (level !== this.recall()) {
         mkdirSync(folder, { recursive: true });
-        writeFileSync(`${folder}/${this.name}.level`, `${level}\n`);
+        writeFileSync(`${folder}/${this.name}`, `${level}\n`);
       }
     } catch {
       // Then a crash costs only the level: a light that is found off is turned on in full.
