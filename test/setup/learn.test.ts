@@ -131,6 +131,13 @@ describe('learning refuses', () => {
     expect(await refusalOf(room)).toMatch(/cannot tell the layout/);
   });
 
+  test('to take a chip for a single-touch one because the second finger lay still', async () => {
+    const room = new Classroom(bundled('ft5406'));
+    const sense = room.sense.bind(room);
+    room.sense = (fingers) => sense(fingers.map((one) => (one.id ? { ...one, x: one.id / 5, y: 0.6 } : one)));
+    expect(await refusalOf(room)).toMatch(/more fingers than were seen to circle/);
+  });
+
   test('a node that works only when read from another register', async () => {
     const room = new Classroom(bundled('tiny-usb-touch'));
     const { chip } = room.hardware;

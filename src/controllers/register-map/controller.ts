@@ -61,6 +61,8 @@ export class RegisterMapController implements Controller {
     this.latchesFrames = layout.acknowledgementCovers(header.ready);
     this.isErasedByAcknowledgement =
       !this.latchesFrames && layout.acknowledgementCovers(header.count ?? records[0]!.state);
+    // A touch that outlives our write is the chip's own news.
+    if (this.isErasedByAcknowledgement) this.evidence = 'fresh';
     if (layout.steps.some((step) => step.isHealthCheck)) this.isHealthy = () => this.setUp.isHealthy();
   }
 
@@ -72,7 +74,7 @@ export class RegisterMapController implements Controller {
     this.lengths = Array.from({ length: this.records + 1 }, (_, records) => this.lengthToRead(records));
     if (layout.steps.every(({ length }) => length === 0)) this.fetch(this.lengths[1]!);
     // A frame that has waited since before an outage would be a ghost tap.
-    if (this.latchesFrames) this.link.write(layout.acknowledgement!);
+    if (this.latchesFrames || this.isErasedByAcknowledgement) this.link.write(layout.acknowledgement!);
 
     const { id, pressure, size } = layout.records[0]!;
     return {
@@ -93,7 +95,7 @@ export class RegisterMapController implements Controller {
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
     this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
     this.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
-    this.evidence = !this.latchesFrames ? undefined : isReady ? 'fresh' : 'still';
+    if (this.latchesFrames) this.evidence = isReady ? 'fresh' : 'still';
     // Acknowledging a frame that was not ready could wipe one that has just become so.
     this.owesAcknowledgement = isReady;
     if (!isReady) return 'nothing';
@@ -105,6 +107,7 @@ export class RegisterMapController implements Controller {
     layout.decode(frame, records, scan);
     this.expectedRecords = Math.max(records, 1);
 
+    // The chip may not have scanned again since we cleared its count, so an unasked lift must be seen twice.
     const mayBeOurOwnWrite = this.isErasedByAcknowledgement && this.wasTouched && cause !== 'interrupt';
     this.wasTouched = scan.hasTouch;
     if (this.wasTouched || !mayBeOurOwnWrite) return 'scan';

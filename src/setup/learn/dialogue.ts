@@ -20,6 +20,7 @@ const MAX_WRONG = 0.02;
 const MAX_STRAY = 0.1;
 const MAX_JITTER = 0.01;
 const MAX_LEAP = 0.15;
+const MIN_POINTS = 10;
 
 export interface LearnOptions extends Partial<Window> {
   /** The panel's, if the user knows it. */
@@ -116,11 +117,12 @@ function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
 }
 
-function objection({ frames, wrong, ghosts, stray, jitter, leap }: Errors): string | undefined {
+function objection({ frames, wrong, ghosts, stray, points, jitter, leap }: Errors): string | undefined {
   if (ghosts > 0) return 'the best guess shows a finger when there is none';
   if (wrong > MAX_WRONG * frames) return 'the best guess miscounts the fingers';
   if (leap > MAX_LEAP) return `by the best guess, the finger leapt ${percent(leap)} of the panel`;
   if (stray > MAX_STRAY) return 'by the best guess, the finger was not where it was asked to be';
+  if (points < MIN_POINTS) return 'the last slide was too quick to check the best guess on';
   return jitter > MAX_JITTER ? 'by the best guess, the finger did not move smoothly' : undefined;
 }
 

@@ -46,6 +46,10 @@ type Marks = Pick<Guess, 'state' | 'count'>;
 
 const ONE_RECORD: Table = { offsets: [0], secondAlone: 0, busy: [] };
 
+function wholeBytes(places: readonly number[]): Bits[] {
+  return places.map((at) => ({ at, mask: 0xff }));
+}
+
 /** A coordinate that just fills one byte, beside one that has two, has a high bit that was never seen. */
 function mayOutgrowItsByte({ place, least, most }: Axis, other: Axis): boolean {
   return !place.low && other.place.low !== undefined && least + most >= capacity(place.high);
@@ -83,35 +87,30 @@ class Inferrer {
     if (y) this.note('Y', bitsOf(y.place), `, from ${y.least} to ${y.most}`);
     if (!x || !y) {
       if (changing.length === 0) return 'frozen';
-      this.note(
-        'Follow the finger',
-        changing.map((at) => ({ at, mask: 0xff })),
-      );
+      this.note('Bytes that follow the finger', wholeBytes(changing));
       return 'coordinates';
     }
     if (mayOutgrowItsByte(x, y) || mayOutgrowItsByte(y, x)) return 'edge';
 
     const table = findTable(lesson, { x, y }) ?? ONE_RECORD;
     const further = table === ONE_RECORD ? bytesOfFurtherFingers(lesson) : [];
-    if (further.length > 1) {
-      this.note(
-        'Follow further fingers',
-        further.map((at) => ({ at, mask: 0xff })),
-      );
+    // A single-touch chip may still count the fingers, and name a gesture.
+    if (further.length > 2) {
+      this.note('Bytes that follow further fingers', wholeBytes(further));
       return 'records';
     }
     const { offsets, busy } = table;
     const later = offsets.slice(1).join(', ');
     this.findings.push(later ? `Records: ${offsets.length}, the others ${later} bytes on` : 'Records: 1');
 
-    const marks = this.findMarks({ x, y }, table);
+    const marks = lesson.lifted.held.length > 0 && this.findMarks({ x, y }, table);
     if (!marks) return 'state';
-    if (marks.count) this.note('Count', [marks.count]);
-    const { count } = marks;
+    const { count, state } = marks;
+    if (count) this.note('Count', [count]);
     const hasRecord = (frame: Frame): boolean =>
       Math.min(readBits(count!, frame), MAX_RECORDS) <= offsets.length;
     if (count && !mostly(lesson.many.held, hasRecord)) return 'records';
-    if (marks.state) this.note('State', [marks.state]);
+    if (state) this.note('State', [state]);
     const guess = { x, y, offsets, ...marks, ...(later && this.findNaming({ x, y }, table, marks)) };
     if (guess.id) this.note('Id', [guess.id]);
     const live = this.liveSamples(table);
@@ -205,7 +204,7 @@ class Inferrer {
       const bits = mask === 0xff ? '' : top === bottom ? ` bit ${top}` : ` bits ${top}:${bottom}`;
       return `${registerWidth > 0 ? hexAddress(from + at) : `byte ${at}`}${bits}`;
     });
-    this.findings.push(`${what}: ${words.join(' and ')}${more}`);
+    this.findings.push(`${what}: ${words.join(words.length > 2 ? ' ' : ' and ')}${more}`);
   }
 }
 

@@ -81,12 +81,12 @@ export function findTable(lesson: Lesson, { x, y }: Axes): Table | undefined {
   };
 }
 
-/** The bytes that measure something only when there are more fingers than one. */
+/** The bytes that change only when there are more fingers than one. */
 export function bytesOfFurtherFingers(lesson: Lesson): number[] {
-  const frames = [...lesson.two.held, ...lesson.many.held];
-  return varyingBits(roundOf(lesson)).flatMap((bits, at) =>
-    bits === 0 && new Set(frames.map((frame) => frame[at])).size > 2 * FEW_VALUES ? at : [],
-  );
+  const round = roundOf(lesson);
+  const alone = varyingBits(round);
+  const crowded = varyingBits([round[0]!, ...lesson.two.held, ...lesson.many.held]);
+  return crowded.flatMap((bits, at) => (bits && !alone[at] ? at : []));
 }
 
 export function samplesOf(frames: readonly Frame[], offsets: readonly number[]): Sample[] {

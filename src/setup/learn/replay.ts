@@ -23,6 +23,8 @@ export interface Errors {
   readonly ghosts: number;
   /** From the corners and the diagonal that were asked for. Most of it is the hand's. */
   readonly stray: number;
+  /** How many points of the diagonal the jitter was measured at. */
+  readonly points: number;
   /** From a smooth line: all but the worst twentieth of the diagonal is nearer. */
   readonly jitter: number;
   /** The longest lasting leap from one frame to the next. */
@@ -97,6 +99,7 @@ export class Replayer {
         offCorner(rested(diagonal), 1, 0),
         quantile(offDiagonal, 0.95),
       ),
+      points: offChords.length,
       jitter: quantile(offChords, 0.95),
       leap: Math.max(...slides.map(({ moving, held }) => this.longestLeap([...moving, ...held]))),
     };
