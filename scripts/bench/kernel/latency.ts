@@ -86,6 +86,10 @@ async function runOnce(guest: Guest, overlay: Overlay, plan: Plan): Promise<Run>
     if (name === 'busy') await whileBusy(guest, () => measure(name, withoutPython));
     else if (name !== 'cold') await measure(name);
   }
+  // A host that stalls for long enough looks like a hung adapter, and the run then includes a recovery.
+  for (const { name, process } of contenders) {
+    if (process?.output.includes('warning')) console.log(`${name} had trouble:\n${process.output}`);
+  }
   await stopAll(
     guest,
     contenders.map(({ adapter }) => adapter),

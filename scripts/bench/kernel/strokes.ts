@@ -17,11 +17,12 @@ export interface Sample {
 
 async function timeFrame(
   overlay: Overlay,
-  { adapter, chip, reader }: Contender,
+  { name, adapter, chip, reader }: Contender,
   fingers: number,
   step: number,
 ): Promise<Sample> {
   const { busTimeMs, transfers } = adapter;
+  const [frames, messages] = [reader.frames.length, adapter.messages.length];
   let firstTransferMs = Number.NaN;
   adapter.once('change', () => {
     firstTransferMs = performance.now();
@@ -31,10 +32,11 @@ async function timeFrame(
     Array.from({ length: fingers }, (_, id) => ({ id, x: 100 * id + 5 * step, y: 50 * id + 3 * step })),
   );
   const interruptMs = performance.now();
-  const { arrivalMs } = await reader.nextFrame();
+  const { arrivalMs } = await waitFor(reader, `a frame from ${name}`, () => reader.frames[frames]);
   if (overlay === 'gt911') {
-    const isAcknowledged = () => String(adapter.messages.at(-1)?.bytes) === '129,78,0' && adapter.isSettled;
-    await waitFor(adapter, 'the acknowledgement', isAcknowledged);
+    await waitFor(adapter, `the acknowledgement of ${name}`, () =>
+      adapter.messages.slice(messages).some(({ bytes }) => String(bytes) === '129,78,0'),
+    );
   }
   if (adapter.timed) await sleep(PAUSE_MS);
   return {

@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { busModel, Firmware, type FirmwareName, isMessage } from '../../../src/simulation/firmware.js';
+import { busModel, Firmware, type FirmwareName } from '../../../src/simulation/firmware.js';
 import type { UsbId } from '../../../src/world/index.js';
 import { type ControlRequest, type Reply, UsbDevice } from './usbredir.js';
 
@@ -37,7 +37,6 @@ export class Adapter extends EventEmitter {
   busTimeMs = 0;
   readonly #usb: UsbDevice;
   #firmware = this.#load('avr');
-  #isSettled = true;
 
   constructor(
     socket: Socket,
@@ -46,11 +45,6 @@ export class Adapter extends EventEmitter {
   ) {
     super();
     this.#usb = new UsbDevice(socket, (request, reply) => this.#transfer(request, reply));
-  }
-
-  /** False from each message until the kernel has asked how it went. */
-  get isSettled(): boolean {
-    return this.#isSettled;
   }
 
   /** The microseconds for a bit, as last set. */
@@ -73,7 +67,6 @@ export class Adapter extends EventEmitter {
 
   #transfer(request: ControlRequest, reply: Reply): void {
     this.transfers++;
-    this.#isSettled = !isMessage(request);
     if (!this.hung) {
       const durationMs = this.#firmware.durationMs(request);
       const endMs = performance.now() + durationMs;
