@@ -1,4 +1,5 @@
 import { nearestName } from '../../nearest.js';
+import { printableLine } from '../../printable.js';
 import { didYouMean } from '../diagnostics.js';
 import { lineEnd } from '../text/characters.js';
 import { displayText } from '../text/decode.js';
@@ -50,7 +51,7 @@ export function describeOpenString(text: string, start: number): Problem {
 
 function describeCharacter(character: string, span: Span): Problem {
   const code = codePointName(character);
-  if (/\p{Cc}/u.test(character)) {
+  if (printableLine(character) !== character) {
     return {
       message: `control character (${code}) in the source`,
       span,

@@ -28,7 +28,7 @@ function hexEscape(character: string): string {
 
 /** A name with control codes can come from a blob or a folder. No source can spell it. */
 function printableName(name: string): string {
-  return name.replace(/\p{Cc}/gu, hexEscape);
+  return name.replace(/[^ -~\xa0-\xff]/g, hexEscape);
 }
 
 function escapeText(value: Uint8Array, from: number, to: number): string {
