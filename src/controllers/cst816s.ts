@@ -7,8 +7,12 @@ import { type ChipLink, Registers } from './link.js';
 
 const REG_GESTURE = 0x01;
 const REG_CHIP_ID = 0xa7;
+const REG_INTERRUPTS = 0xfa;
 const REG_STAY_AWAKE = 0xfe;
 
+const ON_TOUCH_CHANGE_AND_GESTURE = 0x70;
+/** An idle CST816T that is kept awake gives this for every register. */
+const IDLE = 0xff;
 const CHIP_IDS = [0xb4, 0xb5, 0xb6, 0xb7];
 /** Up, down, left and right have a key each; all other gestures share the fifth. */
 const GESTURE_KEYS = 5;
@@ -18,7 +22,7 @@ class Cst816sController implements Controller {
   private readonly registers: Registers;
   private readonly keys: readonly number[];
   private readonly frame = Buffer.alloc(6);
-  private stayAwake = 0;
+  private showsSetUp = false;
 
   constructor(
     private readonly link: ChipLink,
@@ -36,9 +40,7 @@ class Cst816sController implements Controller {
       reset.set(false);
       yield 100;
     }
-    // A sleeping chip would ignore the bus, which looks like a fault.
-    this.registers.write(REG_STAY_AWAKE, 1);
-    this.stayAwake = this.registers.readByte(REG_STAY_AWAKE);
+    this.configure();
     return {
       name: 'Hynitron CST816x Series Touchscreen',
       phys: 'input/ts',
@@ -52,7 +54,7 @@ class Cst816sController implements Controller {
   read(scan: Scan): ReadResult {
     const { frame } = this;
     this.registers.readInto(REG_GESTURE, frame, 0, frame.length);
-    if (frame[1] === 0) return 'scan';
+    if (frame[1] === 0 || frame[1] === IDLE) return 'scan';
 
     scan.add(0, frame.readUInt16BE(2) & 0x0fff, frame.readUInt16BE(4) & 0x0fff);
     const key = Math.min(frame[0]!, GESTURE_KEYS) - 1;
@@ -61,7 +63,18 @@ class Cst816sController implements Controller {
   }
 
   isHealthy(): boolean {
-    return this.registers.readByte(REG_STAY_AWAKE) === this.stayAwake;
+    return this.registers.readByte(REG_STAY_AWAKE) !== 0 || !this.showsSetUp;
+  }
+
+  /** The two registers after the interrupts say how long a touch or a long press may last before a reset. */
+  private configure(): void {
+    const { registers } = this;
+    const found = registers.read(REG_INTERRUPTS, 3);
+    for (const [index, value] of [ON_TOUCH_CHANGE_AND_GESTURE, 0, 0].entries()) {
+      if (found[index] !== value) registers.write(REG_INTERRUPTS + index, value);
+    }
+    registers.write(REG_STAY_AWAKE, 1);
+    this.showsSetUp = registers.readByte(REG_STAY_AWAKE) !== 0;
   }
 }
 

@@ -4,6 +4,7 @@ import { cst816s } from './cst816s.js';
 import { focaltech } from './focaltech.js';
 import { goodix } from './goodix.js';
 import { ilitek } from './ilitek.js';
+import { ns2009 } from './ns2009.js';
 import { bundledDescriptions, registerMap } from './register-map.js';
 import { sitronix } from './sitronix.js';
 import { tsc2007 } from './tsc2007.js';
@@ -16,6 +17,7 @@ export const drivers: readonly Driver[] = [
   tsc2007,
   ilitek,
   cst816s,
+  ns2009,
   ...bundledDescriptions,
   registerMap,
 ];

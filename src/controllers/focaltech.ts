@@ -2,8 +2,10 @@
 import type { Panel } from '../panel/panel.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, ReadResult, Steps } from './controller.js';
-import { type ChipLink, confirmed, hexByte, Registers } from './link.js';
+import type { Controller, Driver, Evidence, ReadResult, Steps } from './controller.js';
+import { ft6x36, generic, identify, m06, m09, REG_VENDOR, recognize } from './focaltech-firmware.js';
+import { FocalTechFrames, REG_MODE } from './focaltech-frames.js';
+import { type ChipLink, confirmed, Registers } from './link.js';
 
 export const contactsByCompatible: Readonly<Record<string, number>> = {
   'edt,edt-ft5206': 5,
@@ -18,81 +20,20 @@ export const contactsByCompatible: Readonly<Record<string, number>> = {
   'focaltech,ft8719': 10,
 };
 
-const REG_MODE = 0x00;
-const REG_COUNT = 0x02;
-const REG_RECORDS = 0x03;
-const REG_CHIP_ID = 0xa3;
-const REG_VENDOR = 0xa8;
-const REG_MODEL_TEXT = 0xbb;
-const MODEL_TEXT_LENGTH = 22;
-
-const RECORD_LENGTH = 6;
-/** A record's last two bytes, weight and area, are not reported. */
-const RECORD_USED_LENGTH = 4;
-const EVENT_DOWN = 0;
-const EVENT_UP = 1;
-const EVENT_UNUSED = 3;
-
-const M06_READ_FRAME = Uint8Array.of(0xf9);
 const M06_REGISTER = 0xfc;
 const M06_READ_FLAG = 0x40;
-const M06_MARKER = 0xaa;
-const M06_RECORDS = 5;
 
 const UNITS_PER_SENSOR_LINE = 64;
 const UNKNOWN_SIZE_MAX = 0xffff;
 
-/** The firmwares differ in where they keep things. */
-interface Variant {
-  /** The register for each tuning property. */
-  readonly tuning: Readonly<Record<string, number>>;
-  readonly reportRate?: { readonly register: number; encode(hz: number): number };
-  /** Holds the number of sensor lines across; the next register holds those down. */
-  readonly sensorLines?: number;
-}
-
-const generic: Variant = { tuning: { threshold: 0x80, gain: 0x92, offset: 0x93 } };
-const m09: Variant = { ...generic, sensorLines: 0x94 };
-const m12: Variant = {
-  ...m09,
-  reportRate: { register: 0x88, encode: (hz) => Math.min(Math.max(hz, 1), 255) },
-};
-const m06: Variant = {
-  tuning: { threshold: 0x00, gain: 0x30, offset: 0x31 },
-  reportRate: { register: 0x08, encode: (hz) => Math.floor(Math.min(Math.max(hz, 30), 140) / 10) },
-  sensorLines: 0x33,
-};
-const evervision: Variant = { tuning: { threshold: 0x40, gain: 0x41, 'offset-x': 0x46, 'offset-y': 0x45 } };
-
-interface Identity {
-  readonly variant: Variant;
-  readonly name: string;
-}
-
-function identify(registers: Registers): Identity {
-  const text = registers.read(REG_MODEL_TEXT, MODEL_TEXT_LENGTH).toString('latin1');
-  const [, lead, model] = /^(.?)(EP0[^*$\0]*)/is.exec(text) ?? [];
-  if (model) return { variant: lead ? m06 : m12, name: model };
-
-  const vendor = registers.readByte(REG_VENDOR);
-  if ([0x11, 0x35, 0x43, 0x50, 0x57, 0x70].includes(vendor)) {
-    return { variant: m09, name: `EP0${hexByte(vendor)}0M09` };
-  }
-  if (vendor === 0xa1) return { variant: m09, name: 'EP1010ML00' };
-  if (vendor === 0x5a) return { variant: generic, name: 'GKTW50SCED1R0' };
-  if (vendor === 0x59) return { variant: evervision, name: 'EVERVISION-FT5726NEi' };
-  return { variant: generic, name: `generic ft5x06 (${hexByte(vendor)})` };
-}
-
 class FocalTechController implements Controller {
+  evidence: Evidence | undefined;
+
   private readonly registers: Registers;
   private readonly slots: number;
-  /** Indexed by register, except on the M06. */
-  private readonly frame: Uint8Array;
   private variant = generic;
-  /** How many records the next frame probably needs. */
-  private expectedRecords = 1;
-  /** Registers that keep these values for as long as the chip is the same and keeps its set-up. */
+  private frames: FocalTechFrames;
+  /** Registers that keep these values for as long as the chip keeps its set-up. */
   private witnesses: { register: number; value: number }[] = [];
 
   constructor(
@@ -101,12 +42,13 @@ class FocalTechController implements Controller {
   ) {
     this.registers = new Registers(link);
     this.slots = contactsByCompatible[panel.compatible]!;
-    this.frame = new Uint8Array(REG_RECORDS + RECORD_LENGTH * this.slots);
+    this.frames = new FocalTechFrames(link, panel, this.variant, this.slots);
   }
 
   *start(): Steps<ChipProfile> {
     yield* this.powerUp();
     const { name, x, y } = confirmed(() => this.describe());
+    this.frames = new FocalTechFrames(this.link, this.panel, this.variant, this.slots);
     this.tune();
     if (x === UNKNOWN_SIZE_MAX && !(this.panel.touch.x.size && this.panel.touch.y.size)) {
       this.link.wiring.warn(
@@ -118,14 +60,14 @@ class FocalTechController implements Controller {
   }
 
   read(scan: Scan): ReadResult {
-    if (this.variant === m06) return this.readM06Frame(scan);
-    if (!this.panel.wholeFrames) return this.readRecordsInUse(scan);
-    this.registers.readInto(REG_MODE, this.frame, 0, this.frame.length);
-    for (let index = 0; index < this.slots; index++) this.decode(REG_RECORDS + index * RECORD_LENGTH, scan);
-    return 'scan';
+    const result = this.frames.read(scan);
+    this.evidence = this.frames.isRubbish ? 'unsound' : undefined;
+    return result;
   }
 
+  /** With nothing set up, an answer must do: the vendor byte of the Pi's display changes by itself. */
   isHealthy(): boolean {
+    if (this.witnesses.length === 0) this.readRegister(this.variant === m06 ? m06.sensorLines! : REG_VENDOR);
     return this.witnesses.every(({ register, value }) => this.readRegister(register) === value);
   }
 
@@ -151,8 +93,10 @@ class FocalTechController implements Controller {
     this.variant = variant;
     // One panel garbles the first access after identification.
     this.readRegister(REG_MODE);
+    // A matrix that is there without sizes was fitted to the axes that the kernel gives an FT6x36.
+    const { sensorLines } = variant === ft6x36 && this.panel.touch.matrix ? m09 : variant;
     const axisMax = (axis: number): number => {
-      const lines = variant.sensorLines === undefined ? 0 : this.readRegister(variant.sensorLines + axis);
+      const lines = sensorLines === undefined ? 0 : this.readRegister(sensorLines + axis);
       return lines ? lines * UNITS_PER_SENSOR_LINE - 1 : UNKNOWN_SIZE_MAX;
     };
     return { name, x: axisMax(0), y: axisMax(1) };
@@ -170,72 +114,13 @@ class FocalTechController implements Controller {
       wanted.push({ register: reportRate.register, value: reportRate.encode(rateHz) });
     }
 
-    const register = this.variant === m06 ? m06.sensorLines! : REG_VENDOR;
-    this.witnesses = [{ register, value: this.readRegister(register) }];
+    this.witnesses = [];
     for (const { register, value } of wanted) {
       if (value === undefined) continue;
       this.writeRegister(register, value);
       // The firmware may round a value, so what counts is what it kept.
       this.witnesses.push({ register, value: this.readRegister(register) });
     }
-  }
-
-  /**
-   * The bus is slow, so this reads the count and as many records as the last frame used. The count
-   * covers live contacts only, and lift records may come between them.
-   */
-  private readRecordsInUse(scan: Scan): ReadResult {
-    let fetched = this.expectedRecords;
-    this.fetch(REG_COUNT, fetched);
-    const count = this.frame[REG_COUNT]! & 0x0f;
-    let live = 0;
-    for (let index = 0; live < count && index < this.slots; index++) {
-      const record = REG_RECORDS + index * RECORD_LENGTH;
-      if (index === fetched) {
-        // If even a second read fell short, the count may be wrong: take all that is left.
-        fetched = fetched > this.expectedRecords ? this.slots : Math.min(this.slots, index + count - live);
-        this.fetch(record, fetched);
-      }
-      if (this.decode(record, scan)) live++;
-    }
-    this.expectedRecords = Math.max(live, 1);
-    return 'scan';
-  }
-
-  private fetch(from: number, records: number): void {
-    const end = REG_RECORDS + (records - 1) * RECORD_LENGTH + RECORD_USED_LENGTH;
-    this.registers.readInto(from, this.frame, from, end - from);
-  }
-
-  private readM06Frame(scan: Scan): ReadResult {
-    const { frame } = this;
-    const length = M06_RECORDS + RECORD_USED_LENGTH * this.slots + 1;
-    this.link.readInto(M06_READ_FRAME, frame, 0, length);
-    let checksum = 0;
-    for (let i = 0; i < length; i++) checksum ^= frame[i]!;
-    if (frame[0] !== M06_MARKER || frame[1] !== M06_MARKER || frame[2] !== length || checksum !== 0)
-      return 'junk';
-
-    for (let record = M06_RECORDS; record < length - 1; record += RECORD_USED_LENGTH) {
-      // This firmware's first coordinates of a touch can be wrong.
-      if (frame[record]! >> 6 !== EVENT_DOWN) this.decode(record, scan);
-    }
-    return 'scan';
-  }
-
-  /** Adds the record to the scan, and tells whether it is a live contact. */
-  private decode(record: number, scan: Scan): boolean {
-    const { frame } = this;
-    const event = frame[record]! >> 6;
-    const id = frame[record + 2]! >> 4;
-    if (event === EVENT_UP) scan.addLift(id);
-    if (event === EVENT_UP || event === EVENT_UNUSED) return false;
-
-    const first = ((frame[record]! & 0x0f) << 8) | frame[record + 1]!;
-    const second = ((frame[record + 2]! & 0x0f) << 8) | frame[record + 3]!;
-    if (this.variant === evervision) scan.add(id, second, first);
-    else scan.add(id, first, second);
-    return true;
   }
 
   private readRegister(register: number): number {
@@ -248,16 +133,6 @@ class FocalTechController implements Controller {
     else this.link.write(Uint8Array.of(M06_REGISTER, register, value, M06_REGISTER ^ register ^ value));
   }
 }
-
-const compatiblesByChipId: Readonly<Record<number, string>> = {
-  6: 'focaltech,ft6236',
-  54: 'focaltech,ft6236',
-  100: 'focaltech,ft6236',
-  84: 'focaltech,ft5426',
-  85: 'edt,edt-ft5406',
-  8: 'edt,edt-ft5506',
-  10: 'edt,edt-ft5406',
-};
 
 export const focaltech: Driver = {
   name: 'FocalTech FT5x06 and FT6x36',
@@ -280,10 +155,5 @@ export const focaltech: Driver = {
     'report-rate-hz': { type: 'u32' },
   },
   create: (link, panel) => new FocalTechController(link, panel),
-  recognize(link) {
-    const registers = new Registers(link);
-    const { variant } = identify(registers);
-    if (variant === evervision) return 'evervision,ev-ft5726';
-    return variant === generic ? compatiblesByChipId[registers.readByte(REG_CHIP_ID)] : 'edt,edt-ft5406';
-  },
+  recognize: (link) => recognize(new Registers(link)),
 };

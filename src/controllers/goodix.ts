@@ -4,14 +4,16 @@ import type { Panel, Trigger } from '../panel/panel.js';
 import { ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR, KEY_F1, KEY_LEFTMETA } from '../touch/codes.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, ReadCause, ReadResult, Steps } from './controller.js';
+import type { Controller, Driver, Evidence, ReadCause, ReadResult, Steps } from './controller.js';
 import { attempt, type ChipLink, confirmed, hexAddress, type Pin, Registers } from './link.js';
+import { warnOfOtherSize } from './stated-size.js';
 
 const ADDRESS_INT_HIGH = 0x14;
 const ADDRESS_INT_LOW = 0x5d;
 
 const REG_CONFIG = 0x8047;
 const REG_CONFIG_GT1X = 0x8050;
+const REG_THRESHOLDS = 0x8057;
 const REG_ID = 0x8140;
 const REG_STATUS = 0x814e;
 const CLEAR_STATUS = Uint8Array.of(REG_STATUS >> 8, REG_STATUS & 0xff, 0);
@@ -44,8 +46,19 @@ function isGoodixId(id: string): boolean {
   return /^\d[\dA-Z]{1,3}$/.test(id);
 }
 
+function isEmpty(config: Buffer): boolean {
+  return config.readUInt16LE(1) === 0;
+}
+
+function* holdLow(irq: Pin): Steps<void> {
+  irq.set(false);
+  yield 50;
+  irq.float();
+}
+
 class GoodixController implements Controller {
   followUpMs: number | undefined;
+  evidence: Evidence = 'fresh';
   trigger: Trigger | undefined;
 
   private readonly registers: Registers;
@@ -53,7 +66,12 @@ class GoodixController implements Controller {
   private readonly frame = new Uint8Array(1 + RECORD_LENGTH * MAX_CONTACTS + 1);
   private id = '';
   private slots = MAX_CONTACTS;
-  private expectedRecords = 1;
+  /** The last byte of a record is unused, so the status takes its place. */
+  private expectedLength = RECORD_LENGTH;
+  private hasNeededNudge = false;
+  private reportsOnlyMovement = false;
+  /** The beginning of the latest frame that was ready. */
+  private readonly lastFrame = new Uint8Array(RECORD_LENGTH);
   private retriesLeft = 0;
   private owesAcknowledgement = false;
 
@@ -72,15 +90,22 @@ class GoodixController implements Controller {
 
     if (!attempt(() => readIdentity(this.registers))) {
       yield 20;
-      if (!choosesAddress) this.tryOtherAddress();
+      if (!choosesAddress && !this.panel.otherAddresses?.length) this.tryOtherAddress();
     }
     const identity = confirmed(() => readIdentity(this.registers));
     this.id = identity.id;
 
-    // Only the head of the configuration matters here, and some adapters cannot read all of it.
-    const config = confirmed(() =>
-      this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7),
-    );
+    let config = this.readConfig();
+    if (!choosesAddress && (yield* this.nudge(irq, config))) {
+      const wasEmpty = isEmpty(config);
+      config = this.readConfig();
+      this.hasNeededNudge = wasEmpty && !isEmpty(config);
+    }
+    // The GT1x chips keep their thresholds elsewhere.
+    this.reportsOnlyMovement =
+      gt1xIds.includes(this.id) ||
+      this.registers.read(REG_THRESHOLDS, 2).some((threshold) => threshold !== 0);
+    warnOfOtherSize(this.link, this.panel, config.readUInt16LE(1), config.readUInt16LE(3));
     this.trigger = triggers[config[6]! & 0x03];
     const width = this.panel.touch.x.size ?? config.readUInt16LE(1);
     const height = this.panel.touch.y.size ?? config.readUInt16LE(3);
@@ -114,26 +139,20 @@ class GoodixController implements Controller {
 
   read(scan: Scan, cause: ReadCause): ReadResult {
     const { frame } = this;
-    // The last byte of a record is unused, so the status takes its place.
-    const fetched = RECORD_LENGTH * (this.panel.wholeFrames ? this.slots : this.expectedRecords);
-    this.registers.readInto(REG_STATUS, frame, 0, fetched);
-
-    const status = frame[0]!;
+    const status = this.fetch();
     const isReady = (status & STATUS_READY) !== 0;
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
     this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
     this.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
     // Clearing a status that was not ready could wipe a frame that has just become so.
     this.owesAcknowledgement = isReady;
+    this.evidence = !isReady && this.reportsOnlyMovement && this.holdsLastFrame() ? 'still' : 'fresh';
     if (!isReady) return 'nothing';
 
     const count = status & 0x0f;
     if (count > this.slots) return 'junk';
+    for (let i = 0; i < RECORD_LENGTH; i++) this.lastFrame[i] = frame[i]!;
     const keysAt = 1 + RECORD_LENGTH * count;
-    const needed = status & STATUS_KEYS ? keysAt + 1 : keysAt - 1;
-    if (needed > fetched) this.registers.readInto(REG_STATUS + fetched, frame, fetched, needed - fetched);
-    this.expectedRecords = Math.max(count, 1);
-
     if (status & STATUS_KEYS) scan.keys = frame[keysAt]! & 0x7f;
     for (let record = 1; record < keysAt; record += RECORD_LENGTH) {
       const x = frame[record + 1]! | (frame[record + 2]! << 8);
@@ -149,7 +168,44 @@ class GoodixController implements Controller {
   }
 
   isHealthy(): boolean {
-    return readIdentity(this.registers).id === this.id;
+    return this.hasNeededNudge ? !isEmpty(this.readConfig()) : readIdentity(this.registers).id === this.id;
+  }
+
+  /** Gives the status. A read that falls short starts over, since the registers may change in between. */
+  private fetch(): number {
+    const { frame } = this;
+    for (let length = this.panel.wholeFrames ? RECORD_LENGTH * this.slots : this.expectedLength; ; ) {
+      this.registers.readInto(REG_STATUS, frame, 0, length);
+      const status = frame[0]!;
+      const count = status & 0x0f;
+      if (!(status & STATUS_READY) || count > this.slots) return status;
+      this.expectedLength = Math.max(RECORD_LENGTH * count + (status & STATUS_KEYS ? 2 : 0), RECORD_LENGTH);
+      if (this.expectedLength <= length) return status;
+      length = this.expectedLength;
+    }
+  }
+
+  /** The records outlive the acknowledgement. If they are not the last that we saw, a frame was lost. */
+  private holdsLastFrame(): boolean {
+    for (let i = 1; i < RECORD_LENGTH; i++) if (this.frame[i] !== this.lastFrame[i]) return false;
+    return true;
+  }
+
+  /** Only the head of the configuration matters here, and some adapters cannot read all of it. */
+  private readConfig(): Buffer {
+    return confirmed(() => this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7));
+  }
+
+  /**
+   * On some boards the chip starts only once INT has been held low. A line that may not be wired, or
+   * not meant to be driven, is tried only on a chip that is plainly dead.
+   */
+  private *nudge(irq: Pin | undefined, config: Buffer): Steps<boolean> {
+    const isDead = isEmpty(config);
+    const pin = isDead ? (irq ?? this.link.wiring.interruptPin?.()) : this.panel.interrupt && irq;
+    if (!pin || (!isDead && this.registers.readByte(REG_STATUS) & STATUS_READY)) return false;
+    yield* holdLow(pin);
+    return true;
   }
 
   /** Logical 0 holds this chip in reset. It takes its address from INT as the reset ends. */
@@ -160,9 +216,9 @@ class GoodixController implements Controller {
     yield 1;
     reset.set(true);
     yield 6;
-    irq.set(false);
-    yield 50;
-    irq.float();
+    // The kernel lets go here, which makes up for a wrong flag. With the right one, no pull-up is needed.
+    if (this.panel.pins['reset-gpios']!.activeLow) reset.float();
+    yield* holdLow(irq);
   }
 
   /** With nobody driving INT during reset, the address can change from one boot to the next. */

@@ -1,8 +1,10 @@
 // Ilitek ILI210x, ILI2117, ILI2120 and ILI251x: four protocols, told apart by the compatible alone.
+import type { Panel } from '../panel/panel.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadResult, Steps } from './controller.js';
 import { type ChipLink, NO_COMMAND, unsteadyChip } from './link.js';
+import { warnOfOtherSize } from './stated-size.js';
 
 const READ_TOUCHES = Uint8Array.of(0x10);
 const READ_PANEL_INFO = Uint8Array.of(0x20);
@@ -15,7 +17,10 @@ abstract class IlitekController implements Controller {
   followUpMs: number | undefined;
   protected readonly frame = Buffer.alloc(FRAME_LENGTH);
 
-  constructor(protected readonly link: ChipLink) {}
+  constructor(
+    protected readonly link: ChipLink,
+    protected readonly panel: Panel,
+  ) {}
 
   protected abstract describe(): Omit<ChipProfile, 'name'>;
   protected abstract fetch(): void;
@@ -128,6 +133,7 @@ const ILI251X_FIRST_PART = 31;
 const ILI251X_SECOND_PART = 20;
 const ILI251X_HAS_SECOND_PART = 2;
 const ILI251X_DEFAULT_SIZE = 16384;
+const ILI251X_BOOT_MS = 200;
 
 /** This one cannot take a repeated start. */
 class Ili251x extends IlitekController {
@@ -135,17 +141,24 @@ class Ili251x extends IlitekController {
   private height = ILI251X_DEFAULT_SIZE;
 
   protected override *probe(): Steps<void> {
-    yield 200;
-    const sizes = yield* this.readSizes();
-    if (sizes.join() !== (yield* this.readSizes()).join()) throw unsteadyChip();
-    if (sizes.every((size) => size !== 0 && size !== 0xffff)) [this.width, this.height] = sizes;
+    let sizes = yield* this.readSizes();
+    // Only a chip that is still booting is waited for: one that a tap has woken must not lose it.
+    if (!sizes) {
+      yield ILI251X_BOOT_MS;
+      sizes = yield* this.readSizes();
+    }
+    if (sizes?.join() !== (yield* this.readSizes())?.join()) throw unsteadyChip();
+    if (!sizes) return;
+    [this.width, this.height] = sizes;
+    warnOfOtherSize(this.link, this.panel, ...sizes);
   }
 
-  private *readSizes(): Steps<[number, number]> {
+  private *readSizes(): Steps<[number, number] | undefined> {
     this.link.write(READ_PANEL_INFO);
     yield 5;
     const info = this.link.read([], 10);
-    return [info.readUInt16LE(0), info.readUInt16LE(2)];
+    const sizes: [number, number] = [info.readUInt16LE(0), info.readUInt16LE(2)];
+    return sizes.every((size) => size !== 0 && size !== 0xffff) ? sizes : undefined;
   }
 
   protected describe(): Omit<ChipProfile, 'name'> {
@@ -165,7 +178,7 @@ class Ili251x extends IlitekController {
   }
 }
 
-const controllers: Readonly<Record<string, new (link: ChipLink) => Controller>> = {
+const controllers: Readonly<Record<string, new (link: ChipLink, panel: Panel) => Controller>> = {
   'ilitek,ili210x': Ili210x,
   'ilitek,ili2117': Ili2117,
   'ilitek,ili2120': Ili2120,
@@ -181,5 +194,5 @@ export const ilitek: Driver = {
   resetProperty: 'reset-gpios',
   overlay: 'ili251x',
   properties: { 'reset-gpios': { type: 'gpio' } },
-  create: (link, panel) => new controllers[panel.compatible]!(link),
+  create: (link, panel) => new controllers[panel.compatible]!(link, panel),
 };

@@ -13,6 +13,8 @@ export interface Pin {
 export interface ChipWiring {
   /** The line that a `*-gpios` property names, if the overlay has it. */
   pin(property: string): Pin | undefined;
+  /** The interrupt line as a pin that is asserted while high, for a chip that must have it driven. */
+  interruptPin?(): Pin | undefined;
   /** Undefined when there is no interrupt line. */
   isInterrupting(): boolean | undefined;
   /** Tells the user of something odd that does not stop the chip from working. */
@@ -26,6 +28,8 @@ export const NO_COMMAND = new Uint8Array(0);
 /** A driver's way to its chip. */
 export class ChipLink {
   readonly maxReadLength: number;
+  /** The value of every byte read since `forgetReplies`, or -1 if they differ. */
+  uniformByte: number | undefined;
 
   constructor(
     private readonly bus: I2cBus,
@@ -56,6 +60,14 @@ export class ChipLink {
       );
     }
     this.bus.read(this.address, command, into, offset, length);
+    this.uniformByte ??= into[offset];
+    for (let i = 0; i < length && this.uniformByte !== -1; i++) {
+      if (into[offset + i] !== this.uniformByte) this.uniformByte = -1;
+    }
+  }
+
+  forgetReplies(): void {
+    this.uniformByte = undefined;
   }
 
   read(command: readonly number[], length: number): Buffer {
@@ -102,6 +114,11 @@ export class Registers {
     this.pointer[this.pointer.length - 1] = register;
     return this.pointer;
   }
+}
+
+/** The bus works, and the chip did not acknowledge. */
+export function isSilence(error: unknown): boolean {
+  return error instanceof TransferError && (error.errno === 'ENXIO' || error.errno === 'EREMOTEIO');
 }
 
 /** The result of `transfer`, or undefined if the chip did not answer. */

@@ -6,6 +6,7 @@ import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadResult, Steps } from './controller.js';
 import { attempt, type ChipLink, confirmed, hexAddress, hexByte, Registers } from './link.js';
+import { warnOfOtherSize } from './stated-size.js';
 
 const REG_STATUS = 0x01;
 const REG_SIZE = 0x04;
@@ -41,7 +42,7 @@ class SitronixController implements Controller {
 
   constructor(
     private readonly link: ChipLink,
-    panel: Panel,
+    private readonly panel: Panel,
   ) {
     this.registers = new Registers(link);
     this.isSt1232 = panel.compatible === 'sitronix,st1232';
@@ -59,12 +60,14 @@ class SitronixController implements Controller {
     yield* this.awaitReady();
 
     const size = confirmed(() => this.registers.read(REG_SIZE, 3));
+    const [width, height] = [unpackX(size, 0), unpackY(size, 0)];
+    warnOfOtherSize(this.link, this.panel, width, height);
     return {
       name: 'st1232-touchscreen',
       slots: this.slots,
       anonymous: true,
-      x: { max: unpackX(size, 0) - 1 },
-      y: { max: unpackY(size, 0) - 1 },
+      x: { max: width - 1 },
+      y: { max: height - 1 },
       sizeAxes: this.isSt1232 ? [ABS_MT_TOUCH_MAJOR] : [],
     };
   }

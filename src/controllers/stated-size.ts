@@ -6,7 +6,7 @@ import type { ChipLink } from './link.js';
 const TOLERANCE = 1 / 32;
 
 function disagrees({ min, size }: AxisSettings, stated: number): boolean {
-  return size !== undefined && !min && Math.abs(size - stated) > stated * TOLERANCE;
+  return size !== undefined && !min && stated > 1 && Math.abs(size - stated) > stated * TOLERANCE;
 }
 
 /** The overlay's size wins over the one that the chip states, so a wrong one cuts touches off. */

@@ -2,7 +2,8 @@
 import type { Panel } from '../panel/panel.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, ReadCause, ReadResult, Steps } from './controller.js';
+import type { Controller, Driver, Evidence, ReadCause, ReadResult, Steps } from './controller.js';
+import { Converter, FULL_SCALE, isAtRail } from './converter.js';
 import type { ChipLink, Pin } from './link.js';
 
 const MEASURE_X = Uint8Array.of(0xc4);
@@ -12,15 +13,15 @@ const MEASURE_Z2 = Uint8Array.of(0xf4);
 /** Also turns the pen interrupt back on. */
 const POWER_DOWN = Uint8Array.of(0x00);
 
-const FULL_SCALE = 4095;
 /** The kernel rounds its period up to a tick, which is this long on a Pi. */
 const MIN_PERIOD_MS = 4;
 
 class Tsc2007Controller implements Controller {
   followUpMs: number | undefined;
+  evidence: Evidence | undefined;
 
-  private readonly reply = new Uint8Array(2);
-  private readonly pen: Pin | undefined;
+  private readonly converter: Converter;
+  private pen: Pin | undefined;
   private readonly plateOhms: number;
   private readonly maxResistance: number;
   private readonly periodMs: number;
@@ -30,7 +31,7 @@ class Tsc2007Controller implements Controller {
     private readonly panel: Panel,
   ) {
     const { numbers } = panel.settings;
-    this.pen = link.wiring.pin('gpios');
+    this.converter = new Converter(link);
     this.plateOhms = numbers['ti,x-plate-ohms']!;
     this.maxResistance = numbers['ti,max-rt'] ?? FULL_SCALE;
     this.periodMs = Math.max(numbers['ti,poll-period'] ?? 1, MIN_PERIOD_MS);
@@ -38,7 +39,10 @@ class Tsc2007Controller implements Controller {
 
   // biome-ignore lint/correctness/useYield: this chip needs no wait
   *start(): Steps<ChipProfile> {
-    this.convert(POWER_DOWN);
+    this.converter.convert(POWER_DOWN);
+    // A first look finds out whether an optional pen line can be had.
+    this.link.wiring.pin('gpios')?.isAsserted();
+    this.pen = this.link.wiring.pin('gpios');
     const { numbers } = this.panel.settings;
     return {
       name: 'TSC2007 Touchscreen',
@@ -51,37 +55,38 @@ class Tsc2007Controller implements Controller {
 
   read(scan: Scan, cause: ReadCause): ReadResult {
     this.followUpMs = undefined;
+    this.evidence = this.pen ? 'fresh' : 'sample';
     if (this.pen && !this.pen.isAsserted()) return 'scan';
     // Conversions pull the pen line down, so an edge alone may be the echo of the last sample.
     if (cause === 'interrupt' && this.link.wiring.isInterrupting() === false) return 'scan';
 
-    const y = this.convert(MEASURE_Y);
-    const x = this.convert(MEASURE_X);
-    const z1 = this.convert(MEASURE_Z1);
-    const z2 = this.convert(MEASURE_Z2);
-    this.convert(POWER_DOWN);
+    const y = this.converter.convert(MEASURE_Y);
+    const x = this.converter.convert(MEASURE_X);
+    const z1 = this.converter.convert(MEASURE_Z1);
+    const z2 = this.converter.convert(MEASURE_Z2);
+    this.converter.convert(POWER_DOWN);
 
     // An open circuit. The pen line may still say otherwise, but the position would be noise.
-    if (x === 0 || x === FULL_SCALE || z1 === 0) return 'scan';
+    if (isAtRail(x) || z1 === 0) {
+      if (this.pen) this.evidence = 'unsound';
+      return 'scan';
+    }
     const resistance = Math.floor((Math.floor(((z2 - z1) * x * this.plateOhms) / z1) + 2047) / 4096);
     if (resistance === 0 && !this.pen) return 'scan';
 
     this.followUpMs = this.periodMs;
-    // Too light to trust, as at the start and end of a press.
-    if (resistance < 0 || resistance > this.maxResistance) return 'nothing';
+    // As at the start and end of a press. With no pen line, it may also be the noise of an idle panel.
+    const isTooLight = resistance < 0 || resistance > this.maxResistance;
+    if (isTooLight ? !this.pen : isAtRail(y)) this.evidence = 'unsound';
+    if (isTooLight) return 'nothing';
     scan.add(0, x, y, this.maxResistance - resistance);
     return 'scan';
   }
 
   /** Also mends a sample that failed halfway and left the pen interrupt off. */
   isHealthy(): boolean {
-    this.convert(POWER_DOWN);
+    this.converter.convert(POWER_DOWN);
     return true;
-  }
-
-  private convert(command: Uint8Array): number {
-    this.link.readInto(command, this.reply, 0, 2);
-    return (this.reply[0]! << 4) | (this.reply[1]! >> 4);
   }
 }
 

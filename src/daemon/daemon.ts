@@ -26,6 +26,11 @@ export interface DaemonOptions {
 const ignore = (): void => {};
 const silent: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
+/** The name is left out, since one chip's comes from a register that changes as it boots. */
+function isSameChip(one: ChipProfile, other: ChipProfile): boolean {
+  return isDeepStrictEqual({ ...one, name: other.name }, other);
+}
+
 /** What the daemon holds in each state. Every change of state goes through `enter`. */
 type Phase =
   | { readonly state: 'stopped' | 'waiting' | 'recovering' }
@@ -70,6 +75,7 @@ export class Daemon {
       statistics: new Statistics(),
       onLost: (error) => this.fail(error),
       retryNow: () => {
+        this.backoff.forgive();
         if (this.state === 'waiting' || this.state === 'recovering') this.timer.setDeadline(clock.now());
       },
     };
@@ -190,7 +196,7 @@ export class Daemon {
   private deviceFor(profile: ChipProfile): TouchDevice {
     if (this.device?.settings !== this.panel.touch) {
       this.device = new TouchDevice(this.context.hardware, profile, this.panel.touch, this.device);
-    } else if (!isDeepStrictEqual(profile, this.device.profile)) {
+    } else if (!isSameChip(profile, this.device.profile)) {
       this.context.faults.report({
         code: 'chip-changed',
         message: 'the chip describes itself differently now; the input device stays as it was',

@@ -19,6 +19,7 @@ interface Episode {
 /** Logs each fault when it begins, and its count when it is over. Repeats allocate nothing. */
 export class FaultLog {
   private readonly episodes = new Map<string, Episode>();
+  private readonly notes = new Set<string>();
   private nextSweepMs = 0;
 
   constructor(
@@ -38,6 +39,13 @@ export class FaultLog {
     this.episodes.set(code, { message, count, lastSeenMs: this.clock.now() });
     this.log.warn({ code, hint }, message);
     return true;
+  }
+
+  /** Mentions, once, something that looks like a fault and need not be one. */
+  note(message: string): void {
+    if (this.notes.has(message)) return;
+    this.notes.add(message);
+    this.log.info({}, message);
   }
 
   /** Sums up the faults that have ceased. */

@@ -31,8 +31,13 @@ export class Backoff {
     this.attemptedAtMs = nowMs;
   }
 
+  /** After a sign of life, a failure may only mean that the device needs another moment. */
+  forgive(): void {
+    this.delayMs = FIRST_DELAY_MS;
+  }
+
   nextAttemptMs(nowMs: number): number {
-    if (nowMs - this.attemptedAtMs >= FORGIVE_AFTER_MS) this.delayMs = FIRST_DELAY_MS;
+    if (nowMs - this.attemptedAtMs >= FORGIVE_AFTER_MS) this.forgive();
     const dueMs = Math.max(this.attemptedAtMs + this.delayMs, nowMs + FIRST_DELAY_MS);
     this.delayMs = Math.min(this.delayMs * 2, MAX_DELAY_MS);
     return dueMs;

@@ -26,6 +26,8 @@ export interface SimulationOptions extends AdapterOptions {
   readonly onFrame?: (frame: InputFrame) => void;
 }
 
+const CHATTER_MS = 10;
+
 function drivenLevel(mode: LineMode | undefined): Level | undefined {
   if (mode?.direction !== 'output') return undefined;
   return mode.drive === (mode.level ? 'open-drain' : 'open-source') ? undefined : mode.level;
@@ -51,6 +53,7 @@ export class SimulatedHardware implements Hardware {
     this.adapter = new SimulatedAdapter(this.chip, this.clock, options);
     this.wire = new InterruptWire(this.chip.interrupt, this.clock);
     this.displays = new SimulatedDisplays(panel.touch.wake?.backlight);
+    if (this.chip.chatters) this.chatter();
   }
 
   openBus(location?: BusLocation): I2cBus {
@@ -90,16 +93,24 @@ export class SimulatedHardware implements Hardware {
     return input;
   }
 
+  private chatter(): void {
+    const timer = this.clock.createTimer(() => {
+      this.chip.chatter();
+      timer.setDeadline(this.clock.now() + CHATTER_MS);
+    });
+    timer.setDeadline(CHATTER_MS);
+  }
+
   private drive(location: LineLocation, mode: LineMode | undefined): void {
     const { chip, panel } = this;
     const level = drivenLevel(mode);
     const { resetProperty } = driverFor(panel.compatible);
     const reset = resetProperty && panel.pins[resetProperty];
-    if (isDeepStrictEqual(location, panel.pins['irq-gpios']?.line)) {
+    if (isDeepStrictEqual(location, (panel.pins['irq-gpios'] ?? panel.interrupt)?.line)) {
       chip.driveInterrupt(level);
     } else if (reset && isDeepStrictEqual(location, reset.line)) {
-      // The overlay is taken at its word: an unusual polarity means an inverter on the board.
-      const isInverted = reset.activeLow !== chip.resetFlaggedActiveLow;
+      // A missing flag means an inverter on the board. A needless one is a common mistake.
+      const isInverted = chip.resetFlaggedActiveLow && !reset.activeLow;
       chip.driveReset(level === undefined || (level === 1) !== isInverted ? 1 : 0);
     }
   }

@@ -1,5 +1,5 @@
 import type { Level, LineMode, Timer } from '../world/index.js';
-import type { InterruptOutput } from './chips/chip.js';
+import type { InterruptOutput } from './chips/interrupt-output.js';
 import type { VirtualClock } from './virtual-clock.js';
 
 type InterruptMode = Extract<LineMode, { direction: 'interrupt' }>;

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { ChipLink } from '../../src/controllers/link.js';
 import { drivers, SimulatedHardware } from '../../src/index.js';
 import { FingerState } from '../../src/simulation/finger-state.js';
-import { bundled, everyChip, panelWith, play, size } from '../support/panels.js';
+import { bundled, everyChip, panelWith, play, size, unfuzzed } from '../support/panels.js';
 
 /** One frame of raw bytes, written from the protocol's description rather than by our models. */
 const raw = (command: string, bytes: string) => `0 registers ${command}: ${bytes}\n0 interrupt\n5 end`;
@@ -116,7 +116,7 @@ test('Sitronix fingers keep their slots when the records change places', () => {
 });
 
 describe.each(everyChip)('$name', ({ command, variant }) => {
-  const panel = bundled(command);
+  const panel = bundled(unfuzzed(command));
   const { x, y, swapped } = panel.touch;
   const { limits } = new SimulatedHardware(panel, { chip: { variant } }).chip;
   const coordinate = fc.integer({ min: 40, max: 240 });
@@ -127,27 +127,34 @@ describe.each(everyChip)('$name', ({ command, variant }) => {
     },
   );
 
-  test('gives back any fingers, also through an adapter that reads 53 bytes at most', () => {
+  // A frame that has no address cannot be read in pieces.
+  const limit = command === 'ili2130' ? 64 : 53;
+
+  test(`gives back any fingers, also through an adapter that reads ${limit} bytes at most`, () => {
     fc.assert(
-      fc.property(fc.array(fingers, { maxLength: 6 }), fc.constantFrom(53, 8192), (scans, maxReadLength) => {
-        // Each scan comes twice, since the M06 skips the first.
-        const steps = scans.flatMap((scan, i) =>
-          [0, 1].map((ms) => `${i * 50 + ms} touch ${scan.map((f) => `${f.id}:${f.x},${f.y}`).join(' ')}`),
-        );
-        const { frames } = play(panel, steps.join('\n'), { chip: { variant }, maxReadLength });
-        for (const [i, scan] of scans.entries()) {
-          const state = new FingerState();
-          for (const frame of frames)
-            if (frame.timeMs < i * 50 + 49) frame.events.map((event) => state.apply(event));
-          const expected = scan.map((f) => [
-            x.inverted ? x.size - 1 - f.x : f.x,
-            y.inverted ? y.size - 1 - f.y : f.y,
-          ]);
-          expect(state.fingers.map((f) => String(swapped ? [f.y, f.x] : [f.x, f.y])).sort()).toEqual(
-            expected.map(String).sort(),
+      fc.property(
+        fc.array(fingers, { maxLength: 6 }),
+        fc.constantFrom(limit, 8192),
+        (scans, maxReadLength) => {
+          // Each scan comes twice, since the M06 skips the first.
+          const steps = scans.flatMap((scan, i) =>
+            [0, 1].map((ms) => `${i * 50 + ms} touch ${scan.map((f) => `${f.id}:${f.x},${f.y}`).join(' ')}`),
           );
-        }
-      }),
+          const { frames } = play(panel, steps.join('\n'), { chip: { variant }, maxReadLength });
+          for (const [i, scan] of scans.entries()) {
+            const state = new FingerState();
+            for (const frame of frames)
+              if (frame.timeMs < i * 50 + 49) frame.events.map((event) => state.apply(event));
+            const expected = scan.map((f) => [
+              x.inverted ? x.size - 1 - f.x : f.x,
+              y.inverted ? y.size - 1 - f.y : f.y,
+            ]);
+            expect(state.fingers.map((f) => String(swapped ? [f.y, f.x] : [f.x, f.y])).sort()).toEqual(
+              expected.map(String).sort(),
+            );
+          }
+        },
+      ),
       { numRuns: 30 },
     );
   });
@@ -171,6 +178,8 @@ describe.each(everyChip)('$name', ({ command, variant }) => {
 test.each([
   ['ft5406', undefined, 'edt,edt-ft5406'],
   ['ft5406 chip=ft6236', undefined, 'focaltech,ft6236'],
+  ['ft5406', 'ft6206', 'focaltech,ft6236'],
+  ['ft5406', 'm09', 'edt,edt-ft5406'],
   ['ft5406', 'm06', 'edt,edt-ft5406'],
   ['gt911', '9271', 'goodix,gt9271'],
   ['cst816s', undefined, 'hynitron,cst816s'],

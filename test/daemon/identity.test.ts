@@ -8,6 +8,7 @@ test.each([
   ['gt911', 0x0416, 911, 0x1060],
   ['st1232', 0, 0, 0],
   ['tsc2007', 0, 0, 0],
+  ['ns2009', 0, 0, 0],
   ['ili251x', 0, 0, 0],
   ['cst816s', 0, 0, 0],
 ])('%s is on the I2C bus with vendor %i, product %i and version %i', (overlay, vendor, product, version) => {

@@ -4,7 +4,7 @@ import { ScanFeed } from '../../src/daemon/scan-feed.js';
 import { parseRecording } from '../../src/index.js';
 import { runScenario, scenarios } from './random-runs.js';
 
-const BATCHES = 10;
+const BATCHES = Number(process.env.RANDOM_BATCHES ?? 10);
 const RUNS_PER_BATCH = 1000;
 
 function shrunkFailure(seed: number, numRuns: number) {

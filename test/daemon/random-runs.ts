@@ -1,85 +1,80 @@
-// Random gestures and faults, and the rules that the daemon must keep under all of them.
-import fc from 'fast-check';
+// The rules that the daemon must keep under any scenario.
 import { type DeviceDescription, formatRecording } from '../../src/index.js';
 import { FingerState } from '../../src/simulation/finger-state.js';
 import { Replay } from '../../src/simulation/replay.js';
 import { ABS_MT_TRACKING_ID, BTN_TOUCH, EV_ABS, EV_KEY } from '../../src/touch/codes.js';
-import { bundled, collectLog, everyChip } from '../support/panels.js';
+import { Geometry } from '../../src/touch/geometry.js';
+import { collectLog } from '../support/panels.js';
+import { DELIVERY_MS, RECOVERY_MS, stage } from './random-scenarios.js';
 
-const RECOVERY_MS = 3000;
+export { scenarios } from './random-scenarios.js';
+
 /** A hung transfer, then the time for which a finger may go unseen. */
 const LIFT_MS = 3300;
-/** The slowest chip takes two polls and 25 ms on the bus; the M06 skips a touch's first frame. */
-const DELIVERY_MS = 120;
-const IDLE_MS = 6000;
-
-const chips = everyChip.map((chip) => ({ ...chip, panel: bundled(chip.command) }));
-
-const durationMs = fc.integer({ min: 1, max: 4000 });
-const lastingFault = fc.oneof(
-  fc.record({ kind: fc.constantFrom('unplug', 'silent', 'hang', 'storm'), durationMs }),
-  fc.record({ kind: fc.constant('stuck'), level: fc.constantFrom(0, 1), durationMs }),
-);
-const fault = fc.oneof(
-  lastingFault,
-  fc.record({
-    kind: fc.constantFrom('fail', 'junk', 'lose-edges'),
-    count: fc.constantFrom(1, 2, 3, 7, 1000),
-  }),
-  fc.constant({ kind: 'reset' }),
-);
-// Some ids and coordinates are beyond what each panel has.
-const finger = fc.record({
-  id: fc.nat(10),
-  x: fc.oneof(fc.nat(240), fc.nat(1100)),
-  y: fc.oneof(fc.nat(240), fc.nat(700)),
-});
-const touch = fc.record({
-  kind: fc.constant('touch'),
-  fingers: fc.uniqueArray(finger, { selector: ({ id }) => id, maxLength: 6 }),
-});
-const gapMs = fc.oneof(fc.nat(30), fc.nat(30), fc.nat(1500));
-
-export const scenarios = fc.record({
-  chip: fc.nat(chips.length - 1),
-  timed: fc.boolean(),
-  before: fc.array(fc.oneof(lastingFault, touch), { maxLength: 2 }),
-  moves: fc.array(fc.tuple(gapMs, fc.oneof(touch, fault)), { maxLength: 25, size: 'max' }),
-});
-
-/** The scenario, then an end to all faults, a tap as soon as touch must work again, and a rest. */
-function toRecording({ chip, before, moves }) {
-  const steps = before.map((action) => ({ timeMs: 'start', ...action }));
-  let timeMs = 0;
-  let faultEndMs = Math.max(0, ...before.map((action) => action.durationMs ?? 0));
-  for (const [gap, action] of moves) {
-    timeMs += gap;
-    steps.push({ timeMs, ...action });
-    faultEndMs = Math.max(faultEndMs, timeMs + (action.durationMs ?? 0));
-  }
-  steps.push({ timeMs: timeMs + 1, kind: 'touch', fingers: [] });
-  faultEndMs = Math.max(faultEndMs, timeMs + 1);
-  for (const kind of ['fail', 'junk', 'lose-edges']) {
-    if (steps.some((step) => step.kind === kind)) steps.push({ timeMs: faultEndMs, kind, count: 0 });
-  }
-  const tapMs = faultEndMs + RECOVERY_MS;
-  for (const delayMs of [0, 10])
-    steps.push({ timeMs: tapMs + delayMs, kind: 'touch', fingers: [{ id: 0, x: 100, y: 200 }] });
-  steps.push({ timeMs: tapMs + 2 * DELIVERY_MS, kind: 'touch', fingers: [] });
-  steps.push({ timeMs: tapMs + 3 * DELIVERY_MS + IDLE_MS, kind: 'end' });
-  return { recording: { variant: chips[chip].variant, steps }, tapMs, liftMs: timeMs + 1 };
-}
 
 function check(holds: boolean, rule: string) {
   if (!holds) throw new Error(rule);
 }
 
-function expectedTap({ touch: { x, y, swapped } }) {
-  const point = [x.inverted ? x.size - 1 - 100 : 100, y.inverted ? y.size - 1 - 200 : 200];
-  return String(swapped ? point.reverse() : point);
+/** Where a finger must show. No converter gives an X of 0. */
+function locator({ touch, compatible }, profile, limits) {
+  const geometry = new Geometry(profile, touch);
+  const leastX = /tsc2007|ns2009/.test(compatible) ? 1 : 0;
+  return ({ x, y }) => {
+    const contact = { x: Math.min(Math.max(x, leastX), limits.x), y: Math.min(y, limits.y) };
+    geometry.place(contact);
+    return `${contact.x},${contact.y}`;
+  };
 }
 
-function holdRules(panel, timed, { recording, tapMs, liftMs }) {
+/** The times at which a fault excuses something: from its start until touch must work again. */
+function faultTimes(steps, isExcuse: (kind: string) => boolean) {
+  const spans = steps.flatMap((step, index) => {
+    if (!isExcuse(step.kind) || step.count === 0) return [];
+    const fromMs = step.timeMs === 'start' ? 0 : step.timeMs;
+    const ending =
+      step.count && steps.slice(index).find(({ kind, count }) => kind === step.kind && count === 0);
+    return [[fromMs, (ending?.timeMs ?? fromMs + (step.durationMs ?? 0)) + RECOVERY_MS]];
+  });
+  return (fromMs: number, toMs = fromMs) => spans.some(([start, end]) => toMs >= start && fromMs < end);
+}
+
+/** `sightings` has the time and the places of each frame. */
+function holdTouchRules({ chip, recording: { steps }, taps }, sightings, locate) {
+  const isFault = (kind) => kind !== 'touch' && kind !== 'end';
+  const isInFault = faultTimes(steps, isFault);
+  // Noise can pass for a frame. Leftovers and spikes pass for a moment if a fault vouches for them.
+  const isDeceptive = chip.habits.includes('leftovers') || chip.habits.includes('spikes');
+  const mayShowGhost = isDeceptive ? isInFault : faultTimes(steps, (kind) => kind === 'junk');
+  const scans = steps
+    .filter(({ kind }) => kind === 'touch')
+    .map(({ timeMs, fingers }) => ({ timeMs: timeMs === 'start' ? 0 : timeMs, places: fingers.map(locate) }));
+
+  let earlier = [];
+  for (const { timeMs, places } of sightings) {
+    // A fault may hold a frame back for as long as it lasts.
+    const sinceMs = isInFault(timeMs - DELIVERY_MS, timeMs) ? 0 : timeMs - DELIVERY_MS;
+    const recent = scans.filter(
+      (scan, index) => scan.timeMs <= timeMs + DELIVERY_MS && (scans[index + 1]?.timeMs ?? timeMs) >= sinceMs,
+    );
+    const ghost = places.find(
+      (at) => !earlier.includes(at) && !recent.some((scan) => scan.places.includes(at)),
+    );
+    check(!ghost || mayShowGhost(timeMs), `no ghost (saw ${ghost} at ${timeMs})`);
+    earlier = places;
+  }
+  for (const tap of taps) {
+    const isSeen = sightings.some(
+      ({ timeMs, places }) => timeMs < tap.atMs + 2 * DELIVERY_MS && places.includes(locate(tap)),
+    );
+    check(isSeen || isInFault(tap.atMs, tap.atMs + DELIVERY_MS), `no tap is lost (at ${tap.atMs})`);
+  }
+}
+
+function holdRules(script, timed) {
+  const { chip, recording, tapMs, liftMs } = script;
+  const { panel, firmware } = chip;
+  const sightings = [];
   const state = new FingerState();
   let device: DeviceDescription;
   let isTouched = false;
@@ -95,11 +90,19 @@ function holdRules(panel, timed, { recording, tapMs, liftMs }) {
       check(event.value >= min && event.value <= max, 'every value is within its declared range');
     }
     check(isTouched === state.fingers.length > 0, 'BTN_TOUCH agrees with the slots');
+    sightings.push({ timeMs, places: state.fingers.map(({ x, y }) => `${x},${y}`) });
   };
 
   const { entries, log } = collectLog(() => clock.now());
-  const session = new Replay(panel, recording, { timed, log, onFrame, onDevice: (made) => (device = made) });
+  const session = new Replay(panel, recording, {
+    timed,
+    firmware,
+    log,
+    onFrame,
+    onDevice: (made) => (device = made),
+  });
   const { adapter, clock, inputs, heldLines } = session.hardware;
+  const createLocator = () => locator(panel, session.daemon.profile, session.hardware.chip.limits);
 
   let junkSeenMs = 0;
   let second = { endMs: 0, transfers: 0, turns: 0 };
@@ -122,7 +125,10 @@ function holdRules(panel, timed, { recording, tapMs, liftMs }) {
     }
     if (overlaps(tapMs + DELIVERY_MS, tapMs + 2 * DELIVERY_MS)) {
       const seen = state.fingers.map(({ x, y }) => `${x},${y}`).join(' ');
-      check(seen === expectedTap(panel), `touch works within 3 s of the fault's end (saw "${seen}")`);
+      check(
+        device && seen === createLocator()({ x: 100, y: 200 }),
+        `touch works within 3 s of the fault's end (saw "${seen}")`,
+      );
     }
     if (overlaps(tapMs + 3 * DELIVERY_MS, Number.POSITIVE_INFINITY)) {
       check(!isTouched, 'a lift arrives');
@@ -130,11 +136,16 @@ function holdRules(panel, timed, { recording, tapMs, liftMs }) {
     }
   }
 
-  if (panel.interrupt)
+  holdTouchRules(script, sightings, createLocator());
+  if (panel.interrupt && !chip.habits.includes('chatters'))
     check(adapter.transfers - transfersAtRest <= 8, 'an idle bus carries only health checks');
   check(inputs.length === 1 && inputs[0].isOpen, 'the input device stays');
   check(session.finish().status.state === 'running', 'the daemon is running in the end');
   check(adapter.openDescriptors === 0 && heldLines.size === 0, 'nothing is left open');
+
+  const [warning] = entries.filter(({ level, code }) => level === 'warn' && code !== 'junk-contact');
+  const isCalm = recording.steps.every(({ kind }) => kind === 'touch' || kind === 'end');
+  check(!isCalm || !warning || chip.habits.includes('asleep'), `no false warning (${warning?.message})`);
 
   const lastWarnedMs = new Map();
   for (const { level, code, timeMs } of entries) {
@@ -146,13 +157,16 @@ function holdRules(panel, timed, { recording, tapMs, liftMs }) {
 
 /** Throws the broken rule, with a recording that shows it. */
 export function runScenario(scenario) {
-  const { command, panel } = chips[scenario.chip];
-  const script = toRecording(scenario);
+  const script = stage(scenario);
   try {
-    holdRules(panel, scenario.timed, script);
+    holdRules(script, scenario.timed);
   } catch (error) {
+    const { command, firmware } = script.chip;
     const [name, ...parameters] = command.split(' ');
-    const how = `# touchlay replay ${name} FILE ${parameters.join(' ')}${scenario.timed ? '  (on the timed bus)' : ''}`;
+    const bus = [scenario.timed && 'timed', firmware && `direct, with ${firmware}`]
+      .filter(Boolean)
+      .join(', ');
+    const how = `# touchlay replay ${name} FILE ${parameters.join(' ')}${bus && `  (bus: ${bus})`}`;
     throw new Error(`# Broken rule: ${error.message}\n${how}\n${formatRecording(script.recording)}`);
   }
 }

@@ -1,4 +1,5 @@
 import { codeName, loadPanel, parsePanel, parseRecording } from '../../src/index.js';
+import { FingerState } from '../../src/simulation/finger-state.js';
 import { Replay } from '../../src/simulation/replay.js';
 
 /** An overlay with one touchscreen on &i2c1, and its interrupt on line 4. */
@@ -28,6 +29,9 @@ export function bundled(command: string) {
   return loadPanel(name, parameters);
 }
 
+/** One family has fuzz by default, which would move the positions that a test expects. */
+export const unfuzzed = (command: string) => `${command} fuzzx=0 fuzzy=0`;
+
 export const recordingOf = (steps: string) => parseRecording(`touchlay-recording 1\n${steps}`);
 
 export function collectLog(now = () => 0) {
@@ -46,19 +50,37 @@ export function spell({ events }) {
     .join(', ');
 }
 
+/** Each time that the panel was touched: from when, until when, and every place that a finger was seen at. */
+export function pressesIn(frames) {
+  const state = new FingerState();
+  const presses = [];
+  for (const { timeMs, events } of frames) {
+    const wasTouched = state.fingers.length > 0;
+    for (const event of events) state.apply(event);
+    const places = state.fingers.map(({ x, y }) => `${x},${y}`);
+    if (!wasTouched && places.length > 0) presses.push({ fromMs: timeMs, at: [] });
+    const press = presses.at(-1);
+    if (places.length > 0) press.at = [...new Set([...press.at, ...places])];
+    else if (wasTouched) press.toMs = timeMs;
+  }
+  return presses;
+}
+
 /** Replays steps in the recording format, on a panel or a bundled overlay. */
-export function play(panel, steps: string, options = {}) {
+export function play(panel, steps: string, { prepare, ...options } = {}) {
   const { entries, log } = collectLog(() => session.hardware.clock.now() - (session.originMs ?? 0));
   const session = new Replay(typeof panel === 'string' ? bundled(panel) : panel, recordingOf(steps), {
     log,
     ...options,
   });
+  prepare?.(session.hardware);
   for (const _ of session.run());
   const result = session.finish();
   return {
     ...result,
     hardware: session.hardware,
     lines: result.frames.map(spell),
+    presses: pressesIn(result.frames),
     times: result.frames.map(({ timeMs }) => timeMs),
     log: entries,
     warnings: entries.filter(({ level }) => level === 'warn'),
@@ -85,9 +107,16 @@ export const everyChip = [
   ['st1232 chip=st1633 swapxy'],
   ['tsc2007'],
   ['tsc2007 poll'],
+  ['ns2009'],
+  ['ns2009 poll'],
   ['ili251x reset=6'],
   ['ili251x chip=ili210x sizex=2048 sizey=2048'],
   ['ili251x chip=ili2117'],
   ['ili251x chip=ili2120 sizex=1024 sizey=600'],
   ['cst816s reset=6'],
+  ['cst328 reset=6'],
+  ['cst328 poll'],
+  ['st7123 reset=6'],
+  ['st7123 poll'],
+  ['ili2130'],
 ].map(([command, variant]) => ({ command, variant, name: [command, variant].filter(Boolean).join(', ') }));

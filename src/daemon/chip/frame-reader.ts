@@ -12,8 +12,10 @@ const junkFrame: Fault = {
 
 /** Stands between the driver and the feed. */
 export interface Gate {
-  /** Hears of every read, and tells whether its scan is to be believed. */
+  /** Hears of every read, and tells whether its result is to stand. */
   admits(result: ReadResult, scan: Scan): boolean;
+  /** The same frame is about to be read again, so it must not be acknowledged yet. */
+  readonly wantsSecondLook?: boolean;
 }
 
 export const withholdAll: Gate = { admits: () => false };
@@ -32,14 +34,14 @@ export class FrameReader {
     return this.feed.isActive;
   }
 
-  /** A scan that the gate withholds counts as no news. A capture has no gate: it holds the verdicts. */
+  /** A read that the gate withholds counts as no news. A capture has no gate: it holds the verdicts. */
   read(cause: ReadCause, eventTimeMs: number, gate?: Gate): ReadResult {
     const { scan, controller, feed, context } = this;
     const timeMs = feed.stamp(eventTimeMs);
     context.observer.onRead?.();
     scan.clear();
     let result = controller.read(scan, cause);
-    if (gate?.admits(result, scan) === false && result === 'scan') {
+    if (gate?.admits(result, scan) === false) {
       result = 'nothing';
       scan.clear();
     }
@@ -49,7 +51,7 @@ export class FrameReader {
       context.faults.report(junkFrame);
     }
     context.observer.onScan?.(scan, result, cause, timeMs);
-    controller.acknowledge?.();
+    if (!gate?.wantsSecondLook) controller.acknowledge?.();
     return result;
   }
 

@@ -1,4 +1,5 @@
 import type { ChipWiring, Pin } from '../../controllers/link.js';
+import { TouchlayError } from '../../errors.js';
 import type { Panel, PinWiring, Trigger } from '../../panel/panel.js';
 import type { Edge, GpioLine, Hardware, Level, LineLocation, LineMode } from '../../world/index.js';
 
@@ -9,6 +10,9 @@ const edges: Record<Trigger, Edge> = {
   low: 'falling',
   both: 'both',
 };
+
+/** A line that the overlay names, and whether the chip can do without it. */
+type Wiring = Pick<PinWiring, 'line' | 'optional'>;
 
 function keyOf(location: LineLocation): string {
   return JSON.stringify([location.controller, location.offset]);
@@ -22,8 +26,17 @@ export class PanelLines implements ChipWiring {
   /** How the chip signals. A driver that has asked the chip may overrule the overlay. */
   trigger: Trigger;
 
+  /** How often a line has been driven, which makes edges that are no touches. */
+  drives = 0;
+
   private readonly lines = new Map<string, GpioLine>();
+  /** The optional lines that could not be had in this attempt, and all that were ever warned of. */
+  private readonly missing = new Set<string>();
+  private readonly warnedOf = new Set<string>();
   private interruptLine: GpioLine | undefined;
+  /** What the interrupt line is set to report. */
+  private watchedEdge: Edge | undefined;
+  private onEdge: ((timeMs: number) => void) | undefined;
 
   constructor(
     private readonly hardware: Hardware,
@@ -46,14 +59,18 @@ export class PanelLines implements ChipWiring {
   maskInterrupt(): void {
     const { interrupt } = this.panel;
     if (!interrupt) return;
-    this.interruptLine = this.configure(interrupt.line, { direction: 'input', bias: interrupt.bias });
+    this.interruptLine = this.configure(interrupt, { direction: 'input', bias: interrupt.bias });
   }
 
+  /** A line that reports its edges already only gets another listener, so that none is lost. */
   watchInterrupt(onEdge: (timeMs: number) => void): void {
     const { interrupt } = this.panel;
-    if (!interrupt) return;
-    const mode = { direction: 'interrupt', bias: interrupt.bias, edge: edges[this.trigger], onEdge } as const;
-    this.interruptLine = this.configure(interrupt.line, mode);
+    const edge = edges[this.trigger];
+    this.onEdge = onEdge;
+    if (!interrupt || edge === this.watchedEdge) return;
+    const mode = { direction: 'interrupt', bias: interrupt.bias, edge, onEdge: this.passEdge } as const;
+    this.interruptLine = this.configure(interrupt, mode);
+    this.watchedEdge = this.interruptLine && edge;
   }
 
   isInterrupting(): boolean | undefined {
@@ -62,35 +79,66 @@ export class PanelLines implements ChipWiring {
 
   pin(property: string): Pin | undefined {
     const wiring = this.panel.pins[property];
-    return wiring && this.createPin(wiring);
+    return wiring && !this.missing.has(keyOf(wiring.line)) ? this.createPin(wiring) : undefined;
+  }
+
+  interruptPin(): Pin | undefined {
+    const { interrupt } = this.panel;
+    return interrupt && this.interruptLine && this.createPin({ ...interrupt, activeLow: false });
+  }
+
+  /** The driver of an optional line may have come since. */
+  forgetMissing(): void {
+    this.missing.clear();
   }
 
   release(): void {
     for (const line of this.lines.values()) line.close();
     this.lines.clear();
     this.interruptLine = undefined;
+    this.watchedEdge = undefined;
   }
 
-  private createPin({ line: location, bias, activeLow, drive }: PinWiring): Pin {
+  private readonly passEdge = (timeMs: number): void => this.onEdge?.(timeMs);
+
+  private createPin(wiring: PinWiring): Pin {
+    const { bias, activeLow, drive } = wiring;
     const levelFor = (asserted: boolean): Level => (asserted === activeLow ? 0 : 1);
-    const float = (): GpioLine => this.configure(location, { direction: 'input', bias });
+    const float = (): GpioLine | undefined => this.configure(wiring, { direction: 'input', bias });
     let line: GpioLine | undefined;
     return {
-      set: (asserted) =>
-        void this.configure(location, { direction: 'output', level: levelFor(asserted), drive }),
+      set: (asserted) => {
+        if (this.configure(wiring, { direction: 'output', level: levelFor(asserted), drive })) this.drives++;
+      },
       float,
       isAsserted: () => {
-        line ??= this.lines.get(keyOf(location)) ?? float();
-        return line.level() === levelFor(true);
+        line ??= this.lines.get(keyOf(wiring.line)) ?? float();
+        return line?.level() === levelFor(true);
       },
     };
   }
 
-  private configure(location: LineLocation, mode: LineMode): GpioLine {
-    const held = this.lines.get(keyOf(location));
-    held?.configure(mode);
-    const line = held ?? this.hardware.openLine(location, mode);
-    this.lines.set(keyOf(location), line);
-    return line;
+  private configure({ line: location, optional }: Wiring, mode: LineMode): GpioLine | undefined {
+    const key = keyOf(location);
+    if (optional && this.missing.has(key)) return undefined;
+    try {
+      const held = this.lines.get(key);
+      if (held && held === this.interruptLine) this.watchedEdge = undefined;
+      held?.configure(mode);
+      const line = held ?? this.hardware.openLine(location, mode);
+      this.lines.set(key, line);
+      return line;
+    } catch (error) {
+      if (!optional || !(error instanceof TouchlayError)) throw error;
+      this.missing.add(key);
+      if (!this.warnedOf.has(key)) {
+        this.warn(
+          `going on without a line: ${error.message}`,
+          error.hint ?? 'Check the line in the overlay.',
+        );
+      }
+      this.warnedOf.add(key);
+      return undefined;
+    }
   }
 }

@@ -1,5 +1,7 @@
-import type { Panel, Trigger } from '../../panel/panel.js';
+import type { Panel } from '../../panel/panel.js';
 import type { Level } from '../../world/index.js';
+import { commonHabits, Drowsiness, type Habit, parseVariant } from './habits.js';
+import { InterruptOutput } from './interrupt-output.js';
 
 /** In the chip's own coordinates. */
 export interface Finger {
@@ -11,7 +13,7 @@ export interface Finger {
 }
 
 export interface ChipOptions {
-  /** FocalTech: m06, m09, m12, evervision or generic. Goodix: the product id, such as 911. */
+  /** A FocalTech firmware or a Goodix product id, and any habits, joined by `+`: `m09+dozes`. */
   readonly variant?: string;
   /** Defaults to the panel's `reg`. */
   readonly address?: number;
@@ -22,37 +24,7 @@ export interface ChipOptions {
   readonly now?: () => number;
 }
 
-/** A chip's interrupt pin. It stays asserted until the host has come for the data. */
-export class InterruptOutput {
-  level: Level;
-  onChange: ((level: Level) => void) | undefined;
-  private readonly activeLevel: Level;
-
-  constructor(trigger: Trigger | undefined) {
-    this.activeLevel = trigger === 'rising' || trigger === 'high' ? 1 : 0;
-    this.level = this.activeLevel ? 0 : 1;
-  }
-
-  /** Makes a fresh edge, even if the last one is still unanswered. */
-  raise(): void {
-    this.release();
-    this.set(this.activeLevel);
-  }
-
-  hold(): void {
-    this.set(this.activeLevel);
-  }
-
-  release(): void {
-    this.set(this.activeLevel ? 0 : 1);
-  }
-
-  set(level: Level): void {
-    if (level === this.level) return;
-    this.level = level;
-    this.onChange?.(level);
-  }
-}
+const LEFTOVER: Finger = { id: 0, x: 77, y: 77 };
 
 /** A touch controller as its pins see it: registers and state, with no idea of who drives it. */
 export abstract class SimulatedChip {
@@ -63,19 +35,37 @@ export abstract class SimulatedChip {
   /** Whether a correct overlay marks the reset line active low. */
   readonly resetFlaggedActiveLow: boolean = true;
 
+  protected readonly firmware: string | undefined;
+  protected readonly habits: ReadonlySet<Habit>;
+  protected readonly now: () => number;
   protected fingers: readonly Finger[] = [];
   protected keys = 0;
   protected readonly bootMs: number = 0;
   private readonly factoryContents: [readonly number[], Uint8Array][] = [];
+  private readonly drowsiness: Drowsiness;
   private isInReset = false;
+  private isFrameUnread = false;
+  /** A scan that is held back, to land between two of the host's transfers. */
+  private lateScan: (() => void) | undefined;
   private bootedAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     panel: Panel,
     private readonly options: ChipOptions,
+    ownHabits: readonly Habit[] = [],
   ) {
+    const { firmware, habits } = parseVariant(options.variant, [...commonHabits, ...ownHabits]);
+    this.firmware = firmware;
+    this.habits = habits;
+    this.now = options.now ?? (() => performance.now());
+    this.drowsiness = new Drowsiness(habits, this.now);
     this.address = options.address ?? panel.address;
-    this.interrupt = new InterruptOutput(panel.interrupt?.trigger);
+    this.interrupt = new InterruptOutput(panel.interrupt?.trigger, habits.has('pulses'));
+  }
+
+  /** Whether whoever keeps the time should call `chatter` a hundred times a second. */
+  get chatters(): boolean {
+    return this.habits.has('chatters');
   }
 
   /** Fills the registers as after power-up. */
@@ -96,19 +86,22 @@ export abstract class SimulatedChip {
 
   /** One I2C read. Undefined if the chip does not acknowledge its address. */
   read(length: number): Uint8Array | undefined {
-    return this.answers() ? this.send(length) : undefined;
+    if (!this.answers()) return undefined;
+    const reply = this.drowsiness.spoil(this.send(length));
+    this.lateScan?.();
+    return reply;
   }
 
   /** One scan of the panel. Fingers beyond the chip's number of them go unseen. */
   touch(fingers: readonly Finger[], keys = 0): void {
-    const previous = this.fingers;
-    const { limits } = this;
-    this.fingers = [...fingers]
-      .sort((a, b) => a.id - b.id)
-      .slice(0, limits.fingers)
-      .map((finger) => ({ ...finger, x: Math.min(finger.x, limits.x), y: Math.min(finger.y, limits.y) }));
-    this.keys = keys;
-    if (!this.isInReset) this.scan(previous);
+    this.lateScan?.();
+    this.drowsiness.touch(fingers.length > 0 || keys !== 0);
+    if (this.habits.has('tears') && this.isFrameUnread) this.lateScan = () => this.sense(fingers, keys);
+    else this.sense(fingers, keys);
+  }
+
+  chatter(): void {
+    if (!this.isInReset && this.fingers.length === 0) this.interrupt.pulse();
   }
 
   /** As `load`, but the contents come back after each reset. */
@@ -119,10 +112,14 @@ export abstract class SimulatedChip {
 
   /** Forgets all that the host has written, as after a dip in the supply. */
   restart(): void {
+    this.lateScan?.();
     this.interrupt.release();
+    this.drowsiness.restart();
+    this.isFrameUnread = false;
     this.powerOn();
     for (const [command, bytes] of this.factoryContents) this.load(command, bytes);
     if (this.fingers.length > 0) this.scan([]);
+    else if (this.habits.has('leftovers')) this.leaveLeftovers();
   }
 
   /** The level on the reset pin, which holds every supported chip in reset while it is low. */
@@ -141,8 +138,36 @@ export abstract class SimulatedChip {
     this.restart();
   }
 
+  /** The host has come for the frame, which ends the interrupt. */
+  protected handOver(frame: Uint8Array): Uint8Array {
+    const isIdle = !this.isFrameUnread && this.fingers.length === 0 && this.keys === 0;
+    this.isFrameUnread = false;
+    this.interrupt.release();
+    if (isIdle && this.habits.has('idle-ff')) return frame.fill(0xff);
+    return isIdle && this.habits.has('idle-zeros') ? frame.fill(0x00) : frame;
+  }
+
+  private sense(fingers: readonly Finger[], keys: number): void {
+    const { limits, fingers: previous } = this;
+    this.lateScan = undefined;
+    this.fingers = [...fingers]
+      .sort((a, b) => a.id - b.id)
+      .slice(0, limits.fingers)
+      .map((finger) => ({ ...finger, x: Math.min(finger.x, limits.x), y: Math.min(finger.y, limits.y) }));
+    this.keys = keys;
+    if (this.isInReset) return;
+    this.isFrameUnread = true;
+    this.scan(previous);
+  }
+
+  private leaveLeftovers(): void {
+    this.fingers = [LEFTOVER];
+    this.interrupt.muffle(() => this.scan(this.fingers));
+    this.fingers = [];
+  }
+
   private answers(): boolean {
-    return !this.isInReset && (this.options.now?.() ?? 0) >= this.bootedAtMs;
+    return !this.isInReset && !this.drowsiness.isAsleep && (this.options.now?.() ?? 0) >= this.bootedAtMs;
   }
 }
 
@@ -155,8 +180,9 @@ export abstract class RegisterChip extends SimulatedChip {
     panel: Panel,
     options: ChipOptions,
     private readonly addressBytes = 1,
+    ownHabits?: readonly Habit[],
   ) {
-    super(panel, options);
+    super(panel, options, ownHabits);
     this.memory = new Uint8Array(addressBytes === 2 ? 0x10000 : 0x100);
   }
 
@@ -182,31 +208,7 @@ export abstract class RegisterChip extends SimulatedChip {
     const start = this.pointer;
     const reply = new Uint8Array(length).map((_, i) => this.memory[(start + i) % this.memory.length]!);
     if (this.addressBytes > 0) this.pointer = (start + length) % this.memory.length;
-    if (start <= this.frameRegister && this.frameRegister < start + length) this.interrupt.release();
-    return reply;
-  }
-}
-
-/** Replies by command, for chips that have no address space. Reads go on where the last one ended. */
-export class ReplyTable {
-  private readonly replies = new Map<string, Uint8Array>();
-  private selected = '';
-  private position = 0;
-
-  set(command: ArrayLike<number>, bytes: ArrayLike<number>): void {
-    this.replies.set(Array.from(command).join(), Uint8Array.from(bytes));
-  }
-
-  select(command: ArrayLike<number>): void {
-    this.selected = Array.from(command).join();
-    this.position = 0;
-  }
-
-  read(length: number): Uint8Array {
-    const reply = new Uint8Array(length);
-    reply.set(this.replies.get(this.selected)?.subarray(this.position, this.position + length) ?? []);
-    this.position += length;
-    return reply;
+    return start <= this.frameRegister && this.frameRegister < start + length ? this.handOver(reply) : reply;
   }
 }
 

@@ -4,10 +4,10 @@ import {
   type ChipOptions,
   type Finger,
   littleEndian16,
-  ReplyTable,
   reportedSize,
   SimulatedChip,
 } from './chip.js';
+import { ReplyTable } from './reply-table.js';
 
 const TOUCHES = 0x10;
 const PANEL_INFO = 0x20;
@@ -102,8 +102,8 @@ export class IlitekChip extends SimulatedChip {
   protected send(length: number): Uint8Array {
     const takesNoCommand = this.protocol.command.length === 0;
     if (takesNoCommand) this.replies.select([]);
-    if (takesNoCommand || this.isFrameSelected) this.interrupt.release();
-    return this.replies.read(length);
+    const reply = this.replies.read(length);
+    return takesNoCommand || this.isFrameSelected ? this.handOver(reply) : reply;
   }
 
   private storeFrame(fingers: readonly Finger[]): void {

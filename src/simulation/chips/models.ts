@@ -4,6 +4,7 @@ import { driverFor } from '../../controllers/drivers.js';
 import { focaltech } from '../../controllers/focaltech.js';
 import { goodix } from '../../controllers/goodix.js';
 import { ilitek } from '../../controllers/ilitek.js';
+import { ns2009 } from '../../controllers/ns2009.js';
 import { bundledDescriptions, registerMap } from '../../controllers/register-map.js';
 import { sitronix } from '../../controllers/sitronix.js';
 import { tsc2007 } from '../../controllers/tsc2007.js';
@@ -13,6 +14,7 @@ import { Cst816sChip } from './cst816s.js';
 import { FocalTechChip } from './focaltech.js';
 import { GoodixChip } from './goodix.js';
 import { IlitekChip } from './ilitek.js';
+import { Ns2009Chip } from './ns2009.js';
 import { RegisterMapChip } from './register-map.js';
 import { SitronixChip } from './sitronix.js';
 import { Tsc2007Chip } from './tsc2007.js';
@@ -25,6 +27,7 @@ const models = new Map<Driver, Model>([
   [goodix, GoodixChip],
   [sitronix, SitronixChip],
   [tsc2007, Tsc2007Chip],
+  [ns2009, Ns2009Chip],
   [ilitek, IlitekChip],
   [cst816s, Cst816sChip],
   ...[registerMap, ...bundledDescriptions].map((driver) => [driver, RegisterMapChip] as const),

@@ -68,26 +68,34 @@ export interface Outcome {
  */
 export class Comparison {
   readonly #setups: Setup[] = [];
+  readonly #daemonSetups: Setup[] = [];
   readonly #guest = useGuest(async () => ({
     tree: await boardWithMuxes(this.#setups.map(({ blob }) => blob)),
     adapters: this.#setups.length,
     modules: [...daemonModules, ...driverModules],
     // An overlay that is not a bundled one must be at the same path in the guest.
     files: Object.fromEntries(
-      this.#setups
+      this.#daemonSetups
         .filter(({ text }) => text.startsWith('/'))
         .map(({ text, blob }) => [text.split(' ')[0], blob]),
     ),
   }));
 
-  /** Call this while tests are being declared, and the function that it gives within one. */
+  /**
+   * Call this while tests are being declared, and the function that it gives within one. With
+   * `daemonOverlay`, the daemon is told something else about the same chip.
+   */
   trial(
     overlay: string,
     chipOptions?: ChipOptions,
+    daemonOverlay = overlay,
   ): (script: Script) => Promise<Record<'kernel' | 'daemon', Outcome>> {
     const port = this.#setups.length + 1;
-    const setup = new Setup(`${overlay.split(/ +/).join(' ').trim()} interrupt=5 port=${port}`, chipOptions);
+    const [setup, daemonSetup] = [overlay, daemonOverlay].map(
+      (text) => new Setup(`${text.split(/ +/).join(' ').trim()} interrupt=5 port=${port}`, chipOptions),
+    );
     this.#setups.push(setup);
+    this.#daemonSetups.push(daemonSetup);
     return async (script) => {
       const guest = this.#guest();
       const adapter = guest.adapters[port - 1]!;
@@ -99,7 +107,7 @@ export class Comparison {
           hasStalled ||= stage.hasStalled;
         };
         const kernel = await withKernel(guest, adapter, setup, watched);
-        const daemon = await withDaemon(guest, adapter, setup, watched);
+        const daemon = await withDaemon(guest, adapter, setup, daemonSetup, watched);
         // On a busy host a recheck can meet a scan ahead of its interrupt, which then has it read again.
         // Fuzz moves with each sample, so the two drivers have had different input.
         const isVoid = hasFuzz && hasStalled && !isDeepStrictEqual(kernel.frames, daemon.frames);
@@ -118,16 +126,24 @@ async function withKernel(guest: Guest, adapter: Adapter, setup: Setup, script: 
     const reader = await guest.openInput('kernel');
     // One driver registers its device before it asks for its interrupt.
     await guest.until('grep pl061 /proc/interrupts');
-    return await observe(new Stage('kernel', guest, chip, adapter, reader), script);
+    const { device, frames } = await observe(new Stage('kernel', guest, chip, adapter, reader), script);
+    // Where the kernel's device has no phys, the daemon marks its own.
+    return { device: { ...device, phys: device.phys || 'touchlay' }, frames };
   } finally {
     await guest.sh(`echo ${mux} >${muxDriver}/unbind`);
   }
 }
 
 /** The earlier trials' adapters stay plugged in, so the daemon must find its own by the port. */
-async function withDaemon(guest: Guest, adapter: Adapter, setup: Setup, script: Script): Promise<Outcome> {
+async function withDaemon(
+  guest: Guest,
+  adapter: Adapter,
+  setup: Setup,
+  daemonSetup: Setup,
+  script: Script,
+): Promise<Outcome> {
   const chip = await setup.attachChip(guest, adapter);
-  const daemon = await setup.startDaemon(guest);
+  const daemon = await daemonSetup.startDaemon(guest);
   const outcome = await observe(new Stage('daemon', guest, chip, adapter, await guest.openInput()), script);
   expect(await daemon.stop()).toBe(0);
   return outcome;

@@ -35,7 +35,7 @@ function playing(scans: Finger[][]): Script {
 }
 
 function strokes(offset: number): Finger[][] {
-  const scans = randomGesture(seed + offset, 60, 1, { minX: 300, maxX: 3800, minY: 0, maxY: 4095 });
+  const scans = randomGesture(seed + offset, 60, 1, { minX: 300, maxX: 3800, minY: 1, maxY: 4094 });
   return scans.map((scan) => scan.map((pen) => ({ ...pen, pressure: 2500 + 20 * pen.size! })));
 }
 
@@ -43,7 +43,7 @@ function strokes(offset: number): Finger[][] {
 function asTheDaemonDeclaresIt({ device, frames }: Outcome): Outcome {
   expect(device.properties).toEqual([]);
   expect(device.phys).toMatch(/^\d+-0048\/input0$/);
-  return { device: { ...device, properties: ['INPUT_PROP_DIRECT'], phys: '' }, frames };
+  return { device: { ...device, properties: ['INPUT_PROP_DIRECT'], phys: 'touchlay' }, frames };
 }
 
 describe('the daemon matches tsc2007, but for INPUT_PROP_DIRECT and phys', () => {
@@ -81,6 +81,15 @@ test('the daemon takes an open circuit for no touch, where tsc2007 reports full 
     playing([[{ id: 0, x: 3000, y: 2000, pressure: 0 }], [{ id: 0, x: 1000, y: 300 }], []]),
   );
   expect(kernel.frames[0]).toEqual(['BTN_TOUCH 1', 'ABS_X 3000', 'ABS_Y 2000', 'ABS_PRESSURE 4095']);
+  expect(daemon.frames[0]!.slice(0, 3)).toEqual(['BTN_TOUCH 1', 'ABS_X 1000', 'ABS_Y 300']);
+});
+
+const compareOpenY = comparison.trial('tsc2007');
+test('the daemon skips a sample whose Y is at full scale, where tsc2007 starts the touch at the edge', async () => {
+  const { kernel, daemon } = await compareOpenY(
+    playing([[{ id: 0, x: 3000, y: 4095 }], [{ id: 0, x: 1000, y: 300 }], []]),
+  );
+  expect(kernel.frames[0]!.slice(0, 3)).toEqual(['BTN_TOUCH 1', 'ABS_X 3000', 'ABS_Y 4095']);
   expect(daemon.frames[0]!.slice(0, 3)).toEqual(['BTN_TOUCH 1', 'ABS_X 1000', 'ABS_Y 300']);
 });
 

@@ -1,0 +1,190 @@
+// How the frames of FocalTech's chips are fetched and decoded.
+import type { Panel } from '../panel/panel.js';
+import type { Scan } from '../touch/scan.js';
+import type { ReadResult } from './controller.js';
+import { evervision, m06, type Variant } from './focaltech-firmware.js';
+import { type ChipLink, isSilence, Registers } from './link.js';
+
+export const REG_MODE = 0x00;
+const REG_COUNT = 0x02;
+const REG_RECORDS = 0x03;
+
+const COUNT_MASK = 0x0f;
+const RECORD_LENGTH = 6;
+/** A record's last two bytes, weight and area, are not reported. */
+const RECORD_USED_LENGTH = 4;
+const EVENT_DOWN = 0;
+const EVENT_UP = 1;
+const EVENT_UNUSED = 3;
+
+const M06_READ_FRAME = Uint8Array.of(0xf9);
+const M06_MARKER = 0xaa;
+const M06_RECORDS = 5;
+
+/**
+ * - `short`: one read, of the count and the records in use. The bus is slow.
+ * - `split`: the header and then the counted records, as Raspberry Pi's kernel reads them.
+ * - `whole`: all records, as mainline does.
+ */
+type Fetch = 'short' | 'split' | 'whole';
+
+/** Clones of the Pi's display play the chip in a microcontroller, which may know only a kernel's reads. */
+function fetchesFor({ wholeFrames, interrupt, bus }: Panel): Fetch[] {
+  if (wholeFrames) return ['whole'];
+  return interrupt || bus.kind === 'usb' ? ['short', 'split', 'whole'] : ['split', 'whole'];
+}
+
+export class FocalTechFrames {
+  private readonly registers: Registers;
+  /** Indexed by register, except on the M06. */
+  private readonly frame: Buffer;
+  /** The way that the chip has taken, once there is one. */
+  private fetch: Fetch | undefined;
+  /** How many records the next frame probably needs. */
+  private expectedRecords = 1;
+  /** A bit for each id that touched in the last frame, and in the one being decoded. */
+  private down = 0;
+  private live = 0;
+
+  constructor(
+    private readonly link: ChipLink,
+    private readonly panel: Panel,
+    private readonly variant: Variant,
+    private readonly slots: number,
+  ) {
+    this.registers = new Registers(link);
+    this.frame = Buffer.alloc(REG_RECORDS + RECORD_LENGTH * slots);
+  }
+
+  /** No chip has fifteen fingers, but that is what many say from their reset until the first touch. */
+  get isRubbish(): boolean {
+    return this.fetch !== undefined && !this.panel.wholeFrames && this.count === COUNT_MASK;
+  }
+
+  read(scan: Scan): ReadResult {
+    if (this.variant === m06) return this.readM06Frame(scan);
+    return this.fetch ? this.readBy(this.fetch, scan) : this.readFirstFrame(scan);
+  }
+
+  private get count(): number {
+    return this.frame[REG_COUNT]! & COUNT_MASK;
+  }
+
+  private readFirstFrame(scan: Scan): ReadResult {
+    let refusal: unknown;
+    for (const fetch of fetchesFor(this.panel)) {
+      try {
+        const result = this.readBy(fetch, scan);
+        this.fetch = fetch;
+        return result;
+      } catch (error) {
+        if (!isSilence(error)) throw error;
+        refusal = error;
+      }
+    }
+    throw refusal;
+  }
+
+  /** A read that falls short starts over, since the registers may change between two transfers. */
+  private readBy(fetch: Fetch, scan: Scan): ReadResult {
+    let wanted = fetch === 'split' ? 0 : this.expectedRecords;
+    for (let fetched = -1; wanted > fetched; ) {
+      fetched = this.fetchRecords(fetch, wanted);
+      scan.clear();
+      this.live = 0;
+      wanted = this.panel.wholeFrames ? this.decodeAll(scan) : this.decodeCounted(scan, fetched);
+    }
+    if (fetch === 'split' && this.isTorn(scan)) return 'nothing';
+    this.expectedRecords = Math.max(Math.min(this.count, this.slots), 1);
+    this.down = this.live;
+    return 'scan';
+  }
+
+  /** Fetches at least so many records, and tells how many. */
+  private fetchRecords(fetch: Fetch, wanted: number): number {
+    const { registers, frame } = this;
+    if (fetch === 'short') {
+      registers.readInto(REG_COUNT, frame, REG_COUNT, 1 + (wanted - 1) * RECORD_LENGTH + RECORD_USED_LENGTH);
+      return wanted;
+    }
+    registers.readInto(REG_MODE, frame, 0, fetch === 'whole' ? frame.length : REG_RECORDS);
+    if (fetch === 'whole') return this.slots;
+    const records = Math.max(Math.min(this.count, this.slots), wanted);
+    registers.readInto(REG_RECORDS, frame, REG_RECORDS, records * RECORD_LENGTH);
+    return records;
+  }
+
+  /** Where fingers seem to have come or gone, the records may be newer than the count. */
+  private isTorn(scan: Scan): boolean {
+    const { count } = this;
+    if (count === 0 || (this.live === this.down && scan.count === count && !this.isZeros(0))) return false;
+    this.registers.readInto(REG_MODE, this.frame, 0, REG_RECORDS);
+    return this.count !== count;
+  }
+
+  private decodeAll(scan: Scan): number {
+    for (let index = 0; index < this.slots; index++) {
+      if (index < this.count || !this.isZeros(index)) this.decode(REG_RECORDS + index * RECORD_LENGTH, scan);
+    }
+    return this.slots;
+  }
+
+  /**
+   * Tells how many records it needs. If the count leaves out lifts, live records lie beyond it, and
+   * otherwise leftovers do. Where that is not known, only a finger that was down is believed there.
+   */
+  private decodeCounted(scan: Scan, fetched: number): number {
+    const { count, frame } = this;
+    let awaited = this.variant.leavesLiftsUncounted ? -1 : this.down;
+    let found = 0;
+    for (let index = 0; found < count && index < this.slots && (index < count || awaited !== 0); index++) {
+      // If even a second read fell short, the count may be wrong: take all that is left.
+      if (index === fetched) {
+        return fetched > this.expectedRecords ? this.slots : Math.min(this.slots, index + count - found);
+      }
+      const record = REG_RECORDS + index * RECORD_LENGTH;
+      const id = 1 << (frame[record + 2]! >> 4);
+      if (index >= count && (!(awaited & id) || this.isZeros(index))) continue;
+      if (!this.variant.leavesLiftsUncounted) awaited &= ~id;
+      if (this.decode(record, scan)) found++;
+    }
+    return fetched;
+  }
+
+  /** Some chips wipe a record that is out of use, which then reads as a press at 0,0. */
+  private isZeros(index: number): boolean {
+    return this.frame.readInt32BE(REG_RECORDS + index * RECORD_LENGTH) === 0;
+  }
+
+  private readM06Frame(scan: Scan): ReadResult {
+    const { frame } = this;
+    const length = M06_RECORDS + RECORD_USED_LENGTH * this.slots + 1;
+    this.link.readInto(M06_READ_FRAME, frame, 0, length);
+    let checksum = 0;
+    for (let i = 0; i < length; i++) checksum ^= frame[i]!;
+    if (frame[0] !== M06_MARKER || frame[1] !== M06_MARKER || frame[2] !== length || checksum !== 0)
+      return 'junk';
+
+    for (let record = M06_RECORDS; record < length - 1; record += RECORD_USED_LENGTH) {
+      // This firmware's first coordinates of a touch can be wrong.
+      if (frame[record]! >> 6 !== EVENT_DOWN) this.decode(record, scan);
+    }
+    return 'scan';
+  }
+
+  /** Adds the record to the scan, and tells whether it is a live contact. */
+  private decode(record: number, scan: Scan): boolean {
+    const { frame } = this;
+    const event = frame[record]! >> 6;
+    const id = frame[record + 2]! >> 4;
+    if (event === EVENT_UP) scan.addLift(id);
+    if (event === EVENT_UP || event === EVENT_UNUSED) return false;
+
+    const first = ((frame[record]! & 0x0f) << 8) | frame[record + 1]!;
+    const second = ((frame[record + 2]! & 0x0f) << 8) | frame[record + 3]!;
+    this.live |= 1 << id;
+    if (this.variant === evervision) scan.add(id, second, first);
+    else scan.add(id, first, second);
+    return true;
+  }
+}
