@@ -73,6 +73,19 @@ describe('learning', () => {
     expect([...room.writeLengths]).toEqual([]);
   });
 
+  test('does not take Y and a smooth pressure for the next record', async () => {
+    const byte = (name, offset) => `${name} { touchlay,offset = <${offset}>; };`;
+    const fields = ['id', 'x', 'y', 'pressure'].map(byte).join(' ');
+    const body = `${size(256, 256)} touchlay,register = <7>; touchlay,length = <21>; ${byte('count', 20)}
+      records { touchlay,offsets = <0 4 8 12 16>; ${fields} };`;
+    const room = new Classroom(panelWith('touchlay,register-map', body));
+    const sense = room.sense.bind(room);
+    const shaky = (one) => ({ ...one, x: one.x + (one.id && (Math.round(one.y * 1e4) % 3) / 200) });
+    room.sense = (fingers) => sense(room.said.length > 0 ? fingers : fingers.map(shaky));
+    const { settings } = await learnWell(room);
+    expect(settings.children.records.cells['touchlay,offsets']).toEqual([0, 4, 8, 12, 16]);
+  });
+
   test('passes over rubbish from before the first touch, and tells of it', async () => {
     const room = new Classroom(bundled('cst816s'));
     room.hardware.chip.load([0x01], [0, 1, 0x80, 0x64, 0, 0x64]);

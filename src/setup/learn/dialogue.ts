@@ -7,11 +7,20 @@ import { block, formatSource, type Lines } from '../source-text.js';
 import { varyingBits } from './bits.js';
 import { formatSettings, type Size, spanOf, toSettings, type Window } from './guess.js';
 import { type Doubt, infer } from './infer.js';
-import { type Check, checks, cropped, type Lesson, type Pose, requests, type Take } from './lesson.js';
+import {
+  type Check,
+  checks,
+  cropped,
+  type Frame,
+  type Lesson,
+  type Pose,
+  requests,
+  type Take,
+} from './lesson.js';
 import { Recorder } from './recorder.js';
 import { type Errors, Replayer } from './replay.js';
 
-/** Around the bytes that the first touch changes: room for a header, and for ten records. */
+/** Around the bytes that the first slide changes: room for a header, and for ten records. */
 const BYTES_BEFORE = 8;
 const BYTES_AFTER = 112;
 
@@ -64,13 +73,16 @@ function firstWindow({ registerWidth = 1, from = 0, length }: LearnOptions): Win
 }
 
 /** A long read takes a slow bus so long that a slide has few frames. */
-function worthReading(untouched: Take, touched: Take, window: Window): { start: number; end: number } {
-  const restless = varyingBits(untouched.held);
-  const changed = varyingBits([...untouched.held, ...touched.held]).flatMap((bits, at) =>
+function worthReading(
+  untouched: readonly Frame[],
+  touched: readonly Frame[],
+  window: Window,
+): { start: number; end: number } {
+  const restless = varyingBits(untouched);
+  const changed = varyingBits([...untouched, ...touched]).flatMap((bits, at) =>
     bits && !restless[at] ? at : [],
   );
-  if (window.registerWidth === 0 || untouched.held.length === 0 || changed.length === 0)
-    return { start: 0, end: window.length };
+  if (window.registerWidth === 0 || changed.length === 0) return { start: 0, end: window.length };
   return {
     start: Math.max(changed[0]! - BYTES_BEFORE, 0),
     end: Math.min(Math.max(changed[0]! + BYTES_AFTER, changed.at(-1)! + BYTES_BEFORE), window.length),
@@ -87,14 +99,12 @@ async function recordLesson(recorder: Recorder, whole: Window): Promise<{ lesson
   for (const [pose, request] of Object.entries(requests) as [Pose, string][]) {
     const take = await recorder.take(pose, request, window, pose !== 'untouched' && pose !== 'lifted');
     takes[pose] = take;
-    if (pose === 'topLeft') {
-      const span = worthReading(takes.untouched!, take, window);
-      takes = cropped(takes, span.start, span.end);
-      window = narrowed(window, span);
-    }
-    const isFrozen =
-      pose === 'topRight' && !varyingBits([...takes.topLeft!.held, ...take.held]).some(Boolean);
-    if (isFrozen) throw unsure(...doubts.frozen);
+    if (pose !== 'topRight') continue;
+    const touched = [...takes.topLeft!.held, ...take.held];
+    if (!varyingBits(touched).some(Boolean)) throw unsure(...doubts.frozen);
+    const span = worthReading(takes.untouched!.held, touched, window);
+    takes = cropped(takes, span.start, span.end);
+    window = narrowed(window, span);
   }
   return { lesson: takes as Lesson, window };
 }

@@ -56,19 +56,31 @@ export function findTable(lesson: Lesson, { x, y }: Axes): Table | undefined {
   // A pressure or a counter can pass for a coordinate, but they changed with one finger too.
   const stirred = (offset: number): number =>
     claims.filter(({ at, mask }) => changing[at + offset]! & mask).length;
-  const best = (frames: readonly Frame[], reach: number): number | undefined =>
-    Array.from({ length: reach }, (_, index) => offsets.at(-1)! + index + 1)
-      .filter((offset) => isFree(offset) && circles(frames, offset))
-      .sort((a, b) => stirred(a) - stirred(b) || worst(frames, a) - worst(frames, b))[0];
+  // One byte off, Y passes for X and the pressure for Y. But then a byte moves whose like in the first record never did.
+  const explains = (frames: readonly Frame[], offset: number, end: number): boolean =>
+    varyingBits(frames)
+      .slice(0, end)
+      .every((bits, at) => !bits || [...offsets, offset].some((one) => changing[at - one]));
+  const following = (reach: number): number[] =>
+    Array.from({ length: reach }, (_, index) => offsets.at(-1)! + index + 1).filter(isFree);
 
-  const stride = best(two.held, MAX_STRIDE);
+  const [stride] = following(MAX_STRIDE)
+    .filter((offset) => circles(two.held, offset) && explains(two.held, offset, changing.length))
+    .sort((a, b) => stirred(a) - stirred(b) || worst(two.held, a) - worst(two.held, b));
   if (stride === undefined) return undefined;
   offsets.push(stride);
 
   // Only records that were seen at work count. Some chips keep their header between the first two.
+  const lastAt = Math.max(...claims.map(({ at }) => at));
   const isNext = (offset: number): boolean =>
-    isFree(offset) && circles(many.held, offset) && !stirred(offset);
-  let next = isNext(2 * stride) ? 2 * stride : best(many.held, stride);
+    isFree(offset) &&
+    !stirred(offset) &&
+    circles(many.held, offset) &&
+    explains(many.held, offset, lastAt + offset);
+  // The second record's pressure is no third finger.
+  const withTwo = varyingBits(two.held);
+  const isNew = (offset: number): boolean => claims.every(({ at }) => !withTwo[at + offset]);
+  let next = [2 * stride, ...following(stride).filter(isNew)].find(isNext);
   while (next !== undefined && offsets.length < MAX_RECORDS && isNext(next)) {
     const previous = offsets.at(-1)!;
     offsets.push(next);
