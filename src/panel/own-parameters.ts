@@ -17,6 +17,7 @@ export const ownParameters = {
   poll: row('touchlay,poll', 'flag', 'poll the chip, and use no interrupt'),
   'whole-frames': row('touchlay,whole-frames', 'flag', 'read every record of each frame'),
   xohms: row('ti,x-plate-ohms', 'NUMBER', "the X plate's resistance"),
+  'min-pressure': row('touchscreen-min-pressure', 'NUMBER', 'the least reading that counts as a touch'),
   source: row('touchlay,source', 'NAME', "the kernel's input device, by name or path"),
   sizex: row('touchscreen-size-x', 'NUMBER', "the chip's highest X, plus one"),
   sizey: row('touchscreen-size-y', 'NUMBER', "the chip's highest Y, plus one"),
