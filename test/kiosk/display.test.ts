@@ -67,7 +67,7 @@ test.each([4, 8] as const)(
     const contents = () => hex(machine.host.sysfs.bytes('/dev/fb0'));
     framebuffer.begin();
     framebuffer.show([{ x: 1, y: 1, width: 9, height: 9, colour: 0xff00ff }]);
-    expect(contents()).toBe('777777777777' + '000000007777' + '00001ff87777');
+    expect(contents()).toBe('777777777777' + '000000000000' + '00001ff80000');
     framebuffer.close();
     expect(contents()).toBe('77'.repeat(18));
     expect(failureOf(() => new Framebuffer(machine.host, '/dev/fb1')).hint).toContain('/dev/fb0');

@@ -2,6 +2,7 @@
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
 import { TouchlayError } from '../../errors.js';
 import { fileError } from '../../files.js';
+import { clamp } from '../../touch/geometry.js';
 import type { Host } from '../system/host.js';
 import { allocate } from '../system/system-calls.js';
 
@@ -94,7 +95,7 @@ export class Framebuffer {
     const { height, stride, start } = this.layout;
     const picture = Buffer.alloc(height * stride);
     this.before = picture.subarray(0, readSync(this.fd, picture, 0, picture.length, start));
-    for (let y = 0; y < height; y++) this.drawRow(y);
+    this.drawRows(0, height);
     return this.layout;
   }
 
@@ -102,12 +103,11 @@ export class Framebuffer {
   show(rectangles: readonly Rectangle[]): void {
     const [previous, next] = [this.shown, new Set(rectangles)];
     this.shown = next;
-    const rows = new Set<number>();
-    for (const one of [...previous, ...next]) {
-      if (previous.has(one) && next.has(one)) continue;
-      for (let y = Math.max(one.y, 0); y < Math.min(one.y + one.height, this.layout.height); y++) rows.add(y);
-    }
-    for (const y of rows) this.drawRow(y);
+    const changed = [...previous, ...next].filter((one) => previous.has(one) !== next.has(one));
+    // DRM does not pass a write of exactly one row on to the display, so a row is added on each side.
+    const top = Math.max(Math.min(...changed.map(({ y }) => y)) - 1, 0);
+    const end = Math.min(Math.max(...changed.map(({ y, height }) => y + height)) + 1, this.layout.height);
+    if (top < end) this.drawRows(top, end);
   }
 
   /** Not every framebuffer has a console that would draw it anew. */
@@ -119,15 +119,18 @@ export class Framebuffer {
     }
   }
 
-  private drawRow(y: number): void {
-    const { width, pixelBytes, stride, start } = this.layout;
-    const offsetOf = (x: number): number => Math.min(Math.max(x, 0), width) * pixelBytes;
-    const row = Buffer.alloc(width * pixelBytes, this.encode(0));
-    for (const one of this.shown) {
-      if (y < one.y || y >= one.y + one.height) continue;
-      row.fill(this.encode(one.colour), offsetOf(one.x), offsetOf(one.x + one.width));
+  private drawRows(top: number, end: number): void {
+    const { width, height, pixelBytes, stride, start } = this.layout;
+    const rows = Buffer.alloc((end - top) * stride);
+    for (const one of [{ x: 0, y: 0, width, height, colour: 0 }, ...this.shown]) {
+      const pixel = this.encode(one.colour);
+      const [left, right] = [clamp(one.x, 0, width), clamp(one.x + one.width, 0, width)];
+      for (let y = Math.max(one.y, top); y < Math.min(one.y + one.height, end); y++) {
+        const row = (y - top) * stride;
+        rows.fill(pixel, row + left * pixelBytes, row + right * pixelBytes);
+      }
     }
-    this.write(row, start + y * stride);
+    this.write(rows, start + top * stride);
   }
 
   private encode(colour: number): Buffer {
