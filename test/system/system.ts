@@ -23,6 +23,7 @@ export async function stageTerminal(payload: string): Promise<void> {
 /** Boots Debian to the end. The contents of `payload` arrive in /mnt. */
 export async function bootDebian({
   payload,
+  qemuArguments = [],
   ...options
 }: BootOptions & { payload?: string }): Promise<Guest> {
   const archive = `${payload}/payload.tar`;
@@ -30,7 +31,10 @@ export async function bootDebian({
   const guest = await Guest.boot({
     rootImage: options.rootImage ?? (await debianImage()),
     modules: [],
-    qemuArguments: payload ? ['-drive', `file=${archive},format=raw,if=virtio,readonly=on`] : [],
+    qemuArguments: [
+      ...(payload ? ['-drive', `file=${archive},format=raw,if=virtio,readonly=on`] : []),
+      ...qemuArguments,
+    ],
     ...options,
   });
   await guest.until('test -e /run/systemd/private');
