@@ -194,3 +194,23 @@ describe("a vendor's node", () => {
     expect([seen.includes('W d000ab'), seen.includes('W d00500')]).toEqual([true, false]);
   });
 });
+
+describe.each(['cst328', 'st7123', 'ili2130', 'cst328 poll', 'st7123 poll', 'ili2130 poll'])(
+  '%s',
+  (command) => {
+    test.each(['leftovers', 'idle-ff', 'idle-zeros', 'garbled', 'dozes'])(
+      'has one tap and no ghost: %s',
+      (variant) => {
+        const scans = Array.from(
+          { length: 15 },
+          (_, scan) => `${15_000 + 10 * scan} touch 0:${100 + scan},120`,
+        );
+        const { lines, times } = play(command, `${scans.join('\n')}\n15150 touch\n21000 end`, {
+          chip: { variant },
+        });
+        const edges = times.filter((_, index) => lines[index].includes('BTN_TOUCH'));
+        expect(edges.map((timeMs) => Math.floor(timeMs / 150))).toEqual([100, 101]);
+      },
+    );
+  },
+);

@@ -30,6 +30,21 @@ describe('a chip is learnt within 1%, with nothing but register addresses', () =
   });
 });
 
+test.each([
+  ['ft5406', 'generic+rubbish'],
+  ['ft5406', 'generic+counts-lifts'],
+  ['ft5406', 'generic+tears'],
+  ['ft5406 chip=ft6236', 'ft6206+zero-records'],
+  ['cst816s', 'asleep'],
+  ['cst816s', 'idle-ff'],
+  ['st1232', 'leftovers'],
+])('%s is learnt though it is rude: %s', async (command, variant) => {
+  const room = new Classroom(bundled(command), 1, variant);
+  const { learnt, refusal, text } = await room.learn();
+  expect(refusal, room.said.join('\n')).toBeUndefined();
+  expect(room.errorOf(learnt), text).toBeLessThan(0.01);
+});
+
 describe('learning', () => {
   const learnWell = async (room: Classroom, ...how) => {
     const { learnt, refusal, text } = await room.learn(...how);

@@ -92,6 +92,7 @@ export class RegisterMapController implements Controller {
     const { ready } = layout.header;
     const count = this.fetchFrame();
     const isReady = !ready || ready.holdsIn(frame);
+    const isSecondLook = this.followUpMs === NEXT_SCAN_MS;
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
     this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
     this.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
@@ -100,9 +101,11 @@ export class RegisterMapController implements Controller {
     this.owesAcknowledgement = isReady;
     if (!isReady) return 'nothing';
 
-    // An idle chip that has not called owes us no valid frame.
-    if (count > this.contacts || !this.isValid())
+    if (count > this.contacts || !this.isValid()) {
+      // An idle chip owes us no valid frame, so one that has gone blank after a lift confirms it.
+      if (isSecondLook) return 'scan';
       return cause === 'interrupt' || this.wasTouched ? 'junk' : 'nothing';
+    }
     const records = Math.min(count, this.records);
     layout.decode(frame, records, scan);
     this.expectedRecords = Math.max(records, 1);

@@ -1,7 +1,7 @@
 import type { NodeSettings } from '../../panel/binding.js';
 
 /** Some bits of one byte. */
-export interface BytePart {
+interface BytePart {
   readonly at: number;
   readonly mask: number;
 }

@@ -25,7 +25,7 @@ export function maskOf(top: number, bottom: number): number {
   return (2 << top) - (1 << bottom);
 }
 
-/** How many values the bits can take, if they are contiguous. */
+/** One more than the highest value that the bits can take. */
 export function capacity({ mask }: Bits): number {
   return (mask >> lowestBit(mask)) + 1;
 }

@@ -31,7 +31,7 @@ const MAX_JITTER = 0.01;
 const MAX_LEAP = 0.15;
 const MIN_POINTS = 10;
 
-export interface LearnOptions extends Partial<Window> {
+interface LearnOptions extends Partial<Window> {
   /** The panel's, if the user knows it. */
   readonly size?: Size;
 }

@@ -14,7 +14,7 @@ import {
 import { type Axes, type Axis, findAxes } from './coordinates.js';
 import { type Guess, spanOf, toSettings, type Window } from './guess.js';
 import { cropped, type Frame, type Lesson, roundOf } from './lesson.js';
-import { findCount, findId, findStates, type State } from './marks.js';
+import { allBut, findCount, findId, findStates, type State } from './marks.js';
 import {
   bytesOfFurtherFingers,
   findTable,
@@ -32,7 +32,7 @@ const NEARLY_FULL = 0.9;
 export type Doubt = 'frozen' | 'coordinates' | 'edge' | 'records' | 'state';
 
 /** `findings` are for the user, whatever the outcome. */
-export type Inference = { readonly findings: readonly string[] } & (
+type Inference = { readonly findings: readonly string[] } & (
   | { readonly doubt: Doubt }
   | {
       readonly doubt?: undefined;
@@ -162,14 +162,17 @@ class Inferrer {
       const bits = free.find((one) => one.at === at)!;
       return readBits(bits, frame, offset) !== readBits(bits, round[0]!, stride);
     };
-    const state = states.find((one) => one.values && isLift(one, lesson.lifted.held[0]!, 0));
-    if (!state) return [{ count }, ...forLifts, ...alone];
+    // Zeros can be both an unused record and the first frame of a touch, so they are left to the count.
+    const filled = dead.filter(({ frame, offset }) => claims.some(({ at }) => frame[at + offset] !== 0));
+    const lift = statesBy(filled).find((one) => one.values && isLift(one, lesson.lifted.held[0]!, 0));
+    if (!lift) return [{ count }, ...forLifts, ...alone];
+    const state = allBut(lift, filled);
     // A lift record that comes first, uncounted, hides a finger. That lasts one frame, which is easily missed.
     const liftsComeLast = lesson.second.moving.some(
       (frame) => readBits(count, frame) === 1 && isLift(state, frame, stride),
     );
     const both = { count, state };
-    return [...(liftsComeLast ? [both, { state }] : [{ state }, both]), { count }, ...forLifts];
+    return [...(liftsComeLast ? [both, { state }] : [{ state }, both]), { count }, ...forLifts, ...alone];
   }
 
   private liveSamples({ offsets, secondAlone, busy }: Table): Sample[] {

@@ -1,5 +1,5 @@
 // Finds what marks the records in use: a count, a state, and a finger's id.
-import { type Bits, highestBit, maskOf, mostly, readBits } from './bits.js';
+import { type Bits, capacity, highestBit, maskOf, mostly, readBits } from './bits.js';
 import { type Frame, type Lesson, roundOf } from './lesson.js';
 import { FEW_VALUES, type Sample, samplesOf, type Table } from './records.js';
 
@@ -60,6 +60,15 @@ function valuesOf(bits: Bits, samples: readonly Sample[]): number[] {
   );
 }
 
+/** The state with every code as touching that no dead record had, since a touch's first frame may have its own. */
+export function allBut(state: State, dead: readonly Sample[]): State {
+  const max = capacity(state) - 1;
+  if (max >= 2 * FEW_VALUES) return state;
+  const refused = valuesOf(state, dead);
+  const codes = Array.from({ length: max + 1 }, (_, code) => code);
+  return { ...state, values: codes.filter((code) => (code & ~max) === 0 && !refused.includes(code)) };
+}
+
 /** How the free bits of one byte tell the living from the dead, if they do. */
 function stateIn(
   free: Bits,
@@ -84,8 +93,7 @@ function stateIn(
     // Bits that go on from a coordinate's are likely its own, which the panel is too small to use.
     const apart = free.mask & 1 ? telling : telling & ((telling | ~free.mask) + 1);
     const bits = { at, mask: isMeasurement ? 1 << highestBit(telling) : apart || telling };
-    const allOnes = readBits({ at: 0, mask: bits.mask }, Uint8Array.of(0xff));
-    return { ...bits, values: [allOnes ^ valuesOf(bits, dead)[0]!] };
+    return { ...bits, values: [(capacity(bits) - 1) ^ valuesOf(bits, dead)[0]!] };
   }
 
   // No one bit tells, so it may be a code.

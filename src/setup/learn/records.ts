@@ -5,6 +5,8 @@ import { type Frame, type Lesson, roundOf } from './lesson.js';
 
 export const MAX_RECORDS = 10;
 const MAX_STRIDE = 32;
+/** A lone finger's state lies this near its coordinates. Further off are registers that only sleep with the chip. */
+const SINGLE_REACH = 16;
 /** As shares of an axis. */
 const MIN_CIRCLE = 0.03;
 const MARGIN = 0.1;
@@ -108,7 +110,7 @@ export function samplesOf(frames: readonly Frame[], offsets: readonly number[]):
 /** The bytes that may belong to the first record, with the bits that are not claimed. */
 export function spareBits(length: number, claims: readonly Bits[], offsets: readonly number[]): Bits[] {
   const places = claims.map(({ at }) => at);
-  const reach = offsets[1] ?? length;
+  const reach = offsets[1] ?? SINGLE_REACH;
   const isNear = (at: number): boolean =>
     at > Math.max(...places) - reach && at < Math.min(...places) + reach;
   return Array.from({ length: length - offsets.at(-1)! }, (_, at) => ({
