@@ -5,7 +5,7 @@ import { mounted } from '../../setup/bench.js';
 import { spell } from '../../support/panels.js';
 import { useGuest } from '../fixtures.js';
 import { Setup } from '../rig/index.js';
-import { onTerminal, report, tap, terminalLayer, touchCorners } from './user.js';
+import { answer, onTerminal, report, tap, terminalLayer, touchCorners } from './user.js';
 
 const setup = new Setup('ft5406 interrupt=5');
 const guest = useGuest(async () => ({
@@ -80,6 +80,19 @@ test('Ctrl-C at a question of init or calibrate changes nothing, and restores th
   );
 });
 
+test('init on a terminal takes a corrected answer, and asks about direct last', async () => {
+  const init = onTerminal(guest(), 'touchlay init /tmp/asked.dts');
+  await answer(init, [/INT pin/, 'pin6\r'], [/is ground/, '\x7f'.repeat(4)], [/INT pin/, '5\r'], [/RST pin/, '\r']);
+  await answer(init, [/size in pixels/, '800x480\r'], [/alone on this adapter/, 'y']);
+  await init.exited();
+  expect(init.output).toMatch(/Wrote .tmp.asked.dts.*status 0, restored/s);
+  expect(parsePanel(await guest().sh('cat /tmp/asked.dts'))).toMatchObject({
+    bus: { direct: {} },
+    interrupt: { line: { offset: 5 } },
+    touch: { x: { size: 800 } },
+  });
+});
+
 describe('doctor', () => {
   const command = `touchlay doctor ${setup.text} --json`;
   const failures = (json: string) => JSON.parse(json).steps.filter(({ status }) => status === 'fail');
@@ -131,5 +144,15 @@ describe('doctor', () => {
     expect(await examine()).toMatchObject([
       { step: 'driver', cure: expect.stringContaining('edt_ft5x06/unbind') },
     ]);
+  });
+
+  test("passes the kernel driver's own device, which init then offers", async () => {
+    const init = onTerminal(guest(), 'touchlay init /tmp/kernel.dts');
+    await answer(init, [/Which touchscreen.*ft5x06/s, '\r']);
+    await init.exited();
+    const doctor = guest().spawn('touchlay doctor /tmp/kernel.dts --wait 60');
+    await doctor.waitForOutput(/Touch the panel/);
+    chip.touch([{ id: 0, x: 30, y: 40 }]);
+    expect([await doctor.exited(), doctor.output]).toEqual([0, expect.stringMatching(/^ok +touch +a touch at 30,40/m)]);
   });
 });

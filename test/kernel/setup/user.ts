@@ -40,3 +40,11 @@ export function onTerminal(guest: Guest, command: string, size = 'rows 24 cols 8
      TERM=xterm-256color SHELL=/bin/sh exec /usr/bin/script -qec ${quote(script)} /dev/null`,
   );
 }
+
+/** Types each text once its question has appeared. */
+export async function answer(command: GuestProcess, ...exchanges: [question: RegExp, keys: string][]) {
+  for (const [question, keys] of exchanges) {
+    await command.waitForOutput(question);
+    await command.write(keys);
+  }
+}
