@@ -1,8 +1,8 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { anyUsbAdapter } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
-import { parseAddress } from '../../setup/init/answers.js';
+import { MAX_LENGTH, parseAddress, parseLength, parseRegister } from '../../setup/init/answers.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -11,7 +11,6 @@ import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
 import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
 
 const DEFAULT_LENGTH = 64;
-const MAX_LENGTH = 256;
 
 interface MonitorFlags extends PanelFlags {
   readonly duration?: number;
@@ -20,17 +19,6 @@ interface MonitorFlags extends PanelFlags {
   readonly from?: number;
   readonly length?: number;
   readonly registerWidth?: '0' | '1' | '2';
-}
-
-function parseRegister(text: string): number {
-  if (/^(0x)?[\da-f]{1,4}$/i.test(text)) return Number.parseInt(text, 16);
-  throw new InvalidArgumentError('Give a register in hex, such as 0x10 or 0x814e.');
-}
-
-function parseLength(text: string): number {
-  const length = Number(text);
-  if (Number.isInteger(length) && length >= 1 && length <= MAX_LENGTH) return length;
-  throw new InvalidArgumentError(`Give a number of bytes from 1 to ${MAX_LENGTH}.`);
 }
 
 function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWindow {
@@ -86,10 +74,12 @@ export function define(command: Command): void {
         asFlag(parseAddress),
       ),
     )
-    .addOption(forRegisters('--from <hex>', 'the first register (default: 0)').argParser(parseRegister))
+    .addOption(
+      forRegisters('--from <hex>', 'the first register (default: 0)').argParser(asFlag(parseRegister)),
+    )
     .addOption(
       forRegisters('--length <bytes>', `how many to read (default: ${DEFAULT_LENGTH})`).argParser(
-        parseLength,
+        asFlag(parseLength),
       ),
     )
     .addOption(

@@ -1,0 +1,186 @@
+// The service over a touchscreen that has a driver, as libinput sees it. Each test starts where the last ended.
+import { cpSync, mkdirSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { buildDeb } from '../../scripts/package/deb.js';
+import { debianLayer, type Guest, type GuestProcess, waitFor } from '../kernel/rig/index.js';
+import { findCopy, Puppet } from '../kernel/rig/puppet.js';
+import {
+  absoluteMouse,
+  ads7846,
+  buttonPanel,
+  keyboard,
+  monitor,
+  pressurePanel,
+  touchpad,
+} from '../support/devices.js';
+import { bootDebian, property, reachesState, unit, workFolder } from './system.js';
+
+const payload = workFolder();
+let guest: Guest;
+let screen: Puppet;
+let libinput: GuestProcess;
+let seen = 0;
+let nextId = 1;
+
+const press = () => screen.send(`ID ${nextId++}, X 200, Y 120, TOUCH 1, ABS_X 200, ABS_Y 120`);
+const lift = () => screen.send('ID -1, X 1, Y 1, TOUCH 0');
+const nodeOf = (path: string) => path.split('/').at(-1);
+
+/** Waits for libinput's next event of this kind from this device. */
+async function hears(path: string, event: string) {
+  const match = await libinput.waitForOutput(new RegExp(`${nodeOf(path)} +${event}`), seen);
+  seen += match.index + match[0].length;
+}
+
+async function copyAppears() {
+  await reachesState(guest, 'running');
+  const copy = await findCopy(guest);
+  await hears(copy, 'DEVICE_ADDED');
+  return copy;
+}
+
+/** The service inverts X, so the place tells whether a tap went through it. Then no finger may be down. */
+async function expectTap(path: string) {
+  await press();
+  await hears(path, `TOUCH_DOWN.* ${path === screen.path ? '25\\.00' : '74\\.8\\d'}/25\\.00`);
+  await lift();
+  await hears(path, 'TOUCH_UP');
+  const count = (pattern: RegExp) => libinput.output.match(pattern)?.length ?? 0;
+  await waitFor(
+    libinput,
+    () => `every finger to lift:\n${libinput.output}`,
+    () => count(/TOUCH_DOWN/g) === count(/TOUCH_(UP|CANCEL)/g),
+  );
+}
+
+async function configure(settings: string) {
+  await guest.writeFile('/etc/touchlay/default.conf', settings);
+  await guest.sh(`systemctl restart ${unit}`);
+}
+
+beforeAll(async () => {
+  buildDeb('arm64', payload, '1');
+  const tools = await debianLayer('arm64', ['busybox-static', 'evemu-tools']);
+  const libraries = join(tools, 'usr/lib/aarch64-linux-gnu');
+  const library = readdirSync(libraries).find((name) => /^libevemu\.so\.\d+\./.test(name));
+  mkdirSync(join(payload, 'evemu'));
+  cpSync(join(tools, 'usr/bin/evemu-device'), join(payload, 'evemu/evemu-device'));
+  cpSync(join(libraries, library), join(payload, 'evemu', library));
+  guest = await bootDebian({ payload });
+  await guest.sh(`cp /mnt/evemu/evemu-device /usr/bin && cp /mnt/evemu/lib* /usr/lib && ldconfig
+    dpkg --install /mnt/touchlay_1_arm64.deb && modprobe evdev`);
+});
+afterAll(() => guest?.stop());
+
+test('at boot the service is ready before the touchscreen, and takes it when it comes', async () => {
+  await configure('dtoverlay=evdev,invx\n');
+  expect(await property(guest, 'StatusText')).toMatch(/^waiting .*no touchscreen/);
+  // libinput ends if it finds no device.
+  await Puppet.plug(guest, keyboard);
+  await guest.sh('udevadm settle');
+  libinput = guest.spawn('stdbuf -oL libinput debug-events');
+  await libinput.waitForOutput(/DEVICE_ADDED/);
+  screen = await Puppet.plug(guest, monitor);
+  await expectTap(await copyAppears());
+});
+
+test("the service can open a touchscreen's node, and no other", async () => {
+  const status = await guest.sh(`cat /proc/${await property(guest, 'MainPID')}/status`);
+  const [uid, gid, groups] = ['Uid', 'Gid', 'Groups'].map((name) =>
+    new RegExp(`^${name}:\t(.*)`, 'm').exec(status)[1].trim().split(/\s/),
+  );
+  const group = `/sys/fs/cgroup${await property(guest, 'ControlGroup')}`;
+  const opens = async (path: string) => {
+    const asService = `setpriv --reuid ${uid[0]} --regid ${gid[0]} --groups ${groups.join()}`;
+    await guest.sh('udevadm settle');
+    return (
+      (
+        await guest.run(
+          `/bin/sh -c 'echo $$ >${group}/cgroup.procs && exec ${asService} /bin/sh -c "exec <${path}"'`,
+        )
+      ).status === 0
+    );
+  };
+  const both = { ...monitor, name: 'Both', keys: [...keyboard.keys, 0x14a] };
+  const opened = [];
+  for (const device of [keyboard, both, touchpad, absoluteMouse, ads7846, buttonPanel, pressurePanel]) {
+    const puppet = await Puppet.plug(guest, device);
+    if (await opens(puppet.path)) opened.push(device.name);
+    await puppet.unplug();
+  }
+  expect(opened).toEqual([ads7846.name, buttonPanel.name, pressurePanel.name]);
+});
+
+test('a replug in mid-stroke, to a new number, lifts the finger and keeps the copy', async () => {
+  const [copy, oldPath] = [await findCopy(guest), screen.path];
+  await press();
+  await hears(copy, 'TOUCH_DOWN');
+  await screen.unplug();
+  await hears(copy, 'TOUCH_UP');
+  await reachesState(guest, 'waiting');
+
+  const usurper = await Puppet.plug(guest, keyboard);
+  screen = await Puppet.plug(guest, monitor);
+  expect(screen.path).not.toBe(oldPath);
+  await usurper.unplug();
+  await reachesState(guest, 'running');
+  await expectTap(copy);
+});
+
+test('after a stop the original works, and a finger that is down during the start lifts there', async () => {
+  await guest.sh(`systemctl stop ${unit}`);
+  await expectTap(screen.path);
+  await press();
+  await hears(screen.path, 'TOUCH_DOWN');
+  await guest.sh(`systemctl start ${unit}`);
+  const copy = await copyAppears();
+  await lift();
+  await hears(screen.path, 'TOUCH_UP');
+  await untilGrabbed();
+  await expectTap(copy);
+});
+
+/** Nothing announces a grab, but a daemon that sleeps has read all that was sent. */
+function untilGrabbed() {
+  return guest.until(`grep -q epoll /proc/$(systemctl show --value --property=MainPID ${unit})/wchan`);
+}
+
+test('kill -9 in mid-stroke ends the touch, the original works at once, and the service comes back', async () => {
+  const copy = await findCopy(guest);
+  // The restart waits for the test, however slow the machine.
+  await guest.writeFile(
+    `/run/systemd/system/${unit}.d/wait.conf`,
+    '[Service]\nExecStartPre=+/bin/sh -c "until rm /run/go; do sleep 0.2; done"\n',
+  );
+  await guest.sh('systemctl daemon-reload');
+  await press();
+  await hears(copy, 'TOUCH_DOWN');
+  await guest.sh(`kill -9 ${await property(guest, 'MainPID')}`);
+  await hears(copy, 'DEVICE_REMOVED');
+  await lift();
+  await expectTap(screen.path);
+
+  await guest.sh('touch /run/go');
+  await expectTap(await copyAppears());
+  await guest.sh(`rm -r /run/systemd/system/${unit}.d && systemctl daemon-reload`);
+});
+
+test('libinput calls the copy of an ADS7846 a touchscreen, and doctor knows of a rule that turns it', async () => {
+  await screen.unplug();
+  const rule = `ATTRS{name}=="${ads7846.name}", ENV{LIBINPUT_CALIBRATION_MATRIX}="1 0 0 0 -1 1"\n`;
+  await guest.writeFile('/etc/udev/rules.d/99-turn.rules', rule);
+  await guest.sh('udevadm control --reload');
+  screen = await Puppet.plug(guest, ads7846);
+  await configure('dtoverlay=evdev,minx=1000,sizex=3000\n');
+  const copy = await copyAppears();
+  expect(libinput.output).toMatch(new RegExp(`${nodeOf(copy)} +DEVICE_ADDED +ADS7846 Touchscreen.*cap:t`));
+  await screen.send('TOUCH 1, ABS_X 1500, ABS_Y 1024, ABS_PRESSURE 100');
+  await hears(copy, 'TOUCH_DOWN.* 25\\.00/7[45]\\.');
+  await screen.send('TOUCH 0, ABS_PRESSURE 0');
+  await hears(copy, 'TOUCH_UP');
+
+  const { stdout } = await guest.run('touchlay doctor --settings /etc/touchlay/default.conf');
+  expect(stdout).toMatch(/FAIL +service +the service touchlay@default/);
+  expect(stdout).toMatch(/warn +calibration +\/etc\/udev\/rules.d\/99-turn.rules:1 /);
+});
