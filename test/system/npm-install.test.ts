@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { npmPackage } from '../kernel/rig/index.js';
+import { cached, npmPackage, runTool } from '../kernel/rig/index.js';
 import { projectRoot, scratch } from '../support/cli.js';
 
 const clone = mkdtempSync(join(tmpdir(), 'touchlay-clone-'));
@@ -73,9 +73,22 @@ test.each([
   execFileSync(process.execPath, ['--input-type=module', '--eval', library], { cwd: project });
 });
 
+const newNode = 'nodejs=24';
+
 test('npm 12 installs it with no script run, and builds the add-ons by the advice of the hint', async () => {
   const [node, npm12] = await Promise.all([
-    npmPackage(`node-linux-${process.arch}@24.24.0`),
+    // It needs a newer Node than Debian has.
+    cached('node', newNode, (folder) =>
+      runTool('micromamba', [
+        'create',
+        '--yes',
+        '--prefix',
+        join(folder, 'env'),
+        '--channel',
+        'conda-forge',
+        newNode,
+      ]),
+    ).then((folder) => join(folder, 'env')),
     npmPackage('npm@12.2.3'),
   ]);
   const prefix = scratch();

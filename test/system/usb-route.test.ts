@@ -1,7 +1,7 @@
 // Which `reg` the kernel matches for a port of an xHCI controller that lists its USB 3 ports first.
 import { build } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
-import { Guest, nodeLayers, runTool } from '../kernel/rig/index.js';
+import { Guest, nodeLayer, runTool } from '../kernel/rig/index.js';
 import { projectRoot } from '../support/cli.js';
 
 const probe = `
@@ -30,7 +30,7 @@ test('the route that we work out is the one that the kernel matches', async () =
   });
   const guest = await Guest.boot({
     node: false,
-    layers: await nodeLayers('arm64'),
+    layers: [await nodeLayer('arm64')],
     files: { '/probe.cjs': bundle.outputFiles[0]!.contents },
     overlays: [await runTool('dtc', ['-q', '-@', '-'], { input: overlay })],
     qemuArguments: [5, 6].flatMap((slot) => [

@@ -11,7 +11,7 @@ import { describeInput, type InputDescription, InputReader } from './evdev.js';
 import { attachGpio, type GpioPin } from './gpio.js';
 import { type Files, initScript, writeInitramfs, writeLayer } from './initramfs.js';
 import { debianKernel, moduleLayer } from './kernel.js';
-import { nodeLayers, packageLayer } from './node.js';
+import { nodeLayer, packageLayer } from './node.js';
 import { Qemu } from './qemu.js';
 import { type GuestProcess, quote, Shells } from './shell.js';
 import { poll } from './wait.js';
@@ -53,7 +53,7 @@ export async function guestLayers({
   const layers = await Promise.all([
     debianLayer('arm64', ['busybox-static', 'evemu-tools']),
     moduleLayer([...available, ...(rootImage ? diskModules : [])]),
-    node && !rootImage ? nodeLayers(node) : [],
+    node && !rootImage ? nodeLayer(node) : [],
     node && !rootImage ? packageLayer(node) : [],
   ]);
   return layers.flat();

@@ -5,7 +5,7 @@ export { type Frame, type InputDescription, InputReader } from './evdev.js';
 export { type BootOptions, daemonModules, driverModules, Guest, guestLayers } from './guest.js';
 export { cached, runTool } from './host.js';
 export { debianKernel, moduleLayer } from './kernel.js';
-export { nodeLayers, npmPackage, packageFolder, packageLayer } from './node.js';
+export { nodeLayer, npmPackage, packageFolder, packageLayer } from './node.js';
 export { Setup } from './setup.js';
 export { GuestProcess, quote } from './shell.js';
 export { poll, waitFor } from './wait.js';
