@@ -27,8 +27,25 @@ const marks = {
   skip: colours.dim('skip'),
 };
 
+/** A line that is indented, and a command in quotes, are there to be copied, and so are never broken. */
+function wrapped(line: string, width: number): string[] {
+  if (line.startsWith(' ')) return [line];
+  const rows = [''];
+  for (const word of line.match(/ *(?:"[^"]*"|\S)+/g) ?? []) {
+    const row = rows.at(-1)!;
+    if (row !== '' && row.length + word.length > width) rows.push(word.trimStart());
+    else rows[rows.length - 1] = row + word;
+  }
+  return rows;
+}
+
 function indented(text: string): string {
-  return printable(text).replaceAll('\n', `\n${INDENT}`);
+  const { isTTY, columns } = process.stdout;
+  const width = isTTY && columns > 2 * INDENT.length ? columns - INDENT.length : Number.POSITIVE_INFINITY;
+  return printable(text)
+    .split('\n')
+    .flatMap((line) => wrapped(line, width))
+    .join(`\n${INDENT}`);
 }
 
 function printStep({ step, status, detail, cure }: StepResult): void {

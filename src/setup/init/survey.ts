@@ -28,7 +28,7 @@ export async function survey(interview: Interview, given: Given): Promise<Plan> 
     chip,
     address,
     ...(await wiring.find(chip)),
-    size: given.size ?? (await askForSize(interview, chip)),
+    size: given.size ?? (learn ? 'unknown' : await askForSize(interview, chip)),
     name: given.name,
     direct: await chooseDirect(interview, adapter, given.direct),
   };

@@ -82,7 +82,13 @@ test('Ctrl-C at a question of init or calibrate changes nothing, and restores th
 
 test('init on a terminal takes a corrected answer, and asks about direct last', async () => {
   const init = onTerminal(guest(), 'touchlay init /tmp/asked.dts');
-  await answer(init, [/INT pin/, 'pin6\r'], [/is ground/, '\x7f'.repeat(4)], [/INT pin/, '5\r'], [/RST pin/, '\r']);
+  await answer(
+    init,
+    [/INT pin/, 'pin6\r'],
+    [/is ground/, '\x7f'.repeat(4)],
+    [/INT pin/, '5\r'],
+    [/RST pin/, '\r'],
+  );
   await answer(init, [/size in pixels/, '800x480\r'], [/alone on this adapter/, 'y']);
   await init.exited();
   expect(init.output).toMatch(/Wrote .tmp.asked.dts.*status 0, restored/s);
@@ -103,6 +109,17 @@ describe('doctor', () => {
     await doctor.waitForOutput(/Touch the panel/);
     chip.touch([{ id: 0, x: 30, y: 40 }]);
     expect([await doctor.exited(), doctor.output.match(/^ok /gm).length]).toEqual([0, 11]);
+  });
+
+  test('fits a narrow terminal', async () => {
+    const doctor = onTerminal(
+      guest(),
+      `NO_COLOR=1 touchlay doctor ${setup.text} --wait 0.1`,
+      'rows 24 cols 70',
+    );
+    await doctor.exited();
+    expect(doctor.output).toMatch(/^FAIL +interrupt +no touch came/m);
+    expect(doctor.output.split('\r\n').filter(({ length }) => length > 70)).toEqual([]);
   });
 
   test('names a denied device', async () => {
@@ -153,6 +170,9 @@ describe('doctor', () => {
     const doctor = guest().spawn('touchlay doctor /tmp/kernel.dts --wait 60');
     await doctor.waitForOutput(/Touch the panel/);
     chip.touch([{ id: 0, x: 30, y: 40 }]);
-    expect([await doctor.exited(), doctor.output]).toEqual([0, expect.stringMatching(/^ok +touch +a touch at 30,40/m)]);
+    expect([await doctor.exited(), doctor.output]).toEqual([
+      0,
+      expect.stringMatching(/^ok +touch +a touch at 30,40/m),
+    ]);
   });
 });
