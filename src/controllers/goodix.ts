@@ -68,7 +68,7 @@ class GoodixController implements Controller {
   private slots = MAX_CONTACTS;
   /** The last byte of a record is unused, so the status takes its place. */
   private expectedLength = RECORD_LENGTH;
-  private hasNeededNudge = false;
+  private hasConfig = false;
   private reportsOnlyMovement = false;
   /** The beginning of the latest frame that was ready. */
   private readonly lastFrame = new Uint8Array(RECORD_LENGTH);
@@ -95,12 +95,9 @@ class GoodixController implements Controller {
     const identity = confirmed(() => readIdentity(this.registers));
     this.id = identity.id;
 
-    let config = this.readConfig();
-    if (!choosesAddress && (yield* this.nudge(irq, config))) {
-      const wasEmpty = isEmpty(config);
-      config = this.readConfig();
-      this.hasNeededNudge = wasEmpty && !isEmpty(config);
-    }
+    let config = confirmed(() => this.readConfig());
+    if (!choosesAddress && (yield* this.nudge(irq, config))) config = confirmed(() => this.readConfig());
+    this.hasConfig = !isEmpty(config);
     // The GT1x chips keep their thresholds elsewhere.
     this.reportsOnlyMovement =
       gt1xIds.includes(this.id) ||
@@ -167,8 +164,9 @@ class GoodixController implements Controller {
     if (this.owesAcknowledgement) this.link.write(CLEAR_STATUS);
   }
 
+  /** A chip that has reset itself may be waiting for INT again, with its configuration empty. */
   isHealthy(): boolean {
-    return this.hasNeededNudge ? !isEmpty(this.readConfig()) : readIdentity(this.registers).id === this.id;
+    return !isEmpty(this.readConfig()) || !this.hasConfig;
   }
 
   /** Gives the status. A read that falls short starts over, since the registers may change in between. */
@@ -193,7 +191,7 @@ class GoodixController implements Controller {
 
   /** Only the head of the configuration matters here, and some adapters cannot read all of it. */
   private readConfig(): Buffer {
-    return confirmed(() => this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7));
+    return this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7);
   }
 
   /**

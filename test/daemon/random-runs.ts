@@ -27,6 +27,8 @@ function locator({ touch, compatible }, profile, limits) {
   };
 }
 
+const isFault = (kind: string) => kind !== 'touch' && kind !== 'end';
+
 /** The times at which a fault excuses something: from its start until touch must work again. */
 function faultTimes(steps, isExcuse: (kind: string) => boolean) {
   const spans = steps.flatMap((step, index) => {
@@ -41,7 +43,6 @@ function faultTimes(steps, isExcuse: (kind: string) => boolean) {
 
 /** `sightings` has the time and the places of each frame. */
 function holdTouchRules({ chip, recording: { steps }, taps }, sightings, locate) {
-  const isFault = (kind) => kind !== 'touch' && kind !== 'end';
   const isInFault = faultTimes(steps, isFault);
   // Noise can pass for a frame. Leftovers and spikes pass for a moment if a fault vouches for them.
   const isDeceptive = chip.habits.includes('leftovers') || chip.habits.includes('spikes');
@@ -120,7 +121,9 @@ function holdRules(script, timed) {
     if (adapter.junkReadsLeft > 0) junkSeenMs = toMs;
     if (overlaps(Math.max(liftMs, junkSeenMs) + LIFT_MS, tapMs) || overlaps(tapMs - 1, tapMs)) {
       // A chip that keeps an unread frame delivers the tap of a lost edge late, which is not a stuck finger.
-      const isFresh = toMs < lastFrameMs + DELIVERY_MS || fromMs < junkSeenMs + 1200;
+      const isFresh =
+        toMs < lastFrameMs + (chip.habits.includes('leftovers') ? 1300 : DELIVERY_MS) ||
+        fromMs < junkSeenMs + 1200;
       check(!isTouched || isFresh, 'no finger stays down');
     }
     if (overlaps(tapMs + DELIVERY_MS, tapMs + 2 * DELIVERY_MS)) {
@@ -137,14 +140,16 @@ function holdRules(script, timed) {
   }
 
   holdTouchRules(script, sightings, createLocator());
-  if (panel.interrupt && !chip.habits.includes('chatters'))
+  const isCalm = recording.steps.every(({ kind }) => !isFault(kind));
+  // A chip that has lost its set-up in its sleep gets it back after the last tap.
+  const mayBeBusy = chip.habits.includes('chatters') || (!isCalm && /dozes|asleep/.test(chip.variant));
+  if (panel.interrupt && !mayBeBusy)
     check(adapter.transfers - transfersAtRest <= 8, 'an idle bus carries only health checks');
   check(inputs.length === 1 && inputs[0].isOpen, 'the input device stays');
   check(session.finish().status.state === 'running', 'the daemon is running in the end');
   check(adapter.openDescriptors === 0 && heldLines.size === 0, 'nothing is left open');
 
   const [warning] = entries.filter(({ level, code }) => level === 'warn' && code !== 'junk-contact');
-  const isCalm = recording.steps.every(({ kind }) => kind === 'touch' || kind === 'end');
   check(!isCalm || !warning || chip.habits.includes('asleep'), `no false warning (${warning?.message})`);
 
   const lastWarnedMs = new Map();

@@ -43,7 +43,7 @@ function possibleHabits({ panel, variant }, isCalm: boolean): string[] {
     ...(variant === 'm09' || variant === 'm12' || compatible.startsWith('evervision')
       ? ['counts-lifts']
       : []),
-    ...(variant ? ['late-vendor'] : []),
+    ...(variant || compatible.startsWith('evervision') ? ['late-vendor'] : []),
     'other-size',
   ];
   return [

@@ -24,7 +24,8 @@ describe('an unasked read starts a touch only on evidence', () => {
   });
 
   test.each(stateChips)('%s: a bad wire or a lost adapter does not turn leftovers into a finger', (panel) => {
-    const faults = '500 storm 3000\n6000 stuck low 2000\n9000 unplug 500\n12000 fail 9\n20000 end';
+    const faults =
+      '500 storm 3000\n6000 stuck low 2000\n9000 unplug 500\n12000 fail 9\n20000 storm 4000\n20500 unplug 2000';
     expect(play(panel, `variant leftovers\n${faults}`).lines).toEqual([]);
   });
 

@@ -69,7 +69,15 @@ export class ChipSession implements Session {
     const gate = new TouchGate(controller, this.link, lines, host.clock);
     if (this.edgeMs !== undefined) gate.noteEdge(this.edgeMs);
     if (this.hasAnsweredLine) gate.noteAnswer();
-    const scheduler = this.createScheduler({ ...host, panel, lines, reader, gate, bus });
+    const scheduler = this.createScheduler({
+      ...host,
+      panel,
+      lines,
+      reader,
+      gate,
+      bus,
+      isLineStormy: this.edges.isStormy,
+    });
     scheduler.start();
     this.scheduler = scheduler;
   }

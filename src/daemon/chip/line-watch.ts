@@ -41,8 +41,7 @@ export class LineWatch {
     if (!isTouched) this.idleEdges++;
     const isStorm = ++this.edges > MAX_EDGES;
     if (!isStorm && this.idleEdges <= MAX_IDLE_EDGES) return;
-    this.isNoisy = true;
-    this.noiseEndMs = nowMs + DISTRUST_MS;
+    this.distrust(nowMs);
     if (!isStorm) return;
 
     this.lines.maskInterrupt();
@@ -52,6 +51,11 @@ export class LineWatch {
       message: `${this.lines.interruptName} interrupts without pause; polling until it calms down`,
       hint: 'Check that the wire is connected and has a pull-up.',
     });
+  }
+
+  distrust(nowMs: number): void {
+    this.isNoisy = true;
+    this.noiseEndMs = nowMs + DISTRUST_MS;
   }
 
   /** Comes after a read, so that no edge that was ignored goes without one. */

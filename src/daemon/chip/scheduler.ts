@@ -34,6 +34,8 @@ export interface Connection extends DaemonContext {
   readonly lines: PanelLines;
   readonly reader: FrameReader;
   readonly gate: TouchGate;
+  /** The line stormed before the chip was set up. */
+  readonly isLineStormy: boolean;
   /** Gives the connection up. The daemon then stops the scheduler. */
   onLost(error: unknown): void;
 }
@@ -71,6 +73,7 @@ export class Scheduler implements ReadScheduler {
 
   start(): void {
     this.connection.lines.watchInterrupt(this.onEdge);
+    if (this.connection.isLineStormy) this.line.distrust(this.startedMs);
     this.pollDueMs = this.startedMs;
     // A line that is asserted already will give no edge.
     this.plan('recheck', this.startedMs);
@@ -126,7 +129,9 @@ export class Scheduler implements ReadScheduler {
     // A read is about to happen anyway, and sampling makes some chips toggle the line.
     if (this.isFollowingUp || this.failures > 0) return;
     // A recheck may have overtaken this edge and fetched its frame, which fuzz must not smooth twice.
-    this.read(edgeMs < this.recheckedUntilMs ? 'recheck' : 'interrupt', edgeMs, nowMs);
+    const cause = edgeMs < this.recheckedUntilMs ? 'recheck' : 'interrupt';
+    // An edge from the set-up is older than the input device.
+    this.read(cause, Math.max(edgeMs, this.startedMs), nowMs);
   }
 
   private handleTimer(nowMs: number): void {

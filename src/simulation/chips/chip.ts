@@ -112,8 +112,7 @@ export abstract class SimulatedChip {
 
   /** Forgets all that the host has written, as after a dip in the supply. */
   restart(): void {
-    this.lateScan?.();
-    this.interrupt.release();
+    this.interrupt.muffle(() => this.lateScan?.());
     this.drowsiness.restart();
     this.isFrameUnread = false;
     this.powerOn();
