@@ -109,11 +109,11 @@ function endOfSample(adapter) {
 test.each(realRecordings)('$name comes out contact for contact, turned', async ({ name, text }) => {
   const puppet = await Puppet.plug(guest(), text);
   // On one core and by priority, each frame is passed on and written down before the next is played.
-  const first = (priority: number) => `taskset 1 chrt -f ${priority}`;
-  await run('evdev invx swapxy', first(10));
-  const recorder = guest().spawn(`${first(20)} evemu-record ${await findCopy(guest())} >/tmp/copy.events`);
+  const first = 'taskset 1 nice -n -20';
+  await run('evdev invx swapxy', first);
+  const recorder = guest().spawn(`${first} evemu-record ${await findCopy(guest())} >/tmp/copy.events`);
   await guest().until('grep -q Waiting /tmp/copy.events');
-  await guest().sh(`taskset 1 evemu-play ${puppet.path} </recordings/${name}`);
+  await guest().sh(`taskset 1 nice -n 19 evemu-play ${puppet.path} </recordings/${name}`);
 
   const maxX = Number(/^A: 35 0 (\d+)/m.exec(text)[1]);
   const comparable = /^A: 2f/m.test(text) ? (all) => all : withoutSlots;

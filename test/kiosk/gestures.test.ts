@@ -5,7 +5,7 @@ import { Stand, sources } from './stand.js';
 
 const click = (place: string) => [`BTN_RIGHT 1 at ${place}`, 'BTN_RIGHT 0'];
 
-describe.each(sources)('with a source of the kind %s', (source) => {
+describe.each(sources)('with the overlay %s', (source) => {
   describe('long-press', () => {
     const standing = (more = '') => new Stand(`long-press=600 ${more}`, source);
 

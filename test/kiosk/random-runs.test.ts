@@ -36,7 +36,7 @@ function check(holds: boolean, rule: string) {
 }
 
 function apply(stand: Stand, kind, value) {
-  const { adapter, displays } = stand.hardware;
+  const { adapter = {}, displays } = stand.hardware;
   const wakes = /idle|swallow/.test(stand.parameters);
   if (kind === 'touch') stand.touch(...value);
   if (kind === 'unplug') stand.unplug(value);
@@ -63,7 +63,7 @@ function apply(stand: Stand, kind, value) {
 function run({ source, parameters, moves }) {
   const stand = new Stand(parameters, source);
   for (const [gapMs, [kind, value]] of moves) apply(stand.wait(gapMs), kind, value);
-  Object.assign(stand.hardware.adapter, { failuresLeft: 0, junkReadsLeft: 0 });
+  Object.assign(stand.hardware.adapter ?? {}, { failuresLeft: 0, junkReadsLeft: 0 });
 
   const events = stand.touch().wait(11_000).take();
   const touches = events.filter((text) => /^[\du]/.test(text));

@@ -1,22 +1,22 @@
 // A daemon on the virtual clock, with a hand at the panel and an eye on the display.
 import { Daemon } from '../../src/daemon/daemon.js';
-import { TouchlayError } from '../../src/errors.js';
 import { SimulatedBacklight } from '../../src/simulation/displays.js';
+import { plainTouchscreen, SimulatedEvdevHardware } from '../../src/simulation/evdev-hardware.js';
 import { FingerState } from '../../src/simulation/finger-state.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
 import { SimulatedInput } from '../../src/simulation/input-core.js';
-import { codeName, EV_KEY, INPUT_PROP_DIRECT } from '../../src/touch/codes.js';
-import { Scan } from '../../src/touch/scan.js';
+import { codeName, EV_KEY } from '../../src/touch/codes.js';
+import { isTouchscreen } from '../../src/touch/device.js';
 import { replaceParts } from '../../src/world/hardware.js';
 import { bundled, collectLog } from '../support/panels.js';
 
 /** A chip is read again and again under a resting finger. A kernel's device tells only of changes. */
-export const sources = ['chip', 'events'] as const;
+export const sources = ['ft5406', 'evdev'] as const;
 
 const panels = {};
 
 export class Stand {
-  readonly hardware: SimulatedHardware;
+  readonly hardware;
   readonly clock;
   readonly light = new SimulatedBacklight('10-0045', 255, 200);
   readonly log;
@@ -27,20 +27,24 @@ export class Stand {
   desktopWakes = true;
   daemon: Daemon;
 
-  #fingers = [];
-  #session;
   #absentUntilMs = 0;
+  readonly #replug;
   #taken = 0;
   #crashed?: () => void;
 
   constructor(
     public parameters: string,
-    private readonly source: (typeof sources)[number] = 'chip',
+    private readonly source: string = 'ft5406',
+    variant?: string,
   ) {
-    this.hardware = new SimulatedHardware(this.#panel());
+    this.hardware =
+      source === 'evdev'
+        ? new SimulatedEvdevHardware(plainTouchscreen(800, 480))
+        : new SimulatedHardware(this.#panel(), { chip: { variant } });
     this.hardware.displays.lights = [this.light];
     this.clock = this.hardware.clock;
     this.log = collectLog(() => this.clock.now());
+    this.#replug = this.clock.createTimer(() => this.hardware.plug(this.hardware.device));
     this.start();
     while (this.daemon.state !== 'running') this.clock.fireNext();
   }
@@ -68,15 +72,7 @@ export class Stand {
         isOutputOff: () => displays.isOff,
       },
     });
-    const createSource =
-      this.source === 'events' ? (_, host) => ({ open: () => this.#open(host) }) : undefined;
-    this.daemon = new Daemon({
-      panel: this.#panel(),
-      hardware,
-      clock: this.clock,
-      log: this.log.log,
-      createSource,
-    });
+    this.daemon = new Daemon({ panel: this.#panel(), hardware, clock: this.clock, log: this.log.log });
     this.daemon.start();
   }
 
@@ -98,9 +94,8 @@ export class Stand {
 
   /** Each finger is x and y. A hole in the list is a finger that has lifted. */
   touch(...places: (number[] | undefined)[]) {
-    this.#fingers = places.flatMap((place, id) => (place ? [{ id, x: place[0], y: place[1] }] : []));
-    this.hardware.chip.touch(this.#fingers);
-    this.#send();
+    const { chip, device } = this.hardware;
+    (chip ?? device).touch(places.flatMap((place, id) => (place ? [{ id, x: place[0], y: place[1] }] : [])));
     return this.wait(10);
   }
 
@@ -110,8 +105,10 @@ export class Stand {
 
   unplug(durationMs: number) {
     this.#absentUntilMs = Math.max(this.#absentUntilMs, this.clock.now() + durationMs);
-    this.hardware.adapter.unplug(this.#absentUntilMs);
-    this.#session?.host.onLost(new TouchlayError('source-absent', 'it is gone'));
+    const { adapter, device } = this.hardware;
+    adapter?.unplug(this.#absentUntilMs);
+    device?.unplug();
+    if (device) this.#replug.setDeadline(this.#absentUntilMs);
     return this;
   }
 
@@ -123,34 +120,9 @@ export class Stand {
   }
 
   #panel() {
-    const command = `ft5406 ${this.parameters}`.trim();
+    const command = `${this.source} ${this.parameters}`.trim();
     panels[command] ??= bundled(command);
     return panels[command];
-  }
-
-  #send() {
-    const scan = new Scan();
-    for (const { id, x, y } of this.#fingers) scan.add(id, x, y);
-    this.#session?.feed.deliver(scan, this.#session.feed.stamp(this.clock.now()), false);
-  }
-
-  #open(host) {
-    if (this.clock.now() < this.#absentUntilMs) throw new TouchlayError('source-absent', 'it is gone');
-    const first = this.clock.createTimer(() => this.#fingers.length > 0 && this.#send());
-    return {
-      *probe() {
-        yield 1;
-        return { name: 'panel', slots: 40, x: { max: 799 }, y: { max: 479 } };
-      },
-      start: (feed) => {
-        this.#session = { feed, host };
-        first.setDeadline(this.clock.now());
-      },
-      describe: () => ({ text: 'events', fields: {} }),
-      close: () => {
-        this.#session = undefined;
-      },
-    };
   }
 
   #createInput(description) {
@@ -158,7 +130,7 @@ export class Stand {
     const pointer = [0, 0];
     const input = new SimulatedInput(description, ({ events, timeMs }) => {
       if (this.desktopWakes) this.hardware.displays.isOff = false;
-      if (description.properties.includes(INPUT_PROP_DIRECT)) {
+      if (isTouchscreen(description)) {
         for (const event of events) state.apply(event);
         this.events.push({ text: state.fingers.map(({ x, y }) => `${x},${y}`).join(' ') || 'up', timeMs });
         return;

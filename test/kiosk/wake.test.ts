@@ -5,7 +5,7 @@ import { Stand, sources } from './stand.js';
 const WAKE_KEY = ['KEY_WAKEUP 1', 'KEY_WAKEUP 0'];
 const TAP = ['300,200', 'up'];
 
-describe.each(sources)('with a source of the kind %s', (source) => {
+describe.each(sources)('with the overlay %s', (source) => {
   const dark = () => new Stand('idle=60', source).wait(61_000);
   const expectTap = (stand: Stand) => expect(stand.wait(300).tap(300, 200).take()).toEqual(TAP);
 
@@ -50,7 +50,8 @@ describe.each(sources)('with a source of the kind %s', (source) => {
   ])('the waking finger stays swallowed through %s', (_, disturb) => {
     const stand = dark().touch([10, 10]);
     disturb(stand);
-    expect(stand.wait(3000).touch([12, 10]).touch().take()).toEqual([]);
+    for (let step = 0; step < 100; step++) stand.touch([10 + (step % 3), 10]).wait(20);
+    expect(stand.touch().take()).toEqual([]);
     expectTap(stand);
   });
 
@@ -164,4 +165,20 @@ test('a backlight that may not be written swallows nothing, and leaves no level 
   stand.light.isWritable = false;
   expect(stand.wait(2000).tap(300, 200).take()).toEqual(TAP);
   expect(stand.light.recall()).toBeUndefined();
+});
+
+test('a chip that dozes between touches does not count as absent', () => {
+  const stand = new Stand('idle=60', 'ft5406', 'dozes').tap(300, 200).wait(600_000);
+  expect([stand.take(), stand.isLit]).toEqual([TAP, false]);
+  expect([stand.tap(10, 10).take(), stand.isLit]).toEqual([[], true]);
+});
+
+test("a panel's key wakes the display as a finger does", () => {
+  const stand = new Stand('idle=1', 'gt911');
+  const press = () => {
+    for (const keys of [1, 0]) stand.wait(50).hardware.chip.touch([], keys);
+    return stand.wait(400).take();
+  };
+  expect([stand.wait(2000).isLit, press(), stand.isLit]).toEqual([false, [], true]);
+  expect(press()).toHaveLength(2);
 });

@@ -116,7 +116,7 @@ async function calibrate(
       `To run it:   touchlay run ${words.map(shellWord).join(' ')}`,
       ...store
         .asLines(fit)
-        .map((line, index) => `${index === 0 ? 'To keep it: ' : '           '}  ${printable(line)}`),
+        .map((line, index) => `${index === 0 ? 'To keep it:' : '           '}  ${printable(line)}`),
     );
   } else if (await wantsToSave(file, flags)) {
     save(store, file, fit, log);

@@ -27,7 +27,7 @@ export interface Desktop {
   /** By the desktop's names. */
   readonly outputs: readonly string[];
   readonly remarks: readonly string[];
-  /** The touches arrive where they should, but the lines would still improve something. */
+  /** The touches arrive where they should, but the lines are still worth giving. */
   readonly isImprovable?: boolean;
   /** The output that the device is tied to, which need not exist. */
   outputOf(device: Device): string | undefined;

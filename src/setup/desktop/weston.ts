@@ -10,15 +10,17 @@ function patternOf({ name }: Device): string {
 
 export function readWeston(scene: Scene): Desktop {
   const { sysfs, outputs } = scene;
+  const chosenFor = ({ path }: Device): string | undefined => {
+    const number = path && sysfs.text(`/sys/class/input/${basename(path)}/dev`);
+    return /^E:WL_OUTPUT=(.+)/m.exec(sysfs.text(`/run/udev/data/c${number}`) ?? '')?.[1];
+  };
   return {
     name: 'weston',
     outputs,
     remarks: [],
-    outputOf({ path }) {
-      const number = path && sysfs.text(`/sys/class/input/${basename(path)}/dev`);
-      const chosen = /^E:WL_OUTPUT=(.+)/m.exec(sysfs.text(`/run/udev/data/c${number}`) ?? '')?.[1];
-      return chosen ?? (outputs.length === 1 ? outputs[0] : undefined);
-    },
+    // Left alone it takes the first output, and a second display could become that.
+    isImprovable: chosenFor(scene.touchscreen) === undefined,
+    outputOf: (device) => chosenFor(device) ?? (outputs.length === 1 ? outputs[0] : undefined),
     advise: (output) => ({
       sentence: `Put this in ${RULES}, and restart touchlay:`,
       lines: devicesOf(scene).map(

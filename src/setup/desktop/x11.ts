@@ -18,6 +18,8 @@ export function readX11(scene: Scene): Desktop {
     remarks: canTell
       ? []
       : ['That is a guess, since xrandr or xinput is not installed, or could not connect.'],
+    // No mapping lasts, so the command is always of use.
+    isImprovable: true,
     outputOf({ name }) {
       // Of two with one name, ours is the later.
       const id = pointers.filter(([, listed]) => listed === name.trimEnd()).at(-1)?.[2];

@@ -9,7 +9,7 @@ export class Puppet {
   /** `description` is a device, or evemu's text for one. */
   static async plug(guest: Guest, description: object | string): Promise<Puppet> {
     const text = typeof description === 'string' ? description : formatEvemuHeader(description);
-    await guest.writeFile('/tmp/puppet.desc', text.replace(/^[E#].*\n/gm, ''));
+    await guest.writeFile('/tmp/puppet.desc', text.replace(/^(E:|#(?! EVEMU)).*\n/gm, ''));
     const maker = guest.spawn('evemu-device /tmp/puppet.desc');
     const [, path] = await maker.waitForOutput(/(\/dev\/input\/event\d+)\n/);
     return new Puppet(guest, maker, path!);

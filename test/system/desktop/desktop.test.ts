@@ -1,0 +1,265 @@
+// The service on a machine with a display and a backlight, in order: each test starts where the last one ended.
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { buildDeb } from '../../../scripts/package/deb.js';
+import { formatItem } from '../../../src/config/settings.js';
+import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import { GREEN, see, touchCrosses } from '../../kernel/kiosk/crosses.js';
+import { backlightLine, backlightOverlay, Monitor } from '../../kernel/rig/display.js';
+import {
+  daemonModules,
+  debianKernel,
+  type Guest,
+  type GuestProcess,
+  moduleLayer,
+  poll,
+  quote,
+  waitFor,
+} from '../../kernel/rig/index.js';
+import { report, tap } from '../../kernel/setup/user.js';
+import { mounted } from '../../setup/bench.js';
+import { settingsText, setup } from '../panel.js';
+import { bootDebian, property, reachesState, unit, workFolder } from '../system.js';
+import { desktops, eventsIn } from './desktops.js';
+import { desktopImage } from './image.js';
+
+const SETTINGS = '/etc/touchlay/default.conf';
+/** Something in it is syntax to each of the desktops. */
+const NAME = `Tom's "A&B" <$x> #1 [*] \\n é`;
+
+const payload = workFolder();
+const monitor = new Monitor();
+let guest: Guest;
+let chip: SimulatedChip;
+
+async function serveWith(parameters: string, verb = 'restart') {
+  await guest.writeFile(SETTINGS, `${settingsText}dtparam=${parameters}\n`);
+  await guest.sh(`systemctl ${verb} ${unit}`);
+  await reachesState(guest, 'running');
+}
+
+beforeAll(async () => {
+  buildDeb('arm64', payload, '1');
+  const modules = join(await moduleLayer(['gpio_backlight']), 'lib/modules', (await debianKernel()).release);
+  cpSync(join(modules, 'gpio_backlight.ko'), join(payload, 'gpio_backlight.ko'));
+  guest = await bootDebian({
+    payload,
+    rootImage: await desktopImage(),
+    modules: [...daemonModules, 'virtio-gpu'],
+    overlays: [backlightOverlay()],
+    qemuArguments: [...monitor.qemuArguments, '-device', 'virtio-gpu-pci,id=card,xres=800,yres=480'],
+  });
+  chip = await setup.attachChip(guest);
+  await guest.plug();
+  // PROOF
+  await guest.writeFile(
+    '/etc/udev/rules.d/91-proof.rules',
+    String.raw`
+ACTION!="remove", SUBSYSTEM=="backlight", \
+  RUN+="/bin/sh -c 'cd %S%p && chgrp video brightness bl_power && chmod g+w brightness bl_power'"
+ACTION!="remove", SUBSYSTEM=="backlight", TEST!="/run/touchlay-backlights/$kernel/brightness", \
+  RUN+="/usr/bin/systemd-mount --no-block --collect --options=bind %S%p /run/touchlay-backlights/$kernel"
+ACTION=="remove", SUBSYSTEM=="backlight", RUN+="/usr/bin/systemd-mount --umount /run/touchlay-backlights/$kernel"
+`,
+  );
+  await guest.writeFile(
+    '/etc/systemd/system/touchlay@.service.d/proof.conf',
+    `[Service]
+SupplementaryGroups=video
+ReadWritePaths=-/run/touchlay-backlights
+RuntimeDirectory=touchlay@%i
+ExecStopPost=-/bin/sh -c 'for name in $(ls "$RUNTIME_DIRECTORY"); do cd /run/touchlay-backlights/$name && \\
+  cat "$RUNTIME_DIRECTORY/$name" >brightness && echo 0 >bl_power; done'
+`,
+  );
+  // END PROOF
+  await guest.sh('dpkg --force-depends --install /mnt/touchlay_1_arm64.deb');
+});
+afterAll(async () => {
+  await guest?.stop();
+  monitor.close();
+});
+
+describe('the backlight', () => {
+  const becomes = (light: 'lit' | 'dark') =>
+    poll(`the display to be ${light}`, () => guest.pins[backlightLine].output === Number(light === 'lit'));
+
+  /** The files under /sys and the mounts of it that the service may write, as itself and in its sandbox. */
+  async function writableFiles() {
+    const pid = await property(guest, 'MainPID');
+    const status = await guest.sh(`cat /proc/${pid}/status`);
+    const [uid, groups] = [/^Uid:\t(\d+)/m, /^Groups:\t(.*\d)/m].map((field) => field.exec(status)![1]);
+    const user = `setpriv --reuid=${uid} --regid=${uid} --groups=${groups.replaceAll(' ', ',')}`;
+    const found = await guest.run(
+      `nsenter --mount --target ${pid} ${user} find /sys /run/touchlay-backlights -type f -writable`,
+    );
+    return found.stdout.trim().split('\n').sort();
+  }
+  const ownFiles = ['bl_power', 'brightness'].map((name) => `/run/touchlay-backlights/lamp-7/${name}`);
+
+  test('is served although it appears after the service, and nothing else under /sys is writable', async () => {
+    await serveWith('idle=2');
+    await guest.until(`journalctl -u ${unit} | grep 'there is no backlight'`);
+    await guest.sh('insmod /mnt/gpio_backlight.ko');
+    await guest.until('grep -x 4 /sys/class/backlight/lamp-7/bl_power');
+    await becomes('dark');
+
+    // Raspberry Pi OS opens files like this one to groups that the service is in.
+    await guest.sh(
+      'chgrp gpio /sys/devices/platform/lamp-7/uevent; chmod g+w /sys/devices/platform/lamp-7/uevent',
+    );
+    expect(await writableFiles()).toEqual(ownFiles);
+  });
+
+  test('is served after its driver was loaded anew, and after a restart', async () => {
+    await guest.sh('rmmod gpio_backlight; insmod /mnt/gpio_backlight.ko');
+    await guest.until('grep -x 4 /sys/class/backlight/lamp-7/bl_power');
+    await guest.sh(`systemctl stop ${unit}`);
+    await becomes('lit');
+    await serveWith('idle=2');
+    await becomes('dark');
+    expect(await writableFiles()).toEqual(ownFiles);
+  });
+
+  test('is on after a crash, even if the restart fails', async () => {
+    await guest.writeFile(SETTINGS, 'nonsense\n');
+    await guest.sh(`kill -KILL ${await property(guest, 'MainPID')}`);
+    await guest.until(`systemctl is-failed ${unit}`);
+    expect(guest.pins[backlightLine].output).toBe(1);
+  });
+});
+
+describe('under a desktop', () => {
+  beforeAll(async () => {
+    await serveWith(`swallow,long-press=4000,${formatItem({ name: 'device-name', value: NAME })}`);
+    await guest.spawn('seatd -g video').waitForOutput(/seatd started/);
+  });
+
+  async function doctor() {
+    const { stdout } = await guest.run(`touchlay doctor --settings ${SETTINGS} --json`);
+    return JSON.parse(stdout).steps.find(({ step }) => step === 'desktop');
+  }
+
+  describe.each(desktops)('$name', (desktop) => {
+    const user =
+      'setpriv --reuid=pi --regid=pi --init-groups env HOME=/home/pi XDG_RUNTIME_DIR=/run/user/1000';
+    const inSession = (command: string) =>
+      `${user} DISPLAY=:0 sh -c ${quote(`export WAYLAND_DISPLAY=$(cd /run/user/1000; ls -d wayland-? 2>/dev/null)\n${command}`)}`;
+    const programs: GuestProcess[] = [];
+    let client: GuestProcess;
+    let seen = 0;
+
+    function launch(command: string) {
+      programs.unshift(guest.spawn(command));
+      return programs[0];
+    }
+
+    async function startDesktop() {
+      const server = launch(
+        desktop.name === 'X11' ? desktop.start : `${user} WLR_RENDERER=pixman ${desktop.start}`,
+      );
+      await guest.until(inSession(desktop.turn)).catch((error) => {
+        throw new Error(`${error.message}\n${server.output}`);
+      });
+    }
+
+    async function stopAll() {
+      for (const program of programs.splice(0)) await program.stop();
+    }
+
+    /** Expects that these are all that the client has got since the last call. */
+    async function expectEvents(...events: string[]) {
+      const news = () => eventsIn(client.output).slice(seen);
+      await waitFor(
+        client,
+        () => `${events} in:\n${client.output}`,
+        () => news().length >= events.length,
+      );
+      expect(news()).toEqual(events);
+      seen += events.length;
+    }
+
+    /** A quarter across the panel and three quarters down, which the turn makes a quarter of each. */
+    async function expectTap() {
+      await tap(chip, { x: 200, y: 360 });
+      await expectEvents('press 120,200', 'release');
+    }
+
+    afterAll(stopAll);
+
+    test("doctor's lines map the device", async () => {
+      const { config, reload } = desktop;
+      if (config) await guest.writeFile(config.path, config.text(''));
+      await startDesktop();
+      const before = await doctor();
+      expect(before).toMatchObject({
+        status: 'warn',
+        detail: expect.stringContaining(`${desktop.name} on Virtual-1: "${NAME}" is not mapped`),
+      });
+      const lines = before.cure.match(/(?<=^ {2}).*/gm).join('\n');
+      if (config) {
+        expect(before.cure).toContain(config.path);
+        await guest.writeFile(config.path, config.text(lines));
+        if (reload) await guest.sh(inSession(reload));
+        else await stopAll().then(startDesktop);
+      } else {
+        await guest.sh(inSession(`set -e\n${lines}`));
+      }
+      expect(await doctor()).toMatchObject({ status: 'pass' });
+    });
+
+    test('a tap arrives where it belongs on the turned output', async () => {
+      client = launch(inSession(`exec ${desktop.client}`));
+      await client.waitForOutput(
+        /width: 480; height: 800.*wl_keyboard\] enter|wl_keyboard\] enter.*width: 480; height: 800|MapNotify/s,
+      );
+      await expectTap();
+    });
+
+    test('a hold is one right click at the finger, also when it is where the last one was', async () => {
+      for (let round = 0; round < 2; round++) {
+        await report(chip, { x: 600, y: 120 });
+        await expectEvents('right 360,600', 'right-release');
+        await report(chip);
+        // The guard after the gesture.
+        await sleep(1000);
+        await expectTap();
+      }
+    });
+
+    test.runIf(desktop.blank)('the touch that wakes the output gives the client nothing', async () => {
+      const { watcher, now } = desktop.blank!;
+      if (now) await guest.sh(inSession(now));
+      if (watcher) {
+        const program = launch(inSession(`exec ${watcher}`));
+        await program.waitForOutput(/Register with timeout/);
+        await program.signal('USR1');
+      }
+      await guest.until('grep -x Off /sys/class/drm/card0-Virtual-1/dpms');
+      await tap(chip, { x: 400, y: 240 });
+      await guest.until('grep -x On /sys/class/drm/card0-Virtual-1/dpms');
+      await sleep(1000);
+      await expectTap();
+    });
+
+    test('calibrate --screen takes the display, and gives it back', async () => {
+      await guest.sh(`systemctl stop ${unit}`);
+      const look = () => monitor.dump('card');
+      const [console, picture] = [await guest.sh('cat /sys/class/tty/tty0/active'), await look()];
+      const calibrate = launch(`touchlay calibrate --settings ${SETTINGS} --screen --no-save`);
+      const toChip = mounted('', { x: [0, 799], y: [0, 479] });
+      await touchCrosses(look, calibrate, chip, toChip);
+      await tap(chip, toChip(...(await see(look, GREEN))));
+      expect(await calibrate.exited(), calibrate.output).toBe(0);
+      expect(calibrate.output).not.toMatch(/inverted|swapped/);
+      expect(await guest.sh('cat /sys/class/tty/tty0/active')).toBe(console);
+      await poll("the desktop's picture", async () =>
+        (await look()).pixels.subarray(0, 24_000).equals(picture.pixels.subarray(0, 24_000)),
+      );
+      await guest.sh(`systemctl start ${unit}`);
+      await reachesState(guest, 'running');
+    });
+  });
+});
