@@ -31,7 +31,6 @@ const bundle = (entryPoints, ...plugins) =>
     minifyWhitespace: true,
     minifySyntax: true,
     lineLimit: 200,
-    supported: { 'dynamic-import': false },
     define: { 'import.meta.url': '__filename' },
     logLevel: 'warning',
   });
