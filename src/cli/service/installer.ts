@@ -17,7 +17,7 @@ import { packageFile } from '../../package-files.js';
 import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
 
 const WANTS = '/etc/systemd/system/multi-user.target.wants';
-const SUBSYSTEMS = ['i2c-dev', 'gpio', 'usb', 'input'];
+const SUBSYSTEMS = ['i2c-dev', 'gpio', 'usb', 'input', 'backlight'];
 const INSTANCE = /^touchlay@.+\.service$/;
 
 /** Changes one system: the running one, or with `root` an image of one, where only files change. */

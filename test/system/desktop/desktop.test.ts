@@ -53,28 +53,6 @@ beforeAll(async () => {
   });
   chip = await setup.attachChip(guest);
   await guest.plug();
-  // PROOF
-  await guest.writeFile(
-    '/etc/udev/rules.d/91-proof.rules',
-    String.raw`
-ACTION!="remove", SUBSYSTEM=="backlight", \
-  RUN+="/bin/sh -c 'cd %S%p && chgrp video brightness bl_power && chmod g+w brightness bl_power'"
-ACTION!="remove", SUBSYSTEM=="backlight", TEST!="/run/touchlay-backlights/$kernel/brightness", \
-  RUN+="/usr/bin/systemd-mount --no-block --collect --options=bind %S%p /run/touchlay-backlights/$kernel"
-ACTION=="remove", SUBSYSTEM=="backlight", RUN+="/usr/bin/systemd-mount --umount /run/touchlay-backlights/$kernel"
-`,
-  );
-  await guest.writeFile(
-    '/etc/systemd/system/touchlay@.service.d/proof.conf',
-    `[Service]
-SupplementaryGroups=video
-ReadWritePaths=-/run/touchlay-backlights
-RuntimeDirectory=touchlay@%i
-ExecStopPost=-/bin/sh -c 'for name in $(ls "$RUNTIME_DIRECTORY"); do cd /run/touchlay-backlights/$name && \\
-  cat "$RUNTIME_DIRECTORY/$name" >brightness && echo 0 >bl_power; done'
-`,
-  );
-  // END PROOF
   await guest.sh('dpkg --force-depends --install /mnt/touchlay_1_arm64.deb');
 });
 afterAll(async () => {
