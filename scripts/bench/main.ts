@@ -4,6 +4,8 @@ const parts: Record<string, () => Promise<void>> = {
   filters: async () => (await import('./filters.js')).benchFilters(),
   devicetree: async () => (await import('./devicetree.js')).benchDevicetree(),
   growth: async () => (await import('./growth.js')).benchGrowth(),
+  recordings: async () => (await import('./recordings.js')).benchRecordings(),
+  evdev: async () => (await import('./evdev.js')).benchEvdev(),
   kernel: async () => (await import('./kernel.js')).benchKernel(),
 };
 
