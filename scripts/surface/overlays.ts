@@ -13,7 +13,11 @@ function* listProperties(
   { properties, children = {} }: Pick<Binding, 'properties' | 'children'>,
 ): Generator<string> {
   for (const [name, { type }] of Object.entries(properties)) yield `property ${owner} ${name}: ${type}`;
-  for (const [name, child] of Object.entries(children)) yield* listProperties(`${owner}/${name}`, child);
+  for (const [name, child] of Object.entries(children)) {
+    // Numbered nodes are all alike, so the first stands for the rest.
+    if (/-(?!1$)\d+$/.test(name)) yield `node ${owner}/${name}`;
+    else yield* listProperties(`${owner}/${name}`, child);
+  }
 }
 
 export async function listOverlays(root: string): Promise<string[]> {
@@ -24,11 +28,14 @@ export async function listOverlays(root: string): Promise<string[]> {
   const entries = [
     ...listProperties('*', { properties: (await built('panel/binding.js')).commonProperties }),
   ];
-  for (const driver of drivers) {
+  // The described chips share the binding of the register map, which is the last.
+  const describing = new Set<object>();
+  for (const driver of drivers.toReversed()) {
     entries.push(
       ...driver.compatibles.map((name) => `compatible ${name}`),
-      ...listProperties(driver.overlay, driver),
+      ...(describing.has(driver.properties) ? [] : listProperties(driver.overlay, driver)),
     );
+    describing.add(driver.properties);
   }
   for (const overlay of bundledOverlays()) {
     const fileName = join(root, 'overlays', `${overlay}.dts`);
