@@ -94,7 +94,12 @@ export class FocalTechFrames {
       this.live = 0;
       wanted = this.panel.wholeFrames ? this.decodeAll(scan) : this.decodeCounted(scan, fetched);
     }
-    if (fetch === 'split' && this.isTorn(scan)) return 'nothing';
+    if (fetch === 'split' && this.isTorn(scan)) {
+      if (this.count > 0) return 'nothing';
+      // A count of none needs no records to agree with it.
+      scan.clear();
+      this.live = 0;
+    }
     this.expectedRecords = Math.max(Math.min(this.count, this.slots), 1);
     this.down = this.live;
     return 'scan';

@@ -26,6 +26,8 @@ const FALLBACK_MAX = 4095;
 /** A frame can become ready some 10 ms after its interrupt. */
 const READY_RETRY_MS = 2;
 const READY_RETRIES = 10;
+const START_PULSE_MS = 50;
+const START_POLL_MS = 10;
 
 const models = '1151 1158 5663 5688 911 9110 912 9147 917s 927 9271 928 9286 967'.split(' ');
 export const gt1xIds: readonly string[] = ['1151', '1158', '5663', '5688', '917S', '9286'];
@@ -48,12 +50,6 @@ function isGoodixId(id: string): boolean {
 
 function isEmpty(config: Buffer): boolean {
   return config.readUInt16LE(1) === 0;
-}
-
-function* holdLow(irq: Pin): Steps<void> {
-  irq.set(false);
-  yield 50;
-  irq.float();
 }
 
 class GoodixController implements Controller {
@@ -96,7 +92,9 @@ class GoodixController implements Controller {
     this.id = identity.id;
 
     let config = confirmed(() => this.readConfig());
-    if (!choosesAddress && (yield* this.nudge(irq, config))) config = confirmed(() => this.readConfig());
+    const pin = choosesAddress ? undefined : this.pinToNudge(irq, config);
+    const hasNewFrame = pin !== undefined && (yield* this.nudge(pin));
+    if (pin) config = confirmed(() => this.readConfig());
     this.hasConfig = !isEmpty(config);
     // The GT1x chips keep their thresholds elsewhere.
     this.reportsOnlyMovement =
@@ -116,7 +114,7 @@ class GoodixController implements Controller {
     }
     this.slots = isConfigured ? contacts : MAX_CONTACTS;
     // The chip keeps a frame until it is acknowledged. One from before an outage would be a ghost tap.
-    this.link.write(CLEAR_STATUS);
+    if (!hasNewFrame) this.link.write(CLEAR_STATUS);
 
     return {
       name: 'Goodix Capacitive TouchScreen',
@@ -198,12 +196,25 @@ class GoodixController implements Controller {
    * On some boards the chip starts only once INT has been held low. A line that may not be wired, or
    * not meant to be driven, is tried only on a chip that is plainly dead.
    */
-  private *nudge(irq: Pin | undefined, config: Buffer): Steps<boolean> {
-    const isDead = isEmpty(config);
-    const pin = isDead ? (irq ?? this.link.wiring.interruptPin?.()) : this.panel.interrupt && irq;
-    if (!pin || (!isDead && this.registers.readByte(REG_STATUS) & STATUS_READY)) return false;
-    yield* holdLow(pin);
-    return true;
+  private pinToNudge(irq: Pin | undefined, config: Buffer): Pin | undefined {
+    if (this.hasFrame()) return undefined;
+    return isEmpty(config) ? (irq ?? this.link.wiring.interruptPin?.()) : this.panel.interrupt && irq;
+  }
+
+  /** Tells whether a touch came meanwhile, which shows that the chip runs and must not be lost. */
+  private *nudge(pin: Pin): Steps<boolean> {
+    let hasFrame = false;
+    pin.set(false);
+    for (let heldMs = 0; heldMs < START_PULSE_MS && !hasFrame; heldMs += START_POLL_MS) {
+      yield START_POLL_MS;
+      hasFrame = this.hasFrame();
+    }
+    pin.float();
+    return hasFrame;
+  }
+
+  private hasFrame(): boolean {
+    return confirmed(() => (this.registers.readByte(REG_STATUS) & STATUS_READY) !== 0);
   }
 
   /** Logical 0 holds this chip in reset. It takes its address from INT as the reset ends. */
@@ -216,7 +227,9 @@ class GoodixController implements Controller {
     yield 6;
     // The kernel lets go here, which makes up for a wrong flag. With the right one, no pull-up is needed.
     if (this.panel.pins['reset-gpios']!.activeLow) reset.float();
-    yield* holdLow(irq);
+    irq.set(false);
+    yield START_PULSE_MS;
+    irq.float();
   }
 
   /** With nobody driving INT during reset, the address can change from one boot to the next. */

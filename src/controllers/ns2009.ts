@@ -49,7 +49,9 @@ class Ns2009Controller implements Controller {
     this.isGarbled = false;
     // Conversions pull the pen line down, so an edge alone may be the echo of the last sample.
     if (cause === 'interrupt' && this.link.wiring.isInterrupting() === false) return 'scan';
-    if (!this.isPressed()) return this.isGarbled ? 'junk' : 'scan';
+    const isPressed = this.isPressed();
+    if (this.isGarbled) return 'junk';
+    if (!isPressed) return 'scan';
 
     const x = this.convert(MEASURE_X);
     const y = this.convert(MEASURE_Y);

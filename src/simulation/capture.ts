@@ -19,7 +19,7 @@ export class Capture {
   private lastMs = 0;
   /** What the current set-up or read has seen so far. */
   private seen: Action[] = [];
-  private lastIdleRead: Action[] = [];
+  private lastIdleRead: object | undefined;
   private lastWrite: number[] = [];
 
   constructor(
@@ -51,14 +51,15 @@ export class Capture {
         if (this.device) return;
         const isIdle = cause !== 'interrupt' && !scan.hasTouch && scan.keys === 0;
         // An untouched panel that is polled would fill the file with one frame.
-        if (!isIdle || !isDeepStrictEqual(this.seen, this.lastIdleRead)) {
+        const read = { seen: this.seen, result };
+        if (!isIdle || !isDeepStrictEqual(read, this.lastIdleRead)) {
           this.add(timeMs, ...this.seen, {
             kind: 'read',
             cause,
             ...(result === 'nothing' && { withheld: true }),
           });
         }
-        this.lastIdleRead = isIdle ? this.seen : [];
+        this.lastIdleRead = isIdle ? read : undefined;
         this.beginAfresh();
       },
       onForcedLift: (timeMs) => this.add(timeMs, { kind: 'lift' }),

@@ -5,7 +5,7 @@ import { FingerState } from '../../src/simulation/finger-state.js';
 import { firmwareNames } from '../../src/simulation/firmware.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
 import { Replay } from '../../src/simulation/replay.js';
-import { bundled, everyChip, play, recordingOf } from '../support/panels.js';
+import { bundled, everyChip, play, recordingOf, unfuzzed } from '../support/panels.js';
 
 const withDirect = (panel) => ({ ...panel, bus: { ...panel.bus, direct: {} } });
 
@@ -85,7 +85,7 @@ describe.each(firmwareNames)('on the firmware %s', (firmware) => {
   });
 
   test.each(everyChip)('$name: lone ignored messages cause no other touch, and no early lift', (chip) => {
-    const panel = withDirect(bundled(chip.command));
+    const panel = withDirect(bundled(unfuzzed(chip.command)));
     const recording = {
       ...recordingOf(
         `${stroke((step) => `0:${100 + 3 * step},${90 + (step >> 2)} 1:200,150`, 16)}\n420 touch\n700 end`,
@@ -118,7 +118,7 @@ describe.each(firmwareNames)('on the firmware %s', (firmware) => {
         expect([...places].filter((place) => !clean.places.has(place))).toEqual([]);
         expect([presses, isDown]).toEqual([1, false]);
       }),
-      { numRuns: Number(process.env.RUNS ?? 8) },
+      { numRuns: 8 },
     );
   });
 });

@@ -3,8 +3,15 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test, vi } from 'vitest';
 import { ChipLink } from '../../src/controllers/link.js';
-import { drivers, loadPanel, parsePanel, parseRecording, SimulatedHardware } from '../../src/index.js';
-import { bundled, panelWith, play, size } from '../support/panels.js';
+import {
+  Daemon,
+  drivers,
+  loadPanel,
+  parsePanel,
+  parseRecording,
+  SimulatedHardware,
+} from '../../src/index.js';
+import { bundled, panelWith, play, pressesIn, size } from '../support/panels.js';
 
 const pathOf = (name: string) => fileURLToPath(new URL(`cases/${name}`, import.meta.url));
 const textOf = (name: string) => readFileSync(pathOf(`${name}.touch`), 'utf8');
@@ -165,6 +172,16 @@ describe('Goodix', () => {
   test('also when its configuration can be read before', () => {
     const steps = `variant needs-int\nstart registers 8047: 41 20 03 e0 01 05 01\n${tap(100)}`;
     expect(outcome(play('gt911', steps))).toEqual(oneTap);
+  });
+
+  test('a touch that comes while INT is held is not lost', () => {
+    const panel = bundled('gt911');
+    const frames = [];
+    const hardware = new SimulatedHardware(panel, { onFrame: (frame) => frames.push(frame) });
+    new Daemon({ panel, hardware, clock: hardware.clock }).start();
+    hardware.chip.touch([{ id: 0, x: 10, y: 20 }]);
+    hardware.clock.advance(20);
+    expect(pressesIn(frames)).toMatchObject([{ at: ['10,20'] }]);
   });
 
   test('and again after it has reset itself', () => {

@@ -5,7 +5,7 @@ import { Replay } from '../../src/simulation/replay.js';
 import { ABS_MT_TRACKING_ID, BTN_TOUCH, EV_ABS, EV_KEY } from '../../src/touch/codes.js';
 import { Geometry } from '../../src/touch/geometry.js';
 import { collectLog } from '../support/panels.js';
-import { DELIVERY_MS, RECOVERY_MS, stage } from './random-scenarios.js';
+import { DELIVERY_MS, isConverter, RECOVERY_MS, stage } from './random-scenarios.js';
 
 export { scenarios } from './random-scenarios.js';
 
@@ -17,9 +17,9 @@ function check(holds: boolean, rule: string) {
 }
 
 /** Where a finger must show. No converter gives an X of 0. */
-function locator({ touch, compatible }, profile, limits) {
-  const geometry = new Geometry(profile, touch);
-  const leastX = /tsc2007|ns2009/.test(compatible) ? 1 : 0;
+function locator(panel, profile, limits) {
+  const geometry = new Geometry(profile, panel.touch);
+  const leastX = isConverter(panel) ? 1 : 0;
   return ({ x, y }) => {
     const contact = { x: Math.min(Math.max(x, leastX), limits.x), y: Math.min(y, limits.y) };
     geometry.place(contact);

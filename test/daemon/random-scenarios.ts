@@ -27,10 +27,12 @@ const otherChips = [
   }),
 ];
 
+export const isConverter = ({ compatible }) => /tsc2007|ns2009/.test(compatible);
+
 /** What the chip can have, short of the limits in docs/faults.md. */
 function possibleHabits({ panel, variant }, isCalm: boolean): string[] {
   const { compatible, interrupt, wholeFrames } = panel;
-  if (/tsc2007|ns2009/.test(compatible)) return [...familyHabits.converter];
+  if (isConverter(panel)) return [...familyHabits.converter];
   const isFocalTech = /edt|focaltech|evervision/.test(compatible) && variant !== 'm06';
   const isGoodix = compatible.startsWith('goodix');
   const excluded = [
@@ -129,7 +131,13 @@ export function stage(scenario) {
   const chip = chooseChip(scenario);
   // Leftovers that come back behind the daemon's back are a change like any other.
   const hidesLeftovers = ({ kind }) => chip.habits.includes('leftovers') && /junk|reset/.test(kind);
-  const isWanted = (action) => (action.kind === 'touch' || !scenario.isCalm) && !hidesLeftovers(action);
+  // A pen line that is stuck vouches for every spike.
+  const backsSpikes = ({ kind, level }) => chip.habits.includes('spikes') && kind === 'stuck' && level === 0;
+  // A converter at the end of its plate measures an open circuit, which is no touch.
+  const isOffPlate = ({ fingers }) => isConverter(chip.panel) && fingers?.some(({ y }) => y === 0);
+  const isWanted = (action) =>
+    (action.kind === 'touch' || !scenario.isCalm) &&
+    ![hidesLeftovers, backsSpikes, isOffPlate].some((isExcluded) => isExcluded(action));
   const before = scenario.before.filter(isWanted);
 
   const steps = before.map((action) => ({ timeMs: 'start', ...action }));

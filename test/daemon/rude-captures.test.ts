@@ -34,7 +34,7 @@ test('the capture of a rude chip replays event for event, on a model with no hab
       expect(replay(chip.panel, captured).frames.map(spell)).toEqual(live);
       withheldReads += captured.steps.filter((step) => step.withheld).length;
     }),
-    { numRuns: Number(process.env.N ?? 200) },
+    { numRuns: 200 },
   );
   expect(withheldReads).toBeGreaterThan(200);
 });

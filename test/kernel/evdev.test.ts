@@ -27,7 +27,10 @@ const guest = useGuest(async () => ({
   tree: await boardWithMuxes(drivers.map(({ setup }) => setup.blob)),
   adapters: drivers.length,
   modules: [...daemonModules, ...driverModules],
-  files: Object.fromEntries(realRecordings.map(({ name, text }) => [`/recordings/${name}`, text])),
+  files: {
+    ...Object.fromEntries(realRecordings.map(({ name, text }) => [`/recordings/${name}`, text])),
+    '/on-one-core': '#!/bin/sh\nrenice $1 -p $$; shift; exec taskset 1 "$@"\n',
+  },
 }));
 
 async function run(command = 'evdev', prefix = '') {
@@ -109,11 +112,11 @@ function endOfSample(adapter) {
 test.each(realRecordings)('$name comes out contact for contact, turned', async ({ name, text }) => {
   const puppet = await Puppet.plug(guest(), text);
   // On one core and by priority, each frame is passed on and written down before the next is played.
-  const first = 'taskset 1 nice -n -20';
+  const first = '/on-one-core -20';
   await run('evdev invx swapxy', first);
   const recorder = guest().spawn(`${first} evemu-record ${await findCopy(guest())} >/tmp/copy.events`);
   await guest().until('grep -q Waiting /tmp/copy.events');
-  await guest().sh(`taskset 1 nice -n 19 evemu-play ${puppet.path} </recordings/${name}`);
+  await guest().sh(`/on-one-core 19 evemu-play ${puppet.path} </recordings/${name}`);
 
   const maxX = Number(/^A: 35 0 (\d+)/m.exec(text)[1]);
   const comparable = /^A: 2f/m.test(text) ? (all) => all : withoutSlots;
@@ -162,7 +165,7 @@ describe('over a device of sixty slots', () => {
         'ABS_MT_TRACKING_ID -1',
       ]),
     );
-    await daemon.waitForOutput(/events-dropped/);
+    await daemon.waitForOutput(/the kernel dropped events/);
     await puppet.send(lift);
     expect(await copy.next()).toEqual(['ABS_MT_SLOT 2', 'ABS_MT_TRACKING_ID -1', 'BTN_TOUCH 0']);
   });

@@ -121,7 +121,7 @@ export class TouchGate implements Gate {
 
   private judge(result: ReadResult, scan: Scan, pressed: number, nowMs: number): Verdict {
     const { evidence } = this.controller;
-    if (!this.wantsSecondLook && this.mayBeSpoilt(result, nowMs)) return 'confirm';
+    if (!this.wantsSecondLook && this.mayBeSpoilt(result, pressed, nowMs)) return 'confirm';
 
     const hadCandidate = this.hasCandidate;
     if (result === 'scan' || evidence === 'unsound') this.hasCandidate = false;
@@ -159,12 +159,14 @@ export class TouchGate implements Gate {
   }
 
   /** One odd reply from a chip at rest is no fault, and must neither make a touch nor hide one. */
-  private mayBeSpoilt(result: ReadResult, nowMs: number): boolean {
+  private mayBeSpoilt(result: ReadResult, pressed: number, nowMs: number): boolean {
     const { evidence } = this.controller;
     if (this.pressed !== 0) return false;
     if (result === 'junk' && !this.isCalled) return true;
-    if (evidence === 'fresh' || evidence === 'sample' || evidence === 'still') return false;
-    return this.isFirstLook || (this.isCalled && nowMs - this.touchedAtMs >= REST_MS);
+    if (evidence === 'sample' || evidence === 'still') return false;
+    const hasRested = nowMs - this.touchedAtMs >= REST_MS;
+    if (evidence === 'fresh') return hasRested && (result === 'junk' || pressed !== 0 || this.isCalled);
+    return this.isFirstLook || (hasRested && this.isCalled);
   }
 
   /** To some chips, zeros are one finger in the corner. */

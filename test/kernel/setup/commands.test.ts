@@ -24,13 +24,17 @@ test('record leaves a file that replays to the very events that the kernel deliv
   const record = guest().spawn(`touchlay record ${setup.text} swapxy fuzzx=4 --uinput -o /tmp/bug.touch`);
   await record.waitForOutput(/Recording/);
   const input = await guest().openInput();
-  await tap(chip, { x: 10, y: 20 });
+  const deliver = async (...fingers) => {
+    await report(chip, ...fingers);
+    await input.nextFrame();
+  };
+  await deliver({ x: 10, y: 20 });
+  await deliver();
   // What is there now would survive a kill.
   expect(parseRecording(await guest().until('cat /tmp/bug.touch')).captured).toBe(true);
   for (let step = 0; step < 6; step++)
-    await report(chip, { x: 100 + step * 3, y: 50 }, { x: 400, y: 300 - step * 20 });
-  await report(chip);
-  while (input.frames.length < 9) await input.nextFrame();
+    await deliver({ x: 100 + step * 3, y: 50 }, { x: 400, y: 300 - step * 20 });
+  await deliver();
   expect(await record.stop('INT')).toBe(0);
 
   const recording = parseRecording(await guest().sh('cat /tmp/bug.touch'));
