@@ -137,7 +137,8 @@ describe('the chip', () => {
 
   test('failing every read at once for ten seconds is tried about once a second', () => {
     const { hardware } = play('tiny-usb-touch poll', '0 silent 10000\n10000 end');
-    expect(hardware.adapter.transfers).toBeLessThan(20);
+    const atStart = play('tiny-usb-touch poll', '0 end').hardware.adapter.transfers;
+    expect(hardware.adapter.transfers - atStart).toBeLessThan(18);
   });
 
   test('that resets itself is tuned again within 3 s', () => {

@@ -1,6 +1,7 @@
 // The rules that hold for every family, whichever of them a habit was first seen in.
 import { describe, expect, test } from 'vitest';
-import { bundled, play } from '../support/panels.js';
+import { Daemon, SimulatedHardware } from '../../src/index.js';
+import { bundled, play, pressesIn } from '../support/panels.js';
 
 const ilitek = ['ili251x', 'ili251x chip=ili210x', 'ili251x chip=ili2117', 'ili251x chip=ili2120'];
 const stateChips = ['tiny-usb-touch', 'ft5406', 'st1232', 'cst816s', 'st7123', 'ili2130', ...ilitek];
@@ -63,6 +64,19 @@ describe('an unasked read starts a touch only on evidence', () => {
     expect(places(run)).toEqual(tapped(1));
     expect(run.presses[0].toMs).toBeGreaterThanOrEqual(5000);
   });
+
+  test.each(polledToo(firmwareChips))(
+    '%s: a finger that lands as soon as the daemon runs counts',
+    (command) => {
+      const panel = bundled(command);
+      const frames = [];
+      const hardware = new SimulatedHardware(panel, { onFrame: (frame) => frames.push(frame) });
+      const onSettled = () => hardware.chip.touch([{ id: 0, x: 100, y: 200 }]);
+      new Daemon({ panel, hardware, clock: hardware.clock, observer: { onSettled } }).start();
+      hardware.clock.advance(1000);
+      expect(places({ presses: pressesIn(frames) })).toEqual(tapped(1));
+    },
+  );
 
   test.each(firmwareChips)('%s: a press whose edge is lost is found by its line', (panel) => {
     const { presses } = play(panel, '100 lose-edges 1\n100 touch 0:100,200\n5000 touch');

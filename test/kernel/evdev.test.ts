@@ -115,7 +115,7 @@ test.each(realRecordings)('$name comes out contact for contact, turned', async (
   const first = '/on-one-core -20';
   await run('evdev invx swapxy', first);
   const recorder = guest().spawn(`${first} evemu-record ${await findCopy(guest())} >/tmp/copy.events`);
-  await guest().until('grep -q Waiting /tmp/copy.events');
+  await guest().until(`grep -q poll /proc/${await recorder.pid()}/wchan`);
   await guest().sh(`/on-one-core 19 evemu-play ${puppet.path} </recordings/${name}`);
 
   const maxX = Number(/^A: 35 0 (\d+)/m.exec(text)[1]);

@@ -24,7 +24,7 @@ export class ChipSession implements Session {
   private isOpen = true;
   /** What the set-up has seen of a finger that is down already. */
   private edgeMs: number | undefined;
-  private hasAnsweredLine = false;
+  private wasLineAsserted = false;
 
   constructor(
     private readonly panel: Panel,
@@ -51,10 +51,9 @@ export class ChipSession implements Session {
     const steps = this.startChip();
     for (;;) {
       // Only the last step counts, since a reset lets go of the line too.
-      const wasAsserted = lines.isInterrupting() === true;
+      this.wasLineAsserted = lines.isInterrupting() === true;
       const step = steps.next();
       if (step.done) {
-        this.hasAnsweredLine = wasAsserted && !lines.isInterrupting();
         if (lines.drives === drives) this.edgeMs = this.edges.freshEdgeMs;
         return step.value;
       }
@@ -68,7 +67,8 @@ export class ChipSession implements Session {
     const reader = new FrameReader(controller, feed, host);
     const gate = new TouchGate(controller, this.link, lines, host.clock);
     if (this.edgeMs !== undefined) gate.noteEdge(this.edgeMs);
-    if (this.hasAnsweredLine) gate.noteAnswer();
+    if (this.wasLineAsserted) gate.noteAssertion();
+    if (lines.interruptName === undefined) gate.takeFirstLook();
     const scheduler = this.createScheduler({
       ...host,
       panel,

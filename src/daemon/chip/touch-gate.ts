@@ -1,7 +1,7 @@
 // An idle chip's registers are often undefined, and the kernel's drivers never look at them. We do.
 import type { Controller, ReadResult } from '../../controllers/controller.js';
 import type { ChipLink } from '../../controllers/link.js';
-import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
+import { MAX_CONTACTS, Scan } from '../../touch/scan.js';
 import type { Clock } from '../../world/index.js';
 import type { Gate } from './frame-reader.js';
 import { Leftovers } from './leftovers.js';
@@ -49,6 +49,7 @@ export class TouchGate implements Gate {
   private readonly leftovers = new Leftovers();
   private pressed = 0;
   private isPolling = false;
+  /** It lasts through a second look, since a chip may take a moment to let go. */
   private wasLineAsserted = false;
   private isAnswered = false;
   private isFirstLook = true;
@@ -79,14 +80,25 @@ export class TouchGate implements Gate {
     this.leftovers.noteEdge(timeMs);
   }
 
-  /** The chip held its line until it was read, which noise does not do. */
-  noteAnswer(): void {
-    this.isAnswered = true;
+  /** The line was asserted when the set-up last read the chip. */
+  noteAssertion(): void {
+    this.wasLineAsserted = true;
   }
 
   /** The chip did not answer, and may be asleep or without power. */
   noteSilence(): void {
     this.wasSilent = true;
+    this.wasLineAsserted = false;
+  }
+
+  /** A polled chip shows a touch only by a change, so it must be seen once before it is said to run. */
+  takeFirstLook(): void {
+    const scan = new Scan();
+    do {
+      scan.clear();
+      this.prepare(true);
+      this.admits(this.controller.read(scan, 'recheck'), scan);
+    } while (this.wantsSecondLook);
   }
 
   /** Comes before each read. `isPolling` says that no edge is to be expected for what it finds. */
@@ -94,7 +106,7 @@ export class TouchGate implements Gate {
     const { lines } = this;
     // An edge needs no other witness, so the way of a frame is spared the call.
     const needsLine = !this.isCalled || this.isFirstLook || this.leftovers.arePresent;
-    this.wasLineAsserted = needsLine && lines.isInterrupting() === true;
+    this.wasLineAsserted ||= needsLine && lines.isInterrupting() === true;
     this.isPolling = isPolling || (this.wasLineAsserted && lines.isLevelTelling);
     this.link.forgetReplies();
   }
@@ -102,11 +114,13 @@ export class TouchGate implements Gate {
   admits(result: ReadResult, scan: Scan): boolean {
     const nowMs = this.clock.now();
     const pressed = pressedIn(scan);
-    if (this.wasLineAsserted && !this.lines.isInterrupting()) this.noteAnswer();
+    // A chip holds its line until it is read, which noise does not do.
+    if (this.wasLineAsserted && !this.lines.isInterrupting()) this.isAnswered = true;
     this.verdict = this.judge(result, scan, pressed, nowMs);
     if (this.verdict === 'confirm') return false;
 
     this.isFirstLook = false;
+    this.wasLineAsserted = false;
     this.wasSilent = false;
     // A frame may become ready some time after its edge.
     if (result === 'scan' || this.controller.followUpMs === undefined) {
