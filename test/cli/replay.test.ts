@@ -34,6 +34,12 @@ test('a recording with its own overlay needs no other', () => {
   expect(touchlay(['replay', 'tap'], { cwd }).stdout).toContain('"Goodix Capacitive TouchScreen"');
 });
 
+test('no events are worth a warning only where something happened', () => {
+  const stderrOf = (name) => touchlay(['replay', 'cst816s', `test/controllers/cases/${name}.touch`]).stderr;
+  expect(stderrOf('cst816-idle-ff')).toBe('');
+  expect(stderrOf('gt911-still-finger')).toContain('gave no events');
+});
+
 test('an evemu recording of another size is scaled, with a warning', () => {
   const cwd = scratch({ tap });
   const input = touchlay(['replay', 'ft5406', 'tap', '--format', 'evemu'], { cwd }).stdout;

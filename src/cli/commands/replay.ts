@@ -75,6 +75,12 @@ function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log: Logger
   return scaleRecording(recording, x / size.x, y / size.y);
 }
 
+/** It only sets the chip up and lets time pass, so no events are the right result. */
+function isAtRestThroughout({ steps }: RecordingStream): boolean {
+  for (const { timeMs, kind } of steps) if (timeMs !== 'start') return kind === 'end';
+  return false;
+}
+
 async function untilInterrupted(
   panel: Panel,
   recording: RecordingStream,
@@ -160,7 +166,7 @@ export async function playFile(
       'Check that it fits the overlay.',
     );
   }
-  if (frameCount === 0) {
+  if (frameCount === 0 && !isAtRestThroughout(recording)) {
     log.warn({ code: 'no-events', hint: 'Check that it was made for this chip.' }, `${file} gave no events`);
   }
   if (drawing) writeFileAtomically(flags.svg!, drawing.finish(basename(file)));
