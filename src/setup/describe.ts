@@ -117,9 +117,8 @@ function describeKiosk({ wake, longPressMs, doubleTapMs }: TouchSettings): Row[]
 }
 
 function describeDefaultName({ evdev, compatible }: Panel): string {
-  return !evdev && driverFor(compatible).kernelModule
-    ? "the same as under mainline's driver"
-    : "touchlay's default";
+  if (evdev) return "the same as the source's";
+  return driverFor(compatible).kernelModule ? "the same as under mainline's driver" : "touchlay's default";
 }
 
 export function describePanel(panel: Panel): Row[] {
