@@ -1,41 +1,10 @@
-import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { compile, DeviceTree } from '../../src/devicetree/index.js';
 import { manyFragments, wideBase } from '../../test/devicetree/overlay/many-fragments.js';
+import { MEGABYTE, measure } from './meter.js';
 import { printTable } from './report.js';
-
-const executable = fileURLToPath(new URL('../../dist/touchlay.cjs', import.meta.url));
-const MEGABYTE = 1e6;
-
-/** Preloaded into the command. The kernel's maxRSS would include the parent's size at the fork. */
-const METER = `process.on('exit', () => {
-  const { readFileSync, writeSync } = require('node:fs');
-  const { user, system } = process.cpuUsage();
-  const peakKib = /VmHWM:\\s*(\\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
-  writeSync(3, JSON.stringify({ seconds: (user + system) / 1e6, megabytes: (peakKib * 1024) / 1e6 }));
-});`;
-
-interface Cost {
-  readonly seconds: number;
-  readonly megabytes: number;
-  readonly outputMegabytes: number;
-}
-
-function measure(folder: string, command: string): Cost {
-  const script = `exec "$0" --require ./meter.cjs "$1" ${command} > output`;
-  const { status, output, stderr } = spawnSync('sh', ['-c', script, process.execPath, executable], {
-    cwd: folder,
-    stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
-  });
-  if (status !== 0) throw new Error(`${command} failed: ${stderr}`);
-  return {
-    ...JSON.parse(String(output[3])),
-    outputMegabytes: statSync(join(folder, 'output')).size / MEGABYTE,
-  };
-}
 
 function writeOverlay(folder: string, fragments: number): void {
   writeFileSync(join(folder, 'base.dtb'), compile(wideBase(fragments), { symbols: true }).blob);
@@ -82,7 +51,6 @@ const SUBJECTS = [
 export async function benchGrowth(): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'touchlay-bench-'));
   try {
-    writeFileSync(join(folder, 'meter.cjs'), METER);
     const rows = SUBJECTS.flatMap(({ unit, size, write, commands }) => {
       const [single, tenfold] = [size, 10 * size].map((amount) => {
         write(folder, amount);
