@@ -29,7 +29,7 @@ const guest = useGuest(async () => ({
   modules: [...daemonModules, ...driverModules],
   files: {
     ...Object.fromEntries(realRecordings.map(({ name, text }) => [`/recordings/${name}`, text])),
-    '/on-one-core': '#!/bin/sh\nrenice $1 -p $$; shift; exec taskset 1 "$@"\n',
+    '/nice': '#!/bin/sh\nrenice $1 -p $$; shift; exec "$@"\n',
   },
 }));
 
@@ -111,12 +111,12 @@ function endOfSample(adapter) {
 
 test.each(realRecordings)('$name comes out contact for contact, turned', async ({ name, text }) => {
   const puppet = await Puppet.plug(guest(), text);
-  // On one core and by priority, each frame is passed on and written down before the next is played.
-  const first = '/on-one-core -20';
+  // On the guest's one core, and by priority, each frame is passed on and written down before the next is played.
+  const first = '/nice -20';
   await run('evdev invx swapxy', first);
   const recorder = guest().spawn(`${first} evemu-record ${await findCopy(guest())} >/tmp/copy.events`);
   await guest().until(`grep -q poll /proc/${await recorder.pid()}/wchan`);
-  await guest().sh(`/on-one-core 19 evemu-play ${puppet.path} </recordings/${name}`);
+  await guest().sh(`/nice 19 evemu-play ${puppet.path} </recordings/${name}`);
 
   const maxX = Number(/^A: 35 0 (\d+)/m.exec(text)[1]);
   const comparable = /^A: 2f/m.test(text) ? (all) => all : withoutSlots;

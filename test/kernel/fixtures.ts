@@ -5,7 +5,8 @@ import { type BootOptions, Guest } from './rig/index.js';
 export function useGuest(options: BootOptions | (() => Promise<BootOptions>) = {}): () => Guest {
   let guest: Guest;
   beforeAll(async () => {
-    guest = await Guest.boot(typeof options === 'function' ? await options() : options);
+    // Two files run at once, and more emulated cores than real ones only wait for each other.
+    guest = await Guest.boot({ cores: 1, ...(typeof options === 'function' ? await options() : options) });
   });
   afterEach(async ({ task }) => {
     if (task.result?.state === 'fail') {

@@ -39,6 +39,8 @@ export interface BootOptions {
   readonly files?: Files;
   /** An ext4 image whose /sbin/init takes over. Commands then run inside it. The file is not changed. */
   readonly rootImage?: string;
+  /** 2 by default. */
+  readonly cores?: 1 | 2;
   readonly kernelArguments?: readonly string[];
   readonly qemuArguments?: readonly string[];
 }
@@ -172,7 +174,7 @@ export class Guest {
 }
 
 async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): Promise<void> {
-  const { modules = daemonModules, overlays = [], rootImage } = options;
+  const { modules = daemonModules, overlays = [], rootImage, cores = 2 } = options;
   const [kernel, layers, board] = await Promise.all([debianKernel(), guestLayers(options), boardTree()]);
 
   const init = initScript(modules, rootImage !== undefined);
@@ -183,13 +185,13 @@ async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): P
   writeFileSync(tree, overlays.reduce(withOverlay, options.tree ?? board));
 
   const commandLine = [
-    ...['console=ttyAMA0', 'quiet', 'panic=-1', `shells=${shellCount}`],
+    ...['console=ttyAMA0', 'quiet', 'panic=-1', `shells=${shellCount}`, `nr_cpus=${cores}`],
     // These only save time under emulation.
     ...['mitigations=off', 'nokaslr', 'norandmaps', 'cryptomgr.notests', 'init_on_alloc=0', 'audit=0'],
     ...(options.kernelArguments ?? []),
   ];
   qemu.add('-kernel', kernel.image, '-initrd', join(folder, 'initramfs'), '-dtb', tree);
-  qemu.add('-append', commandLine.join(' '));
+  qemu.add('-smp', String(cores), '-append', commandLine.join(' '));
   if (rootImage) qemu.add('-drive', `file=${rootImage},format=raw,if=virtio,snapshot=on`);
 }
 
