@@ -10,6 +10,7 @@ export const parts = {
   'run-direct': 'src/linux/i2c/direct.ts',
   'run-register-map': 'src/controllers/register-map/entry.ts',
   'run-headers': 'src/devicetree/compiler/preprocessor/headers/other-headers.ts',
+  'run-checks': 'src/devicetree/compiler/checks/advisory.ts',
   'run-line-users': 'src/linux/gpio/line-users.ts',
   'run-absence': 'src/linux/i2c/absence.ts',
   'run-evdev': 'src/daemon/evdev/evdev-source.ts',

@@ -3,7 +3,6 @@
 
 import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { checkTable } from '../devicetree/compiler/checks/table.js';
 import { hasBlobName } from '../devicetree/fdt/header.js';
 import {
   type CompileResult,
@@ -93,10 +92,7 @@ export function findOverlay(name: string, folder = '.'): string {
 
 /** Leaves out the checks that only warn, which complain of much that is normal in an overlay. */
 function compileOverlay(source: Uint8Array | string, fileName: string): CompileResult {
-  const checks = [...checkTable().keys()].map(
-    (check) => ({ check, severity: 'warning', enabled: false }) as const,
-  );
-  return compile(source, { fileName, symbols: true, includePaths: bundledFolders(), checks });
+  return compile(source, { fileName, symbols: true, includePaths: bundledFolders(), errorsOnly: true });
 }
 
 function lend(overlay: string): NodeSettings {

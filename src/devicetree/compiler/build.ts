@@ -2,6 +2,7 @@ import type { DeviceTree } from '../fdt/tree.js';
 import { CheckLevels, type CheckSetting } from './checks/levels.js';
 import { findUnreachableParameters } from './checks/overrides.js';
 import { placeOf, runChecks } from './checks/run.js';
+import { checkTable, errorTable } from './checks/table.js';
 import { addDiagnostic, CompileError, type Diagnostic, fatal, isError } from './diagnostics.js';
 import { FileFinder } from './file-finder.js';
 import { limits, mebibytes } from './limits.js';
@@ -39,6 +40,8 @@ export interface TreeOptions {
   readonly phandleFormat?: PhandleFormat;
   /** dtc's -W and -E, applied in order. */
   readonly checks?: readonly CheckSetting[];
+  /** @internal Knows no check but those that are errors. */
+  readonly errorsOnly?: boolean;
 }
 
 /** A tree on its way from any input format to any output format. */
@@ -75,7 +78,7 @@ export function adoptTree(tree: DeviceTree): Unit {
 export function completeTree({ tree, source, diagnostics }: Unit, options: TreeOptions): void {
   const { symbols = false, force = false } = options;
   const phandles = new Phandles(options.phandleFormat ?? 'epapr');
-  const levels = new CheckLevels(options.checks ?? []);
+  const levels = new CheckLevels(options.errorsOnly ? errorTable() : checkTable(), options.checks ?? []);
   runChecks({ tree, source, phandles, levels, keepsSymbols: symbols, stopsAtError: force }, diagnostics);
   if (!force && diagnostics.some(isError)) throw new CompileError(diagnostics);
   for (const diagnostic of findUnreachableParameters(tree, source)) addDiagnostic(diagnostics, diagnostic);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { checkTable } from '../../../src/devicetree/compiler/checks/table.js';
+import { checkTable, errorTable } from '../../../src/devicetree/compiler/checks/table.js';
 import { checkExamples } from './check-examples.js';
 import { diagnose, summarize } from './support.js';
 
@@ -26,6 +26,11 @@ test('every check that can fail has examples', () => {
     (name) => !checkExamples.some(({ check }) => check === name),
   );
   expect(without).toEqual(['omit_unused_nodes', 'addr_size_cells', 'simple_bus_bridge', 'always_fail']);
+});
+
+test("the daemon's table has every check that is an error", () => {
+  const errors = [...checkTable().values()].filter(({ level }) => level === 'error');
+  expect([...errorTable().keys()]).toEqual(errors.map(({ name }) => name));
 });
 
 test('the manual names every check', () => {

@@ -1,7 +1,7 @@
 import { nearestName } from '../../nearest.js';
 import { type Diagnostic, didYouMean, fatal } from '../diagnostics.js';
 import type { Check } from './check.js';
-import { checkTable } from './table.js';
+import type { CheckTable } from './table.js';
 
 /** One -W or -E flag. `-Wno-reg_format` is `{ check: 'reg_format', severity: 'warning', enabled: false }`. */
 export interface CheckSetting {
@@ -19,10 +19,12 @@ const FREEBSD_NAMES: Readonly<Record<string, string>> = {
 
 /** Which checks count, and how much. */
 export class CheckLevels {
-  private readonly table = checkTable();
   private readonly enabled = { error: new Set<Check>(), warning: new Set<Check>() };
 
-  constructor(settings: readonly CheckSetting[]) {
+  constructor(
+    readonly table: CheckTable,
+    settings: readonly CheckSetting[],
+  ) {
     for (const check of this.table.values()) if (check.level !== 'off') this.enabled[check.level].add(check);
     for (const { check, severity, enabled } of settings) {
       if (enabled) this.enable(this.find(check), this.enabled[severity]);

@@ -5,7 +5,6 @@ import type { Phandles } from '../tree/phandles.js';
 import type { SourceTree } from '../tree/source-tree.js';
 import type { Check, CheckContext } from './check.js';
 import type { CheckLevels } from './levels.js';
-import { checkTable } from './table.js';
 
 const HINTED_FAILURES = 20;
 
@@ -33,7 +32,7 @@ export interface CheckRun {
 /** Runs the checks. Once there is an error, the rest of the errors are still sought, but no more warnings. */
 export function runChecks(run: CheckRun, diagnostics: Diagnostic[]): void {
   const { tree, source, phandles, levels, keepsSymbols } = run;
-  const table = checkTable();
+  const { table } = levels;
   const buses: CheckContext['buses'] = new Map();
   const outcomes = new Map<Check, boolean>();
   let hasErrors = false;
