@@ -15,6 +15,17 @@ export function formatSource(lines: Lines): string {
   return `${lines.join('\n')}\n`;
 }
 
+/** What each overlay from `init` begins with. */
+export function preamble(...comment: string[]): Lines {
+  const advice =
+    '"touchlay calibrate" sets its range and orientation, and "touchlay check" validates your edits.';
+  return paragraphs(
+    ['/*', ...[...comment, advice].map((line) => ` * ${line}`), ' */'],
+    ['/dts-v1/;', '/plugin/;'],
+    block('/', ['compatible = "brcm,bcm2835";']),
+  );
+}
+
 /** The text must be free of control characters. */
 export function quoteString(text: string): string {
   return `"${text.replace(/["\\]/g, '\\$&')}"`;

@@ -16,6 +16,7 @@ import { seed } from './parity/comparison.js';
 import { randomGesture } from './parity/gestures.js';
 import { boardWithMuxes, daemonModules, driverModules, Setup, waitFor } from './rig/index.js';
 import { findCopy, Puppet, readCopy } from './rig/puppet.js';
+import { corners } from './setup/user.js';
 
 const drivers = [
   { driver: 'edt-ft5x06', overlay: 'ft5406', fingers: 5, maxX: 799, maxY: 479 },
@@ -239,12 +240,7 @@ test('a noisy ADS7846 goes through init, check, doctor, calibrate and monitor to
     const frames = noisyPress(toPanel(across, down));
     while (frames.length > 0) await puppet.send(...frames.splice(0, 4));
   };
-  for (const [name, across, down] of [
-    ['top left', 0, 0],
-    ['top right', 1, 0],
-    ['bottom right', 1, 1],
-    ['bottom left', 0, 1],
-  ]) {
+  for (const [name, across, down] of corners) {
     await calibrate.waitForOutput(new RegExp(name));
     await tap(across, down);
   }

@@ -5,7 +5,7 @@ import { TouchlayError } from '../../errors.js';
 import type { InputListing } from '../../world/index.js';
 import type { Interview } from '../init/interview.js';
 import type { Machine } from '../machine.js';
-import { block, formatSource, paragraphs, quoteString } from '../source-text.js';
+import { block, formatSource, paragraphs, preamble, quoteString } from '../source-text.js';
 
 const BY_PATH = '/dev/input/by-path';
 const buses: Record<number, string> = { 3: 'USB', 5: 'Bluetooth', 24: 'I2C', 28: 'SPI' };
@@ -86,16 +86,10 @@ export function writeEvdevOverlay(
       : [],
   );
   return formatSource([
-    '/*',
-    ' * A touchscreen that has a kernel driver, as "touchlay init" found it. Keep that driver\'s own line in',
-    ' * config.txt; this overlay is for touchlay alone.',
-    ' * "touchlay calibrate" sets its range and orientation, and "touchlay check" validates your edits.',
-    ' */',
-    '',
-    '/dts-v1/;',
-    '/plugin/;',
-    '',
-    ...block('/', ['compatible = "brcm,bcm2835";']),
+    ...preamble(
+      'A touchscreen that has a kernel driver, as "touchlay init" found it. Keep that driver\'s own line in',
+      'config.txt; this overlay is for touchlay alone.',
+    ),
     '',
     ...block('&{/}', block('touchscreen: touchlay-evdev', node)),
   ]);

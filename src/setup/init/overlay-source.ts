@@ -4,7 +4,7 @@ import { driverFor } from '../../controllers/drivers.js';
 import { formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js';
 import { overrideTarget } from '../../panel/own-parameters.js';
 import type { UsbId } from '../../world/index.js';
-import { block, formatSource, type Lines } from '../source-text.js';
+import { block, formatSource, type Lines, preamble } from '../source-text.js';
 import { ChipNode } from './chip-node.js';
 import type { Plan } from './plan.js';
 
@@ -91,15 +91,7 @@ export function writeOverlaySource(plan: Plan): string {
     .map((target) => `<&touchscreen>, "${target}"`)
     .join(', ');
   return formatSource([
-    '/*',
-    ` * The touchscreen as "touchlay init" found it: ${driverFor(plan.chip).name}.`,
-    ' * "touchlay calibrate" sets its range and orientation, and "touchlay check" validates your edits.',
-    ' */',
-    '',
-    '/dts-v1/;',
-    '/plugin/;',
-    '',
-    ...block('/', ['compatible = "brcm,bcm2835";']),
+    ...preamble(`The touchscreen as "touchlay init" found it: ${driverFor(plan.chip).name}.`),
     '',
     ...(route ? onUsb(plan, route, node) : onNativeBus(plan, node)),
     ...(interrupt === 'none' ? [] : ['', "/* The interrupt line's pull-up. */", ...pullUp(interrupt)]),

@@ -15,14 +15,17 @@ export async function tap(chip: SimulatedChip, point: { x: number; y: number }) 
   await report(chip);
 }
 
+/** In the order in which `calibrate` asks for them. */
+export const corners = [
+  ['top left', 0, 0],
+  ['top right', 1, 0],
+  ['bottom right', 1, 1],
+  ['bottom left', 0, 1],
+] as const;
+
 /** Touches each corner when `calibrate` asks for it. */
 export async function touchCorners(calibrate: GuestProcess, chip: SimulatedChip, toChip) {
-  for (const [name, across, down] of [
-    ['top left', 0, 0],
-    ['top right', 1, 0],
-    ['bottom right', 1, 1],
-    ['bottom left', 0, 1],
-  ]) {
+  for (const [name, across, down] of corners) {
     await calibrate.waitForOutput(new RegExp(name));
     await tap(chip, toChip(across, down));
   }
