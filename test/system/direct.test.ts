@@ -2,7 +2,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
 import type { Guest } from '../kernel/rig/index.js';
-import { settingsText, TestPanel } from './panel.js';
+import { serveWith, TestPanel } from './panel.js';
 import { bootDebian, expectNoHungWorker, property, reachesState, unit, workFolder } from './system.js';
 
 const replugs = Number(process.env.REPLUGS ?? 6);
@@ -27,9 +27,7 @@ afterAll(() => guest?.stop());
 test('an adapter that was plugged in before the installation is spoken to directly', async () => {
   await guest.plug();
   await guest.sh('udevadm settle; dpkg --install /mnt/touchlay_1_arm64.deb');
-  await guest.writeFile('/etc/touchlay/default.conf', `${settingsText}dtparam=direct,speed=200000\n`);
-  await guest.sh(`systemctl restart ${unit}`);
-  await reachesState(guest, 'running');
+  await serveWith(guest, 'direct,speed=200000');
   await panel.expectTap();
   expect(await usbNodesHeld(), await journal()).toBe(await nodeOn(1));
   expect(guest.adapter.delayUs).toBe(5);

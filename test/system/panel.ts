@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
 import { type Guest, Setup } from '../kernel/rig/index.js';
+import { reachesState, unit } from './system.js';
 
 export const setup = new Setup('ft5406 interrupt=5');
 export const settingsText = 'dtoverlay=ft5406\ndtparam=interrupt=5\n';
@@ -33,4 +34,13 @@ export class TestPanel {
     expect(await input.next()).toContain('BTN_TOUCH 0');
     await input.close();
   }
+}
+
+export const SETTINGS = '/etc/touchlay/default.conf';
+
+/** Restarts the service on the test panel, with more parameters. */
+export async function serveWith(guest: Guest, parameters: string): Promise<void> {
+  await guest.writeFile(SETTINGS, `${settingsText}dtparam=${parameters}\n`);
+  await guest.sh(`systemctl restart ${unit}`);
+  await reachesState(guest, 'running');
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
 import { type Guest, Setup } from '../kernel/rig/index.js';
-import { settingsText, TestPanel } from './panel.js';
+import { SETTINGS, settingsText, TestPanel } from './panel.js';
 import {
   bootDebian,
   expectDeviceGroups,
@@ -17,7 +17,6 @@ import {
   workFolder,
 } from './system.js';
 
-const settings = '/etc/touchlay/default.conf';
 const payload = workFolder();
 let guest: Guest;
 let panel: TestPanel;
@@ -71,7 +70,7 @@ test('it runs with its hardening on', async () => {
 
 test('a reload applies new settings in the same process', async () => {
   const pid = await mainPid();
-  await guest.writeFile(settings, settingsText);
+  await guest.writeFile(SETTINGS, settingsText);
   await guest.sh(`systemctl reload ${unit}`);
   await guest.plug();
   await reachesState(guest, 'running');
@@ -149,7 +148,7 @@ test('the watchdog restarts a stopped process', async () => {
 });
 
 test('bad settings leave a running panel alone, and at start cause no restart loop', async () => {
-  await guest.writeFile(settings, 'dtoverlay=ft5406,interupt=5\n');
+  await guest.writeFile(SETTINGS, 'dtoverlay=ft5406,interupt=5\n');
   await guest.sh(`systemctl reload ${unit}`);
   await guest.until(`journalctl -u ${unit} | grep interupt`);
   await guest.until(`systemctl show --value --property=ActiveState ${unit} | grep -x active`);
@@ -160,7 +159,7 @@ test('bad settings leave a running panel alone, and at start cause no restart lo
     'failed',
     '78',
   ]);
-  await guest.writeFile(settings, settingsText);
+  await guest.writeFile(SETTINGS, settingsText);
   await guest.sh(`systemctl reload-or-restart ${unit}`);
 });
 
@@ -191,17 +190,17 @@ test('the documented change to the unit gives real-time scheduling', async () =>
 test('an upgrade keeps the settings and restarts the panel', async () => {
   const pid = await mainPid();
   await guest.sh('dpkg --install /mnt/touchlay_2_arm64.deb');
-  expect(await guest.sh(`cat ${settings}`)).toBe(settingsText.trim());
+  expect(await guest.sh(`cat ${SETTINGS}`)).toBe(settingsText.trim());
   expect(await mainPid()).not.toBe(pid);
   await reachesState(guest, 'running');
   await panel.expectTap();
 });
 
-test('removal stops the panel and keeps the settings, and a purge leaves nothing', async () => {
+test('removal stops the panel and keeps the SETTINGS, and a purge leaves nothing', async () => {
   const input = await guest.openInput();
   await guest.sh('dpkg --remove touchlay');
   expect(input.ended).toBe(true);
-  expect(await guest.sh(`cat ${settings}`)).toBe(settingsText.trim());
+  expect(await guest.sh(`cat ${SETTINGS}`)).toBe(settingsText.trim());
   expect(await guest.sh('dpkg --purge touchlay 2>&1')).not.toContain('warning');
   expect(await ourFiles(guest)).toBe('');
   expect(await guest.sh('systemctl is-system-running')).toBe('running');

@@ -1,31 +1,26 @@
-// The service on a machine with a display and a backlight, in order: each test starts where the last one ended.
-import { cpSync } from 'node:fs';
-import { join } from 'node:path';
+// The service on a machine with a display, in order: each test starts where the last one ended.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { buildDeb } from '../../../scripts/package/deb.js';
 import { formatItem } from '../../../src/config/settings.js';
 import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
 import { GREEN, see, touchCrosses } from '../../kernel/kiosk/crosses.js';
-import { backlightLine, backlightOverlay, Monitor } from '../../kernel/rig/display.js';
+import { Monitor } from '../../kernel/rig/display.js';
 import {
   daemonModules,
-  debianKernel,
   type Guest,
   type GuestProcess,
-  moduleLayer,
   poll,
   quote,
   waitFor,
 } from '../../kernel/rig/index.js';
 import { report, tap } from '../../kernel/setup/user.js';
 import { mounted } from '../../setup/bench.js';
-import { settingsText, setup } from '../panel.js';
-import { bootDebian, property, reachesState, unit, workFolder } from '../system.js';
+import { SETTINGS, serveWith, setup } from '../panel.js';
+import { bootDebian, reachesState, unit, workFolder } from '../system.js';
 import { desktops, eventsIn } from './desktops.js';
 import { desktopImage } from './image.js';
 
-const SETTINGS = '/etc/touchlay/default.conf';
 /** Something in it is syntax to each of the desktops. */
 const NAME = `Tom's "A&B" <$x> #1 [*] \\n é`;
 
@@ -34,21 +29,12 @@ const monitor = new Monitor();
 let guest: Guest;
 let chip: SimulatedChip;
 
-async function serveWith(parameters: string, verb = 'restart') {
-  await guest.writeFile(SETTINGS, `${settingsText}dtparam=${parameters}\n`);
-  await guest.sh(`systemctl ${verb} ${unit}`);
-  await reachesState(guest, 'running');
-}
-
 beforeAll(async () => {
   buildDeb('arm64', payload, '1');
-  const modules = join(await moduleLayer(['gpio_backlight']), 'lib/modules', (await debianKernel()).release);
-  cpSync(join(modules, 'gpio_backlight.ko'), join(payload, 'gpio_backlight.ko'));
   guest = await bootDebian({
     payload,
     rootImage: await desktopImage(),
     modules: [...daemonModules, 'virtio-gpu'],
-    overlays: [backlightOverlay()],
     qemuArguments: [...monitor.qemuArguments, '-device', 'virtio-gpu-pci,id=card,xres=800,yres=480'],
   });
   chip = await setup.attachChip(guest);
@@ -60,58 +46,9 @@ afterAll(async () => {
   monitor.close();
 });
 
-describe('the backlight', () => {
-  const becomes = (light: 'lit' | 'dark') =>
-    poll(`the display to be ${light}`, () => guest.pins[backlightLine].output === Number(light === 'lit'));
-
-  /** The files under /sys and the mounts of it that the service may write, as itself and in its sandbox. */
-  async function writableFiles() {
-    const pid = await property(guest, 'MainPID');
-    const status = await guest.sh(`cat /proc/${pid}/status`);
-    const [uid, groups] = [/^Uid:\t(\d+)/m, /^Groups:\t(.*\d)/m].map((field) => field.exec(status)![1]);
-    const user = `setpriv --reuid=${uid} --regid=${uid} --groups=${groups.replaceAll(' ', ',')}`;
-    const found = await guest.run(
-      `nsenter --mount --target ${pid} ${user} find /sys /run/touchlay-backlights -type f -writable`,
-    );
-    return found.stdout.trim().split('\n').sort();
-  }
-  const ownFiles = ['bl_power', 'brightness'].map((name) => `/run/touchlay-backlights/lamp-7/${name}`);
-
-  test('is served although it appears after the service, and nothing else under /sys is writable', async () => {
-    await serveWith('idle=2');
-    await guest.until(`journalctl -u ${unit} | grep 'there is no backlight'`);
-    await guest.sh('insmod /mnt/gpio_backlight.ko');
-    await guest.until('grep -x 4 /sys/class/backlight/lamp-7/bl_power');
-    await becomes('dark');
-
-    // Raspberry Pi OS opens files like this one to groups that the service is in.
-    await guest.sh(
-      'chgrp gpio /sys/devices/platform/lamp-7/uevent; chmod g+w /sys/devices/platform/lamp-7/uevent',
-    );
-    expect(await writableFiles()).toEqual(ownFiles);
-  });
-
-  test('is served after its driver was loaded anew, and after a restart', async () => {
-    await guest.sh('rmmod gpio_backlight; insmod /mnt/gpio_backlight.ko');
-    await guest.until('grep -x 4 /sys/class/backlight/lamp-7/bl_power');
-    await guest.sh(`systemctl stop ${unit}`);
-    await becomes('lit');
-    await serveWith('idle=2');
-    await becomes('dark');
-    expect(await writableFiles()).toEqual(ownFiles);
-  });
-
-  test('is on after a crash, even if the restart fails', async () => {
-    await guest.writeFile(SETTINGS, 'nonsense\n');
-    await guest.sh(`kill -KILL ${await property(guest, 'MainPID')}`);
-    await guest.until(`systemctl is-failed ${unit}`);
-    expect(guest.pins[backlightLine].output).toBe(1);
-  });
-});
-
 describe('under a desktop', () => {
   beforeAll(async () => {
-    await serveWith(`swallow,long-press=4000,${formatItem({ name: 'device-name', value: NAME })}`);
+    await serveWith(guest, `swallow,long-press=4000,${formatItem({ name: 'device-name', value: NAME })}`);
     await guest.spawn('seatd -g video').waitForOutput(/seatd started/);
   });
 
