@@ -35,7 +35,12 @@ async function writableFiles() {
   const found = await guest.run(
     `nsenter --mount --target ${pid} ${user} find /sys /run/touchlay-backlights -type f -writable`,
   );
-  return found.stdout.trim().split('\n').sort();
+  // From version 254, systemd lets every service watch the pressure on its own memory.
+  return found.stdout
+    .trim()
+    .split('\n')
+    .filter((path) => !path.endsWith(`${unit}/memory.pressure`))
+    .sort();
 }
 const ownFiles = ['bl_power', 'brightness'].map((name) => `/run/touchlay-backlights/lamp-7/${name}`);
 
