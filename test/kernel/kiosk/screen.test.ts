@@ -29,9 +29,11 @@ const guest = useGuest({
   ],
 });
 beforeAll(async () => {
-  // No video BIOS has run, which would have moved the card's registers to where its driver looks.
+  // No video BIOS has run, which would have moved the card's registers to where its driver looks, and
+  // unlocked the one that chooses between 15 and 16 bits.
   await guest().sh(`cd /sys/bus/pci/devices/0000:00:08.0 && rmmod cirrus && echo 1 >enable
-    devmem $(($(sed -n '2s/ .*//p' resource) + 2)) 8 1 && modprobe cirrus`);
+    base=$(sed -n '2s/ .*//p' resource)
+    devmem $((base + 2)) 8 1 && devmem $((base + 6)) 8 255 && modprobe cirrus`);
   await guest().plug();
 });
 afterAll(() => monitor.close());

@@ -1,5 +1,6 @@
 // Someone at the panel and at the keyboard of the guest.
 import { setTimeout } from 'node:timers/promises';
+import { vi } from 'vitest';
 import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
 import { debianLayer, type Guest, type GuestProcess, poll, quote } from '../rig/index.js';
 
@@ -10,8 +11,12 @@ export async function report(chip: SimulatedChip, ...points: { x: number; y: num
   await setTimeout(20);
 }
 
+/** It lasts for two reads, since the first after a rest counts only once it is confirmed. */
 export async function tap(chip: SimulatedChip, point: { x: number; y: number }) {
   await report(chip, point);
+  const read = vi.spyOn(chip, 'read');
+  await poll('a second read', () => read.mock.calls.length > 0);
+  read.mockRestore();
   await report(chip);
 }
 
