@@ -42,7 +42,7 @@ export class Puppet {
 
 /** Waits for touchlay's copy of a device, and gives its path. */
 export function findCopy(guest: Guest): Promise<string> {
-  return guest.until(`phys=$(grep -lx touchlay /sys/devices/virtual/input/*/phys | tail -n 1) &&
+  return guest.until(`phys=$(grep -lx touchlay /sys/devices/virtual/input/*/phys | tail -n 1 | grep .) &&
     set -- \${phys%/*}/event* && ls /dev/input/\${1##*/}`);
 }
 

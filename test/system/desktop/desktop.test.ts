@@ -48,7 +48,10 @@ afterAll(async () => {
 
 describe('under a desktop', () => {
   beforeAll(async () => {
-    await serveWith(guest, `swallow,long-press=4000,${formatItem({ name: 'device-name', value: NAME })}`);
+    await serveWith(
+      guest,
+      `swallow,long-press=4000,${formatItem({ name: 'device-name', value: NAME.replace('\\', '\\\\') })}`,
+    );
     await guest.spawn('seatd -g video').waitForOutput(/seatd started/);
   });
 
