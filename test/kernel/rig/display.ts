@@ -29,10 +29,12 @@ export class ScreenDump {
 
   /** The middle of all pixels of about this colour, as shares of the screen, if they are few and together. */
   find(colour: number): [number, number] | undefined {
-    const wanted = [colour >> 16, (colour >> 8) & 0xff, colour & 0xff];
+    const [red, green, blue] = [colour >> 16, (colour >> 8) & 0xff, colour & 0xff];
+    const { pixels } = this;
+    const isNear = (at: number, level: number) => Math.abs(pixels[at] - level) <= 8;
     const [xs, ys] = [new Set<number>(), new Set<number>()];
     for (let at = 0; at < this.width * this.height; at++) {
-      if (!wanted.every((level, channel) => Math.abs(this.pixels[3 * at + channel] - level) <= 8)) continue;
+      if (!isNear(3 * at + 1, green) || !isNear(3 * at, red) || !isNear(3 * at + 2, blue)) continue;
       xs.add(at % this.width);
       ys.add(Math.floor(at / this.width));
     }
