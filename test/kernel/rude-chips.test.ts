@@ -22,6 +22,9 @@ test('a chip that dozes, and has no reset line, gives 40 taps of 40', async () =
   chip.touch([{ id: 0, x: 1, y: 20 }]);
   await daemon.waitForOutput(/ is running: /);
   const reader = await guest().openInput();
+  // The press may be older than the reader, or still on its way.
+  chip.touch([{ id: 0, x: 2, y: 20 }]);
+  await waitFor(reader, 'the move', () => reader.frames.some(({ events }) => events.includes('ABS_X 2')));
   chip.touch([]);
   await waitFor(reader, 'the lift', () => reader.frames.some(({ events }) => events.includes('BTN_TOUCH 0')));
 

@@ -7,14 +7,15 @@ function identifierOf({ name, id }: Device): string {
   return `${id.vendor}:${id.product}:${bytes.replace(/[^!-~]/g, '_')}`;
 }
 
-/** Variables are replaced inside quotes too, and escapes are undone after that. */
+/** Variables are replaced inside quotes too, and escapes are undone after that. `\x` takes no letters. */
 function quote(word: string): string {
-  return `"${word.replace(/["'\\$]/g, (sign) => `\\x${sign.charCodeAt(0).toString(16)}`)}"`;
+  const escaped = (sign: string): string => (sign === '\\' ? sign : `x${sign.charCodeAt(0).toString(16)}`);
+  return `"${word.replace(/["'\\$]/g, (sign) => `\\${escaped(sign)}`)}"`;
 }
 
 function wordsOf(line: string): string[] {
   return [...line.matchAll(/"((?:\\.|[^"\\])*)"|'([^']*)'|\S+/g)].map(([bare, double, single]) =>
-    (double ?? single ?? bare).replace(/\\(?:x([\da-f]{2})|(.))/gi, (_, hex, sign) =>
+    (double ?? single ?? bare).replace(/\\(?:x(\d\d)|(.))/g, (_, hex, sign) =>
       hex ? String.fromCharCode(Number.parseInt(hex, 16)) : sign,
     ),
   );
