@@ -11,7 +11,7 @@ import {
   realRecordings,
   withoutSlots,
 } from '../support/devices.js';
-import { useGuest } from './fixtures.js';
+import { sampled, useGuest } from './fixtures.js';
 import { seed } from './parity/comparison.js';
 import { randomGesture } from './parity/gestures.js';
 import { boardWithMuxes, daemonModules, driverModules, Setup, waitFor } from './rig/index.js';
@@ -110,7 +110,7 @@ function endOfSample(adapter) {
   });
 }
 
-test.each(realRecordings)('$name comes out contact for contact, turned', async ({ name, text }) => {
+test.each(sampled(realRecordings))('$name comes out contact for contact, turned', async ({ name, text }) => {
   const puppet = await Puppet.plug(guest(), text);
   // On the guest's one core, and by priority, each frame is passed on and written down before the next is played.
   const first = '/nice -20';

@@ -1,6 +1,11 @@
 import { afterAll, afterEach, beforeAll } from 'vitest';
 import { type BootOptions, Guest } from './rig/index.js';
 
+/** With KERNEL_SAMPLE=1, only the last of every four rows of a long table. */
+export function sampled<Row>(rows: readonly Row[]): Row[] {
+  return rows.filter((_, index) => process.env.KERNEL_SAMPLE !== '1' || (rows.length - index) % 4 === 1);
+}
+
 /** One guest for the tests of a file or a `describe`. Whatever a test leaves running in it is ended. */
 export function useGuest(options: BootOptions | (() => Promise<BootOptions>) = {}): () => Guest {
   let guest: Guest;

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { mounted, orientations } from '../../setup/bench.js';
-import { useGuest } from '../fixtures.js';
+import { sampled, useGuest } from '../fixtures.js';
 import { Monitor } from '../rig/display.js';
 import { daemonModules, Setup } from '../rig/index.js';
 import { report, tap } from '../setup/user.js';
@@ -40,7 +40,12 @@ afterAll(() => monitor.close());
 
 const activeConsole = 'cat /sys/class/tty/tty0/active';
 
-test.each(orientations.map((orientation, index) => ({ orientation, ...cards[index % 3 === 1 ? 1 : 0] })))(
+const mountings = orientations.map((orientation, index) => ({
+  orientation,
+  ...cards[index % 3 === 1 ? 1 : 0],
+}));
+
+test.each(sampled(mountings))(
   'mounted as "$orientation", at $depth bits a pixel',
   async ({ orientation, card, depth, flags, fb }) => {
     expect(await guest().sh(`cat /sys/class/graphics/${fb}/bits_per_pixel`)).toBe(depth);
@@ -80,13 +85,15 @@ test.each(orientations.map((orientation, index) => ({ orientation, ...cards[inde
   },
 );
 
-test.each([
-  ['Ctrl-C', (calibrate) => calibrate.signal('INT'), 130],
-  ['a dropped connection', (calibrate) => calibrate.signal('HUP'), 130],
-  ['SIGKILL', (calibrate) => calibrate.signal('KILL'), 137],
-  ["Escape on the machine's own keyboard", () => monitor.press('esc'), 130],
-  ['Alt-F1', () => monitor.press('alt', 'f1'), 130],
-])('the console comes back after %s', async (_, end, status) => {
+test.each(
+  sampled([
+    ['Ctrl-C', (calibrate) => calibrate.signal('INT'), 130],
+    ['a dropped connection', (calibrate) => calibrate.signal('HUP'), 130],
+    ['SIGKILL', (calibrate) => calibrate.signal('KILL'), 137],
+    ["Escape on the machine's own keyboard", () => monitor.press('esc'), 130],
+    ['Alt-F1', () => monitor.press('alt', 'f1'), 130],
+  ]),
+)('the console comes back after %s', async (_, end, status) => {
   await hardware.attachChip(guest());
   await guest().sh(String.raw`printf '\033[2J\033[?25l\033[5;5H\033]P230c040\033[42m   \033[m' >/dev/tty1`);
   const look = () => monitor.dump('deep');

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'vitest';
 import type { ChipOptions, Finger, SimulatedChip } from '../../../src/simulation/chips/chip.js';
-import { useGuest } from '../fixtures.js';
+import { sampled, useGuest } from '../fixtures.js';
 import {
   type Adapter,
   boardWithMuxes,
@@ -16,10 +16,9 @@ import {
 } from '../rig/index.js';
 
 export const seed = Number(process.env.SEED ?? 2712);
-export const orientations = ['', 'invx', 'invy', 'invx invy'].flatMap((flips) => [
-  flips,
-  `${flips} swapxy`.trim(),
-]);
+export const orientations = sampled(
+  ['', 'invx', 'invy', 'invx invy'].flatMap((flips) => [flips, `${flips} swapxy`.trim()]),
+);
 
 const muxDriver = '/sys/bus/platform/drivers/i2c-mux-pinctrl';
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import type { Finger } from '../../../src/simulation/chips/chip.js';
+import { sampled } from '../fixtures.js';
 import { waitFor } from '../rig/index.js';
 import { Comparison, orientations, type Script, seed, variedRanges } from './comparison.js';
 import { randomGesture } from './gestures.js';
@@ -42,7 +43,7 @@ describe('the daemon matches edt-ft5x06', () => {
     { variant: 'evervision', parameters: 'chip=ft5726 invy', contacts: 10, name: 'EVERVISION-FT5726NEi' },
     { variant: 'generic', parameters: 'chip=ft6236', contacts: 2, name: 'generic ft5x06 (79)' },
   ];
-  for (const { variant, parameters, contacts, name } of firmwares) {
+  for (const { variant, parameters, contacts, name } of sampled(firmwares)) {
     const compare = comparison.trial(`ft5406 ${parameters}`, { variant });
     test(`on ${name} with ${parameters}`, async () => {
       const { kernel, daemon } = await compare(

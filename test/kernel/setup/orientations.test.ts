@@ -2,7 +2,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { compile } from '../../../src/devicetree/index.js';
 import { mounted, orientations } from '../../setup/bench.js';
-import { useGuest } from '../fixtures.js';
+import { sampled, useGuest } from '../fixtures.js';
 import { type Guest, Setup } from '../rig/index.js';
 import { report, touchCorners } from './user.js';
 
@@ -33,7 +33,7 @@ describe('the daemon', () => {
   const guest = useGuest({ adapters: 3 });
   beforeAll(() => guest().plug(guest().adapters[2]));
 
-  test.each(orientations)('init, calibrate and run, mounted as "%s"', async (orientation) => {
+  test.each(sampled(orientations))('init, calibrate and run, mounted as "%s"', async (orientation) => {
     const chip = await hardware.attachChip(guest(), guest().adapters[2]);
     expect(await guest().sh('cd /tmp; rm -f panel.dts*; touchlay init --interrupt 5')).toContain(
       'edt,edt-ft5406 at 0x38',
