@@ -7,17 +7,14 @@ function identifierOf({ name, id }: Device): string {
   return `${id.vendor}:${id.product}:${bytes.replace(/[^!-~]/g, '_')}`;
 }
 
-/** Variables are replaced inside quotes too, and escapes are undone after that. `\x` takes no letters. */
+/** Variables are replaced inside quotes too. `\x` will not do: sway undoes only the first of a word. */
 function quote(word: string): string {
-  const escaped = (sign: string): string => (sign === '\\' ? sign : `x${sign.charCodeAt(0).toString(16)}`);
-  return `"${word.replace(/["'\\$]/g, (sign) => `\\${escaped(sign)}`)}"`;
+  return `"${word.replace(/["\\]/g, '\\$&').replace(/\$/g, '$$$$')}"`;
 }
 
 function wordsOf(line: string): string[] {
   return [...line.matchAll(/"((?:\\.|[^"\\])*)"|'([^']*)'|\S+/g)].map(([bare, double, single]) =>
-    (double ?? single ?? bare).replace(/\\(?:x(\d\d)|(.))/g, (_, hex, sign) =>
-      hex ? String.fromCharCode(Number.parseInt(hex, 16)) : sign,
-    ),
+    (double ?? single ?? bare).replace(/\\(["'\\])|\$(\$)/g, '$1$2'),
   );
 }
 
