@@ -1,7 +1,8 @@
 // The rules that hold for every family, whichever of them a habit was first seen in.
 import { describe, expect, test } from 'vitest';
 import { Daemon, SimulatedHardware } from '../../src/index.js';
-import { bundled, play, pressesIn } from '../support/panels.js';
+import { gt911Map } from '../support/known-maps.js';
+import { bundled, panelWith, play, pressesIn } from '../support/panels.js';
 
 const ilitek = ['ili251x', 'ili251x chip=ili210x', 'ili251x chip=ili2117', 'ili251x chip=ili2120'];
 const stateChips = ['tiny-usb-touch', 'ft5406', 'st1232', 'cst816s', 'st7123', 'ili2130', ...ilitek];
@@ -150,6 +151,16 @@ describe('looking after a chip costs no tap', () => {
     expect(hardware.adapter.transfers).toBeLessThan(120);
   });
 
+  test('a line that is held before a long touch and after it is not stuck', () => {
+    const steps = '0 touch\n0 touch 0:0,0\n987 touch 0:0,0\n989 touch\n990 touch\n3000 end';
+    expect(codes(play('ili251x reset=6', `variant tears\n${steps}`))).toEqual([]);
+  });
+
+  test('a set-up of many steps ends within the tap that woke the chip', () => {
+    const run = play('ili2130', `variant garbled+asleep\n${tap(1, 100)}3000 end`, { timed: true });
+    expect(places(run)).toEqual(tapped(1));
+  });
+
   test('a chip that calls and then does not answer is a fault', () => {
     expect(codes(play('ft5406', `1000 silent 2000\n${tap(1500)}`))).toEqual([
       'transfer-failed',
@@ -180,6 +191,12 @@ describe('a finger that is held stays down', () => {
     expect(presses).toHaveLength(1);
     expect(presses[0].toMs).toBeGreaterThanOrEqual(5000);
     expect(presses[0].toMs).toBeLessThanOrEqual(byMs);
+  });
+
+  test('and when our acknowledgement has wiped it from a described chip', () => {
+    const panel = panelWith('touchlay,register-map', gt911Map);
+    const { presses } = play(panel, 'variant tears\n0 touch 0:100,200\n1 touch\n9000 end', { timed: true });
+    expect(presses).toMatchObject([{ toMs: expect.toSatisfy((ms) => ms < 1200) }]);
   });
 
   test('and after five minutes when it leaves no trace at all', () => {

@@ -45,6 +45,8 @@ export class RegisterMapController implements Controller {
   private retriesLeft = 0;
   private wasTouched = false;
   private owesAcknowledgement = false;
+  /** The chip has called, and no frame has become ready since. */
+  private isFrameOwed = false;
 
   constructor(
     protected readonly link: ChipLink,
@@ -96,7 +98,8 @@ export class RegisterMapController implements Controller {
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
     this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
     this.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
-    if (this.latchesFrames) this.evidence = isReady ? 'fresh' : 'still';
+    this.isFrameOwed = !isReady && (this.isFrameOwed || cause === 'interrupt');
+    if (this.latchesFrames) this.evidence = isReady || this.hasWipedFrame(scan) ? 'fresh' : 'still';
     // Acknowledging a frame that was not ready could wipe one that has just become so.
     this.owesAcknowledgement = isReady;
     if (!isReady) return 'nothing';
@@ -145,6 +148,15 @@ export class RegisterMapController implements Controller {
     }
     const first = this.layout.records[0]!;
     return { x: x ?? { max: first.x.max }, y: y ?? { max: first.y.max } };
+  }
+
+  /** A frame that lands between a read and its acknowledgement is lost. Its edge or its records give it away. */
+  private hasWipedFrame(scratch: Scan): boolean {
+    if (!this.wasTouched) return false;
+    this.layout.decode(this.frame, this.expectedRecords, scratch);
+    const showsTouch = scratch.hasTouch;
+    scratch.clear();
+    return this.isFrameOwed || !showsTouch;
   }
 
   /**

@@ -81,7 +81,9 @@ export class SetUp {
 
   /** The input device is made from the first answers and kept for good, so noise must not get into them. */
   private *confirm(step: SetupStep, first: Buffer): Steps<Buffer> {
-    if (Object.entries(step.fields).every(([name, field]) => name === 'ready' || !field)) return first;
+    const { ready: _, identity, ...statements } = step.fields;
+    const isKnown = !identity || identity.holdsIn(first);
+    if (isKnown && !Object.values(statements).some(Boolean)) return first;
     let previous = first;
     for (let reads = 0; reads < CONFIRMING_READS; reads++) {
       yield* this.prepareRepeat(step);

@@ -59,7 +59,8 @@ export class LineWatch {
   }
 
   /** Comes after a read, so that no edge that was ignored goes without one. */
-  review(nowMs: number): void {
+  review(nowMs: number, isTouched: boolean): void {
+    if (isTouched) this.suspectSinceMs = NEVER;
     if (nowMs >= this.maskEndMs) {
       this.maskEndMs = NEVER;
       this.lines.watchInterrupt(this.onEdge);

@@ -167,7 +167,7 @@ export class Scheduler implements ReadScheduler {
 
   private planNextRead(startedMs: number, nowMs: number, followUpMs?: number): void {
     const { reader, panel } = this.connection;
-    this.line.review(nowMs);
+    this.line.review(nowMs, reader.isActive);
     this.isFollowingUp = followUpMs !== undefined;
     if (followUpMs !== undefined) {
       this.plan('poll', Math.max(startedMs + followUpMs, nowMs + 1));
