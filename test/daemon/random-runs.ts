@@ -51,10 +51,13 @@ function holdTouchRules({ chip, recording: { steps }, taps }, sightings, locate)
     .filter(({ kind }) => kind === 'touch')
     .map(({ timeMs, fingers }) => ({ timeMs: timeMs === 'start' ? 0 : timeMs, places: fingers.map(locate) }));
 
+  const keepsFrames = chip.habits.includes('pulses') && chip.panel.compatible.startsWith('goodix');
+
   let earlier = [];
   for (const { timeMs, places } of sightings) {
-    // A fault may hold a frame back for as long as it lasts.
-    const sinceMs = isInFault(timeMs - DELIVERY_MS, timeMs) ? 0 : timeMs - DELIVERY_MS;
+    // A fault may hold a frame back for as long as it lasts. A Goodix whose pulse was lost keeps it till the next.
+    const keptSinceMs = keepsFrames && scans.findLast((scan) => scan.timeMs < timeMs - DELIVERY_MS)?.timeMs;
+    const sinceMs = isInFault(keptSinceMs || timeMs - DELIVERY_MS, timeMs) ? 0 : timeMs - DELIVERY_MS;
     const recent = scans.filter(
       (scan, index) => scan.timeMs <= timeMs + DELIVERY_MS && (scans[index + 1]?.timeMs ?? timeMs) >= sinceMs,
     );
@@ -106,6 +109,8 @@ function holdRules(script, timed) {
   const createLocator = () => locator(panel, session.daemon.profile, session.hardware.chip.limits);
 
   let junkSeenMs = 0;
+  const storms = recording.steps.filter(({ kind }) => kind === 'storm');
+  const stormEndMs = Math.max(0, ...storms.map((step) => (Number(step.timeMs) || 0) + step.durationMs));
   let second = { endMs: 0, transfers: 0, turns: 0 };
   let transfersAtRest: number | undefined;
   // Until `dueMs`, everything stays as it is now.
@@ -121,10 +126,10 @@ function holdRules(script, timed) {
     if (adapter.junkReadsLeft > 0) junkSeenMs = toMs;
     if (overlaps(Math.max(liftMs, junkSeenMs) + LIFT_MS, tapMs) || overlaps(tapMs - 1, tapMs)) {
       // A chip that keeps an unread frame delivers the tap of a lost edge late, which is not a stuck finger.
-      const isFresh =
-        toMs < lastFrameMs + (chip.habits.includes('leftovers') ? 1300 : DELIVERY_MS) ||
-        fromMs < junkSeenMs + 1200;
-      check(!isTouched || isFresh, 'no finger stays down');
+      const freshUntilMs = chip.habits.includes('leftovers')
+        ? Math.max(lastFrameMs, stormEndMs) + 1300
+        : lastFrameMs + DELIVERY_MS;
+      check(!isTouched || toMs < freshUntilMs || fromMs < junkSeenMs + 1200, 'no finger stays down');
     }
     if (overlaps(tapMs + DELIVERY_MS, tapMs + 2 * DELIVERY_MS)) {
       const seen = state.fingers.map(({ x, y }) => `${x},${y}`).join(' ');
