@@ -92,7 +92,8 @@ test('npm 12 installs it with no script run, and builds the add-ons by the advic
     npmPackage('npm@12.2.3'),
   ]);
   const prefix = scratch();
-  const env = { PATH: `${node}/bin:${process.env.PATH}`, npm_config_nodedir: node };
+  // This build keeps libuv's headers apart from Node's.
+  const env = { PATH: `${node}/bin:${process.env.PATH}`, npm_config_nodedir: node, CPATH: `${node}/include` };
   const install = (...flags: string[]) =>
     npm(prefix, ['install', '--global', '--prefix', prefix, ...flags, tarball], env, [
       `${node}/bin/node`,

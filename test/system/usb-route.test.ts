@@ -5,8 +5,8 @@ import { Guest, nodeLayer, runTool } from '../kernel/rig/index.js';
 import { projectRoot } from '../support/cli.js';
 
 const probe = `
-  import { Sysfs } from './src/linux/sysfs.js';
-  import { listUsbDevices, routeTo } from './src/linux/usb.js';
+  import { Sysfs } from './src/linux/system/sysfs.js';
+  import { listUsbDevices, routeTo } from './src/linux/usb/devices.js';
   const sysfs = new Sysfs();
   const tablets = listUsbDevices(sysfs).filter(({ port }) => port.endsWith('-2.3'));
   console.log(JSON.stringify(tablets.map((tablet) => routeTo(sysfs, tablet))));`;

@@ -123,10 +123,10 @@ describe('doctor', () => {
     );
     await doctor.exited();
     expect(doctor.output).toMatch(/^FAIL +interrupt +no touch came/m);
-    expect(
-      doctor.output.split('\r\n').filter(({ length }) => length > 70),
-      doctor.output,
-    ).toEqual([]);
+    // A path is never broken.
+    expect(doctor.output.split('\r\n').filter(({ length }) => length > 70)).toEqual([
+      expect.stringMatching(/^ok +overlay +\S+$/),
+    ]);
   });
 
   test('names a denied device', async () => {
