@@ -8,7 +8,7 @@ const guest = useGuest({ files: { [activeLow.text]: activeLow.blob } });
 
 const pressAt = (x: number) => expect.arrayContaining(['BTN_TOUCH 1', `ABS_X ${x}`]);
 const lift = expect.arrayContaining(['BTN_TOUCH 0']);
-const warnings = (output: string) => output.split('\n').filter((line) => line.includes('"level":"warn"'));
+const warnings = (output: string) => output.split('\n').filter((line) => line.startsWith('warning:'));
 
 test('a chip that dozes, and has no reset line, gives 40 taps of 40', async () => {
   // The chip's clock is ours, so that it need not be waited for to fall asleep.
@@ -44,7 +44,7 @@ test('a chip that dozes, and has no reset line, gives 40 taps of 40', async () =
   }
   const taps = Array.from({ length: 40 }, (_, index) => [pressAt(100 + index), lift]);
   expect(reader.frames.slice(before).map(({ events }) => events)).toEqual(taps.flat());
-  expect(warnings(daemon.output)).toEqual([expect.stringContaining('chip-silent')]);
+  expect(warnings(daemon.output)).toEqual([expect.stringContaining('no answer from address 0x15')]);
   expect(daemon.output).toContain('taken to be asleep');
 });
 

@@ -1,6 +1,6 @@
 // A virtual terminal of our own, through <linux/vt.h>. A desktop lets go of the display while it is in front.
 import { type ChildProcess, spawn } from 'node:child_process';
-import { closeSync, constants, openSync } from 'node:fs';
+import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import { constants as system } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ReadStream } from 'node:tty';
@@ -16,9 +16,9 @@ const VT_GETSTATE = 0x5603;
 const VT_ACTIVATE = 0x5606;
 const VT_AUTO = 0;
 const VT_PROCESS = 1;
-const KDSETMODE = 0x4b3a;
-const KD_TEXT = 0;
-const KD_GRAPHICS = 1;
+
+const CLEAR_AND_HIDE_CURSOR = '\x1b[2J\x1b[?25l';
+const SHOW_CURSOR = '\x1b[?25h';
 
 const FOREGROUND = '/dev/tty0';
 const SWITCH_TIMEOUT_MS = 15_000;
@@ -79,7 +79,9 @@ export class SpareConsole {
 
   /** From then on, a request for another console arrives as SIGINT. */
   async bringToFront(): Promise<void> {
-    // In text mode, since only then does the kernel put the framebuffer back on the display.
+    // It stays in text mode. Only then does the kernel put the framebuffer back on the display, and a
+    // program that is killed in graphics mode leaves every console frozen.
+    writeSync(this.fd, CLEAR_AND_HIDE_CURSOR);
     if (!(await this.switchTo(this.number))) {
       throw new TouchlayError(
         'in-use',
@@ -87,21 +89,21 @@ export class SpareConsole {
         'Stop it, or calibrate without --screen.',
       );
     }
-    this.setMode(VT_PROCESS, KD_GRAPHICS);
+    this.setSwitching(VT_PROCESS);
   }
 
   async close(): Promise<void> {
-    this.setMode(VT_AUTO, KD_TEXT);
+    this.setSwitching(VT_AUTO);
     await this.switchTo(this.previous);
+    writeSync(this.fd, SHOW_CURSOR);
     this.guardian.kill('SIGKILL');
     this.keyboard.destroy();
     closeSync(this.fd);
   }
 
-  private setMode(switching: number, drawing: number): void {
+  private setSwitching(switching: number): void {
     const mode = Buffer.from(Int16Array.of(switching, system.signals.SIGINT, 0, 0).buffer);
     this.calls.ioctl(this.fd, VT_SETMODE, mode);
-    this.calls.ioctlValue(this.fd, KDSETMODE, drawing);
   }
 
   /** VT_WAITACTIVE would wait for ever on a desktop that hangs. */
