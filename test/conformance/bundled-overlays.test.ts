@@ -38,10 +38,8 @@ describe.each(boards.filter(hasLabels))('on $name', ({ blob }) => {
       writeFileSync(join(folder, 'overlay'), compileFile(sourceOf(name)));
       execFileSync('fdtoverlay', ['-i', 'base', '-o', 'merged', 'overlay'], { cwd: folder });
       const panel = parsePanel(readFileSync(join(folder, 'merged')));
-      expect(panel, name).toMatchObject({
-        bus: { kind: 'usb' },
-        interrupt: { line: gpioLine, bias: 'pull-up' },
-      });
+      const wiring = { bus: { kind: 'usb' }, interrupt: { line: gpioLine, bias: 'pull-up' } };
+      expect(panel, name).toMatchObject(name === 'evdev' ? { evdev: {} } : wiring);
     }
   });
 

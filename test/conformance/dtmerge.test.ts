@@ -43,7 +43,9 @@ describe.skipIf(!dtmerge)("dtmerge against Raspberry Pi's (set DTMERGE to its pa
       const fileName = join(overlays, name);
       const { blob } = compile(readFileSync(fileName), { fileName, symbols: true });
       const overlay = DeviceTree.parse(blob);
-      const labels = overlay.getNode('/__fixups__').properties.map(({ name }) => `${name}: ${name} { };`);
+      const labels = (overlay.findNode('/__fixups__')?.properties ?? []).map(
+        ({ name }) => `${name}: ${name} { };`,
+      );
       const base = blobOf(`/ { ${labels.join(' ')} };`);
       expect(compare(base, blob, [])).toBe(0);
       for (const parameter of listParameters(overlay)) compare(base, blob, [`${parameter.name}=3`]);
