@@ -181,9 +181,12 @@ test("two panels run side by side, and neither takes the other's adapter", async
   await panel.expectTap();
 });
 
-test('the documented change to the unit gives real-time scheduling', async () => {
-  await restartWith(guest, 'CPUSchedulingPolicy=fifo', 'CPUSchedulingPriority=20');
-  expect(await guest.sh(`chrt --pid ${await mainPid()}`)).toMatch(/SCHED_FIFO\n.*: 20$/);
+test('only the main thread is real-time, and the documented change to the unit ends that', async () => {
+  const realTimeThreads = async () =>
+    (await guest.sh(`chrt --all-tasks --pid ${await mainPid()}`)).match(/\d+(?='s .* policy: SCHED_FIFO)/g);
+  expect(await realTimeThreads()).toEqual([await mainPid()]);
+  await restartWith(guest, 'CPUSchedulingPolicy=', 'Nice=-10');
+  expect(await realTimeThreads()).toBeNull();
   await panel.expectTap();
 });
 

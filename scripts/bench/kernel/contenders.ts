@@ -17,7 +17,7 @@ import {
 const overlays = ['ft5406', 'gt911'] as const;
 export type Overlay = (typeof overlays)[number];
 
-export const driverNames = ['i2c-dev', 'direct', 'direct-nice', 'direct-fifo', 'baseline', 'python'] as const;
+export const driverNames = ['i2c-dev', 'direct', 'direct-nice', 'baseline', 'python'] as const;
 export type DriverName = (typeof driverNames)[number];
 
 /** The ports before it are the kernel's, since only they are in its tree. */
@@ -33,10 +33,6 @@ const BASELINE_FOLDER = join(dirname(packageFolder), 'baseline');
 const unit = readFileSync(packageFile('systemd/touchlay@.service'), 'utf8');
 export const serviceEnvironment = /^Environment=(.*)/m.exec(unit)![1];
 const serviceScheduling = unit.match(/^(Nice|CPUScheduling\w+)=.*/gm)!.join(' ');
-const schedulings: Partial<Record<DriverName, string>> = {
-  'direct-nice': 'Nice=-10',
-  'direct-fifo': 'CPUSchedulingPolicy=fifo CPUSchedulingPriority=20 CPUSchedulingResetOnFork=yes',
-};
 
 export interface Contender {
   readonly name: DriverName | 'kernel';
@@ -83,7 +79,7 @@ export async function startDriver(
   index: number,
 ): Promise<Contender> {
   const { setup, adapter, chip, bus } = await plugPanel(guest, overlay, name, index);
-  const scheduled = `python3 /schedule.py ${schedulings[name] ?? serviceScheduling} --`;
+  const scheduled = `python3 /schedule.py ${name === 'direct-nice' ? 'Nice=-10' : serviceScheduling} --`;
   const process = guest.spawn(
     name === 'python'
       ? `python3 /driver.py ${overlay} ${bus} ${adapter.port}`
