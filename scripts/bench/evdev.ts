@@ -1,6 +1,6 @@
 // The evdev source beside tslib's ts_uinput, on one device in the emulated guest of test/kernel.
 import { readFileSync } from 'node:fs';
-import { debianLayer, Guest, quote } from '../../test/kernel/rig/index.js';
+import { daemonModules, debianLayer, Guest, quote } from '../../test/kernel/rig/index.js';
 import { median, percentile, printTable, verdict } from './report.js';
 
 const unit = readFileSync(new URL('../../systemd/touchlay@.service', import.meta.url), 'utf8');
@@ -31,6 +31,9 @@ export async function benchEvdev(): Promise<void> {
   const guest = await Guest.boot({
     layers: [await debianLayer('arm64', ['python3-evdev', 'libts-bin'])],
     files,
+    // ts_uinput asks a framebuffer for its size.
+    modules: [...daemonModules, 'virtio-gpu'],
+    qemuArguments: ['-device', 'virtio-gpu-pci,xres=800,yres=480'],
   });
   try {
     console.log(`Linux ${await guest.sh('uname -r')} on arm64, emulated by QEMU.`);

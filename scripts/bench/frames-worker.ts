@@ -1,5 +1,5 @@
 // The daemon's own work on a frame, from the edge to the bytes for uinput, with no system calls.
-import { createSimulatedChip, Daemon, type Hardware, loadPanel } from '../../src/index.js';
+import { createSimulatedChip, Daemon, type Hardware, type LineMode, loadPanel } from '../../src/index.js';
 import { createUinput } from '../../src/linux/input/uinput.js';
 import { localHost } from '../../src/linux/system/host.js';
 
@@ -23,6 +23,9 @@ function startDaemon(parameters: string[]): { playFrame(): void; bytesWritten():
   let bytesWritten = 0;
   let onEdge: (timeMs: number) => void;
   const nothing = (): void => {};
+  const configure = (mode: LineMode): void => {
+    if (mode.direction === 'interrupt') onEdge = mode.onEdge;
+  };
   const calls = {
     ...{ pointerSize: 8, open: () => 3, ioctl: () => 0, ioctlValue: () => 0 },
     write(_fd: number, _bytes: Buffer, length: number): number {
@@ -39,13 +42,10 @@ function startDaemon(parameters: string[]): { playFrame(): void; bytesWritten():
         for (let i = 0; i < length; i++) into[offset + i] = registers[command[0]! + i]!;
       },
     }),
-    openLine: () => ({
-      ...{ name: 'memory', close: nothing },
-      level: () => 1,
-      configure(mode) {
-        if (mode.direction === 'interrupt') onEdge = mode.onEdge;
-      },
-    }),
+    openLine(_location, mode) {
+      configure(mode);
+      return { name: 'memory', close: nothing, level: () => 1, configure };
+    },
     createInput: (description) =>
       createUinput({ sysfs: localHost.sysfs, calls: calls as never }, description),
   };
