@@ -114,7 +114,7 @@ describe('i2c-dev takes its place, and the log says why once', () => {
     const bus = open();
     readFrame(bus);
     bindClock(machine, path);
-    vi.advanceTimersByTime(15_000);
+    vi.advanceTimersByTime(30_000);
     expect(failureOf(() => readFrame(bus)).message).toContain('rtc-ds1307');
     bus.close();
     expect([open().name, entries, vi.getTimerCount()]).toEqual(['/dev/i2c-3', [], 0]);

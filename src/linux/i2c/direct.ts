@@ -11,7 +11,7 @@ import { claimAddress } from './i2c-dev.js';
 import { Presence } from './presence.js';
 
 /** sysfs announces nothing, so a driver that binds after we have started must be looked for. */
-const DRIVER_CHECK_MS = 15_000;
+const DRIVER_CHECK_MS = 30_000;
 
 /** What each configuration has been told, since its bus is opened again after every fault. */
 const explained = new WeakMap<DirectAccess, Obstacle['kind']>();
