@@ -11,12 +11,13 @@ export async function report(chip: SimulatedChip, ...points: { x: number; y: num
   await setTimeout(20);
 }
 
-/** It lasts for two reads, since the first after a rest counts only once it is confirmed. */
+/** It lasts for three reads and two edges: a touch after a rest is confirmed, and one at the start vouched for. */
 export async function tap(chip: SimulatedChip, point: { x: number; y: number }) {
   await report(chip, point);
   const read = vi.spyOn(chip, 'read');
   await poll('a second read', () => read.mock.calls.length > 0);
   read.mockRestore();
+  await report(chip, point);
   await report(chip);
 }
 
