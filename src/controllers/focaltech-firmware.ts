@@ -1,5 +1,5 @@
 // The firmwares on FocalTech's chips, and how to tell them apart.
-import { attempt, confirmed, hexByte, type Registers } from './link.js';
+import { attempt, hexByte, type Registers } from './link.js';
 
 const REG_CHIP_ID = 0xa3;
 export const REG_VENDOR = 0xa8;
@@ -52,13 +52,15 @@ interface Identity {
 }
 
 /** The names are those that the kernel gives. */
-export function identify(registers: Registers): Identity {
+export function identify(
+  registers: Registers,
+  readVendor = (): number => registers.readByte(REG_VENDOR),
+): Identity {
   const text = registers.read(REG_MODEL_TEXT, MODEL_TEXT_LENGTH).toString('latin1');
   const [, lead, model] = /^(.?)(EP0[^*$\0]*)/is.exec(text) ?? [];
   if (model) return { variant: lead ? m06 : m12, name: model };
 
-  // All hangs on this one byte, and noise repeats a byte once in 256 times.
-  const vendor = confirmed(() => registers.readByte(REG_VENDOR));
+  const vendor = readVendor();
   if ([0x11, 0x35, 0x43, 0x50, 0x57, 0x70].includes(vendor)) {
     const isFt6x36 = vendor === 0x11 && attempt(() => compatibleByChipId(registers)) === FT6X36;
     return { variant: isFt6x36 ? ft6x36 : m09, name: `EP0${hexByte(vendor)}0M09` };

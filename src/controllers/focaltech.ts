@@ -89,7 +89,9 @@ class FocalTechController implements Controller {
   }
 
   private describe(): { name: string; x: number; y: number } {
-    const { variant, name } = identify(this.registers);
+    // All hangs on this one byte, and noise repeats a byte once in 256 times.
+    const readVendor = (): number => confirmed(() => this.registers.readByte(REG_VENDOR));
+    const { variant, name } = identify(this.registers, readVendor);
     this.variant = variant;
     // One panel garbles the first access after identification.
     this.readRegister(REG_MODE);
