@@ -1,10 +1,8 @@
 // The evdev source beside tslib's ts_uinput, on one device in the emulated guest of test/kernel.
 import { readFileSync } from 'node:fs';
 import { daemonModules, debianLayer, Guest, quote } from '../../test/kernel/rig/index.js';
+import { serviceEnvironment } from './kernel/contenders.js';
 import { median, percentile, printTable, verdict } from './report.js';
-
-const unit = readFileSync(new URL('../../systemd/touchlay@.service', import.meta.url), 'utf8');
-const serviceEnvironment = /^Environment=(.*)/m.exec(unit)![1];
 
 /** Each has a median of five, a smoothing filter and a matrix. */
 const programs = {

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'vitest';
 import type { ChipOptions, Finger, SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import { orientations as allOrientations } from '../../setup/bench.js';
 import { sampled, useGuest } from '../fixtures.js';
 import {
   type Adapter,
@@ -16,9 +17,7 @@ import {
 } from '../rig/index.js';
 
 export const seed = Number(process.env.SEED ?? 2712);
-export const orientations = sampled(
-  ['', 'invx', 'invy', 'invx invy'].flatMap((flips) => [flips, `${flips} swapxy`.trim()]),
-);
+export const orientations = sampled(allOrientations);
 
 const muxDriver = '/sys/bus/platform/drivers/i2c-mux-pinctrl';
 
