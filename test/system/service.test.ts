@@ -58,6 +58,7 @@ test('systemd finds no fault with the unit, and rates its exposure under 1.5', a
 test('it runs with its hardening on', async () => {
   const status = await guest.sh(`cat /proc/${await mainPid()}/status`);
   expect(status).toMatch(/^Uid:\t[1-9]/m);
+  expect(await guest.sh(`chrt --pid ${await mainPid()}`)).toMatch(/SCHED_FIFO.*\n.*: 20$/);
   expect(status).toMatch(/^CapBnd:\t0+$/m);
   expect(status).toMatch(/^NoNewPrivs:\t1\nSeccomp:\t2$/m);
 

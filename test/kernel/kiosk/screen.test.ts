@@ -89,9 +89,9 @@ test.each(
   sampled([
     ['Ctrl-C', (calibrate) => calibrate.signal('INT'), 130],
     ['a dropped connection', (calibrate) => calibrate.signal('HUP'), 130],
-    ['SIGKILL', (calibrate) => calibrate.signal('KILL'), 137],
     ["Escape on the machine's own keyboard", () => monitor.press('esc'), 130],
     ['Alt-F1', () => monitor.press('alt', 'f1'), 130],
+    ['SIGKILL', (calibrate) => calibrate.signal('KILL'), 137],
   ]),
 )('the console comes back after %s', async (_, end, status) => {
   await hardware.attachChip(guest());
