@@ -1,6 +1,5 @@
 /// <reference types="node" preserve="true" />
 export { bundledOverlays, loadPanel, type OverlayOptions, parsePanel } from './config/overlay.js';
-export { loadRecording, openRecording } from './config/recording-file.js';
 export type { Controller, Driver, ReadCause, ReadResult, Steps } from './controllers/controller.js';
 export { drivers } from './controllers/drivers.js';
 export type { ChipLink } from './controllers/link.js';
@@ -11,13 +10,8 @@ export { SystemClock } from './daemon/system-clock.js';
 export { type ErrorCode, TouchlayError, TransferError } from './errors.js';
 export { createLinuxHardware } from './linux/index.js';
 export type { InterruptWiring, Panel, PinWiring, Trigger } from './panel/panel.js';
-export type { ChipOptions, Finger, SimulatedChip } from './simulation/chips/chip.js';
-export { createSimulatedChip } from './simulation/chips/models.js';
-export { SimulatedEvdevHardware } from './simulation/evdev-hardware.js';
-export { parseEvemu } from './simulation/evemu.js';
-export { SimulatedHardware, type SimulationOptions } from './simulation/hardware.js';
-export type { InputEvent, InputFrame } from './simulation/input-core.js';
-export type { SimulatedKernelDevice } from './simulation/kernel-device.js';
+export { parseEvemu } from './recording/evemu.js';
+export { parseRecording } from './recording/parser.js';
 export {
   type Action,
   formatRecording,
@@ -25,8 +19,13 @@ export {
   type RecordingHeader,
   type RecordingStream,
   type Step,
-} from './simulation/recording.js';
-export { parseRecording } from './simulation/recording-parser.js';
+} from './recording/recording.js';
+export { loadRecording, openRecording } from './recording/recording-file.js';
+export type { ChipOptions, SimulatedChip } from './simulation/chips/chip.js';
+export { createSimulatedChip } from './simulation/chips/models.js';
+export { SimulatedEvdevHardware } from './simulation/evdev-hardware.js';
+export { SimulatedHardware, type SimulationOptions } from './simulation/hardware.js';
+export type { SimulatedKernelDevice } from './simulation/kernel-device.js';
 export {
   type RealTimeOptions,
   type ReplayOptions,
@@ -36,7 +35,7 @@ export {
   streamReplay,
 } from './simulation/replay.js';
 export { codeName } from './touch/codes.js';
-export type { Contact, Scan } from './touch/scan.js';
+export type { Contact, Finger, Scan } from './touch/scan.js';
 export type { ChipProfile, TouchSettings } from './touch/settings.js';
 export type {
   AxisDescription,
@@ -63,3 +62,4 @@ export type {
   Timer,
   UsbId,
 } from './world/index.js';
+export type { InputEvent, InputFrame } from './world/input.js';

@@ -1,6 +1,6 @@
 // Jitter against lag for each filter, on a made-up resistive trace played through the TSC2007 driver.
 import { loadPanel, replay, type Step } from '../../src/index.js';
-import { FingerState } from '../../src/simulation/finger-state.js';
+import { FingerState } from '../../src/recording/finger-state.js';
 
 const SAMPLE_MS = 4;
 const REST_MS = 4000;

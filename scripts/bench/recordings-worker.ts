@@ -1,9 +1,10 @@
 // What `touchlay record` does, on the virtual clock. Usage: OVERLAY MINUTES FILE
-import { CaptureFile } from '../../src/config/capture-file.js';
+
 import { inspectOverlay, requirePanel } from '../../src/config/overlay.js';
 import { Daemon } from '../../src/daemon/daemon.js';
 import { decompile } from '../../src/devicetree/index.js';
-import { Capture } from '../../src/simulation/capture.js';
+import { Capture } from '../../src/recording/capture.js';
+import { CaptureFile } from '../../src/recording/capture-file.js';
 import { SimulatedEvdevHardware } from '../../src/simulation/evdev-hardware.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
 import { median } from './report.js';

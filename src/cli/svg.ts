@@ -1,7 +1,7 @@
-import { FingerState } from '../simulation/finger-state.js';
-import type { InputFrame } from '../simulation/input-core.js';
+import { FingerState } from '../recording/finger-state.js';
 import { ABS_X, ABS_Y } from '../touch/codes.js';
 import type { DeviceDescription } from '../world/index.js';
+import type { InputFrame } from '../world/input.js';
 
 const LONG_SIDE = 640;
 const MARGIN = 12;

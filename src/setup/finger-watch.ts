@@ -1,6 +1,6 @@
-import type { Finger } from '../simulation/chips/chip.js';
-import { FingerState } from '../simulation/finger-state.js';
-import type { InputFrame } from '../simulation/input-core.js';
+import { FingerState } from '../recording/finger-state.js';
+import type { Finger } from '../touch/scan.js';
+import type { InputFrame } from '../world/input.js';
 
 const TRAIL_MS = 2000;
 const RATE_WINDOW_MS = 1000;

@@ -2,11 +2,11 @@ import { Daemon } from '../daemon/daemon.js';
 import type { DaemonObserver } from '../daemon/observer.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
-import { type InputFrame, SimulatedInput } from '../simulation/input-core.js';
+import { SimulatedInput } from '../simulation/input-core.js';
 import { isTouchscreen } from '../touch/device.js';
 import { replaceParts } from '../world/hardware.js';
 import type { DeviceDescription, Logger } from '../world/index.js';
-import { joinSinks } from '../world/input.js';
+import { type InputFrame, joinSinks } from '../world/input.js';
 import { requireFreeSource } from './free-bus.js';
 import type { Machine } from './machine.js';
 

@@ -3,8 +3,8 @@ import { withholdAll } from '../daemon/chip/frame-reader.js';
 import type { Connection } from '../daemon/chip/scheduler.js';
 import type { SourceFactory } from '../daemon/source.js';
 import { TouchlayError } from '../errors.js';
+import type { Step } from '../recording/recording.js';
 import type { SimulatedHardware } from './hardware.js';
-import type { Step } from './recording.js';
 
 /** Does to a simulated chip, its wire and its adapter what a recording's steps say. */
 export class ChipActor {

@@ -3,9 +3,9 @@ import { kindOf } from '../daemon/evdev/kinds.js';
 import type { ScanFeed } from '../daemon/scan-feed.js';
 import type { Session, SourceFactory } from '../daemon/source.js';
 import { TouchlayError } from '../errors.js';
+import type { Step } from '../recording/recording.js';
 import type { Timer } from '../world/index.js';
 import type { SimulatedEvdevHardware } from './evdev-hardware.js';
-import type { Step } from './recording.js';
 
 /** Does to a simulated kernel device what a recording's steps say. */
 export class EvdevActor {

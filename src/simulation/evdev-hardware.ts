@@ -3,8 +3,9 @@ import { describeDevice } from '../touch/device.js';
 import { Geometry } from '../touch/geometry.js';
 import { MAX_CONTACTS } from '../touch/scan.js';
 import type { DeviceDescription, Hardware, InputDevices, InputSink } from '../world/index.js';
+import type { InputFrame } from '../world/input.js';
 import { SimulatedDisplays } from './displays.js';
-import { type InputFrame, SimulatedInput } from './input-core.js';
+import { SimulatedInput } from './input-core.js';
 import { SimulatedKernelDevice } from './kernel-device.js';
 import { VirtualClock } from './virtual-clock.js';
 

@@ -13,11 +13,12 @@ import type {
   LineLocation,
   LineMode,
 } from '../world/index.js';
+import type { InputFrame } from '../world/input.js';
 import { type AdapterOptions, SimulatedAdapter } from './adapter.js';
 import type { ChipOptions, SimulatedChip } from './chips/chip.js';
 import { createSimulatedChip } from './chips/models.js';
 import { SimulatedDisplays } from './displays.js';
-import { type InputFrame, SimulatedInput } from './input-core.js';
+import { SimulatedInput } from './input-core.js';
 import { VirtualClock } from './virtual-clock.js';
 import { InterruptWire } from './wire.js';
 

@@ -1,37 +1,7 @@
 import { ABS_MT_SLOT, ABS_MT_TRACKING_ID, EV_ABS, EV_KEY, EV_MSC, EV_SYN } from '../touch/codes.js';
 import { defuzz } from '../touch/fuzz.js';
-import type { DeviceDescription, InputSink } from '../world/index.js';
-
-export interface InputEvent {
-  readonly type: number;
-  readonly code: number;
-  readonly value: number;
-}
-
-/** The events up to and including a SYN_REPORT. */
-export interface InputFrame {
-  readonly timeMs: number;
-  readonly events: readonly InputEvent[];
-}
-
-/** From the form in which frames are written: `count` events of three numbers each. */
-export function unpackEvents(packed: Int32Array, count: number): InputEvent[] {
-  const events: InputEvent[] = [];
-  for (let at = 0; at < count * 3; at += 3) {
-    events.push({ type: packed[at]!, code: packed[at + 1]!, value: packed[at + 2]! });
-  }
-  return events;
-}
-
-export function packEvents(events: readonly InputEvent[]): Int32Array {
-  const packed = new Int32Array(events.length * 3);
-  for (const [index, { type, code, value }] of events.entries()) {
-    packed[3 * index] = type;
-    packed[3 * index + 1] = code;
-    packed[3 * index + 2] = value;
-  }
-  return packed;
-}
+import type { DeviceDescription, InputEvent, InputFrame, InputSink } from '../world/index.js';
+import { unpackEvents } from '../world/input.js';
 
 /** Passes on what a reader of /dev/input would get: no undeclared codes, no repeats, and fuzz applied. */
 export class SimulatedInput implements InputSink {

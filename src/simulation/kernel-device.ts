@@ -1,11 +1,11 @@
 import { layoutOf } from '../daemon/evdev/profile.js';
 import { TouchlayError } from '../errors.js';
 import * as codes from '../touch/codes.js';
+import type { Finger } from '../touch/scan.js';
 import { Scan } from '../touch/scan.js';
 import { Tracker } from '../touch/tracker.js';
 import type { Clock, DeviceDescription, InputListener, InputListing, InputReader } from '../world/index.js';
-import type { Finger } from './chips/chip.js';
-import { type InputEvent, type InputFrame, packEvents, unpackEvents } from './input-core.js';
+import { type InputEvent, type InputFrame, packEvents, unpackEvents } from '../world/input.js';
 
 const SYN_REPORT_EVENT: InputEvent = { type: codes.EV_SYN, code: codes.SYN_REPORT, value: 0 };
 

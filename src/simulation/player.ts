@@ -1,10 +1,10 @@
 import type { SourceFactory } from '../daemon/source.js';
+import type { RecordingStream, Step } from '../recording/recording.js';
 import type { Clock, Timer } from '../world/index.js';
 import { ChipActor } from './chip-actor.js';
 import { EvdevActor } from './evdev-actor.js';
 import { SimulatedEvdevHardware } from './evdev-hardware.js';
 import type { SimulatedHardware } from './hardware.js';
-import type { RecordingStream, Step } from './recording.js';
 
 /** Long enough to notice a lost edge. */
 const TAIL_MS = 200;

@@ -4,15 +4,15 @@ import type { DaemonStatus } from '../daemon/status.js';
 import { SystemClock } from '../daemon/system-clock.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
+import type { Recording, RecordingStream } from '../recording/recording.js';
 import { isTouchscreen } from '../touch/device.js';
 import { replaceParts } from '../world/hardware.js';
 import type { DeviceDescription, Hardware, InputSink, Logger } from '../world/index.js';
-import { joinSinks } from '../world/input.js';
+import { type InputFrame, joinSinks } from '../world/input.js';
 import { plainTouchscreen, SimulatedEvdevHardware } from './evdev-hardware.js';
 import { SimulatedHardware, type SimulationOptions } from './hardware.js';
-import { type InputFrame, SimulatedInput } from './input-core.js';
+import { SimulatedInput } from './input-core.js';
 import { Player } from './player.js';
-import type { Recording, RecordingStream } from './recording.js';
 
 export interface ReplayOptions extends SimulationOptions {
   readonly log?: Logger;

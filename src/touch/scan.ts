@@ -5,6 +5,15 @@ export const MAX_SLOTS = 100;
 /** Where `Scan.extras` holds the device's own clock: after the last of the axes. */
 export const CLOCK_INDEX = 0x40;
 
+/** A finger as plain data, in the chip's own coordinates. */
+export interface Finger {
+  readonly id: number;
+  readonly x: number;
+  readonly y: number;
+  readonly pressure?: number;
+  readonly size?: number;
+}
+
 export class Contact {
   /** The slot. Chips that do not number their contacts leave it 0. */
   id = 0;

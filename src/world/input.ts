@@ -23,6 +23,37 @@ export interface DeviceDescription {
   readonly hasClock?: boolean;
 }
 
+export interface InputEvent {
+  readonly type: number;
+  readonly code: number;
+  readonly value: number;
+}
+
+/** The events up to and including a SYN_REPORT. */
+export interface InputFrame {
+  readonly timeMs: number;
+  readonly events: readonly InputEvent[];
+}
+
+/** From the form in which frames are written: `count` events of three numbers each. */
+export function unpackEvents(packed: Int32Array, count: number): InputEvent[] {
+  const events: InputEvent[] = [];
+  for (let at = 0; at < count * 3; at += 3) {
+    events.push({ type: packed[at]!, code: packed[at + 1]!, value: packed[at + 2]! });
+  }
+  return events;
+}
+
+export function packEvents(events: readonly InputEvent[]): Int32Array {
+  const packed = new Int32Array(events.length * 3);
+  for (const [index, { type, code, value }] of events.entries()) {
+    packed[3 * index] = type;
+    packed[3 * index + 1] = code;
+    packed[3 * index + 2] = value;
+  }
+  return packed;
+}
+
 /** An input device. Like the kernel's input core, it drops repeated values and applies fuzz. */
 export interface InputSink {
   /** One frame, SYN_REPORT included: `count` events, each three numbers (type, code, value). */

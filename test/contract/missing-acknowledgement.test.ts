@@ -1,7 +1,7 @@
 // With `direct`, a message that the chip ignored must never pass for an answer.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { FingerState } from '../../src/simulation/finger-state.js';
+import { FingerState } from '../../src/recording/finger-state.js';
 import { firmwareNames } from '../../src/simulation/firmware.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
 import { Replay } from '../../src/simulation/replay.js';

@@ -2,8 +2,8 @@
 import { describe } from 'vitest';
 import { type FirmwareName, firmwareNames } from '../../src/simulation/firmware.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
-import type { InputFrame } from '../../src/simulation/input-core.js';
 import { codeName } from '../../src/touch/codes.js';
+import type { InputFrame } from '../../src/world/input.js';
 import { Scope, type Subject } from './subject.js';
 import { busContract, inputContract, lineContract } from './suite.js';
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ChipLink } from '../../src/controllers/link.js';
 import { drivers, SimulatedHardware } from '../../src/index.js';
-import { FingerState } from '../../src/simulation/finger-state.js';
+import { FingerState } from '../../src/recording/finger-state.js';
 import { bundled, everyChip, panelWith, play, size, unfuzzed } from '../support/panels.js';
 
 /** One frame of raw bytes, written from the protocol's description rather than by our models. */

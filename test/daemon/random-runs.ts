@@ -1,6 +1,6 @@
 // The rules that the daemon must keep under any scenario.
 import { type DeviceDescription, formatRecording } from '../../src/index.js';
-import { FingerState } from '../../src/simulation/finger-state.js';
+import { FingerState } from '../../src/recording/finger-state.js';
 import { Replay } from '../../src/simulation/replay.js';
 import { ABS_MT_TRACKING_ID, BTN_TOUCH, EV_ABS, EV_KEY } from '../../src/touch/codes.js';
 import { Geometry } from '../../src/touch/geometry.js';

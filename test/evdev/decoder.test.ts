@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatRecording, parseRecording, replay } from '../../src/index.js';
-import { Capture } from '../../src/simulation/capture.js';
+import { Capture } from '../../src/recording/capture.js';
 import * as devices from '../support/devices.js';
 import { contactsOf, device, events, monitor, slotAxes, withoutSlots } from '../support/devices.js';
 import { bundled, spell } from '../support/panels.js';

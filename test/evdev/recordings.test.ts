@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseEvemu, parseRecording, replay } from '../../src/index.js';
-import { formatEvemuHeader } from '../../src/simulation/evemu.js';
+import { formatEvemuHeader } from '../../src/recording/evemu.js';
 import { orientations } from '../setup/bench.js';
 import { scratch, touchlay } from '../support/cli.js';
 import {

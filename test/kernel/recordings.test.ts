@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { parseEvemu } from '../../src/simulation/evemu.js';
+import { parseEvemu } from '../../src/recording/evemu.js';
 import { publicData } from '../support/cli.js';
 import { useGuest } from './fixtures.js';
 import { codeName } from './rig/evdev.js';

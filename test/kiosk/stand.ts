@@ -1,8 +1,8 @@
 // A daemon on the virtual clock, with a hand at the panel and an eye on the display.
 import { Daemon } from '../../src/daemon/daemon.js';
+import { FingerState } from '../../src/recording/finger-state.js';
 import { SimulatedBacklight } from '../../src/simulation/displays.js';
 import { plainTouchscreen, SimulatedEvdevHardware } from '../../src/simulation/evdev-hardware.js';
-import { FingerState } from '../../src/simulation/finger-state.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
 import { SimulatedInput } from '../../src/simulation/input-core.js';
 import { codeName, EV_KEY } from '../../src/touch/codes.js';

@@ -1,5 +1,5 @@
 import { codeName, loadPanel, parsePanel, parseRecording } from '../../src/index.js';
-import { FingerState } from '../../src/simulation/finger-state.js';
+import { FingerState } from '../../src/recording/finger-state.js';
 import { Replay } from '../../src/simulation/replay.js';
 
 /** An overlay with one touchscreen on &i2c1, and its interrupt on line 4. */

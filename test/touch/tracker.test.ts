@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { FingerState } from '../../src/simulation/finger-state.js';
+import { FingerState } from '../../src/recording/finger-state.js';
 import * as codes from '../../src/touch/codes.js';
 import { Scan } from '../../src/touch/scan.js';
 import { SlotMatcher } from '../../src/touch/slot-matcher.js';

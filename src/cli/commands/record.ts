@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { CaptureFile } from '../../config/capture-file.js';
 import { decompile } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { requireWritable } from '../../files.js';
+import { Capture } from '../../recording/capture.js';
+import { CaptureFile } from '../../recording/capture-file.js';
 import { startLivePanel } from '../../setup/live-panel.js';
-import { Capture } from '../../simulation/capture.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';

@@ -1,7 +1,6 @@
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
-import { openRecording } from '../../config/recording-file.js';
 import { anyUsbAdapter } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { writeFileAtomically, writeStdout } from '../../files.js';
@@ -12,9 +11,9 @@ import {
   formatEvemuFrame,
   formatEvemuHeader,
   scaleRecording,
-} from '../../simulation/evemu.js';
-import type { InputFrame } from '../../simulation/input-core.js';
-import type { RecordingStream } from '../../simulation/recording.js';
+} from '../../recording/evemu.js';
+import type { RecordingStream } from '../../recording/recording.js';
+import { openRecording } from '../../recording/recording-file.js';
 import {
   type RealTimeOptions,
   type ReplayResult,
@@ -22,6 +21,7 @@ import {
   replayInRealTime,
 } from '../../simulation/replay.js';
 import type { Logger } from '../../world/index.js';
+import type { InputFrame } from '../../world/input.js';
 import { acceptPanel } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
 import { createLogger } from '../logger.js';

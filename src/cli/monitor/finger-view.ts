@@ -1,7 +1,7 @@
 import type { DaemonStatus } from '../../daemon/status.js';
 import type { FingerWatch } from '../../setup/finger-watch.js';
-import type { Finger } from '../../simulation/chips/chip.js';
 import { ABS_X, ABS_Y } from '../../touch/codes.js';
+import type { Finger } from '../../touch/scan.js';
 import type { DeviceDescription } from '../../world/index.js';
 import { colours, plural, printable } from '../terminal/output.js';
 import type { ScreenSize } from '../terminal/screen.js';

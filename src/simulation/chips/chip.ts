@@ -1,16 +1,8 @@
 import type { Panel } from '../../panel/panel.js';
+import type { Finger } from '../../touch/scan.js';
 import type { Level } from '../../world/index.js';
 import { commonHabits, Drowsiness, type Habit, parseVariant } from './habits.js';
 import { InterruptOutput } from './interrupt-output.js';
-
-/** In the chip's own coordinates. */
-export interface Finger {
-  readonly id: number;
-  readonly x: number;
-  readonly y: number;
-  readonly pressure?: number;
-  readonly size?: number;
-}
 
 export interface ChipOptions {
   /** A FocalTech firmware or a Goodix product id, and any habits, joined by `+`: `m09+dozes`. */

@@ -1,5 +1,6 @@
 import type { Panel } from '../../panel/panel.js';
-import { bigEndian16, type ChipOptions, type Finger, RegisterChip } from './chip.js';
+import type { Finger } from '../../touch/scan.js';
+import { bigEndian16, type ChipOptions, RegisterChip } from './chip.js';
 import { familyHabits } from './habits.js';
 
 const GESTURE = 0x01;

@@ -1,7 +1,8 @@
 import { contactsByCompatible } from '../../controllers/focaltech.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
-import { type ChipOptions, type Finger, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
+import type { Finger } from '../../touch/scan.js';
+import { type ChipOptions, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
 import { familyHabits } from './habits.js';
 import { ReplyTable } from './reply-table.js';
 

@@ -1,12 +1,6 @@
 import type { Panel } from '../../panel/panel.js';
-import {
-  bigEndian16,
-  type ChipOptions,
-  type Finger,
-  littleEndian16,
-  reportedSize,
-  SimulatedChip,
-} from './chip.js';
+import type { Finger } from '../../touch/scan.js';
+import { bigEndian16, type ChipOptions, littleEndian16, reportedSize, SimulatedChip } from './chip.js';
 import { ReplyTable } from './reply-table.js';
 
 const TOUCHES = 0x10;

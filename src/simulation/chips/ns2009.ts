@@ -1,5 +1,6 @@
 import type { Panel } from '../../panel/panel.js';
-import type { ChipOptions, Finger } from './chip.js';
+import type { Finger } from '../../touch/scan.js';
+import type { ChipOptions } from './chip.js';
 import { ConverterChip, type Sample } from './converter.js';
 
 const FIRM_PRESS = 600;

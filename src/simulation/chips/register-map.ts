@@ -1,7 +1,8 @@
 import type { Field } from '../../controllers/register-map/field.js';
 import { type RecordFields, RegisterLayout, type SetupStep } from '../../controllers/register-map/layout.js';
 import type { Panel } from '../../panel/panel.js';
-import { type ChipOptions, type Finger, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
+import type { Finger } from '../../touch/scan.js';
+import { type ChipOptions, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
 
 const DEFAULT_CONTACT_SIZE = 20;
 

@@ -1,5 +1,6 @@
 import type { Panel } from '../../panel/panel.js';
-import type { ChipOptions, Finger } from './chip.js';
+import type { Finger } from '../../touch/scan.js';
+import type { ChipOptions } from './chip.js';
 import { ConverterChip, type Sample } from './converter.js';
 
 /** Keeps the kernel's 32-bit product of Z2 - Z1, X and the plate's resistance from overflowing. */

@@ -1,7 +1,8 @@
 // Runs one script against the kernel's driver and then against the daemon, with the same overlay.
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'vitest';
-import type { ChipOptions, Finger, SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import type { ChipOptions, SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import type { Finger } from '../../../src/touch/scan.js';
 import { orientations as allOrientations } from '../../setup/bench.js';
 import { sampled, useGuest } from '../fixtures.js';
 import {

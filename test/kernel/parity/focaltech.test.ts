@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import type { Finger } from '../../../src/simulation/chips/chip.js';
+import type { Finger } from '../../../src/touch/scan.js';
 import { sampled } from '../fixtures.js';
 import { waitFor } from '../rig/index.js';
 import { Comparison, orientations, type Script, seed, variedRanges } from './comparison.js';

@@ -1,7 +1,7 @@
 // Seeded random gestures. Every scan changes enough to get past any fuzz up to `maxFuzz`,
 // so a test can wait for its frame instead of waiting for time to pass.
 import fc from 'fast-check';
-import type { Finger } from '../../../src/simulation/chips/chip.js';
+import type { Finger } from '../../../src/touch/scan.js';
 
 export interface Area {
   readonly minX: number;

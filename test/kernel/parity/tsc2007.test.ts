@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import type { Finger } from '../../../src/simulation/chips/chip.js';
+import type { Finger } from '../../../src/touch/scan.js';
 import { type BusMessage, waitFor } from '../rig/index.js';
 import { Comparison, type Outcome, orientations, type Script, seed } from './comparison.js';
 import { randomGesture } from './gestures.js';

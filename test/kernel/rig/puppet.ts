@@ -1,5 +1,5 @@
 // An input device in the guest that does as it is told. evemu-device makes it, through uinput.
-import { formatEvemuHeader } from '../../../src/simulation/evemu.js';
+import { formatEvemuHeader } from '../../../src/recording/evemu.js';
 import { events } from '../../support/devices.js';
 import { InputReader } from './evdev.js';
 import type { Guest } from './guest.js';

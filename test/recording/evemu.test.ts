@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { loadRecording, parseEvemu, replay } from '../../src/index.js';
-import { formatEvemuFrame, formatEvemuHeader } from '../../src/simulation/evemu.js';
+import { formatEvemuFrame, formatEvemuHeader } from '../../src/recording/evemu.js';
 import { publicData, scratch } from '../support/cli.js';
 import { asPeopleSave } from '../support/encodings.js';
 import { bundled, play } from '../support/panels.js';

@@ -1,12 +1,12 @@
 // What follows the time on a line of a recording.
 import { findCode } from '../touch/codes.js';
+import type { Finger } from '../touch/scan.js';
 import { MAX_CONTACTS } from '../touch/scan.js';
 import type { Level } from '../world/index.js';
-import type { Finger } from './chips/chip.js';
-import type { InputEvent } from './input-core.js';
+import type { InputEvent } from '../world/input.js';
+import { limits } from './limits.js';
+import { type Line, quote } from './line.js';
 import type { Action } from './recording.js';
-import { limits } from './recording-limits.js';
-import { type Line, quote } from './recording-line.js';
 
 const MAX_DURATION_MS = 3_600_000;
 const MAX_COUNT = 1_000_000;

@@ -2,13 +2,13 @@
 import { Decoder } from '../daemon/evdev/decoder.js';
 import { describeDevice } from '../touch/device.js';
 import { Geometry } from '../touch/geometry.js';
+import type { Finger } from '../touch/scan.js';
 import { MAX_CONTACTS } from '../touch/scan.js';
 import { SlotMatcher } from '../touch/slot-matcher.js';
 import { Tracker } from '../touch/tracker.js';
 import type { DeviceDescription } from '../world/index.js';
-import type { Finger } from './chips/chip.js';
+import { type InputEvent, packEvents } from '../world/input.js';
 import { FingerState } from './finger-state.js';
-import { type InputEvent, packEvents } from './input-core.js';
 
 /** Takes each frame in turn, and gives the fingers that are down after it. */
 export type FingerFinder = (events: readonly InputEvent[]) => Finger[];

@@ -1,7 +1,7 @@
 import * as codes from '../touch/codes.js';
+import type { Finger } from '../touch/scan.js';
 import { MAX_SLOTS } from '../touch/scan.js';
-import type { Finger } from './chips/chip.js';
-import type { InputEvent } from './input-core.js';
+import type { InputEvent } from '../world/input.js';
 
 const slotFields: Record<number, 'x' | 'y' | 'pressure' | 'size'> = {
   [codes.ABS_MT_POSITION_X]: 'x',

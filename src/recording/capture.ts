@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { DaemonObserver } from '../daemon/observer.js';
 import { replaceParts } from '../world/hardware.js';
 import type { Clock, DeviceDescription, GpioLine, Hardware, I2cBus } from '../world/index.js';
-import { unpackEvents } from './input-core.js';
+import { unpackEvents } from '../world/input.js';
 import type { Action, Recording, RecordingHeader, Step } from './recording.js';
 
 /**

@@ -4,12 +4,12 @@ import { protocolOf } from '../daemon/evdev/kinds.js';
 import { TouchlayError } from '../errors.js';
 import * as codes from '../touch/codes.js';
 import type { DeviceDescription } from '../world/index.js';
+import type { InputFrame } from '../world/input.js';
 import { formatDeviceLines, hex } from './evemu-device.js';
 import { decodeEvents, type FingerFinder, followEvents } from './evemu-fingers.js';
 import { EvemuReader } from './evemu-reader.js';
-import type { InputFrame } from './input-core.js';
+import { collectSteps, type Lines, splitLines } from './limits.js';
 import type { Recording, RecordingStream, Step } from './recording.js';
-import { collectSteps, type Lines, splitLines } from './recording-limits.js';
 
 export interface EvemuStream extends RecordingStream {
   /** The number of values on each axis of the recorded device, if the file says. */

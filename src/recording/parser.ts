@@ -1,6 +1,9 @@
 // Reads touchlay's own format.
 import { TouchlayError } from '../errors.js';
+import { parseAction } from './actions.js';
 import { DeviceLines, isDeviceLine } from './evemu-device.js';
+import { collectSteps, type Lines, limits, splitLines } from './limits.js';
+import { Line } from './line.js';
 import {
   CHIP_FORMAT,
   DEVICE_FORMAT,
@@ -11,9 +14,6 @@ import {
   type Step,
   WITHHELD,
 } from './recording.js';
-import { parseAction } from './recording-actions.js';
-import { collectSteps, type Lines, limits, splitLines } from './recording-limits.js';
-import { Line } from './recording-line.js';
 
 function parseVersion(line: Line): number {
   if (line.next() !== RECORDING_MAGIC) {

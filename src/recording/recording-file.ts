@@ -3,15 +3,9 @@ import { StringDecoder } from 'node:string_decoder';
 import { decodeText, utf16Order } from '../devicetree/compiler/text/decode.js';
 import { TouchlayError } from '../errors.js';
 import { fileError, readFile } from '../files.js';
-import {
-  type EvemuRecording,
-  type EvemuStream,
-  holdRecording,
-  isEvemu,
-  streamEvemu,
-} from '../simulation/evemu.js';
-import { limits, splitLines } from '../simulation/recording-limits.js';
-import { streamRecording } from '../simulation/recording-parser.js';
+import { type EvemuRecording, type EvemuStream, holdRecording, isEvemu, streamEvemu } from './evemu.js';
+import { limits, splitLines } from './limits.js';
+import { streamRecording } from './parser.js';
 
 const PIECE_BYTES = 1 << 16;
 

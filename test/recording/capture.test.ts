@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } from '../../src/index.js';
-import { Capture } from '../../src/simulation/capture.js';
+import { Capture } from '../../src/recording/capture.js';
 import { Player } from '../../src/simulation/player.js';
 import { scenarios } from '../daemon/random-runs.js';
 import { bundled, everyChip, spell } from '../support/panels.js';

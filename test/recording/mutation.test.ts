@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatEvtestHeader } from '../../src/cli/evtest.js';
 import { loadRecording, replay, TouchlayError } from '../../src/index.js';
-import { formatEvemuFrame, formatEvemuHeader } from '../../src/simulation/evemu.js';
+import { formatEvemuFrame, formatEvemuHeader } from '../../src/recording/evemu.js';
 import { scratch } from '../support/cli.js';
 import { device, events, monitor } from '../support/devices.js';
 import { bundled, spell } from '../support/panels.js';

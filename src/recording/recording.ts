@@ -1,10 +1,10 @@
 import type { ReadCause } from '../controllers/controller.js';
 import { hexByte } from '../controllers/link.js';
 import { codeName } from '../touch/codes.js';
+import type { Finger } from '../touch/scan.js';
 import type { DeviceDescription, Level } from '../world/index.js';
-import type { Finger } from './chips/chip.js';
+import type { InputEvent } from '../world/input.js';
 import { formatDeviceLines } from './evemu-device.js';
-import type { InputEvent } from './input-core.js';
 
 export const RECORDING_MAGIC = 'touchlay-recording';
 /** Only a recording of a kernel device needs the newer format. */
