@@ -10,7 +10,7 @@ import { Backoff, isChipFault, isWorthWaiting } from './recovery.js';
 import { ScanFeed } from './scan-feed.js';
 import type { Session, Source, SourceFactory, SourceHost } from './source.js';
 import { createSource } from './sources.js';
-import { type DaemonState, type DaemonStatus, Statistics } from './status.js';
+import { type DaemonState, type DaemonStatus, type Hearing, Statistics } from './status.js';
 import { TouchDevice, usesKiosk } from './touch-device.js';
 
 export interface DaemonOptions {
@@ -63,6 +63,8 @@ export class Daemon {
   /** The configuration to go back to if a reloaded one fails. */
   private fallback: { readonly panel: Panel; readonly wasRunning: boolean } | undefined;
   private owesGoodNews = true;
+  private hearing: Hearing = 'deaf';
+  private silentSinceMs = 0;
 
   constructor(private readonly options: DaemonOptions) {
     const { clock, hardware, panel, log = silent, observer = {} } = options;
@@ -74,6 +76,7 @@ export class Daemon {
       faults: new FaultLog(log, clock),
       statistics: new Statistics(),
       onLost: (error) => this.fail(error),
+      setHearing: (hearing) => this.setHearing(hearing),
       retryNow: () => {
         this.backoff.forgive();
         if (this.state === 'waiting' || this.state === 'recovering') this.timer.setDeadline(clock.now());
@@ -88,7 +91,10 @@ export class Daemon {
   }
 
   get status(): DaemonStatus {
-    return { state: this.state, fault: this.fault, statistics: this.context.statistics };
+    const { state, fault, hearing } = this;
+    const { clock, statistics } = this.context;
+    if (state !== 'running' || hearing === 'hearing') return { state, fault, statistics };
+    return { state, fault, statistics, silence: { hearing, durationMs: clock.now() - this.silentSinceMs } };
   }
 
   /** What the chip told of itself. Undefined until it has first answered. */
@@ -146,9 +152,16 @@ export class Daemon {
     this.phase = next;
     this.timer.cancel();
     if (previous.state === 'running') previous.feed.liftAll(this.context.clock.now());
-    this.kiosk?.setListening(next.state === 'running');
+    if (next.state !== 'running') this.setHearing('deaf');
     if ('session' in previous && next.state !== 'running') previous.session.close();
     if (next.state !== previous.state) this.context.observer.onStateChange?.(next.state);
+  }
+
+  private setHearing(hearing: Hearing): void {
+    if (hearing === this.hearing) return;
+    if (this.hearing === 'hearing') this.silentSinceMs = this.context.clock.now();
+    this.hearing = hearing;
+    this.kiosk?.setListening(hearing !== 'deaf');
   }
 
   /** Takes the next step towards `running`. */
@@ -179,6 +192,7 @@ export class Daemon {
     const device = this.deviceFor(profile);
     this.kiosk?.connect(device);
     const feed = new ScanFeed(device, this.context);
+    this.setHearing('hearing');
     session.start(feed);
 
     this.fault = undefined;

@@ -5,6 +5,7 @@ import type { ChipProfile } from '../touch/settings.js';
 import type { Hardware, Steps } from '../world/index.js';
 import type { DaemonContext } from './context.js';
 import type { ScanFeed } from './scan-feed.js';
+import type { Hearing } from './status.js';
 
 /** The daemon, as its source sees it. */
 export interface SourceHost extends DaemonContext {
@@ -13,6 +14,8 @@ export interface SourceHost extends DaemonContext {
   onLost(error: unknown): void;
   /** There is a sign of life, so an attempt that is planned for later is made now. */
   retryNow(): void;
+  /** A session counts as hearing from its start, until it says otherwise. Repeats cost nothing. */
+  setHearing(hearing: Hearing): void;
 }
 
 /** The origin of one configuration's touches. It may be lost and found again any number of times. */

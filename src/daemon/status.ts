@@ -1,5 +1,12 @@
 export type DaemonState = 'waiting' | 'probing' | 'running' | 'recovering' | 'stopped';
 
+/**
+ * Whether a touch would arrive now. A source that is `asleep` does not answer, but should at a touch.
+ * One that is `deaf` cannot be counted on, so the display is not left dark for it.
+ * @internal
+ */
+export type Hearing = 'hearing' | 'asleep' | 'deaf';
+
 export class Statistics {
   /** Frames written to the input device. */
   frames = 0;
@@ -22,13 +29,27 @@ export interface DaemonStatus {
   /** Why it is not running, if a fault is the reason. */
   readonly fault?: string;
   readonly statistics: Readonly<Statistics>;
+  /** @internal While it runs, and the source is not hearing: for how long that has been so. */
+  readonly silence?: { readonly hearing: Hearing; readonly durationMs: number };
+}
+
+function formatDuration(durationMs: number): string {
+  const seconds = Math.floor(durationMs / 1000);
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}
+
+function formatSilence({ hearing, durationMs }: NonNullable<DaemonStatus['silence']>): string {
+  const meaning = hearing === 'asleep' ? 'taken to be asleep' : 'not hearing touches';
+  return `silent for ${formatDuration(durationMs)}, ${meaning}`;
 }
 
 /** One line, for `systemctl status`. */
-export function formatStatus({ state, fault, statistics }: DaemonStatus): string {
+export function formatStatus({ state, fault, statistics, silence }: DaemonStatus): string {
   const { frames, errors, dropped, clamped, latencyMs } = statistics;
   const figures = [`${frames} frames`, `${errors} errors`];
   if (dropped + clamped > 0) figures.push(`${dropped} contacts dropped`, `${clamped} clamped`);
   figures.push(frames > 0 ? `latency ${latencyMs.toFixed(1)} ms` : 'latency unknown');
-  return `${state}${fault ? ` (${fault})` : ''}: ${figures.join(', ')}`;
+  const remark = silence ? formatSilence(silence) : fault;
+  return `${state}${remark ? ` (${remark})` : ''}: ${figures.join(', ')}`;
 }
