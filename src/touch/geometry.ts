@@ -32,7 +32,7 @@ function overshoot(value: number, range: Range): number {
   return Math.max(range.min - value, value - range.max, 0) / (range.max - range.min);
 }
 
-/** From the chip's coordinates to the device's, in the kernel's order: range, invert, swap. */
+/** From the chip's coordinates to the device's: range, invert and swap as in the kernel, then matrix and rotation. */
 export class Geometry {
   /** The chip's axes. */
   readonly chipX: Range;
@@ -41,6 +41,8 @@ export class Geometry {
   readonly x: Range;
   readonly y: Range;
   readonly pressure: Range | undefined;
+  /** The axes after the swap, and before the rotation. */
+  private readonly unturned: { readonly x: Range; readonly y: Range };
 
   constructor(
     profile: ChipProfile,
@@ -52,7 +54,10 @@ export class Geometry {
     const hasResolution = this.chipX.resolution > 0 && this.chipY.resolution > 0;
     const x = declaredRange(this.chipX, settings.x.inverted, hasResolution);
     const y = declaredRange(this.chipY, settings.y.inverted, hasResolution);
-    [this.x, this.y] = settings.swapped ? [y, x] : [x, y];
+    const unturned = settings.swapped ? { x: y, y: x } : { x, y };
+    const isOnItsSide = settings.rotation === 90 || settings.rotation === 270;
+    this.unturned = unturned;
+    [this.x, this.y] = isOnItsSide ? [unturned.y, unturned.x] : [unturned.x, unturned.y];
     this.pressure = profile.pressure && {
       min: profile.pressure.min ?? 0,
       max: settings.maxPressure ?? profile.pressure.max,
@@ -69,23 +74,33 @@ export class Geometry {
 
   /** Moves a contact to the device's coordinates, always within the declared ranges. */
   place(contact: Contact): void {
-    const { settings, chipX, chipY } = this;
+    const { settings, chipX, chipY, unturned } = this;
     const x = settings.x.inverted ? chipX.max - contact.x : contact.x;
     const y = settings.y.inverted ? chipY.max - contact.y : contact.y;
     contact.x = settings.swapped ? y : x;
     contact.y = settings.swapped ? x : y;
     if (settings.matrix) this.calibrate(contact, settings.matrix);
-    contact.x = clamp(contact.x, this.x.min, this.x.max);
-    contact.y = clamp(contact.y, this.y.min, this.y.max);
+    contact.x = clamp(contact.x, unturned.x.min, unturned.x.max);
+    contact.y = clamp(contact.y, unturned.y.min, unturned.y.max);
+    if (settings.rotation) this.rotate(contact, settings.rotation);
+  }
+
+  private rotate(contact: Contact, degrees: number): void {
+    const { x, y } = contact;
+    const mirroredX = this.unturned.x.min + this.unturned.x.max - x;
+    const mirroredY = this.unturned.y.min + this.unturned.y.max - y;
+    contact.x = degrees === 90 ? mirroredY : degrees === 180 ? mirroredX : y;
+    contact.y = degrees === 90 ? x : degrees === 180 ? mirroredY : mirroredX;
   }
 
   private calibrate(contact: Contact, matrix: Matrix): void {
+    const { x: across, y: down } = this.unturned;
     // libinput scales by the number of values, not by max - min.
-    const width = this.x.max - this.x.min + 1;
-    const height = this.y.max - this.y.min + 1;
-    const x = (contact.x - this.x.min) / width;
-    const y = (contact.y - this.y.min) / height;
-    contact.x = Math.round((matrix[0] * x + matrix[1] * y + matrix[2]) * width + this.x.min);
-    contact.y = Math.round((matrix[3] * x + matrix[4] * y + matrix[5]) * height + this.y.min);
+    const width = across.max - across.min + 1;
+    const height = down.max - down.min + 1;
+    const x = (contact.x - across.min) / width;
+    const y = (contact.y - down.min) / height;
+    contact.x = Math.round((matrix[0] * x + matrix[1] * y + matrix[2]) * width + across.min);
+    contact.y = Math.round((matrix[3] * x + matrix[4] * y + matrix[5]) * height + down.min);
   }
 }

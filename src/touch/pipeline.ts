@@ -105,7 +105,7 @@ export class Pipeline {
   private smooth(contact: Contact, timeMs: number): void {
     if (!contact.touching) return;
     const filters = this.filters[contact.id]!;
-    const isNew = this.tracker.slots[contact.id]!.serial < 0;
+    const isNew = contact.isNew || this.tracker.slots[contact.id]!.serial < 0;
     contact.x = applyFilters(filters.x, contact.x, timeMs, isNew);
     contact.y = applyFilters(filters.y, contact.y, timeMs, isNew);
   }

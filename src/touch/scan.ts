@@ -25,6 +25,10 @@ export class Contact {
   size = 0;
   /** The values of the contact's `extraAxes`, by code. The array is the source's. */
   extras?: Int32Array = undefined;
+  /** @internal Another finger has taken the slot since the last scan, with no lift between. */
+  isNew = false;
+  /** @internal The chip tells of a whole tap in this one report, so its shortness is no sign of a ghost. */
+  isTap = false;
 }
 
 /** What one read of the chip found, in the chip's order. It is reused, so that no frame allocates. */
@@ -66,6 +70,8 @@ export class Scan {
     contact.pressure = pressure;
     contact.size = size;
     contact.extras = undefined;
+    contact.isNew = false;
+    contact.isTap = false;
     return contact;
   }
 
@@ -74,6 +80,8 @@ export class Scan {
     const contact = this.add(original.id, original.x, original.y, original.pressure, original.size);
     contact.touching = original.touching;
     contact.extras = original.extras;
+    contact.isNew = original.isNew;
+    contact.isTap = original.isTap;
     return contact;
   }
 

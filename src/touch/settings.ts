@@ -64,6 +64,14 @@ export interface WakeSettings {
   readonly backlight?: string;
 }
 
+/** In percent of the output, from its top left corner. */
+export interface Rectangle {
+  readonly left: number;
+  readonly top: number;
+  readonly right: number;
+  readonly bottom: number;
+}
+
 export interface TouchSettings {
   readonly deviceName?: string;
   readonly x: AxisSettings;
@@ -72,6 +80,13 @@ export interface TouchSettings {
   readonly maxPressure?: number;
   readonly fuzzPressure?: number;
   readonly matrix?: Matrix;
+  /** Clockwise, after all the other axis settings. */
+  readonly rotation?: 0 | 90 | 180 | 270;
+  readonly settleMs?: number;
+  readonly bridgeMs?: number;
+  readonly masks?: readonly Rectangle[];
+  readonly maxFingers?: number;
+  readonly maxHoldMs?: number;
   readonly medianWindow?: number;
   readonly smoothing?: SmoothingSettings;
   readonly debounceMs?: number;

@@ -145,7 +145,7 @@ export class Tracker {
   private press(contact: Contact, isRepeat: boolean): void {
     const { id, x, y, pressure, size } = contact;
     const slot = this.slots[id]!;
-    if (slot.serial < 0) {
+    if (slot.serial < 0 || contact.isNew) {
       slot.serial = this.nextSerial++;
       this.emitForSlot(id, ABS_MT_TRACKING_ID, slot.serial & MAX_TRACKING_ID);
     }
