@@ -5,7 +5,6 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { leaveOutParts, parts, shareErrors } from './daemon-parts.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const commandOnly = process.argv.includes('--command');
@@ -16,29 +15,21 @@ if (!commandOnly) {
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.library.json'], { stdio: 'inherit' });
 }
 
-const bundle = (entryPoints, ...plugins) =>
-  build({
-    entryPoints,
-    plugins,
-    outdir: 'dist',
-    outExtension: { '.js': '.cjs' },
-    bundle: true,
-    platform: 'node',
-    target: 'node18.20',
-    packages: 'external',
-    external: ['*.cjs'],
-    // V8 keeps the text in memory. Names stay, for the sake of stack traces.
-    minifyWhitespace: true,
-    minifySyntax: true,
-    lineLimit: 200,
-    define: { 'import.meta.url': '__filename' },
-    logLevel: 'warning',
-  });
-
-await Promise.all([
-  bundle(['touchlay', 'all', 'dtc'].map((name) => `src/cli/entries/${name}.ts`)),
-  bundle(['src/cli/entries/run.ts'], leaveOutParts),
-  bundle(parts, shareErrors),
-]);
+await build({
+  entryPoints: ['touchlay', 'run', 'dtc', 'all'].map((name) => `src/cli/entries/${name}.ts`),
+  outdir: 'dist',
+  outExtension: { '.js': '.cjs' },
+  bundle: true,
+  platform: 'node',
+  target: 'node18.20',
+  packages: 'external',
+  external: ['*.cjs'],
+  // V8 keeps the text in memory. Names stay, for the sake of stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  define: { 'import.meta.url': '__filename' },
+  logLevel: 'warning',
+});
 chmodSync('dist/touchlay.cjs', 0o755);
 if (!commandOnly) writeFileSync('dist/.built', '');

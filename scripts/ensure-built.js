@@ -19,7 +19,7 @@ if (modified('node_modules/.package-lock.json') < modified('package-lock.json'))
 }
 
 const sources = readdirSync('src', { recursive: true }).map((name) => join('src', name));
-const inputs = [...sources, 'package.json', 'scripts/build.js', 'scripts/daemon-parts.js'];
+const inputs = [...sources, 'package.json', 'scripts/build.js'];
 if (inputs.some((path) => modified(path) > modified('dist/.built'))) {
   run(process.execPath, 'scripts/build.js');
 }

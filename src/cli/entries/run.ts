@@ -5,9 +5,6 @@ import { resolveSettings } from '../configuration.js';
 import { parsePlainRun } from '../plain-run.js';
 import { serve } from '../serve.js';
 
-// For the parts that this bundle loads on demand.
-export * from '../../errors.js';
-
 const { overlay, parameters, flags } = parsePlainRun(process.argv.slice(2))!;
 
 serve(() => resolveSettings(overlay, parameters, flags)).catch((error: unknown) => {
