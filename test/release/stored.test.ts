@@ -27,7 +27,7 @@ test('every stored file has its events', () => {
     /\.(dts|dtbo|conf|touch)$/.test(path),
   );
   expect(files.filter((path) => !path.endsWith('/strokes.touch')).sort()).toEqual([...stored].sort());
-  expect(stored.length).toBeGreaterThanOrEqual(20);
+  expect(stored.length).toBeGreaterThanOrEqual(47);
 });
 
 test.each(stored)('%s gives the events that it gave', (name) => {
