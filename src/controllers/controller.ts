@@ -1,7 +1,7 @@
 import type { Binding } from '../panel/binding.js';
 import type { Panel, Trigger } from '../panel/panel.js';
-import type { Scan } from '../touch/scan.js';
-import type { ChipProfile } from '../touch/settings.js';
+import { Scan } from '../touch/scan.js';
+import type { AxisSettings, ChipProfile } from '../touch/settings.js';
 import type { Steps } from '../world/index.js';
 import type { ChipLink } from './link.js';
 
@@ -24,11 +24,25 @@ export type ReadResult = 'scan' | 'nothing' | 'junk';
  */
 export type Evidence = 'fresh' | 'sample' | 'unsound' | 'still';
 
+/** All that one read found: its scan, and what that proves. It is reused, so that no frame allocates. */
+export class Reading extends Scan {
+  /** What the driver returned. */
+  result: ReadResult = 'nothing';
+  /** The daemon weighs it in deciding whether a touch starts or goes on. */
+  evidence: Evidence | undefined = undefined;
+  /** The chip must be read again unasked, this long after this read began. */
+  followUpMs: number | undefined = undefined;
+  /** The value of every byte of the reply, or -1 if they differ. An idle chip may well be blank. */
+  uniformByte: number | undefined = undefined;
+}
+
 /** The driver of one chip, from one set-up until the next fault. Failed transfers throw. */
 export interface Controller {
   /** Resets, identifies and configures the chip. */
   start(): Steps<ChipProfile>;
-  /** Fills the empty `scan`. It runs for every frame, so it must not allocate. */
+  /** Fills the empty `reading`. It runs for every frame, so it must not allocate. */
+  read(reading: Reading, cause: ReadCause): ReadResult;
+  /** @deprecated Use `Chip.read`. */
   read(scan: Scan, cause: ReadCause): ReadResult;
   /** Runs after each read's events have gone out, to keep its bus time off their way. */
   acknowledge?(): void;
@@ -65,4 +79,20 @@ export interface Driver extends Binding {
    * nothing but a register's address before each read.
    */
   recognize?(link: ChipLink): string | undefined;
+}
+
+/** Calibration trims this much of an axis. */
+const SIZE_TOLERANCE = 1 / 32;
+
+function disagrees({ min, size }: AxisSettings, stated: number): boolean {
+  return size !== undefined && !min && stated > 1 && Math.abs(size - stated) > stated * SIZE_TOLERANCE;
+}
+
+/** The overlay's size wins over the one that the chip states, so a wrong one cuts touches off. */
+export function warnOfOtherSize(link: ChipLink, { touch }: Panel, width: number, height: number): void {
+  if (touch.matrix || !(disagrees(touch.x, width) || disagrees(touch.y, height))) return;
+  link.wiring.warn(
+    `the chip gives its size as ${width} x ${height}, and the overlay as ${touch.x.size ?? width} x ${touch.y.size ?? height}`,
+    `If touches land in the wrong place, set touchscreen-size-x to ${width} and -y to ${height}: they count before any swap.`,
+  );
 }

@@ -1,0 +1,54 @@
+// The one way to start a chip and to read it, for the daemon and for the set-up commands alike.
+import { type Controller, type ReadCause, Reading } from '../../controllers/controller.js';
+import { driverFor } from '../../controllers/drivers.js';
+import { ChipLink, isSilence } from '../../controllers/link.js';
+import type { Panel } from '../../panel/panel.js';
+import type { ChipProfile } from '../../touch/settings.js';
+import type { I2cBus, Steps } from '../../world/index.js';
+import type { PanelLines } from './panel-lines.js';
+
+/** A chip that has been set up. Its bus and its lines belong to whoever started it. */
+export class Chip {
+  private readonly reading = new Reading();
+
+  constructor(
+    /** Its address is the one at which the chip answered. */
+    readonly link: ChipLink,
+    readonly controller: Controller,
+    readonly profile: ChipProfile,
+  ) {}
+
+  /** Fetches one frame, and leaves it to the caller to acknowledge it. The reading is reused. */
+  read(cause: ReadCause): Reading {
+    const { link, reading } = this;
+    reading.clear();
+    reading.evidence = undefined;
+    reading.followUpMs = undefined;
+    link.forgetReplies();
+    reading.result = this.controller.read(reading, cause);
+    reading.evidence ??= this.controller.evidence;
+    reading.followUpMs ??= this.controller.followUpMs;
+    reading.uniformByte = link.uniformByte;
+    return reading;
+  }
+}
+
+/** Resets, identifies and configures the panel's chip. Without `lines` it is taken as it is, with no reset. */
+export function* startChip(panel: Panel, bus: I2cBus, lines?: PanelLines): Steps<Chip> {
+  const link = new ChipLink(bus, panel.address, lines, panel.maxReadLength);
+  const controller = driverFor(panel.compatible).create(link, panel);
+  bus.claim(panel.address);
+  // Some chips must have their interrupt line driven before they run.
+  if (lines?.interruptName === undefined) lines?.maskInterrupt();
+
+  // An overlay may declare one chip at each of the addresses that it can take.
+  for (const otherAddresses = [...(panel.otherAddresses ?? [])]; ; link.moveTo(otherAddresses.shift()!)) {
+    try {
+      const profile = yield* controller.start();
+      if (lines && controller.trigger) lines.trigger = controller.trigger;
+      return new Chip(link, controller, profile);
+    } catch (error) {
+      if (!isSilence(error) || otherAddresses.length === 0) throw error;
+    }
+  }
+}
