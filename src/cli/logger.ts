@@ -1,6 +1,5 @@
 import { fstatSync, writeSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import type pino from 'pino';
+import { pino } from 'pino';
 import type { LogLevel } from '../config/settings.js';
 import { printable } from '../printable.js';
 import type { Logger } from '../world/index.js';
@@ -28,45 +27,26 @@ interface LogRecord {
   readonly hint?: string;
 }
 
-export function formatRecord(record: LogRecord, style: Style): string {
-  if (style === 'json') return `${JSON.stringify(record)}\n`;
-  const { level, msg, hint } = record;
+export function formatRecord({ level, msg, hint }: LogRecord, style: 'terminal' | 'journal'): string {
   const lines = printable(hint ? `${msg}\n  ${hint}` : msg).split('\n');
   if (style === 'journal') return lines.map((line) => `<${syslogPriorities[level]}>${line}\n`).join('');
   return `${prefixes[level] ?? ''}${lines.join('\n')}\n`;
 }
 
-/** Logs to standard error. pino is loaded with the first message, which usually comes after readiness. */
-export function createLogger(firstLevel: LogLevel = 'info', style = detectStyle()): CommandLogger {
-  let threshold = firstLevel;
-  let logger: pino.Logger | undefined;
-  const write = (record: object): void => {
+/** Logs to standard error. */
+export function createLogger(level: LogLevel = 'info', style = detectStyle()): CommandLogger {
+  // pino's own destination would wait for a full pipe, and touch would wait with it.
+  const write = (json: string): void => {
     try {
-      writeSync(STDERR, formatRecord(record as LogRecord, style));
+      writeSync(STDERR, style === 'json' ? json : formatRecord(JSON.parse(json), style));
     } catch {
       // A full or closed log must not take touch down with it.
     }
   };
-  // pino's main entry loads worker threads and streams, for transports that are not used here.
-  const load = (): pino.Logger =>
-    (createRequire(import.meta.url)('pino/browser.js') as typeof pino)({
-      level: 'debug',
-      browser: { write, formatters: { level: (level) => ({ level }) } },
-    });
-  const method =
-    (level: LogLevel): Logger[LogLevel] =>
-    (fields, message) => {
-      if (syslogPriorities[level]! > syslogPriorities[threshold]!) return;
-      logger ??= load();
-      logger[level](fields, message);
-    };
-  return {
-    error: method('error'),
-    warn: method('warn'),
-    info: method('info'),
-    debug: method('debug'),
-    setLevel(level) {
-      threshold = level;
+  const logger = pino({ level, base: null, formatters: { level: (level) => ({ level }) } }, { write });
+  return Object.assign(logger, {
+    setLevel(next: LogLevel): void {
+      logger.level = next;
     },
-  };
+  });
 }
