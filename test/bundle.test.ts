@@ -11,7 +11,7 @@ test.each(['SimulatedChip', 'VirtualClock'])("the daemon's bundle holds no %s", 
   expect(bundle('run')).not.toMatch(definition);
 });
 
-test.each(['commander', '@clack/prompts'])('the daemon does not load %s', (name) => {
+test.each(['commander', '@clack/prompts', '@rgrove/parse-xml'])('the daemon does not load %s', (name) => {
   expect(bundle('all')).toContain(`"${name}"`);
   expect(bundle('run')).not.toContain(`"${name}"`);
 });

@@ -121,13 +121,20 @@ describe('labwc', () => {
     [`<!-- ${entry(NAME, 'DSI-1')} -->`, 'is not mapped'],
     ['<touch>\n<mapToOutput>DSI-1</mapToOutput>\n</touch>', 'is mapped to DSI-1'],
     [entry(NAME, 'DSI-2'), 'DSI-2, which is not connected'],
+    [
+      `<?xml version="1.0"?><a><b c=">"/><touch><mapToOutput><![CDATA[DSI-1]]></mapToOutput></touch></a>`,
+      'is mapped to DSI-1',
+    ],
+    [`<labwc_config/>\n${entry(NAME, 'DSI-1')}`, `labwc ignores all of ${RC} until its XML is mended`],
   ])('%s %s', (xml, verdict) => expect(judge('labwc', { [RC]: xml }).detail).toContain(verdict));
 
   test('the right click gets a matrix for its part of the desktop', () => {
     const options = { pointer: { name: 'pointer', id }, answers: { 'wlr-randr': wlrRandr } };
     const { status, lines } = judge('labwc', { [RC]: entry(NAME, 'DSI-1') }, options);
     expect([status, lines[1]]).toEqual(['warn', expect.stringContaining('>0 -0.24 1 1 0 0<')]);
-    expect(judge('labwc', { [RC]: lines.join() }, options).status).toBe('pass');
+    expect(judge('labwc', { [RC]: `<labwc_config>${lines.join('')}</labwc_config>` }, options).status).toBe(
+      'pass',
+    );
   });
 });
 

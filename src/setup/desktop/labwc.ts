@@ -1,37 +1,25 @@
+import { parseXml, XmlElement } from '@rgrove/parse-xml';
 import { configHome, type Desktop, pathOption, type Scene } from './desktop.js';
 import { IDENTITY, outputsFor, parseWlrRandr } from './layout.js';
 
 const AUTOTOUCH = 'autostart/autotouch.desktop';
-const entities: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 /** An element's attributes and children, which labwc treats alike, by their names in lower case. */
-type Element = Readonly<Record<string, string | undefined>> & { readonly file: string };
+type Element = Readonly<Record<string, string | undefined>> & { readonly tag: string; readonly file: string };
 
 function escapeXml(text: string): string {
-  return text.replace(
-    /[&<>"]/g,
-    (sign) => `&${Object.keys(entities).find((key) => entities[key] === sign)};`,
-  );
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('"', '&quot;');
 }
 
-function unescapeXml(text: string): string {
-  return text.replace(/&(?:#(x[\da-f]{1,5}|\d{1,6})|(\w+));/gi, (whole, number, name) =>
-    number ? String.fromCodePoint(Number(`0${number}`)) : (entities[name] ?? whole),
-  );
-}
-
-function findElements(file: string, xml: string, tag: string): Element[] {
-  const element = new RegExp(
-    `<${tag}((?:\\s+[\\w:]+\\s*=\\s*(?:"[^"]*"|'[^']*'))*)\\s*(?:/>|>(.*?)</${tag}>)`,
-    'gis',
-  );
-  return [...xml.replace(/<!--.*?-->/gs, '').matchAll(element)].map(([, attributes, body = '']) => {
-    const fields = [
-      ...attributes!.matchAll(/([\w:]+)\s*=\s*(["'])(.*?)\2/gs),
-      ...body.matchAll(/<(\w+)(\s*)>([^<]*)</g),
-    ].map(([, name, , value]) => [name!.toLowerCase(), unescapeXml(value!)]);
-    return { ...Object.fromEntries(fields), file };
-  });
+/** An element, and all that lie inside it. */
+function listElements(file: string, { name, attributes, children }: XmlElement): Element[] {
+  const inner = children.filter((child) => child instanceof XmlElement);
+  const fields = [...Object.entries(attributes), ...inner.map(({ name, text }) => [name, text] as const)];
+  const values = Object.fromEntries(fields.map(([key, value]) => [key.toLowerCase(), value]));
+  return [
+    { ...values, tag: name.toLowerCase(), file },
+    ...inner.flatMap((child) => listElements(file, child)),
+  ];
 }
 
 /** The user's file, and those that labwc reads, in its order. */
@@ -53,10 +41,19 @@ function isNamed(text: string | undefined, name: string): boolean {
 export function readLabwc(scene: Scene): Desktop {
   const { sysfs, session, touchscreen, pointer } = scene;
   const { own, read } = findFiles(scene);
-  const elements = (tag: string): Element[] =>
-    read.flatMap((file) => findElements(file, sysfs.text(file) ?? '', tag));
+  const remarks: string[] = [];
+  const elements = read.flatMap((file) => {
+    const xml = sysfs.text(file);
+    try {
+      return xml ? listElements(file, parseXml(xml).root!) : [];
+    } catch (error) {
+      const [cause] = (error as Error).message.split('\n');
+      remarks.push(`labwc ignores all of ${file} until its XML is mended: ${cause}.`);
+      return [];
+    }
+  });
 
-  const all = elements('touch');
+  const all = elements.filter(({ tag }) => tag === 'touch');
   const named = all.filter(({ devicename }) => isNamed(devicename, touchscreen.name));
   const fitting = named.length > 0 ? named : all.filter(({ devicename }) => devicename === undefined);
   // Before 0.8.4 the first entry won, so a user's could not overrule the system's.
@@ -65,7 +62,6 @@ export function readLabwc(scene: Scene): Desktop {
   const entry = fitting.at(firstWins ? 0 : -1);
   const emulatesMouse = /^(yes|true|on|1)$/i.test(entry?.mouseemulation ?? '');
 
-  const remarks: string[] = [];
   if (emulatesMouse) {
     remarks.push(
       `Mouse emulation is on in ${entry!.file}: there is one finger, and dragging does not scroll.`,
@@ -96,7 +92,9 @@ export function readLabwc(scene: Scene): Desktop {
     isImprovable: emulatesMouse,
     outputOf(device) {
       if (device === touchscreen) return entry?.maptooutput;
-      const settings = elements('device').filter(({ category }) => isNamed(category, device.name));
+      const settings = elements.filter(
+        ({ tag, category }) => tag === 'device' && isNamed(category, device.name),
+      );
       const covered = outputsFor(
         layout,
         settings.at(-1)?.calibrationmatrix?.split(' ').map(Number) ?? IDENTITY,
