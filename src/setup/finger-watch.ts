@@ -8,7 +8,7 @@ const RATE_WINDOW_MS = 1000;
 /** What an application sees of the fingers, and where they have lately been. */
 export class FingerWatch {
   private readonly state = new FingerState();
-  private marks: { readonly finger: Finger; readonly timeMs: number }[] = [];
+  private positions: { readonly finger: Finger; readonly timeMs: number }[] = [];
   private reportsMs: number[] = [];
 
   get fingers(): Finger[] {
@@ -17,8 +17,8 @@ export class FingerWatch {
 
   addFrame({ events, timeMs }: InputFrame): void {
     for (const event of events) this.state.apply(event);
-    this.marks = [
-      ...this.marks.filter((mark) => timeMs - mark.timeMs < TRAIL_MS),
+    this.positions = [
+      ...this.positions.filter((earlier) => timeMs - earlier.timeMs < TRAIL_MS),
       ...this.fingers.map((finger) => ({ finger, timeMs })),
     ];
   }
@@ -29,7 +29,7 @@ export class FingerWatch {
   }
 
   trail(nowMs: number): Finger[] {
-    return this.marks.filter(({ timeMs }) => nowMs - timeMs < TRAIL_MS).map(({ finger }) => finger);
+    return this.positions.filter(({ timeMs }) => nowMs - timeMs < TRAIL_MS).map(({ finger }) => finger);
   }
 
   /** Over the last second in which there were reports. */

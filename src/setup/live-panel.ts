@@ -26,13 +26,13 @@ export interface LivePanel {
   readonly failure: Promise<never>;
 }
 
-/** Holds warnings back until `open`, since those of a failed start promise another attempt. */
-function gate(log: Logger): Logger & { open(): void } {
+/** Holds warnings back until `flush`, since those of a failed start promise another attempt. */
+function bufferWarnings(log: Logger): Logger & { flush(): void } {
   let held: Parameters<Logger['warn']>[] | undefined = [];
   return {
     ...log,
     warn: (...entry) => (held ? held.push(entry) : log.warn(...entry)),
-    open() {
+    flush() {
       for (const entry of held ?? []) log.warn(...entry);
       held = undefined;
     },
@@ -68,7 +68,7 @@ export async function startLivePanel(
     },
   });
 
-  const log = gate(options.log);
+  const log = bufferWarnings(options.log);
   const observer = { ...options.observer };
   const settled = new Promise<void>((resolve) => {
     observer.onSettled = resolve;
@@ -95,6 +95,6 @@ export async function startLivePanel(
       'Run "touchlay doctor" on this overlay to find the cause.',
     );
   }
-  log.open();
+  log.flush();
   return { daemon, device, failure };
 }

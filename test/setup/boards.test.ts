@@ -6,8 +6,8 @@ import { inspectOverlay, inspectOverlayContents } from '../../src/config/overlay
 import { DeviceTree } from '../../src/devicetree/index.js';
 import { parsePanel } from '../../src/index.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
+import { planChip } from '../../src/setup/init/compose.js';
 import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
-import { survey } from '../../src/setup/init/survey.js';
 import { failureOf } from '../linux/machine.js';
 import {
   configured,
@@ -30,7 +30,7 @@ async function init(bench: Bench, given = {}, answers = {}) {
   const warnings = [];
   const narrator = { found: (text) => said.push(text), warn: (...words) => warnings.push(words.join('\n')) };
   const plan = await bench.finish(
-    survey({ machine: bench, questioner, narrator }, { interrupt: 17, ...given }),
+    planChip({ machine: bench, questioner, narrator }, { interrupt: 17, ...given }),
   );
   return { source: writeOverlaySource(plan), asked: questioner.asked, said, warnings };
 }

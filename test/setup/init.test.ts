@@ -8,8 +8,8 @@ import { parsePanel } from '../../src/index.js';
 import { judgeKernel } from '../../src/setup/check/kernels.js';
 import { findBrokenParameters } from '../../src/setup/check/parameters.js';
 import { parseAddress, parseChip, parseLine, parseName, parseSize } from '../../src/setup/init/answers.js';
+import { planChip } from '../../src/setup/init/compose.js';
 import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
-import { survey } from '../../src/setup/init/survey.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { bundled, everyChip, play } from '../support/panels.js';
 import { answering, Bench } from './bench.js';
@@ -19,7 +19,7 @@ async function init(bench: Bench, given = {}, answers = {}) {
   const warnings = [];
   const narrator = { found: () => {}, warn: (message) => warnings.push(message) };
   const plan = await bench.finish(
-    survey({ machine: bench, questioner, narrator }, { interrupt: 17, ...given }),
+    planChip({ machine: bench, questioner, narrator }, { interrupt: 17, ...given }),
   );
   const source = writeOverlaySource(plan);
   return { plan, source, panel: parsePanel(source), asked: questioner.asked, warnings };

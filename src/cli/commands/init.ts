@@ -7,6 +7,7 @@ import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { TouchlayError } from '../../errors.js';
 import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
 import {
+  type Given,
   parseAddress,
   parseChip,
   parseLength,
@@ -17,7 +18,6 @@ import {
 } from '../../setup/init/answers.js';
 import { CHIP_ANSWERS, composeOverlay } from '../../setup/init/compose.js';
 import type { Narrator } from '../../setup/init/interview.js';
-import type { Given } from '../../setup/init/plan.js';
 import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';

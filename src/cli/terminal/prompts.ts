@@ -1,6 +1,6 @@
 // Questions. Each has a flag, which is what a script without a terminal is told to give.
 import { TouchlayError } from '../../errors.js';
-import type { Choice, Question, Questioner } from '../../setup/questions.js';
+import type { Choice, Question, Questioner } from '../../setup/init/interview.js';
 
 export function hasTerminal(): boolean {
   return process.stdin.isTTY === true && process.stdout.isTTY === true;

@@ -4,9 +4,30 @@ import { nearestName } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { onHeaderPin } from '../../panel/pi-header.js';
 import { isDeviceName, NAME_HINT } from '../../panel/touch-settings.js';
+import type { BusLocation } from '../../world/index.js';
+import type { Window } from '../learn/guess.js';
+
+export const REGISTER_MAP = 'touchlay,register-map';
 
 export type LineAnswer = number | 'none';
 export type SizeAnswer = { readonly x: number; readonly y: number } | 'unknown';
+
+/** The answers that came as flags. */
+export interface Given {
+  /** A touchscreen that has a kernel driver: its name or path, or true for the only one. */
+  readonly source?: string | true;
+  readonly bus?: BusLocation;
+  readonly chip?: string;
+  readonly address?: number;
+  readonly interrupt?: LineAnswer;
+  readonly reset?: LineAnswer;
+  readonly size?: SizeAnswer;
+  readonly name?: string;
+  readonly direct?: boolean;
+  readonly learn?: boolean;
+  /** The registers to learn from. */
+  readonly window?: Partial<Window>;
+}
 
 /** Of the registers that are watched or learnt at once. */
 export const MAX_LENGTH = 256;

@@ -1,10 +1,19 @@
 // Chooses between the two sources of touches, and gives the overlay for one.
+import { driverFor } from '../../controllers/drivers.js';
+import { hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
+import { isBehindBridgeDriver } from '../../linux/i2c/adapter-list.js';
+import { whyNotDirect } from '../../linux/i2c/direct-access.js';
+import type { Adapter } from '../../linux/index.js';
+import { offerDirect } from '../direct/advice.js';
 import { listKernelTouchscreens, writeEvdevOverlay } from '../evdev/offer.js';
+import { learnChip } from '../learn/dialogue.js';
+import { type Given, parseSize, type SizeAnswer } from './answers.js';
+import { findBus } from './find-bus.js';
+import { findChip, withChip } from './find-chip.js';
 import type { Interview } from './interview.js';
-import { writeOverlaySource } from './overlay-source.js';
-import type { Given } from './plan.js';
-import { survey } from './survey.js';
+import { type Plan, writeOverlaySource } from './overlay-source.js';
+import { Wiring } from './wiring.js';
 
 /** Any of these answers means a chip that touchlay is to drive itself. */
 export const CHIP_ANSWERS = [
@@ -29,7 +38,7 @@ export async function composeOverlay(interview: Interview, given: Given): Promis
   const source = given.source ?? (isChip ? false : await askForSource(interview));
   if (source !== false)
     return { text: writeEvdevOverlay(interview, source === true ? undefined : source, given.name) };
-  const plan = await survey(interview, given);
+  const plan = await planChip(interview, given);
   return {
     text: writeOverlaySource(plan),
     busNumber: plan.route || plan.busNode ? undefined : plan.adapter.number,
@@ -56,4 +65,71 @@ async function askForSource({ machine, questioner }: Interview): Promise<string 
     })),
     { value: false, answer: 'another', hint: 'on I2C, with no kernel driver' },
   ]);
+}
+
+/** Finds the bus and the chip, and asks for what cannot be seen. */
+export async function planChip(interview: Interview, given: Given): Promise<Plan> {
+  const { inspector } = interview.machine;
+  const adapter = await findBus(interview, given.bus);
+  const wiring = new Wiring(interview, adapter, given);
+  wiring.vetGiven();
+
+  const { chip, address, learn } = await findChip(interview, adapter, given);
+  interview.narrator.found(`Chip: ${learn ? 'one to be learnt,' : chip} at ${hexAddress(address)}`);
+  const plan: Plan = {
+    adapter,
+    route: adapter.usb && inspector.usbRoute(adapter.usb),
+    busNode: adapter.node === undefined ? undefined : inspector.node({ path: adapter.node }),
+    chip,
+    address,
+    ...(await wiring.find(chip)),
+    size: given.size ?? (learn ? 'unknown' : await askForSize(interview, chip)),
+    name: given.name,
+    direct: await chooseDirect(interview, adapter, given.direct),
+  };
+  if (learn) return { ...plan, description: await describeByLearning(interview, plan, given) };
+  warnOfKernelRoute(interview, plan);
+  return plan;
+}
+
+async function askForSize({ questioner }: Interview, chip: string): Promise<SizeAnswer> {
+  if (!driverFor(chip).sizeless?.includes(chip)) return 'unknown';
+  const message = "What is the panel's size in pixels, such as 800x480? Calibration can find it too.";
+  return questioner.enter({ message, flag: '--size' }, parseSize, 'unknown');
+}
+
+async function chooseDirect(
+  interview: Interview,
+  adapter: Adapter,
+  given: boolean | undefined,
+): Promise<boolean> {
+  const obstacle = given && whyNotDirect(interview.machine.inspector.host, adapter);
+  if (obstacle) interview.narrator.warn(`${obstacle.message}, so i2c-dev will be used`, obstacle.hint);
+  return given ?? offerDirect(interview, adapter);
+}
+
+/** It comes last, so that no missing answer can waste the user's touches. */
+function describeByLearning(
+  interview: Interview,
+  { adapter, address, reset, size }: Plan,
+  { window }: Given,
+): Promise<Plan['description']> {
+  return withChip(interview.machine, adapter, reset, (bus) => {
+    bus.claim(address);
+    return learnChip(interview, bus, address, { ...window, size: size === 'unknown' ? undefined : size });
+  });
+}
+
+function warnOfKernelRoute({ narrator }: Interview, { adapter, route, busNode }: Plan): void {
+  if (!(route?.controller ?? busNode)) {
+    narrator.warn(
+      `this machine's device tree has no node for ${route ? 'the USB controller' : 'that bus'}`,
+      "touchlay can use the overlay, but the kernel's driver cannot.",
+    );
+  } else if (isBehindBridgeDriver(adapter)) {
+    narrator.warn(
+      `no device-tree node can stand for the bus of this adapter, ${adapter.name}`,
+      "touchlay can use the overlay, but the kernel's driver probably cannot.",
+    );
+  }
 }

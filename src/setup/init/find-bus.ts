@@ -4,8 +4,7 @@ import type { Adapter, Inspector } from '../../linux/index.js';
 import type { BusLocation } from '../../world/index.js';
 import { describeBusHere, HDMI_DOUBT } from '../buses.js';
 import { requireFree } from '../free-bus.js';
-import type { Choice } from '../questions.js';
-import type { Interview } from './interview.js';
+import type { Choice, Interview } from './interview.js';
 
 const HEADER_BUS = { label: 'i2c_arm' };
 

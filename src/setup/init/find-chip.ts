@@ -7,11 +7,9 @@ import type { GpioLine, I2cBus } from '../../world/index.js';
 import { HDMI_DOUBT } from '../buses.js';
 import type { Machine } from '../machine.js';
 import { awaitAnswer, driversAt, listAddresses, recognize, scan } from '../probe.js';
-import type { Choice, Questioner } from '../questions.js';
 import { sleep } from '../waiting.js';
-import type { LineAnswer } from './answers.js';
-import type { Interview } from './interview.js';
-import { type Given, REGISTER_MAP } from './plan.js';
+import { type Given, type LineAnswer, REGISTER_MAP } from './answers.js';
+import type { Choice, Interview, Questioner } from './interview.js';
 import { HEADER } from './wiring.js';
 
 /** The slowest of the chips needs this long after its reset. */

@@ -1,5 +1,27 @@
 import type { Machine } from '../machine.js';
-import type { Questioner } from '../questions.js';
+
+export interface Question {
+  readonly message: string;
+  /** The flag that answers it in advance, such as `--interrupt LINE`. */
+  readonly flag: string;
+}
+
+export interface Choice<Value> {
+  readonly value: Value;
+  /** As the flag takes it. */
+  readonly answer: string;
+  readonly hint?: string;
+}
+
+/** Puts questions to the user. It throws if there is nobody to ask, or if the user cancels. */
+export interface Questioner {
+  /** Whether anybody is there. If not, a question that may go unasked takes its default. */
+  readonly canAsk: boolean;
+  choose<Value>(question: Question, choices: readonly Choice<Value>[]): Promise<Value>;
+  /** `parse` refuses a text by throwing a TouchlayError. With a `fallback`, the question may go unanswered. */
+  enter<Value>(question: Question, parse: (text: string) => Value, fallback?: string): Promise<Value>;
+  confirm(question: Question, initialValue: boolean): Promise<boolean>;
+}
 
 export interface Narrator {
   found(text: string): void;

@@ -5,9 +5,9 @@ import { isHeaderChip } from '../../linux/gpio/chips.js';
 import type { Adapter } from '../../linux/index.js';
 import { headerPinOf } from '../../panel/pi-header.js';
 import { type Objection, objectToLine } from '../header-lines.js';
-import { type LineAnswer, parseLine } from './answers.js';
+import { type Given, type LineAnswer, parseLine } from './answers.js';
 import type { Interview } from './interview.js';
-import type { Given, Plan } from './plan.js';
+import type { Plan } from './overlay-source.js';
 
 export const HEADER = { label: 'gpio' };
 
