@@ -1,21 +1,51 @@
 import { DeviceFinder, inputDevicesOf } from '../daemon/evdev/device-finder.js';
 import { TouchlayError } from '../errors.js';
 import { type Adapter, type Holder, type Inspector, isService } from '../linux/index.js';
+import { findServices } from '../linux/system/holders.js';
 import { usbNodeOf } from '../linux/usb/usbfs.js';
 import type { Panel } from '../panel/panel.js';
 import type { BusLocation, Logger } from '../world/index.js';
 import type { Machine } from './machine.js';
 
+type Source = Pick<Adapter, 'devicePath'> & Partial<Pick<Adapter, 'usb'>>;
+
+const SOURCE_NODE = /^\/dev\/(i2c-|bus\/usb\/|input\/)/;
+
+/** With `direct`, a daemon holds the adapter's USB node instead of the bus. */
+function nodesOf({ host }: Inspector, { devicePath, usb }: Source): string[] {
+  return [devicePath, ...(usb ? [usbNodeOf(host.sysfs, usb)] : [])];
+}
+
+function findSource({ inspector, hardware }: Machine, { bus, evdev }: Pick<Panel, 'bus' | 'evdev'>): Source {
+  if (!evdev) return inspector.findAdapter(bus);
+  return { devicePath: new DeviceFinder(evdev.source).find(inputDevicesOf(hardware)).path };
+}
+
+/**
+ * The services that are running, but for those that are busy with other hardware than this panel's. One
+ * that is still looking for its own may take this at any moment. None is a rival for hardware that is absent.
+ */
+export function findRivalServices(machine: Machine, panel?: Pick<Panel, 'bus' | 'evdev'>): string[] {
+  try {
+    const wanted = panel && nodesOf(machine.inspector, findSource(machine, panel));
+    const rivals = findServices(machine.inspector.host.sysfs).filter(({ files }) => {
+      const held = files.filter((file) => SOURCE_NODE.test(file));
+      return !wanted || held.length === 0 || held.some((file) => wanted.includes(file));
+    });
+    return [...new Set(rivals.map(({ unit }) => unit))];
+  } catch (error) {
+    if (error instanceof TouchlayError) return [];
+    throw error;
+  }
+}
+
 /**
  * Two programs can open one bus or input device, and would then take each other's frames. Throws if
  * another touchlay has it. Gives a warning if a service runs whose files this user cannot see.
  */
-export function requireFree(
-  inspector: Inspector,
-  { devicePath, usb }: Pick<Adapter, 'devicePath'> & Partial<Pick<Adapter, 'usb'>>,
-): TouchlayError | undefined {
-  // With `direct`, a daemon holds the adapter's USB node instead.
-  const holder = [devicePath, ...(usb ? [usbNodeOf(inspector.host.sysfs, usb)] : [])]
+export function requireFree(inspector: Inspector, source: Source): TouchlayError | undefined {
+  const { devicePath } = source;
+  const holder = nodesOf(inspector, source)
     .flatMap((node) => inspector.holders(node))
     .find((one) => one.pid !== process.pid && (isService(one) || /\btouchlay(\.cjs)? /.test(one.command)));
   if (holder) {
@@ -39,13 +69,8 @@ export function requireFreeBus(inspector: Inspector, bus: BusLocation, log: Logg
 }
 
 /** The same for whatever a panel's touches come from. */
-export function requireFreeSource({ inspector, hardware }: Machine, panel: Panel, log: Logger): void {
-  if (!panel.evdev) {
-    requireFreeBus(inspector, panel.bus, log);
-    return;
-  }
-  const { path } = new DeviceFinder(panel.evdev.source).find(inputDevicesOf(hardware));
-  logDoubt(requireFree(inspector, { devicePath: path }), log);
+export function requireFreeSource(machine: Machine, panel: Panel, log: Logger): void {
+  logDoubt(requireFree(machine.inspector, findSource(machine, panel)), log);
 }
 
 function logDoubt(doubt: TouchlayError | undefined, log: Logger): void {

@@ -22,6 +22,7 @@ import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, asFlag, busArgument } from '../options.js';
+import { withHardware } from '../service/pause.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 
@@ -90,7 +91,9 @@ async function init(file: string, flags: InitFlags): Promise<void> {
     warn: (message, hint) => log.warn({ hint }, message),
   };
   const interview = { machine: localMachine(flags, log), questioner: terminalQuestioner, narrator };
-  const { text, busNumber } = await composeOverlay(interview, answersIn(flags));
+  const { text, busNumber } = await withHardware(interview.machine, flags.bus && { bus: flags.bus }, () =>
+    composeOverlay(interview, answersIn(flags)),
+  );
   requirePanel(inspectOverlayContents(text, file));
 
   const backup = isReplacing ? backUp(file) : undefined;

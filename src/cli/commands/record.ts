@@ -10,6 +10,7 @@ import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
+import { withHardware } from '../service/pause.js';
 import { plural, printable, shellWord } from '../terminal/output.js';
 import { untilStopped } from '../until-stopped.js';
 
@@ -44,7 +45,7 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
   const machine = localMachine(settings, log);
   const capture = new Capture(machine.hardware, machine.clock);
 
-  await untilStopped(flags.duration, async (stopped, stop) => {
+  const run = async (stopped: Promise<void>, stop: () => void): Promise<void> => {
     const live = await startLivePanel({ ...machine, hardware: capture.hardware }, panel, {
       log,
       observer: capture.observer,
@@ -84,7 +85,8 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
     if (process.stderr.isTTY) say('');
     say(`Wrote ${plural(live.daemon.status.statistics.frames, 'frame')} to ${output}.`);
     say(`To play it: touchlay replay ${shellWord(output)}`);
-  });
+  };
+  await withHardware(machine, panel, () => untilStopped(flags.duration, run));
 }
 
 export function define(command: Command): void {

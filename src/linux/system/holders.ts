@@ -34,6 +34,17 @@ function scan(sysfs: Sysfs, matches: (target: string | undefined, fdinfo: string
     .map((pid) => describe(sysfs, pid));
 }
 
+/** The instances of our unit that are running, each with the files that it has open. */
+export function findServices(sysfs: Sysfs): { unit: string; files: string[] }[] {
+  return processes(sysfs)
+    .map((pid) => describe(sysfs, pid))
+    .filter(isService)
+    .map(({ pid, unit }) => ({
+      unit: unit!,
+      files: sysfs.list(`/proc/${pid}/fd`).flatMap((fd) => sysfs.link(`/proc/${pid}/fd/${fd}`) ?? []),
+    }));
+}
+
 /** The processes whose open files we may not see. */
 export function findHiddenProcesses(sysfs: Sysfs): Holder[] {
   return processes(sysfs)
