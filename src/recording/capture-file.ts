@@ -1,7 +1,6 @@
 import { closeSync, fdatasync, fdatasyncSync, openSync, statSync, writeSync } from 'node:fs';
 import { fileError, writeFileAtomically, writeStdout } from '../files.js';
-import { limits } from './limits.js';
-import { formatHeader, formatStep, type RecordingHeader, type Step } from './recording.js';
+import { formatHeader, formatStep, limits, type RecordingHeader, type Step } from './recording.js';
 
 /** Room for what comes between two looks at `isFull`. */
 const SPARE_BYTES = 64 << 20;

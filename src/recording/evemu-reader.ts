@@ -4,7 +4,7 @@ import { MAX_CONTACTS, MAX_SLOTS } from '../touch/scan.js';
 import type { DeviceDescription } from '../world/index.js';
 import type { InputEvent, InputFrame } from '../world/input.js';
 import { DeviceLines, isDeviceLine } from './evemu-device.js';
-import { limits } from './limits.js';
+import { limits } from './recording.js';
 
 const EVENT = /^E:\s*(\d+\.\d+)\s+([\da-f]{4})\s+([\da-f]{4})\s+(-?\d{1,10})$/i;
 

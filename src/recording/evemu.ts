@@ -1,15 +1,74 @@
 // The text format of the evemu tools, in both directions.
 
+import { Decoder } from '../daemon/evdev/decoder.js';
 import { protocolOf } from '../daemon/evdev/kinds.js';
+import { describeUnchanged } from '../daemon/evdev/profile.js';
 import { TouchlayError } from '../errors.js';
 import * as codes from '../touch/codes.js';
+import { type Finger, MAX_CONTACTS } from '../touch/scan.js';
+import { SlotMatcher } from '../touch/slot-matcher.js';
+import { Tracker } from '../touch/tracker.js';
 import type { DeviceDescription } from '../world/index.js';
-import type { InputFrame } from '../world/input.js';
+import { type InputEvent, type InputFrame, packEvents } from '../world/input.js';
 import { formatDeviceLines, hex } from './evemu-device.js';
-import { decodeEvents, type FingerFinder, followEvents } from './evemu-fingers.js';
 import { EvemuReader } from './evemu-reader.js';
-import { collectSteps, type Lines, splitLines } from './limits.js';
-import type { Recording, RecordingStream, Step } from './recording.js';
+import { FingerState } from './finger-state.js';
+import {
+  collectSteps,
+  type Lines,
+  type Recording,
+  type RecordingStream,
+  type Step,
+  splitLines,
+} from './recording.js';
+
+/** Takes each frame in turn, and gives the fingers that are down after it. */
+type FingerFinder = (events: readonly InputEvent[]) => Finger[];
+
+/** For slots, or one finger with BTN_TOUCH, which need no description of the device. */
+function followEvents(): FingerFinder {
+  const state = new FingerState();
+  let ids = new Map<number, number>();
+  return (events) => {
+    for (const event of events) state.apply(event);
+    const { fingers } = state;
+    // A finger keeps its slot for an id, unless no chip has that id or another finger has been lent it.
+    ids = new Map(fingers.filter(({ id }) => ids.has(id)).map(({ id }) => [id, ids.get(id)!]));
+    for (const { id: slot } of fingers) {
+      if (ids.has(slot)) continue;
+      const taken = [...ids.values()];
+      const free = [slot, ...Array(MAX_CONTACTS).keys()].find(
+        (id) => id < MAX_CONTACTS && !taken.includes(id),
+      );
+      if (free !== undefined) ids.set(slot, free);
+    }
+    return fingers.filter(({ id }) => ids.has(id)).map((finger) => ({ ...finger, id: ids.get(finger.id)! }));
+  };
+}
+
+/** For all the rest, which the evdev source knows how to read. */
+function decodeEvents(device: DeviceDescription): FingerFinder {
+  const decoder = new Decoder(device);
+  const { profile } = decoder.layout;
+  const tracker = new Tracker(describeUnchanged(profile), []);
+  const matcher = profile.anonymous ? new SlotMatcher(tracker.slots) : undefined;
+  return (events) => {
+    decoder.read(packEvents(events), events.length);
+    while (!decoder.fillScan());
+    matcher?.assign(decoder.scan);
+    tracker.report(decoder.scan, false);
+    return decoder.scan
+      .touches()
+      .filter(({ id }) => id < MAX_CONTACTS)
+      .map(({ id, x, y, pressure }) => ({
+        id,
+        x: Math.max(x, 0),
+        y: Math.max(y, 0),
+        ...(profile.pressure && { pressure: Math.max(pressure, 0) }),
+      }))
+      .sort((a, b) => a.id - b.id);
+  };
+}
 
 export interface EvemuStream extends RecordingStream {
   /** The number of values on each axis of the recorded device, if the file says. */

@@ -4,8 +4,8 @@ import { decodeText, utf16Order } from '../devicetree/compiler/text/decode.js';
 import { TouchlayError } from '../errors.js';
 import { fileError, readFile } from '../files.js';
 import { type EvemuRecording, type EvemuStream, holdRecording, isEvemu, streamEvemu } from './evemu.js';
-import { limits, splitLines } from './limits.js';
 import { streamRecording } from './parser.js';
+import { limits, splitLines } from './recording.js';
 
 const PIECE_BYTES = 1 << 16;
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parseEvemu, parseRecording, replay } from '../../src/index.js';
 import { CaptureFile } from '../../src/recording/capture-file.js';
-import { splitLines } from '../../src/recording/limits.js';
+import { splitLines } from '../../src/recording/recording.js';
 import { loadRecording, openRecording } from '../../src/recording/recording-file.js';
 import { streamReplay } from '../../src/simulation/replay.js';
 import { executable, scratch, touchlay } from '../support/cli.js';
