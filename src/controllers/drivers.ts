@@ -5,7 +5,7 @@ import { focaltech } from './focaltech.js';
 import { goodix } from './goodix.js';
 import { ilitek } from './ilitek.js';
 import { ns2009 } from './ns2009.js';
-import { bundledDescriptions, registerMap } from './register-map.js';
+import { describedDrivers } from './register-map/chips.js';
 import { sitronix } from './sitronix.js';
 import { tsc2007 } from './tsc2007.js';
 
@@ -18,8 +18,7 @@ export const drivers: readonly Driver[] = [
   ilitek,
   cst816s,
   ns2009,
-  ...bundledDescriptions,
-  registerMap,
+  ...describedDrivers,
 ];
 
 export function driverFor(compatible: string): Driver {

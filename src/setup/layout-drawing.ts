@@ -1,7 +1,6 @@
 // A described chip's frame, as `check` shows it.
 import { hexByte } from '../controllers/link.js';
-import type { Field } from '../controllers/register-map/field.js';
-import { RegisterLayout } from '../controllers/register-map/layout.js';
+import { type Field, RegisterLayout } from '../controllers/register-map/layout.js';
 import type { SettingsFault } from '../panel/binding.js';
 import type { Panel } from '../panel/panel.js';
 
@@ -43,12 +42,12 @@ function shortName({ path }: Field): string {
 }
 
 function drawBits(claims: readonly Claim[]): string {
-  const marks = BITS.map((bit) => {
+  const signs = BITS.map((bit) => {
     const [owner, rival] = claims.filter((claim) => isExclusive(claim) && claim.mask & (1 << bit));
     if (!owner) return '.';
     return rival ? '!' : (letters[shortName(owner.field)] ?? shortName(owner.field)[0]);
   });
-  return marks.join('');
+  return signs.join('');
 }
 
 function describeClaim({ field, mask, place }: Claim): string {

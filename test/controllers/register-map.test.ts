@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inspectOverlayContents, requirePanel } from '../../src/config/overlay.js';
+import { Reading } from '../../src/controllers/controller.js';
 import { driverFor } from '../../src/controllers/drivers.js';
 import { ChipLink } from '../../src/controllers/link.js';
 import { rules } from '../../src/controllers/register-map/binding.js';
@@ -8,7 +9,6 @@ import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } fr
 import { Capture } from '../../src/recording/capture.js';
 import { FingerState } from '../../src/recording/finger-state.js';
 import { drawLayout, findOverlaps } from '../../src/setup/layout-drawing.js';
-import { Scan } from '../../src/touch/scan.js';
 import { dice, randomDescription } from '../support/descriptions.js';
 import { ft5406Map, gt911Map } from '../support/known-maps.js';
 import { bundled, overlay, panelWith, play, size, spell } from '../support/panels.js';
@@ -32,14 +32,15 @@ function drive(body: string, real: string) {
   const steps = controller.start();
   let step = steps.next();
   while (!step.done) step = steps.next();
+  const scan = new Reading();
   const read = (cause = 'interrupt') => {
-    const scan = new Scan();
+    scan.clear();
     transfers.length = 0;
     const result = controller.read(scan, cause);
     controller.acknowledge();
     return [result, scan.touches().length, ...transfers].join(', ');
   };
-  return { chip, controller, read, profile: step.value };
+  return { chip, controller, read, reading: scan, profile: step.value };
 }
 
 const fingers = (count: number) => Array.from({ length: count }, (_, id) => ({ id, x: 10 + id, y: 20 }));
@@ -84,10 +85,10 @@ describe('a table', () => {
 
 describe('a chip that marks its frames as ready', () => {
   test('is acknowledged after such a frame only, and read again while one is late', () => {
-    const { chip, read, controller } = drive(gt911Map, 'gt911');
-    expect([read(), controller.followUpMs]).toEqual(['nothing, 0, R 8', 2]);
+    const { chip, read, reading } = drive(gt911Map, 'gt911');
+    expect([read(), reading.followUpMs]).toEqual(['nothing, 0, R 8', 2]);
     chip.touch(fingers(1));
-    expect([read('poll'), controller.followUpMs]).toEqual(['scan, 1, R 8, W 814e00', undefined]);
+    expect([read('poll'), reading.followUpMs]).toEqual(['scan, 1, R 8, W 814e00', undefined]);
   });
 
   test('loses the frame that waited for the daemon to start', () => {

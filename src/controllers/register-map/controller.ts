@@ -1,11 +1,18 @@
 // The driver of any described chip.
+import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { ABS_MT_TOUCH_MAJOR } from '../../touch/codes.js';
 import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
 import type { AxisDefaults, ChipProfile } from '../../touch/settings.js';
-import type { Controller, Evidence, ReadCause, ReadResult, Steps } from '../controller.js';
-import { type ChipLink, NO_COMMAND, Registers } from '../link.js';
-import { warnOfOtherSize } from '../stated-size.js';
+import {
+  type Controller,
+  type ReadCause,
+  type Reading,
+  type ReadResult,
+  type Steps,
+  warnOfOtherSize,
+} from '../controller.js';
+import { type ChipLink, confirmed, hexByte, NO_COMMAND, Registers } from '../link.js';
 import { RegisterLayout } from './layout.js';
 import { SetUp, type Statements } from './set-up.js';
 
@@ -14,6 +21,28 @@ const READY_RETRY_MS = 2;
 const READY_RETRIES = 10;
 /** Any chip has scanned its panel again by then. */
 const NEXT_SCAN_MS = 25;
+
+/** What a description cannot say of a chip. */
+export interface Quirks {
+  readonly deviceName: string;
+  /** Another value only earns a warning. */
+  readonly usualId?: { readonly register: number; readonly value: number };
+  /** For firmware that states no size. */
+  readonly defaultSize?: Statements;
+  /** One byte that follows each frame, if the register has a bit of the mask. */
+  readonly checksum?: {
+    readonly register: number;
+    readonly mask: number;
+    readonly seed: number;
+    add(sum: number, byte: number): number;
+  };
+  /** In a frame's first byte. */
+  readonly resetRequestMask?: number;
+  /** A size of 0 would mean a finger that hovers. */
+  readonly minContactSize?: number;
+  /** Fingers beyond the table come in packets of their own, which must be read before the next frame comes. */
+  readonly sendsFurtherPackets?: boolean;
+}
 
 function statedAxis(stated: Statements, axis: 'x' | 'y'): AxisDefaults | undefined {
   const range = {
@@ -24,15 +53,13 @@ function statedAxis(stated: Statements, axis: 'x' | 'y'): AxisDefaults | undefin
 }
 
 export class RegisterMapController implements Controller {
-  followUpMs: number | undefined;
-  evidence: Evidence | undefined;
   readonly isHealthy?: () => boolean;
 
-  protected readonly layout: RegisterLayout;
-  /** It has room for one byte more than the description knows of. */
-  protected readonly frame: Uint8Array;
+  private readonly layout: RegisterLayout;
+  /** It has room for a checksum. */
+  private readonly frame: Uint8Array;
   /** How many fingers the chip senses, and how many records it has for them. */
-  protected contacts = 0;
+  private contacts = 0;
   private records = 0;
   private readonly registers: Registers | undefined;
   private readonly setUp: SetUp;
@@ -41,17 +68,21 @@ export class RegisterMapController implements Controller {
   private readonly readsInPart: boolean;
   private readonly latchesFrames: boolean;
   private readonly isErasedByAcknowledgement: boolean;
+  private checksum: Quirks['checksum'];
+  private fetchedLength = 0;
   private expectedRecords = 1;
+  private unreadRecords = 0;
   private retriesLeft = 0;
   private wasTouched = false;
+  private isConfirmingLift = false;
   private owesAcknowledgement = false;
   /** The chip has called, and no frame has become ready since. */
   private isFrameOwed = false;
 
   constructor(
-    protected readonly link: ChipLink,
+    private readonly link: ChipLink,
     private readonly panel: Panel,
-    private readonly name: string,
+    private readonly quirks: Quirks,
   ) {
     const layout = new RegisterLayout(panel.settings);
     const { addressBytes, header, records } = layout;
@@ -63,8 +94,6 @@ export class RegisterMapController implements Controller {
     this.latchesFrames = layout.acknowledgementCovers(header.ready);
     this.isErasedByAcknowledgement =
       !this.latchesFrames && layout.acknowledgementCovers(header.count ?? records[0]!.state);
-    // A touch that outlives our write is the chip's own news.
-    if (this.isErasedByAcknowledgement) this.evidence = 'fresh';
     if (layout.steps.some((step) => step.isHealthCheck)) this.isHealthy = () => this.setUp.isHealthy();
   }
 
@@ -77,29 +106,33 @@ export class RegisterMapController implements Controller {
     if (layout.steps.every(({ length }) => length === 0)) this.fetch(this.lengths[1]!);
     // A frame that has waited since before an outage would be a ghost tap.
     if (this.latchesFrames || this.isErasedByAcknowledgement) this.link.write(layout.acknowledgement!);
+    this.probeQuirks();
 
     const { id, pressure, size } = layout.records[0]!;
     return {
-      name: this.name,
+      name: this.quirks.deviceName,
       slots: !layout.hasTable ? 0 : id ? Math.min(this.contacts, MAX_CONTACTS) : this.records,
       anonymous: layout.isAnonymous,
-      ...this.axes(statedAxis(stated, 'x'), statedAxis(stated, 'y')),
+      ...this.axes(stated),
       pressure: pressure && { max: Math.min(pressure.max, 2 ** 31 - 1) },
       sizeAxes: size && [ABS_MT_TOUCH_MAJOR],
     };
   }
 
-  read(scan: Scan, cause: ReadCause): ReadResult {
+  read(reading: Reading, cause: ReadCause): ReadResult {
     const { frame, layout } = this;
     const { ready } = layout.header;
     const count = this.fetchFrame();
     const isReady = !ready || ready.holdsIn(frame);
-    const isSecondLook = this.followUpMs === NEXT_SCAN_MS;
+    const isSecondLook = this.isConfirmingLift;
+    this.isConfirmingLift = false;
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
     this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
-    this.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
+    reading.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
     this.isFrameOwed = !isReady && (this.isFrameOwed || cause === 'interrupt');
-    if (this.latchesFrames) this.evidence = isReady || this.hasWipedFrame(scan) ? 'fresh' : 'still';
+    if (this.latchesFrames) reading.evidence = isReady || this.hasWipedFrame(reading) ? 'fresh' : 'still';
+    // A touch that outlives our write is the chip's own news.
+    else if (this.isErasedByAcknowledgement) reading.evidence = 'fresh';
     // Acknowledging a frame that was not ready could wipe one that has just become so.
     this.owesAcknowledgement = isReady;
     if (!isReady) return 'nothing';
@@ -110,35 +143,74 @@ export class RegisterMapController implements Controller {
       return cause === 'interrupt' || this.wasTouched ? 'junk' : 'nothing';
     }
     const records = Math.min(count, this.records);
-    layout.decode(frame, records, scan);
+    layout.decode(frame, records, reading);
     this.expectedRecords = Math.max(records, 1);
+    this.applyQuirks(reading, count);
 
     // The chip may not have scanned again since we cleared its count, so an unasked lift must be seen twice.
     const mayBeOurOwnWrite = this.isErasedByAcknowledgement && this.wasTouched && cause !== 'interrupt';
-    this.wasTouched = scan.hasTouch;
+    this.wasTouched = reading.hasTouch;
     if (this.wasTouched || !mayBeOurOwnWrite) return 'scan';
-    this.followUpMs = NEXT_SCAN_MS;
+    this.isConfirmingLift = true;
+    reading.followUpMs = NEXT_SCAN_MS;
     this.owesAcknowledgement = false;
     return 'nothing';
   }
 
   acknowledge(): void {
-    const { acknowledgement } = this.layout;
+    const { acknowledgement, length, records } = this.layout;
+    for (; this.unreadRecords > 0; this.unreadRecords -= records.length) this.fetch(length);
     if (acknowledgement && this.owesAcknowledgement) this.link.write(acknowledgement);
   }
 
-  protected isValid(): boolean {
+  private probeQuirks(): void {
+    const { usualId, checksum } = this.quirks;
+    const readByte = (register: number): number => confirmed(() => this.registers?.readByte(register) ?? 0);
+    if (checksum && readByte(checksum.register) & checksum.mask) this.checksum = checksum;
+    if (!usualId) return;
+    const id = readByte(usualId.register);
+    if (id === usualId.value) return;
+    this.link.wiring.warn(
+      `the chip gives the identity 0x${hexByte(id)}, where 0x${hexByte(usualId.value)} is usual`,
+      'If touches are wrong, check the model of the chip.',
+    );
+  }
+
+  private applyQuirks(scan: Scan, count: number): void {
+    const { minContactSize = 0, sendsFurtherPackets, resetRequestMask = 0 } = this.quirks;
+    for (let i = 0; i < scan.count; i++) scan.contacts[i]!.size ||= minContactSize;
+    if (sendsFurtherPackets) this.unreadRecords = count - this.layout.records.length;
+    // A bus that floats gives all ones, which is no request.
+    if (!(this.frame[0]! & resetRequestMask) || this.frame[0] === 0xff) return;
+    throw new TouchlayError(
+      'chip-unexpected',
+      'the chip asks to be reset',
+      "If it recurs, check the panel's power supply, and that the overlay has reset-gpios.",
+    );
+  }
+
+  private isValid(): boolean {
+    const { checksum, frame, fetchedLength } = this;
     const { valid } = this.layout.header;
-    return !valid || valid.holdsIn(this.frame);
+    if (valid && !valid.holdsIn(frame)) return false;
+    if (!checksum) return true;
+    let sum = checksum.seed;
+    for (let i = 0; i < fetchedLength; i++) sum = checksum.add(sum, frame[i]!);
+    return sum === frame[fetchedLength];
   }
 
-  protected fetch(length: number): void {
-    if (this.registers) this.registers.readInto(this.layout.register, this.frame, 0, length);
-    else this.link.readInto(NO_COMMAND, this.frame, 0, length);
+  private fetch(length: number): void {
+    const total = this.checksum ? length + 1 : length;
+    this.fetchedLength = length;
+    if (this.registers) this.registers.readInto(this.layout.register, this.frame, 0, total);
+    else this.link.readInto(NO_COMMAND, this.frame, 0, total);
   }
 
-  protected axes(x: AxisDefaults | undefined, y: AxisDefaults | undefined): Pick<ChipProfile, 'x' | 'y'> {
+  private axes(stated: Statements): Pick<ChipProfile, 'x' | 'y'> {
     const { link, panel } = this;
+    const [x, y] = (['x', 'y'] as const).map(
+      (axis) => statedAxis(stated, axis) ?? statedAxis(this.quirks.defaultSize ?? {}, axis),
+    );
     if (x && y) warnOfOtherSize(link, panel, x.max + 1, y.max + 1);
     if (!(x ?? panel.touch.x.size) || !(y ?? panel.touch.y.size)) {
       link.wiring.warn(

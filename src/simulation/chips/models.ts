@@ -5,7 +5,6 @@ import { focaltech } from '../../controllers/focaltech.js';
 import { goodix } from '../../controllers/goodix.js';
 import { ilitek } from '../../controllers/ilitek.js';
 import { ns2009 } from '../../controllers/ns2009.js';
-import { bundledDescriptions, registerMap } from '../../controllers/register-map.js';
 import { sitronix } from '../../controllers/sitronix.js';
 import { tsc2007 } from '../../controllers/tsc2007.js';
 import type { Panel } from '../../panel/panel.js';
@@ -21,7 +20,7 @@ import { Tsc2007Chip } from './tsc2007.js';
 
 type Model = new (panel: Panel, options?: ChipOptions) => SimulatedChip;
 
-/** What stands in for each family without hardware. */
+/** What stands in for each family that has a driver of its own. */
 const models = new Map<Driver, Model>([
   [focaltech, FocalTechChip],
   [goodix, GoodixChip],
@@ -30,10 +29,9 @@ const models = new Map<Driver, Model>([
   [ns2009, Ns2009Chip],
   [ilitek, IlitekChip],
   [cst816s, Cst816sChip],
-  ...[registerMap, ...bundledDescriptions].map((driver) => [driver, RegisterMapChip] as const),
 ]);
 
 /** A simulated chip of the kind that the panel describes. */
 export function createSimulatedChip(panel: Panel, options?: ChipOptions): SimulatedChip {
-  return new (models.get(driverFor(panel.compatible))!)(panel, options);
+  return new (models.get(driverFor(panel.compatible)) ?? RegisterMapChip)(panel, options);
 }

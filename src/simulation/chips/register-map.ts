@@ -1,8 +1,13 @@
-import type { Field } from '../../controllers/register-map/field.js';
-import { type RecordFields, RegisterLayout, type SetupStep } from '../../controllers/register-map/layout.js';
+import { quirksOf } from '../../controllers/register-map/chips.js';
+import {
+  type Field,
+  type RecordFields,
+  RegisterLayout,
+  type SetupStep,
+} from '../../controllers/register-map/layout.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
-import { type ChipOptions, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
+import { bigEndian16, type ChipOptions, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
 
 const DEFAULT_CONTACT_SIZE = 20;
 
@@ -48,8 +53,8 @@ export class RegisterMapChip extends RegisterChip {
     this.frameRegister = layout.register;
     this.size = reportedSize(panel, options);
     this.limits = { x: x.max, y: y.max, fingers: Math.min(layout.records.length, layout.contacts) };
-    // Its driver only warns of another identity, which a description cannot say.
-    if (panel.compatible === 'sitronix,st7123') this.loadPermanently([0x00, 0xf4], Uint8Array.of(0x83));
+    const { usualId } = quirksOf(panel.compatible);
+    if (usualId) this.loadPermanently(bigEndian16(usualId.register), Uint8Array.of(usualId.value));
     this.restart();
   }
 
