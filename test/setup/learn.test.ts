@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { RegisterLayout } from '../../src/controllers/register-map/layout.js';
 import { findOverlaps } from '../../src/setup/layout-drawing.js';
-import { requests } from '../../src/setup/learn/lesson.js';
+import { requests } from '../../src/setup/learn/traces.js';
 import { dice, randomDescription } from '../support/descriptions.js';
 import { bundled, panelWith, size } from '../support/panels.js';
 import { Classroom } from './classroom.js';

@@ -1,5 +1,5 @@
 // A person at a simulated panel, doing as `init --learn` asks: a little off, a little shaky, at their own pace.
-import { checks, requests } from '../../src/setup/learn/lesson.js';
+import { checks, requests } from '../../src/setup/learn/traces.js';
 import { dice } from './descriptions.js';
 
 const SCAN_MS = 10;

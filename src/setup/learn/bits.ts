@@ -1,5 +1,6 @@
 // Numbers in recorded frames, and the few statistics that learning needs.
-import type { Frame } from './lesson.js';
+
+export type Frame = Uint8Array;
 
 /** Some bits of one byte. */
 export interface Bits {
@@ -60,7 +61,7 @@ export function quantile(values: readonly number[], share: number): number {
   return [...values].sort((a, b) => a - b)[Math.round(share * (values.length - 1))] ?? 0;
 }
 
-/** Takes out lone spikes, such as a frame that changed while it was read. */
+/** Some out lone spikes, such as a frame that changed while it was read. */
 export function despiked(values: readonly number[]): number[] {
   return values.slice(2).map((value, index) => quantile([values[index]!, values[index + 1]!, value], 0.5));
 }

@@ -4,6 +4,7 @@ import {
   bends,
   capacity,
   despiked,
+  type Frame,
   highestBit,
   lowestBit,
   maskOf,
@@ -13,7 +14,7 @@ import {
   roughness,
   varyingBits,
 } from './bits.js';
-import { type Frame, type Lesson, roundOf } from './lesson.js';
+import { roundOf, type Traces } from './traces.js';
 
 /** With fewer steps from edge to edge, the low bits have not been found. */
 const MIN_STEPS = 100;
@@ -140,11 +141,11 @@ function endBefore(axis: Axis, other: Place): Axis {
 }
 
 /** `x` runs across the screen and `y` down it, whatever the chip calls them. */
-export function findAxes(lesson: Lesson): Partial<Axes> {
-  const round = roundOf(lesson).filter(
+export function findAxes(traces: Traces): Partial<Axes> {
+  const round = roundOf(traces).filter(
     (frame, index, all) => !all[index - 1]?.every((byte, at) => byte === frame[at]),
   );
-  const corner = (pose: keyof Lesson): Frame => lesson[pose].held.at(-1)!;
+  const corner = (pose: keyof Traces): Frame => traces[pose].held.at(-1)!;
   const x = findAxis(round, [
     corner('topLeft'),
     corner('bottomLeft'),

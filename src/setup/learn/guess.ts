@@ -4,7 +4,8 @@ import type { NodeSettings } from '../../panel/binding.js';
 import { block, type Lines, paragraphs } from '../source-text.js';
 import { type Bits, bitsOf, capacity, highestBit, lowestBit, type Place } from './bits.js';
 import type { Axes, Axis } from './coordinates.js';
-import type { State } from './marks.js';
+import type { State } from './records.js';
+import type { Span, Window } from './traces.js';
 
 /** A finger stops this short of the edge at most, as a share of the axis. Beyond it, the chip's range does. */
 const MAX_INSET = 0.08;
@@ -19,12 +20,7 @@ export interface Guess extends Axes {
   readonly isAnonymous?: boolean;
 }
 
-/** The registers that were read. */
-export interface Window {
-  readonly registerWidth: 0 | 1 | 2;
-  readonly from: number;
-  readonly length: number;
-}
+export type { Window };
 
 export interface Size {
   readonly x: number;
@@ -82,7 +78,7 @@ function recordBits({ x, y, state, id }: Guess): Bits[] {
 }
 
 /** The bytes of the window that the node reads. */
-export function spanOf(guess: Guess, window: Window): { start: number; end: number } {
+export function spanOf(guess: Guess, window: Window): Span {
   if (window.registerWidth === 0) return { start: 0, end: window.length };
   const places = recordBits(guess).flatMap(({ at }) => [at, at + guess.offsets.at(-1)!]);
   if (guess.count) places.push(guess.count.at);

@@ -1,10 +1,11 @@
-// From a lesson's frames to a layout, with no input or output.
+// From the traces to a layout.
 import { hexAddress } from '../../controllers/link.js';
 import {
   type Bits,
   bitsOf,
   capacity,
   claimedAt,
+  type Frame,
   highestBit,
   lowestBit,
   mostly,
@@ -12,37 +13,30 @@ import {
   varyingBits,
 } from './bits.js';
 import { type Axes, type Axis, findAxes } from './coordinates.js';
-import { type Guess, spanOf, toSettings, type Window } from './guess.js';
-import { cropped, type Frame, type Lesson, roundOf } from './lesson.js';
-import { allBut, findCount, findId, findStates, type State } from './marks.js';
+import { type Guess, spanOf, toSettings } from './guess.js';
 import {
+  allBut,
   bytesOfFurtherFingers,
+  findCount,
+  findId,
+  findStates,
   findTable,
   MAX_RECORDS,
   type Sample,
+  type State,
   samplesOf,
   spareBits,
   type Table,
 } from './records.js';
 import { Replayer } from './replay.js';
+import { cropped, frozenChip, roundOf, type Traces, unsure, type Window } from './traces.js';
 
 /** An axis that comes this near the end of its bits may pass it further out. */
 const NEARLY_FULL = 0.9;
+const UNSEEN_FINGERS = 'the chip reports more fingers than were seen to circle in records like the first';
 
-export type Doubt = 'frozen' | 'coordinates' | 'edge' | 'records' | 'state';
-
-/** `findings` are for the user, whatever the outcome. */
-type Inference = { readonly findings: readonly string[] } & (
-  | { readonly doubt: Doubt }
-  | {
-      readonly doubt?: undefined;
-      readonly guess: Guess;
-      /** The most fingers that were seen to circle at once. */
-      readonly many: number;
-    }
-);
-
-type Marks = Pick<Guess, 'state' | 'count'>;
+/** What tells the records that are in use. */
+type Occupancy = Pick<Guess, 'state' | 'count'>;
 
 const ONE_RECORD: Table = { offsets: [0], secondAlone: 0, busy: [] };
 
@@ -55,7 +49,7 @@ function mayOutgrowItsByte({ place, least, most }: Axis, other: Axis): boolean {
   return !place.low && other.place.low !== undefined && least + most >= capacity(place.high);
 }
 
-/** Takes in the next bit up if that was always 0, lest a touch at the very edge wrap round. */
+/** Some in the next bit up if that was always 0, lest a touch at the very edge wrap round. */
 function withHeadroom(axis: Axis, { x, y, state, id, count }: Guess, live: readonly Sample[]): Axis {
   const { high, low } = axis.place;
   const next = { at: high.at, mask: (2 << highestBit(high.mask)) & 0xff };
@@ -67,51 +61,57 @@ function withHeadroom(axis: Axis, { x, y, state, id, count }: Guess, live: reado
   return { ...axis, place: { low, high: { ...high, mask: high.mask | next.mask } } };
 }
 
-class Inferrer {
-  readonly findings: string[] = [];
+export class Inference {
   private readonly round: Frame[];
 
   constructor(
-    private readonly lesson: Lesson,
+    private readonly traces: Traces,
     private readonly window: Window,
+    private readonly found: (finding: string) => void,
   ) {
-    this.round = roundOf(lesson);
+    this.round = roundOf(traces);
   }
 
-  run(): Doubt | { guess: Guess; many: number } {
-    const { lesson } = this;
-    const restless = varyingBits(lesson.lifted.held);
+  /** `many` is the most fingers that were seen to circle at once. */
+  run(): { guess: Guess; many: number } {
+    const { traces } = this;
+    const restless = varyingBits(traces.lifted.held);
     const changing = varyingBits(this.round).flatMap((bits, at) => (bits && !restless[at] ? at : []));
-    const { x, y } = findAxes(lesson);
+    const { x, y } = findAxes(traces);
     if (x) this.note('X', bitsOf(x.place), `, from ${x.least} to ${x.most}`);
     if (y) this.note('Y', bitsOf(y.place), `, from ${y.least} to ${y.most}`);
     if (!x || !y) {
-      if (changing.length === 0) return 'frozen';
+      if (changing.length === 0) throw frozenChip();
       this.note('Bytes that follow the finger', wholeBytes(changing));
-      return 'coordinates';
+      throw unsure('no two numbers follow the finger round the panel');
     }
-    if (mayOutgrowItsByte(x, y) || mayOutgrowItsByte(y, x)) return 'edge';
+    if (mayOutgrowItsByte(x, y) || mayOutgrowItsByte(y, x)) {
+      throw unsure(
+        'a coordinate seems to go on beyond where the finger went',
+        'Try again, closer to the edges.',
+      );
+    }
 
-    const table = findTable(lesson, { x, y }) ?? ONE_RECORD;
-    const further = table === ONE_RECORD ? bytesOfFurtherFingers(lesson) : [];
+    const table = findTable(traces, { x, y }) ?? ONE_RECORD;
+    const further = table === ONE_RECORD ? bytesOfFurtherFingers(traces) : [];
     // A single-touch chip may still count the fingers, and name a gesture.
     if (further.length > 2) {
       this.note('Bytes that follow further fingers', wholeBytes(further));
-      return 'records';
+      throw unsure(UNSEEN_FINGERS);
     }
     const { offsets, busy } = table;
     const later = offsets.slice(1).join(', ');
-    this.findings.push(later ? `Records: ${offsets.length}, the others ${later} bytes on` : 'Records: 1');
+    this.found(later ? `Records: ${offsets.length}, the others ${later} bytes on` : 'Records: 1');
 
-    const marks = lesson.lifted.held.length > 0 && this.findMarks({ x, y }, table);
-    if (!marks) return 'state';
-    const { count, state } = marks;
+    const occupancy = traces.lifted.held.length > 0 && this.findOccupancy({ x, y }, table);
+    if (!occupancy) throw unsure('nothing in the frames says whether a finger is down');
+    const { count, state } = occupancy;
     if (count) this.note('Count', [count]);
     const hasRecord = (frame: Frame): boolean =>
       Math.min(readBits(count!, frame), MAX_RECORDS) <= offsets.length;
-    if (count && !mostly(lesson.many.held, hasRecord)) return 'records';
+    if (count && !mostly(traces.many.held, hasRecord)) throw unsure(UNSEEN_FINGERS);
     if (state) this.note('State', [state]);
-    const guess = { x, y, offsets, ...marks, ...(later && this.findNaming({ x, y }, table, marks)) };
+    const guess = { x, y, offsets, ...occupancy, ...(later && this.findNaming({ x, y }, table, occupancy)) };
     if (guess.id) this.note('Id', [guess.id]);
     const live = this.liveSamples(table);
     const widened = { x: withHeadroom(x, guess, live), y: withHeadroom(y, guess, live) };
@@ -119,36 +119,35 @@ class Inferrer {
   }
 
   /** Of the ways to tell the records in use, the first that miscounts the fingers least. */
-  private findMarks(axes: Axes, table: Table): Marks | undefined {
-    const { lesson, window } = this;
-    const scored = this.possibleMarks(axes, table).map((marks) => {
-      const guess = { ...axes, offsets: table.offsets, contacts: MAX_RECORDS, ...marks };
-      const { start, end } = spanOf(guess, window);
-      const seen = cropped(lesson, start, end);
+  private findOccupancy(axes: Axes, table: Table): Occupancy | undefined {
+    const { traces, window } = this;
+    const scored = this.possibleOccupancies(axes, table).map((occupancy) => {
+      const guess = { ...axes, offsets: table.offsets, contacts: MAX_RECORDS, ...occupancy };
+      const seen = cropped(traces, spanOf(guess, window));
       const replayer = new Replayer(toSettings(guess, window));
       const handover = table === ONE_RECORD ? 0 : replayer.misses(seen.second.moving, 1, 2);
       const misses = replayer.missesIn(seen, 'held', table.busy.length) + handover;
       // Some chips hold rubbish until their first touch, so that counts least.
-      return { marks, misses: misses + Math.sign(replayer.misses(seen.untouched.held, 0)) / 2 };
+      return { occupancy, misses: misses + Math.sign(replayer.misses(seen.untouched.held, 0)) / 2 };
     });
-    return scored.sort((a, b) => a.misses - b.misses)[0]?.marks;
+    return scored.sort((a, b) => a.misses - b.misses)[0]?.occupancy;
   }
 
-  private possibleMarks({ x, y }: Axes, table: Table): Marks[] {
-    const { lesson, round, window } = this;
+  private possibleOccupancies({ x, y }: Axes, table: Table): Occupancy[] {
+    const { traces, round, window } = this;
     const { offsets } = table;
     const claims = bitsOf(x.place, y.place);
     const unclaimed = Array.from({ length: window.length }, (_, at) => ({
       at,
       mask: 0xff & ~claimedAt(at, claims, offsets),
     }));
-    const count = table === ONE_RECORD ? undefined : findCount(lesson, unclaimed);
+    const count = table === ONE_RECORD ? undefined : findCount(traces, unclaimed);
     const free = spareBits(window.length, claims, offsets);
     const live = this.liveSamples(table);
-    const dead = [...samplesOf(lesson.lifted.held, offsets), ...samplesOf(round, offsets.slice(1))];
+    const dead = [...samplesOf(traces.lifted.held, offsets), ...samplesOf(round, offsets.slice(1))];
     const statesBy = (samples: readonly Sample[]): State[] => findStates(round, free, live, samples);
 
-    const strict = statesBy([...dead, ...samplesOf(lesson.untouched.held, offsets)]);
+    const strict = statesBy([...dead, ...samplesOf(traces.untouched.held, offsets)]);
     const states = strict.length > 0 ? strict : statesBy(dead);
     const alone = states.slice(0, 1).map((state) => ({ state }));
     if (!count) return alone;
@@ -164,11 +163,11 @@ class Inferrer {
     };
     // Zeros can be both an unused record and the first frame of a touch, so they are left to the count.
     const filled = dead.filter(({ frame, offset }) => claims.some(({ at }) => frame[at + offset] !== 0));
-    const lift = statesBy(filled).find((one) => one.values && isLift(one, lesson.lifted.held[0]!, 0));
+    const lift = statesBy(filled).find((one) => one.values && isLift(one, traces.lifted.held[0]!, 0));
     if (!lift) return [{ count }, ...forLifts, ...alone];
     const state = allBut(lift, filled);
     // A lift record that comes first, uncounted, hides a finger. That lasts one frame, which is easily missed.
-    const liftsComeLast = lesson.second.moving.some(
+    const liftsComeLast = traces.second.moving.some(
       (frame) => readBits(count, frame) === 1 && isLift(state, frame, stride),
     );
     const both = { count, state };
@@ -176,7 +175,7 @@ class Inferrer {
   }
 
   private liveSamples({ offsets, secondAlone, busy }: Table): Sample[] {
-    const { two, second, many } = this.lesson;
+    const { two, second, many } = this.traces;
     const alone = samplesOf(this.round, [0]);
     if (offsets.length === 1) return alone;
     const others = [
@@ -187,7 +186,7 @@ class Inferrer {
     return [alone, ...others].flat();
   }
 
-  private findNaming({ x, y }: Axes, table: Table, { count, state }: Marks): Partial<Guess> {
+  private findNaming({ x, y }: Axes, table: Table, { count, state }: Occupancy): Partial<Guess> {
     const { offsets, secondAlone } = table;
     // The chip may sense more fingers than the user had room for, and that must not look like a bad count.
     const contacts = count && offsets.length < MAX_RECORDS ? MAX_RECORDS : undefined;
@@ -196,7 +195,7 @@ class Inferrer {
       at,
       mask: mask & ~claimedAt(at, state ? [state] : []),
     }));
-    const id = findId(this.lesson, table, free, contacts ?? offsets.length);
+    const id = findId(this.traces, table, free, contacts ?? offsets.length);
     return { contacts, id, isAnonymous: !id };
   }
 
@@ -207,12 +206,6 @@ class Inferrer {
       const bits = mask === 0xff ? '' : top === bottom ? ` bit ${top}` : ` bits ${top}:${bottom}`;
       return `${registerWidth > 0 ? hexAddress(from + at) : `byte ${at}`}${bits}`;
     });
-    this.findings.push(`${what}: ${words.join(words.length > 2 ? ' ' : ' and ')}${more}`);
+    this.found(`${what}: ${words.join(words.length > 2 ? ' ' : ' and ')}${more}`);
   }
-}
-
-export function infer(lesson: Lesson, window: Window): Inference {
-  const inferrer = new Inferrer(lesson, window);
-  const outcome = inferrer.run();
-  return { findings: inferrer.findings, ...(typeof outcome === 'string' ? { doubt: outcome } : outcome) };
 }

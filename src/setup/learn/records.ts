@@ -1,7 +1,21 @@
-// Finds the further fingers' records: the places where the first one's layout shows a finger that circles.
-import { type Bits, bitsOf, claimedAt, despiked, mostly, readPlace, roughness, varyingBits } from './bits.js';
+// Finds the further fingers' records, and what tells which are in use: a count, a state, and a finger's id.
+import {
+  type Bits,
+  bitsOf,
+  capacity,
+  claimedAt,
+  despiked,
+  type Frame,
+  highestBit,
+  maskOf,
+  mostly,
+  readBits,
+  readPlace,
+  roughness,
+  varyingBits,
+} from './bits.js';
 import type { Axes, Axis } from './coordinates.js';
-import { type Frame, type Lesson, roundOf } from './lesson.js';
+import { roundOf, type Traces } from './traces.js';
 
 export const MAX_RECORDS = 10;
 const MAX_STRIDE = 32;
@@ -13,7 +27,9 @@ const MARGIN = 0.1;
 /** As a share of the circle. Noise has over a half. */
 const MAX_ROUGHNESS = 0.2;
 /** A byte with more values than this holds a measurement, not flags. */
-export const FEW_VALUES = 4;
+const FEW_VALUES = 4;
+/** Counts and ids are taken to have no more bits. */
+const NIBBLE = 4;
 
 /** One record in one frame. */
 export interface Sample {
@@ -40,11 +56,11 @@ function unevenness({ place, least, most }: Axis, frames: readonly Frame[], offs
   return isOnPanel && moves ? roughness(shares) / sweep : Number.POSITIVE_INFINITY;
 }
 
-/** Undefined if the second finger is nowhere to be seen. */
-export function findTable(lesson: Lesson, { x, y }: Axes): Table | undefined {
-  const { two, second, many } = lesson;
+/** The places where the first record's layout shows a finger that circles. Undefined if there are none. */
+export function findTable(traces: Traces, { x, y }: Axes): Table | undefined {
+  const { two, second, many } = traces;
   const claims = bitsOf(x.place, y.place);
-  const changing = varyingBits(roundOf(lesson));
+  const changing = varyingBits(roundOf(traces));
   const offsets = [0];
 
   const worst = (frames: readonly Frame[], offset: number): number =>
@@ -96,10 +112,10 @@ export function findTable(lesson: Lesson, { x, y }: Axes): Table | undefined {
 }
 
 /** The bytes that change only when there are more fingers than one. */
-export function bytesOfFurtherFingers(lesson: Lesson): number[] {
-  const round = roundOf(lesson);
+export function bytesOfFurtherFingers(traces: Traces): number[] {
+  const round = roundOf(traces);
   const alone = varyingBits(round);
-  const crowded = varyingBits([round[0]!, ...lesson.two.held, ...lesson.many.held]);
+  const crowded = varyingBits([round[0]!, ...traces.two.held, ...traces.many.held]);
   return crowded.flatMap((bits, at) => (bits && !alone[at] ? at : []));
 }
 
@@ -117,4 +133,116 @@ export function spareBits(length: number, claims: readonly Bits[], offsets: read
     at,
     mask: 0xff & ~claimedAt(at, claims, offsets),
   })).filter(({ at, mask }) => mask !== 0 && (isNear(at) || places.includes(at)));
+}
+
+export interface State extends Bits {
+  /** Without them, all but 0 mean touching. */
+  readonly values?: readonly number[];
+}
+
+/** Samples, and the number that they should give. */
+type Expectation = readonly [readonly Sample[], number];
+
+/** The widest run of free bits, from each possible lowest one, that gives the expected numbers. */
+function findNumbers(free: readonly Bits[], expectations: readonly Expectation[]): Bits[] {
+  return free.flatMap(({ at, mask: available }) =>
+    [0, 1, 2, 3, 4, 5, 6, 7].flatMap((bottom) => {
+      const runs = Array.from({ length: NIBBLE }, (_, less) => ({
+        at,
+        mask: maskOf(bottom + NIBBLE - 1 - less, bottom),
+      }));
+      const fits = (bits: Bits): boolean =>
+        (bits.mask & ~available) === 0 &&
+        expectations.every(([samples, value]) =>
+          mostly(samples, ({ frame, offset }) => readBits(bits, frame, offset) === value),
+        );
+      return runs.find(fits) ?? [];
+    }),
+  );
+}
+
+export function findCount(traces: Traces, free: readonly Bits[]): Bits | undefined {
+  return findNumbers(free, [
+    [samplesOf(traces.two.held, [0]), 2],
+    [samplesOf([...roundOf(traces), ...traces.second.held], [0]), 1],
+  ])[0];
+}
+
+/** A number that went with the second finger when its record moved up, and that no two fingers share. */
+export function findId(traces: Traces, table: Table, free: readonly Bits[], slots: number): Bits | undefined {
+  const { two, second, many } = traces;
+  const candidates = findNumbers(free, [
+    [[...samplesOf(two.held, [table.offsets[1]!]), ...samplesOf(second.held, [table.secondAlone])], 1],
+    [samplesOf([...roundOf(traces), ...two.held], [0]), 0],
+  ]);
+  return candidates.find((bits) =>
+    mostly(many.held, (frame) => {
+      const ids = table.busy.map((offset) => readBits(bits, frame, offset));
+      return new Set(ids).size === ids.length && ids.every((id) => id < slots);
+    }),
+  );
+}
+
+function valuesOf(bits: Bits, samples: readonly Sample[]): number[] {
+  return [...new Set(samples.map(({ frame, offset }) => readBits(bits, frame, offset)))].sort(
+    (a, b) => a - b,
+  );
+}
+
+/** The state with every code as touching that no dead record had, since a touch's first frame may have its own. */
+export function allBut(state: State, dead: readonly Sample[]): State {
+  const max = capacity(state) - 1;
+  if (max >= 2 * FEW_VALUES) return state;
+  const refused = valuesOf(state, dead);
+  const codes = Array.from({ length: max + 1 }, (_, code) => code);
+  return { ...state, values: codes.filter((code) => (code & ~max) === 0 && !refused.includes(code)) };
+}
+
+/** How the free bits of one byte tell the living from the dead, if they do. */
+function stateIn(
+  free: Bits,
+  live: readonly Sample[],
+  dead: readonly Sample[],
+  isMeasurement: boolean,
+): State | undefined {
+  const { at } = free;
+  const liveIs = (bits: Bits, holds: (value: number) => boolean): boolean =>
+    mostly(live, ({ frame, offset }) => holds(readBits(bits, frame, offset)));
+  const deadValues = valuesOf(free, dead);
+  // A pressure can be any value but 0, though it has happened to keep some bit set.
+  if (isMeasurement && String(deadValues) === '0' && liveIs(free, (value) => value !== 0)) return free;
+
+  const telling = [1, 2, 4, 8, 16, 32, 64, 128]
+    .filter((mask) => {
+      const [value, other] = valuesOf({ at, mask }, dead);
+      return free.mask & mask && other === undefined && liveIs({ at, mask }, (bit) => bit !== value);
+    })
+    .reduce((all, mask) => all | mask, 0);
+  if (telling !== 0) {
+    // Bits that go on from a coordinate's are likely its own, which the panel is too small to use.
+    const apart = free.mask & 1 ? telling : telling & ((telling | ~free.mask) + 1);
+    const bits = { at, mask: isMeasurement ? 1 << highestBit(telling) : apart || telling };
+    return { ...bits, values: [(capacity(bits) - 1) ^ valuesOf(bits, dead)[0]!] };
+  }
+
+  // No one bit tells, so it may be a code.
+  const values = valuesOf(free, live).filter((value) => !deadValues.includes(value));
+  const isCode = values.length <= FEW_VALUES && liveIs(free, (value) => values.includes(value));
+  return isCode ? { ...free, values } : undefined;
+}
+
+/** All that would serve, the likeliest first: flags before measurements, and a flag before a byte of filling. */
+export function findStates(
+  round: readonly Frame[],
+  free: readonly Bits[],
+  live: readonly Sample[],
+  dead: readonly Sample[],
+): State[] {
+  if (dead.length === 0) return [];
+  const found = free.flatMap((bits) => {
+    const variety = valuesOf(bits, samplesOf(round, [0])).length;
+    const state = stateIn(bits, live, dead, variety > FEW_VALUES);
+    return state ? { state, variety, width: state.mask.toString(2).replaceAll('0', '').length } : [];
+  });
+  return found.sort((a, b) => a.variety - b.variety || a.width - b.width).map(({ state }) => state);
 }

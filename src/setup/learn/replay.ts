@@ -2,8 +2,8 @@
 import { RegisterLayout } from '../../controllers/register-map/layout.js';
 import type { NodeSettings } from '../../panel/binding.js';
 import { Scan } from '../../touch/scan.js';
-import { despiked, quantile } from './bits.js';
-import type { Check, Frame, Lesson, Take } from './lesson.js';
+import { despiked, type Frame, quantile } from './bits.js';
+import { type Check, type Trace, type Traces, unsure } from './traces.js';
 
 /** On the screen, from 0 to 1. */
 interface Point {
@@ -15,20 +15,15 @@ interface Point {
 /** A hand is straight over this many frames to either side. */
 const CHORD = 3;
 
-/** Distances are shares of the panel. */
-export interface Errors {
-  readonly frames: number;
-  /** Frames with too few fingers or too many, and those among them that had none on the panel. */
-  readonly wrong: number;
-  readonly ghosts: number;
-  /** From the corners and the diagonal that were asked for. Most of it is the hand's. */
-  readonly stray: number;
-  /** How many points of the diagonal the jitter was measured at. */
-  readonly points: number;
-  /** From a smooth line: all but the worst twentieth of the diagonal is nearer. */
-  readonly jitter: number;
-  /** The longest lasting leap from one frame to the next. */
-  readonly leap: number;
+/** As shares of the frames, and of the panel. */
+const MAX_WRONG = 0.02;
+const MAX_STRAY = 0.1;
+const MAX_JITTER = 0.01;
+const MAX_LEAP = 0.15;
+const MIN_POINTS = 10;
+
+function percent(share: number): string {
+  return `${(100 * share).toFixed(1)}%`;
 }
 
 function distanceToLine(point: Omit<Point, 'id'>, from: Omit<Point, 'id'>, to: Omit<Point, 'id'>): number {
@@ -57,22 +52,22 @@ export class Replayer {
     }).length;
   }
 
-  /** The same for a whole lesson, in the frames that `part` picks. `many` is how many fingers were seen to circle. */
-  missesIn(lesson: Lesson, part: 'held' | 'withheld', many: number): number {
-    const { topLeft, topRight, bottomRight, bottomLeft, back, two, second, lifted } = lesson;
-    const corners = [topLeft, topRight, bottomRight, bottomLeft, back].flatMap((take) => take[part]);
+  /** The same for all the traces, in the frames that `part` picks. `many` is how many fingers were seen to circle. */
+  missesIn(traces: Traces, part: 'held' | 'withheld', many: number): number {
+    const { topLeft, topRight, bottomRight, bottomLeft, back, two, second, lifted } = traces;
+    const corners = [topLeft, topRight, bottomRight, bottomLeft, back].flatMap((trace) => trace[part]);
     const alone = this.misses(corners, 1) + this.misses(lifted[part], 0);
     // What a single-touch chip makes of two fingers is its own affair.
     if (!this.layout.hasTable) return alone;
-    const crowd = this.misses(lesson.many[part], many, this.layout.records.length);
+    const crowd = this.misses(traces.many[part], many, this.layout.records.length);
     return alone + this.misses(two[part], 2) + this.misses(second[part], 1) + crowd;
   }
 
-  /** Only the leaps are measured in frames that the node was made from. */
-  measure(lesson: Lesson, { start, diagonal, end }: Check, many: number): Errors {
-    const rested = ({ held, withheld }: Take): Frame[] => [...held, ...withheld];
+  /** Throws unless the node shows what the user was asked to do. Only the leaps are sought in frames that it was made from. */
+  verify(traces: Traces, { start, diagonal, end }: Check, many: number, found: (text: string) => void): void {
+    const rested = ({ held, withheld }: Trace): Frame[] => [...held, ...withheld];
     const dragged = [...rested(start), ...diagonal.moving, ...rested(diagonal)];
-    const idle = [...lesson.lifted.withheld, ...rested(end)];
+    const idle = [...traces.lifted.withheld, ...rested(end)];
     const line = this.trackOf(diagonal.moving).filter(
       (point, index, all) => point.x !== all[index - 1]?.x || point.y !== all[index - 1]?.y,
     );
@@ -85,24 +80,30 @@ export class Replayer {
     const offChords = line
       .slice(CHORD, -CHORD)
       .map((point, index) => distanceToLine(point, line[index]!, line[index + 2 * CHORD]!));
-    const { topRight, bottomRight, bottomLeft, back } = lesson;
+    const { topRight, bottomRight, bottomLeft, back } = traces;
     const slides = [topRight, bottomRight, bottomLeft, back, diagonal];
-    return {
-      frames: Object.values(lesson).reduce(
-        (sum, take) => sum + take.withheld.length,
-        dragged.length + rested(end).length,
-      ),
-      wrong: this.missesIn(lesson, 'withheld', many) + this.misses(dragged, 1) + this.misses(rested(end), 0),
-      ghosts: this.misses(idle, 0),
-      stray: Math.max(
-        offCorner(rested(start), 0, 1),
-        offCorner(rested(diagonal), 1, 0),
-        quantile(offDiagonal, 0.95),
-      ),
-      points: offChords.length,
-      jitter: quantile(offChords, 0.95),
-      leap: Math.max(...slides.map(({ moving, held }) => this.longestLeap([...moving, ...held]))),
-    };
+    const frames = [...Object.values(traces).flatMap(({ withheld }) => withheld), ...dragged, ...rested(end)]
+      .length;
+    const wrong =
+      this.missesIn(traces, 'withheld', many) + this.misses(dragged, 1) + this.misses(rested(end), 0);
+    // Most of this is the hand's.
+    const stray = Math.max(
+      offCorner(rested(start), 0, 1),
+      offCorner(rested(diagonal), 1, 0),
+      quantile(offDiagonal, 0.95),
+    );
+    const jitter = quantile(offChords, 0.95);
+    const leap = Math.max(...slides.map(({ moving, held }) => this.longestLeap([...moving, ...held])));
+    found(`Replayed ${frames} new frames through the node: ${wrong} had the wrong number of fingers`);
+    found(`Error: ${percent(jitter)} from a smooth line, ${percent(stray)} from the line that was asked for`);
+
+    if (this.misses(idle, 0) > 0) throw unsure('the best guess shows a finger when there is none');
+    if (wrong > MAX_WRONG * frames) throw unsure('the best guess miscounts the fingers');
+    if (leap > MAX_LEAP) throw unsure(`by the best guess, the finger leapt ${percent(leap)} of the panel`);
+    if (stray > MAX_STRAY) throw unsure('by the best guess, the finger was not where it was asked to be');
+    if (offChords.length < MIN_POINTS)
+      throw unsure('the last slide was too quick to check the best guess on');
+    if (jitter > MAX_JITTER) throw unsure('by the best guess, the finger did not move smoothly');
   }
 
   private longestLeap(frames: readonly Frame[]): number {
