@@ -13,6 +13,7 @@ import { dirname, join } from 'node:path';
 import { SETTINGS_FOLDER } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { fileError, readFile, writeFileAtomically } from '../../files.js';
+import { requireArmV7 } from '../../linux/system/system-calls.js';
 import { packageFile } from '../../package-files.js';
 import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
 
@@ -51,6 +52,7 @@ export class Installer {
   }
 
   install(name: string, installation: Installation, start: boolean): void {
+    if (this.root === undefined) requireArmV7();
     const unit = `touchlay@${name}.service`;
     const settings = `${SETTINGS_FOLDER}/${name}.conf`;
     const packaged = existsSync(this.at(unitFile.packaged));

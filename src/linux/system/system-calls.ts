@@ -1,5 +1,5 @@
 import { closeSync, constants as files, openSync } from 'node:fs';
-import { constants } from 'node:os';
+import os, { constants } from 'node:os';
 import type * as Koffi from 'koffi';
 import { TouchlayError } from '../../errors.js';
 import { localRequire } from '../../package-files.js';
@@ -74,7 +74,19 @@ const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0x80000;
 const MSG_NOSIGNAL = 0x4000;
 
+/** Raspberry Pi OS calls ARMv6 armhf too, and merely loading koffi there is an illegal instruction. */
+export function requireArmV7(): void {
+  const machine = os.machine();
+  if (!/^armv[4-6]/.test(machine)) return;
+  throw new TouchlayError(
+    'backend-missing',
+    `this processor is an ${machine}, as in the Pi 1 and the first Pi Zero, and touchlay needs ARMv7 or later`,
+    "Use a Pi 2, a Zero 2 or a newer board, or load the overlay into the kernel and use the kernel's driver.",
+  );
+}
+
 function bindLibc(): SystemCalls {
+  requireArmV7();
   const koffi = loadAddon<typeof Koffi>(
     'koffi',
     'Install touchlay again on this machine, without --omit=optional. It needs ARMv7 or later.',
