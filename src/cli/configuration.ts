@@ -1,9 +1,11 @@
 // From the arguments that name a panel to its settings and its overlay.
 import { dirname } from 'node:path';
 import {
+  bundledOverlays,
   describeDiagnostic,
   findOverlay,
   inspectOverlay,
+  isOverlay,
   type OverlayReport,
   requirePanel,
 } from '../config/overlay.js';
@@ -11,6 +13,7 @@ import { MAX_SETTINGS_BYTES, parseAssignment, parseSettings, type Settings } fro
 import { decodeText } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
+import { findOption } from '../panel/options.js';
 import type { Panel } from '../panel/panel.js';
 import type { Logger } from '../world/index.js';
 
@@ -28,37 +31,48 @@ function fromSettings<Result>(prefix: string, step: () => Result): Result {
   }
 }
 
+/**
+ * Whether a word that stands where an optional file may is the first parameter instead. Where the command
+ * `hasEnough` without that file, any plain name is; elsewhere a misspelt file must not pass for a flag.
+ */
+export function isParameter(word: string, namesFile: boolean, hasEnough: boolean): boolean {
+  if (namesFile) return false;
+  return (
+    /^\s*[\w-]+\s*=/.test(word) || (hasEnough ? /^\w[\w-]*$/.test(word) : findOption(word) !== undefined)
+  );
+}
+
 /** Merges the command line with the settings file, if there is one. The command line wins. */
 export function resolveSettings(
-  overlay: string | undefined,
-  parameters: readonly string[],
+  first: string | undefined,
+  rest: readonly string[],
   flags: PanelFlags,
 ): Settings {
   const { settings: file, ...overrides } = flags;
-  if (file === undefined) {
-    if (overlay === undefined) {
-      throw new TouchlayError(
-        'usage',
-        'no overlay is named',
-        'Name one, such as ft5406, or give --settings FILE.',
-      );
-    }
-    const assignments = parameters.map((text) => parseAssignment(text));
-    return { ...overrides, overlay, overlayOrigin: 'the command line', parameters: assignments };
-  }
-
-  if (overlay !== undefined && !overlay.includes('=')) {
+  // Beside a settings file, i2c1 is a parameter, though the firmware has an overlay of that name.
+  const isKnown = (name: string): boolean => (file ? bundledOverlays().includes(name) : isOverlay(name));
+  const overlay = first === undefined || isParameter(first, isKnown(first), !!file) ? undefined : first;
+  const stated = (first === overlay ? rest : [first!, ...rest]).map((text) => parseAssignment(text));
+  if (overlay !== undefined) {
+    if (file === undefined)
+      return { ...overrides, overlay, overlayOrigin: 'the command line', parameters: stated };
     throw new TouchlayError('usage', `both ${overlay} and ${file} name an overlay`, 'Give only one of them.');
   }
+  if (file === undefined)
+    throw new TouchlayError(
+      'usage',
+      'no overlay is named',
+      'Name one, such as ft5406, or give --settings FILE.',
+    );
+
   const settings = fromSettings('', () =>
     parseSettings(decodeText(readFile(file, MAX_SETTINGS_BYTES)), file),
   );
-  const more = overlay === undefined ? [] : [overlay, ...parameters].map((text) => parseAssignment(text));
   return {
     ...settings,
     ...overrides,
     overlay: fromSettings(`${settings.overlayOrigin}: `, () => findOverlay(settings.overlay, dirname(file))),
-    parameters: [...settings.parameters, ...more],
+    parameters: [...settings.parameters, ...stated],
   };
 }
 

@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { BUS_HINT, gpioBackends, i2cBackends, logLevels, parseBus } from '../config/settings.js';
 import { TouchlayError } from '../errors.js';
+import { describeParameters } from '../panel/options.js';
 import type { BusLocation } from '../world/index.js';
 
 const MAX_SECONDS = 86_400;
@@ -35,6 +36,11 @@ export function addPanelArguments(command: Command): Command {
     .argument('[parameters...]', "the overlay's parameters, each as name=value")
     .option('--settings <file>', 'take the overlay and the options from a settings file')
     .option('--bus <bus>', "use this bus, not the overlay's: usb, a number or a path", busArgument);
+}
+
+export function addParameterHelp(command: Command): Command {
+  const rows = describeParameters().map(([usage, sentence]) => `\n  ${usage.padEnd(22)}${sentence}`);
+  return command.addHelpText('after', `\nParameters, beside the overlay's own:${rows.join('')}`);
 }
 
 export function addHardwareOptions(command: Command): Command {

@@ -1,6 +1,5 @@
 // From an overlay's name and parameters to a panel. Source is always compiled to a blob first and read
 // back from that, so that a .dts and its .dtbo cannot behave differently.
-
 import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { hasBlobName } from '../devicetree/fdt/header.js';
@@ -19,13 +18,11 @@ import { readFile } from '../files.js';
 import { findPackageFile, packageFile } from '../package-files.js';
 import type { NodeSettings } from '../panel/binding.js';
 import type { Touchscreen } from '../panel/find-touchscreen.js';
-import type { MergedNode } from '../panel/merged-node.js';
+import type { MergedNode, Problem } from '../panel/merged-node.js';
 import type { Panel } from '../panel/panel.js';
-import type { Problem } from '../panel/problem.js';
 import { type PanelReading, readPanel } from '../panel/read-panel.js';
 import type { BusLocation } from '../world/index.js';
-import { explained } from './explained.js';
-import { applyParameters, explainNoTouchscreen } from './parameters.js';
+import { applyParameters, explained, explainNoTouchscreen } from './parameters.js';
 import { type Assignment, parseAssignment } from './settings.js';
 
 const FIRMWARE_OVERLAYS = '/boot/firmware/overlays';
@@ -36,6 +33,11 @@ export interface OverlayOptions {
   readonly folder?: string;
   /** Takes the place of the overlay's bus. */
   readonly bus?: BusLocation;
+}
+
+/** A note is about something that does no harm. */
+export interface Finding extends Omit<Diagnostic, 'severity'> {
+  readonly severity: 'error' | 'warning' | 'note';
 }
 
 /** An overlay with its parameters applied, and all that was found in it. */
@@ -67,8 +69,7 @@ function bundledFolders(): string[] {
   return folder === undefined ? [] : [folder];
 }
 
-/** A file, else a bundled overlay, else one of the firmware's. */
-export function findOverlay(name: string, folder = '.'): string {
+function locateOverlay(name: string, folder: string): string | undefined {
   const isBareName = !name.includes('/');
   const stems = [isAbsolute(name) ? name : join(folder, name)];
   if (isBareName)
@@ -81,11 +82,22 @@ export function findOverlay(name: string, folder = '.'): string {
       if ((error as NodeJS.ErrnoException).code === 'EACCES' && path === stems[0] && !isBareName) return path;
     }
   }
+  return undefined;
+}
+
+export function isOverlay(name: string): boolean {
+  return locateOverlay(name, '.') !== undefined;
+}
+
+/** A file, else a bundled overlay, else one of the firmware's. */
+export function findOverlay(name: string, folder = '.'): string {
+  const path = locateOverlay(name, folder);
+  if (path !== undefined) return path;
   const bundled = bundledOverlays();
   const nearest = nearestName(name, bundled);
   throw new TouchlayError(
     'bad-overlay',
-    `there is no overlay ${isBareName ? name : stems[0]}`,
+    `there is no overlay ${name.includes('/') && !isAbsolute(name) ? join(folder, name) : name}`,
     nearest ? `Did you mean ${nearest}?` : `Name a .dts or .dtbo file, or one of: ${bundled.join(', ')}.`,
   );
 }

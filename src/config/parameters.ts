@@ -1,6 +1,7 @@
 // Applies parameters: those that the overlay defines as the firmware does, and then touchlay's own.
+
 import { drivers } from '../controllers/drivers.js';
-import { applyParameter, DeviceTree, type Diagnostic } from '../devicetree/index.js';
+import { applyParameter, CompileError, DeviceTree, type Diagnostic, FdtError } from '../devicetree/index.js';
 import { ParameterError, unknownParameter } from '../devicetree/overlay/parameter-error.js';
 import { integerValue, stringValue } from '../devicetree/overlay/parameter-values.js';
 import { parameterNames } from '../devicetree/overlay/parameters.js';
@@ -12,10 +13,22 @@ import {
   sleepingNodes,
   type Touchscreen,
 } from '../panel/find-touchscreen.js';
-import { findOwnParameter, ownParameters, takesText } from '../panel/own-parameters.js';
-import type { Problem } from '../panel/problem.js';
-import { explained } from './explained.js';
+import type { Problem } from '../panel/merged-node.js';
+import { findOption, options, usageOf } from '../panel/options.js';
 import { type Assignment, formatAssignment } from './settings.js';
+
+/** Runs a step of the device-tree library, and reports its errors as faults of the overlay. */
+export function explained<Result>(place: string, step: () => Result): Result {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof CompileError) throw new TouchlayError('bad-overlay', error.message);
+    if (error instanceof TouchlayError) throw new TouchlayError('bad-overlay', error.message, error.hint);
+    if (!(error instanceof FdtError)) throw error;
+    const hint = error.hint ?? 'Compile the overlay again from its source.';
+    throw new TouchlayError('bad-overlay', `${place}: ${error.message}`, hint);
+  }
+}
 
 const MAX_CELL = 0xffff_ffffn;
 /** How many parameters are tried, for one that switches the touchscreen. */
@@ -25,28 +38,28 @@ export const MAX_TRIALS = 64;
 export function ownParameterNames(tree: DeviceTree, touchscreen: Touchscreen | undefined): string[] {
   const defined = parameterNames(tree);
   const rules = touchscreen && propertiesOf(touchscreen.binding);
-  return Object.entries(ownParameters).flatMap(([name, { property }]) =>
-    !defined.includes(name) && (!rules || property in rules) ? name : [],
+  return options.flatMap(({ parameter, property }) =>
+    parameter && !defined.includes(parameter) && (!rules || property in rules) ? parameter : [],
   );
 }
 
 /** Undefined for a flag that is off. */
 function ownValue(assignment: Assignment): Uint8Array | number | undefined {
   const { name, value = 'true' } = assignment;
-  const parameter = findOwnParameter(name)!;
-  if (takesText(parameter)) return Buffer.concat([stringValue(name, value), Buffer.of(0)]);
+  const option = findOption(name)!;
+  if (option.type === 'string') return Buffer.concat([stringValue(name, value), Buffer.of(0)]);
   const number = integerValue(name, value);
-  if (parameter.value === undefined) return number === 0n ? undefined : new Uint8Array();
+  if (option.type === 'flag') return number === 0n ? undefined : new Uint8Array();
   if (number >= 0n && number <= MAX_CELL && /\d|^(off|no|false)$/.test(value)) return Number(number);
   throw new ParameterError(
     'bad-number',
     `${formatAssignment(assignment)} gives no number that fits`,
-    `Write ${name}=${parameter.value}.`,
+    `Write ${usageOf(option)}.`,
   );
 }
 
 function applyOwnParameter({ node }: Touchscreen, assignment: Assignment): void {
-  const { property } = findOwnParameter(assignment.name)!;
+  const { property } = findOption(assignment.name)!;
   const value = ownValue(assignment);
   for (const source of node.sources) source.deleteProperty(property);
   if (value !== undefined) node.sources.at(-1)!.setProperty(property, value);
@@ -74,6 +87,13 @@ export function applyParameters(
       if (!own.includes(assignment.name)) throw unknownParameter(assignment.name, [...defined, ...own]);
       if (touchscreen) applyOwnParameter(touchscreen, assignment);
     });
+    const { property, sentence } = findOption(assignment.name)!;
+    if (touchscreen && propertiesOf(touchscreen.binding)[property]!.ignored) {
+      const message = `${assignment.origin ?? file}: ${assignment.name} does nothing on ${touchscreen.compatible}`;
+      const other =
+        assignment.name === 'min-pressure' ? ' Any other panel with pressure takes threshold.' : '';
+      warnings.push({ severity: 'warning', message, hint: sentence + other });
+    }
   }
   return { touchscreen, warnings };
 }

@@ -1,3 +1,5 @@
+import { MAX_COORDINATE, type Option, options, type Unit } from './options.js';
+
 export type PropertyType = 'flag' | 'u32' | 'u64' | 'cells' | 'string' | 'gpio' | 'phandle' | 'any';
 
 export interface PropertyRule {
@@ -8,6 +10,10 @@ export interface PropertyRule {
   readonly max?: number;
   /** The only values that a number may have. */
   readonly oneOf?: readonly number[];
+  /** @internal */
+  readonly zeroIsOff?: boolean;
+  /** @internal */
+  readonly unit?: Unit;
   /** Valid, but touchlay does nothing with it. */
   readonly ignored?: boolean;
 }
@@ -48,10 +54,21 @@ export interface NodeSettings {
   readonly children: Readonly<Record<string, NodeSettings>>;
 }
 
-/** Keeps coordinates, and sums of them, within the input core's 32-bit values. */
-const MAX_COORDINATE = 1 << 24;
+export function optionValue(
+  { numbers, strings, flags }: NodeSettings,
+  { property }: Option,
+): number | string | boolean | undefined {
+  return numbers[property] ?? strings[property] ?? flags[property];
+}
 
-const coordinate: PropertyRule = { type: 'u32', max: MAX_COORDINATE };
+/** The rules of the options that only this source has, or else of those that both have. */
+function optionRules(source?: 'chip' | 'evdev'): PropertyRules {
+  const rows = options.filter(
+    ({ needs = [] }) => !needs.includes('driver') && needs.find((need) => /chip|evdev/.test(need)) === source,
+  );
+  return Object.fromEntries(rows.map((option) => [option.property, option]));
+}
+
 const unusedNumber: PropertyRule = { type: 'u32', ignored: true };
 
 /** The properties that any touchscreen node may have, wherever its touches come from. */
@@ -63,42 +80,22 @@ const touchProperties: PropertyRules = {
   '#address-cells': unusedNumber,
   '#size-cells': unusedNumber,
 
-  'touchscreen-min-x': coordinate,
-  'touchscreen-min-y': coordinate,
-  'touchscreen-size-x': coordinate,
-  'touchscreen-size-y': coordinate,
-  'touchscreen-fuzz-x': coordinate,
-  'touchscreen-fuzz-y': coordinate,
-  'touchscreen-max-pressure': { ...coordinate, min: 1 },
-  'touchscreen-fuzz-pressure': coordinate,
-  'touchscreen-inverted-x': { type: 'flag' },
-  'touchscreen-inverted-y': { type: 'flag' },
-  'touchscreen-swapped-x-y': { type: 'flag' },
+  'touchscreen-max-pressure': { type: 'u32', min: 1, max: MAX_COORDINATE },
+  'touchscreen-fuzz-pressure': { type: 'u32', max: MAX_COORDINATE },
   'touchscreen-x-mm': { type: 'u32' },
   'touchscreen-y-mm': { type: 'u32' },
   'touchscreen-min-pressure': unusedNumber,
   'touchscreen-average-samples': unusedNumber,
   'touchscreen-x-plate-ohms': unusedNumber,
   'touchscreen-y-plate-ohms': unusedNumber,
-
-  'touchlay,device-name': { type: 'string' },
-  'touchlay,calibration-matrix': { type: 'string' },
-  'touchlay,median-window': { type: 'u32', oneOf: [3, 5, 7, 9] },
-  'touchlay,smoothing-cutoff-millihertz': { type: 'u32', min: 1, max: 1_000_000 },
-  'touchlay,smoothing-beta': { type: 'u32', max: 10_000 },
-  'touchlay,debounce-ms': { type: 'u32', max: 1000 },
-  'touchlay,pressure-threshold': coordinate,
-  'touchlay,idle-timeout-s': { type: 'u32', max: 86_400 },
-  'touchlay,swallow-waking-touch': { type: 'flag' },
-  'touchlay,backlight': { type: 'string' },
-  'touchlay,long-press-ms': { type: 'u32', max: 10_000 },
-  'touchlay,double-tap-ms': { type: 'u32', max: 2000 },
+  ...optionRules(),
 };
 
 /** The properties that the node of any chip on I2C may have. */
 export const commonProperties: PropertyRules = {
   ...touchProperties,
-  reg: { type: 'u32', required: true, min: 0x03, max: 0x77 },
+  ...optionRules('chip'),
+  reg: { ...optionRules('chip').reg!, required: true },
   'interrupt-parent': { type: 'phandle' },
   interrupts: { type: 'cells' },
   'interrupts-extended': { type: 'cells' },
@@ -109,20 +106,11 @@ export const commonProperties: PropertyRules = {
   'pinctrl-0': { type: 'cells' },
   'wakeup-source': { type: 'flag', ignored: true },
   panel: { type: 'phandle', ignored: true },
-
-  'touchlay,poll': { type: 'flag' },
-  'touchlay,poll-interval-ms': { type: 'u32', min: 2, max: 1000 },
   'touchlay,whole-frames': { type: 'flag' },
-  'touchlay,max-read-length': { type: 'u32', min: 8, max: 8192 },
-  'touchlay,direct-usb': { type: 'flag' },
-  'touchlay,bus-speed-hz': { type: 'u32', min: 1000, max: 1_000_000 },
 };
 
 /** A node that stands for a kernel driver's input device. It has no bus, address or lines. */
-export const evdevBinding: Binding = {
-  compatibles: ['touchlay,evdev'],
-  properties: { 'touchlay,source': { type: 'string' } },
-};
+export const evdevBinding: Binding = { compatibles: ['touchlay,evdev'], properties: optionRules('evdev') };
 
 /** All that a node of this binding may hold. */
 export function propertiesOf(binding: Binding): PropertyRules {

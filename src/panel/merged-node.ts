@@ -1,6 +1,5 @@
 // The daemon has no base tree to apply an overlay to. This merges the overlay's fragments with each
 // other instead, and lets the base tree's nodes stand as empty placeholders.
-
 import {
   type DeviceNode,
   type DeviceTree,
@@ -9,7 +8,23 @@ import {
   listFragments,
 } from '../devicetree/index.js';
 import type { NodeReference } from '../world/index.js';
-import { PanelError, type Problem } from './problem.js';
+
+/** Something wrong with an overlay. After a warning the panel still works. */
+export interface Problem {
+  readonly severity: 'error' | 'warning';
+  readonly message: string;
+  readonly hint: string;
+  /** Where in the overlay, if anywhere in particular. */
+  readonly node?: DeviceNode;
+  readonly property?: string;
+}
+
+/** Ends the reading of a panel, when nothing after the fault would make sense. */
+export class PanelError extends Error {
+  constructor(readonly problem: Problem) {
+    super(problem.message);
+  }
+}
 
 export class MergedNode {
   readonly children = new Map<string, MergedNode>();

@@ -1,8 +1,8 @@
 import { nearestName } from '../devicetree/index.js';
 import type { Binding, NodeSettings, PropertyRule, PropertyRules, PropertyType } from './binding.js';
-import { isPin, pinName } from './lines.js';
-import type { MergedNode } from './merged-node.js';
-import type { Problem } from './problem.js';
+import type { MergedNode, Problem } from './merged-node.js';
+import { units } from './options.js';
+import { isPin, pinName } from './wiring.js';
 
 const examples: Record<PropertyType, { readonly noun: string; readonly value: string }> = {
   flag: { noun: 'a flag', value: '' },
@@ -19,6 +19,17 @@ function example(name: string, type: PropertyType): string {
   return name === 'reg'
     ? 'reg = <0x38>; with the I2C address of the chip'
     : `${name}${examples[type].value};`;
+}
+
+function show(name: string, number: number): string {
+  return name === 'reg' ? `0x${number.toString(16)}` : String(number);
+}
+
+/** The values that a number may have, such as `from 0 to 1000 milliseconds`. */
+export function describeLimits(name: string, { min = 0, max, oneOf, unit, zeroIsOff }: PropertyRule): string {
+  const range = max === undefined ? `at least ${min}` : `from ${show(name, min)} to ${show(name, max)}`;
+  const values = oneOf ? `one of ${oneOf.join(', ')}` : range;
+  return `${values}${unit ? ` ${units[unit].name}` : ''}${zeroIsOff && (oneOf || min) ? ', or 0 for off' : ''}`;
 }
 
 /** Whether a flag has a value that its author would take for off. */
@@ -122,19 +133,15 @@ class PropertyReader {
     }
   }
 
-  private bounded(
-    name: string,
-    { min = 0, max = Number.MAX_SAFE_INTEGER, oneOf }: PropertyRule,
-    value: number,
-  ): number {
-    if (oneOf ? oneOf.includes(value) : value >= min && value <= max) return value;
-    const show = (number: number): string => (name === 'reg' ? `0x${number.toString(16)}` : String(number));
-    const range = max === Number.MAX_SAFE_INTEGER ? `at least ${min}` : `from ${show(min)} to ${show(max)}`;
+  private bounded(name: string, rule: PropertyRule, value: number): number {
+    const { min = 0, max = Number.MAX_SAFE_INTEGER, oneOf } = rule;
+    if ((oneOf ? oneOf.includes(value) : value >= min && value <= max) || (value === 0 && rule.zeroIsOff))
+      return value;
     const shifted = name === 'reg' && value < 0x100 && value > max;
     const hint = shifted
-      ? `Data sheets often give the address with the read bit; that would make it ${show(value >> 1)}.`
-      : `It must be ${oneOf ? `one of ${oneOf.join(', ')}` : range}.`;
-    this.note('error', name, `${name} cannot be ${show(value)}`, hint);
+      ? `Data sheets often give the address with the read bit; that would make it ${show(name, value >> 1)}.`
+      : `It must be ${describeLimits(name, rule)}.`;
+    this.note('error', name, `${name} cannot be ${show(name, value)}`, hint);
     return value;
   }
 

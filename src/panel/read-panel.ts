@@ -1,13 +1,12 @@
 import type { BusLocation } from '../world/index.js';
 import { evdevBinding, type NodeSettings, propertiesOf } from './binding.js';
-import { readBus } from './bus.js';
-import { findOddCombinations } from './combinations.js';
 import type { Touchscreen } from './find-touchscreen.js';
-import { readInterrupt, readPins } from './lines.js';
+import { PanelError, type Problem } from './merged-node.js';
+import { findOddOptions } from './option-warnings.js';
 import type { Panel } from './panel.js';
-import { PanelError, type Problem } from './problem.js';
 import { readSettings } from './properties.js';
 import { readTouchSettings } from './touch-settings.js';
+import { readBus, readInterrupt, readPins } from './wiring.js';
 
 /** The rate at which the Pi's kernel polls. */
 const DEFAULT_POLL_INTERVAL_MS = 17;
@@ -80,7 +79,8 @@ function readNode(
     touch: readTouchSettings(node, settings),
     settings,
   };
-  problems.push(...findOddCombinations(node, panel));
+  for (const { property, message, hint } of findOddOptions(panel))
+    problems.push(node.problem('warning', property, message, hint));
   return panel;
 }
 

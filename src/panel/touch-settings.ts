@@ -1,14 +1,13 @@
-import type { AxisSettings, Matrix, TouchSettings, WakeSettings } from '../touch/settings.js';
-import type { NodeSettings } from './binding.js';
+import type { AxisSettings, Matrix, TouchSettings } from '../touch/settings.js';
+import { type NodeSettings, optionValue } from './binding.js';
 import type { MergedNode } from './merged-node.js';
+import { type Option, options } from './options.js';
 
 const MAX_NAME_BYTES = 79;
 export const NAME_HINT = `Use 1 to ${MAX_NAME_BYTES} bytes, on one line.`;
-const DEFAULT_SMOOTHING_BETA = 20;
+export const DEFAULT_SMOOTHING_BETA = 20;
 
-function readAxis(node: MergedNode, { numbers, flags }: NodeSettings, axis: 'x' | 'y'): AxisSettings {
-  const min = numbers[`touchscreen-min-${axis}`];
-  const size = numbers[`touchscreen-size-${axis}`];
+function checkRange(node: MergedNode, axis: 'x' | 'y', { min, size }: AxisSettings): void {
   if (size !== undefined && size - 1 <= (min ?? 0)) {
     node.fail(
       `touchscreen-size-${axis}`,
@@ -16,17 +15,9 @@ function readAxis(node: MergedNode, { numbers, flags }: NodeSettings, axis: 'x' 
       `Set touchscreen-size-${axis} to the chip's highest coordinate plus one, whatever the minimum.`,
     );
   }
-  return {
-    min,
-    size,
-    fuzz: numbers[`touchscreen-fuzz-${axis}`],
-    millimetres: numbers[`touchscreen-${axis}-mm`],
-    inverted: flags[`touchscreen-inverted-${axis}`] ?? false,
-  };
 }
 
-function readMatrix(node: MergedNode, text: string | undefined): Matrix | undefined {
-  if (text === undefined) return undefined;
+function readMatrix(node: MergedNode, text: string): Matrix {
   // xinput prints commas, and a last row that is always the same.
   const [a, b, c, d, e, f, ...lastRow] = text.trim().split(/,?\s+/).map(Number);
   const matrix = [a!, b!, c!, d!, e!, f!] as const;
@@ -46,35 +37,40 @@ export function isDeviceName(name: string): boolean {
   return /^\P{Cc}+$/u.test(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES;
 }
 
-function readName(node: MergedNode, name: string | undefined): string | undefined {
-  if (name === undefined || isDeviceName(name)) return name;
-  return node.fail('touchlay,device-name', 'an input device cannot have this name', NAME_HINT);
-}
-
-function readWake({ numbers, strings, flags }: NodeSettings): WakeSettings | undefined {
-  const idleMs = (numbers['touchlay,idle-timeout-s'] ?? 0) * 1000 || undefined;
-  const swallows = flags['touchlay,swallow-waking-touch'] ?? false;
-  return idleMs || swallows ? { idleMs, swallows, backlight: strings['touchlay,backlight'] } : undefined;
+/** An option's value, in the form that its field has. */
+function readField(node: MergedNode, settings: NodeSettings, option: Option): unknown {
+  const value = optionValue(settings, option);
+  if (value === undefined || (value === 0 && option.zeroIsOff)) return undefined;
+  if (option.field === 'matrix') return readMatrix(node, String(value));
+  if (option.field === 'deviceName' && !isDeviceName(String(value)))
+    node.fail(option.property, 'an input device cannot have this name', NAME_HINT);
+  if (option.unit === 's') return Number(value) * 1000;
+  return option.unit === 'mHz' ? Number(value) / 1000 : value;
 }
 
 export function readTouchSettings(node: MergedNode, settings: NodeSettings): TouchSettings {
-  const { numbers, strings, flags } = settings;
-  const cutoffMillihertz = numbers['touchlay,smoothing-cutoff-millihertz'];
-  const beta = numbers['touchlay,smoothing-beta'] ?? DEFAULT_SMOOTHING_BETA;
-  return {
-    deviceName: readName(node, strings['touchlay,device-name']),
-    x: readAxis(node, settings, 'x'),
-    y: readAxis(node, settings, 'y'),
-    swapped: flags['touchscreen-swapped-x-y'] ?? false,
+  const { numbers } = settings;
+  const touch: TouchSettings = {
+    x: { inverted: false, millimetres: numbers['touchscreen-x-mm'] },
+    y: { inverted: false, millimetres: numbers['touchscreen-y-mm'] },
+    swapped: false,
     maxPressure: numbers['touchscreen-max-pressure'],
     fuzzPressure: numbers['touchscreen-fuzz-pressure'],
-    matrix: readMatrix(node, strings['touchlay,calibration-matrix']),
-    medianWindow: numbers['touchlay,median-window'],
-    smoothing: cutoffMillihertz ? { minCutoffHz: cutoffMillihertz / 1000, beta } : undefined,
-    debounceMs: numbers['touchlay,debounce-ms'],
-    pressureThreshold: numbers['touchlay,pressure-threshold'],
-    wake: readWake(settings),
-    longPressMs: numbers['touchlay,long-press-ms'] || undefined,
-    doubleTapMs: numbers['touchlay,double-tap-ms'] || undefined,
+    smoothing: { minCutoffHz: 0, beta: DEFAULT_SMOOTHING_BETA },
+    wake: { swallows: false },
+  };
+  for (const option of options) {
+    const value = option.field && readField(node, settings, option);
+    if (value === undefined) continue;
+    const [outer, inner] = option.field!.split('.') as [keyof TouchSettings, string?];
+    Object.assign(inner ? touch[outer]! : touch, { [inner ?? outer]: value });
+  }
+  checkRange(node, 'x', touch.x);
+  checkRange(node, 'y', touch.y);
+  const { smoothing, wake } = touch;
+  return {
+    ...touch,
+    smoothing: smoothing?.minCutoffHz ? smoothing : undefined,
+    wake: wake?.idleMs || wake?.swallows ? wake : undefined,
   };
 }

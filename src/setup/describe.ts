@@ -2,8 +2,10 @@
 import { driverFor } from '../controllers/drivers.js';
 import { hexAddress } from '../controllers/link.js';
 import { type Adapter, formatReference, formatUsbId } from '../linux/index.js';
-import { PINS_PER_BANK } from '../panel/lines.js';
+import { optionValue } from '../panel/binding.js';
+import { type Option, optionGroups } from '../panel/options.js';
 import type { InterruptWiring, Panel, PinWiring, Trigger } from '../panel/panel.js';
+import { PINS_PER_BANK } from '../panel/wiring.js';
 import type { AxisSettings, TouchSettings } from '../touch/settings.js';
 import type { BusLocation, LineLocation } from '../world/index.js';
 
@@ -99,21 +101,15 @@ function describeSource(panel: Panel): Row[] {
   ];
 }
 
-function describeKiosk({ wake, longPressMs, doubleTapMs }: TouchSettings): Row[] {
-  const waking = join(
-    wake?.idleMs && `the backlight goes off after ${wake.idleMs / 1000} s`,
-    wake && `${wake.swallows ? 'any' : 'the'} waking touch is swallowed`,
-    wake?.backlight && `with the backlight ${wake.backlight}`,
+/** Those of a group's options that are set. */
+function describeOptions({ settings }: Panel, group: readonly Option[]): string {
+  return join(
+    ...group.map((option) => {
+      const { parameter, unit = '', shown = `${parameter} {} ${unit}`.trim() } = option;
+      const value = optionValue(settings, option);
+      return value ? shown.replace('{}', () => String(value)) : undefined;
+    }),
   );
-  const gestures = join(
-    longPressMs && `a right click after ${longPressMs} ms`,
-    doubleTapMs && `a double tap within ${doubleTapMs} ms`,
-  );
-  const rows: Row[] = [
-    ['Waking', waking],
-    ['Gestures', gestures],
-  ];
-  return rows.filter(([, text]) => text);
 }
 
 function describeDefaultName({ evdev, compatible }: Panel): string {
@@ -122,18 +118,13 @@ function describeDefaultName({ evdev, compatible }: Panel): string {
 }
 
 export function describePanel(panel: Panel): Row[] {
-  const { deviceName, pressureThreshold, debounceMs, medianWindow, smoothing } = panel.touch;
-  const filters = join(
-    pressureThreshold && `pressure threshold ${pressureThreshold}`,
-    debounceMs && `debounce ${debounceMs} ms`,
-    medianWindow && `median of ${medianWindow}`,
-    smoothing && `smoothing from ${smoothing.minCutoffHz} Hz with beta ${smoothing.beta}`,
-  );
-  return [
+  const rows: Row[] = [
     ...describeSource(panel),
     ...describeAxes(panel.touch),
-    ['Filters', filters || 'none'],
-    ...describeKiosk(panel.touch),
-    ['Device name', deviceName ?? describeDefaultName(panel)],
+    ['Filters', describeOptions(panel, optionGroups.Filters) || 'none'],
+    ['Waking', describeOptions(panel, optionGroups.Waking)],
+    ['Gestures', describeOptions(panel, optionGroups.Gestures)],
+    ['Device name', panel.touch.deviceName ?? describeDefaultName(panel)],
   ];
+  return rows.filter(([, text]) => text);
 }

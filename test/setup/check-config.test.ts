@@ -5,7 +5,7 @@ import { resolveSettings } from '../../src/cli/configuration.js';
 import { TouchlayError } from '../../src/index.js';
 import { checkOverlay } from '../../src/setup/check/check.js';
 import { findLoads } from '../../src/setup/check/config-loads.js';
-import { readConfigFile } from '../../src/setup/check/config-reader.js';
+import { readConfigFile } from '../../src/setup/check/config-txt.js';
 import { checked } from '../support/check.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
 import { asPeopleSave } from '../support/encodings.js';

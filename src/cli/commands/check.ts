@@ -1,17 +1,17 @@
 import { readFileSync, realpathSync } from 'node:fs';
 import type { Command } from 'commander';
-import { describeDiagnostic } from '../../config/overlay.js';
+import { describeDiagnostic, type Finding } from '../../config/overlay.js';
 import { decodeText } from '../../devicetree/index.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
+import { describeParameters } from '../../panel/options.js';
 import { type CheckResult, checkOverlay, describeLoad, type PanelCheck } from '../../setup/check/check.js';
-import { readConfigFile } from '../../setup/check/config-reader.js';
-import type { Finding } from '../../setup/check/finding.js';
+import { readConfigFile } from '../../setup/check/config-txt.js';
 import type { KernelVerdict } from '../../setup/check/kernels.js';
 import { describePanel } from '../../setup/describe.js';
 import { drawLayout } from '../../setup/layout-drawing.js';
 import { type PanelFlags, resolveSettings } from '../configuration.js';
-import { addPanelArguments } from '../options.js';
+import { addPanelArguments, addParameterHelp } from '../options.js';
 import { colours, formatRows, plural, print, printable, printJson } from '../terminal/output.js';
 
 interface CheckFlags extends PanelFlags {
@@ -53,10 +53,6 @@ function section(heading: string, lines: readonly string[]): string[] {
 
 function indent(lines: readonly string[]): string[] {
   return lines.map((line) => `  ${printable(line)}`);
-}
-
-function wrap(words: readonly string[]): string[] {
-  return words.join(' ').match(/\S.{0,76}(?= |$)/g) ?? [];
 }
 
 function formatFinding(finding: Finding): string[] {
@@ -105,7 +101,10 @@ function printResult(result: CheckResult): void {
   print(
     ...(panels ?? formatPanel(file, result)),
     ...section('Parameters', formatRows(parameters.map(({ usage, description }) => [usage, description]))),
-    ...section("touchlay's own parameters, for the daemon alone", indent(wrap(ownParameters))),
+    ...section(
+      "touchlay's own parameters, for the daemon alone",
+      formatRows(describeParameters(ownParameters)),
+    ),
     ...(panels ? [] : formatKernels(result)),
     ...findings.flatMap(formatFinding),
   );
@@ -130,7 +129,7 @@ function toJson({ findings, ...result }: CheckResult): object {
 }
 
 export function define(command: Command): void {
-  addPanelArguments(command)
+  addParameterHelp(addPanelArguments(command))
     .option('--config <file>', "also take and check the overlay's lines in a config.txt")
     .option('--json', 'print the result as JSON')
     .addHelpText(

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
@@ -22,16 +23,17 @@ import {
 } from '../../simulation/replay.js';
 import type { Logger } from '../../world/index.js';
 import type { InputFrame } from '../../world/input.js';
-import { acceptPanel } from '../configuration.js';
+import { acceptPanel, isParameter } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
 import { createLogger } from '../logger.js';
+import { addParameterHelp } from '../options.js';
 import { StrokeDrawing } from '../svg.js';
 
 /** Time for udev and the desktop to open a new device. */
 const UINPUT_MARGIN_MS = 1000;
 
 /** Whichever bus the overlay names, or fails to, the simulated one takes its place. */
-const SIMULATED_BUS = anyUsbAdapter();
+export const SIMULATED_BUS = anyUsbAdapter();
 
 const PRINT_LENGTH = 1 << 15;
 
@@ -53,7 +55,7 @@ export interface ReplayFlags {
   readonly svg?: string;
 }
 
-function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log: Logger): RecordingStream {
+export function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log: Logger): RecordingStream {
   const { size } = recording;
   if (evdev && recording.original && !size && !(touch.x.size && touch.y.size)) {
     log.warn(
@@ -151,7 +153,10 @@ export async function playFile(
       drawing?.add(frame);
       print(format.frame(frame));
     },
-    onButtons: (frame) => print(format.buttons(frame)),
+    onButtons(frame) {
+      frameCount++;
+      print(format.buttons(frame));
+    },
     ...(flags.uinput && { output: createLinuxHardware({ log }), marginMs: UINPUT_MARGIN_MS }),
   };
   const { device } = isPaced
@@ -173,7 +178,7 @@ export async function playFile(
 }
 
 export function define(command: Command): void {
-  command
+  addParameterHelp(command)
     .usage('[options] [overlay] <recording> [parameters...]')
     .argument('[overlay]', 'a .dts or .dtbo file, or a bundled name; not needed if the recording has its own')
     .argument('[recording]', "a file in touchlay's format or in evemu's, or - for standard input")
@@ -198,7 +203,10 @@ Examples:
     .action((first: string | undefined, second: string | undefined, rest: string[], flags: ReplayFlags) => {
       if (first === undefined)
         throw new TouchlayError('usage', 'no recording is named', 'See touchlay replay --help.');
-      if (second !== undefined && !/^[\w-]+=/.test(second)) return playFile(first, second, rest, flags);
-      return playFile(undefined, first, second === undefined ? [] : [second, ...rest], flags);
+      if (second === undefined) return playFile(undefined, first, [], flags);
+      const startsWithRecording = first === '-' || (existsSync(first) && !/\.dt\w+$/i.test(first));
+      return isParameter(second, existsSync(second), startsWithRecording)
+        ? playFile(undefined, first, [second, ...rest], flags)
+        : playFile(first, second, rest, flags);
     });
 }

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { type PanelFlags, resolveSettings } from '../configuration.js';
-import { addHardwareOptions, addPanelArguments } from '../options.js';
+import { addHardwareOptions, addPanelArguments, addParameterHelp } from '../options.js';
 import { serve } from '../serve.js';
 
 export function define(command: Command): void {
-  addHardwareOptions(addPanelArguments(command))
+  addParameterHelp(addHardwareOptions(addPanelArguments(command)))
     .addHelpText(
       'after',
       `

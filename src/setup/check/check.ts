@@ -1,4 +1,4 @@
-import { inspectOverlay, type OverlayReport, reinspect } from '../../config/overlay.js';
+import { type Finding, inspectOverlay, type OverlayReport, reinspect } from '../../config/overlay.js';
 import { findSwitchOff, ownParameterNames } from '../../config/parameters.js';
 import { type Assignment, formatAssignment, formatItem, type Settings } from '../../config/settings.js';
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
@@ -6,15 +6,18 @@ import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { findOverlaps } from '../layout-drawing.js';
 import { findLoads, type Load, under } from './config-loads.js';
-import type { TextFile } from './config-reader.js';
-import { checkLineLength, checkSettingsLines, overlayName } from './config-txt.js';
+import { checkLineLength, checkSettingsLines, overlayName, type TextFile } from './config-txt.js';
 import { adviseOnSharing, carriesDisplay, findSwitchedSupplies } from './display.js';
-import { type Finding, limitFindings } from './finding.js';
 import { enablesBus, kernelLines, labelOfBus } from './kernel-lines.js';
 import { judgeKernel, type KernelVerdict } from './kernels.js';
-import { type ParameterSummary, summarizeParameters } from './parameter-words.js';
-import { findBrokenParameters, findIdleAssignments, noteOwnParameters } from './parameters.js';
-import { findIdleDirect, findLineFaults } from './wiring.js';
+import {
+  findBrokenParameters,
+  findIdleAssignments,
+  noteOwnParameters,
+  type ParameterSummary,
+  summarizeParameters,
+} from './parameters.js';
+import { findIdleDirect, findLineFaults, findUnfitOnModel } from './wiring.js';
 
 /** The overlay with one set of parameters. */
 export interface PanelCheck {
@@ -49,6 +52,7 @@ interface Outcome {
   readonly findings: readonly Finding[];
 }
 
+const MAX_FINDINGS = 100;
 const NO_LINES = { configLines: [], configNotes: [] };
 
 export function describeLoad({ origin, filters }: LoadPlace): string {
@@ -74,7 +78,12 @@ function checkPanel(plain: OverlayReport, { parameters: stated, bus }: Settings,
     ...report.diagnostics,
     ...findBrokenParameters(report, given),
     ...(panel
-      ? [...findLineFaults(panel), ...findIdleDirect(panel), ...findOverlappingFields(report, panel)]
+      ? [
+          ...findLineFaults(panel),
+          ...findIdleDirect(panel),
+          ...findUnfitOnModel(report, panel),
+          ...findOverlappingFields(report, panel),
+        ]
       : []),
     ...findIdleAssignments(report, given),
     ...noteOwnParameters(report, given),
@@ -117,6 +126,16 @@ function mergeFindings(loads: readonly Load[], outcomes: readonly Outcome[]): Fi
       return { ...finding, message: `${finding.message} (as loaded at ${describeLoad(load)})` };
     }),
   );
+}
+
+/** Past the limit, errors come first, and a last note counts what is left out. */
+export function limitFindings(findings: readonly Finding[]): readonly Finding[] {
+  if (findings.length <= MAX_FINDINGS) return findings;
+  const byWeight = (['error', 'warning', 'note'] as const).flatMap((severity) =>
+    findings.filter((finding) => finding.severity === severity),
+  );
+  const message = `${findings.length - MAX_FINDINGS} more findings are not shown`;
+  return [...byWeight.slice(0, MAX_FINDINGS), { severity: 'note', message, hint: 'Mend these first.' }];
 }
 
 function notLoaded(config: string, name: string, { tree }: OverlayReport): Finding {

@@ -1,16 +1,20 @@
 // What a config.txt does with one overlay: the ways in which it loads it, and the lines that go astray.
 import { dirname, join } from 'node:path';
-import { findOverlay, inspectOverlay } from '../../config/overlay.js';
+import { type Finding, findOverlay, inspectOverlay } from '../../config/overlay.js';
 import type { Assignment } from '../../config/settings.js';
 import { nearestName } from '../../devicetree/index.js';
 import { switchValue } from '../../devicetree/overlay/parameter-values.js';
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
 import { TouchlayError } from '../../errors.js';
-import { findOwnParameter } from '../../panel/own-parameters.js';
+import { findOption } from '../../panel/options.js';
 import { isBoardParameter } from './boards.js';
-import { type ActiveLine, ConfigReader, type TextFile, type TreeLine } from './config-reader.js';
-import { checkLineLength } from './config-txt.js';
-import type { Finding } from './finding.js';
+import {
+  type ActiveLine,
+  ConfigReader,
+  checkLineLength,
+  type TextFile,
+  type TreeLine,
+} from './config-txt.js';
 
 const MAX_LOADS = 32;
 const MAX_LOAD_PARAMETERS = 100;
@@ -113,7 +117,7 @@ class LoadFinder {
       if (isOffered || isBoardParameter(name)) continue;
       const nearest = nearestName(name, this.offered);
       const missing = `${this.overlay} has no parameter "${name}"`;
-      if (findOwnParameter(name))
+      if (findOption(name))
         add('warning', missing, "The firmware drops it. It works in touchlay's settings, for the daemon.");
       else if (nearest) add('warning', missing, `Did you mean ${nearest}?`);
       // Any other name on a dtparam line may be a newer board's.

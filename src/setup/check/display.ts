@@ -1,11 +1,10 @@
 // Overlays that do more than describe a touchscreen: they drive the display, or switch the chip's power.
-import { type OverlayReport, tryParameters } from '../../config/overlay.js';
+import { type Finding, type OverlayReport, tryParameters } from '../../config/overlay.js';
 import { MAX_TRIALS } from '../../config/parameters.js';
 import { type Assignment, formatAssignment } from '../../config/settings.js';
 import type { DeviceTree } from '../../devicetree/index.js';
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
 import { MergedOverlay } from '../../panel/merged-node.js';
-import type { Finding } from './finding.js';
 
 const THROUGH_EVDEV = "leave the chip to the kernel's driver, and give touchlay the overlay evdev";
 

@@ -3,7 +3,7 @@ import { type OverlayReport, tryParameters } from '../../config/overlay.js';
 import { type Assignment, formatItem } from '../../config/settings.js';
 import { listFragments } from '../../devicetree/index.js';
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
-import { findOwnParameter } from '../../panel/own-parameters.js';
+import { findOption } from '../../panel/options.js';
 import type { BusLocation } from '../../world/index.js';
 import { describeBus } from '../describe.js';
 import { boardsWithAlias } from './boards.js';
@@ -75,7 +75,7 @@ function provisosOf(report: OverlayReport): string[] {
 /** One of touchlay's properties that no line could hold is left out; the kernel ignores it anyway. */
 function isTooLong(assignment: Assignment): boolean {
   const line = `dtparam=${formatItem(assignment)}`;
-  return findOwnParameter(assignment.name) !== undefined && readablePart(line) !== line;
+  return findOption(assignment.name) !== undefined && readablePart(line) !== line;
 }
 
 /** `kept` are parameters that config.txt has and the daemon does without. */

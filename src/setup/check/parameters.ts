@@ -1,6 +1,6 @@
-// Parameters that do nothing, or not what their author meant.
-
-import { type OverlayReport, tryParameters } from '../../config/overlay.js';
+// What each of an overlay's parameters does, and which do nothing, or not what their author meant.
+import { type Finding, type OverlayReport, tryParameters } from '../../config/overlay.js';
+import { MAX_TRIALS, touchscreenWith } from '../../config/parameters.js';
 import { type Assignment, formatAssignment } from '../../config/settings.js';
 import {
   type DeviceNode,
@@ -13,7 +13,8 @@ import {
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
 import { type ChildRule, type PropertyRules, propertiesOf } from '../../panel/binding.js';
 import type { MergedNode } from '../../panel/merged-node.js';
-import type { Finding } from './finding.js';
+import { findOption, options, usageOf } from '../../panel/options.js';
+import { describePanel } from '../describe.js';
 
 /** Each given parameter is tried against all the others, which grows as the square. */
 const MAX_COMPARED = 32;
@@ -136,5 +137,94 @@ export function findIdleAssignments(report: OverlayReport, given: readonly Assig
     return [
       { severity: 'note', message: `${place}${formatAssignment(assignment)} changes nothing: ${reason}` },
     ];
+  });
+}
+
+export interface ParameterSummary {
+  readonly name: string;
+  /** How to write it, such as `sizex=NUMBER`. */
+  readonly usage: string;
+  readonly description: string;
+  /** The properties that it writes, and the fragments that it switches. */
+  readonly targets: readonly string[];
+}
+
+/** Names that overlays have in common, each with a property that shows it to be meant in the usual way. */
+const usualWords = new Map<string, readonly [property: RegExp, words: string]>([
+  ['interrupt', [/^interrupts/, "The interrupt's GPIO, by its BCM number."]],
+  ['reset', [/gpios?$/, "The reset line's GPIO, by its BCM number."]],
+  ['chip', [/^compatible$/, "The chip's model."]],
+  ['port', [/^reg$/, "The adapter's USB port."]],
+  ['hub-port', [/^i2c-parent$/, 'The port of a hub between controller and adapter.']],
+  ['usb-path', [/^target-path$/, "The path of the USB controller's node."]],
+  ['i2c1', [/^target/, "Put the chip on the header's bus."]],
+  ['i2c-path', [/^target-path$/, 'Put the chip on the bus with this path or alias.']],
+  ['fuzzx', [/^ti,fuzzx$/, findOption('fuzzx')!.sentence]],
+  ['fuzzy', [/^ti,fuzzy$/, findOption('fuzzy')!.sentence]],
+]);
+
+/** A flag that is written as text is on whatever the text, so it takes no value. */
+function takesValue(target: PropertyTarget): boolean {
+  const isFlag = /^touchscreen-(inverted|swapped)-/.test(target.property);
+  return target.literal === undefined && !isBoolean(target) && !isFlag;
+}
+
+function usageIn(parameter: Parameter): string {
+  const { name } = parameter;
+  const target = propertyTargets(parameter).find(takesValue);
+  if (!target) return name;
+  if (target.lookup) return `${name}=${target.lookup.map(({ key }) => key ?? '...').join('|')}`;
+  const option = findOption(name);
+  if (option?.property === target.property && option.type !== 'flag') return usageOf(option);
+  return `${name}=${{ integer: 'NUMBER', bytes: 'HEX' }[target.kind as string] ?? 'TEXT'}`;
+}
+
+function knownWords(parameter: Parameter, { node }: OverlayReport): string | undefined {
+  const targets = propertyTargets(parameter);
+  const [property, words] = usualWords.get(parameter.name) ?? [];
+  if (targets.some((target) => property?.test(target.property))) return words;
+  const [first] = targets;
+  const setsOneProperty = parameter.targets.every(
+    (target) =>
+      target.kind !== 'switch' && target.property === first!.property && target.literal === undefined,
+  );
+  if (!first || !setsOneProperty || first.kind === 'inverted-boolean') return undefined;
+  if (!targets.some((target) => node?.sources.includes(target.node))) return undefined;
+  return options.find(({ property }) => property === first.property)?.sentence;
+}
+
+/** What a parameter without a value does to the panel, found by trying it. */
+function effectOf(name: string, plain: OverlayReport): string | undefined {
+  if (!plain.touchscreen) return touchscreenWith(plain.blob, [{ name }]) && 'switch the touchscreen on';
+  const report = tryParameters(plain, [{ name }]);
+  if (report && !report.touchscreen) return 'switch the touchscreen off';
+  if (!report?.panel || !plain.panel) return undefined;
+  const before = new Map(describePanel(plain.panel));
+  const changes = describePanel(report.panel).filter(([label, text]) => before.get(label) !== text);
+  return (
+    changes.map(([label, text]) => `${label}: ${text.replace(/ the screen$/, '')}`).join('. ') || undefined
+  );
+}
+
+function targetWords(parameter: Parameter): string {
+  const words = parameter.targets.map((target) => {
+    if (target.kind === 'switch') return 'switch parts of the overlay';
+    if (target.property.startsWith('target')) return 'move parts of the overlay';
+    return `set ${target.property}${target.node.name.startsWith('__') ? '' : ` of ${target.node.name}`}`;
+  });
+  return [...new Set(words)].join(', ') || 'nothing';
+}
+
+/** `plain` is the overlay without parameters. */
+export function summarizeParameters(plain: OverlayReport): ParameterSummary[] {
+  return listParameters(plain.tree).map((parameter, index) => {
+    const { name, targets } = parameter;
+    const usage = usageIn(parameter);
+    const description =
+      knownWords(parameter, plain) ??
+      (usage === name && index < MAX_TRIALS ? effectOf(name, plain) : undefined) ??
+      targetWords(parameter);
+    const names = targets.map((one) => (one.kind === 'switch' ? one.fragment.name : one.property));
+    return { name, usage, description, targets: [...new Set(names)] };
   });
 }

@@ -1,7 +1,12 @@
+import type { Finding, OverlayReport } from '../../config/overlay.js';
+import { anyUsbAdapter } from '../../config/settings.js';
+import { findUnfitOptions } from '../../panel/option-warnings.js';
 import type { Panel } from '../../panel/panel.js';
 import { explainOffHeader, headerPinOf, isOnPiController, roleOnBus } from '../../panel/pi-header.js';
+import { replay } from '../../simulation/replay.js';
+import { ABS_MT_SLOT, ABS_PRESSURE } from '../../touch/codes.js';
+import type { AxisDescription } from '../../world/index.js';
 import { describeBus } from '../describe.js';
-import type { Finding } from './finding.js';
 import { labelOfBus } from './kernel-lines.js';
 
 /** Lines that are not on the Pi's header, or that have another job there. */
@@ -32,6 +37,19 @@ export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
     const output = others.find((name) => /^(reset|wake)-/.test(name));
     return output ? warn(`GPIO ${gpio} is ${output} too`, 'Give each a line of its own.') : [];
   });
+}
+
+/** What a chip reports is known only to its driver, so that is started on the chip's model. */
+export function findUnfitOnModel({ node, diagnose }: OverlayReport, panel: Panel): Finding[] {
+  // With no option that depends on the chip, even one that reports next to nothing is fit.
+  if (panel.evdev || findUnfitOptions(panel, { slots: 0 }).length === 0) return [];
+  const axes = replay({ ...panel, bus: anyUsbAdapter() }, { steps: [] }).device?.axes;
+  if (!axes) return [];
+  const axis = (wanted: number): AxisDescription | undefined => axes.find(({ code }) => code === wanted);
+  const profile = { pressure: axis(ABS_PRESSURE), slots: (axis(ABS_MT_SLOT)?.max ?? -1) + 1 };
+  return findUnfitOptions(panel, profile).map(({ property, message, hint }) =>
+    diagnose(node!.problem('warning', property, message, hint)),
+  );
 }
 
 /** A bus that is given by its number may well be the adapter's, so only one of the tree's is found. */
