@@ -1,17 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
-import type { ChipProfile } from '../touch/settings.js';
-import type { Clock, Hardware, Logger, Steps, Timer } from '../world/index.js';
+import { describeDevice } from '../touch/device.js';
+import { Geometry } from '../touch/geometry.js';
+import { Pipeline } from '../touch/pipeline.js';
+import type { ChipProfile, TouchSettings } from '../touch/settings.js';
+import { replaceParts } from '../world/hardware.js';
+import type { Clock, DeviceDescription, Hardware, InputSink, Logger, Steps, Timer } from '../world/index.js';
+import { ChipSource } from './chip/chip-source.js';
+import { createEvdevSource } from './evdev/evdev-source.js';
 import { FaultLog } from './fault-log.js';
-import { createKiosk, type Kiosk } from './kiosk/kiosk.js';
+import { Kiosk } from './kiosk/kiosk.js';
 import type { DaemonObserver } from './observer.js';
 import { Backoff, isChipFault, isWorthWaiting } from './recovery.js';
+import { haveSameSource, ReloadTrial } from './reload.js';
 import { ScanFeed } from './scan-feed.js';
 import type { Session, Source, SourceFactory, SourceHost } from './source.js';
-import { createSource } from './sources.js';
 import { type DaemonState, type DaemonStatus, type Hearing, Statistics } from './status.js';
-import { TouchDevice, usesKiosk } from './touch-device.js';
+import { TouchDevice } from './touch-device.js';
 
 export interface DaemonOptions {
   readonly panel: Panel;
@@ -26,6 +32,9 @@ export interface DaemonOptions {
 const ignore = (): void => {};
 const silent: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
+const createSource: SourceFactory = (panel, host) =>
+  panel.evdev ? createEvdevSource(panel, host) : new ChipSource(panel, host);
+
 /** The name is left out, since one chip's comes from a register that changes as it boots. */
 function isSameChip(one: ChipProfile, other: ChipProfile): boolean {
   return isDeepStrictEqual({ ...one, name: other.name }, other);
@@ -35,7 +44,7 @@ function isSameChip(one: ChipProfile, other: ChipProfile): boolean {
 type Phase =
   | { readonly state: 'stopped' | 'waiting' | 'recovering' }
   | { readonly state: 'probing'; readonly session: Session; readonly steps: Steps<ChipProfile> }
-  | { readonly state: 'running'; readonly session: Session; readonly feed: ScanFeed };
+  | { readonly state: 'running'; readonly session: Session; readonly profile: ChipProfile };
 
 /**
  * Serves one panel until it is stopped.
@@ -51,17 +60,19 @@ export class Daemon {
   private readonly context: SourceHost;
   private readonly timer: Timer;
   private readonly backoff = new Backoff();
+  private readonly feed: ScanFeed;
+  private readonly kiosk: Kiosk;
 
   private phase: Phase = { state: 'stopped' };
   private panel: Panel;
   private source: Source | undefined;
   private device: TouchDevice | undefined;
-  private kiosk: Kiosk | undefined;
+  /** What the device and the stages in front of it were made for. */
+  private served: { readonly profile: ChipProfile; readonly settings: TouchSettings } | undefined;
+  private trial: ReloadTrial | undefined;
   private fault: string | undefined;
   /** False from `start` or `reload` until their first attempt is over. */
   private isSettled = false;
-  /** The configuration to go back to if a reloaded one fails. */
-  private fallback: { readonly panel: Panel; readonly wasRunning: boolean } | undefined;
   private owesGoodNews = true;
   private hearing: Hearing = 'deaf';
   private silentSinceMs = 0;
@@ -70,7 +81,7 @@ export class Daemon {
     const { clock, hardware, panel, log = silent, observer = {} } = options;
     this.log = log;
     this.context = {
-      hardware,
+      hardware: replaceParts(hardware, { createInput: (description) => this.createInput(description) }),
       clock,
       observer,
       faults: new FaultLog(log, clock),
@@ -83,6 +94,8 @@ export class Daemon {
       },
     };
     this.timer = clock.createTimer(() => this.advance());
+    this.feed = new ScanFeed(this.context);
+    this.kiosk = new Kiosk(this.context);
     this.panel = panel;
   }
 
@@ -99,7 +112,7 @@ export class Daemon {
 
   /** What the chip told of itself. Undefined until it has first answered. */
   get profile(): ChipProfile | undefined {
-    return this.device?.profile;
+    return this.served?.profile;
   }
 
   start(): void {
@@ -111,10 +124,16 @@ export class Daemon {
   /** Goes on with another configuration. If that one fails where this one worked, this one comes back. */
   reload(panel: Panel): void {
     if (this.state === 'stopped') return;
-    this.fallback ??= { panel: this.panel, wasRunning: this.state === 'running' };
-    this.isSettled = false;
+    const { trial } = this;
     // A copy counts as new settings, so that the chip's profile is taken afresh too.
-    this.switchTo({ ...panel, touch: { ...panel.touch } });
+    const wanted = { ...panel, touch: { ...panel.touch } };
+    this.trial = new ReloadTrial(
+      trial?.old ?? this.panel,
+      wanted,
+      trial?.isOldSound ?? this.state === 'running',
+    );
+    this.isSettled = false;
+    this.switchTo(wanted);
   }
 
   /**
@@ -125,24 +144,24 @@ export class Daemon {
     if (this.state === 'stopped') return;
     const { clock, faults } = this.context;
     const { device } = this;
-    const lingers = lingerMs > 0 && device?.isActive;
+    const lingers = this.feed.liftAll(clock.now()) && lingerMs > 0;
     this.enter({ state: 'stopped' });
     this.source?.release?.();
-    this.kiosk?.close();
-    this.kiosk = undefined;
-    this.device = undefined;
-    if (lingers) clock.createTimer(() => device.close()).setDeadline(clock.now() + lingerMs);
+    this.kiosk.close();
+    this.device = this.served = this.trial = undefined;
+    if (lingers) clock.createTimer(() => device?.close()).setDeadline(clock.now() + lingerMs);
     else device?.close();
     faults.flush();
   }
 
   private switchTo(panel: Panel): void {
-    this.enter({ state: 'waiting' });
-    this.source?.release?.();
+    if (this.state !== 'running' || !haveSameSource(panel, this.panel)) {
+      this.enter({ state: 'waiting' });
+      this.source?.release?.();
+      this.source = (this.options.createSource ?? createSource)(panel, this.context);
+    }
     this.panel = panel;
-    if (usesKiosk(panel.touch)) this.kiosk ??= createKiosk(this.context);
-    this.kiosk?.configure(panel.touch);
-    this.source = (this.options.createSource ?? createSource)(panel, this.context);
+    this.kiosk.configure(panel.touch);
     this.owesGoodNews = true;
     this.advance();
   }
@@ -151,9 +170,11 @@ export class Daemon {
     const previous = this.phase;
     this.phase = next;
     this.timer.cancel();
-    if (previous.state === 'running') previous.feed.liftAll(this.context.clock.now());
-    if (next.state !== 'running') this.setHearing('deaf');
-    if ('session' in previous && next.state !== 'running') previous.session.close();
+    if (next.state !== 'running') {
+      this.feed.liftAll(this.context.clock.now());
+      this.setHearing('deaf');
+      if ('session' in previous) previous.session.close();
+    }
     if (next.state !== previous.state) this.context.observer.onStateChange?.(next.state);
   }
 
@@ -161,14 +182,16 @@ export class Daemon {
     if (hearing === this.hearing) return;
     if (this.hearing === 'hearing') this.silentSinceMs = this.context.clock.now();
     this.hearing = hearing;
-    this.kiosk?.setListening(hearing !== 'deaf');
+    this.kiosk.setListening(hearing !== 'deaf');
   }
 
   /** Takes the next step towards `running`. */
   private advance(): void {
     try {
-      if (this.phase.state !== 'probing') this.connect();
-      if (this.phase.state === 'probing') this.probe(this.phase.session, this.phase.steps);
+      if (!('session' in this.phase)) this.connect();
+      const { phase } = this;
+      if (phase.state === 'probing') this.probe(phase.session, phase.steps);
+      else if (phase.state === 'running') this.run(phase.session, phase.profile);
     } catch (error) {
       this.fail(error);
     }
@@ -188,52 +211,86 @@ export class Daemon {
     else this.timer.setDeadline(this.context.clock.now() + step.value);
   }
 
+  /** For a session that has just been set up, or one that goes on under new settings. */
   private run(session: Session, profile: ChipProfile): void {
-    const device = this.deviceFor(profile);
-    this.kiosk?.connect(device);
-    const feed = new ScanFeed(device, this.context);
-    this.setHearing('hearing');
-    session.start(feed);
-
+    this.serve(profile, this.panel.touch);
+    if (this.state !== 'running') {
+      this.setHearing('hearing');
+      session.start(this.feed);
+    }
     this.fault = undefined;
-    this.fallback = undefined;
-    this.enter({ state: 'running', session, feed });
+    this.enter({ state: 'running', session, profile });
     this.settle();
     if (!this.owesGoodNews) return;
     this.owesGoodNews = false;
-    const { name } = device.description;
+    const { name } = this.device!.description;
     const { text, fields } = session.describe();
     this.log.info({ device: name, ...fields }, `"${name}" is running: ${text}`);
   }
 
   /** Desktops lose their mapping with the device, so only new settings may replace it. */
-  private deviceFor(profile: ChipProfile): TouchDevice {
-    if (this.device?.settings !== this.panel.touch) {
-      this.device = new TouchDevice(this.context.hardware, profile, this.panel.touch, this.device);
-    } else if (!isSameChip(profile, this.device.profile)) {
-      this.context.faults.report({
+  private serve(profile: ChipProfile, settings: TouchSettings): void {
+    const { served, context } = this;
+    if (served?.settings === settings) {
+      if (isSameChip(profile, served.profile)) return;
+      context.faults.report({
         code: 'chip-changed',
         message: 'the chip describes itself differently now; the input device stays as it was',
         hint: 'If the panel was replaced, reload the service.',
       });
+      return;
     }
+    // A reload that changes nothing lifts no finger.
+    if (!isDeepStrictEqual(served, { profile, settings })) {
+      const geometry = new Geometry(profile, settings);
+      geometry.requireRanges();
+      this.served = undefined;
+      this.feed.connect(new Pipeline(profile, settings, geometry), () => {
+        const device = this.deviceFor(describeDevice(profile, geometry, settings.deviceName), profile.keys);
+        return this.kiosk.connect(device, settings, geometry);
+      });
+    }
+    this.served = { profile, settings };
+  }
+
+  private deviceFor(description: DeviceDescription, keys: readonly number[] = []): TouchDevice {
+    const previous = this.device;
+    if (previous?.fits(description, keys)) return previous;
+    this.device = new TouchDevice(description, keys, this.context.hardware.createInput(description));
+    previous?.close();
     return this.device;
   }
 
-  private fail(cause: unknown): void {
-    const { clock, faults, statistics } = this.context;
-    const { phase, fallback } = this;
-    const error = ('session' in phase && phase.session.explain?.(cause)) || cause;
-    const isFatal = !(error instanceof TouchlayError) || !isWorthWaiting(error, this.isSettled);
+  /**
+   * A device that takes no events cannot even lift its fingers, so it must go, and the daemon with it.
+   * That waits for the next turn, since the write may itself be part of a change of state.
+   */
+  private createInput(description: DeviceDescription): InputSink {
+    const { clock, hardware } = this.options;
+    const sink = hardware.createInput(description);
+    return {
+      write: (events, count, timeMs) => {
+        try {
+          sink.write(events, count, timeMs);
+        } catch (error) {
+          clock.createTimer(() => this.state !== 'stopped' && this.giveUp(error)).setDeadline(clock.now());
+        }
+      },
+      close: () => sink.close(),
+    };
+  }
 
-    if (fallback && error instanceof TouchlayError && (isFatal || fallback.wasRunning)) {
-      this.log.error(
-        { code: error.code, hint: error.hint },
-        `keeping the old configuration: ${error.message}`,
-      );
-      this.fallback = undefined;
-      this.settle();
-      this.switchTo(fallback.panel);
+  private fail(cause: unknown): void {
+    const { clock, faults, statistics, observer } = this.context;
+    const { phase, trial } = this;
+    const error = ('session' in phase && phase.session.explain?.(cause)) || cause;
+    const hasStarted = this.isSettled || this.panel === trial?.old;
+    const isFatal = !(error instanceof TouchlayError) || !isWorthWaiting(error, hasStarted);
+
+    const other = error instanceof TouchlayError && trial?.next(error, isFatal);
+    if (other) {
+      observer.onHeartbeat?.();
+      this.switchTo(other);
       return;
     }
     if (isFatal) {
@@ -243,7 +300,6 @@ export class Daemon {
 
     statistics.errors++;
     this.fault = error.message;
-    this.fallback = undefined;
     this.enter({ state: isChipFault(error) ? 'recovering' : 'waiting' });
     this.timer.setDeadline(this.backoff.nextAttemptMs(clock.now()));
     this.settle();
@@ -259,7 +315,14 @@ export class Daemon {
     this.context.observer.onFatal(error);
   }
 
+  /** An attempt is over, whether or not it worked. */
   private settle(): void {
+    const rejection = this.trial?.rejection;
+    if (rejection) {
+      const { code, hint, message } = rejection;
+      this.log.error({ code, hint }, `keeping the old configuration: ${message}`);
+    }
+    if (rejection || this.state === 'running') this.trial = undefined;
     if (this.isSettled) return;
     this.isSettled = true;
     this.context.observer.onSettled?.();

@@ -1,51 +1,102 @@
-import type { Scan } from '../touch/scan.js';
+import type { Pipeline } from '../touch/pipeline.js';
+import { later, NEVER, type Scan } from '../touch/scan.js';
+import type { Timer } from '../world/index.js';
 import type { DaemonContext } from './context.js';
 import type { Fault } from './fault-log.js';
-import type { TouchDevice } from './touch-device.js';
+import type { Stage } from './touch-device.js';
 
-/** The way of one scan, from its source to the input device. Nothing on it allocates. */
+const MICROSECOND_MS = 0.001;
+
+/**
+ * The way of one scan, from its source to the input device. Nothing on it allocates.
+ *
+ * It has the one timer for all that wait along the way. A scan that is repeated bears the time at which
+ * it was due, and goes before any later one, so a capture replays alike however late the timer was.
+ */
 export class ScanFeed {
-  private readonly impossibleContact: Fault;
+  private readonly timer: Timer;
+  private pipeline: Pipeline | undefined;
+  private output!: Stage;
+  private impossibleContact!: Fault;
   private lastTimeMs = 0;
+  private dueMs = NEVER;
 
-  constructor(
-    private readonly device: TouchDevice,
-    private readonly context: DaemonContext,
-  ) {
-    const { chipX, chipY } = device.geometry;
+  constructor(private readonly context: DaemonContext) {
+    this.timer = context.clock.createTimer(() => void this.stamp(context.clock.now()));
+  }
+
+  /** The source has something pressed, reported or not. */
+  get isActive(): boolean {
+    return this.pipeline?.isActive ?? false;
+  }
+
+  /** Goes on with other settings. A finger that is down lifts, and presses again as they say. */
+  connect(pipeline: Pipeline, createOutput: () => Stage): void {
+    const previous = this.pipeline;
+    const timeMs = this.stamp(this.context.clock.now());
+    if (previous) this.output.cancel(timeMs);
+    this.output = createOutput();
+    this.pipeline = pipeline;
+    this.setDue(NEVER);
+
+    const { chipX, chipY } = pipeline.geometry;
     const area = `${chipX.min}..${chipX.max} by ${chipY.min}..${chipY.max}`;
     this.impossibleContact = {
       code: 'junk-contact',
       message: `dropped a contact with an impossible id, or far outside ${area}`,
       hint: 'If part of the panel is dead, its size in the overlay is too small: run touchlay calibrate.',
     };
+    if (previous?.isActive) this.deliver(previous.latest, timeMs, true);
   }
 
-  /** Something is pressed, reported or not. */
-  get isActive(): boolean {
-    return this.device.isActive;
-  }
-
-  /** Whole microseconds, as in evdev, and never backwards: an edge can be older than a poll that overtook it. */
+  /** Moves on to this time, but never backwards: an edge can be older than a poll that overtook it. */
   stamp(timeMs: number): number {
-    this.lastTimeMs = Math.max(this.lastTimeMs, Math.round(timeMs * 1000) / 1000);
+    this.lastTimeMs = Math.max(this.lastTimeMs, later(timeMs, 0));
+    while (this.dueMs <= this.lastTimeMs) {
+      this.pipeline!.repeat(this.dueMs);
+      this.pass(this.dueMs, true);
+    }
     return this.lastTimeMs;
   }
 
   /** `timeMs` comes from `stamp`. `isRepeat` marks a scan that may have been seen before. */
   deliver(scan: Scan, timeMs: number, isRepeat: boolean): void {
-    const { clock, statistics, faults } = this.context;
-    if (this.device.deliver(scan, timeMs, isRepeat)) statistics.countFrame(clock.now() - timeMs);
-    else if (isRepeat) return;
+    const { statistics, faults } = this.context;
+    const pipeline = this.pipeline!;
+    pipeline.process(scan, timeMs);
+    if (!this.pass(timeMs, isRepeat) && isRepeat) return;
 
-    const { dropped, clamped } = this.device.pipeline;
-    statistics.dropped += dropped;
-    statistics.clamped += clamped;
-    if (dropped > 0) faults.report(this.impossibleContact, dropped);
+    statistics.dropped += pipeline.dropped;
+    statistics.clamped += pipeline.clamped;
+    if (pipeline.dropped > 0) faults.report(this.impossibleContact, pipeline.dropped);
   }
 
-  liftAll(nowMs: number): void {
-    const timeMs = this.stamp(nowMs);
-    if (this.device.liftAll(timeMs)) this.context.observer.onForcedLift?.(timeMs);
+  /** Tells whether anything was down, reported or not. */
+  liftAll(nowMs: number): boolean {
+    const { pipeline } = this;
+    if (!pipeline || (!pipeline.isActive && this.dueMs === NEVER)) return false;
+    // What fell due during a hung transfer must not happen: nobody knows that the finger stayed so long.
+    const timeMs = this.stamp(Math.min(nowMs, this.dueMs - MICROSECOND_MS));
+    pipeline.liftAll();
+    this.output.cancel(timeMs);
+    this.setDue(NEVER);
+    this.context.observer.onForcedLift?.(timeMs);
+    return true;
+  }
+
+  private pass(timeMs: number, isRepeat: boolean): boolean {
+    const { output, context } = this;
+    const pipeline = this.pipeline!;
+    const hasWritten = output.accept(pipeline.accepted, timeMs, isRepeat);
+    if (hasWritten) context.statistics.countFrame(context.clock.now() - timeMs);
+    this.setDue(Math.min(pipeline.dueMs, output.dueMs));
+    return hasWritten;
+  }
+
+  private setDue(dueMs: number): void {
+    if (dueMs === this.dueMs) return;
+    this.dueMs = dueMs;
+    if (dueMs === NEVER) this.timer.cancel();
+    else this.timer.setDeadline(dueMs);
   }
 }

@@ -18,7 +18,7 @@ export interface SourceHost extends DaemonContext {
   setHearing(hearing: Hearing): void;
 }
 
-/** The origin of one configuration's touches. It may be lost and found again any number of times. */
+/** The origin of the touches, until a reload changes more than their settings. It may be lost and found again any number of times. */
 export interface Source {
   /** Opens what it reads from, or throws why that cannot be had. */
   open(): Session;

@@ -1,6 +1,9 @@
+import { clamp } from '../touch/geometry.js';
+import { NEVER } from '../touch/scan.js';
 import type { Clock, Timer } from '../world/index.js';
 
-const NEVER = Number.POSITIVE_INFINITY;
+/** Node takes a longer timeout for 1 ms. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** Every frame pushes its deadline back, so a timeout that is set too early is left to run and renewed. */
 class SystemTimer implements Timer {
@@ -18,7 +21,7 @@ class SystemTimer implements Timer {
     if (timeMs >= this.wakesAtMs) return;
     clearTimeout(this.timeout);
     this.wakesAtMs = timeMs;
-    this.timeout = setTimeout(this.wake, Math.max(Math.ceil(timeMs - this.clock.now()), 1));
+    this.timeout = setTimeout(this.wake, clamp(Math.ceil(timeMs - this.clock.now()), 1, LONGEST_TIMEOUT_MS));
   }
 
   cancel(): void {
@@ -31,7 +34,6 @@ class SystemTimer implements Timer {
   private readonly wake = (): void => void setImmediate(this.fire);
 
   private readonly fire = (): void => {
-    if (this.deadlineMs === NEVER) return;
     clearTimeout(this.timeout);
     this.wakesAtMs = NEVER;
     if (this.clock.now() < this.deadlineMs) this.setDeadline(this.deadlineMs);

@@ -1,99 +1,52 @@
 import { isDeepStrictEqual } from 'node:util';
-import { TouchlayError } from '../errors.js';
-import { describeDevice } from '../touch/device.js';
-import { Geometry } from '../touch/geometry.js';
-import { Pipeline } from '../touch/pipeline.js';
-import type { Scan } from '../touch/scan.js';
-import type { ChipProfile, TouchSettings } from '../touch/settings.js';
+import { NEVER, Scan } from '../touch/scan.js';
 import { Tracker } from '../touch/tracker.js';
-import type { DeviceDescription, Hardware, InputSink } from '../world/index.js';
-import type { Stage } from './kiosk/stage.js';
+import type { DeviceDescription, InputSink } from '../world/index.js';
 
-/** libinput refuses a whole device if one of its axes has a single value. */
-function requireRanges({ chipX, chipY }: Geometry): void {
-  for (const [axis, { min, max }] of Object.entries({ x: chipX, y: chipY })) {
-    if (max > min) continue;
-    throw new TouchlayError(
-      max > 0 ? 'bad-overlay' : 'chip-unexpected',
-      `the ${axis.toUpperCase()} axis has no range: it starts at ${min}, and the chip says that it ends at ${max}`,
-      `Set touchscreen-size-${axis}, and keep touchscreen-min-${axis} well below it.`,
-    );
-  }
+/** A step after the pipeline. The last is the input device. */
+export interface Stage {
+  /** When it wants the latest scan again, unless another comes first. */
+  readonly dueMs: number;
+  /**
+   * Tells whether a frame was written. The scan is valid and placed, with slots for ids, and the stage
+   * may change it but not keep it.
+   */
+  accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean;
+  /** The gesture ends here, unfinished: what is down is lifted, and what is held back is dropped. */
+  cancel(timeMs: number): void;
 }
 
-export function usesKiosk({ wake, longPressMs, doubleTapMs }: TouchSettings): boolean {
-  return Boolean(wake || longPressMs || doubleTapMs);
-}
+const nothing = new Scan();
 
-/** The input device and the pipeline in front of it. It outlives every fault of the chip and the bus. */
-export class TouchDevice {
-  readonly description: DeviceDescription;
-  readonly geometry: Geometry;
-  readonly pipeline: Pipeline;
-  private readonly sink: InputSink;
-  /** The device's state. It is the pipeline's too, unless stages make the two differ. */
+/** The input device. It outlives every fault and reload that it can, since desktops lose their mapping with it. */
+export class TouchDevice implements Stage {
+  readonly dueMs = NEVER;
   private readonly tracker: Tracker;
-  private stages: Stage | undefined;
 
-  /** Takes over from `previous`, whose fingers must be up, and keeps its device if that still fits. */
   constructor(
-    hardware: Hardware,
-    readonly profile: ChipProfile,
-    readonly settings: TouchSettings,
-    previous?: TouchDevice,
+    readonly description: DeviceDescription,
+    private readonly keys: readonly number[],
+    private readonly sink: InputSink,
   ) {
-    this.geometry = new Geometry(profile, settings);
-    requireRanges(this.geometry);
-    this.description = describeDevice(profile, this.geometry, settings.deviceName);
-
-    const fits =
-      previous !== undefined &&
-      isDeepStrictEqual([previous.description, previous.profile.keys], [this.description, profile.keys]);
-    this.sink = fits ? previous.sink : hardware.createInput(this.description);
-    if (!fits) previous?.close();
-    const createTracker = (): Tracker => new Tracker(this.description, profile.keys ?? []);
-    this.tracker = fits ? previous.tracker : createTracker();
-    const fingers = usesKiosk(settings) ? createTracker() : this.tracker;
-    this.pipeline = new Pipeline(profile, settings, this.geometry, fingers);
+    this.tracker = new Tracker(description, keys);
   }
 
-  get isActive(): boolean {
-    return this.pipeline.isActive;
+  fits(description: DeviceDescription, keys: readonly number[]): boolean {
+    return isDeepStrictEqual([description, keys], [this.description, this.keys]);
   }
 
-  /** If the settings call for stages, scans go to these, and come back through `report`. */
-  divert(stages: Stage): void {
-    if (usesKiosk(this.settings)) this.stages = stages;
+  accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
+    const { tracker } = this;
+    tracker.report(scan, isRepeat);
+    if (tracker.eventCount > 0) this.sink.write(tracker.events, tracker.eventCount, timeMs);
+    return tracker.eventCount > 0;
   }
 
-  /** Tells whether the scan changed anything. */
-  deliver(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
-    const { pipeline, stages } = this;
-    pipeline.process(scan, timeMs, isRepeat);
-    return stages ? stages.accept(pipeline.accepted, timeMs, isRepeat) : this.flush(timeMs);
-  }
-
-  report(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
-    this.tracker.report(scan, isRepeat);
-    return this.flush(timeMs);
-  }
-
-  /** Tells whether any finger was down, reported or not. */
-  liftAll(timeMs: number): boolean {
-    const { pipeline, stages } = this;
-    pipeline.liftAll();
-    if (!stages) return this.flush(timeMs);
-    stages.cancel(timeMs);
-    return pipeline.tracker.eventCount > 0;
+  cancel(timeMs: number): void {
+    this.accept(nothing, timeMs, false);
   }
 
   close(): void {
     this.sink.close();
-  }
-
-  private flush(timeMs: number): boolean {
-    const { events, eventCount } = this.tracker;
-    if (eventCount > 0) this.sink.write(events, eventCount, timeMs);
-    return eventCount > 0;
   }
 }

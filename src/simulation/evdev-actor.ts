@@ -31,7 +31,7 @@ export class EvdevActor {
 
   /** Whichever device the overlay names, the simulated one takes its place. */
   readonly createSource: SourceFactory = (panel, host) => {
-    const source = createEvdevSource({ ...panel, evdev: {} }, host, !this.isCaptured);
+    const source = createEvdevSource({ ...panel, evdev: {} }, host);
     const open = (): Session => {
       const session = source.open();
       const start = session.start.bind(session);
@@ -48,7 +48,8 @@ export class EvdevActor {
     const { device } = this.hardware;
     switch (step.kind) {
       case 'events':
-        device.send(step.events, timeMs);
+        // Older captures hold the daemon's own repeats, as frames with no events.
+        if (step.events.length > 0 || !this.isCaptured) device.send(step.events, timeMs);
         break;
       case 'state':
         device.overflow(step.events, timeMs);

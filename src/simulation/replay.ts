@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Daemon } from '../daemon/daemon.js';
+import type { DaemonObserver } from '../daemon/observer.js';
 import type { DaemonStatus } from '../daemon/status.js';
 import { SystemClock } from '../daemon/system-clock.js';
 import { TouchlayError } from '../errors.js';
@@ -22,6 +23,8 @@ export interface ReplayOptions extends SimulationOptions {
   readonly onButtons?: (frame: InputFrame) => void;
   /** False leaves the result's `frames` empty, so that memory stays flat. `onFrame` still gets each. */
   readonly keepFrames?: boolean;
+  /** @internal */
+  readonly observer?: DaemonObserver;
 }
 
 export interface RealTimeOptions extends ReplayOptions {
@@ -105,7 +108,7 @@ export class Replay {
       hardware,
       clock: simulated.clock,
       log: options.log,
-      observer: { onSettled: () => this.player.begin() },
+      observer: { ...options.observer, onSettled: () => this.player.begin() },
       createSource: this.player.createSource,
     });
   }

@@ -1,3 +1,4 @@
+import { TouchlayError } from '../errors.js';
 import type { Contact } from './scan.js';
 import type { AxisDefaults, AxisSettings, ChipProfile, Matrix, TouchSettings } from './settings.js';
 
@@ -8,6 +9,17 @@ export interface Range {
   readonly resolution: number;
 }
 
+export interface Point {
+  x: number;
+  y: number;
+}
+
+export function distance(a: Point, b: Point): number {
+  return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
+}
+
+/** About 3 mm on a 7-inch panel. */
+const SLACK = 0.02;
 /** A contact may overshoot an axis by this share of its length and still count as a touch on the edge. */
 const EDGE_MARGIN = 1 / 8;
 
@@ -64,6 +76,28 @@ export class Geometry {
       fuzz: settings.fuzzPressure ?? profile.pressure.fuzz ?? 0,
       resolution: 0,
     };
+  }
+
+  /** Of the longer axis. Distances are shares of it, so that they suit panels of any resolution. */
+  get length(): number {
+    return Math.max(this.x.max - this.x.min, this.y.max - this.y.min);
+  }
+
+  /** How far a finger may stray and still be at rest. */
+  get slack(): number {
+    return SLACK * this.length;
+  }
+
+  /** libinput refuses a whole device if one of its axes has a single value. */
+  requireRanges(): void {
+    for (const [axis, { min, max }] of Object.entries({ x: this.chipX, y: this.chipY })) {
+      if (max > min) continue;
+      throw new TouchlayError(
+        max > 0 ? 'bad-overlay' : 'chip-unexpected',
+        `the ${axis.toUpperCase()} axis has no range: it starts at ${min}, and the chip says that it ends at ${max}`,
+        `Set touchscreen-size-${axis}, and keep touchscreen-min-${axis} well below it.`,
+      );
+    }
   }
 
   /** Where a contact lies, in the chip's coordinates. */

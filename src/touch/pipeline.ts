@@ -1,112 +1,135 @@
 import { MAX_CONTACT_SIZE } from './device.js';
 import { type AxisFilter, applyFilters, createAxisFilters } from './filters.js';
 import type { Geometry } from './geometry.js';
-import { type Contact, Scan } from './scan.js';
+import { type Contact, later, NEVER, Scan } from './scan.js';
 import type { ChipProfile, TouchSettings } from './settings.js';
 import { SlotMatcher } from './slot-matcher.js';
-import type { Tracker } from './tracker.js';
 
-/** Validates, orients and filters a chip's contacts, and hands them to the tracker. */
+/** Longer than the gap between any source's frames while a finger moves. */
+const REST_MS = 50;
+
+interface SlotState {
+  readonly x: AxisFilter[];
+  readonly y: AxisFilter[];
+  /** The number of the latest scan that had a contact in this slot, and of the latest that passed it on. */
+  seenIn: number;
+  passedIn: number;
+}
+
+/** Validates, places and smooths a source's contacts. It does no I/O, and keeps no clock. */
 export class Pipeline {
+  /** The latest scan, as the source gave it. */
+  readonly latest: Scan;
+  /** The same, valid, placed and smoothed, with slots for ids. */
+  readonly accepted: Scan;
+  /** The source has something pressed, passed on or not. */
+  isActive = false;
+  /** When to call `repeat`, unless a scan comes first. Many sources say nothing of a finger at rest. */
+  dueMs = NEVER;
   /** How many contacts of the latest scan were impossible, and how many lay just outside the axes. */
   dropped = 0;
   clamped = 0;
 
-  /** The latest scan as the tracker got it: valid, placed and smoothed, with slots for ids. */
-  readonly accepted: Scan;
   private readonly matcher: SlotMatcher | undefined;
-  private readonly filters: readonly { readonly x: AxisFilter[]; readonly y: AxisFilter[] }[];
-  /** For each slot, the number of the latest scan that had a contact in it. */
-  private readonly seenIn: number[];
+  private readonly slots: readonly SlotState[];
   private scanNumber = 0;
-  private isHoldingBack = false;
-  private liftedAtMs = Number.NEGATIVE_INFINITY;
+  private isTouched = false;
+  private debouncedUntilMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     profile: ChipProfile,
     private readonly settings: TouchSettings,
-    private readonly geometry: Geometry,
-    readonly tracker: Tracker,
+    readonly geometry: Geometry,
   ) {
+    this.latest = new Scan(profile.slots);
     this.accepted = new Scan(profile.slots);
-    this.seenIn = tracker.slots.map(() => 0);
-    this.matcher = profile.anonymous ? new SlotMatcher(tracker.slots) : undefined;
-    this.filters = tracker.slots.map(() => ({
+    this.slots = Array.from({ length: profile.slots || 1 }, () => ({
       x: createAxisFilters(settings, geometry.x),
       y: createAxisFilters(settings, geometry.y),
+      seenIn: -1,
+      passedIn: -1,
     }));
+    this.matcher = profile.anonymous ? new SlotMatcher(this.slots.length) : undefined;
   }
 
-  /** Something is pressed, reported or not, so silence from the chip deserves a second look. */
-  get isActive(): boolean {
-    return this.tracker.isTouched || this.tracker.hasKeysHeld || this.isHoldingBack;
+  process(scan: Scan, timeMs: number): void {
+    this.run(scan, timeMs);
+    this.latest.copy(scan);
   }
 
-  /** Leaves the frame in the tracker. `isRepeat` marks a scan that may have been seen before. */
-  process(scan: Scan, timeMs: number, isRepeat: boolean): void {
-    const { accepted, tracker } = this;
-    this.begin();
-    accepted.keys = scan.keys;
-    accepted.extras = scan.extras;
-    for (let i = 0; i < scan.count; i++) this.admit(scan.contacts[i]!, timeMs);
-    this.matcher?.assign(accepted);
-    for (let i = 0; i < accepted.count; i++) this.smooth(accepted.contacts[i]!, timeMs);
-
-    const wasTouched = tracker.isTouched;
-    tracker.report(accepted, isRepeat);
-    if (wasTouched && !tracker.isTouched) this.liftedAtMs = timeMs;
+  repeat(timeMs: number): void {
+    this.run(this.latest, timeMs);
   }
 
-  /** Leaves a frame in the tracker that releases every finger and key. */
+  /** Forgets every finger and key, also those that it holds back. */
   liftAll(): void {
-    this.begin();
-    this.tracker.report(this.accepted, false);
+    this.isTouched = false;
+    this.latest.clear();
+    this.repeat(0);
   }
 
-  private begin(): void {
-    this.accepted.clear();
+  private run(scan: Scan, timeMs: number): void {
+    const { accepted } = this;
+    this.scanNumber++;
     this.dropped = 0;
     this.clamped = 0;
-    this.scanNumber++;
-    this.isHoldingBack = false;
+    this.dueMs = NEVER;
+    this.isActive = scan.keys !== 0;
+    accepted.clear();
+    accepted.keys = scan.keys;
+    accepted.extras = scan.extras;
+    for (let i = 0; i < scan.count; i++) this.place(scan.contacts[i]!, scan !== this.latest);
+    this.matcher?.assign(accepted);
+
+    const wasTouched = this.isTouched;
+    this.isTouched = false;
+    for (let i = 0; i < accepted.count; i++) this.smooth(accepted.contacts[i]!, timeMs);
+    if (wasTouched && !this.isTouched && this.settings.debounceMs) {
+      this.debouncedUntilMs = later(timeMs, this.settings.debounceMs);
+    }
   }
 
-  private admit(contact: Contact, timeMs: number): void {
-    const { accepted, geometry } = this;
+  private place(contact: Contact, isNews: boolean): void {
+    const { accepted, geometry, settings } = this;
     const id = this.matcher ? accepted.count : contact.id;
-    const hasSlot = id < this.tracker.slots.length;
+    const slot = this.slots[id];
     if (!contact.touching) {
-      if (hasSlot && !this.matcher) accepted.addLift(id);
+      if (slot && !this.matcher) accepted.addLift(id);
       return;
     }
 
     const place = geometry.locate(contact);
-    if (!hasSlot || this.seenIn[id] === this.scanNumber || place === 'outside') {
+    if (!slot || slot.seenIn === this.scanNumber || place === 'outside') {
       this.dropped++;
-    } else if (this.holdsBack(contact, timeMs)) {
-      this.isHoldingBack = true;
-    } else {
-      if (place === 'edge') this.clamped++;
-      this.seenIn[id] = this.scanNumber;
-      const copy = accepted.addCopy(contact);
-      copy.id = id;
-      copy.pressure = Math.min(contact.pressure, geometry.pressure?.max ?? 0);
-      copy.size = Math.min(contact.size, MAX_CONTACT_SIZE);
-      geometry.place(copy);
+      return;
     }
-  }
+    this.isActive = true;
+    if (geometry.pressure && contact.pressure < (settings.pressureThreshold ?? 0)) return;
 
-  private holdsBack(contact: Contact, timeMs: number): boolean {
-    const { pressureThreshold, debounceMs } = this.settings;
-    if (pressureThreshold && this.geometry.pressure && contact.pressure < pressureThreshold) return true;
-    return !!debounceMs && timeMs - this.liftedAtMs < debounceMs;
+    if (place === 'edge') this.clamped++;
+    slot.seenIn = this.scanNumber;
+    const copy = accepted.addCopy(contact);
+    copy.id = id;
+    copy.isNew &&= isNews;
+    copy.pressure = Math.min(contact.pressure, geometry.pressure?.max ?? 0);
+    copy.size = Math.min(contact.size, MAX_CONTACT_SIZE);
+    geometry.place(copy);
   }
 
   private smooth(contact: Contact, timeMs: number): void {
     if (!contact.touching) return;
-    const filters = this.filters[contact.id]!;
-    const isNew = contact.isNew || this.tracker.slots[contact.id]!.serial < 0;
-    contact.x = applyFilters(filters.x, contact.x, timeMs, isNew);
-    contact.y = applyFilters(filters.y, contact.y, timeMs, isNew);
+    if (timeMs < this.debouncedUntilMs) {
+      contact.touching = false;
+      this.dueMs = Math.min(this.dueMs, later(timeMs, REST_MS));
+      return;
+    }
+    const slot = this.slots[contact.id]!;
+    const isNew = contact.isNew || slot.passedIn < this.scanNumber - 1;
+    slot.passedIn = this.scanNumber;
+    this.isTouched = true;
+    if (slot.x.length === 0) return;
+    contact.x = applyFilters(slot.x, contact.x, timeMs, isNew);
+    contact.y = applyFilters(slot.y, contact.y, timeMs, isNew);
+    this.dueMs = Math.min(this.dueMs, later(timeMs, REST_MS));
   }
 }

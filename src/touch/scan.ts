@@ -5,6 +5,13 @@ export const MAX_SLOTS = 100;
 /** Where `Scan.extras` holds the device's own clock: after the last of the axes. */
 export const CLOCK_INDEX = 0x40;
 
+export const NEVER = Number.POSITIVE_INFINITY;
+
+/** The times of scans are whole microseconds, as in evdev, so that a deadline and a scan compare exactly. */
+export function later(timeMs: number, delayMs: number): number {
+  return Math.round((timeMs + delayMs) * 1000) / 1000;
+}
+
 /** A finger as plain data, in the chip's own coordinates. */
 export interface Finger {
   readonly id: number;
@@ -59,6 +66,14 @@ export class Scan {
     this.count = 0;
     this.keys = 0;
     this.extras = undefined;
+  }
+
+  /** @internal */
+  copy(original: Scan): void {
+    this.count = 0;
+    this.keys = original.keys;
+    this.extras = original.extras;
+    for (let i = 0; i < original.count; i++) this.addCopy(original.contacts[i]!);
   }
 
   add(id: number, x: number, y: number, pressure = 0, size = 0): Contact {

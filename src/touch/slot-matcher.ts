@@ -1,5 +1,5 @@
+import type { Point } from './geometry.js';
 import { MAX_CONTACTS, type Scan } from './scan.js';
-import type { Slot } from './tracker.js';
 
 const UNMATCHED = -1;
 /** Five contacts, which is all that such chips have, never take more than half as many. */
@@ -16,33 +16,42 @@ export class SlotMatcher {
   private bestCost = 0;
   private stepsLeft = 0;
 
-  constructor(private readonly slots: readonly Slot[]) {}
+  /** Where each slot's contact was in the latest scan, and a bit for each slot that had one. */
+  private readonly slots: readonly Point[];
+  private busy = 0;
+  private busyCount = 0;
+
+  constructor(slotCount: number | readonly unknown[]) {
+    this.slots = Array.from({ length: typeof slotCount === 'number' ? slotCount : slotCount.length }, () => ({
+      x: 0,
+      y: 0,
+    }));
+  }
 
   assign(scan: Scan): void {
-    let busy = 0;
-    let busyCount = 0;
-    for (let id = 0; id < this.slots.length; id++) {
-      if (this.slots[id]!.serial < 0) continue;
-      busy |= 1 << id;
-      busyCount++;
-    }
-
+    const { busy, busyCount } = this;
     // One more, so that among equals the search's first wins, however the nearest pairs fell.
     this.bestCost = this.pairNearest(scan, busy, Math.min(busyCount, scan.count)) + 1;
     this.stepsLeft = MAX_SEARCH_STEPS;
     this.search(scan, 0, busy, Math.max(0, scan.count - busyCount), 0);
 
+    this.busy = 0;
+    this.busyCount = scan.count;
     let free = 0;
     for (let i = 0; i < scan.count; i++) {
       while (busy & (1 << free)) free++;
-      scan.contacts[i]!.id = this.best[i] === UNMATCHED ? free++ : this.best[i]!;
+      const contact = scan.contacts[i]!;
+      contact.id = this.best[i] === UNMATCHED ? free++ : this.best[i]!;
+      this.busy |= 1 << contact.id;
+      this.slots[contact.id]!.x = contact.x;
+      this.slots[contact.id]!.y = contact.y;
     }
   }
 
   private distance(scan: Scan, index: number, id: number): number {
     const { x, y } = scan.contacts[index]!;
     const slot = this.slots[id]!;
-    return (x - slot.x.reported) ** 2 + (y - slot.y.reported) ** 2;
+    return (x - slot.x) ** 2 + (y - slot.y) ** 2;
   }
 
   /** Leaves its answer in `best`, and gives the cost. */

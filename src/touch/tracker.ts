@@ -102,14 +102,6 @@ export class Tracker {
     this.events = new Int32Array((this.slots.length * axes.size + OTHER_EVENTS) * 3);
   }
 
-  get isTouched(): boolean {
-    return this.touching;
-  }
-
-  get hasKeysHeld(): boolean {
-    return this.heldKeys !== 0;
-  }
-
   /** The scan's ids must be slots, each touching at most once, and its values within range. */
   report(scan: Scan, isRepeat: boolean): void {
     this.eventCount = 0;

@@ -29,3 +29,18 @@ test('a timer fires once, and not before its latest deadline', async () => {
   expect(fired.map(([name]) => name).sort()).toEqual(['later', 'sooner']);
   expect(Object.fromEntries(fired).later).toBeGreaterThanOrEqual(startMs + 30);
 });
+
+test.each([Number.POSITIVE_INFINITY, 2 ** 40])(
+  'a timer that was put off until %d still fires',
+  async (far) => {
+    let fired = 0;
+    const timer = clock.createTimer(() => fired++);
+    timer.setDeadline(clock.now() + 1);
+    timer.setDeadline(far);
+    await until(clock.now() + 10);
+    expect(fired).toBe(0);
+    timer.setDeadline(clock.now() + 1);
+    await until(clock.now() + 10);
+    expect(fired).toBe(1);
+  },
+);

@@ -1,8 +1,8 @@
 // Random fingers, faults, reloads and meddling with the display, under every mix of the kiosk's options.
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { LongPress } from '../../src/daemon/kiosk/gestures.js';
 import { Light } from '../../src/daemon/kiosk/light.js';
-import { LongPress } from '../../src/daemon/kiosk/long-press.js';
 import { Stand, sources } from './stand.js';
 
 const options = fc

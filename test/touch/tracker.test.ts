@@ -79,14 +79,14 @@ test('unnumbered contacts get the pairing of least squared distance', () => {
       : 0;
   fc.assert(
     fc.property(fingers(400), fingers(400), (before, after) => {
-      const tracker = new Tracker(device, []);
-      report(tracker, before);
-      const scan = scanOf(after);
-      new SlotMatcher(tracker.slots).assign(scan);
+      const matcher = new SlotMatcher(5);
+      const [first, scan] = [scanOf(before), scanOf(after)];
+      matcher.assign(first);
+      matcher.assign(scan);
       const contacts = scan.contacts.slice(0, scan.count);
-      const pairs = before.flatMap((old) =>
-        contacts.filter(({ id }) => id === old.id).map((c) => distance(old, c)),
-      );
+      const pairs = first
+        .touches()
+        .flatMap((old) => contacts.filter(({ id }) => id === old.id).map((c) => distance(old, c)));
       expect(new Set(contacts.map(({ id }) => id).filter((id) => id < 5)).size).toBe(after.length);
       expect(pairs).toHaveLength(Math.min(before.length, after.length));
       expect(pairs.reduce((a, b) => a + b, 0)).toBe(

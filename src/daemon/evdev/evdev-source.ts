@@ -11,11 +11,6 @@ const HEARTBEAT_MS = 2000;
 /** A device without slots repeats its contacts many times within this. */
 const LISTEN_MS = 100;
 
-/** Longer than the gap between any driver's frames while a finger moves. */
-const REST_MS = 50;
-/** Just a SYN_REPORT, which the kernel never sends by itself. */
-const EMPTY_FRAME = new Int32Array(3);
-
 const overflow: Fault = {
   code: 'events-dropped',
   message: 'the kernel dropped events that were not read in time; the fingers were read afresh',
@@ -27,21 +22,14 @@ const stillTouched: Fault = {
   message: 'the panel is being touched, so its touches go to the desktop unchanged until all have lifted',
 };
 
-/**
- * A touchscreen that a kernel driver has. Nothing is held between sessions, so the original then works.
- *
- * The kernel says nothing of a finger at rest, so filters would stay behind it and a debounce would hold
- * it back for good. `repeats` gives them its scan again; a capture has those repeats among its steps.
- */
-export function createEvdevSource(panel: Panel, host: SourceHost, repeats = true): Source {
+/** A touchscreen that a kernel driver has. Nothing is held between sessions, so the original then works. */
+export function createEvdevSource(panel: Panel, host: SourceHost): Source {
   const finder = new DeviceFinder(panel.evdev?.source);
-  const { medianWindow, smoothing, debounceMs } = panel.touch;
-  const needsRepeats = repeats && !!(medianWindow || smoothing || debounceMs);
   return {
     open(): Session {
       const devices = inputDevicesOf(host.hardware);
       const device = finder.find(devices);
-      return new EvdevSession(host, devices.open(device), device.path, needsRepeats);
+      return new EvdevSession(host, devices.open(device), device.path);
     },
   };
 }
@@ -49,7 +37,6 @@ export function createEvdevSource(panel: Panel, host: SourceHost, repeats = true
 class EvdevSession implements Session, InputListener {
   private readonly decoder: Decoder;
   private readonly heartbeat: Timer;
-  private readonly rest: Timer | undefined;
   private feed: ScanFeed | undefined;
   private isGrabbed = false;
 
@@ -57,15 +44,9 @@ class EvdevSession implements Session, InputListener {
     private readonly host: SourceHost,
     private readonly reader: InputReader,
     private readonly path: string,
-    needsRepeats: boolean,
   ) {
     this.decoder = new Decoder(reader.description);
     this.heartbeat = host.clock.createTimer(() => this.beat());
-    if (needsRepeats && this.decoder.layout.protocol !== 'packets') {
-      this.rest = host.clock.createTimer(
-        () => this.feed!.isActive && this.onFrame(EMPTY_FRAME, 1, host.clock.now()),
-      );
-    }
   }
 
   *probe(): Steps<ChipProfile> {
@@ -79,7 +60,10 @@ class EvdevSession implements Session, InputListener {
     this.feed = feed;
     observer.onKernelDevice?.(this.reader.description);
     this.grabIfIdle();
-    if (!this.isGrabbed) faults.report(stillTouched);
+    if (!this.isGrabbed) {
+      this.host.setHearing('deaf');
+      faults.report(stillTouched);
+    }
     this.heartbeat.setDeadline(clock.now() + HEARTBEAT_MS);
   }
 
@@ -89,7 +73,6 @@ class EvdevSession implements Session, InputListener {
 
   close(): void {
     this.heartbeat.cancel();
-    this.rest?.cancel();
     this.reader.close();
   }
 
@@ -133,6 +116,7 @@ class EvdevSession implements Session, InputListener {
       return;
     }
     this.isGrabbed = true;
+    this.host.setHearing('hearing');
     this.takeState(state, this.host.clock.now());
   }
 
@@ -165,7 +149,6 @@ class EvdevSession implements Session, InputListener {
       this.feed!.deliver(decoder.scan, timeMs, isRepeat);
       this.host.observer.onScan?.(decoder.scan, 'scan', isRepeat ? 'recheck' : 'interrupt', timeMs);
     } while (!isWhole);
-    this.rest?.setDeadline(timeMs + REST_MS);
   }
 
   private beat(): void {

@@ -1,8 +1,8 @@
 // The second input device. On the touchscreen itself, a button would make udev take that for a mouse.
 import { ABS_X, ABS_Y, BTN_LEFT, EV_ABS, EV_KEY, EV_SYN, SYN_REPORT } from '../../touch/codes.js';
+import type { Point } from '../../touch/geometry.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { Clock, DeviceDescription, InputSink } from '../../world/index.js';
-import type { Point } from './stage.js';
 
 const KEY_WAKEUP = 143;
 const BTN_RIGHT = 0x111;

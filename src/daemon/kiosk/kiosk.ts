@@ -1,122 +1,108 @@
-// The way in to waking, long press and double tap, which are loaded only for a panel that uses them.
 import { isDeepStrictEqual } from 'node:util';
-import { Scan } from '../../touch/scan.js';
+import type { Geometry, Point } from '../../touch/geometry.js';
+import type { Scan } from '../../touch/scan.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { SourceHost } from '../source.js';
-import type { TouchDevice } from '../touch-device.js';
+import type { Stage, TouchDevice } from '../touch-device.js';
 import { Buttons, describeButtons } from './buttons.js';
-import { DoubleTap } from './double-tap.js';
-import { Gate } from './gate.js';
-import { LongPress } from './long-press.js';
-import type { Point, Stage } from './stage.js';
+import { DoubleTap, LongPress } from './gestures.js';
+import { Swallower } from './swallower.js';
 import { Waker } from './waker.js';
 
-/** As shares of the longer axis: about 3 and 8 mm on a 7-inch panel. */
-const SLACK = 0.02;
+/** As a share of the longer axis: about 8 mm on a 7-inch panel. */
 const DOUBLE_TAP_REACH = 0.05;
 
 /**
- * Lives from the first configuration that needs it until the daemon stops.
+ * Waking, long press and double tap. It lives as long as the daemon runs.
  *
- *     pipeline ─▶ gate ─▶ double tap ─▶ long press ─▶ touchscreen
- *                  ▲ ▲                      │
- *              waker └──────────────────────┴───────▶ buttons
+ *     pipeline ─▶ swallower ─▶ double tap ─▶ long press ─▶ touchscreen
+ *                  ▲     ▲                       │
+ *                waker   └───────────────────────┴───────▶ buttons
  */
-class Kiosk implements Stage {
-  private readonly gate = new Gate();
+export class Kiosk implements Stage {
+  private readonly swallower = new Swallower();
   private waker: Waker | undefined;
   private buttons: Buttons | undefined;
-  private next: Stage | undefined;
+  private next!: Stage;
+  private isListening = false;
 
   constructor(private readonly host: SourceHost) {}
 
+  get dueMs(): number {
+    return this.next.dueMs;
+  }
+
   /** At the start and at each reload, whether or not the source is there. It turns the light on. */
   configure({ wake }: TouchSettings): void {
-    const { displays } = this.host.hardware;
+    const { hardware, clock } = this.host;
+    const displays = wake && hardware.displays;
     this.waker?.close();
     this.waker = wake && displays && new Waker(wake, displays, this.host, () => this.buttons?.wake());
+    this.waker?.setListening(this.isListening);
+    this.waker?.setTouched(this.swallower.isPressed, clock.now());
   }
 
-  /** Puts the stages in front of a device, before each session. */
-  connect(device: TouchDevice): void {
-    this.provideButtons(device);
-    this.next = this.chainTo(device);
-    device.divert(this);
+  /** Gives the first of the stages that the settings put in front of the device. */
+  connect(device: TouchDevice, settings: TouchSettings, { length, slack }: Geometry): Stage {
+    const { wake, longPressMs, doubleTapMs } = settings;
+    this.provideButtons(device, settings);
+    this.next = device;
+    if (longPressMs) {
+      this.next = new LongPress(this.next, { durationMs: longPressMs, slack, onHold: this.onHold });
+    }
+    if (doubleTapMs) {
+      this.next = new DoubleTap(this.next, { gapMs: doubleTapMs, slack, reach: DOUBLE_TAP_REACH * length });
+    }
+    return wake || longPressMs || doubleTapMs ? this : device;
   }
 
+  /** Whether a touch could arrive. */
   setListening(isListening: boolean): void {
+    if (isListening === this.isListening) return;
+    this.isListening = isListening;
     this.waker?.setListening(isListening);
-    if (isListening) this.gate.resume(this.host.clock.now());
+    if (isListening) this.swallower.resume(this.host.clock.now());
   }
 
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
-    const { gate, waker } = this;
-    const hasLanded = gate.notice(scan);
-    waker?.setTouched(gate.isPressed, timeMs);
+    const { swallower, waker } = this;
+    const hasLanded = swallower.notice(scan);
+    waker?.setTouched(swallower.isPressed, timeMs);
     if (hasLanded && waker?.wake()) this.swallow(timeMs);
-    gate.filter(scan, timeMs);
-    return this.next!.accept(scan, timeMs, isRepeat);
+    swallower.filter(scan, timeMs);
+    return this.next.accept(scan, timeMs, isRepeat);
   }
 
   cancel(timeMs: number): void {
-    if (!this.gate.isPressed) return;
-    this.gate.interrupt(timeMs);
+    if (!this.swallower.isPressed) return;
+    this.swallower.interrupt(timeMs);
     this.waker?.setTouched(false, timeMs);
-    this.next!.cancel(timeMs);
+    this.next.cancel(timeMs);
   }
 
   close(): void {
     this.waker?.close();
     this.buttons?.close();
+    this.waker = undefined;
+    this.buttons = undefined;
   }
 
   private swallow(timeMs: number): void {
-    this.gate.shut(timeMs);
-    this.next!.cancel(timeMs);
+    this.swallower.shut(timeMs);
+    this.next.cancel(timeMs);
   }
 
-  private onHold(place: Point): void {
-    try {
-      this.swallow(this.host.clock.now());
-      this.buttons!.rightClick(place);
-    } catch (error) {
-      this.host.onLost(error);
-    }
-  }
+  private readonly onHold = (place: Point, timeMs: number): void => {
+    this.swallow(timeMs);
+    this.buttons?.rightClick(place);
+  };
 
   /** Like the touchscreen it stays while it fits, since desktops lose their mapping with it. */
-  private provideButtons({ description, settings }: TouchDevice): void {
-    const { hardware, clock } = this.host;
+  private provideButtons({ description }: TouchDevice, settings: TouchSettings): void {
     const wanted = describeButtons(description, settings);
     if (isDeepStrictEqual(wanted, this.buttons?.description)) return;
-    const buttons = wanted && new Buttons(wanted, hardware.createInput(wanted), clock);
+    const buttons = wanted && new Buttons(wanted, this.host.hardware.createInput(wanted), this.host.clock);
     this.buttons?.close();
     this.buttons = buttons;
   }
-
-  private chainTo(device: TouchDevice): Stage {
-    const { longPressMs, doubleTapMs } = device.settings;
-    const { x, y } = device.geometry;
-    const length = Math.max(x.max - x.min, y.max - y.min);
-    const slack = SLACK * length;
-    const nothing = new Scan();
-
-    let stage: Stage = {
-      accept: (scan, timeMs, isRepeat) => device.report(scan, timeMs, isRepeat),
-      cancel: (timeMs) => device.report(nothing, timeMs, false),
-    };
-    if (longPressMs) {
-      const onHold = (place: Point): void => this.onHold(place);
-      stage = new LongPress(stage, this.host.clock, { durationMs: longPressMs, slack, onHold });
-    }
-    if (doubleTapMs)
-      stage = new DoubleTap(stage, { gapMs: doubleTapMs, slack, reach: DOUBLE_TAP_REACH * length });
-    return stage;
-  }
-}
-
-export type { Kiosk };
-
-export function createKiosk(host: SourceHost): Kiosk {
-  return new Kiosk(host);
 }

@@ -8,7 +8,7 @@ const LONGEST_GESTURE_MS = 10_000;
 const KEYS = MAX_SLOTS;
 
 /** Swallows the rest of a gesture. It outlives faults and reloads, since the finger may too. */
-export class Gate {
+export class Swallower {
   isPressed = false;
 
   private serial = 1;
@@ -27,7 +27,9 @@ export class Gate {
     this.isPressed = false;
     let hasLanded = scan.keys !== 0 && this.press(KEYS);
     for (let i = 0; i < scan.count; i++) {
-      if (scan.contacts[i]!.touching && this.press(scan.contacts[i]!.id)) hasLanded = true;
+      const { touching, id, isNew } = scan.contacts[i]!;
+      if (isNew) this.swallowedIn[id] = 0;
+      if (touching && (this.press(id) || isNew)) hasLanded = true;
     }
     return hasLanded;
   }

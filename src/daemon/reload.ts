@@ -1,0 +1,58 @@
+// What a reload must redo, and what becomes of it if it fails.
+import { isDeepStrictEqual } from 'node:util';
+import { driverFor } from '../controllers/drivers.js';
+import type { TouchlayError } from '../errors.js';
+import type { Panel } from '../panel/panel.js';
+import { isChipFault } from './recovery.js';
+
+/** All that a source takes from its panel. */
+function sourceSettings({ touch, settings, path, ...wiring }: Panel): unknown {
+  if (wiring.evdev) return wiring.evdev;
+  const { numbers, cells, strings, flags, children } = settings;
+  const values = { ...numbers, ...cells, ...strings, ...flags };
+  const own = Object.keys(driverFor(wiring.compatible).properties).map((name) => values[name]);
+  // A driver works out the size of the panel only where the overlay gives none.
+  const size = touch.x.size && touch.y.size ? 'given' : [touch.x.size, touch.y.size, !touch.matrix];
+  return [wiring, own, children, size];
+}
+
+export function haveSameSource(one: Panel, other: Panel): boolean {
+  return isDeepStrictEqual(sourceSettings(one), sourceSettings(other));
+}
+
+/**
+ * A reloaded configuration, until it has run. It is to blame for a fault only if waiting cannot mend
+ * that, or if it fails where the old one works: a chip may have dozed off, or one transfer have failed.
+ */
+export class ReloadTrial {
+  /** Set while the old configuration is back. */
+  rejection: TouchlayError | undefined;
+  private step: 'first-try' | 'second-try' | 'comparing' | 'waiting' | 'rejected';
+
+  constructor(
+    readonly old: Panel,
+    private readonly wanted: Panel,
+    wasRunning: boolean,
+  ) {
+    this.step = wasRunning ? 'first-try' : 'waiting';
+  }
+
+  /** The old configuration ran, and has not been seen to fail since. */
+  get isOldSound(): boolean {
+    return this.step !== 'waiting';
+  }
+
+  /** The configuration to try at once after this fault. Without one, the fault is an ordinary one. */
+  next(error: TouchlayError, isFatal: boolean): Panel | undefined {
+    const { step } = this;
+    if (step === 'rejected' || (step === 'waiting' && !isFatal)) return undefined;
+    if (step === 'comparing' || (step === 'first-try' && isChipFault(error))) {
+      this.step = step === 'comparing' ? 'waiting' : 'second-try';
+      this.rejection = undefined;
+      return this.wanted;
+    }
+    this.step = isFatal ? 'rejected' : 'comparing';
+    this.rejection = error;
+    return this.old;
+  }
+}

@@ -1,0 +1,136 @@
+// Where two of the daemon's features meet.
+import { describe, expect, test } from 'vitest';
+import { Daemon, formatStatus, SimulatedHardware, TouchlayError } from '../../src/index.js';
+import { replaceParts } from '../../src/world/hardware.js';
+import { Stand, sources } from '../kiosk/stand.js';
+import { bundled, collectLog, play } from '../support/panels.js';
+
+describe.each([
+  ['gt911', 'variant still\n'],
+  ['ft5406', ''],
+  ['evdev', ''],
+])('a finger that rests on %s, which then sends nothing,', (source, header) => {
+  test('presses once the debounce is over', () => {
+    const steps = '100 touch 0:100,100\n180 touch\n200 touch 0:300,300\n2000 touch';
+    const { presses } = play(`${source} debounce=30`, header + steps);
+    expect(presses.map(({ at }) => at)).toEqual([['100,100'], ['300,300']]);
+    expect(presses[1].fromMs).toBeLessThanOrEqual(250);
+  });
+
+  test.each(['median=5', 'smoothing=5000'])('is caught up with under %s', (filter) => {
+    const drag = [100, 200, 300, 400].map((x, i) => `${100 + 10 * i} touch 0:${x},100\n`).join('');
+    const { presses } = play(`${source} ${filter}`, `${header}${drag}2000 touch`);
+    expect(presses[0].at.at(-1)).toBe('400,100');
+  });
+});
+
+test('a tap under which the adapter hangs is no long press', () => {
+  const stand = new Stand('long-press=400').touch([10, 20]);
+  stand.hardware.adapter.hungUntilMs = stand.clock.now() + 2500;
+  expect(stand.touch().wait(5000).take()).toEqual([]);
+});
+
+describe('a reload', () => {
+  const errors = ({ log }) => log.entries.filter(({ level }) => level === 'error').map(({ code }) => code);
+
+  test.each(['invx', 'invx median=3 idle=60', 'invx sizey=400', 'invx whole-frames'])(
+    'with %s applies while the chip dozes',
+    (parameters) => {
+      const stand = new Stand('', 'ft5406', 'dozes').wait(10_000);
+      stand.reload(parameters);
+      expect(stand.wait(3000).touch([10, 20]).wait(200).touch().take()).toEqual(['789,20', 'up']);
+      expect(errors(stand)).toEqual([]);
+    },
+  );
+
+  test.each(['invx', 'invx poll', 'invx reset=6'])(
+    'with %s applies though a transfer fails',
+    (parameters) => {
+      const stand = new Stand('');
+      stand.hardware.adapter.failuresLeft = 1;
+      stand.reload(parameters);
+      expect(stand.wait(4000).tap(10, 20).wait(50).take()).toEqual(['789,20', 'up']);
+      expect(errors(stand)).toEqual([]);
+    },
+  );
+
+  test('of touch settings alone makes no transfer, and keeps the grab', () => {
+    const [chip, evdev] = sources.map((source) => new Stand('', source).wait(100));
+    const { transfers } = chip.hardware.adapter;
+    chip.reload('swapxy debounce=20 long-press=500');
+    expect(chip.hardware.adapter.transfers).toBe(transfers);
+
+    evdev.touch([10, 20]).reload('invx');
+    expect(evdev.touch([11, 20]).touch().take()).toEqual(['10,20', 'up', '789,20', '788,20', 'up']);
+  });
+
+  test.each(sources)('that changes nothing leaves a finger on %s down, and the light on', (source) => {
+    const stand = new Stand('idle=2', source).touch([10, 20]);
+    stand.reload();
+    expect([stand.wait(5000).isLit, stand.touch().take()]).toEqual([true, ['10,20', 'up']]);
+  });
+
+  test('that follows one that is still probing goes back to what last ran', () => {
+    const stand = new Stand('invy');
+    stand.reload('invx reset=6 addr=0x39');
+    expect(stand.daemon.state).toBe('probing');
+    stand.reload('swapxy reset=6 addr=0x3a');
+    expect(stand.wait(3000).tap(10, 20).take()).toEqual(['10,459', 'up']);
+    expect(errors(stand)).toEqual(['chip-silent']);
+  });
+
+  test('whose fault shows only when the adapter is back is undone then', () => {
+    const stand = new Stand('invy', 'gt911').unplug(500).wait(10);
+    stand.reload('minx=5000');
+    expect(stand.wait(3000).tap(10, 20).take()).toEqual(['10,459', 'up']);
+    expect(errors(stand)).toEqual(['bad-overlay']);
+  });
+});
+
+test('the light stays on until the touches of a kernel device are heard', () => {
+  const stand = new Stand('idle=5', 'evdev');
+  stand.daemon.stop();
+  stand.touch([10, 20]).start();
+  expect(stand.wait(60_000).isLit).toBe(true);
+  expect(formatStatus(stand.daemon.status)).toMatch(/^running \(silent for 60 s, not hearing touches\)/);
+  expect([stand.touch().wait(4900).isLit, stand.wait(200).isLit]).toEqual([true, false]);
+  expect(formatStatus(stand.daemon.status)).toMatch(/^running:/);
+});
+
+test.each([
+  ['a move', '', ({ chip }) => chip.touch([{ id: 0, x: 11, y: 20 }])],
+  ['a forced lift', '', ({ adapter }) => adapter.unplug(500)],
+  ['a right click', 'long-press=300', () => {}],
+])('a write to the input device that fails at %s stops the daemon in order', (_, parameters, act) => {
+  const panel = bundled(`ft5406 ${parameters}`.trim());
+  const simulated = new SimulatedHardware(panel);
+  const { chip, clock, adapter, inputs, heldLines } = simulated;
+  const failure = new TouchlayError('system', 'cannot write to /dev/uinput');
+  let isBroken = false;
+  const createInput = (description) => {
+    const sink = simulated.createInput(description);
+    const write = (...frame) => {
+      if (isBroken) throw failure;
+      sink.write(...frame);
+    };
+    return { write, close: () => sink.close() };
+  };
+  const fatal = [];
+  const observer = { onFatal: (error) => fatal.push(error) };
+  const hardware = replaceParts(simulated, { createInput });
+  const daemon = new Daemon({ panel, hardware, clock, observer, log: collectLog().log });
+  daemon.start();
+  clock.advance(500);
+  chip.touch([{ id: 0, x: 10, y: 20 }]);
+  clock.advance(10);
+  isBroken = true;
+  act(simulated);
+  clock.advance(400);
+  expect([fatal, daemon.state, adapter.openDescriptors, heldLines.size]).toEqual([
+    [failure],
+    'stopped',
+    0,
+    0,
+  ]);
+  expect(inputs.filter(({ isOpen }) => isOpen)).toEqual([]);
+});
