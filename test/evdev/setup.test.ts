@@ -1,15 +1,14 @@
 import { describe, expect, test } from 'vitest';
+import { inspectOverlay } from '../../src/config/overlay.js';
 import { parsePanel } from '../../src/index.js';
-import { CornerTouches } from '../../src/setup/calibration/corner-touches.js';
+import { examineLibinputRule } from '../../src/setup/calibration/existing.js';
 import { fitCorners } from '../../src/setup/calibration/fit.js';
-import { Chain } from '../../src/setup/doctor/chain.js';
-import { examineEvdev } from '../../src/setup/evdev/examine.js';
-import { examineLibinputRule } from '../../src/setup/evdev/libinput-rule.js';
+import { CornerTouches } from '../../src/setup/calibration/touches.js';
+import { diagnose } from '../../src/setup/doctor/doctor.js';
 import { listKernelTouchscreens, writeEvdevOverlay } from '../../src/setup/evdev/offer.js';
 import { startLivePanel } from '../../src/setup/live-panel.js';
 import { Bench, mounted, orientations } from '../setup/bench.js';
 import { ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
-import { bundled } from '../support/panels.js';
 import { Desk } from './desk.js';
 
 /** A Pi's files, with a kernel device for its touchscreen. */
@@ -96,9 +95,8 @@ describe('init', () => {
 
 describe('doctor', () => {
   async function examine({ bench }, command = 'evdev', touch?) {
-    const chain = new Chain();
-    await bench.finish(examineEvdev(chain, bench, bundled(command), touch));
-    return chain.results.map(({ step, status, detail }) => `${step} ${status}: ${detail}`);
+    const results = await bench.finish(diagnose(bench, () => inspectOverlay(command), { touch }));
+    return results.slice(2, 7).map(({ step, status, detail }) => `${step} ${status}: ${detail}`);
   }
 
   test('walks from the device to a touch, and lets go of it', async () => {

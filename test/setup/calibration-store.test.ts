@@ -6,7 +6,7 @@ import { inspectConfigured, resolveSettings } from '../../src/cli/configuration.
 import { formatAssignment } from '../../src/config/settings.js';
 import { compile, isBlob } from '../../src/devicetree/index.js';
 import { loadPanel, parsePanel } from '../../src/index.js';
-import { entriesOf } from '../../src/setup/calibration/entries.js';
+import { entriesOf } from '../../src/setup/calibration/parameters.js';
 import { CalibrationStore } from '../../src/setup/calibration/store.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
 

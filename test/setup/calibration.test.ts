@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { CornerTouches } from '../../src/setup/calibration/corner-touches.js';
 import { corners, fitCorners } from '../../src/setup/calibration/fit.js';
+import { CornerTouches } from '../../src/setup/calibration/touches.js';
 import { Geometry } from '../../src/touch/geometry.js';
 import { Scan } from '../../src/touch/scan.js';
 import { mounted, orientations } from './bench.js';

@@ -7,7 +7,7 @@ import { inspectOverlay } from '../../src/config/overlay.js';
 import { parseSettings } from '../../src/config/settings.js';
 import { applyParameter, applyPiOverlay, DeviceTree, listParameters } from '../../src/devicetree/index.js';
 import { bundledOverlays } from '../../src/index.js';
-import { entriesOf } from '../../src/setup/calibration/entries.js';
+import { entriesOf } from '../../src/setup/calibration/parameters.js';
 import { CalibrationStore } from '../../src/setup/calibration/store.js';
 import { boardFilters, boardsWithAlias, isBoardParameter } from '../../src/setup/check/boards.js';
 import { checked } from '../support/check.js';

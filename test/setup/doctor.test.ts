@@ -1,10 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { inspectOverlay } from '../../src/config/overlay.js';
+import { bundledOverlays, inspectOverlay, inspectOverlayContents } from '../../src/config/overlay.js';
 import { TouchlayError } from '../../src/errors.js';
+import { Daemon, SimulatedHardware } from '../../src/index.js';
 import { Errno } from '../../src/linux/system/system-calls.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
+import { commonHabits, familyHabits } from '../../src/simulation/chips/habits.js';
 import { scratch, touchlay } from '../support/cli.js';
-import { everyChip, overlay } from '../support/panels.js';
+import { bundled, everyChip, overlay } from '../support/panels.js';
 import { Bench } from './bench.js';
 
 const FINGER = { id: 0, x: 100, y: 120, pressure: 3000 };
@@ -154,6 +156,13 @@ const cases = [
     overlay: 'ft5406 sizex=50',
   },
   {
+    step: 'interrupt',
+    says: /100, 120 was dropped by a filter/,
+    cure: /threshold/,
+    wiring: 'tsc2007',
+    overlay: 'tsc2007 threshold=4095',
+  },
+  {
     step: 'uinput',
     says: /refused/,
     cure: /dmesg/,
@@ -187,6 +196,97 @@ describe('each fault is named, once, with its cure', () => {
     const { troubles, of } = await examine(bench, 'ft5406');
     expect(troubles).toMatchObject([{ step: 'lines', detail: 'line 27 is in use by "sysfs"' }]);
     expect([of('identity').status, of('interrupt').detail]).toEqual(['pass', 'waits for "lines"']);
+  });
+});
+
+describe('a Goodix that the daemon drives passes', () => {
+  const node = (address: string) =>
+    `t@${address} { compatible = "goodix,gt911"; reg = <0x${address}>; interrupt-parent = <&gpio>; interrupts = <27 2>; };`;
+  test.each([
+    ['at the second of two addresses', node('14') + node('5d'), undefined],
+    ['with no irq-gpios, where it starts only once INT is driven', node('5d'), 'needs-int'],
+  ])('%s', async (_, nodes, variant) => {
+    const source = `/dts-v1/; /plugin/; &i2c1 { #address-cells = <1>; #size-cells = <0>; ${nodes} };`;
+    const report = inspectOverlayContents(source, 'a.dts', [], bundled('gt911').bus);
+    const bench = new Bench('gt911', { chip: { variant } });
+    const touch = { waitMs: 2000, announce: () => bench.after(300, () => press(bench)) };
+    const results = await bench.finish(diagnose(bench, () => report, { touch }));
+    expect(results.filter(({ status }) => status !== 'pass')).toEqual([]);
+    expect(results.find(({ step }) => step === 'address').detail).toBe('a device answers at 0x5d');
+  });
+});
+
+describe('doctor passes exactly when the daemon gets touches', () => {
+  const TAPS = 2;
+  const TAP_MS = 1500;
+
+  /** Each tap lasts long enough to meet an attempt to reach a sleeping chip, and moves as fingers do. */
+  function tap({ clock, chip }: SimulatedHardware, fromMs: number) {
+    let scan = 0;
+    const timer = clock.createTimer(() => {
+      const phase = scan++ % (TAP_MS / 50);
+      if (phase <= 24) chip.touch(phase < 24 ? [{ ...FINGER, x: FINGER.x + 3 * phase }] : []);
+      if (scan < (TAPS * TAP_MS) / 50) timer.setDeadline(clock.now() + 50);
+    });
+    timer.setDeadline(fromMs);
+  }
+
+  const setUps = {
+    sound: {},
+    polled: { parameter: 'poll' },
+    'a dead wire': { spoil: ({ wire }) => Object.assign(wire, { edgesToLose: 1e9 }).stick(wire.level, 1e9) },
+    'a dead glass': { spoil: ({ chip }) => Object.assign(chip, { touch() {} }) },
+    'no power': { spoil: ({ adapter }) => Object.assign(adapter, { silentUntilMs: 1e9 }) },
+  };
+
+  /** Undefined for a habit that this chip cannot have. */
+  function build(panel, variant, spoil, onFrame?) {
+    try {
+      const hardware = new SimulatedHardware(panel, { chip: { variant }, onFrame });
+      spoil?.(hardware);
+      return hardware;
+    } catch (error) {
+      if (/no habit/.test(error.message)) return undefined;
+      throw error;
+    }
+  }
+
+  const habits = [undefined, ...commonHabits, ...Object.values(familyHabits).flat()];
+  test.each(bundledOverlays().filter((name) => !bundled(name).evdev))('%s', async (name) => {
+    const bench = new Bench(name);
+    const verdicts = new Set();
+    const disagreements = [];
+    for (const [setUp, { parameter, spoil }] of Object.entries(setUps)) {
+      const report = inspectOverlay(name, parameter ? [parameter] : []);
+      // A chip that never answers shows none of its habits.
+      for (const habit of setUp === 'no power' ? [undefined] : habits) {
+        const frames = [];
+        const served = build(report.panel, habit, spoil, (frame) => frames.push(frame));
+        if (!served) continue;
+        new Daemon({ panel: report.panel, hardware: served, clock: served.clock }).start();
+        tap(served, 3000);
+        served.clock.advance(3000 + TAP_MS + 200);
+        // A long touch may also meet the look that the daemon takes at a silent chip now and then.
+        const isPrompt = (fromMs) => frames.some(({ timeMs }) => timeMs >= fromMs && timeMs < fromMs + 200);
+        const getsTouches = isPrompt(3000 + TAP_MS);
+
+        const hardware = build(report.panel, habit, spoil);
+        Object.assign(bench, { hardware, clock: hardware.clock });
+        let isAsked = false;
+        const announce = () => {
+          if (!isAsked) tap(hardware, hardware.clock.now() + 300);
+          isAsked = true;
+        };
+        const results = await bench.finish(
+          diagnose(bench, () => report, { touch: { waitMs: 1500, announce } }),
+        );
+        const failure = results.find(({ status }) => status === 'fail');
+        verdicts.add(getsTouches);
+        if (getsTouches === Boolean(failure))
+          disagreements.push(`${setUp}, ${habit}: ${failure?.detail ?? 'passes'}`);
+      }
+    }
+    expect([disagreements, verdicts.size]).toEqual([[], 2]);
   });
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { drawFingers } from '../../src/cli/monitor/finger-view.js';
-import { describeChanges, suggestProperties } from '../../src/cli/monitor/register-view.js';
+import { drawFingers } from '../../src/cli/monitor/fingers.js';
+import { describeChanges, suggestProperties } from '../../src/cli/monitor/registers.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { decompile } from '../../src/devicetree/index.js';
 import { formatRecording, parsePanel, parseRecording } from '../../src/index.js';

@@ -3,8 +3,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { formatAssignment } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
-import { entriesOf, formatProperty } from '../../setup/calibration/entries.js';
 import { type Fit, fitCorners } from '../../setup/calibration/fit.js';
+import { entriesOf, formatProperty } from '../../setup/calibration/parameters.js';
 import { CalibrationStore } from '../../setup/calibration/store.js';
 import { overlayName } from '../../setup/check/config-txt.js';
 import { describeAxes } from '../../setup/describe.js';
@@ -13,8 +13,12 @@ import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
-import { cornerDialogue, type Measurement, measure } from '../terminal/corner-dialogue.js';
-import { crossDialogue } from '../terminal/cross-dialogue.js';
+import {
+  cornerDialogue,
+  crossDialogue,
+  type Measurement,
+  measure,
+} from '../terminal/calibration-dialogue.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Settings } from '../../config/settings.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
-import type { StepResult } from '../../setup/doctor/chain.js';
+import type { StepResult } from '../../setup/doctor/doctor.js';
 import { diagnose } from '../../setup/doctor/doctor.js';
 import { inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';

@@ -1,5 +1,6 @@
-import { driverFor } from '../../controllers/drivers.js';
+// `monitor --registers`: which of a chip's bytes change under a finger.
 import { attempt, ChipLink, hexAddress, hexByte, Registers } from '../../controllers/link.js';
+import { startChip } from '../../daemon/chip/chip.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
@@ -12,7 +13,66 @@ import { colours, plural, print } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
 import { openScreen } from '../terminal/screen.js';
 import { untilStopped } from '../until-stopped.js';
-import { describeChanges, drawRegisters, instruction, suggestProperties } from './register-view.js';
+
+const BYTES_PER_ROW = 16;
+
+function instruction(watch: RegisterWatch, nowMs: number): string {
+  return watch.isHandsOff(nowMs)
+    ? 'Hands off for a moment...'
+    : 'Now touch the panel: drag across, then down, and lift.';
+}
+
+/** The mark tells the same as the colour, for a terminal without. */
+function formatByte(byte: WatchedByte, nowMs: number): string {
+  const text = hexByte(byte.value);
+  if (byte.isRestless) return colours.blue(`${text}~`);
+  if (!byte.followsFinger) return `${colours.dim(text)} `;
+  return `${colours.yellow(byte.isFresh(nowMs) ? colours.inverse(text) : text)}*`;
+}
+
+function drawRegisters({ bytes }: RegisterWatch, nowMs: number): string[] {
+  const rows: string[] = [];
+  for (let at = 0; at < bytes.length; at += BYTES_PER_ROW) {
+    const row = bytes.slice(at, at + BYTES_PER_ROW);
+    const label = row[0]!.register.toString(16).padStart(4, '0');
+    rows.push(`${colours.cyan(label)}  ${row.map((byte) => formatByte(byte, nowMs)).join(' ')}`);
+  }
+  return [...rows, '', colours.dim('* has changed under a finger   ~ changes by itself')];
+}
+
+export function describeChanges({ bytes, span }: RegisterWatch): string[] {
+  if (!span) return [];
+  const rows = bytes
+    .filter(({ values }) => values.size > 1)
+    .map(({ register, resting, values, guess }) => [
+      hexAddress(register),
+      register >= span.register && register < span.register + span.length
+        ? `${register - span.register}`
+        : '',
+      hexByte(resting),
+      `${hexByte(Math.min(...values))}–${hexByte(Math.max(...values))}`,
+      guess,
+    ]);
+  const format = (cells: readonly string[]): string =>
+    cells
+      .map((cell) => cell.padEnd(10))
+      .join('')
+      .trimEnd();
+  return [colours.bold(format(['Register', 'Offset', 'At rest', 'Seen', 'Perhaps'])), ...rows.map(format)];
+}
+
+export function suggestProperties({ span }: RegisterWatch, registerWidth: number): string[] {
+  if (!span)
+    return ['No byte changed under a finger. Try other registers with --from, or --register-width 2.'];
+  const isBare = registerWidth === 0;
+  return [
+    '',
+    'For a touchlay,register-map node, with the offsets above in its state, x and y:',
+    ...(isBare ? [] : [`  touchlay,register = <${hexAddress(span.register)}>;`]),
+    ...(registerWidth === 1 ? [] : [`  touchlay,register-width = <${registerWidth}>;`]),
+    `  touchlay,length = <${span.length}>;`,
+  ];
+}
 
 const POLL_MS = 30;
 
@@ -99,9 +159,10 @@ export async function monitorRegisters(
   const lines = panel && new PanelLines(hardware, panel, (message, hint) => log.warn({ hint }, message));
   const bus = hardware.openBus(window.bus);
   try {
-    const link = new ChipLink(bus, window.address, lines, panel?.maxReadLength);
-    bus.claim(window.address);
-    if (panel) await complete(clock, driverFor(panel.compatible).create(link, panel).start());
+    const { address } = window;
+    bus.claim(address);
+    const chip = panel && (await complete(clock, startChip({ ...panel, address }, bus, lines)));
+    const link = chip?.link ?? new ChipLink(bus, address);
     await watchChip(machine, bus, link, window, seconds);
   } catch (error) {
     if (!(error instanceof TransferError)) throw error;

@@ -2,7 +2,7 @@
 import type { OverlayReport } from '../../config/overlay.js';
 import type { SourceLocation } from '../../devicetree/index.js';
 import { block, formatSource, type Lines } from '../source-text.js';
-import { type Entry, formatProperty } from './entries.js';
+import { type Entry, formatProperty } from './parameters.js';
 
 interface Edit {
   readonly start: number;

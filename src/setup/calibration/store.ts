@@ -12,10 +12,9 @@ import { packageFile } from '../../package-files.js';
 import { formatConfigLines, overlayName } from '../check/config-txt.js';
 import { busParameters } from '../check/kernel-lines.js';
 import { propertyTargets } from '../check/parameters.js';
-import { editSettings, solveParameters, takesAnyCalibration } from './as-parameters.js';
 import { appendBlock, editInPlace } from './edit-source.js';
-import { type Entry, entriesOf } from './entries.js';
 import type { Calibration } from './fit.js';
+import { type Entry, editSettings, entriesOf, solveParameters, takesAnyCalibration } from './parameters.js';
 
 const UTF8_MARK = Buffer.from('\ufeff');
 

@@ -6,14 +6,11 @@ import { listOutputs } from '../../linux/display/outputs.js';
 import { type DesktopSession, findDesktopSession } from '../../linux/display/session.js';
 import type { Panel } from '../../panel/panel.js';
 import { INPUT_PROP_DIRECT } from '../../touch/codes.js';
-import { type Outcome, pass, skip, warn } from '../doctor/outcome.js';
+import { type Outcome, pass, skip, warn } from '../doctor/examination.js';
 import type { Machine } from '../machine.js';
 import type { Desktop, Device, Scene } from './desktop.js';
 import { readLabwc } from './labwc.js';
-import { readSway } from './sway.js';
-import { readWayfire } from './wayfire.js';
-import { readWeston } from './weston.js';
-import { readX11 } from './x11.js';
+import { readSway, readWayfire, readWeston, readX11 } from './servers.js';
 
 const readers: Record<DesktopSession['server'], (scene: Scene) => Desktop> = {
   labwc: readLabwc,

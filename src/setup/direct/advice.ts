@@ -2,7 +2,7 @@
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
-import { type Outcome, pass, warn } from '../doctor/outcome.js';
+import { type Outcome, pass, warn } from '../doctor/examination.js';
 import type { Interview } from '../init/interview.js';
 import type { Machine } from '../machine.js';
 

@@ -1,14 +1,90 @@
-// Finds how fast the wires to a panel can go.
+// Finds how fast the wires to a panel can go, by reads whose answers are known in advance.
 import { attempt } from '../../controllers/link.js';
+import { startChip } from '../../daemon/chip/chip.js';
+import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError } from '../../errors.js';
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
-import type { I2cBus } from '../../world/index.js';
-import { fail, type Outcome, pass, warn } from '../doctor/outcome.js';
+import type { Clock, I2cBus } from '../../world/index.js';
+import { fail, type Outcome, pass, warn } from '../doctor/examination.js';
+import { borrow } from '../doctor/trial.js';
 import type { Machine } from '../machine.js';
-import { sleep } from '../waiting.js';
-import { findSteadyReads, type SteadyRead } from './steady-reads.js';
+import { complete, sleep } from '../waiting.js';
+
+const LOOKS = 20;
+const LOOK_INTERVAL_MS = 20;
+
+export class SteadyRead {
+  /** With holes where a byte has been seen to change. */
+  private readonly expected: (number | undefined)[];
+
+  constructor(
+    private readonly address: number,
+    /** For a chip that takes no repeated start, the command as a write of its own. */
+    private readonly preamble: Uint8Array | undefined,
+    private readonly command: Uint8Array,
+    reply: Uint8Array,
+  ) {
+    this.expected = [...reply];
+  }
+
+  /** A line that is stuck gives nothing but zeros or nothing but ones, so those bytes prove nothing. */
+  get isTelling(): boolean {
+    return this.expected.some((byte) => byte !== undefined && byte !== 0x00 && byte !== 0xff);
+  }
+
+  forgetWhatChanges(bus: I2cBus): void {
+    for (const [at, byte] of this.read(bus).entries()) {
+      if (byte !== this.expected[at]) this.expected[at] = undefined;
+    }
+  }
+
+  comesOutRight(bus: I2cBus): boolean {
+    return this.read(bus).every((byte, at) => byte === (this.expected[at] ?? byte));
+  }
+
+  private read(bus: I2cBus): Uint8Array {
+    const reply = new Uint8Array(this.expected.length);
+    if (this.preamble) bus.write(this.address, this.preamble);
+    bus.read(this.address, this.command, reply, 0, reply.length);
+    return reply;
+  }
+}
+
+/** Listens while the driver starts the chip and fetches a frame, and keeps the reads that stay the same. */
+export async function findSteadyReads(
+  bus: I2cBus,
+  panel: Panel,
+  clock: Clock,
+  lines?: PanelLines,
+): Promise<SteadyRead[]> {
+  const reads = new Map<string, SteadyRead>();
+  let lastWrite: Uint8Array | undefined;
+  const tapped: I2cBus = {
+    ...borrow(bus),
+    write(address, bytes) {
+      bus.write(address, bytes);
+      // A longer write stores something, and garbled by speed could store it anywhere.
+      lastWrite = bytes.length === 1 ? Uint8Array.from(bytes) : undefined;
+    },
+    read(address, command, into, offset, length) {
+      bus.read(address, command, into, offset, length);
+      const preamble = command.length === 0 ? lastWrite : undefined;
+      const reply = into.subarray(offset, offset + length);
+      const read = new SteadyRead(address, preamble, Uint8Array.from(command), reply);
+      reads.set(`${preamble} ${command.join()} ${length}`, read);
+      lastWrite = undefined;
+    },
+  };
+  (await complete(clock, startChip(panel, tapped, lines))).read('poll');
+
+  for (let look = 0; look < LOOKS; look++) {
+    for (const read of reads.values()) read.forgetWhatChanges(bus);
+    await sleep(clock, LOOK_INTERVAL_MS);
+  }
+  return [...reads.values()].filter(({ isTelling }) => isTelling);
+}
 
 /** Each is at least a quarter above the last, which is the margin. The chips are rated for 400 kHz. */
 const SPEEDS_HZ = [25_000, 50_000, 100_000, 125_000, 200_000, 250_000, 400_000] as const;
@@ -97,7 +173,7 @@ function recommend(trials: readonly Trial[], panel: Panel): Outcome {
   return { ...pass(detail), cure: advice };
 }
 
-/** Tries rising speeds until one goes wrong. The chip must be out of reset, and its bus closed. */
+/** Tries rising speeds until one goes wrong. The panel's bus and lines must be free. */
 export async function tuneSpeed(
   machine: Machine,
   panel: Panel,
@@ -112,8 +188,19 @@ export async function tuneSpeed(
   }
 
   tell('Trying speeds. Do not touch the panel...');
+  // The lines stay held, or the chip might fall into reset. A pen line would spare the driver its reads.
+  const { gpios: _pen, ...pins } = panel.pins;
+  const lines = new PanelLines(machine.hardware, { ...panel, pins }, () => {});
+  try {
+    return await trySpeeds(machine, panel, lines);
+  } finally {
+    lines.release();
+  }
+}
+
+async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Promise<Outcome> {
   const tuner = new Tuner(machine, panel);
-  const reads = await tuner.withBus(SLOWEST_HZ, (bus) => findSteadyReads(bus, panel, machine.clock));
+  const reads = await tuner.withBus(SLOWEST_HZ, (bus) => findSteadyReads(bus, panel, machine.clock, lines));
   if (reads.length === 0) {
     return warn(
       'the chip has no register with a steady value, so a wrong read cannot be told from a right one',

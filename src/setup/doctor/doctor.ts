@@ -1,59 +1,115 @@
+// The steps from the overlay through its source to uinput, and the order in which they run.
 import { type OverlayReport, requirePanel } from '../../config/overlay.js';
+import { TouchlayError, TransferError } from '../../errors.js';
+import { examineLibinputRule } from '../calibration/existing.js';
 import { examineBacklight, examineDesktop } from '../desktop/examine.js';
-import { examineEvdev } from '../evdev/examine.js';
-import { examineLibinputRule } from '../evdev/libinput-rule.js';
+import { examineDirect } from '../direct/advice.js';
 import type { Machine } from '../machine.js';
-import { Chain, type Requests, type StepResult } from './chain.js';
-import { CHIP_STEPS, examineChip } from './chip-chain.js';
-import { checkModules, checkOverlay, checkUinput } from './machine-steps.js';
-import { fail } from './outcome.js';
+import { type Examination, fail, type Outcome, type Requests, skip } from './examination.js';
+import * as machineSteps from './machine-steps.js';
+import * as panelSteps from './panel-steps.js';
+
+export interface StepResult extends Outcome {
+  readonly step: string;
+}
 
 export interface DoctorOptions extends Requests {
   readonly onResult?: (result: StepResult) => void;
 }
 
-/** Walks the chain from the overlay through its source to uinput, and gives the result of every step. */
-export async function diagnose(
-  machine: Machine,
-  readOverlay: () => OverlayReport,
-  options: DoctorOptions = {},
-): Promise<StepResult[]> {
-  const chain = new Chain(options.onResult);
-  let report: OverlayReport | undefined;
-  await chain.run('overlay', [], () => {
-    report = readOverlay();
-    return checkOverlay(report, requirePanel(report));
-  });
-  const panel = report?.panel;
-  await chain.run('modules', [], () =>
-    checkModules(machine.inspector, panel?.evdev ? ['uinput'] : ['i2c-dev', 'uinput']),
-  );
-  if (!panel) {
-    for (const step of CHIP_STEPS) await chain.run(step, ['overlay'], () => undefined);
-    await chain.run('uinput', ['modules'], () => checkUinput(machine.hardware));
-    return chain.results;
-  }
+/** Gives undefined where the step has no bearing on this panel or machine, and is then left out. */
+type Check = (exam: Examination) => Outcome | undefined | Promise<Outcome | undefined>;
 
-  const examineSource = panel.evdev ? examineKernelDevice : examineChip;
-  const device = await examineSource(chain, machine, report!, options);
-  await chain.run('uinput', ['modules', 'permissions'], () => checkUinput(machine.hardware));
-  // Each of these appears only where it has something to say.
-  await chain.run('calibration', [], () =>
-    examineLibinputRule(machine, device?.name ?? panel.touch.deviceName),
-  );
-  await chain.run('desktop', [], () => examineDesktop(machine, panel, device));
-  await chain.run('backlight', [], () => examineBacklight(machine, panel));
-  return chain.results;
+/** A step is skipped if one that it needs has failed, so that each fault is named once. */
+type Step = readonly [name: string, needs: string[] | ((exam: Examination) => string[]), check: Check];
+
+/** A service or a kernel driver holds the lines too, but is the better explanation. */
+function ownersOfLines({ bus, adapter }: Examination): string[] {
+  return bus ? ['driver'] : adapter ? ['service'] : [];
 }
 
-async function examineKernelDevice(
-  chain: Chain,
-  machine: Machine,
-  report: OverlayReport,
-  { touch, tune }: Requests,
-): Promise<{ name: string } | undefined> {
-  const name = await examineEvdev(chain, machine, requirePanel(report), touch);
-  if (tune)
-    await chain.run('tune', [], () => fail("the kernel's driver has this panel's bus", 'Leave out --tune.'));
-  return name === undefined ? undefined : { name };
+const chipSteps: readonly Step[] = [
+  ['adapter', ['overlay'], machineSteps.checkAdapter],
+  ['permissions', ['overlay'], machineSteps.checkPermissions],
+  ['service', ['adapter'], machineSteps.checkService],
+  ['direct', [], (exam) => exam.adapter && examineDirect(exam, exam.panel, exam.adapter)],
+  ['driver', ['overlay', 'modules', 'permissions', 'service'], machineSteps.checkDriver],
+  ['lines', (exam) => ['permissions', ...ownersOfLines(exam)], machineSteps.checkLines],
+  ['address', ['driver'], panelSteps.checkAddress],
+  ['identity', ['address'], panelSteps.checkIdentity],
+  ['interrupt', ['identity', 'lines'], panelSteps.checkInterrupt],
+  ['tune', ({ tune }) => (tune ? ['identity'] : []), panelSteps.checkSpeed],
+];
+
+const evdevSteps: readonly Step[] = [
+  ['source', [], machineSteps.checkSource],
+  ['permissions', [], machineSteps.checkPermissions],
+  ['service', ['source'], machineSteps.checkService],
+  ['grab', ['source', 'permissions', 'service'], panelSteps.checkGrab],
+  ['touch', ['grab'], panelSteps.checkTouch],
+  ['tune', [], ({ tune }) => tune && fail("the kernel's driver has this panel's bus", 'Leave out --tune.')],
+];
+
+/** These appear only where they have something to say. */
+const surroundings: readonly Step[] = [
+  ['calibration', [], (exam) => examineLibinputRule(exam, deviceOf(exam)?.name)],
+  ['desktop', [], (exam) => examineDesktop(exam, exam.panel, deviceOf(exam))],
+  ['backlight', [], (exam) => examineBacklight(exam, exam.panel)],
+];
+
+/** The input device that the service would make, as far as it is known. */
+function deviceOf({ trial, panel, source }: Examination): { readonly name: string } | undefined {
+  const name = panel.touch.deviceName ?? source?.name;
+  return trial?.device ?? (name === undefined ? undefined : { name });
+}
+
+async function outcomeOf(check: () => ReturnType<Check>): Promise<Outcome | undefined> {
+  try {
+    return await check();
+  } catch (error) {
+    if (error instanceof TransferError) return fail(error.message, panelSteps.WIRING_CURE);
+    if (error instanceof TouchlayError) return fail(error.message, error.hint);
+    throw error;
+  }
+}
+
+export async function diagnose(
+  { inspector, hardware, clock }: Machine,
+  readOverlay: () => OverlayReport,
+  { touch, tune, onResult }: DoctorOptions = {},
+): Promise<StepResult[]> {
+  const results: StepResult[] = [];
+  /** For each step that failed or could not run, the step at fault. */
+  const blame = new Map<string, string>();
+  // Without an overlay, only the steps that need none are run.
+  const exam = { inspector, hardware, clock, touch, tune } as Examination;
+
+  const run = async (...steps: readonly Step[]): Promise<void> => {
+    for (const [step, needs, check] of steps) {
+      const culprit = (Array.isArray(needs) ? needs : needs(exam))
+        .map((need) => blame.get(need))
+        .find(Boolean);
+      const outcome = culprit ? skip(`waits for "${culprit}"`) : await outcomeOf(() => check(exam));
+      if (!outcome) continue;
+      if (culprit || outcome.status === 'fail') blame.set(step, culprit ?? step);
+      results.push({ step, ...outcome });
+      onResult?.({ step, ...outcome });
+    }
+  };
+  const checkOverlay = (): Outcome => {
+    const report = readOverlay();
+    return machineSteps.checkOverlay(Object.assign(exam, { report, panel: requirePanel(report) }));
+  };
+
+  await run(['overlay', [], checkOverlay], ['modules', [], machineSteps.checkModules]);
+  const hasPanel = !blame.has('overlay');
+  try {
+    await run(...(hasPanel && exam.panel.evdev ? evdevSteps : chipSteps));
+  } finally {
+    exam.trial?.daemon.stop();
+    exam.bus?.close();
+  }
+  await run(['uinput', hasPanel ? ['modules', 'permissions'] : ['modules'], machineSteps.checkUinput]);
+  if (hasPanel) await run(...surroundings);
+  return results;
 }

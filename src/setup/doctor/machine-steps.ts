@@ -1,33 +1,51 @@
-// The steps that concern the machine, and send nothing to the chip.
-import { describeDiagnostic, type OverlayReport } from '../../config/overlay.js';
+// The steps that concern the machine, and send nothing to the panel.
+import { describeDiagnostic } from '../../config/overlay.js';
 import { hexAddress } from '../../controllers/link.js';
+import { PanelLines } from '../../daemon/chip/panel-lines.js';
+import { DeviceFinder, inputDevicesOf } from '../../daemon/evdev/device-finder.js';
 import { TouchlayError } from '../../errors.js';
-import type { Adapter, Inspector } from '../../linux/index.js';
+import { KEEP_DRIVER } from '../../linux/i2c/errors.js';
 import { whyUnloadable } from '../../linux/system/modules.js';
-import type { Panel } from '../../panel/panel.js';
+import type { InterruptWiring, Panel, PinWiring } from '../../panel/panel.js';
 import { describeDevice } from '../../touch/device.js';
 import { Geometry } from '../../touch/geometry.js';
-import type { Hardware } from '../../world/index.js';
 import { describeBusHere, HDMI_DOUBT } from '../buses.js';
+import { adviseOnSharing } from '../check/display.js';
+import { describeLine } from '../describe.js';
 import { suggestDirect } from '../direct/advice.js';
+import { describeListing } from '../evdev/offer.js';
 import { requireFree } from '../free-bus.js';
+import { type Objection, objectToLine } from '../header-lines.js';
 import type { Machine } from '../machine.js';
-import { wiringsOf } from './line-step.js';
-import { fail, listAre, type Outcome, pass, skip, warn } from './outcome.js';
+import { type Examination, fail, type Outcome, pass, skip, warn } from './examination.js';
 
-const UINPUT = '/dev/uinput';
+type Remark = Pick<Objection, 'message' | 'hint'>;
 
-export function checkOverlay(
-  { file, diagnostics }: OverlayReport,
-  { compatible, address, evdev }: Panel,
-): Outcome {
-  const [first, ...others] = diagnostics;
-  if (!first) return pass(`${file}: ${compatible}${evdev ? '' : ` at ${hexAddress(address)}`}`);
+/** Such as `i2c-dev and uinput are`. */
+function listAre(names: readonly string[]): string {
+  return `${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'}`;
+}
+
+/** Two properties may name one line, and two lines one GPIO chip. */
+function joined(remarks: readonly Partial<Remark>[]): [detail: string, cure: string] {
+  const lines = (part: keyof Remark): string =>
+    [...new Set(remarks.map((remark) => remark[part]))].join('\n');
+  return [lines('message'), lines('hint')];
+}
+
+function wiringsOf({ interrupt, pins }: Panel): (InterruptWiring | PinWiring)[] {
+  return [...(interrupt ? [interrupt] : []), ...Object.values(pins)];
+}
+
+export function checkOverlay({ report, panel: { compatible, address, evdev } }: Examination): Outcome {
+  const [first, ...others] = report.diagnostics;
+  if (!first) return pass(`${report.file}: ${compatible}${evdev ? '' : ` at ${hexAddress(address)}`}`);
   const more = others.length > 0 ? ` "touchlay check" shows ${others.length} more.` : '';
   return warn(describeDiagnostic(first), `${first.hint ?? ''}${more}`.trim() || undefined);
 }
 
-export function checkModules(inspector: Inspector, needed: readonly string[]): Outcome {
+export function checkModules({ inspector, panel }: Machine & Partial<Examination>): Outcome {
+  const needed = panel?.evdev ? ['uinput'] : ['i2c-dev', 'uinput'];
   const missing = needed.filter((module) => !inspector.isModuleLoaded(module));
   if (missing.length === 0) return pass(`${listAre(needed)} loaded`);
   const obstacles = new Set(missing.flatMap((module) => whyUnloadable(inspector.host.sysfs, module) ?? []));
@@ -38,47 +56,102 @@ export function checkModules(inspector: Inspector, needed: readonly string[]): O
   );
 }
 
-export function checkAdapter(machine: Machine, panel: Panel, adapter: Adapter): Outcome {
-  const { inspector } = machine;
+export function checkAdapter(exam: Examination): Outcome {
+  const { inspector, panel } = exam;
+  const adapter = inspector.findAdapter(panel.bus);
+  exam.adapter = adapter;
   if (inspector.busRole(adapter) === 'hdmi')
     return warn(`${adapter.devicePath} ${HDMI_DOUBT.message}`, HDMI_DOUBT.hint);
   return pass(
     `${adapter.devicePath}: ${describeBusHere(inspector, adapter)}`,
-    suggestDirect(machine, panel, adapter),
+    suggestDirect(exam, panel, adapter),
   );
 }
 
+export function checkSource(exam: Examination): Outcome {
+  exam.source = new DeviceFinder(exam.panel.evdev!.source).find(inputDevicesOf(exam.hardware));
+  return pass(`"${exam.source.name}": ${describeListing(exam.source)}`);
+}
+
 /** A device that is missing, rather than denied, is left to its own step. */
-export function checkPermissions(inspector: Inspector, panel: Panel, adapter: Adapter | undefined): Outcome {
+export function checkPermissions({ inspector, hardware, panel, adapter, source }: Examination): Outcome {
   const allowed = new Set<string>();
-  const denials = new Map<string, string | undefined>();
-  const tryOpen = (kind: 'i2c' | 'gpio' | 'uinput', findPath: () => string): void => {
+  const denials: TouchlayError[] = [];
+  const tryOpen = (kind: 'i2c' | 'gpio' | 'uinput' | 'source', findPath: () => string): void => {
     try {
       const path = findPath();
-      inspector.tryOpen(kind, path);
+      if (kind === 'source') inputDevicesOf(hardware).open(source!).close();
+      else inspector.tryOpen(kind, path);
       allowed.add(path);
     } catch (error) {
       if (!(error instanceof TouchlayError)) throw error;
-      if (error.code === 'permission-denied') denials.set(error.message, error.hint);
+      if (error.code === 'permission-denied') denials.push(error);
     }
   };
+  if (source) tryOpen('source', () => source.path);
   if (adapter) tryOpen('i2c', () => adapter.devicePath);
   for (const { line } of wiringsOf(panel))
     tryOpen('gpio', () => inspector.findGpioChip(line.controller).devicePath);
-  tryOpen('uinput', () => UINPUT);
+  tryOpen('uinput', () => '/dev/uinput');
 
-  if (denials.size > 0) return fail([...denials.keys()].join('\n'), [...denials.values()].join('\n'));
+  if (denials.length > 0) return fail(...joined(denials));
   return allowed.size > 0
     ? pass(`${[...allowed].join(', ')} can be opened`)
     : skip('no device is there to open');
 }
 
-export function checkService(inspector: Inspector, adapter: Adapter): Outcome {
-  const doubt = requireFree(inspector, adapter);
-  return doubt ? warn(doubt.message, doubt.hint) : pass('no other touchlay is using the bus');
+export function checkService({ inspector, adapter, source }: Examination): Outcome {
+  const doubt = requireFree(inspector, adapter ?? { devicePath: source!.path });
+  return doubt
+    ? warn(doubt.message, doubt.hint)
+    : pass(`no other touchlay is using ${adapter ? 'the bus' : 'it'}`);
 }
 
-export function checkUinput(hardware: Hardware): Outcome {
+export function checkDriver(exam: Examination): Outcome {
+  const { hardware, report, panel } = exam;
+  exam.bus = hardware.openBus(panel.bus);
+  try {
+    exam.bus.claim(panel.address);
+    return pass(`no kernel driver owns address ${hexAddress(panel.address)}`);
+  } catch (error) {
+    if (!(error instanceof TouchlayError) || error.code !== 'address-busy') throw error;
+    // Where the overlay also drives a display, it knows the cure better than the bus does.
+    const [sharing] = adviseOnSharing(report, []);
+    if (!sharing) throw error;
+    return fail(`${error.message}\n${sharing.message}`, `${KEEP_DRIVER}\n${sharing.hint}`);
+  }
+}
+
+/** Asks the live tree first. Then requests each line as an input, to find those that are absent or taken. */
+export function checkLines(exam: Examination): Outcome {
+  const { inspector, hardware, panel, adapter } = exam;
+  const wirings = wiringsOf(panel);
+  if (wirings.length === 0) return skip('the overlay names none');
+  const objections = wirings.flatMap(({ line, optional }) => {
+    try {
+      return objectToLine(inspector, line, adapter) ?? [];
+    } catch (error) {
+      if (optional && error instanceof TouchlayError) return [];
+      throw error;
+    }
+  });
+  const fatal = objections.filter(({ isFatal }) => isFatal);
+  if (fatal.length > 0) return fail(...joined(fatal));
+
+  const doubts: Remark[] = [...objections];
+  const lines = new PanelLines(hardware, panel, (message, hint) => doubts.push({ message, hint }));
+  try {
+    for (const property of Object.keys(panel.pins)) lines.pin(property)?.float();
+    lines.watchInterrupt(() => {});
+  } finally {
+    lines.release();
+  }
+  exam.lineWarnings = doubts.map(({ message }) => message);
+  if (doubts.length > 0) return warn(...joined(doubts));
+  return pass(`${listAre([...new Set(wirings.map(({ line }) => describeLine(line)))])} free`);
+}
+
+export function checkUinput({ hardware }: Machine): Outcome {
   const profile = { name: 'touchlay doctor', slots: 0, x: { max: 1 }, y: { max: 1 } };
   const axis = { inverted: false };
   hardware

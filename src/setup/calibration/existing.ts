@@ -1,6 +1,6 @@
 // Finds a calibration of libinput's that would be applied to touchlay's device, on top of touchlay's own.
 import type { Sysfs } from '../../linux/system/sysfs.js';
-import { type Outcome, warn } from '../doctor/outcome.js';
+import { type Outcome, warn } from '../doctor/examination.js';
 import type { Machine } from '../machine.js';
 
 /** In each list, a file hides those of its name in the later folders. */

@@ -1,9 +1,13 @@
-// Asks for the four corners, one line at a time, which suits a slow link and a log alike.
+// Asks for the four corners: a line at a time, which suits a slow link and a log alike, or on the display itself.
 
+import { TouchlayError } from '../../errors.js';
 import { writeStdout } from '../../files.js';
+import { SpareConsole } from '../../linux/display/console.js';
+import { Framebuffer } from '../../linux/display/framebuffer.js';
 import type { Panel } from '../../panel/panel.js';
-import { type CornerListener, CornerTouches, type Refusal } from '../../setup/calibration/corner-touches.js';
+import { Crosses, Picture } from '../../setup/calibration/crosses.js';
 import { corners, type FitOptions, longerAxis, type Point } from '../../setup/calibration/fit.js';
+import { type CornerListener, CornerTouches, type Refusal } from '../../setup/calibration/touches.js';
 import { startLivePanel } from '../../setup/live-panel.js';
 import type { Machine } from '../../setup/machine.js';
 import { Geometry } from '../../touch/geometry.js';
@@ -114,4 +118,61 @@ export function measure(
       daemon.stop();
     }
   });
+}
+
+const DEFAULT_INSET = 0.1;
+/** Someone with neither a keyboard nor a panel that works still gets the desktop back. */
+const PATIENCE_MS = 120_000;
+const cancelKeys = ['\x03', '\x1b', 'q'];
+
+export function crossDialogue(
+  { inspector, clock }: Machine,
+  device: string,
+  { inset = DEFAULT_INSET, keepRange }: Omit<FitOptions, 'range'>,
+): Dialogue {
+  return async ({ range, listen, complete, fail, outcome }) => {
+    const patience = clock.createTimer(() => {
+      const hint = 'Run "touchlay doctor" to see whether touches arrive.';
+      fail(
+        new TouchlayError('chip-silent', 'nothing was touched for two minutes; nothing was changed', hint),
+      );
+    });
+    const framebuffer = new Framebuffer(inspector.host, device);
+    let terminal: SpareConsole | undefined;
+    try {
+      terminal = SpareConsole.open(inspector.host, (key) => cancelKeys.includes(key) && fail(cancellation()));
+      await terminal?.bringToFront();
+      const picture = new Picture(framebuffer.begin());
+      print('Touch each cross on the display, and lift.', '');
+      listen(
+        new Crosses(
+          picture,
+          { range, inset, keepRange },
+          {
+            ...narration,
+            onShow(rectangles) {
+              framebuffer.show(rectangles);
+              patience.setDeadline(clock.now() + PATIENCE_MS);
+            },
+            onAskCentre: () => askFor('+', 'centre'),
+            onCentre(touch, isHit) {
+              if (isHit) narration.onAccept(0, touch);
+              else print(colours.yellow('That does not fit the corners. Once more from the start.'));
+            },
+            onTrial: () => print('', 'The cross now follows your finger. Tap ACCEPT or REPEAT.'),
+            onComplete: (touches) => complete(touches, inset),
+          },
+        ),
+      );
+      return await outcome;
+    } finally {
+      listen(undefined);
+      patience.cancel();
+      try {
+        framebuffer.close();
+      } finally {
+        await terminal?.close();
+      }
+    }
+  };
 }

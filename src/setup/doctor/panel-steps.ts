@@ -1,0 +1,278 @@
+// The steps that talk to the panel. They run the daemon and watch it, so they see what the service would.
+import { driverFor } from '../../controllers/drivers.js';
+import { hexAddress } from '../../controllers/link.js';
+import { guessFromPin } from '../../linux/gpio/chips.js';
+import type { Panel } from '../../panel/panel.js';
+import { headerPinOf, isOnPiController } from '../../panel/pi-header.js';
+import { Geometry } from '../../touch/geometry.js';
+import { findSwitchedSupplies } from '../check/display.js';
+import { triggerNames } from '../describe.js';
+import { tuneSpeed } from '../direct/tune.js';
+import { driversAt, listAddresses, recognize, recognizeWith, scan } from '../probe.js';
+import { type Examination, fail, type Outcome, pass, skip, warn } from './examination.js';
+import { Trial } from './trial.js';
+
+/** Long enough for the daemon to find that a line is stuck. */
+const REST_MS = 1250;
+/** How long after a touch its interrupt may still come. */
+const GRACE_MS = 500;
+
+export const WIRING_CURE = "Shorten the I2C wires, and check their pull-ups and the panel's power.";
+
+function withoutLines(panel: Panel): Panel {
+  return { ...panel, interrupt: undefined, pins: {} };
+}
+
+/** If its lines cannot be had, the chip is examined as it is, with no reset. */
+function usablePanel({ panel, lineWarnings }: Examination): Panel {
+  return lineWarnings ? panel : withoutLines(panel);
+}
+
+function startTrial(exam: Examination): ReturnType<Trial['start']> {
+  exam.trial = new Trial(exam, usablePanel(exam), exam.bus);
+  return exam.trial.start();
+}
+
+/** Takes the next thing that the driver has found odd. */
+function takeRemark({ trial, lineWarnings }: Examination): Outcome | undefined {
+  const { warnings } = trial!;
+  const at = warnings.findIndex(
+    ({ code, message }) => code.startsWith('chip: ') && !lineWarnings?.includes(message),
+  );
+  const [remark] = at < 0 ? [] : warnings.splice(at, 1);
+  return remark && warn(remark.message, remark.hint);
+}
+
+export async function checkAddress(exam: Examination): Promise<Outcome> {
+  const { bus, clock, panel, touch } = exam;
+  const declared = [panel.address, ...(panel.otherAddresses ?? [])];
+  const answering = (): string => `a device answers at ${hexAddress(exam.address!)}`;
+  exam.address = declared.find((address) => scan(bus!, clock, [address]).length > 0);
+  if (exam.address !== undefined) return pass(answering());
+
+  // It may need its reset, or take no bare read.
+  const fault = await startTrial(exam);
+  const trial = exam.trial!;
+  if (fault) {
+    if (fault.code !== 'chip-silent') return fail(fault.message, fault.hint);
+    const found = scan(bus!, clock);
+    const silence = explainSilence(exam, found);
+    if (!touch || found.some((address) => driversAt(address).length > 0)) return silence;
+    touch.announce();
+    if (!(await trial.until(touch.waitMs, () => trial.isRunning))) return silence;
+  }
+  exam.address = trial.address!;
+  const detail = fault ? `${answering()} once it is touched, so it sleeps when idle` : answering();
+  return (!declared.includes(exam.address) && takeRemark(exam)) || pass(detail);
+}
+
+function explainSilence({ bus, panel, report }: Examination, found: readonly number[]): Outcome {
+  const named = found.map((address) => ({ address, compatible: recognize(bus!, address) }));
+  const own = named.find(({ address }) => driverFor(panel.compatible).addresses.includes(address));
+  const other = named.find(({ compatible }) => compatible);
+  // A chip whose supply is off is silent, whatever its wiring.
+  const [supply] = findSwitchedSupplies(report);
+  const silent = (more: string, cure: string): Outcome => {
+    const detail = `nothing answers at ${hexAddress(panel.address)}${more}`;
+    return supply ? fail(`${detail}\n${supply.message}`, supply.hint) : fail(detail, cure);
+  };
+
+  if (own) {
+    const address = hexAddress(own.address);
+    return silent(
+      `, but ${own.compatible ?? 'a device'} does at ${address}, which such chips also use`,
+      `Add the parameter addr=${address}, or write reg = <${address}>; in the overlay.`,
+    );
+  }
+  if (other) {
+    return silent(
+      `, but ${other.compatible} does at ${hexAddress(other.address)}`,
+      `Use the overlay ${driverFor(other.compatible!).overlay}, or let "touchlay init" write one.`,
+    );
+  }
+  if (found.length > 0) {
+    return silent(
+      `; the bus has only ${listAddresses(found)}`,
+      "If one of those is the panel, put it in reg (addr=). Otherwise check the panel's power and ribbon cable.",
+    );
+  }
+  return silent(
+    `, nor at any other address on ${bus!.name}`,
+    "Check the panel's power, that SDA and SCL are not swapped and have pull-ups, and that its reset pin is high.",
+  );
+}
+
+export async function checkIdentity(exam: Examination): Promise<Outcome> {
+  const { bus, panel } = exam;
+  const address = exam.address!;
+  const driver = driverFor(panel.compatible);
+  // Look before starting, which would write this family's commands to another's registers.
+  const found = recognize(bus!, address);
+  const family = found === undefined ? driver : driverFor(found);
+  if (family !== driver && driver.addresses.length > 0) {
+    return fail(
+      `the chip at ${hexAddress(address)} is ${found}, not ${panel.compatible}`,
+      `Use the overlay ${family.overlay}, or let "touchlay init" write one.`,
+    );
+  }
+
+  const fault = exam.trial ? undefined : await startTrial(exam);
+  if (fault) return fail(fault.message, fault.code === 'chip-silent' ? WIRING_CURE : fault.hint);
+  if (family !== driver)
+    return warn(
+      `the chip is ${found}, which has a driver`,
+      `The overlay ${family.overlay} may serve it better.`,
+    );
+  if (!driver.recognize)
+    return takeRemark(exam) ?? pass(`it answers as ${panel.compatible}; it has no id to read`);
+  const own = found ?? recognizeWith(driver, bus!, exam.trial!.address!);
+  if (!own) {
+    return warn(
+      `the chip at ${hexAddress(address)} does not have the id of any ${driver.name} chip`,
+      'It may be a clone that works all the same. If not, try "touchlay monitor --registers".',
+    );
+  }
+  const { name, slots } = exam.trial!.daemon.profile!;
+  return takeRemark(exam) ?? pass(`${own}, "${name}", ${slots > 1 ? `${slots} fingers` : 'one finger'}`);
+}
+
+/** Most numbers are both a GPIO's and a pin's, and only a dead line shows which was meant. */
+function withPins({ interrupt }: Panel, cure: string): string {
+  const { line } = interrupt!;
+  const pin = isOnPiController(line) && headerPinOf(line.offset);
+  return pin
+    ? `${cure}\nGPIO ${line.offset} is header pin ${pin}. ${guessFromPin(line.offset)}`.trim()
+    : cure;
+}
+
+function geometryOf({ trial, panel }: Examination): Geometry {
+  return new Geometry(trial!.daemon.profile!, panel.touch);
+}
+
+function isOutside(exam: Examination): boolean {
+  const { contact } = exam.trial!;
+  return contact !== undefined && geometryOf(exam).locate(contact) === 'outside';
+}
+
+/** Asks for a touch, and waits until the daemon has dealt with one, or `isOver`. */
+async function awaitTouch(exam: Examination, isOver = (): boolean => false): Promise<void> {
+  const { trial, touch } = exam;
+  trial!.forgetTouches();
+  touch!.announce();
+  await trial!.until(touch!.waitMs, () => trial!.hasPressed || isOutside(exam) || isOver());
+}
+
+/** What is wrong with a touch that the source did report, if anything. */
+function objectToTouch(exam: Examination, touch: string): Outcome | undefined {
+  if (isOutside(exam))
+    return warn(`${touch} is outside the overlay's range, and would be dropped`, 'Run "touchlay calibrate".');
+  if (exam.trial!.hasPressed) return undefined;
+  return fail(
+    `${touch} was dropped by a filter`,
+    'Check threshold, settle and mask among the parameters. "touchlay measure" chooses them for this panel.',
+  );
+}
+
+export async function checkInterrupt(exam: Examination): Promise<Outcome> {
+  const { panel, bus, touch } = exam;
+  const trial = exam.trial!;
+  const { interrupt, warnings } = trial;
+  const lineFault = (code: string): boolean => warnings.some((warning) => warning.code === code);
+  const earlier = warnings.length;
+  const trouble = (): (typeof warnings)[number] | undefined =>
+    warnings.slice(earlier).find(({ code }) => code !== 'junk-contact');
+
+  // A second daemon polls the chip until the line gives an edge, which tells a dead wire from a dead panel.
+  const polled = new Trial(
+    exam,
+    { ...withoutLines(panel), address: trial.address!, otherAddresses: [] },
+    bus,
+  );
+  try {
+    if (interrupt && touch) polled.daemon.start();
+    if (interrupt && (await trial.until(REST_MS, () => lineFault('line-stuck')))) {
+      return fail(
+        `${interrupt.name} stays ${interrupt.edge === 'rising' ? 'high' : 'low'} although nothing touches the panel`,
+        withPins(
+          panel,
+          "Check that it is wired to the panel's INT pin and has a pull-up, and check the kind of interrupt in the overlay.",
+        ),
+      );
+    }
+    if (!touch) return skip('there is no terminal on which to ask for a touch; --wait SECONDS asks anyway');
+    polled.contact = undefined;
+    trial.onEdge = () => polled.daemon.stop();
+    await awaitTouch(exam, () => polled.contact !== undefined && trial.edges === 0);
+  } finally {
+    polled.daemon.stop();
+  }
+
+  if (interrupt && (trial.contact ?? polled.contact)) {
+    if (!(await trial.until(GRACE_MS, () => trial.edges > 0))) {
+      return fail(
+        `the chip reports the touch, but ${interrupt.name} shows no interrupt (${triggerNames[interrupt.edge]})`,
+        withPins(
+          panel,
+          "Wire the panel's INT pin to that GPIO, by its BCM number, or name the right one with interrupt=N. The parameter poll does without it.",
+        ),
+      );
+    }
+    await trial.until(GRACE_MS, () => trial.hasPressed || isOutside(exam));
+  }
+
+  const fault = trouble();
+  if (trial.contact) {
+    const place = `a touch at ${trial.contact.x}, ${trial.contact.y}`;
+    const detail = interrupt ? `${place} raised ${interrupt.name}` : `${place} was seen by polling`;
+    return (
+      objectToTouch(exam, place) ?? (fault ? warn(`${detail}\n${fault.message}`, fault.hint) : pass(detail))
+    );
+  }
+  if (fault) return fail(fault.message, fault.hint ?? WIRING_CURE);
+  if (interrupt && trial.edges > 0) {
+    return fail(
+      `${interrupt.name} interrupts, but the chip reports no touch`,
+      'The overlay may name the wrong chip. "touchlay monitor --registers" shows what changes under a finger.',
+    );
+  }
+  return fail(
+    `no touch came in ${touch.waitMs / 1000} s`,
+    "If you did touch it, check the ribbon cable between the glass and the chip, and the panel's power.",
+  );
+}
+
+/** Each speed is set on a bus of its own. */
+export function checkSpeed(exam: Examination): Promise<Outcome> | undefined {
+  if (!exam.tune) return undefined;
+  exam.trial!.daemon.stop();
+  exam.bus!.close();
+  return tuneSpeed(exam, usablePanel(exam), exam.adapter!, exam.tune.tell);
+}
+
+export async function checkGrab(exam: Examination): Promise<Outcome> {
+  const fault = await startTrial(exam);
+  if (fault) return fail(fault.message, fault.hint);
+  if (exam.trial!.isGrabbed) return pass('its touches can be kept from other readers');
+  return warn(
+    'it reports a finger or a key, and touchlay waits until there is none',
+    'If nothing is on the panel, check that the case or the bezel does not press on it.',
+  );
+}
+
+export async function checkTouch(exam: Examination): Promise<Outcome> {
+  if (!exam.touch) return skip('give --wait to try a touch');
+  await awaitTouch(exam);
+  const { contact } = exam.trial!;
+  if (!contact) {
+    return fail(
+      `the kernel's driver reported no touch in ${exam.touch.waitMs / 1000} s`,
+      "If you touched it, the fault lies before touchlay: check the cable, the driver's overlay and dmesg.",
+    );
+  }
+  const { chipX: x, chipY: y } = geometryOf(exam);
+  const place = `a touch at ${contact.x},${contact.y}`;
+  return (
+    objectToTouch(exam, place) ??
+    pass(`${place}, where the range is ${x.min}..${x.max} by ${y.min}..${y.max}`)
+  );
+}

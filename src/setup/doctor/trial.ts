@@ -1,0 +1,155 @@
+import { Daemon } from '../../daemon/daemon.js';
+import type { Fault } from '../../daemon/fault-log.js';
+import type { Panel } from '../../panel/panel.js';
+import { SimulatedInput } from '../../simulation/input-core.js';
+import { BTN_TOUCH, EV_KEY } from '../../touch/codes.js';
+import type { Contact } from '../../touch/scan.js';
+import { replaceParts } from '../../world/hardware.js';
+import type { DeviceDescription, Edge, GpioLine, I2cBus, LineLocation, LineMode } from '../../world/index.js';
+import type { InputFrame } from '../../world/input.js';
+import type { Machine } from '../machine.js';
+import { sleep } from '../waiting.js';
+
+const LOOK_MS = 20;
+/** The service would try for ever, and some chips need a second attempt. */
+const ATTEMPTS = 3;
+
+/** The same bus, for a user who must not close it. */
+export function borrow(bus: I2cBus): I2cBus {
+  return {
+    name: bus.name,
+    maxReadLength: bus.maxReadLength,
+    claim: bus.claim.bind(bus),
+    isPresent: bus.isPresent.bind(bus),
+    read: bus.read.bind(bus),
+    write: bus.write.bind(bus),
+    close: () => {},
+  };
+}
+
+/** The real daemon on a panel, with its touches going nowhere, and what has been seen of it. */
+export class Trial {
+  readonly daemon: Daemon;
+  readonly warnings: Fault[] = [];
+  device: DeviceDescription | undefined;
+  /** Where the chip answered. */
+  address: number | undefined;
+  /** The line that the daemon listens to, if any. */
+  interrupt: { readonly name: string; readonly edge: Edge } | undefined;
+  edges = 0;
+  /** The evdev source has the kernel's device to itself. */
+  isGrabbed = false;
+  onEdge: (() => void) | undefined;
+  /** The latest touch that the daemon believed, in the chip's coordinates. */
+  contact: Contact | undefined;
+  /** A touch has come out of the input device, past all the filters. */
+  hasPressed = false;
+
+  private isPressed = false;
+  private fatal: Error | undefined;
+
+  constructor(
+    private readonly machine: Machine,
+    panel: Panel,
+    bus?: I2cBus,
+  ) {
+    const ignore = (): void => {};
+    this.daemon = new Daemon({
+      // These would darken the display, swallow the touch, or click.
+      panel: { ...panel, touch: { ...panel.touch, wake: undefined, longPressMs: undefined } },
+      clock: machine.clock,
+      hardware: replaceParts(machine.hardware, {
+        ...(bus && { openBus: () => borrow(bus) }),
+        openLine: (location, mode) => this.openLine(location, mode),
+        createInput: (description) => {
+          this.device = description;
+          return new SimulatedInput(description, (frame) => this.noteFrame(frame));
+        },
+      }),
+      log: {
+        debug: ignore,
+        error: ignore,
+        info: (fields) => {
+          this.address ??= (fields as { address?: number }).address;
+        },
+        warn: (fields, message) => void this.warnings.push({ ...(fields as Fault), message }),
+      },
+      observer: {
+        onScan: (scan) => {
+          if (scan.hasTouch) this.contact = { ...scan.touches()[0]! };
+        },
+        onKernelEvents: () => {
+          this.isGrabbed = true;
+        },
+        onFatal: (error) => {
+          this.fatal = error;
+        },
+      },
+    });
+  }
+
+  get isRunning(): boolean {
+    return this.daemon.state === 'running';
+  }
+
+  /** Gives the fault if it does not come to run. The daemon is then between attempts, with its lines held. */
+  async start(): Promise<Fault | undefined> {
+    const { daemon } = this;
+    daemon.start();
+    const hasFailed = (): boolean =>
+      daemon.state !== 'probing' && daemon.status.statistics.errors >= ATTEMPTS;
+    await this.until(Number.POSITIVE_INFINITY, () => this.isRunning || hasFailed());
+    if (this.isRunning) return undefined;
+    return this.warnings.find(({ message }) => message === daemon.status.fault) ?? this.warnings.at(-1);
+  }
+
+  /** Tells whether it came true in time. Throws if the daemon gives up. */
+  async until(durationMs: number, isDone: () => boolean): Promise<boolean> {
+    const { clock } = this.machine;
+    for (const endMs = clock.now() + durationMs; ; await sleep(clock, LOOK_MS)) {
+      if (this.fatal) throw this.fatal;
+      if (isDone()) return true;
+      if (clock.now() >= endMs) return false;
+    }
+  }
+
+  /** What came before the user was asked proves nothing, but for a finger that is still down. */
+  forgetTouches(): void {
+    if (this.isPressed) return;
+    this.hasPressed = false;
+    this.contact = undefined;
+    this.edges = 0;
+  }
+
+  private noteFrame({ events }: InputFrame): void {
+    const key = events.find(({ type, code }) => type === EV_KEY && code === BTN_TOUCH);
+    if (key) this.isPressed = key.value !== 0;
+    this.hasPressed ||= this.isPressed;
+  }
+
+  private openLine(location: LineLocation, firstMode: LineMode): GpioLine {
+    const counting = (mode: LineMode): LineMode => {
+      if (mode.direction !== 'interrupt') return mode;
+      const onEdge = (timeMs: number): void => {
+        this.edges++;
+        this.onEdge?.();
+        mode.onEdge(timeMs);
+      };
+      return { ...mode, onEdge };
+    };
+    const line = this.machine.hardware.openLine(location, counting(firstMode));
+    const note = (mode: LineMode): void => {
+      if (mode.direction === 'interrupt') this.interrupt = { name: line.name, edge: mode.edge };
+    };
+    note(firstMode);
+    return {
+      name: line.name,
+      level: () => line.level(),
+      close: () => line.close(),
+      configure(mode) {
+        line.configure(counting(mode));
+        note(mode);
+      },
+    };
+  }
+}
