@@ -54,7 +54,7 @@ function decodeEvents(device: DeviceDescription): FingerFinder {
   const matcher = profile.anonymous ? new SlotMatcher(tracker.slots) : undefined;
   return (events) => {
     decoder.read(packEvents(events), events.length);
-    while (!decoder.fillScan());
+    decoder.fillScan();
     matcher?.assign(decoder.scan);
     tracker.report(decoder.scan, false);
     return decoder.scan

@@ -80,6 +80,7 @@ export class SimulatedKernelDevice {
     const { tracker, scan } = this.driver;
     scan.clear();
     scan.keys = keys;
+    scan.toolKeys = 0;
     for (const { id, x, y, pressure, size } of fingers) {
       if (id < tracker.slots.length) scan.add(id, x, y, pressure, size);
     }

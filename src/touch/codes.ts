@@ -14,7 +14,12 @@ export const MSC_TIMESTAMP = 5;
 export const KEY_F1 = 59;
 export const KEY_LEFTMETA = 125;
 export const BTN_LEFT = 0x110;
+export const BTN_TOOL_PEN = 0x140;
+export const BTN_TOOL_FINGER = 0x145;
 export const BTN_TOUCH = 0x14a;
+export const BTN_STYLUS = 0x14b;
+/** BTN_TOOL_FINGER, and BTN_TOOL_DOUBLETAP to BTN_TOOL_QUINTTAP. */
+export const FINGER_COUNT_KEYS = [BTN_TOOL_FINGER, 0x14d, 0x14e, 0x14f, 0x148];
 
 export const ABS_X = 0x00;
 export const ABS_Y = 0x01;

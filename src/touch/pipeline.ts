@@ -78,6 +78,8 @@ export class Pipeline {
     accepted.clear();
     accepted.keys = scan.keys;
     accepted.extras = scan.extras;
+    // They tell of all the source's contacts, so whatever keeps one back clears them.
+    accepted.toolKeys = scan.toolKeys;
     for (let i = 0; i < scan.count; i++) this.place(scan.contacts[i]!, scan !== this.latest);
     this.matcher?.assign(accepted);
 
@@ -99,12 +101,13 @@ export class Pipeline {
     }
 
     const place = geometry.locate(contact);
-    if (!slot || slot.seenIn === this.scanNumber || place === 'outside') {
-      this.dropped++;
+    const isValid = slot && slot.seenIn !== this.scanNumber && place !== 'outside';
+    if (isValid) this.isActive = true;
+    else this.dropped++;
+    if (!isValid || (geometry.pressure && contact.pressure < (settings.pressureThreshold ?? 0))) {
+      accepted.toolKeys = undefined;
       return;
     }
-    this.isActive = true;
-    if (geometry.pressure && contact.pressure < (settings.pressureThreshold ?? 0)) return;
 
     if (place === 'edge') this.clamped++;
     slot.seenIn = this.scanNumber;
@@ -120,6 +123,7 @@ export class Pipeline {
     if (!contact.touching) return;
     if (timeMs < this.debouncedUntilMs) {
       contact.touching = false;
+      this.accepted.toolKeys = undefined;
       this.dueMs = Math.min(this.dueMs, later(timeMs, REST_MS));
       return;
     }

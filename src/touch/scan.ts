@@ -45,6 +45,11 @@ export class Scan {
   count = 0;
   /** Bit n is set while the chip's key n is held. */
   keys = 0;
+  /**
+   * @internal The same for keys such as BTN_TOOL_FINGER, which nobody presses. Without it they count the
+   * contacts that are reported.
+   */
+  toolKeys?: number = undefined;
   /** The values of the device's other `extraAxes`, by code. Without it they stay as they are. */
   extras?: Int32Array = undefined;
 
@@ -65,6 +70,7 @@ export class Scan {
   clear(): void {
     this.count = 0;
     this.keys = 0;
+    this.toolKeys = undefined;
     this.extras = undefined;
   }
 
@@ -72,6 +78,7 @@ export class Scan {
   copy(original: Scan): void {
     this.count = 0;
     this.keys = original.keys;
+    this.toolKeys = original.toolKeys;
     this.extras = original.extras;
     for (let i = 0; i < original.count; i++) this.addCopy(original.contacts[i]!);
   }

@@ -15,6 +15,7 @@ import {
   EV_KEY,
   EV_MSC,
   EV_SYN,
+  FINGER_COUNT_KEYS,
   MAX_TRACKING_ID,
   MSC_TIMESTAMP,
   SYN_REPORT,
@@ -67,6 +68,8 @@ export class Tracker {
   private readonly writtenExtras: Int32Array;
   /** Which slots the scan at hand touches. */
   private readonly isLive: boolean[];
+  /** The bit of each tool key that counts fingers, in order, or 0 where the device lacks it. */
+  private readonly countBits: readonly number[];
   private touching = false;
   private heldKeys = 0;
   private selectedSlot = 0;
@@ -98,6 +101,9 @@ export class Tracker {
       size: coreValue(ABS_MT_TOUCH_MAJOR),
       extras: new Int32Array(this.contactExtras.length),
     }));
+    this.countBits = FINGER_COUNT_KEYS.map((key) =>
+      keyCodes.includes(key) ? 1 << keyCodes.indexOf(key) : 0,
+    );
     this.isLive = this.slots.map(() => false);
     this.events = new Int32Array((this.slots.length * axes.size + OTHER_EVENTS) * 3);
   }
@@ -105,7 +111,7 @@ export class Tracker {
   /** The scan's ids must be slots, each touching at most once, and its values within range. */
   report(scan: Scan, isRepeat: boolean): void {
     this.eventCount = 0;
-    this.reportKeys(scan.keys);
+    this.reportKeys(scan.keys | (scan.toolKeys ?? this.countFingers(scan)));
 
     const { isLive } = this;
     for (let i = 0; i < scan.count; i++) if (scan.contacts[i]!.touching) isLive[scan.contacts[i]!.id] = true;
@@ -125,6 +131,15 @@ export class Tracker {
     if (this.eventCount > 0) this.emit(EV_SYN, SYN_REPORT, 0);
   }
 
+  /** The tool key for this many fingers, or else the nearest below it that the device has. */
+  private countFingers(scan: Scan): number {
+    let bit = 0;
+    for (let i = 0, count = 0; i < scan.count; i++) {
+      if (scan.contacts[i]!.touching) bit = this.countBits[count++] || bit;
+    }
+    return bit;
+  }
+
   private reportKeys(keys: number): void {
     const changed = keys ^ this.heldKeys;
     if (changed === 0) return;
@@ -137,7 +152,9 @@ export class Tracker {
   private press(contact: Contact, isRepeat: boolean): void {
     const { id, x, y, pressure, size } = contact;
     const slot = this.slots[id]!;
-    if (slot.serial < 0 || contact.isNew) {
+    // libevdev discards a tracking id that follows another with no -1 between them.
+    if (contact.isNew) this.release(id);
+    if (slot.serial < 0) {
       slot.serial = this.nextSerial++;
       this.emitForSlot(id, ABS_MT_TRACKING_ID, slot.serial & MAX_TRACKING_ID);
     }

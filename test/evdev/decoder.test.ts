@@ -59,24 +59,24 @@ test.each([
   ]);
 });
 
-test('a finger that takes the slot of another within a frame is a new touch', () => {
-  const desk = new Desk(monitor).start();
-  desk.send('ID 1, X 10');
-  expect(desk.send('ID 2, X 500')).toEqual([
-    'TRACKING_ID -1, BTN_TOUCH 0',
-    'TRACKING_ID 1, POSITION_X 500, BTN_TOUCH 1, X 500',
-  ]);
-});
+test.each(['ID 2', 'ID -1, ID 2', 'ID -1, ID 1'])(
+  'after %s within a frame, the slot has a new touch, in one frame',
+  (change) => {
+    const desk = new Desk(monitor).start('evdev median=3');
+    desk.send('ID 1, X 10');
+    expect(desk.send(`${change}, X 500`)).toEqual(['TRACKING_ID -1, TRACKING_ID 1, POSITION_X 500, X 500']);
+  },
+);
 
 test('after dropped events, fingers that went are lifted, and those that stayed go on', () => {
   const desk = new Desk(monitor).start();
   desk.send('ID 1, X 10, SLOT 1, ID 2, X 20, SLOT 2, ID 3, X 30');
   const state = events('ID 1, X 11, SLOT 2, ID 9, X 90, SLOT 5, ID 10, X 50, SLOT 2');
   expect(desk.during(() => desk.device.overflow(state))).toEqual([
-    'SLOT 0, POSITION_X 11, SLOT 5, TRACKING_ID 3, POSITION_X 50, SLOT 1, TRACKING_ID -1, SLOT 2, TRACKING_ID -1, X 11',
-    'TRACKING_ID 4, POSITION_X 90',
+    'SLOT 0, POSITION_X 11, SLOT 2, TRACKING_ID -1, TRACKING_ID 3, POSITION_X 90, SLOT 5, TRACKING_ID 4, POSITION_X 50, ' +
+      'SLOT 1, TRACKING_ID -1, X 11',
   ]);
-  expect(desk.send('X 91')).toEqual(['POSITION_X 91']);
+  expect(desk.send('X 91')).toEqual(['SLOT 2, POSITION_X 91']);
   expect(desk.logged.entries.at(-1)).toMatchObject({ code: 'events-dropped' });
 });
 

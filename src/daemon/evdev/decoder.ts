@@ -16,9 +16,11 @@ import { CLOCK_INDEX, Scan } from '../../touch/scan.js';
 import type { DeviceDescription } from '../../world/index.js';
 import { type Layout, layoutOf, shiftOf } from './profile.js';
 
-/** These keys say what kind of tool is near, and some drivers hold one for good. */
+/** Keys of this range tell what kind of tool is near, and some drivers hold one for good. */
 const FIRST_TOOL_KEY = 0x140;
 const LAST_TOOL_KEY = 0x14f;
+/** In place of the tracking id of a finger that has lifted since the latest scan. */
+const LIFTED = 2 ** 31 - 1;
 
 /** Turns a kernel device's frames into scans. It does no I/O, and a moving finger allocates nothing. */
 export class Decoder {
@@ -95,34 +97,28 @@ export class Decoder {
     this.read(state, state.length / 3);
   }
 
-  /**
-   * Fills `scan`, and tells whether it is whole. Where a new finger has taken the slot of an old one, that
-   * slot is left out, so that the old one lifts; the next call has it.
-   */
-  fillScan(): boolean {
+  /** Brings `scan` up to the latest frame. */
+  fillScan(): void {
     const { scan, live, slots, scannedIds } = this;
     scan.clear();
-    scan.keys = this.keys;
+    scan.keys = this.keys & this.buttonMask;
+    scan.toolKeys = this.keys & ~this.buttonMask;
     scan.extras = this.values;
-    if (this.layout.protocol === 'single') {
-      if (this.saysTouched) this.addContact(0, this.values);
-      return true;
-    }
+    if (this.layout.protocol === 'single' && this.saysTouched) this.addContact(0, this.values, false);
     for (let i = 0; i < live.length; i++) {
       const id = live[i]!;
       const slot = slots[id]!;
-      if (scannedIds[id]! < 0 || scannedIds[id] === slot[ABS_MT_TRACKING_ID]) this.addContact(id, slot);
+      this.addContact(id, slot, scannedIds[id]! >= 0 && scannedIds[id] !== slot[ABS_MT_TRACKING_ID]);
     }
     scannedIds.fill(-1);
     for (let i = 0; i < live.length; i++) scannedIds[live[i]!] = slots[live[i]!]![ABS_MT_TRACKING_ID]!;
-    return scan.count === live.length;
   }
 
   private get saysTouched(): boolean {
     return this.layout.touchKey === undefined ? this.values[ABS_PRESSURE]! > 0 : this.isTouchKeyDown;
   }
 
-  private addContact(id: number, values: Int32Array): void {
+  private addContact(id: number, values: Int32Array, isNew: boolean): void {
     const { x, y, pressureCode } = this.layout;
     const contact = this.scan.add(
       id,
@@ -131,6 +127,7 @@ export class Decoder {
       values[pressureCode]!,
     );
     contact.extras = values;
+    contact.isNew = isNew;
   }
 
   private press(key: number, isDown: boolean): void {
@@ -160,6 +157,7 @@ export class Decoder {
     const index = this.live.indexOf(slot);
     if (index >= 0) this.live.splice(index, 1);
     if (isLive) this.live.push(slot);
+    else if (this.scannedIds[slot]! >= 0) this.scannedIds[slot] = LIFTED;
   }
 
   /** Each frame lists all contacts afresh. An empty packet, or one of no size, stands for none. */

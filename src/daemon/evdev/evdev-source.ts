@@ -143,12 +143,9 @@ class EvdevSession implements Session, InputListener {
 
   private deliver(timeMs: number, isRepeat: boolean): void {
     const { decoder } = this;
-    let isWhole: boolean;
-    do {
-      isWhole = decoder.fillScan();
-      this.feed!.deliver(decoder.scan, timeMs, isRepeat);
-      this.host.observer.onScan?.(decoder.scan, 'scan', isRepeat ? 'recheck' : 'interrupt', timeMs);
-    } while (!isWhole);
+    decoder.fillScan();
+    this.feed!.deliver(decoder.scan, timeMs, isRepeat);
+    this.host.observer.onScan?.(decoder.scan, 'scan', isRepeat ? 'recheck' : 'interrupt', timeMs);
   }
 
   private beat(): void {

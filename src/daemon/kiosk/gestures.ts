@@ -63,7 +63,7 @@ export class LongPress implements Stage {
   private isAtRest(finger: Contact): boolean {
     if (this.heldCount === 0) return true;
     const first = this.held[0]!;
-    return finger.id === first.id && !finger.isNew && distance(finger, first) <= this.options.slack;
+    return finger.id === first.id && distance(finger, first) <= this.options.slack;
   }
 
   /** Keeps the first few places and the latest. */
@@ -134,7 +134,7 @@ export class DoubleTap implements Stage {
   }
 
   private isAtRest(finger: Contact): boolean {
-    return finger.id === this.slot && !finger.isNew && distance(finger, this.landing) <= this.options.slack;
+    return finger.id === this.slot && distance(finger, this.landing) <= this.options.slack;
   }
 
   private land(finger: Contact, timeMs: number): void {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Geometry, Point } from '../../touch/geometry.js';
-import type { Scan } from '../../touch/scan.js';
+import { MAX_SLOTS, Scan } from '../../touch/scan.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { SourceHost } from '../source.js';
 import type { Stage, TouchDevice } from '../touch-device.js';
@@ -21,6 +21,7 @@ const DOUBLE_TAP_REACH = 0.05;
  */
 export class Kiosk implements Stage {
   private readonly swallower = new Swallower();
+  private readonly between = new Scan(MAX_SLOTS);
   private waker: Waker | undefined;
   private buttons: Buttons | undefined;
   private next!: Stage;
@@ -65,6 +66,20 @@ export class Kiosk implements Stage {
   }
 
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
+    // A finger that takes another's slot ends that one's gesture, so the stages see the lift by itself.
+    const { between } = this;
+    let isSlotReused = false;
+    between.copy(scan);
+    for (let i = 0; i < between.count; i++) {
+      if (!between.contacts[i]!.isNew) continue;
+      between.contacts[i]!.touching = false;
+      isSlotReused = true;
+    }
+    const hasLifted = isSlotReused && this.pass(between, timeMs, isRepeat);
+    return this.pass(scan, timeMs, isRepeat) || hasLifted;
+  }
+
+  private pass(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
     const { swallower, waker } = this;
     const hasLanded = swallower.notice(scan);
     waker?.setTouched(swallower.isPressed, timeMs);

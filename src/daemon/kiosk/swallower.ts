@@ -27,9 +27,7 @@ export class Swallower {
     this.isPressed = false;
     let hasLanded = scan.keys !== 0 && this.press(KEYS);
     for (let i = 0; i < scan.count; i++) {
-      const { touching, id, isNew } = scan.contacts[i]!;
-      if (isNew) this.swallowedIn[id] = 0;
-      if (touching && (this.press(id) || isNew)) hasLanded = true;
+      if (scan.contacts[i]!.touching && this.press(scan.contacts[i]!.id)) hasLanded = true;
     }
     return hasLanded;
   }
@@ -45,7 +43,8 @@ export class Swallower {
   /** Takes what is swallowed out of the scan that was noticed last. */
   filter(scan: Scan, timeMs: number): void {
     const isShut = timeMs < this.opensAtMs;
-    // The device's clock and its other axes would make frames of their own.
+    // The device's tool keys, its clock and its other axes would make frames of their own.
+    scan.toolKeys = undefined;
     if (isShut || (this.isSwallowing && !this.isPressed)) scan.extras = undefined;
     if (this.owesGuard && !this.isPressed) this.opensAtMs = timeMs + GUARD_MS;
 
