@@ -3,10 +3,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { resolveSettings } from '../../src/cli/configuration.js';
+import { runProgram } from '../../src/cli/program.js';
 import { formatAssignment } from '../../src/config/settings.js';
-import { touchlay } from '../support/cli.js';
+import * as files from '../../src/files.js';
 
 const here = fileURLToPath(new URL('.', import.meta.url));
 const stored = readdirSync(here, { recursive: true }).flatMap(
@@ -23,17 +24,17 @@ function replayArguments(path: string) {
 }
 
 test('every stored file has its events', () => {
-  const files = readdirSync(here, { recursive: true }).filter((path) =>
+  const paths = readdirSync(here, { recursive: true }).filter((path) =>
     /\.(dts|dtbo|conf|touch)$/.test(path),
   );
-  expect(files.filter((path) => !path.endsWith('/strokes.touch')).sort()).toEqual([...stored].sort());
+  expect(paths.filter((path) => !path.endsWith('/strokes.touch')).sort()).toEqual([...stored].sort());
   expect(stored.length).toBeGreaterThanOrEqual(47);
 });
 
-test.each(stored)('%s gives the events that it gave', (name) => {
+test.each(stored)('%s gives the events that it gave', async (name) => {
   const path = join(here, name);
-  expect(touchlay(['replay', ...replayArguments(path), '--format', 'evemu'])).toMatchObject({
-    status: 0,
-    stdout: readFileSync(`${path}.events`, 'utf8'),
-  });
+  const stdout = vi.spyOn(files, 'writeStdout').mockImplementation(() => {});
+  await runProgram(['replay', ...replayArguments(path), '--format', 'evemu']);
+  expect(process.exitCode ?? 0).toBe(0);
+  expect(stdout.mock.calls.join('')).toBe(readFileSync(`${path}.events`, 'utf8'));
 });

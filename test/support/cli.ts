@@ -2,14 +2,12 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
+import { projectRoot } from './paths.js';
 
-export const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
+export { projectRoot, publicData } from './paths.js';
+
 export const executable = join(projectRoot, 'dist/touchlay.cjs');
-
-/** Other projects' test files. They are not part of this repository, so tests skip without them. */
-export const publicData = process.env.TOUCHLAY_TEST_DATA ?? join(projectRoot, '../shared/data');
 
 /** Runs the built command to its end. */
 export function touchlay(

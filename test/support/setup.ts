@@ -1,6 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { beforeEach } from 'vitest';
+import { isThorough, SLOW, slowTests } from './slow.js';
+
+beforeEach(({ task, skip }) => {
+  const isSlow = slowTests[task.file.name]?.test(`${task.suite?.name ?? ''} ${task.name}`) ?? false;
+  skip(isSlow && !isThorough, SLOW);
+});
 
 // vitest gives up on a worker whose synchronous tests keep it from answering for a minute.
 beforeEach(() => setImmediate());
