@@ -245,7 +245,7 @@ export class Daemon {
       const geometry = new Geometry(profile, settings);
       geometry.requireRanges();
       this.served = undefined;
-      this.feed.connect(new Pipeline(profile, settings, geometry), () => {
+      this.feed.connect(new Pipeline(profile, settings, geometry, context.statistics.cleaned), () => {
         const device = this.deviceFor(describeDevice(profile, geometry, settings.deviceName), profile.keys);
         return this.kiosk.connect(device, settings, geometry);
       });

@@ -1,3 +1,5 @@
+import { CleanCounts } from '../touch/clean.js';
+
 export type DaemonState = 'waiting' | 'probing' | 'running' | 'recovering' | 'stopped';
 
 /**
@@ -15,6 +17,8 @@ export class Statistics {
   /** Contacts that were impossible, and contacts moved onto an edge. */
   dropped = 0;
   clamped = 0;
+  /** @internal */
+  readonly cleaned?: CleanCounts = new CleanCounts();
   /** From the interrupt, or the start of a poll, until the frame was written: a running mean. */
   latencyMs = 0;
 
@@ -44,11 +48,23 @@ function formatSilence({ hearing, durationMs }: NonNullable<DaemonStatus['silenc
   return `silent for ${formatDuration(durationMs)}, ${meaning}`;
 }
 
+function formatCleaned({ settle, bridge, mask, fingers, maxHold }: CleanCounts): string[] {
+  const figures = {
+    'dropped by settle': settle,
+    'gaps closed by bridge': bridge,
+    'dropped by mask': mask,
+    'dropped by fingers': fingers,
+    'lifted by max-hold': maxHold,
+  };
+  return Object.entries(figures).flatMap(([words, count]) => (count > 0 ? `${count} ${words}` : []));
+}
+
 /** One line, for `systemctl status`. */
 export function formatStatus({ state, fault, statistics, silence }: DaemonStatus): string {
-  const { frames, errors, dropped, clamped, latencyMs } = statistics;
+  const { frames, errors, dropped, clamped, cleaned, latencyMs } = statistics;
   const figures = [`${frames} frames`, `${errors} errors`];
   if (dropped + clamped > 0) figures.push(`${dropped} contacts dropped`, `${clamped} clamped`);
+  if (cleaned) figures.push(...formatCleaned(cleaned));
   figures.push(frames > 0 ? `latency ${latencyMs.toFixed(1)} ms` : 'latency unknown');
   const remark = silence ? formatSilence(silence) : fault;
   return `${state}${remark ? ` (${remark})` : ''}: ${figures.join(', ')}`;

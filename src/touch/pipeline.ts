@@ -1,12 +1,10 @@
+import { CleanCounts, Cleaner, needsCleaning } from './clean.js';
 import { MAX_CONTACT_SIZE } from './device.js';
 import { type AxisFilter, applyFilters, createAxisFilters } from './filters.js';
 import type { Geometry } from './geometry.js';
-import { type Contact, later, NEVER, Scan } from './scan.js';
+import { type Contact, later, NEVER, REST_MS, Scan } from './scan.js';
 import type { ChipProfile, TouchSettings } from './settings.js';
 import { SlotMatcher } from './slot-matcher.js';
-
-/** Longer than the gap between any source's frames while a finger moves. */
-const REST_MS = 50;
 
 interface SlotState {
   readonly x: AxisFilter[];
@@ -16,11 +14,11 @@ interface SlotState {
   passedIn: number;
 }
 
-/** Validates, places and smooths a source's contacts. It does no I/O, and keeps no clock. */
+/** Validates, places, cleans and smooths a source's contacts. It does no I/O, and keeps no clock. */
 export class Pipeline {
   /** The latest scan, as the source gave it. */
   readonly latest: Scan;
-  /** The same, valid, placed and smoothed, with slots for ids. */
+  /** The same, valid, placed, cleaned and smoothed, with slots for ids. */
   readonly accepted: Scan;
   /** The source has something pressed, passed on or not. */
   isActive = false;
@@ -31,6 +29,7 @@ export class Pipeline {
   clamped = 0;
 
   private readonly matcher: SlotMatcher | undefined;
+  private readonly cleaner: Cleaner | undefined;
   private readonly slots: readonly SlotState[];
   private scanNumber = 0;
   private isTouched = false;
@@ -40,6 +39,7 @@ export class Pipeline {
     profile: ChipProfile,
     private readonly settings: TouchSettings,
     readonly geometry: Geometry,
+    readonly counts = new CleanCounts(),
   ) {
     this.latest = new Scan(profile.slots);
     this.accepted = new Scan(profile.slots);
@@ -50,6 +50,7 @@ export class Pipeline {
       passedIn: -1,
     }));
     this.matcher = profile.anonymous ? new SlotMatcher(this.slots.length) : undefined;
+    if (needsCleaning(settings)) this.cleaner = new Cleaner(this.slots.length, settings, geometry, counts);
   }
 
   process(scan: Scan, timeMs: number): void {
@@ -64,6 +65,7 @@ export class Pipeline {
   /** Forgets every finger and key, also those that it holds back. */
   liftAll(): void {
     this.isTouched = false;
+    this.cleaner?.clear();
     this.latest.clear();
     this.repeat(0);
   }
@@ -73,7 +75,6 @@ export class Pipeline {
     this.scanNumber++;
     this.dropped = 0;
     this.clamped = 0;
-    this.dueMs = NEVER;
     this.isActive = scan.keys !== 0;
     accepted.clear();
     accepted.keys = scan.keys;
@@ -82,6 +83,8 @@ export class Pipeline {
     accepted.toolKeys = scan.toolKeys;
     for (let i = 0; i < scan.count; i++) this.place(scan.contacts[i]!, scan !== this.latest);
     this.matcher?.assign(accepted);
+    this.cleaner?.clean(accepted, timeMs);
+    this.dueMs = this.cleaner?.dueMs ?? NEVER;
 
     const wasTouched = this.isTouched;
     this.isTouched = false;

@@ -5,6 +5,8 @@ export const MAX_SLOTS = 100;
 /** Where `Scan.extras` holds the device's own clock: after the last of the axes. */
 export const CLOCK_INDEX = 0x40;
 
+/** Longer than the gap between any source's frames while a finger moves. */
+export const REST_MS = 50;
 export const NEVER = Number.POSITIVE_INFINITY;
 
 /** The times of scans are whole microseconds, as in evdev, so that a deadline and a scan compare exactly. */

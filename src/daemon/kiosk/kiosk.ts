@@ -70,6 +70,7 @@ export class Kiosk implements Stage {
     const { between } = this;
     let isSlotReused = false;
     between.copy(scan);
+    between.extras = undefined;
     for (let i = 0; i < between.count; i++) {
       if (!between.contacts[i]!.isNew) continue;
       between.contacts[i]!.touching = false;
