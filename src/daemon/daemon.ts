@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TouchlayError } from '../errors.js';
+import { findUnfitOptions } from '../panel/option-warnings.js';
 import type { Panel } from '../panel/panel.js';
 import { describeDevice } from '../touch/device.js';
 import { Geometry } from '../touch/geometry.js';
@@ -244,6 +245,9 @@ export class Daemon {
     if (!isDeepStrictEqual(served, { profile, settings })) {
       const geometry = new Geometry(profile, settings);
       geometry.requireRanges();
+      for (const { message, hint } of findUnfitOptions(this.panel, profile)) {
+        this.log.warn({ code: 'unfit-option', hint }, message);
+      }
       this.served = undefined;
       this.feed.connect(new Pipeline(profile, settings, geometry, context.statistics.cleaned), () => {
         const device = this.deviceFor(describeDevice(profile, geometry, settings.deviceName), profile.keys);
