@@ -39,7 +39,7 @@ export function addPanelArguments(command: Command): Command {
 }
 
 export function addParameterHelp(command: Command): Command {
-  const rows = describeParameters().map(([usage, sentence]) => `\n  ${usage.padEnd(22)}${sentence}`);
+  const rows = describeParameters().map(([usage, sentence]) => `\n  ${usage.padEnd(20)}  ${sentence}`);
   return command.addHelpText('after', `\nParameters, beside the overlay's own:${rows.join('')}`);
 }
 

@@ -47,7 +47,8 @@ export function ownParameterNames(tree: DeviceTree, touchscreen: Touchscreen | u
 function ownValue(assignment: Assignment): Uint8Array | number | undefined {
   const { name, value = 'true' } = assignment;
   const option = findOption(name)!;
-  if (option.type === 'string') return Buffer.concat([stringValue(name, value), Buffer.of(0)]);
+  if (option.type === 'string' || option.type === 'cells')
+    return Buffer.concat([stringValue(name, value), Buffer.of(0)]);
   const number = integerValue(name, value);
   if (option.type === 'flag') return number === 0n ? undefined : new Uint8Array();
   if (number >= 0n && number <= MAX_CELL && /\d|^(off|no|false)$/.test(value)) return Number(number);

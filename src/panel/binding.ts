@@ -55,10 +55,10 @@ export interface NodeSettings {
 }
 
 export function optionValue(
-  { numbers, strings, flags }: NodeSettings,
+  { numbers, cells, strings, flags }: NodeSettings,
   { property }: Option,
 ): number | string | boolean | undefined {
-  return numbers[property] ?? strings[property] ?? flags[property];
+  return numbers[property] ?? cells[property]?.join(' ') ?? strings[property] ?? flags[property];
 }
 
 /** The rules of the options that only this source has, or else of those that both have. */

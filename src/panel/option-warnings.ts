@@ -1,11 +1,13 @@
 // Options that are valid each, but do nothing, or harm, on this panel or with the others.
-import type { ChipProfile } from '../touch/settings.js';
+import type { ChipProfile, Rectangle } from '../touch/settings.js';
 import { optionValue } from './binding.js';
 import { findOption, type Need, type Option, options } from './options.js';
 import type { Panel } from './panel.js';
 
 /** An ordinary tap lasts up to about this long. */
 const LONGEST_TAP_MS = 200;
+/** A quick tap, or the gap in a quick double tap, lasts about this long. */
+const QUICK_TAP_MS = 80;
 
 export interface OptionWarning {
   readonly property: string;
@@ -31,9 +33,19 @@ function warnings({ settings }: Panel, rules: readonly Rule[]): OptionWarning[] 
   );
 }
 
+/** Any bare part of the screen has a top left corner where the edges of rectangles, or the screen's, meet. */
+function coversScreen(masks: readonly Rectangle[]): boolean {
+  const isCovered = (x: number, y: number): boolean =>
+    Math.max(x, y) === 100 ||
+    masks.some((one) => one.left <= x && x < one.right && one.top <= y && y < one.bottom);
+  const ys = [0, ...masks.map(({ bottom }) => bottom)];
+  return [0, ...masks.map(({ right }) => right)].every((x) => ys.every((y) => isCovered(x, y)));
+}
+
 /** Those that the overlay alone shows. */
 export function findOddOptions(panel: Panel): OptionWarning[] {
-  const { wake, smoothing, longPressMs = 0 } = panel.touch;
+  const { wake, smoothing, longPressMs = 0, doubleTapMs = 0 } = panel.touch;
+  const { settleMs = 0, bridgeMs = 0, masks = [], maxHoldMs = 0 } = panel.touch;
   // biome-ignore format: a table
   return warnings(panel, [
     [needing('direct'), !panel.bus.direct, 'does nothing without touchlay,direct-usb',
@@ -42,15 +54,26 @@ export function findOddOptions(panel: Panel): OptionWarning[] {
     [needing('smoothing'), !smoothing, 'does nothing by itself', 'Give smoothing=1000 as well.'],
     [named('long-press'), longPressMs < LONGEST_TAP_MS,
       `is ${longPressMs} ms, which makes a right click of ordinary taps`, 'It is in milliseconds; try long-press=600.'],
+    [named('settle'), settleMs > QUICK_TAP_MS, `is ${settleMs} ms, which loses every tap that is shorter`,
+      'Try settle=20, or let touchlay measure choose.'],
+    [named('bridge'), bridgeMs > QUICK_TAP_MS, `is ${bridgeMs} ms, which can join two quick taps into one`,
+      'Try bridge=40, or let touchlay measure choose.'],
+    [named('double-tap'), doubleTapMs <= settleMs, 'is over before settle lets a second tap through',
+      'It is in milliseconds; try double-tap=300.'],
+    [named('mask'), coversScreen(masks), 'covers the whole screen, so no touch gets through',
+      'It names the places to ignore, and not those to keep.'],
+    [named('max-hold'), longPressMs && maxHoldMs <= longPressMs + settleMs,
+      'lifts a still finger before long-press makes its right click',
+      'Make it longer. It is in seconds, and long-press in milliseconds.'],
   ]);
 }
 
 /** Those that show only once the chip, or the kernel's device, has said what it can report. */
 export function findUnfitOptions(
   panel: Panel,
-  { pressure }: Pick<ChipProfile, 'pressure' | 'slots'>,
+  { pressure, slots }: Pick<ChipProfile, 'pressure' | 'slots'>,
 ): OptionWarning[] {
-  const { pressureThreshold = 0 } = panel.touch;
+  const { pressureThreshold = 0, maxFingers = 0 } = panel.touch;
   const isDescribed = 'touchlay,length' in panel.settings.numbers;
   const noPressure = ['does nothing here: this panel reports no pressure', 'Leave it out.'] as const;
   // biome-ignore format: a table
@@ -59,5 +82,7 @@ export function findUnfitOptions(
     [named('min-pressure'), !pressure && isDescribed, ...noPressure],
     [named('threshold'), pressure && pressureThreshold > pressure.max,
       `is above this panel's highest pressure, ${pressure?.max}`, 'Lower it, or no touch may get through.'],
+    [named('fingers'), maxFingers >= slots, `does nothing here: this panel reports at most ${slots || 1}`,
+      'Leave it out.'],
   ]);
 }

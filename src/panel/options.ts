@@ -8,6 +8,7 @@ export const units = {
   s: { name: 'seconds', placeholder: 'SECONDS' },
   Hz: { name: 'hertz', placeholder: 'HZ' },
   mHz: { name: 'millihertz', placeholder: 'MILLIHERTZ' },
+  '%': { name: 'percent', placeholder: '"LEFT TOP RIGHT BOTTOM ..."' },
 } as const;
 
 export type Unit = keyof typeof units;
@@ -28,7 +29,8 @@ export interface Option {
   /** It works on any overlay that does not define the name itself. A few options are properties only. */
   readonly parameter?: string;
   readonly property: string;
-  readonly type: 'flag' | 'u32' | 'string';
+  /** A parameter cannot write a list of `cells`, so such a property may also hold its numbers as text. */
+  readonly type: 'flag' | 'u32' | 'cells' | 'string';
   readonly unit?: Unit;
   readonly min?: number;
   readonly max?: number;
@@ -105,6 +107,21 @@ export const optionGroups = {
     { parameter: 'debounce', property: 'touchlay,debounce-ms', type: 'u32', unit: 'ms', max: 1000,
       field: 'debounceMs', example: '30',
       sentence: 'Hold back a touch this soon after a lift. A bounce vanishes, and a real press comes late.' },
+    { parameter: 'bridge', property: 'touchlay,bridge-ms', type: 'u32', unit: 'ms', max: 1000,
+      zeroIsOff: true, field: 'bridgeMs', example: '40',
+      sentence: 'Hold back a lift this long. A contact that returns nearby goes on as the same touch.' },
+    { parameter: 'settle', property: 'touchlay,settle-ms', type: 'u32', unit: 'ms', max: 1000,
+      zeroIsOff: true, field: 'settleMs', example: '20',
+      sentence: 'Hold back a new contact this long. If it ends meanwhile, it never happened.' },
+    { parameter: 'mask', property: 'touchlay,mask', type: 'cells', unit: '%', max: 100,
+      field: 'masks', example: '90 0 100 5',
+      sentence: 'Drop a contact that begins in one of these rectangles of the screen. A stroke may pass through.' },
+    { parameter: 'fingers', property: 'touchlay,max-fingers', type: 'u32', max: 64,
+      zeroIsOff: true, field: 'maxFingers', example: '1', shown: 'fingers limited to {}',
+      sentence: 'Take this many contacts at once, and drop further ones until they lift.' },
+    { parameter: 'max-hold', property: 'touchlay,max-hold-s', type: 'u32', unit: 's', max: 3600,
+      zeroIsOff: true, field: 'maxHoldMs', example: '30',
+      sentence: 'Lift a contact that has not moved for this long, and ignore it until it moves or ends.' },
     { parameter: 'median', property: 'touchlay,median-window', type: 'u32', oneOf: [3, 5, 7, 9],
       zeroIsOff: true, field: 'medianWindow', example: '5', shown: 'median of {}',
       sentence: 'Take the median of this many samples, against spikes.' },

@@ -8,7 +8,7 @@ const examples: Record<PropertyType, { readonly noun: string; readonly value: st
   flag: { noun: 'a flag', value: '' },
   u32: { noun: 'one number', value: ' = <NUMBER>' },
   u64: { noun: 'one 64-bit number', value: ' = /bits/ 64 <NUMBER>' },
-  cells: { noun: 'a list of cells', value: ' = <NUMBER ...>' },
+  cells: { noun: 'a list of numbers', value: ' = <NUMBER ...>' },
   string: { noun: 'one string', value: ' = "TEXT"' },
   gpio: { noun: 'a GPIO controller, a line and its flags', value: ' = <&gpio LINE FLAGS>' },
   phandle: { noun: 'a reference to a node', value: ' = <&label>' },
@@ -30,6 +30,13 @@ export function describeLimits(name: string, { min = 0, max, oneOf, unit, zeroIs
   const range = max === undefined ? `at least ${min}` : `from ${show(name, min)} to ${show(name, max)}`;
   const values = oneOf ? `one of ${oneOf.join(', ')}` : range;
   return `${values}${unit ? ` ${units[unit].name}` : ''}${zeroIsOff && (oneOf || min) ? ', or 0 for off' : ''}`;
+}
+
+/** Numbers in a text, such as `90 0 100 5` or `90%, 0, 100%, 2.5%`. */
+function parseList(text: string): number[] | undefined {
+  if (/^\s*(off|none|no|false)?\s*$/i.test(text)) return [];
+  const words = text.trim().split(/\s*[,;]\s*|\s+/);
+  return words.every((word) => /^-?\d*\.?\d+%?$/.test(word)) ? words.map(Number.parseFloat) : undefined;
 }
 
 /** Whether a flag has a value that its author would take for off. */
@@ -80,7 +87,7 @@ class PropertyReader {
 
   private read(name: string, rule: PropertyRule): void {
     if (this.decode(name, rule)) return;
-    const hint = `Write ${example(name, rule.type)}`;
+    const hint = `Write ${example(name, rule.type)}${rule.unit ? ` in ${units[rule.unit].name}.` : ''}`;
     const isIgnoredByKernel = rule.type === 'u64' && this.node.cells(name)?.length === 1;
     if (isIgnoredByKernel) this.note('warning', name, `${name} is ignored unless it has 64 bits`, hint);
     else
@@ -115,9 +122,14 @@ class PropertyReader {
           cells.reduce((high, low) => high * 2 ** 32 + low),
         );
         return true;
-      case 'cells':
-        if (cells) this.cells[name] = cells.map((cell) => this.bounded(name, rule, cell));
-        return cells !== undefined;
+      case 'cells': {
+        const text = rule.unit && node.text(name);
+        const list = text === undefined ? cells : parseList(text);
+        // A lone 0 is how a list is emptied.
+        if (list)
+          this.cells[name] = list.join() === '0' ? [] : list.map((cell) => this.bounded(name, rule, cell));
+        return list !== undefined;
+      }
       case 'string': {
         const text = node.text(name);
         if (text === undefined || text.includes('\0')) return false;

@@ -1,8 +1,9 @@
-import type { AxisSettings, Matrix, TouchSettings } from '../touch/settings.js';
+import type { AxisSettings, Matrix, Rectangle, TouchSettings } from '../touch/settings.js';
 import { type NodeSettings, optionValue } from './binding.js';
 import type { MergedNode } from './merged-node.js';
 import { type Option, options } from './options.js';
 
+const MAX_MASKS = 32;
 const MAX_NAME_BYTES = 79;
 export const NAME_HINT = `Use 1 to ${MAX_NAME_BYTES} bytes, on one line.`;
 export const DEFAULT_SMOOTHING_BETA = 20;
@@ -33,6 +34,25 @@ function readMatrix(node: MergedNode, text: string): Matrix {
   );
 }
 
+function readMasks(node: MergedNode, numbers: readonly number[]): Rectangle[] | undefined {
+  const refuse = (message: string): never =>
+    node.fail(
+      'touchlay,mask',
+      message,
+      'Give left, top, right and bottom in percent of the screen; mask="90 0 100 5" is its top right corner.',
+    );
+  if (numbers.length % 4 !== 0)
+    refuse(`the mask has ${numbers.length} numbers, and each rectangle takes four`);
+  if (numbers.length > 4 * MAX_MASKS) refuse(`the mask has more than ${MAX_MASKS} rectangles`);
+  const masks = Array.from({ length: numbers.length / 4 }, (_, index) => {
+    const [left = 0, top = 0, right = 0, bottom = 0] = numbers.slice(4 * index);
+    if (left >= right || top >= bottom)
+      refuse(`the mask's rectangle ${left} ${top} ${right} ${bottom} is empty`);
+    return { left, top, right, bottom };
+  });
+  return masks.length > 0 ? masks : undefined;
+}
+
 export function isDeviceName(name: string): boolean {
   return /^\P{Cc}+$/u.test(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES;
 }
@@ -42,6 +62,7 @@ function readField(node: MergedNode, settings: NodeSettings, option: Option): un
   const value = optionValue(settings, option);
   if (value === undefined || (value === 0 && option.zeroIsOff)) return undefined;
   if (option.field === 'matrix') return readMatrix(node, String(value));
+  if (option.field === 'masks') return readMasks(node, settings.cells[option.property]!);
   if (option.field === 'deviceName' && !isDeviceName(String(value)))
     node.fail(option.property, 'an input device cannot have this name', NAME_HINT);
   if (option.unit === 's') return Number(value) * 1000;

@@ -92,6 +92,46 @@ describe('an option that cannot act gives a warning', () => {
   });
 });
 
+describe('mask', () => {
+  const corner = { left: 90, top: 0, right: 100, bottom: 5 };
+
+  test.each([
+    ['90 0 100 5', [corner]],
+    [' 90%, 0, 100%, 5%; 0 97.5 10 100', [corner, { left: 0, top: 97.5, right: 10, bottom: 100 }]],
+    ...['off', '0', ''].map((text) => [text, undefined]),
+  ])('reads "%s"', (text, masks) => {
+    for (const name of ['ft5406', 'evdev'])
+      expect(loadPanel(name, ['mask=1 1 2 2', `mask=${text}`]).touch.masks).toEqual(masks);
+  });
+
+  test.each(['<90 0 100 5>', '<90 0>, <100 5>', '"90 0 100 5"'])('is %s in an overlay', (value) => {
+    expect(parsePanel(overlay('goodix,gt911', `touchlay,mask = ${value};`)).touch.masks).toEqual([corner]);
+  });
+});
+
+test.each([
+  ['mask=90 0 100', /^error: the mask has 3 numbers/],
+  ['mask=90 0 10 5', /^error: .*90 0 10 5 is empty.*left, top, right and bottom/],
+  ['mask=90 0 800 5', /^error: .*cannot be 800.*0 to 100 percent/],
+  ['mask=-1 0 10 5', /^error: .*cannot be -1/],
+  ['mask=top', /^error: .*must be a list of numbers.*percent/],
+  [`mask=${'1 1 2 2 '.repeat(33)}`, /^error: .*more than 32/],
+  ['max-hold=5000', /^error: .*0 to 3600 seconds/],
+  ['settle=2000', /^error: .*0 to 1000 milliseconds/],
+  ['mask=0 0 100 100', /^warning: .*covers the whole screen/],
+  ['mask=0 0 60 100 50 0 100 30 60 30 100 100', /^warning: .*covers the whole screen/],
+  ['mask=0 0 60 100 50 0 100 30 60 30.5 100 100', undefined],
+  ['max-hold=1,long-press=1500', /^warning: .*before long-press/],
+  ['max-hold=2,long-press=1500,settle=30,bridge=60,double-tap=300,fingers=2', undefined],
+  ['settle=200', /^warning: .*loses every tap/],
+  ['bridge=300', /^warning: .*join two quick taps/],
+  ['settle=40,double-tap=30', /^warning: double-tap/],
+  ['fingers=5', /^warning: .*reports at most 5/],
+])('the verdict on %s', (line, message) => {
+  const said = checked('ft5406', line.split(',')).complaints.filter((text) => !text.includes('characters'));
+  expect(said).toEqual(message ? [expect.stringMatching(message)] : []);
+});
+
 describe('a flag after an optional file is a parameter', () => {
   test.each([['swapxy'], ['i2c1', 'invx'], ['sizex=9', 'poll']])('--settings FILE %s', (...words) => {
     const settings = `${scratch({ 'a.conf': 'dtoverlay=ft5406' })}/a.conf`;
