@@ -34,6 +34,12 @@ export class Reading extends Scan {
   followUpMs: number | undefined = undefined;
   /** The value of every byte of the reply, or -1 if they differ. An idle chip may well be blank. */
   uniformByte: number | undefined = undefined;
+
+  reset(): void {
+    this.clear();
+    this.evidence = undefined;
+    this.followUpMs = undefined;
+  }
 }
 
 /** The driver of one chip, from one set-up until the next fault. Failed transfers throw. */
@@ -42,16 +48,10 @@ export interface Controller {
   start(): Steps<ChipProfile>;
   /** Fills the empty `reading`. It runs for every frame, so it must not allocate. */
   read(reading: Reading, cause: ReadCause): ReadResult;
-  /** @deprecated Use `Chip.read`. */
-  read(scan: Scan, cause: ReadCause): ReadResult;
   /** Runs after each read's events have gone out, to keep its bus time off their way. */
   acknowledge?(): void;
   /** A cheap look at the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
   isHealthy?(): boolean;
-  /** Set by `read` when the chip must be read again unasked, this long after that read began. */
-  readonly followUpMs?: number;
-  /** Set by `read`. The daemon weighs it in deciding whether a touch starts or goes on. */
-  readonly evidence?: Evidence;
   /** Set by `start` when the chip, not the overlay, decides how it signals. */
   readonly trigger?: Trigger;
 }

@@ -1,8 +1,7 @@
 // FocalTech FT5x06 and FT6x36, and the EDT and Evervision panels built on them.
 import type { Panel } from '../panel/panel.js';
-import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, Evidence, ReadResult, Steps } from './controller.js';
+import type { Controller, Driver, Reading, ReadResult, Steps } from './controller.js';
 import { ft6x36, generic, identify, m06, m09, REG_VENDOR, recognize } from './focaltech-firmware.js';
 import { FocalTechFrames, REG_MODE } from './focaltech-frames.js';
 import { type ChipLink, confirmed, Registers } from './link.js';
@@ -27,8 +26,6 @@ const UNITS_PER_SENSOR_LINE = 64;
 const UNKNOWN_SIZE_MAX = 0xffff;
 
 class FocalTechController implements Controller {
-  evidence: Evidence | undefined;
-
   private readonly registers: Registers;
   private readonly slots: number;
   private variant = generic;
@@ -59,9 +56,9 @@ class FocalTechController implements Controller {
     return { name, slots: this.slots, x: { max: x }, y: { max: y } };
   }
 
-  read(scan: Scan): ReadResult {
-    const result = this.frames.read(scan);
-    this.evidence = this.frames.isRubbish ? 'unsound' : undefined;
+  read(reading: Reading): ReadResult {
+    const result = this.frames.read(reading);
+    if (this.frames.isRubbish) reading.evidence = 'unsound';
     return result;
   }
 
@@ -146,6 +143,7 @@ export const focaltech: Driver = {
   overlay: 'ft5406',
   properties: {
     'reset-gpios': { type: 'gpio' },
+    'touchlay,whole-frames': { type: 'flag' },
     'wake-gpios': { type: 'gpio' },
     'vcc-supply': { type: 'phandle', ignored: true },
     'iovcc-supply': { type: 'phandle', ignored: true },

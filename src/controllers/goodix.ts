@@ -2,11 +2,17 @@
 import { TouchlayError } from '../errors.js';
 import type { Panel, Trigger } from '../panel/panel.js';
 import { ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR, KEY_F1, KEY_LEFTMETA } from '../touch/codes.js';
-import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, Evidence, ReadCause, ReadResult, Steps } from './controller.js';
+import {
+  type Controller,
+  type Driver,
+  type ReadCause,
+  type Reading,
+  type ReadResult,
+  type Steps,
+  warnOfOtherSize,
+} from './controller.js';
 import { attempt, type ChipLink, confirmed, hexAddress, type Pin, Registers } from './link.js';
-import { warnOfOtherSize } from './stated-size.js';
 
 const ADDRESS_INT_HIGH = 0x14;
 const ADDRESS_INT_LOW = 0x5d;
@@ -53,8 +59,6 @@ function isEmpty(config: Buffer): boolean {
 }
 
 class GoodixController implements Controller {
-  followUpMs: number | undefined;
-  evidence: Evidence = 'fresh';
   trigger: Trigger | undefined;
 
   private readonly registers: Registers;
@@ -84,9 +88,9 @@ class GoodixController implements Controller {
     const choosesAddress = reset && irq;
     if (choosesAddress) yield* this.reset(reset, irq);
 
-    if (!attempt(() => readIdentity(this.registers))) {
+    if (!this.answers()) {
       yield 20;
-      if (!choosesAddress && !this.panel.otherAddresses?.length) this.tryOtherAddress();
+      if (!choosesAddress) yield* this.search(reset);
     }
     const identity = confirmed(() => readIdentity(this.registers));
     this.id = identity.id;
@@ -132,28 +136,28 @@ class GoodixController implements Controller {
     };
   }
 
-  read(scan: Scan, cause: ReadCause): ReadResult {
+  read(reading: Reading, cause: ReadCause): ReadResult {
     const { frame } = this;
     const status = this.fetch();
     const isReady = (status & STATUS_READY) !== 0;
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
     this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
-    this.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
+    if (this.retriesLeft > 0) reading.followUpMs = READY_RETRY_MS;
     // Clearing a status that was not ready could wipe a frame that has just become so.
     this.owesAcknowledgement = isReady;
-    this.evidence = !isReady && this.reportsOnlyMovement && this.holdsLastFrame() ? 'still' : 'fresh';
+    reading.evidence = !isReady && this.reportsOnlyMovement && this.holdsLastFrame() ? 'still' : 'fresh';
     if (!isReady) return 'nothing';
 
     const count = status & 0x0f;
     if (count > this.slots) return 'junk';
     for (let i = 0; i < RECORD_LENGTH; i++) this.lastFrame[i] = frame[i]!;
     const keysAt = 1 + RECORD_LENGTH * count;
-    if (status & STATUS_KEYS) scan.keys = frame[keysAt]! & 0x7f;
+    if (status & STATUS_KEYS) reading.keys = frame[keysAt]! & 0x7f;
     for (let record = 1; record < keysAt; record += RECORD_LENGTH) {
       const x = frame[record + 1]! | (frame[record + 2]! << 8);
       const y = frame[record + 3]! | (frame[record + 4]! << 8);
       const size = frame[record + 5]! | (frame[record + 6]! << 8);
-      scan.add(frame[record]! & 0x0f, x, y, 0, size);
+      reading.add(frame[record]! & 0x0f, x, y, 0, size);
     }
     return 'scan';
   }
@@ -218,18 +222,32 @@ class GoodixController implements Controller {
   }
 
   /** Logical 0 holds this chip in reset. It takes its address from INT as the reset ends. */
-  private *reset(reset: Pin, irq: Pin): Steps<void> {
+  private *reset(reset: Pin, irq?: Pin): Steps<void> {
     reset.set(false);
     yield 20;
-    irq.set(this.link.address === ADDRESS_INT_HIGH);
+    irq?.set(this.link.address === ADDRESS_INT_HIGH);
     yield 1;
     reset.set(true);
     yield 6;
     // The kernel lets go here, which makes up for a wrong flag. With the right one, no pull-up is needed.
     if (this.panel.pins['reset-gpios']!.activeLow) reset.float();
-    irq.set(false);
+    irq?.set(false);
     yield START_PULSE_MS;
-    irq.float();
+    irq?.float();
+  }
+
+  private answers(): boolean {
+    return attempt(() => readIdentity(this.registers)) !== undefined;
+  }
+
+  /** A reset that leaves the address to chance is the last resort, for a chip that answers nowhere. */
+  private *search(reset: Pin | undefined): Steps<void> {
+    const { otherAddresses = [] } = this.panel;
+    if (otherAddresses.length === 0) this.tryOtherAddress();
+    const isLastAddress = this.link.address === (otherAddresses.at(-1) ?? this.panel.address);
+    if (!reset || !isLastAddress || this.answers()) return;
+    yield* this.reset(reset);
+    if (otherAddresses.length === 0 && !this.answers()) this.tryOtherAddress();
   }
 
   /** With nobody driving INT during reset, the address can change from one boot to the next. */
@@ -262,6 +280,7 @@ export const goodix: Driver = {
   overlay: 'gt911',
   properties: {
     'reset-gpios': { type: 'gpio' },
+    'touchlay,whole-frames': { type: 'flag' },
     'AVDD28-supply': { type: 'phandle', ignored: true },
     'VDDIO-supply': { type: 'phandle', ignored: true },
     'goodix,config-name': { type: 'string', ignored: true },

@@ -1,10 +1,15 @@
 // Ilitek ILI210x, ILI2117, ILI2120 and ILI251x: four protocols, told apart by the compatible alone.
 import type { Panel } from '../panel/panel.js';
-import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, ReadResult, Steps } from './controller.js';
+import {
+  type Controller,
+  type Driver,
+  type Reading,
+  type ReadResult,
+  type Steps,
+  warnOfOtherSize,
+} from './controller.js';
 import { type ChipLink, NO_COMMAND, unsteadyChip } from './link.js';
-import { warnOfOtherSize } from './stated-size.js';
 
 const READ_TOUCHES = Uint8Array.of(0x10);
 const READ_PANEL_INFO = Uint8Array.of(0x20);
@@ -14,7 +19,6 @@ const FRAME_LENGTH = 64;
 const FOLLOW_UP_MS = 15;
 
 abstract class IlitekController implements Controller {
-  followUpMs: number | undefined;
   protected readonly frame = Buffer.alloc(FRAME_LENGTH);
 
   constructor(
@@ -24,7 +28,7 @@ abstract class IlitekController implements Controller {
 
   protected abstract describe(): Omit<ChipProfile, 'name'>;
   protected abstract fetch(): void;
-  protected abstract decode(scan: Scan): ReadResult;
+  protected abstract decode(reading: Reading): ReadResult;
 
   *start(): Steps<ChipProfile> {
     const reset = this.link.wiring.pin('reset-gpios');
@@ -38,9 +42,9 @@ abstract class IlitekController implements Controller {
     return { name: 'ILI210x Touchscreen', ...this.describe() };
   }
 
-  read(scan: Scan): ReadResult {
+  read(reading: Reading): ReadResult {
     this.fetch();
-    return this.decode(scan);
+    return this.decode(reading);
   }
 
   /** There is no identity to ask for, so an answer must do. */
@@ -56,14 +60,15 @@ abstract class IlitekController implements Controller {
   }
 
   /** The five-byte records of the ILI2120 and ILI251x. */
-  protected decodeRecords(scan: Scan, first: number, count: number): ReadResult {
+  protected decodeRecords(reading: Reading, first: number, count: number): ReadResult {
     for (let id = 0; id < count; id++) {
       const record = first + 5 * id;
       const x = this.frame.readUInt16BE(record);
-      if (x & 0x8000) scan.add(id, x & 0x3fff, this.frame.readUInt16BE(record + 2), this.frame[record + 4]);
-      else scan.addLift(id);
+      if (x & 0x8000)
+        reading.add(id, x & 0x3fff, this.frame.readUInt16BE(record + 2), this.frame[record + 4]);
+      else reading.addLift(id);
     }
-    this.followUpMs = scan.hasTouch ? FOLLOW_UP_MS : undefined;
+    if (reading.hasTouch) reading.followUpMs = FOLLOW_UP_MS;
     return 'scan';
   }
 }
@@ -77,13 +82,14 @@ class Ili210x extends IlitekController {
     this.fetchFrame(9);
   }
 
-  protected decode(scan: Scan): ReadResult {
+  protected decode(reading: Reading): ReadResult {
     const { frame } = this;
     for (let id = 0; id < 2; id++) {
-      if (frame[0]! & (1 << id)) scan.add(id, frame.readUInt16BE(1 + 4 * id), frame.readUInt16BE(3 + 4 * id));
-      else scan.addLift(id);
+      if (frame[0]! & (1 << id))
+        reading.add(id, frame.readUInt16BE(1 + 4 * id), frame.readUInt16BE(3 + 4 * id));
+      else reading.addLift(id);
     }
-    this.followUpMs = frame[0]! & 0xf3 ? FOLLOW_UP_MS : undefined;
+    if (frame[0]! & 0xf3) reading.followUpMs = FOLLOW_UP_MS;
     return 'scan';
   }
 }
@@ -99,7 +105,7 @@ class Ili2117 extends IlitekController {
     this.link.readInto(NO_COMMAND, this.frame, 0, ILI2117_FRAME_LENGTH);
   }
 
-  protected decode(scan: Scan): ReadResult {
+  protected decode(reading: Reading): ReadResult {
     const { frame } = this;
     let sum = 0;
     for (let i = 0; i < ILI2117_FRAME_LENGTH; i++) sum += frame[i]!;
@@ -108,8 +114,9 @@ class Ili2117 extends IlitekController {
     for (let id = 0; id < 10; id++) {
       const record = 1 + 4 * id;
       const high = frame[record]!;
-      if (frame.readInt32BE(record) === -1) scan.addLift(id);
-      else scan.add(id, ((high & 0xf0) << 4) | frame[record + 1]!, ((high & 0x0f) << 8) | frame[record + 2]!);
+      if (frame.readInt32BE(record) === -1) reading.addLift(id);
+      else
+        reading.add(id, ((high & 0xf0) << 4) | frame[record + 1]!, ((high & 0x0f) << 8) | frame[record + 2]!);
     }
     return 'scan';
   }
@@ -124,8 +131,8 @@ class Ili2120 extends IlitekController {
     this.fetchFrame(53);
   }
 
-  protected decode(scan: Scan): ReadResult {
-    return this.decodeRecords(scan, 3, 10);
+  protected decode(reading: Reading): ReadResult {
+    return this.decodeRecords(reading, 3, 10);
   }
 }
 
@@ -173,8 +180,8 @@ class Ili251x extends IlitekController {
     }
   }
 
-  protected decode(scan: Scan): ReadResult {
-    return this.decodeRecords(scan, 1, this.frame[0] === ILI251X_HAS_SECOND_PART ? 10 : 6);
+  protected decode(reading: Reading): ReadResult {
+    return this.decodeRecords(reading, 1, this.frame[0] === ILI251X_HAS_SECOND_PART ? 10 : 6);
   }
 }
 

@@ -1,10 +1,9 @@
 // Nsiway NS2009, a converter for resistive panels, much like a TSC2007. Z1 alone tells a touch.
 import type { Panel } from '../panel/panel.js';
-import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, Evidence, ReadCause, ReadResult, Steps } from './controller.js';
-import { Converter, FULL_SCALE, isAtRail } from './converter.js';
+import type { Controller, Driver, ReadCause, Reading, ReadResult, Steps } from './controller.js';
 import type { ChipLink } from './link.js';
+import { Converter, FULL_SCALE, isAtRail } from './tsc2007.js';
 
 /** Each powers down afterwards, which turns the pen interrupt back on. */
 const MEASURE_X = Uint8Array.of(0xc0);
@@ -16,9 +15,6 @@ const DEFAULT_THRESHOLD = 80;
 const PERIOD_MS = 10;
 
 class Ns2009Controller implements Controller {
-  followUpMs: number | undefined;
-  evidence: Evidence = 'sample';
-
   private readonly converter: Converter;
   private readonly threshold: number;
   private isGarbled = false;
@@ -43,9 +39,8 @@ class Ns2009Controller implements Controller {
     };
   }
 
-  read(scan: Scan, cause: ReadCause): ReadResult {
-    this.followUpMs = undefined;
-    this.evidence = 'sample';
+  read(reading: Reading, cause: ReadCause): ReadResult {
+    reading.evidence = 'sample';
     this.isGarbled = false;
     // Conversions pull the pen line down, so an edge alone may be the echo of the last sample.
     if (cause === 'interrupt' && this.link.wiring.isInterrupting() === false) return 'scan';
@@ -60,9 +55,9 @@ class Ns2009Controller implements Controller {
     if (this.isGarbled) return 'junk';
     if (!isStillPressed) return 'scan';
 
-    this.followUpMs = PERIOD_MS;
-    if (isAtRail(x) || isAtRail(y)) this.evidence = 'unsound';
-    scan.add(0, x, y);
+    reading.followUpMs = PERIOD_MS;
+    if (isAtRail(x) || isAtRail(y)) reading.evidence = 'unsound';
+    reading.add(0, x, y);
     return 'scan';
   }
 

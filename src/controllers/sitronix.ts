@@ -4,9 +4,8 @@ import type { Panel } from '../panel/panel.js';
 import { ABS_MT_TOUCH_MAJOR } from '../touch/codes.js';
 import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, ReadResult, Steps } from './controller.js';
+import { type Controller, type Driver, type ReadResult, type Steps, warnOfOtherSize } from './controller.js';
 import { attempt, type ChipLink, confirmed, hexAddress, hexByte, Registers } from './link.js';
-import { warnOfOtherSize } from './stated-size.js';
 
 const REG_STATUS = 0x01;
 const REG_SIZE = 0x04;

@@ -1,9 +1,7 @@
 // TI TSC2007, a converter for resistive panels. It has no frames: we sample while the pen is down.
 import type { Panel } from '../panel/panel.js';
-import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, Evidence, ReadCause, ReadResult, Steps } from './controller.js';
-import { Converter, FULL_SCALE, isAtRail } from './converter.js';
+import type { Controller, Driver, ReadCause, Reading, ReadResult, Steps } from './controller.js';
 import type { ChipLink, Pin } from './link.js';
 
 const MEASURE_X = Uint8Array.of(0xc4);
@@ -16,12 +14,34 @@ const POWER_DOWN = Uint8Array.of(0x00);
 /** The kernel rounds its period up to a tick, which is this long on a Pi. */
 const MIN_PERIOD_MS = 4;
 
-class Tsc2007Controller implements Controller {
-  followUpMs: number | undefined;
-  evidence: Evidence | undefined;
+export const FULL_SCALE = 4095;
 
+/** A real touch is never at the very end of a plate: there, the plates do not meet. */
+export function isAtRail(value: number): boolean {
+  return value === 0 || value === FULL_SCALE;
+}
+
+/** The NS2009 converts in the same way. */
+export class Converter {
+  private readonly reply = new Uint8Array(2);
+
+  constructor(private readonly link: ChipLink) {}
+
+  /** The four bits after the latest value, which the chip leaves at 0. */
+  get padding(): number {
+    return this.reply[1]! & 0x0f;
+  }
+
+  convert(command: Uint8Array): number {
+    this.link.readInto(command, this.reply, 0, 2);
+    return (this.reply[0]! << 4) | (this.reply[1]! >> 4);
+  }
+}
+
+class Tsc2007Controller implements Controller {
   private readonly converter: Converter;
   private pen: Pin | undefined;
+  private hasPenBeenUp = false;
   private readonly plateOhms: number;
   private readonly maxResistance: number;
   private readonly periodMs: number;
@@ -53,10 +73,14 @@ class Tsc2007Controller implements Controller {
     };
   }
 
-  read(scan: Scan, cause: ReadCause): ReadResult {
-    this.followUpMs = undefined;
-    this.evidence = this.pen ? 'fresh' : 'sample';
-    if (this.pen && !this.pen.isAsserted()) return 'scan';
+  read(reading: Reading, cause: ReadCause): ReadResult {
+    const isPenDown = this.pen?.isAsserted();
+    this.hasPenBeenUp ||= isPenDown === false;
+    // With `poll`, the pen line may have no wire, and rest at either level.
+    const mayBeUnwired = this.panel.settings.flags['touchlay,poll'] && !(isPenDown && this.hasPenBeenUp);
+    const hasPen = isPenDown !== undefined && !mayBeUnwired;
+    reading.evidence = hasPen ? 'fresh' : 'sample';
+    if (hasPen && !isPenDown) return 'scan';
     // Conversions pull the pen line down, so an edge alone may be the echo of the last sample.
     if (cause === 'interrupt' && this.link.wiring.isInterrupting() === false) return 'scan';
 
@@ -68,18 +92,18 @@ class Tsc2007Controller implements Controller {
 
     // An open circuit. The pen line may still say otherwise, but the position would be noise.
     if (isAtRail(x) || z1 === 0) {
-      if (this.pen) this.evidence = 'unsound';
+      if (hasPen) reading.evidence = 'unsound';
       return 'scan';
     }
     const resistance = Math.floor((Math.floor(((z2 - z1) * x * this.plateOhms) / z1) + 2047) / 4096);
-    if (resistance === 0 && !this.pen) return 'scan';
+    if (resistance === 0 && !hasPen) return 'scan';
 
-    this.followUpMs = this.periodMs;
+    reading.followUpMs = this.periodMs;
     // As at the start and end of a press. With no pen line, it may also be the noise of an idle panel.
     const isTooLight = resistance < 0 || resistance > this.maxResistance;
-    if (isTooLight ? !this.pen : isAtRail(y)) this.evidence = 'unsound';
+    if (isTooLight ? !hasPen : isAtRail(y)) reading.evidence = 'unsound';
     if (isTooLight) return 'nothing';
-    scan.add(0, x, y, this.maxResistance - resistance);
+    reading.add(0, x, y, this.maxResistance - resistance);
     return 'scan';
   }
 

@@ -1,5 +1,4 @@
 import { ChipSource } from '../daemon/chip/chip-source.js';
-import { withholdAll } from '../daemon/chip/frame-reader.js';
 import type { Connection } from '../daemon/chip/scheduler.js';
 import type { SourceFactory } from '../daemon/source.js';
 import { TouchlayError } from '../errors.js';
@@ -15,14 +14,14 @@ export class ChipActor {
 
   /** For a capture, which says when the chip is read. */
   readonly createSource: SourceFactory = (panel, host) =>
-    new ChipSource(panel, host, (connection) => ({
-      start: () => {
-        this.connection = connection;
-      },
-      stop: () => {
-        this.connection = undefined;
-      },
-    }));
+    new ChipSource(panel, host, (connection) => {
+      this.connection = connection;
+      return {
+        stop: () => {
+          this.connection = undefined;
+        },
+      };
+    });
 
   apply(step: Step, timeMs: number): void {
     const { chip, adapter, wire } = this.hardware;
@@ -69,12 +68,11 @@ export class ChipActor {
         wire.storm(untilMs);
         break;
       case 'read':
-        this.withConnection(({ reader }) =>
-          reader.read(step.cause, timeMs, step.withheld ? withholdAll : undefined),
-        );
+        this.withConnection(({ reader }) => reader.replay(step.cause, timeMs, !!step.withheld));
+        chip.endCapturedRead();
         break;
       case 'lift':
-        this.withConnection(({ reader }) => reader.liftAll(timeMs));
+        this.withConnection(({ reader }) => reader.feed.liftAll(timeMs));
         break;
       case 'events':
       case 'state':
@@ -91,7 +89,7 @@ export class ChipActor {
     try {
       if (connection) action(connection);
     } catch (error) {
-      connection?.onLost(error);
+      connection?.host.onLost(error);
     }
   }
 }

@@ -283,3 +283,20 @@ describe('a resistive press needs good samples on both axes', () => {
     expect(presses[0].toMs).toBeLessThan(5130);
   });
 });
+
+describe('a polled TSC2007', () => {
+  test.each(['high', 'low'])('needs no pen wire, whose pin may then rest %s', (level) => {
+    const steps = `variant spikes+noisy-z\nstart stuck ${level} 9000\n${tap(500, 400)}8000 end`;
+    const run = play('tsc2007 poll', steps);
+    expect(outcome(run)).toEqual(oneTap);
+    expect(run.presses[0].toMs).toBeLessThan(960);
+  });
+
+  test('lifts in a capture that holds only the pen line for the lift', () => {
+    const sample = 'd4: 0c 80,c4: 06 40,e4: 10 00,f4: 20 00'
+      .split(',')
+      .map((read) => `9 registers ${read}\n`);
+    const steps = `captured\n9 line low\n${sample.join('')}9 read poll\n50 line high\n50 read poll\n99 end`;
+    expect(play('tsc2007 poll', steps).presses).toEqual([{ fromMs: 9, toMs: 50, at: ['100,200'] }]);
+  });
+});

@@ -21,13 +21,9 @@ export class Chip {
   /** Fetches one frame, and leaves it to the caller to acknowledge it. The reading is reused. */
   read(cause: ReadCause): Reading {
     const { link, reading } = this;
-    reading.clear();
-    reading.evidence = undefined;
-    reading.followUpMs = undefined;
+    reading.reset();
     link.forgetReplies();
     reading.result = this.controller.read(reading, cause);
-    reading.evidence ??= this.controller.evidence;
-    reading.followUpMs ??= this.controller.followUpMs;
     reading.uniformByte = link.uniformByte;
     return reading;
   }

@@ -1,8 +1,10 @@
-import type { Controller, ReadCause, ReadResult } from '../../controllers/controller.js';
-import { Scan } from '../../touch/scan.js';
+import type { ReadCause, Reading } from '../../controllers/controller.js';
 import type { DaemonContext } from '../context.js';
 import type { Fault } from '../fault-log.js';
 import type { ScanFeed } from '../scan-feed.js';
+import type { Chip } from './chip.js';
+import { GhostFilter } from './ghost-filter.js';
+import type { InterruptMonitor } from './interrupt-monitor.js';
 
 const junkFrame: Fault = {
   code: 'junk-frame',
@@ -10,52 +12,66 @@ const junkFrame: Fault = {
   hint: 'If it goes on, shorten the I2C wires and check the pull-ups.',
 };
 
-/** Stands between the driver and the feed. */
-export interface Gate {
-  /** Hears of every read, and tells whether its result is to stand. */
-  admits(result: ReadResult, scan: Scan): boolean;
-  /** The same frame is about to be read again, so it must not be acknowledged yet. */
-  readonly wantsSecondLook?: boolean;
-}
-
-export const withholdAll: Gate = { admits: () => false };
-
-/** Fetches one frame from the chip, and feeds it to the daemon. Nothing on its way allocates. */
+/** The way of one frame: from the chip, through the ghost filter, to the feed. Nothing on it allocates. */
 export class FrameReader {
-  private readonly scan = new Scan();
+  readonly filter: GhostFilter;
 
   constructor(
-    readonly controller: Controller,
-    private readonly feed: ScanFeed,
+    readonly chip: Chip,
+    readonly line: InterruptMonitor,
+    readonly feed: ScanFeed,
     private readonly context: DaemonContext,
-  ) {}
-
-  get isActive(): boolean {
-    return this.feed.isActive;
+  ) {
+    this.filter = new GhostFilter(line, context.clock.now());
   }
 
-  /** A read that the gate withholds counts as no news. A capture has no gate: it holds the verdicts. */
-  read(cause: ReadCause, eventTimeMs: number, gate?: Gate): ReadResult {
-    const { scan, controller, feed, context } = this;
+  /** A polled chip shows a touch only by a change, so it must be seen once before it is said to run. */
+  takeBaseline(): void {
+    do this.filter.admits(this.chip.read('recheck'), true, this.context.clock.now());
+    while (this.filter.wantsSecondRead);
+  }
+
+  /** `isPolling` says that no edge is to be expected for what it finds. */
+  read(cause: ReadCause, eventTimeMs: number, isPolling: boolean): Reading {
+    const { chip, line, filter, feed } = this;
+    const { clock, observer } = this.context;
     const timeMs = feed.stamp(eventTimeMs);
-    context.observer.onRead?.();
-    scan.clear();
-    let result = controller.read(scan, cause);
-    if (gate?.admits(result, scan) === false) {
-      result = 'nothing';
-      scan.clear();
-    }
-    if (result === 'scan') feed.deliver(scan, timeMs, cause === 'recheck');
-    if (result === 'junk') {
-      context.statistics.errors++;
-      context.faults.report(junkFrame);
-    }
-    context.observer.onScan?.(scan, result, cause, timeMs);
-    if (!gate?.wantsSecondLook) controller.acknowledge?.();
-    return result;
+    let reading: Reading;
+    let isFrameToCome: boolean;
+    do {
+      line.beforeRead(filter.isInDoubt);
+      observer.onRead?.();
+      reading = chip.read(cause);
+      line.afterRead();
+      // A frame may become ready some time after its edge.
+      isFrameToCome = reading.result !== 'scan' && reading.followUpMs !== undefined;
+      this.deliver(reading, filter.admits(reading, isPolling || line.wasHeld, clock.now()), cause, timeMs);
+    } while (filter.wantsSecondRead);
+    line.finishRead(isFrameToCome);
+    // Only now, since a second read must find the same frame.
+    chip.controller.acknowledge?.();
+    if (filter.verdict === 'reject' && feed.isActive) feed.liftAll(clock.now());
+    return reading;
   }
 
-  liftAll(nowMs: number): void {
-    this.feed.liftAll(nowMs);
+  /** A capture holds the filter's verdicts. */
+  replay(cause: ReadCause, timeMs: number, isWithheld: boolean): void {
+    this.context.observer.onRead?.();
+    this.deliver(this.chip.read(cause), !isWithheld, cause, this.feed.stamp(timeMs));
+    this.chip.controller.acknowledge?.();
+  }
+
+  private deliver(reading: Reading, isAdmitted: boolean, cause: ReadCause, timeMs: number): void {
+    const { statistics, faults, observer } = this.context;
+    if (!isAdmitted) {
+      reading.clear();
+      reading.result = 'nothing';
+    }
+    if (reading.result === 'scan') this.feed.deliver(reading, timeMs, cause === 'recheck');
+    if (reading.result === 'junk') {
+      statistics.errors++;
+      faults.report(junkFrame);
+    }
+    observer.onScan?.(reading, reading.result, cause, timeMs);
   }
 }

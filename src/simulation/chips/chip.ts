@@ -35,7 +35,7 @@ export abstract class SimulatedChip {
   protected readonly bootMs: number = 0;
   private readonly factoryContents: [readonly number[], Uint8Array][] = [];
   private readonly drowsiness: Drowsiness;
-  private isInReset = false;
+  private state: 'running' | 'in-reset' | 'latched-up' = 'running';
   private isFrameUnread = false;
   /** A scan that is held back, to land between two of the host's transfers. */
   private lateScan: (() => void) | undefined;
@@ -93,8 +93,17 @@ export abstract class SimulatedChip {
   }
 
   chatter(): void {
-    if (!this.isInReset && this.fingers.length === 0) this.interrupt.pulse();
+    if (this.state === 'running' && this.fingers.length === 0) this.interrupt.pulse();
   }
+
+  /** @internal Stops answering and sensing until it is reset or loses its supply, as after a static discharge. */
+  latchUp(): void {
+    if (this.state === 'running') this.state = 'latched-up';
+    this.interrupt.release();
+  }
+
+  /** @internal A capture's read is over. What a chip measures afresh for each read must not outlast it. */
+  endCapturedRead(): void {}
 
   /** As `load`, but the contents come back after each reset. */
   loadPermanently(command: readonly number[], bytes: Uint8Array): void {
@@ -104,6 +113,7 @@ export abstract class SimulatedChip {
 
   /** Forgets all that the host has written, as after a dip in the supply. */
   restart(): void {
+    if (this.state === 'latched-up') this.state = 'running';
     this.interrupt.muffle(() => this.lateScan?.());
     this.drowsiness.restart();
     this.isFrameUnread = false;
@@ -115,10 +125,13 @@ export abstract class SimulatedChip {
 
   /** The level on the reset pin, which holds every supported chip in reset while it is low. */
   driveReset(level: Level): void {
-    const wasInReset = this.isInReset;
-    this.isInReset = level === 0;
-    if (this.isInReset) this.interrupt.release();
-    else if (wasInReset) this.leaveReset();
+    if (level === 0) {
+      this.state = 'in-reset';
+      this.interrupt.release();
+    } else if (this.state === 'in-reset') {
+      this.state = 'running';
+      this.leaveReset();
+    }
   }
 
   /** The level that the host drives on the interrupt pin, or undefined once it lets go. */
@@ -146,7 +159,7 @@ export abstract class SimulatedChip {
       .slice(0, limits.fingers)
       .map((finger) => ({ ...finger, x: Math.min(finger.x, limits.x), y: Math.min(finger.y, limits.y) }));
     this.keys = keys;
-    if (this.isInReset) return;
+    if (this.state !== 'running') return;
     this.isFrameUnread = true;
     this.scan(previous);
   }
@@ -158,7 +171,9 @@ export abstract class SimulatedChip {
   }
 
   private answers(): boolean {
-    return !this.isInReset && !this.drowsiness.isAsleep && (this.options.now?.() ?? 0) >= this.bootedAtMs;
+    return (
+      this.state === 'running' && !this.drowsiness.isAsleep && (this.options.now?.() ?? 0) >= this.bootedAtMs
+    );
   }
 }
 
@@ -217,4 +232,27 @@ export function reportedSize(panel: Panel, options: ChipOptions): { width: numbe
     width: options.width ?? panel.touch.x.size ?? 800,
     height: options.height ?? panel.touch.y.size ?? 480,
   };
+}
+
+/** Replies by command, for chips that have no address space. Reads go on where the last one ended. */
+export class ReplyTable {
+  private readonly replies = new Map<string, Uint8Array>();
+  private selected = '';
+  private position = 0;
+
+  set(command: ArrayLike<number>, bytes: ArrayLike<number>): void {
+    this.replies.set(Array.from(command).join(), Uint8Array.from(bytes));
+  }
+
+  select(command: ArrayLike<number>): void {
+    this.selected = Array.from(command).join();
+    this.position = 0;
+  }
+
+  read(length: number): Uint8Array {
+    const reply = new Uint8Array(length);
+    reply.set(this.replies.get(this.selected)?.subarray(this.position, this.position + length) ?? []);
+    this.position += length;
+    return reply;
+  }
 }

@@ -2,9 +2,8 @@ import { contactsByCompatible } from '../../controllers/focaltech.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
-import { type ChipOptions, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
+import { type ChipOptions, RegisterChip, ReplyTable, reportedSize, type SimulatedChip } from './chip.js';
 import { familyHabits } from './habits.js';
-import { ReplyTable } from './reply-table.js';
 
 const COUNT = 0x02;
 const RECORDS = 0x03;

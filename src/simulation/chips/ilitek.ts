@@ -1,7 +1,13 @@
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
-import { bigEndian16, type ChipOptions, littleEndian16, reportedSize, SimulatedChip } from './chip.js';
-import { ReplyTable } from './reply-table.js';
+import {
+  bigEndian16,
+  type ChipOptions,
+  littleEndian16,
+  ReplyTable,
+  reportedSize,
+  SimulatedChip,
+} from './chip.js';
 
 const TOUCHES = 0x10;
 const PANEL_INFO = 0x20;

@@ -9,14 +9,13 @@ import { sitronix } from '../../controllers/sitronix.js';
 import { tsc2007 } from '../../controllers/tsc2007.js';
 import type { Panel } from '../../panel/panel.js';
 import type { ChipOptions, SimulatedChip } from './chip.js';
+import { Ns2009Chip, Tsc2007Chip } from './converter.js';
 import { Cst816sChip } from './cst816s.js';
 import { FocalTechChip } from './focaltech.js';
 import { GoodixChip } from './goodix.js';
 import { IlitekChip } from './ilitek.js';
-import { Ns2009Chip } from './ns2009.js';
 import { RegisterMapChip } from './register-map.js';
 import { SitronixChip } from './sitronix.js';
-import { Tsc2007Chip } from './tsc2007.js';
 
 type Model = new (panel: Panel, options?: ChipOptions) => SimulatedChip;
 

@@ -1,1 +1,0 @@
-export { warnOfOtherSize } from './controller.js';

@@ -1,0 +1,221 @@
+// An idle chip's registers are often undefined, and the kernel's drivers never look at them. We do.
+import type { Reading } from '../../controllers/controller.js';
+import { MAX_CONTACTS, NEVER, type Scan } from '../../touch/scan.js';
+import type { InterruptMonitor } from './interrupt-monitor.js';
+
+/** Most chips report a resting finger again and again, so this long without a good frame ends the touch. */
+const UNSEEN_FINGER_MS = 1000;
+/** A chip that reports only movement gets this long, in case a lift is lost without a trace. */
+const STILL_FINGER_MS = 300_000;
+/** A touch outlasts a few bad samples. */
+const UNSOUND_MS = 30;
+/** After this long untouched a chip may have dozed off, and then its first reply is spoilt. */
+const REST_MS = 10_000;
+/** A chip that has a finger on it interrupts within this time, and then again within the next. */
+const FIRST_EDGE_MS = 50;
+const NEXT_EDGE_MS = 1000;
+/** A single other frame may be an odd reply. */
+const FRAMES_TO_FORGET = 2;
+
+/**
+ * - `accept`: the read stands as the driver gave it. All the others withhold it.
+ * - `retry`: it may be spoilt, and the chip should be read again at once.
+ * - `confirm`: it shows a new touch, which a second read at once must show too.
+ * - `wait`: the chip should be read again when it has had time for a new sample.
+ * - `reject`: whatever is down should be lifted.
+ */
+export type Verdict = 'accept' | 'retry' | 'confirm' | 'wait' | 'reject';
+
+/** A bit for each finger that touches, and one for the keys. */
+function pressedIn(scan: Scan): number {
+  let pressed = scan.keys === 0 ? 0 : 1 << MAX_CONTACTS;
+  for (let i = 0; i < scan.count; i++) {
+    if (scan.contacts[i]!.touching) pressed |= 1 << (scan.contacts[i]!.id % MAX_CONTACTS);
+  }
+  return pressed;
+}
+
+/** To some chips, zeros are one finger in the corner. */
+function isBlank({ uniformByte, count }: Reading): boolean {
+  return uniformByte === 0xff || (uniformByte === 0 && count > 1);
+}
+
+/**
+ * Decides which reads to believe. Any read may end a touch, or carry one on. To start one takes evidence:
+ * the driver's, a request on the interrupt line, or a change that two polls agree on.
+ */
+export class GhostFilter {
+  /**
+   * - `unread`: nothing is known of what the chip's registers hold at rest.
+   * - `silent`: the chip did not answer, and may have been asleep or without power.
+   * - `synced`: what is pressed is what the chip last reported.
+   * - `dropped`: a frame has failed its check since, and may have been a lift.
+   */
+  private state: 'unread' | 'silent' | 'synced' | 'dropped' = 'unread';
+  private latest: Verdict = 'accept';
+  private readonly stale = new StaleFrame();
+  private pressed = 0;
+  private scannedAtMs = 0;
+  private seenAtMs = 0;
+  private unsoundSinceMs = NEVER;
+
+  constructor(
+    private readonly line: InterruptMonitor,
+    private touchedAtMs: number,
+  ) {}
+
+  /** On the latest read. */
+  get verdict(): Verdict {
+    return this.latest;
+  }
+
+  get wantsSecondRead(): boolean {
+    return this.latest === 'retry' || this.latest === 'confirm';
+  }
+
+  /** An edge alone does not settle whether the next frame is a touch. */
+  get isInDoubt(): boolean {
+    return this.state === 'unread' || this.stale.isKnown;
+  }
+
+  noteEdge(timeMs: number): void {
+    this.stale.noteEdge(timeMs);
+  }
+
+  noteSilence(): void {
+    if (this.state !== 'unread') this.state = 'silent';
+  }
+
+  /** Tells whether the read is to stand. `isPolling` says that no edge is to be expected for what it found. */
+  admits(reading: Reading, isPolling: boolean, nowMs: number): boolean {
+    const pressed = pressedIn(reading);
+    this.latest = this.judge(reading, pressed, isPolling, nowMs);
+    if (this.wantsSecondRead) return false;
+
+    if (this.state !== 'dropped') this.state = reading.result === 'junk' ? 'dropped' : 'synced';
+    if (this.latest === 'reject') this.pressed = 0;
+    else if (this.latest === 'accept' && reading.result === 'scan') this.see(pressed, nowMs);
+    // A failed check is told of whatever it does to the touch, but an idle chip may well be blank.
+    return reading.result === 'junk' ? reading.uniformByte === -1 : this.latest === 'accept';
+  }
+
+  private judge(reading: Reading, pressed: number, isPolling: boolean, nowMs: number): Verdict {
+    const { result, evidence } = reading;
+    if (!this.wantsSecondRead && this.mayBeSpoilt(reading, pressed, nowMs)) return 'retry';
+    if (evidence === 'unsound' || (pressed !== 0 && isBlank(reading))) {
+      this.unsoundSinceMs = Math.min(this.unsoundSinceMs, nowMs);
+      return this.pressed !== 0 && nowMs - this.unsoundSinceMs < UNSOUND_MS ? 'wait' : 'reject';
+    }
+    if (result !== 'scan') return this.judgeNoNews(reading, nowMs);
+
+    const { request } = this.line;
+    const isAsked = request !== 'none';
+    const isExpected = pressed === 0 || (pressed & this.pressed) !== 0 || isAsked;
+    if (evidence === 'fresh') {
+      // The chip may have kept this frame through an outage. If the finger is still there, it says so again.
+      return pressed !== 0 && this.state === 'silent' && !isAsked ? 'wait' : 'accept';
+    }
+    if (evidence === 'sample') return isExpected || this.latest === 'wait' ? 'accept' : 'wait';
+
+    const { stale } = this;
+    if (request === 'level') stale.forget();
+    else if (this.state === 'unread' && pressed !== 0) stale.suspect(reading, nowMs, isAsked);
+    if (stale.matches(reading, isAsked)) return stale.isLive(nowMs) ? 'accept' : 'reject';
+    if (isExpected) return 'accept';
+    if (!isPolling) {
+      stale.suspect(reading, nowMs, false);
+      return 'reject';
+    }
+    if (this.latest !== 'confirm') return 'confirm';
+    // Either a finger has woken the chip, or its power is back. A finger will move.
+    if (this.state === 'silent') stale.suspect(reading, nowMs, true);
+    return 'accept';
+  }
+
+  /** One odd reply from a chip at rest is no fault, and must neither make a touch nor hide one. */
+  private mayBeSpoilt({ result, evidence }: Reading, pressed: number, nowMs: number): boolean {
+    const isAsked = this.line.request !== 'none';
+    if (this.pressed !== 0) return false;
+    if (result === 'junk' && this.line.request !== 'edge') return true;
+    if (evidence === 'sample' || evidence === 'still') return false;
+    const hasRested = nowMs - this.touchedAtMs >= REST_MS;
+    if (evidence === 'fresh') return hasRested && (result === 'junk' || pressed !== 0 || isAsked);
+    return this.state === 'unread' || (hasRested && isAsked);
+  }
+
+  private judgeNoNews({ result, evidence }: Reading, nowMs: number): Verdict {
+    const isStill = evidence === 'still' && result !== 'junk' && this.state !== 'dropped';
+    if (isStill) this.seenAtMs = nowMs;
+    const endMs = isStill ? this.scannedAtMs + STILL_FINGER_MS : this.seenAtMs + UNSEEN_FINGER_MS;
+    return this.pressed !== 0 && nowMs >= endMs ? 'reject' : 'accept';
+  }
+
+  private see(pressed: number, nowMs: number): void {
+    if (pressed !== 0 || this.pressed !== 0) this.touchedAtMs = nowMs;
+    this.state = 'synced';
+    this.pressed = pressed;
+    this.seenAtMs = nowMs;
+    this.scannedAtMs = nowMs;
+    this.unsoundSinceMs = NEVER;
+  }
+}
+
+/**
+ * A frame that shows a touch with nothing to back it. Rubbish stays the same until the first touch, and
+ * so may a finger, but a chip keeps interrupting for a finger. A later edge is only noise on the wire.
+ */
+class StaleFrame {
+  private hash: number | undefined;
+  private otherFrames = 0;
+  private hadEdge = false;
+  private edgeDueMs = 0;
+
+  get isKnown(): boolean {
+    return this.hash !== undefined;
+  }
+
+  suspect(scan: Scan, nowMs: number, hadEdge: boolean): void {
+    this.hash = hashOf(scan);
+    this.otherFrames = 0;
+    this.hadEdge = hadEdge;
+    this.edgeDueMs = nowMs + (hadEdge ? NEXT_EDGE_MS : FIRST_EDGE_MS);
+  }
+
+  noteEdge(timeMs: number): void {
+    if (timeMs >= this.edgeDueMs) return;
+    this.hadEdge = true;
+    this.edgeDueMs = timeMs + NEXT_EDGE_MS;
+  }
+
+  /** The chip keeps interrupting for it, so it is a finger after all. */
+  isLive(nowMs: number): boolean {
+    return this.hadEdge && nowMs < this.edgeDueMs;
+  }
+
+  /** Tells whether the scan is the suspect one, and forgets that once the chip has moved on. */
+  matches(scan: Scan, isAsked: boolean): boolean {
+    if (this.hash === undefined) return false;
+    const isSame = hashOf(scan) === this.hash;
+    this.otherFrames = isSame ? 0 : this.otherFrames + 1;
+    if (!isSame && (isAsked || this.otherFrames >= FRAMES_TO_FORGET)) this.forget();
+    return isSame;
+  }
+
+  forget(): void {
+    this.hash = undefined;
+  }
+}
+
+function hashOf(scan: Scan): number {
+  let hash = scan.keys;
+  for (let i = 0; i < scan.count; i++) {
+    const { touching, id, x, y, pressure, size } = scan.contacts[i]!;
+    if (touching) hash = mix(mix(mix(mix(mix(hash + 1, id), x), y), pressure), size);
+  }
+  return hash;
+}
+
+/** Thirty bits, so that the number needs no allocation on a 32-bit machine. */
+function mix(hash: number, value: number): number {
+  return Math.imul(hash ^ (hash >>> 15) ^ value, 0x2c1b3c6d) & 0x3fffffff;
+}

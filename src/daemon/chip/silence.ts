@@ -1,0 +1,67 @@
+import { NEVER } from '../../touch/scan.js';
+import type { SourceHost } from '../source.js';
+
+/** A chip that dozes does so within this time of its last touch or reset. */
+const DOZE_MS = 60_000;
+/** A touch that has woken a chip shows this soon after its first answer. */
+const WAKING_MS = 500;
+/** A reset is blind for up to half a second, so a chip that is known to doze gets one only rarely. */
+const PATIENCE_MS = 60_000;
+const DOZER_PATIENCE_MS = 3_600_000;
+/** Once may be chance. */
+const DOZES_TO_KNOW = 2;
+
+/**
+ * Tells a chip that dozes from one that has latched up. Both stop acknowledging, but one that dozes wakes
+ * at a touch, and after a reset it soon falls silent again.
+ */
+export class SilenceWatch {
+  /** What ended the last silence, as long as that is a sign of dozing. An `answer` may turn out a `touch`. */
+  private wokenBy: 'nothing' | 'answer' | 'touch' | 'reset' = 'nothing';
+  private dozes = 0;
+  private silentSinceMs = NEVER;
+  private answeredAtMs = 0;
+  private stirredAtMs = 0;
+
+  constructor(private readonly host: SourceHost) {}
+
+  get isSilent(): boolean {
+    return this.silentSinceMs !== NEVER;
+  }
+
+  noteSetUp(nowMs: number, endsSilence: boolean): void {
+    this.wokenBy = endsSilence ? 'reset' : 'nothing';
+    this.silentSinceMs = NEVER;
+    this.stirredAtMs = nowMs;
+    this.host.setHearing('hearing');
+  }
+
+  noteAnswer(nowMs: number, isTouched: boolean): void {
+    if (this.isSilent) {
+      this.wokenBy = 'answer';
+      this.silentSinceMs = NEVER;
+      this.answeredAtMs = nowMs;
+      this.host.setHearing('hearing');
+    }
+    if (!isTouched) return;
+    this.stirredAtMs = nowMs;
+    if (this.wokenBy === 'touch') return;
+    this.wokenBy = this.wokenBy === 'answer' && nowMs - this.answeredAtMs < WAKING_MS ? 'touch' : 'nothing';
+  }
+
+  /** The idle chip did not answer. Tells whether it is time to reset it. */
+  noteSilence(nowMs: number, canReset: boolean): boolean {
+    const { host, wokenBy } = this;
+    const isLikeDoze = Math.min(this.silentSinceMs, nowMs) - this.stirredAtMs < DOZE_MS;
+    if (!this.isSilent) {
+      this.dozes = isLikeDoze && (wokenBy === 'touch' || wokenBy === 'reset') ? this.dozes + 1 : 0;
+      this.silentSinceMs = nowMs;
+      host.faults.note('the chip does not answer while idle, and is taken to be asleep');
+    }
+    const isOverdue =
+      nowMs - this.silentSinceMs >= (this.dozes < DOZES_TO_KNOW ? PATIENCE_MS : DOZER_PATIENCE_MS);
+    const seemsDead = isOverdue && !canReset && !isLikeDoze && wokenBy !== 'touch';
+    host.setHearing(seemsDead ? 'deaf' : 'asleep');
+    return isOverdue && canReset;
+  }
+}
