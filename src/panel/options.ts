@@ -8,6 +8,7 @@ export const units = {
   s: { name: 'seconds', placeholder: 'SECONDS' },
   Hz: { name: 'hertz', placeholder: 'HZ' },
   mHz: { name: 'millihertz', placeholder: 'MILLIHERTZ' },
+  degrees: { name: 'degrees', placeholder: 'DEGREES' },
   '%': { name: 'percent', placeholder: '"LEFT TOP RIGHT BOTTOM ..."' },
 } as const;
 
@@ -99,6 +100,9 @@ export const optionGroups = {
       sentence: 'Exchange X and Y, after any inversion.' },
     { parameter: 'matrix', property: 'touchlay,calibration-matrix', type: 'string', field: 'matrix',
       example: '0 1 0 -1 0 1', sentence: 'A calibration matrix, as libinput or xinput has it.' },
+    { parameter: 'rotate', property: 'touchlay,rotation', type: 'u32', unit: 'degrees', oneOf: [90, 180, 270],
+      zeroIsOff: true, field: 'rotation', example: '90',
+      sentence: 'Turn the touches clockwise, after all the above. As in libinput, 90 is the matrix 0 -1 1 1 0 0.' },
   ],
   Filters: [
     { parameter: 'threshold', property: 'touchlay,pressure-threshold', ...coordinate, needs: ['pressure'],

@@ -72,11 +72,12 @@ function describeAxis({ min = 0, size, inverted, fuzz, millimetres }: AxisSettin
 
 export type Row = readonly [label: string, text: string];
 
-export function describeAxes({ x, y, swapped, matrix }: TouchSettings): Row[] {
+export function describeAxes({ x, y, swapped, matrix, rotation }: TouchSettings): Row[] {
   return [
     ["Chip's X", `${describeAxis(x)}; runs ${swapped ? 'down' : 'across'} the screen`],
     ["Chip's Y", `${describeAxis(y)}; runs ${swapped ? 'across' : 'down'} the screen`],
     ...(matrix ? [['Matrix', matrix.join(' ')] as const] : []),
+    ...(rotation ? [['Rotation', `then ${rotation} degrees clockwise`] as const] : []),
   ];
 }
 
