@@ -93,6 +93,7 @@ export const rules: Pick<Binding, 'properties' | 'children'> = {
   properties: {
     ...described,
     'reset-gpios': { type: 'gpio' },
+    'touchlay,whole-frames': { type: 'flag' },
     'touchscreen-size-x': size,
     'touchscreen-size-y': size,
     'touchscreen-min-pressure': { type: 'u32' },

@@ -49,7 +49,7 @@ function mayOutgrowItsByte({ place, least, most }: Axis, other: Axis): boolean {
   return !place.low && other.place.low !== undefined && least + most >= capacity(place.high);
 }
 
-/** Some in the next bit up if that was always 0, lest a touch at the very edge wrap round. */
+/** Takes in the next bit up if that was always 0, lest a touch at the very edge wrap round. */
 function withHeadroom(axis: Axis, { x, y, state, id, count }: Guess, live: readonly Sample[]): Axis {
   const { high, low } = axis.place;
   const next = { at: high.at, mask: (2 << highestBit(high.mask)) & 0xff };
