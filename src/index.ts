@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 export { bundledOverlays, loadPanel, type OverlayOptions, parsePanel } from './config/overlay.js';
-export type { Controller, Driver, ReadCause, ReadResult, Steps } from './controllers/controller.js';
-export { drivers } from './controllers/drivers.js';
+export type { ReadCause, ReadResult, Steps } from './controllers/controller.js';
+export { type Controller, type Driver, drivers } from './controllers/deprecated.js';
 export type { ChipLink } from './controllers/link.js';
 export { Daemon, type DaemonOptions } from './daemon/daemon.js';
 export type { DaemonObserver } from './daemon/observer.js';

@@ -30,6 +30,8 @@ export interface DaemonOptions {
   readonly createSource?: SourceFactory;
 }
 
+const LONG_SILENCE_MS = 60_000;
+
 const ignore = (): void => {};
 const silent: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
@@ -107,8 +109,11 @@ export class Daemon {
   get status(): DaemonStatus {
     const { state, fault, hearing } = this;
     const { clock, statistics } = this.context;
-    if (state !== 'running' || hearing === 'hearing') return { state, fault, statistics };
-    return { state, fault, statistics, silence: { hearing, durationMs: clock.now() - this.silentSinceMs } };
+    const durationMs = clock.now() - this.silentSinceMs;
+    // A fault says enough by itself, until it has lasted.
+    const isSilent =
+      state === 'running' ? hearing !== 'hearing' : state !== 'stopped' && durationMs >= LONG_SILENCE_MS;
+    return { state, fault, statistics, ...(isSilent && { silence: { hearing, durationMs } }) };
   }
 
   /** What the chip told of itself. Undefined until it has first answered. */
@@ -118,6 +123,7 @@ export class Daemon {
 
   start(): void {
     if (this.state !== 'stopped') return;
+    this.silentSinceMs = this.context.clock.now();
     this.isSettled = false;
     this.switchTo(this.panel);
   }

@@ -33,7 +33,7 @@ export interface DaemonStatus {
   /** Why it is not running, if a fault is the reason. */
   readonly fault?: string;
   readonly statistics: Readonly<Statistics>;
-  /** @internal While it runs, and the source is not hearing: for how long that has been so. */
+  /** @internal For how long the source has not been hearing. */
   readonly silence?: { readonly hearing: Hearing; readonly durationMs: number };
 }
 
@@ -66,6 +66,6 @@ export function formatStatus({ state, fault, statistics, silence }: DaemonStatus
   if (dropped + clamped > 0) figures.push(`${dropped} contacts dropped`, `${clamped} clamped`);
   if (cleaned) figures.push(...formatCleaned(cleaned));
   figures.push(frames > 0 ? `latency ${latencyMs.toFixed(1)} ms` : 'latency unknown');
-  const remark = silence ? formatSilence(silence) : fault;
+  const remark = [fault, silence && formatSilence(silence)].filter(Boolean).join('; ');
   return `${state}${remark ? ` (${remark})` : ''}: ${figures.join(', ')}`;
 }
