@@ -44,8 +44,6 @@ export function createLinuxHardware(options: LinuxHardwareOptions = {}, host: Ho
     },
     createInput: (description) => createUinput(host, description),
     inputDevices: () => createInputDevices(host),
-    get displays() {
-      return createDisplays(host.sysfs);
-    },
+    displays: createDisplays(host.sysfs),
   };
 }

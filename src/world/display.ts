@@ -1,6 +1,7 @@
 /** One device of the kernel's backlight class. Others may change it at any time, so nothing is cached. */
 export interface Backlight {
   readonly name: string;
+  /** 0 for one that is only a switch, as fbtft's is. */
   readonly maxLevel: number;
   /** Undefined when it cannot be read. */
   read(): { readonly level: number; readonly isPowered: boolean } | undefined;

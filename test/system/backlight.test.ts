@@ -68,6 +68,20 @@ test('a backlight is served after its driver was loaded anew, and after a restar
   expect(await writableFiles()).toEqual(ownFiles);
 });
 
+test('a script lights it by either file, and its writes run no rule of ours', async () => {
+  const folder = '/sys/class/backlight/lamp-7';
+  // The rule would give the group its write access back.
+  await guest.sh(
+    `udevadm settle; chmod g-w ${folder}/brightness; echo 0 >${folder}/brightness; udevadm settle`,
+  );
+  expect(await guest.sh(`stat --format=%a ${folder}/brightness; chmod g+w ${folder}/brightness`)).toBe('644');
+  for (const write of [`echo 1 >${folder}/brightness`, `echo 0 >${folder}/bl_power`]) {
+    await Promise.all([becomes('lit'), guest.sh(write)]);
+    await guest.until(`grep -x 4 ${folder}/bl_power`);
+    await becomes('dark');
+  }
+});
+
 test('a backlight is on after a crash, even if the restart fails', async () => {
   await guest.writeFile(SETTINGS, 'nonsense\n');
   await guest.sh(`kill -KILL ${await property(guest, 'MainPID')}`);

@@ -26,6 +26,8 @@ export class Light {
   private level: number | undefined;
   /** The level that we gave it, while it is dimmed or off by our doing. */
   private lowered: number | undefined;
+  /** As it was at the latest look, or after our latest change. */
+  private seen: { readonly isPowered: boolean; readonly isDark: boolean } | undefined;
   /** Attempts are too far apart for the fault log to take them for one fault. */
   private fault: string | undefined;
 
@@ -39,22 +41,29 @@ export class Light {
     return this.lowered !== undefined;
   }
 
-  /** What is known to be off. */
-  look(): { readonly isDark: boolean; readonly isOutputOff: boolean } {
+  /** What is known to be off, and whether someone else has lit it since the last look, or begun to. */
+  look(): { readonly isDark: boolean; readonly isOutputOff: boolean; readonly isRelit: boolean } {
+    const { seen: before, lowered } = this;
     const backlight = this.find();
-    const state = backlight?.read();
-    if (state) this.note(state.level);
-    const isDark = state !== undefined && (state.level === 0 || !state.isPowered);
-    return { isDark, isOutputOff: this.displays.isOutputOff(backlight) };
+    const level = this.note(backlight);
+    const { seen } = this;
+    // Scripts write only the level or only the power, and we have turned down both.
+    const isRelit =
+      !!before &&
+      !!seen &&
+      (lowered === undefined
+        ? before.isDark && !seen.isDark
+        : (seen.isPowered && !before.isPowered) || (level > 0 && level !== lowered));
+    return { isDark: !!seen?.isDark, isOutputOff: this.displays.isOutputOff(backlight), isRelit };
   }
 
   dim(): void {
-    this.lower((level) => Math.ceil(level * DIM_SHARE));
+    this.lower(DIM_SHARE);
   }
 
   /** Some drivers heed only the level, and on some panels level 0 still glows. */
   turnOff(): void {
-    this.lower(() => 0);
+    this.lower(0);
   }
 
   /** Also undoes what others, or an earlier process, have done. A level that someone has set since stays. */
@@ -65,39 +74,50 @@ export class Light {
       if (!backlight || !state) return;
       const remembered = backlight.recall();
       const isOurs = this.isLowered ? state.level === this.lowered : remembered !== undefined;
-      if (isOurs || state.level === 0) {
+      if (backlight.maxLevel > 0 && (isOurs || state.level === 0)) {
         backlight.setLevel(Math.min(remembered ?? this.level ?? backlight.maxLevel, backlight.maxLevel));
       }
       if (!state.isPowered) backlight.setPower(true);
       backlight.remember(undefined);
       this.lowered = undefined;
-      this.note(backlight.read()?.level ?? 0);
+      this.note(backlight);
     });
   }
 
-  private lower(levelFor: (full: number) => number): void {
+  private lower(share: number): void {
     this.attempt(() => {
       const backlight = chooseBacklight(this.displays.backlights(), this.name);
       if (backlight instanceof TouchlayError) throw backlight;
-      const state = backlight.read();
-      if (!state) return;
-      this.note(state.level);
-      const full = this.level ?? backlight.maxLevel;
-      const level = Math.min(levelFor(full), state.level);
+      const present = this.note(backlight);
+      const isSwitch = backlight.maxLevel === 0;
+      if (!this.seen || (isSwitch && share > 0)) return;
+      const full = isSwitch ? 0 : (this.level ?? backlight.maxLevel);
+      const level = Math.min(Math.ceil(full * share), present);
       backlight.remember(full);
       try {
-        backlight.setLevel(level);
+        if (isSwitch) backlight.setPower(false);
+        else backlight.setLevel(level);
       } catch (error) {
         if (!this.isLowered) backlight.remember(undefined);
         throw error;
       }
       this.lowered = level;
-      if (level === 0) backlight.setPower(false);
+      if (level === 0 && !isSwitch) backlight.setPower(false);
+      this.note(backlight);
     });
   }
 
-  private note(level: number): void {
+  /** Reads the backlight into `seen`, and gives its level. A switch has none. */
+  private note(backlight: Backlight | undefined): number {
+    const state = backlight?.read();
+    const hasLevels = !!state && backlight!.maxLevel > 0;
+    const level = hasLevels ? state.level : 0;
+    this.seen = state && {
+      isPowered: state.isPowered,
+      isDark: !state.isPowered || (hasLevels && level === 0),
+    };
     if (level > 0 && level !== this.lowered) this.level = level;
+    return level;
   }
 
   private find(): Backlight | undefined {

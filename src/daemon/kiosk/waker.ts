@@ -8,14 +8,15 @@ import { Light } from './light.js';
 const MAX_DIM_MS = 10_000;
 /** Longer than the daemon takes to get over a passing fault, which should not light a room at night. */
 export const ABSENCE_MS = 5000;
-const DOUBT_CHECK_MS = 500;
+/** How often the display is looked at, since not every change to it sends an event. */
+const WATCH_MS = { lit: 1000, dark: 500 };
 
 /** Darkens the display when nobody touches it, and lights it when somebody does. */
 export class Waker {
   private readonly light: Light;
   private readonly idleTimer: Timer;
   private readonly absenceTimer: Timer;
-  private readonly doubtTimer: Timer;
+  private readonly watchTimer: Timer;
   /** Infinity while the idle time has yet to start. */
   private activeAtMs = Number.POSITIVE_INFINITY;
   private isTouched = false;
@@ -32,7 +33,7 @@ export class Waker {
     const { clock, faults } = context;
     this.light = new Light(displays, settings.backlight, faults);
     this.idleTimer = clock.createTimer(() => this.onIdle());
-    this.doubtTimer = clock.createTimer(() => this.checkDoubt());
+    this.watchTimer = clock.createTimer(() => this.watch());
     this.absenceTimer = clock.createTimer(() => {
       if (this.light.isLowered) this.light.turnOn();
       this.activeAtMs = Number.POSITIVE_INFINITY;
@@ -48,6 +49,7 @@ export class Waker {
     if (isListening) {
       this.absenceTimer.cancel();
       this.countFrom(Math.min(this.activeAtMs, nowMs));
+      this.watchTimer.setDeadline(nowMs + WATCH_MS.dark);
     } else {
       this.idleTimer.cancel();
       this.absenceTimer.setDeadline(nowMs + ABSENCE_MS);
@@ -70,12 +72,15 @@ export class Waker {
     if (isLowered || isDark) light.turnOn();
     if (isOutputOff || (isDark && !isLowered)) this.wakeDesktop();
     const isCertain = !this.isInDoubt || (isDark && isLowered && !light.isLowered);
-    if (isDark || isOutputOff || this.isInDoubt) this.checkDoubt();
+    if (isDark || isOutputOff || this.isInDoubt) {
+      this.isInDoubt = true;
+      this.watch();
+    }
     return (isDark || isOutputOff) && isCertain;
   }
 
   close(): void {
-    for (const timer of [this.idleTimer, this.absenceTimer, this.doubtTimer]) timer.cancel();
+    for (const timer of [this.idleTimer, this.absenceTimer, this.watchTimer]) timer.cancel();
     this.light.turnOn();
   }
 
@@ -87,19 +92,25 @@ export class Waker {
   }
 
   private onIdle(): void {
-    if (this.isTouched) return;
+    if (this.isTouched || this.watch()) return;
     const nowMs = this.context.clock.now();
     const idleMs = this.settings.idleMs!;
     const offAtMs = this.activeAtMs + idleMs;
     if (nowMs < offAtMs) this.light.dim();
     else this.light.turnOff();
-    // It goes on, since a backlight can appear late, and others can turn it on.
+    // It goes on, since a backlight can appear late.
     this.idleTimer.setDeadline(nowMs < offAtMs ? offAtMs : nowMs + idleMs);
   }
 
-  private checkDoubt(): void {
-    const { isDark, isOutputOff } = this.light.look();
-    this.isInDoubt = isDark || isOutputOff;
-    if (this.isInDoubt) this.doubtTimer.setDeadline(this.context.clock.now() + DOUBT_CHECK_MS);
+  /** Tells whether someone else has lit the display, which counts as a touch would. */
+  private watch(): boolean {
+    const { light } = this;
+    const nowMs = this.context.clock.now();
+    const { isDark, isOutputOff, isRelit } = light.look();
+    this.isInDoubt &&= isDark || isOutputOff;
+    if (isRelit && light.isLowered) light.turnOn();
+    if (isRelit) this.countFrom(nowMs);
+    this.watchTimer.setDeadline(nowMs + (isDark || isOutputOff ? WATCH_MS.dark : WATCH_MS.lit));
+    return isRelit;
   }
 }

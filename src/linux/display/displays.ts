@@ -3,7 +3,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { TouchlayError } from '../../errors.js';
 import type { Backlight, Displays } from '../../world/display.js';
 import type { Sysfs } from '../system/sysfs.js';
-import { listOutputs } from './outputs.js';
+import { listOutputs, type Output } from './outputs.js';
 
 const BACKLIGHTS = '/sys/class/backlight';
 /** /sys is read-only for the service, so the udev rules mount each backlight here once more. */
@@ -84,10 +84,14 @@ class SysfsBacklight implements Backlight {
 
 export function createDisplays(sysfs: Sysfs, environment: NodeJS.ProcessEnv = process.env): Displays {
   const levels = levelsFolder(environment);
+  let outputs: Output[] = [];
   return {
     backlights: () => sysfs.list(BACKLIGHTS).map((name) => new SysfsBacklight(sysfs, name, levels)),
     isOutputOff(backlight) {
-      const outputs = listOutputs(sysfs);
+      // Some monitors seem unplugged in standby, so one that was off when it went is still there.
+      const present = listOutputs(sysfs, outputs);
+      const dozing = outputs.filter(({ name, isOff }) => isOff && !present.some((one) => one.name === name));
+      outputs = [...present, ...dozing];
       // Only Raspberry Pi's kernel says which output a backlight belongs to.
       const own = backlight && sysfs.text(`${BACKLIGHTS}/${backlight.name}/display_name`);
       const lit = outputs.find(({ name }) => name === own);
