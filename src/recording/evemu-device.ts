@@ -6,7 +6,8 @@ import type { AxisDescription, DeviceDescription } from '../world/index.js';
 
 /** No mask of the kernel's has more than 96 bytes. */
 const MAX_MASK_BYTES = 1024;
-const PROPERTIES = -1;
+/** In place of an event type. */
+export const PROPERTIES = -1;
 
 export function isDeviceLine(line: string): boolean {
   return /^[NIPBA]:/.test(line);
@@ -15,13 +16,20 @@ export function isDeviceLine(line: string): boolean {
 /** Collects the lines that describe a device. */
 export class DeviceLines {
   readonly axes = new Map<number, AxisDescription>();
-  private name = 'Recorded touchscreen';
-  private id = { bustype: 0, vendor: 0, product: 0, version: 0 };
+  name = 'Recorded touchscreen';
+  id = { bustype: 0, vendor: 0, product: 0, version: 0 };
   /** The bytes of the properties' mask, and of each event type's. */
   private readonly masks = new Map<number, number[]>();
 
   get hasKeys(): boolean {
     return this.masks.has(codes.EV_KEY);
+  }
+
+  /** Sets one bit of a mask. */
+  declare(type: number, code: number): void {
+    const mask = this.masks.get(type) ?? [];
+    mask[code >> 3] = (mask[code >> 3] ?? 0) | (1 << (code & 7));
+    this.masks.set(type, mask);
   }
 
   /** Tells whether the line made sense. */

@@ -8,46 +8,46 @@ import { limits } from './recording.js';
 
 const EVENT = /^E:\s*(\d+\.\d+)\s+([\da-f]{4})\s+([\da-f]{4})\s+(-?\d{1,10})$/i;
 
-/** One pass over an evemu file. */
+export interface TimedEvent {
+  /** As the file has it. */
+  readonly seconds: string;
+  readonly event: InputEvent;
+}
+
+/** One pass over an evemu file. `EvtestReader` changes only how the lines are read. */
 export class EvemuReader {
-  readonly header = new DeviceLines();
+  header = new DeviceLines();
   /** Its contacts come in packets, and not in slots: protocol A. */
   hasPackets = false;
-  /** The keys that were used, and the highest value on each axis. */
-  readonly seenKeys = new Set<number>();
+  isCutShort = false;
+  /** The first value of each key that was used, and the highest on each axis. */
+  readonly seenKeys = new Map<number, number>();
   readonly seenAxes = new Map<number, number>();
 
-  private lineNumber = 0;
+  protected lineNumber = 0;
+  protected readonly tool: string = 'evemu-record';
   /** Fingers for a chip need no description, so a bad line of it matters only to `describe`. */
   private headerFault: TouchlayError | undefined;
 
-  constructor(private readonly fileName: string) {}
+  constructor(protected readonly fileName: string) {}
+
+  /** After `frames`: a reader for another pass. */
+  again(): EvemuReader {
+    return new EvemuReader(this.fileName);
+  }
 
   /** Each frame's events, without the closing SYN_REPORT. The first event is at time 0. */
   *frames(lines: Iterable<string>): Generator<InputFrame, void, void> {
     let events: InputEvent[] = [];
     let firstMs: number | undefined;
     let timeMs = 0;
-    for (const raw of lines) {
-      this.lineNumber++;
-      const comment = raw.indexOf('#');
-      const line = (comment < 0 ? raw : raw.slice(0, comment)).trim();
-      const [, seconds, type = '', code = '', value] = EVENT.exec(line) ?? [];
-      if (seconds === undefined) {
-        this.readOther(line, raw);
-        continue;
-      }
+    for (const { seconds, event } of this.events(lines)) {
       firstMs ??= Number(seconds) * 1000;
       const eventMs = Math.round((Number(seconds) * 1000 - firstMs) * 1000) / 1000;
       if (!(eventMs >= timeMs && eventMs <= limits.timeMs))
         throw this.fault(`the time jumps to ${seconds.slice(0, 40)}`);
       timeMs = eventMs;
 
-      const event = {
-        type: Number.parseInt(type, 16),
-        code: Number.parseInt(code, 16),
-        value: Number(value),
-      };
       if (event.type === codes.EV_SYN && event.code === codes.SYN_REPORT) {
         yield { timeMs, events };
         events = [];
@@ -70,12 +70,31 @@ export class EvemuReader {
     return {
       ...device,
       properties: [codes.INPUT_PROP_DIRECT],
-      keys: [...this.seenKeys].sort((a, b) => a - b),
+      keys: [...this.seenKeys.keys()].sort((a, b) => a - b),
     };
   }
 
-  private guessAxes(): void {
-    const { seenAxes } = this;
+  protected *events(lines: Iterable<string>): Generator<TimedEvent, void, void> {
+    for (const raw of lines) {
+      this.lineNumber++;
+      const comment = raw.indexOf('#');
+      const line = (comment < 0 ? raw : raw.slice(0, comment)).trim();
+      const [, seconds, type = '', code = '', value] = EVENT.exec(line) ?? [];
+      if (seconds === undefined) {
+        this.readOther(line, raw);
+        continue;
+      }
+      const event = {
+        type: Number.parseInt(type, 16),
+        code: Number.parseInt(code, 16),
+        value: Number(value),
+      };
+      yield { seconds, event };
+    }
+  }
+
+  protected guessAxes(): void {
+    const { seenAxes, header } = this;
     const hasSlots = seenAxes.has(codes.ABS_MT_TRACKING_ID) && !this.hasPackets;
     const needed =
       hasSlots || this.hasPackets
@@ -83,8 +102,12 @@ export class EvemuReader {
         : [codes.ABS_X, codes.ABS_Y];
     for (const code of [...seenAxes.keys(), ...needed, ...(hasSlots ? [codes.ABS_MT_SLOT] : [])]) {
       const max = Math.max(seenAxes.get(code) ?? 0, 1);
-      this.header.axes.set(code, { code, min: 0, max, fuzz: 0, resolution: 0 });
+      if (!header.axes.has(code)) header.axes.set(code, { code, min: 0, max, fuzz: 0, resolution: 0 });
     }
+  }
+
+  protected fault(cause: string, hint = `Record it again with ${this.tool}.`): TouchlayError {
+    return new TouchlayError('bad-recording', `${this.fileName}:${this.lineNumber}: ${cause}`, hint);
   }
 
   private readOther(line: string, raw: string): void {
@@ -100,16 +123,13 @@ export class EvemuReader {
   private note({ type, code, value }: InputEvent): void {
     if ((value | 0) !== value) throw this.fault(`no event has a value of ${value}`);
     if (type === codes.EV_SYN && code === codes.SYN_MT_REPORT) this.hasPackets = true;
-    if (type === codes.EV_KEY && code < codes.KEY_CNT) this.seenKeys.add(code);
+    if (type === codes.EV_KEY && code < codes.KEY_CNT && !this.seenKeys.has(code))
+      this.seenKeys.set(code, value);
     if (type !== codes.EV_ABS || code >= codes.ABS_CNT) return;
     this.seenAxes.set(code, Math.max(this.seenAxes.get(code) ?? 0, value));
     if (code !== codes.ABS_MT_SLOT) return;
     const declared = Math.min((this.header.axes.get(code)?.max ?? 0) + 1, MAX_SLOTS);
     if (value < 0 || value >= Math.max(declared, MAX_CONTACTS))
       throw this.fault(`no chip has a slot ${value}`);
-  }
-
-  private fault(cause: string, hint = 'Record it again with evemu-record.'): TouchlayError {
-    return new TouchlayError('bad-recording', `${this.fileName}:${this.lineNumber}: ${cause}`, hint);
   }
 }

@@ -1,21 +1,21 @@
-// The text format of the evemu tools, in both directions.
+// A kernel device's events as a recording, from evemu's text or evtest's; and evemu's text for them.
 
 import { Decoder } from '../daemon/evdev/decoder.js';
-import { protocolOf } from '../daemon/evdev/kinds.js';
-import { describeUnchanged } from '../daemon/evdev/profile.js';
+import { hasPosition } from '../daemon/evdev/kinds.js';
 import { TouchlayError } from '../errors.js';
 import * as codes from '../touch/codes.js';
 import { type Finger, MAX_CONTACTS } from '../touch/scan.js';
 import { SlotMatcher } from '../touch/slot-matcher.js';
-import { Tracker } from '../touch/tracker.js';
 import type { DeviceDescription } from '../world/index.js';
 import { type InputEvent, type InputFrame, packEvents } from '../world/input.js';
 import { formatDeviceLines, hex } from './evemu-device.js';
 import { EvemuReader } from './evemu-reader.js';
+import { EvtestReader, isEvtestLine } from './evtest-reader.js';
 import { FingerState } from './finger-state.js';
 import {
   collectSteps,
   type Lines,
+  RECORDING_MAGIC,
   type Recording,
   type RecordingStream,
   type Step,
@@ -50,13 +50,11 @@ function followEvents(): FingerFinder {
 function decodeEvents(device: DeviceDescription): FingerFinder {
   const decoder = new Decoder(device);
   const { profile } = decoder.layout;
-  const tracker = new Tracker(describeUnchanged(profile), []);
-  const matcher = profile.anonymous ? new SlotMatcher(tracker.slots) : undefined;
+  const matcher = profile.anonymous ? new SlotMatcher(profile.slots) : undefined;
   return (events) => {
     decoder.read(packEvents(events), events.length);
     decoder.fillScan();
     matcher?.assign(decoder.scan);
-    tracker.report(decoder.scan, false);
     return decoder.scan
       .touches()
       .filter(({ id }) => id < MAX_CONTACTS)
@@ -79,9 +77,20 @@ export interface EvemuRecording extends Recording {
   readonly size?: { readonly x: number; readonly y: number };
 }
 
-export function isEvemu(lines: Iterable<string>): boolean {
-  for (const line of lines) if (!/^\s*(#|$)/.test(line)) return /^\s*[NIPBAE]:/.test(line);
-  return false;
+/** A report may have this much prose before its events. */
+const MAX_PREAMBLE_LINES = 10_000;
+
+/** The reader for a text that one of the two tools wrote. */
+export function chooseReader(lines: Iterable<string>, fileName: string): EvemuReader | undefined {
+  let first: string | undefined;
+  let count = 0;
+  for (const line of lines) {
+    if (/^\s*(#|$)/.test(line)) continue;
+    first ??= line.trimStart();
+    if (first.startsWith(RECORDING_MAGIC) || /^\s*E:/.test(line) || ++count > MAX_PREAMBLE_LINES) break;
+    if (isEvtestLine(line)) return new EvtestReader(fileName);
+  }
+  return /^[NIPBAE]:/.test(first ?? '') ? new EvemuReader(fileName) : undefined;
 }
 
 /** `start` is called once for each time that the steps are gone through. */
@@ -114,21 +123,13 @@ export function scaleRecording(recording: RecordingStream, scaleX: number, scale
   };
 }
 
-function hasPosition({ axes }: DeviceDescription): boolean {
-  const axisCodes = axes.map(({ code }) => code);
-  return (
-    protocolOf(axisCodes) !== 'single' || [codes.ABS_X, codes.ABS_Y].every((code) => axisCodes.includes(code))
-  );
-}
-
 function hasTouch(steps: Iterable<Step>): boolean {
   for (const step of steps) if (step.kind === 'touch' && step.fingers.length > 0) return true;
   return false;
 }
 
 /** Checks every line at once, and reads them again for the steps: the fingers of each frame. */
-export function streamEvemu(lines: Lines, fileName: string): EvemuStream {
-  const reader = new EvemuReader(fileName);
+export function streamEvemu(lines: Lines, fileName: string, reader = new EvemuReader(fileName)): EvemuStream {
   for (const _ of reader.frames(lines()));
   const { header, hasPackets, seenAxes, seenKeys } = reader;
   const [x, y] = [
@@ -136,13 +137,13 @@ export function streamEvemu(lines: Lines, fileName: string): EvemuStream {
     header.axes.get(codes.ABS_MT_POSITION_Y) ?? header.axes.get(codes.ABS_Y),
   ].map((axis) => (axis?.max ?? 0) + 1) as [number, number];
 
-  const frames = (): Iterable<InputFrame> => new EvemuReader(fileName).frames(lines());
+  const frames = (): Iterable<InputFrame> => reader.again().frames(lines());
   const isPlain = !hasPackets && (seenAxes.has(codes.ABS_MT_TRACKING_ID) || seenKeys.has(codes.BTN_TOUCH));
   const steps = mapSteps(frames, () => {
     const find: FingerFinder = isPlain ? followEvents() : decodeEvents(reader.describe());
     return ({ timeMs, events }) => ({ timeMs, kind: 'touch', fingers: find(events) });
   });
-  if ((!isPlain && !hasPosition(reader.describe())) || !hasTouch(steps)) {
+  if ((!isPlain && !hasPosition(reader.describe().axes.map(({ code }) => code))) || !hasTouch(steps)) {
     throw new TouchlayError(
       'bad-recording',
       `${fileName} holds no touches`,
@@ -153,7 +154,12 @@ export function streamEvemu(lines: Lines, fileName: string): EvemuStream {
     device: reader.describe(),
     steps: mapSteps(frames, () => (frame) => ({ ...frame, kind: 'events' })),
   });
-  return { steps, original, ...(x > 1 && y > 1 && { size: { x, y } }) };
+  return {
+    steps,
+    original,
+    ...(reader.isCutShort && { isCutShort: true }),
+    ...(x > 1 && y > 1 && { size: { x, y } }),
+  };
 }
 
 /** Reads all the steps, and keeps them. */

@@ -133,8 +133,7 @@ function parseRegisters(line: Line): Action {
         return digits ? [...Buffer.from(digits, 'hex')] : line.fail(`${quote(word)} is not a hex byte`, hint);
       }),
     );
-  if (!command || command.length > 2 || !bytes?.length || extra)
-    line.fail('expected a register and its bytes', hint);
+  if (!command || !bytes?.length || extra) line.fail('expected a register and its bytes', hint);
   return { kind: 'registers', command, bytes };
 }
 
@@ -202,7 +201,7 @@ function parseVersion(line: Line): number {
   if (line.next() !== RECORDING_MAGIC) {
     line.fail(
       'this is not a recording',
-      `A recording starts with "${RECORDING_MAGIC} ${CHIP_FORMAT}", or is in evemu's format.`,
+      `A recording starts with "${RECORDING_MAGIC} ${CHIP_FORMAT}", or is the output of evemu-record or evtest.`,
     );
   }
   const version = line.number(line.next(), 'a format version', 1_000_000);

@@ -3,7 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { decodeText, utf16Order } from '../devicetree/compiler/text/decode.js';
 import { TouchlayError } from '../errors.js';
 import { fileError, readFile } from '../files.js';
-import { type EvemuRecording, type EvemuStream, holdRecording, isEvemu, streamEvemu } from './evemu.js';
+import { chooseReader, type EvemuRecording, type EvemuStream, holdRecording, streamEvemu } from './evemu.js';
 import { streamRecording } from './parser.js';
 import { limits, splitLines } from './recording.js';
 
@@ -79,14 +79,15 @@ function nameOf(file: string): string {
 }
 
 /**
- * Checks a recording in touchlay's format or in evemu's, in any encoding that an editor may have saved.
+ * Checks a recording in touchlay's format, evemu's or evtest's, in any encoding that an editor may have saved.
  * Its steps stay in the file until they are played.
  */
 export function openRecording(file: string): EvemuStream {
   const pieces = openPieces(file);
   const name = nameOf(file);
   const lines = (): Iterable<string> => splitLines(decodePieces(pieces()), name);
-  return isEvemu(lines()) ? streamEvemu(lines, name) : streamRecording(lines, name);
+  const reader = chooseReader(lines(), name);
+  return reader ? streamEvemu(lines, name, reader) : streamRecording(lines, name);
 }
 
 /** The same, with all its steps in memory. */

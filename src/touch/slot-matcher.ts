@@ -21,11 +21,8 @@ export class SlotMatcher {
   private busy = 0;
   private busyCount = 0;
 
-  constructor(slotCount: number | readonly unknown[]) {
-    this.slots = Array.from({ length: typeof slotCount === 'number' ? slotCount : slotCount.length }, () => ({
-      x: 0,
-      y: 0,
-    }));
+  constructor(slotCount: number) {
+    this.slots = Array.from({ length: slotCount }, () => ({ x: 0, y: 0 }));
   }
 
   assign(scan: Scan): void {
