@@ -1,5 +1,5 @@
 import { createEvdevSource } from '../daemon/evdev/evdev-source.js';
-import { kindOf } from '../daemon/evdev/kinds.js';
+import { whyUnfit } from '../daemon/evdev/kinds.js';
 import type { ScanFeed } from '../daemon/scan-feed.js';
 import type { Session, SourceFactory } from '../daemon/source.js';
 import { TouchlayError } from '../errors.js';
@@ -18,11 +18,11 @@ export class EvdevActor {
     private readonly isCaptured: boolean,
   ) {
     const { device, clock } = hardware;
-    const kind = kindOf(device.listing!);
-    if (kind !== 'touchscreen') {
+    const unfitness = whyUnfit(device.listing!);
+    if (unfitness) {
       throw new TouchlayError(
         'bad-recording',
-        `the recorded device "${device.description.name}" is ${kind === 'other' ? '' : `a ${kind}, `}not a touchscreen`,
+        `the recorded device "${device.description.name}" is ${unfitness}`,
         'Record a touchscreen.',
       );
     }
@@ -31,7 +31,10 @@ export class EvdevActor {
 
   /** Whichever device the overlay names, the simulated one takes its place. */
   readonly createSource: SourceFactory = (panel, host) => {
-    const source = createEvdevSource({ ...panel, evdev: {} }, host);
+    const source = createEvdevSource(
+      { ...panel, evdev: { source: this.hardware.device.description.name } },
+      host,
+    );
     const open = (): Session => {
       const session = source.open();
       const start = session.start.bind(session);

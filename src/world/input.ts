@@ -5,6 +5,8 @@ export interface AxisDescription {
   readonly fuzz: number;
   /** Units per millimetre, or 0 if unknown. */
   readonly resolution: number;
+  /** @internal The fuzz that libinput's udev rule has taken from the kernel, to apply it itself. */
+  readonly libinputFuzz?: number;
 }
 
 export interface DeviceDescription {
@@ -83,7 +85,7 @@ export interface InputListing extends Omit<DeviceDescription, 'axes'> {
   /** The kernel never gives it to another device, nor to this one after a replug. */
   readonly serial: number;
   readonly axisCodes: readonly number[];
-  /** It reports motion, as a mouse does. */
+  /** It reports motion, as a mouse does. A wheel alone does not count. */
   readonly isRelative: boolean;
   /** Some touchlay made it. */
   readonly isOurs: boolean;

@@ -5,10 +5,15 @@ import { examineLibinputRule } from '../../src/setup/calibration/existing.js';
 import { fitCorners } from '../../src/setup/calibration/fit.js';
 import { CornerTouches } from '../../src/setup/calibration/touches.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
-import { listKernelTouchscreens, writeEvdevOverlay } from '../../src/setup/evdev/offer.js';
+import {
+  describePassedOver,
+  listAbsoluteMice,
+  listKernelTouchscreens,
+  writeEvdevOverlay,
+} from '../../src/setup/evdev/offer.js';
 import { startLivePanel } from '../../src/setup/live-panel.js';
 import { Bench, mounted, orientations } from '../setup/bench.js';
-import { ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
+import { absoluteMouse, ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
 import { Desk } from './desk.js';
 
 /** A Pi's files, with a kernel device for its touchscreen. */
@@ -31,6 +36,17 @@ describe('init', () => {
       ['/dev/input/by-path/usb-1-event', '/dev/input/event2, on USB, multitouch'],
       ['ADS7846 Touchscreen', '/dev/input/event3, on SPI, one finger'],
     ]);
+  });
+
+  test('offers an absolute mouse apart, and writes its name into the overlay', () => {
+    const { bench, write } = pi(absoluteMouse);
+    expect([listKernelTouchscreens(bench), listAbsoluteMice(bench)]).toMatchObject([
+      [],
+      [{ source: 'Tablet' }],
+    ]);
+    expect(describePassedOver(bench)).toContain('"Tablet" (/dev/input/event0), an absolute mouse');
+    expect(() => write()).toThrow('there is no touchscreen');
+    expect(parsePanel(write('/dev/input/event0')).evdev).toEqual({ source: 'Tablet' });
   });
 
   test("writes a device's name as text, in the place of a number that may change", () => {

@@ -117,8 +117,8 @@ describe('only touchscreens', () => {
     [devices.keyboard, 'a keyboard, not a touchscreen'],
     [{ ...monitor, name: 'Both', keys: [16, 17, 0x14a] }, 'a keyboard, not a touchscreen'],
     [devices.touchpad, 'a touchpad, not a touchscreen'],
-    [devices.absoluteMouse, 'a mouse, not a touchscreen'],
-    [device('Pen', slotAxes, { keys: [0x140, 0x14a] }), 'a pen tablet, not a touchscreen'],
+    [device('Mouse', {}, { properties: [], keys: [0x110] }), 'a mouse, not a touchscreen'],
+    [device('Pen', slotAxes, { keys: [0x140, 0x141, 0x14a] }), 'a pen tablet, not a touchscreen'],
     [device('Joystick', { ABS_X: 255, ABS_Y: 255 }, { properties: [], keys: [0x120] }), 'not a touchscreen'],
   ])('$name is refused by name and kind, and passed over without a source', (description, kind) => {
     const desk = new Desk(description);

@@ -69,6 +69,20 @@ describe.each([4, 8] as const)('with %i-byte pointers', (size) => {
     expect(machine.ioctls).toEqual([]);
   });
 
+  test("a wheel does not make a mouse relative, and libinput's fuzz is read from udev's database", () => {
+    const machine = new Machine(size);
+    addDevice(machine, 0, 'platform/usb', '');
+    machine.file('/sys/devices/platform/usb/input/input10/capabilities/rel', '900\n');
+    machine.file('/sys/class/input/event0/dev', '13:64\n');
+    machine.file('/run/udev/data/c13:64', 'E:ID_INPUT=1\nE:LIBINPUT_FUZZ_35=8\nE:LIBINPUT_FUZZ_36=x\n');
+    const devices = createInputDevices(machine.host);
+    const [device] = devices.list();
+    expect(device.isRelative).toBe(false);
+    expect(devices.open(device).description.axes.filter((axis) => 'libinputFuzz' in axis)).toMatchObject([
+      { code: 0x35, fuzz: 0, libinputFuzz: 8 },
+    ]);
+  });
+
   test('a frame that spans several reads comes whole, with its time', () => {
     const { machine, calls, deliver } = opened();
     const long = Array(200).fill([3, 0x35, -7]);

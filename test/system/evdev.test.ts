@@ -3,18 +3,28 @@ import { cpSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
+import { formatEvemuHeader } from '../../src/recording/evemu.js';
 import { debianLayer, type Guest, type GuestProcess, waitFor } from '../kernel/rig/index.js';
 import { findCopy, Puppet } from '../kernel/rig/puppet.js';
 import {
   absoluteMouse,
   ads7846,
   buttonPanel,
+  device,
   keyboard,
   monitor,
   pressurePanel,
+  slotAxes,
   touchpad,
 } from '../support/devices.js';
 import { bootDebian, property, reachesState, unit, workFolder } from './system.js';
+
+const penPanel = device('Pen Panel', { ABS_X: 4095, ABS_Y: 4095 }, { properties: [], keys: [0x140, 0x14a] });
+const barePanel = device('Bare Panel', { X: 799, Y: 479 }, { properties: [], keys: [] });
+const fuzzyPanel = device('Fuzzy Panel', { ...slotAxes, X: [0, 799, 8], Y: [0, 479, 6] });
+/** evemu's text for the device with these relative axes too. */
+const withRelative = (description, mask: string) =>
+  `${formatEvemuHeader(description).replace('B: 00 0b', 'B: 00 0f').replace('B: 03', `B: 02 ${mask} 00 00 00 00 00 00\nB: 03`)}`;
 
 const payload = workFolder();
 let guest: Guest;
@@ -69,9 +79,23 @@ beforeAll(async () => {
   cpSync(join(libraries, library), join(payload, 'evemu', library));
   guest = await bootDebian({ payload });
   await guest.sh(`cp /mnt/evemu/evemu-device /usr/bin && cp /mnt/evemu/lib* /usr/lib && ldconfig
-    dpkg --install /mnt/touchlay_1_arm64.deb && modprobe evdev`);
+    modprobe --all evdev uinput`);
 });
 afterAll(() => guest?.stop());
+
+test("installing takes libinput's fuzz from no device, and the copy has it too", async () => {
+  const fuzzOf = (path: string) =>
+    guest.sh(`udevadm settle; udevadm info --query=property ${path} | grep LIBINPUT_FUZZ_3 | sort`);
+  const fuzz = 'LIBINPUT_FUZZ_35=8\nLIBINPUT_FUZZ_36=6';
+  const puppet = await Puppet.plug(guest, fuzzyPanel);
+  expect(await fuzzOf(puppet.path)).toBe(fuzz);
+  expect(await guest.sh('dpkg --install /mnt/touchlay_1_arm64.deb')).toContain('sudo touchlay setup');
+  expect(await fuzzOf(puppet.path)).toBe(fuzz);
+  await configure('dtoverlay=evdev\n');
+  await reachesState(guest, 'running');
+  expect(await fuzzOf(await findCopy(guest))).toBe(fuzz);
+  await puppet.unplug();
+});
 
 test('at boot the service is ready before the touchscreen, and takes it when it comes', async () => {
   await configure('dtoverlay=evdev,invx\n');
@@ -103,13 +127,17 @@ test("the service can open a touchscreen's node, and no other", async () => {
     );
   };
   const both = { ...monitor, name: 'Both', keys: [...keyboard.keys, 0x14a] };
+  const mouse = withRelative({ ...absoluteMouse, name: 'Mouse' }, '03 01');
+  const keypad = { ...absoluteMouse, name: 'Keypad', keys: [2, 3, 4, 16, 0x110] };
+  const wheel = withRelative({ ...absoluteMouse, name: 'With a wheel' }, '00 01');
+  const panels = [absoluteMouse, wheel, ads7846, buttonPanel, pressurePanel, penPanel, barePanel];
   const opened = [];
-  for (const device of [keyboard, both, touchpad, absoluteMouse, ads7846, buttonPanel, pressurePanel]) {
-    const puppet = await Puppet.plug(guest, device);
-    if (await opens(puppet.path)) opened.push(device.name);
+  for (const description of [keyboard, both, keypad, touchpad, mouse, ...panels]) {
+    const puppet = await Puppet.plug(guest, description);
+    if (await opens(puppet.path)) opened.push(description);
     await puppet.unplug();
   }
-  expect(opened).toEqual([ads7846.name, buttonPanel.name, pressurePanel.name]);
+  expect(opened).toEqual(panels);
 });
 
 test('a replug in mid-stroke, to a new number, lifts the finger and keeps the copy', async () => {
@@ -184,3 +212,24 @@ test('libinput calls the copy of an ADS7846 a touchscreen, and doctor knows of a
   expect(stdout).toMatch(/FAIL +service +the service touchlay@default/);
   expect(stdout).toMatch(/warn +calibration +\/etc\/udev\/rules.d\/99-turn.rules:1 /);
 });
+
+test.each([
+  ['a pen', penPanel, '', 'TOUCH', 1024],
+  ['a mouse', absoluteMouse, `,source=${absoluteMouse.name}`, 'LEFT', 8192],
+])(
+  'a panel that poses as %s reaches libinput as a touchscreen',
+  async (_, description, source, key, quarter) => {
+    await screen.unplug();
+    screen = await Puppet.plug(guest, description);
+    await guest.sh('udevadm settle');
+    seen = libinput.output.length;
+    await configure(`dtoverlay=evdev${source}\n`);
+    await reachesState(guest, 'running');
+    const copy = await findCopy(guest);
+    await hears(copy, `DEVICE_ADDED +${description.name}.*cap:t `);
+    await screen.send(`ABS_X ${quarter}, ABS_Y ${2 * quarter}, ${key} 1`);
+    await hears(copy, 'TOUCH_DOWN.* 25\\.00/50\\.00');
+    await screen.send(`${key} 0`);
+    await hears(copy, 'TOUCH_UP');
+  },
+);

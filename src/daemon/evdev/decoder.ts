@@ -5,6 +5,7 @@ import {
   ABS_MT_TOUCH_MAJOR,
   ABS_MT_TRACKING_ID,
   ABS_PRESSURE,
+  BTN_TOOL_PEN,
   EV_ABS,
   EV_KEY,
   EV_MSC,
@@ -14,13 +15,16 @@ import {
 } from '../../touch/codes.js';
 import { CLOCK_INDEX, Scan } from '../../touch/scan.js';
 import type { DeviceDescription } from '../../world/index.js';
-import { type Layout, layoutOf, shiftOf } from './profile.js';
+import { BTN_TOOL_QUADTAP, type Layout, layoutOf, shiftOf } from './profile.js';
 
-/** Keys of this range tell what kind of tool is near, and some drivers hold one for good. */
-const FIRST_TOOL_KEY = 0x140;
-const LAST_TOOL_KEY = 0x14f;
 /** In place of the tracking id of a finger that has lifted since the latest scan. */
 const LIFTED = 2 ** 31 - 1;
+
+/** A bit of -1 changes nothing. */
+function withBit(mask: number, bit: number, isSet: boolean): number {
+  if (bit < 0) return mask;
+  return isSet ? mask | (1 << bit) : mask & ~(1 << bit);
+}
 
 /** Turns a kernel device's frames into scans. It does no I/O, and a moving finger allocates nothing. */
 export class Decoder {
@@ -41,20 +45,21 @@ export class Decoder {
   private readonly buttonMask: number;
   private selected = 0;
   private keys = 0;
-  private isTouchKeyDown = false;
+  private touchKeys = 0;
   private hasPackets = false;
   private hasPosition = false;
   private hasZeroSize = false;
 
   constructor(device: DeviceDescription) {
     this.layout = layoutOf(device);
-    const { profile, protocol, touchKey } = this.layout;
+    const { profile, protocol, touchKeys } = this.layout;
     this.scan = new Scan(profile.slots);
     this.slots = Array.from({ length: profile.slots }, () => new Int32Array(ABS_CNT));
     this.scannedIds = new Int32Array(profile.slots).fill(-1);
-    this.isBlind = protocol === 'packets' && touchKey === undefined;
+    this.isBlind = protocol === 'packets' && touchKeys.length === 0;
+    // The others tell what kind of tool is near, and some drivers hold one for good.
     this.buttonMask = profile.keys!.reduce(
-      (mask, key, bit) => (key >= FIRST_TOOL_KEY && key <= LAST_TOOL_KEY ? mask : mask | (1 << bit)),
+      (mask, key, bit) => (key >= BTN_TOOL_PEN && key <= BTN_TOOL_QUADTAP ? mask : mask | (1 << bit)),
       0,
     );
   }
@@ -89,7 +94,7 @@ export class Decoder {
     this.values.fill(0);
     this.selected = 0;
     this.keys = 0;
-    this.isTouchKeyDown = false;
+    this.touchKeys = 0;
     if (this.layout.protocol === 'slots') {
       for (const slot of this.slots) slot.fill(0);
       this.live.length = 0;
@@ -115,7 +120,7 @@ export class Decoder {
   }
 
   private get saysTouched(): boolean {
-    return this.layout.touchKey === undefined ? this.values[ABS_PRESSURE]! > 0 : this.isTouchKeyDown;
+    return this.layout.touchKeys.length === 0 ? this.values[ABS_PRESSURE]! > 0 : this.touchKeys !== 0;
   }
 
   private addContact(id: number, values: Int32Array, isNew: boolean): void {
@@ -131,9 +136,8 @@ export class Decoder {
   }
 
   private press(key: number, isDown: boolean): void {
-    if (key === this.layout.touchKey) this.isTouchKeyDown = isDown;
-    const bit = this.layout.profile.keys!.indexOf(key);
-    if (bit >= 0) this.keys = isDown ? this.keys | (1 << bit) : this.keys & ~(1 << bit);
+    this.touchKeys = withBit(this.touchKeys, this.layout.touchKeys.indexOf(key), isDown);
+    this.keys = withBit(this.keys, this.layout.profile.keys!.indexOf(key), isDown);
   }
 
   private move(code: number, value: number): void {

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TouchlayError } from '../../errors.js';
 import type { Hardware, InputDevices, InputListing } from '../../world/index.js';
-import { kindOf } from './kinds.js';
+import { kindOf, PANEL_KINDS, whyUnfit } from './kinds.js';
 
 export function inputDevicesOf(hardware: Hardware): InputDevices {
   if (hardware.inputDevices) return hardware.inputDevices();
@@ -13,29 +13,45 @@ export function inputDevicesOf(hardware: Hardware): InputDevices {
   );
 }
 
-export function isUsable(device: InputListing): boolean {
-  return !device.isOurs && kindOf(device) === 'touchscreen';
+/** Those of the best kind that there is. An absolute mouse counts only among devices that were named. */
+export function bestPanels(devices: readonly InputListing[], areNamed = false): InputListing[] {
+  return (
+    PANEL_KINDS.filter((kind) => areNamed || kind !== 'absolute mouse')
+      .map((kind) => devices.filter((device) => !device.isOurs && kindOf(device) === kind))
+      .find((ofKind) => ofKind.length > 0) ?? []
+  );
 }
 
-export function nameAndPath({ name, path }: InputListing): string {
+export function isAbsoluteMouse(device: InputListing): boolean {
+  return !device.isOurs && kindOf(device) === 'absolute mouse';
+}
+
+function nameAndPath({ name, path }: InputListing): string {
   return `"${name}" (${path})`;
 }
 
-function listTouchscreens(all: readonly InputListing[]): string {
-  const usable = all.filter(isUsable);
-  return usable.length > 0
-    ? `The touchscreens are: ${usable.map(nameAndPath).join(', ')}.`
-    : 'The kernel has no touchscreen now. Check the cable, and its overlay in config.txt.';
+/** Why none of these devices is taken unasked, in whole sentences. */
+export function explainPassedOver(all: readonly InputListing[]): string | undefined {
+  const others = all.filter((device) => !device.isOurs);
+  if (others.length === 0) return undefined;
+  const reasons = others.map((device) => {
+    const kind = kindOf(device);
+    const reason =
+      kind === 'other' ? 'which reports no touches' : `${isAbsoluteMouse(device) ? 'an' : 'a'} ${kind}`;
+    return `${nameAndPath(device)}, ${reason}`;
+  });
+  const advice = others.some(isAbsoluteMouse)
+    ? ' If your panel poses as a mouse, name it with source=NAME.'
+    : '';
+  return `Passed over: ${reasons.join('; ')}.${advice}`;
 }
 
-function refusal(device: InputListing, all: readonly InputListing[]): TouchlayError {
-  const kind = kindOf(device);
-  const what = kind === 'other' ? 'not a touchscreen' : `a ${kind}, not a touchscreen`;
-  return new TouchlayError(
-    'source-unfit',
-    `${nameAndPath(device)} is ${device.isOurs ? "touchlay's own output" : what}`,
-    listTouchscreens(all),
-  );
+function listTouchscreens(all: readonly InputListing[]): string {
+  const panels = bestPanels(all);
+  if (panels.length > 0) return `The touchscreens are: ${panels.map(nameAndPath).join(', ')}.`;
+  const passedOver = explainPassedOver(all);
+  if (all.some(isAbsoluteMouse)) return passedOver!;
+  return `The kernel has no touchscreen now. Check the cable, and its overlay in config.txt. ${passedOver ?? ''}`.trim();
 }
 
 function ambiguity(devices: readonly InputListing[]): TouchlayError {
@@ -68,7 +84,7 @@ export class DeviceFinder {
   private findFirst(devices: InputDevices, all: readonly InputListing[]): InputListing {
     const { source } = this;
     const named = this.named(devices, all);
-    const usable = named.filter(isUsable);
+    const usable = bestPanels(named, source !== undefined);
     if (usable.length === 1) return usable[0]!;
     if (usable.length > 1) throw ambiguity(usable);
     if (source === undefined) {
@@ -76,7 +92,13 @@ export class DeviceFinder {
     }
     // A copy bears the name of its original, which may only be unplugged.
     const unfit = named.find((device) => !device.isOurs || source.startsWith('/'));
-    if (unfit) throw refusal(unfit, all);
+    if (unfit) {
+      throw new TouchlayError(
+        'source-unfit',
+        `${nameAndPath(unfit)} is ${whyUnfit(unfit)}`,
+        listTouchscreens(all),
+      );
+    }
     throw new TouchlayError('source-absent', `there is no input device "${source}"`, listTouchscreens(all));
   }
 
@@ -99,7 +121,8 @@ export class DeviceFinder {
   private named(devices: InputDevices, all: readonly InputListing[]): readonly InputListing[] {
     const { source } = this;
     if (source === undefined) return all;
-    if (!source.startsWith('/')) return all.filter(({ name }) => name.trim() === source.trim());
+    const namesakes = all.filter(({ name }) => name.trim() === source.trim());
+    if (namesakes.length > 0 || !source.startsWith('/')) return namesakes;
     const target = devices.resolve(source);
     const found = all.filter(({ path }) => path === target);
     if (target === undefined || found.length > 0 || /\/event\d+$/.test(target)) return found;
@@ -107,6 +130,12 @@ export class DeviceFinder {
   }
 }
 
+/** One panel's nodes can share their name and ids. */
 function isSameModel(device: InputListing, other: InputListing): boolean {
-  return isUsable(device) && device.name === other.name && isDeepStrictEqual(device.id, other.id);
+  return (
+    !device.isOurs &&
+    device.name === other.name &&
+    isDeepStrictEqual(device.id, other.id) &&
+    kindOf(device) === kindOf(other)
+  );
 }

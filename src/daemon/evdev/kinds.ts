@@ -1,5 +1,5 @@
-// What kind of thing an input device is, by its capabilities. The reasoning is udev's, but for two
-// sorts of resistive panel that it takes for something else: see `speaksOfTouch`.
+// What kind of thing an input device is, by its capabilities. The reasoning is udev's, but for the panels
+// that udev takes for something else.
 import * as codes from '../../touch/codes.js';
 import type { InputListing } from '../../world/index.js';
 
@@ -7,13 +7,22 @@ const INPUT_PROP_POINTER = 0;
 const INPUT_PROP_ACCELEROMETER = 6;
 const KEY_Q = 16;
 const KEY_P = 25;
-const BTN_TOOL_PEN = 0x140;
-const BTN_TOOL_FINGER = 0x145;
-const BTN_STYLUS = 0x14b;
+const BTN_TOOL_RUBBER = 0x141;
+const BTN_STYLUS2 = 0x14c;
+const ABS_DISTANCE = 0x19;
+const ABS_TILT_X = 0x1a;
 /** As many as `Scan.keys` holds. No panel has as many buttons. */
 const MAX_KEYS = 31;
 
-export type DeviceKind = 'touchscreen' | 'keyboard' | 'mouse' | 'touchpad' | 'pen tablet' | 'other';
+/**
+ * The kinds that can be read as a panel, best first. A disguised one declares a pen, or nothing but its
+ * positions; many touchscreens have a second node like that, which stays silent. An absolute mouse may as
+ * well be a virtual machine's pointer.
+ */
+export const PANEL_KINDS = ['touchscreen', 'disguised touchscreen', 'absolute mouse'] as const;
+
+export type DeviceKind =
+  (typeof PANEL_KINDS)[number] | 'keyboard' | 'mouse' | 'touchpad' | 'pen tablet' | 'other';
 
 /** Contacts in slots (protocol B), in packets without slots (protocol A), or just one. */
 export type Protocol = 'slots' | 'packets' | 'single';
@@ -26,11 +35,29 @@ export function protocolOf(axisCodes: readonly number[]): Protocol {
   return has(codes.ABS_MT_SLOT) ? 'slots' : 'packets';
 }
 
+export function hasPosition(axisCodes: readonly number[]): boolean {
+  return (
+    protocolOf(axisCodes) !== 'single' || (axisCodes.includes(codes.ABS_X) && axisCodes.includes(codes.ABS_Y))
+  );
+}
+
+export function declaresPen(keys: readonly number[]): boolean {
+  return keys.includes(codes.BTN_TOOL_PEN) || keys.includes(codes.BTN_STYLUS);
+}
+
+/** It has what only a real pen has: an eraser, tilt, height, or buttons beside a pressure. Or it is the pad. */
+function isPenTablet({ keys, axisCodes }: InputListing): boolean {
+  return (
+    ![codes.BTN_TOUCH, codes.BTN_TOOL_PEN].some((key) => keys.includes(key)) ||
+    [BTN_TOOL_RUBBER, BTN_STYLUS2].some((key) => keys.includes(key)) ||
+    [ABS_DISTANCE, ABS_TILT_X].some((code) => axisCodes.includes(code)) ||
+    (keys.includes(codes.BTN_STYLUS) && axisCodes.includes(codes.ABS_PRESSURE))
+  );
+}
+
 /** Some USB panels press a mouse button, and some old drivers give nothing but a pressure. */
-function speaksOfTouch({ keys, axisCodes, properties }: InputListing): boolean {
-  const isDirect = properties.includes(codes.INPUT_PROP_DIRECT);
+function speaksOfTouch({ keys, axisCodes }: InputListing, isDirect: boolean): boolean {
   if (protocolOf(axisCodes) !== 'single') return isDirect || keys.includes(codes.BTN_TOUCH);
-  if (!axisCodes.includes(codes.ABS_X) || !axisCodes.includes(codes.ABS_Y)) return false;
   if (keys.includes(codes.BTN_LEFT)) return isDirect;
   return (
     keys.includes(codes.BTN_TOUCH) ||
@@ -39,15 +66,26 @@ function speaksOfTouch({ keys, axisCodes, properties }: InputListing): boolean {
 }
 
 export function kindOf(device: InputListing): DeviceKind {
-  const { keys, properties } = device;
+  const { keys, properties, axisCodes } = device;
+  const isDirect = properties.includes(codes.INPUT_PROP_DIRECT);
+  const isPointer = properties.includes(INPUT_PROP_POINTER);
+  const isMultitouch = protocolOf(axisCodes) !== 'single';
   if (keys.length > MAX_KEYS || keys.some((key) => key >= KEY_Q && key <= KEY_P)) return 'keyboard';
-  if (keys.includes(BTN_TOOL_PEN) || keys.includes(BTN_STYLUS)) return 'pen tablet';
   if (properties.includes(INPUT_PROP_ACCELEROMETER)) return 'other';
-  if (!properties.includes(codes.INPUT_PROP_DIRECT)) {
-    if (keys.includes(BTN_TOOL_FINGER)) return 'touchpad';
-    if (device.isRelative) return 'mouse';
-    if (properties.includes(INPUT_PROP_POINTER) && keys.includes(codes.BTN_TOUCH)) return 'touchpad';
-  }
-  if (speaksOfTouch(device)) return 'touchscreen';
-  return keys.includes(codes.BTN_LEFT) ? 'mouse' : 'other';
+  if (!isDirect && keys.includes(codes.BTN_TOOL_FINGER) && !declaresPen(keys)) return 'touchpad';
+  if (!isDirect && device.isRelative) return 'mouse';
+  if (!hasPosition(axisCodes)) return keys.includes(codes.BTN_LEFT) ? 'mouse' : 'other';
+  if (declaresPen(keys)) return isPenTablet(device) ? 'pen tablet' : 'disguised touchscreen';
+  if (!isDirect && isPointer && (isMultitouch || keys.includes(codes.BTN_TOUCH))) return 'touchpad';
+  if (speaksOfTouch(device, isDirect)) return 'touchscreen';
+  if (keys.includes(codes.BTN_LEFT)) return 'absolute mouse';
+  return isMultitouch ? 'disguised touchscreen' : 'other';
+}
+
+/** What the device is instead, if it cannot be read as a panel even when it is named. */
+export function whyUnfit(device: InputListing): string | undefined {
+  if (device.isOurs) return "touchlay's own output";
+  const kind = kindOf(device);
+  if (PANEL_KINDS.some((one) => one === kind)) return undefined;
+  return kind === 'other' ? 'not a touchscreen' : `a ${kind}, not a touchscreen`;
 }

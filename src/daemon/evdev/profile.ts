@@ -5,9 +5,11 @@ import { Geometry } from '../../touch/geometry.js';
 import { MAX_CONTACTS, MAX_SLOTS } from '../../touch/scan.js';
 import type { AxisDefaults, ChipProfile } from '../../touch/settings.js';
 import type { AxisDescription, DeviceDescription } from '../../world/index.js';
-import { type Protocol, protocolOf } from './kinds.js';
+import { declaresPen, type Protocol, protocolOf } from './kinds.js';
 
 const BTN_TASK = 0x117;
+/** The keys from BTN_TOOL_PEN up to this one are a digitizer's. */
+export const BTN_TOOL_QUADTAP = 0x14f;
 
 /** How a device's events are to be read. */
 export interface Layout {
@@ -15,8 +17,8 @@ export interface Layout {
   readonly x: AxisDescription;
   readonly y: AxisDescription;
   readonly pressureCode: number;
-  /** The key that says "touched". Without one, a pressure above zero does. */
-  readonly touchKey: number | undefined;
+  /** Any of these keys says "touched". Without one, a pressure above zero does. */
+  readonly touchKeys: readonly number[];
   readonly profile: ChipProfile;
 }
 
@@ -25,9 +27,10 @@ export function shiftOf({ min }: AxisDescription): number {
   return Math.max(-min, 0);
 }
 
-/** The kernel has applied the fuzz already, and would do so again. */
+/** The kernel has applied its fuzz already, and would do so again. The one that libinput took, it has not. */
 function defaultsOf(axis: AxisDescription, shift = shiftOf(axis)): AxisDefaults {
-  return { min: axis.min + shift, max: axis.max + shift, resolution: axis.resolution };
+  const { min, max, resolution, libinputFuzz } = axis;
+  return { min: min + shift, max: max + shift, resolution, ...(libinputFuzz && { fuzz: libinputFuzz }) };
 }
 
 /** libinput refuses a whole device for an axis with one value, unless it is a tool type. */
@@ -35,7 +38,28 @@ function hasRange({ code, min, max }: AxisDescription): boolean {
   return max > min || (max === min && code === codes.ABS_MT_TOOL_TYPE);
 }
 
-/** The device must be a touchscreen. */
+function touchKeysOf({ keys, properties, axes }: DeviceDescription, isSingle: boolean): number[] {
+  const declared = [codes.BTN_TOUCH, ...(isSingle ? [codes.BTN_LEFT] : [])].filter((key) =>
+    keys.includes(key),
+  );
+  // A panel in mouse mode may declare both keys, and send either.
+  if (declared.length > 0)
+    return properties.includes(codes.INPUT_PROP_DIRECT) ? declared.slice(0, 1) : declared;
+  // The pen's key comes last, since it also stands for a pen that only hovers.
+  const hasOnlyPen = isSingle && !axes.some(({ code }) => code === codes.ABS_PRESSURE);
+  return hasOnlyPen ? keys.filter((key) => key === codes.BTN_TOOL_PEN) : [];
+}
+
+/** With a pen's keys, udev would call the copy a tablet, and with a mouse's buttons, a mouse. */
+function keysOfCopy({ keys }: DeviceDescription, isMouseLike: boolean): number[] {
+  return keys.filter((key) => {
+    if (key >= codes.BTN_LEFT && key <= BTN_TASK) return !isMouseLike;
+    if (key < codes.BTN_TOOL_PEN || key > BTN_TOOL_QUADTAP) return true;
+    return declaresPen(keys) ? codes.FINGER_COUNT_KEYS.includes(key) : key !== codes.BTN_TOUCH;
+  });
+}
+
+/** The device must be of one of the `PANEL_KINDS`. */
 export function layoutOf(device: DeviceDescription): Layout {
   const axes = new Map(device.axes.map((axis) => [axis.code, axis]));
   const protocol = protocolOf([...axes.keys()]);
@@ -54,9 +78,9 @@ export function layoutOf(device: DeviceDescription): Layout {
     )
     .map((axis) => ({ ...axis, fuzz: 0 }));
 
-  // With a mouse button, udev would call the copy of a single-touch panel a mouse.
-  const isMouseButton = (key: number): boolean => key >= codes.BTN_LEFT && key <= BTN_TASK;
-  const keys = device.keys.filter((key) => key !== codes.BTN_TOUCH && !(isSingle && isMouseButton(key)));
+  const isPlain =
+    device.properties.includes(codes.INPUT_PROP_DIRECT) || device.keys.includes(codes.BTN_TOUCH);
+  const keys = keysOfCopy(device, isSingle || !isPlain || declaresPen(device.keys));
   const slots = {
     slots: Math.min(Math.max(axes.get(codes.ABS_MT_SLOT)?.max ?? 0, 0) + 1, MAX_SLOTS),
     packets: MAX_CONTACTS,
@@ -68,9 +92,7 @@ export function layoutOf(device: DeviceDescription): Layout {
     x,
     y,
     pressureCode,
-    touchKey: [codes.BTN_TOUCH, ...(isSingle ? [codes.BTN_LEFT] : [])].find((key) =>
-      device.keys.includes(key),
-    ),
+    touchKeys: touchKeysOf(device, isSingle),
     profile: {
       name: device.name,
       id: device.id,

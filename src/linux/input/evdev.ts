@@ -27,6 +27,7 @@ const EVIOCGMTSLOTS = 0x0a;
 const EVIOCGKEY = 0x18;
 const EVIOCGABS = 0x40;
 const CLOCK_MONOTONIC = 1;
+const REL_Y = 1;
 
 const EVENTS_PER_READ = 256;
 /** The state takes many calls, and a frame that comes between them spoils it. */
@@ -59,7 +60,7 @@ function readListing(host: Host, node: string): InputListing | undefined {
     keys: capabilities('key'),
     axisCodes: capabilities('abs'),
     hasClock: capabilities('msc').includes(codes.MSC_TIMESTAMP),
-    isRelative: capabilities('rel').length > 0,
+    isRelative: capabilities('rel').some((code) => code <= REL_Y),
     isOurs:
       folder.startsWith('/sys/devices/virtual/input/') && (phys === OWN_PHYS || phys === INHERITED_PHYS),
   };
@@ -73,6 +74,13 @@ function listInputDevices(host: Host): InputListing[] {
   return nodes.flatMap((node) => readListing(host, node) ?? []);
 }
 
+/** By axis, from udev's database. */
+function readLibinputFuzz({ sysfs }: Host, node: string): Map<number, number> {
+  const properties = sysfs.text(`/run/udev/data/c${sysfs.text(`${FOLDER}/${node}/dev`)}`) ?? '';
+  const lines = [...properties.matchAll(/^E:LIBINPUT_FUZZ_([\da-f]{2})=([1-9]\d{0,8})$/gm)];
+  return new Map(lines.map(([, code, fuzz]) => [Number.parseInt(code!, 16), Number(fuzz)]));
+}
+
 export function createInputDevices(host: Host): InputDevices {
   return {
     list: () => listInputDevices(host),
@@ -80,10 +88,11 @@ export function createInputDevices(host: Host): InputDevices {
     open(device): InputReader {
       const fd = host.calls.open(device.path, 'read-only');
       if (fd < 0) throw explainOpenError(host, device, fd);
+      const node = basename(device.path);
       try {
         // Its number may have passed to a keyboard since the list was made.
-        if (readListing(host, basename(device.path))?.serial !== device.serial) throw gone(device);
-        return new Evdev(host.calls, fd, device);
+        if (readListing(host, node)?.serial !== device.serial) throw gone(device);
+        return new Evdev(host.calls, fd, device, readLibinputFuzz(host, node));
       } catch (error) {
         host.calls.close(fd);
         throw error;
@@ -124,6 +133,7 @@ class Evdev implements InputReader {
     private readonly calls: SystemCalls,
     private fd: number,
     private readonly device: InputListing,
+    libinputFuzz: ReadonlyMap<number, number>,
   ) {
     this.wordsPerEvent = calls.pointerSize / 2 + 2;
     this.bytes = allocate(4 * this.wordsPerEvent * EVENTS_PER_READ);
@@ -134,7 +144,14 @@ class Evdev implements InputReader {
     const { name, phys, id, properties, keys, axisCodes, hasClock } = device;
     const axes = axisCodes.map((code) => {
       const [, min = 0, max = 0, fuzz = 0, , resolution = 0] = this.query(EVIOCGABS + code, 6);
-      return { code, min, max, fuzz, resolution };
+      return {
+        code,
+        min,
+        max,
+        fuzz,
+        resolution,
+        ...(libinputFuzz.has(code) && { libinputFuzz: libinputFuzz.get(code) }),
+      };
     });
     this.description = { name, phys, id, properties, keys, axes, hasClock };
   }

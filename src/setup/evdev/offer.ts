@@ -1,5 +1,11 @@
 // What `init` does for a touchscreen that has a kernel driver.
-import { DeviceFinder, inputDevicesOf, isUsable } from '../../daemon/evdev/device-finder.js';
+import {
+  bestPanels,
+  DeviceFinder,
+  explainPassedOver,
+  inputDevicesOf,
+  isAbsoluteMouse,
+} from '../../daemon/evdev/device-finder.js';
 import { protocolOf } from '../../daemon/evdev/kinds.js';
 import { TouchlayError } from '../../errors.js';
 import type { InputListing } from '../../world/index.js';
@@ -31,33 +37,52 @@ export function describeListing(device: InputListing): string {
   ].join(', ');
 }
 
-/** Its name if that tells it from the others, or else a path that outlives a reboot if it has one. */
+/** Its name if the daemon would find it by that, or else a path that outlives a reboot if it has one. */
 function sourceFor({ inspector }: Machine, device: InputListing, all: readonly InputListing[]): string {
   const name = device.name.trim();
-  const isUnique = all.filter((other) => other.name.trim() === name).length === 1;
+  const found = bestPanels(
+    all.filter((other) => other.name.trim() === name),
+    true,
+  );
+  const isUnique = found.length === 1 && found[0]!.path === device.path;
   if (isUnique && /^[^/\p{Cc}]\P{Cc}*$/u.test(name)) return name;
   const { sysfs } = inspector.host;
   const links = sysfs.list(BY_PATH).map((link) => `${BY_PATH}/${link}`);
   return links.find((link) => sysfs.resolve(link) === device.path) ?? device.path;
 }
 
-function listUsable({ hardware }: Machine): InputListing[] {
-  return inputDevicesOf(hardware).list().filter(isUsable);
-}
-
 /** It opens none of them. Where the machine cannot be asked, there are none. */
-export function listKernelTouchscreens(machine: Machine): KernelTouchscreen[] {
+function listDevices({ hardware }: Machine): InputListing[] {
   try {
-    const all = listUsable(machine);
-    return all.map((one) => ({
-      name: one.name,
-      source: sourceFor(machine, one, all),
-      hint: describeListing(one),
-    }));
+    return inputDevicesOf(hardware).list();
   } catch (error) {
     if (error instanceof TouchlayError) return [];
     throw error;
   }
+}
+
+function offer(machine: Machine, choose: (all: InputListing[]) => InputListing[]): KernelTouchscreen[] {
+  const all = listDevices(machine);
+  return choose(all).map((one) => ({
+    name: one.name,
+    source: sourceFor(machine, one, all),
+    hint: describeListing(one),
+  }));
+}
+
+/** Those that the daemon takes without being told their names. */
+export function listKernelTouchscreens(machine: Machine): KernelTouchscreen[] {
+  return offer(machine, (all) => bestPanels(all));
+}
+
+/** Each may be a panel in mouse mode, or a virtual machine's pointer. Only the user knows. */
+export function listAbsoluteMice(machine: Machine): KernelTouchscreen[] {
+  return offer(machine, (all) => all.filter(isAbsoluteMouse));
+}
+
+/** For a machine that has no touchscreen. */
+export function describePassedOver(machine: Machine): string | undefined {
+  return explainPassedOver(listDevices(machine));
 }
 
 /** Finds the device as the daemon will, and gives the source of an overlay for it. `name` renames the copy. */
@@ -70,7 +95,7 @@ export function writeEvdevOverlay(
   narrator.found(`Touchscreen: "${device.name}" (${describeListing(device)})`);
   // The number in a node's name can change from boot to boot.
   const isLasting = source !== undefined && source !== device.path && !/\p{Cc}/u.test(source);
-  const chosen = isLasting ? source : source && sourceFor(machine, device, listUsable(machine));
+  const chosen = isLasting ? source : source && sourceFor(machine, device, listDevices(machine));
 
   const node = paragraphs(
     [
