@@ -21,21 +21,23 @@ function listFrom<Name extends string>(variable: string, known: readonly Name[],
 
 /**
  * BENCH_KERNEL picks parts, BENCH_CASES the rows of the latency tables, and BENCH_DRIVERS who runs beside
- * the kernel. BENCH_RUNS and BENCH_SAMPLES give the runs, and the frames of a row in each.
- * BENCH_BASELINE names the folder of another built touchlay, which joins in as the driver `baseline`.
+ * the kernel. BENCH_RUNS and BENCH_SAMPLES give the runs, and the frames of a row in each, and
+ * BENCH_IDLE_SECONDS the rest before the last row.
+ * BENCH_BASELINE names the folder of another built touchlay, which joins in with `direct` as the driver `baseline`.
  */
 export async function benchKernel(): Promise<void> {
   const baseline = process.env.BENCH_BASELINE;
   const known = driverNames.filter((name) => baseline || name !== 'baseline');
-  const usual = known.filter((name) => !name.startsWith('direct-'));
+  const usual = known.filter((name) => name !== 'direct-nice' && name !== (baseline && 'python'));
   const plan = {
     drivers: listFrom('BENCH_DRIVERS', known, usual),
     cases: listFrom('BENCH_CASES', caseNames),
     runs: countFrom('BENCH_RUNS', 3),
     frames: countFrom('BENCH_SAMPLES', 100),
+    idleMs: 1000 * countFrom('BENCH_IDLE_SECONDS', 300),
   };
   if (plan.drivers.length > MAX_DRIVERS) throw new Error(`BENCH_DRIVERS may list ${MAX_DRIVERS} at most`);
-  const daemons = plan.drivers.filter((name) => name !== 'python');
+  const daemons = plan.drivers.filter((name) => name !== 'python' && name !== 'floor');
   const parts: Record<string, (guest: Guest) => Promise<void>> = {
     ft5406: (guest) => benchLatency(guest, 'ft5406', plan),
     gt911: (guest) => benchLatency(guest, 'gt911', plan),
@@ -44,7 +46,7 @@ export async function benchKernel(): Promise<void> {
   };
   const chosen = listFrom('BENCH_KERNEL', Object.keys(parts));
 
-  const scripts = ['driver.py', 'schedule.py', 'stopwatch.py'];
+  const scripts = ['driver.py', 'floor.cjs', 'schedule.py', 'stopwatch.py'];
   const guest = await Guest.boot({
     tree: await kernelTree(),
     adapters: ADAPTERS,

@@ -17,7 +17,7 @@ import {
 const overlays = ['ft5406', 'gt911'] as const;
 export type Overlay = (typeof overlays)[number];
 
-export const driverNames = ['i2c-dev', 'direct', 'direct-nice', 'baseline', 'python'] as const;
+export const driverNames = ['i2c-dev', 'direct', 'direct-nice', 'baseline', 'floor', 'python'] as const;
 export type DriverName = (typeof driverNames)[number];
 
 /** The ports before it are the kernel's, since only they are in its tree. */
@@ -29,6 +29,7 @@ export const ADAPTERS = overlays.length + MAX_DRIVERS;
 const MUX_DRIVER = '/sys/bus/platform/drivers/i2c-mux-pinctrl';
 /** Beside the package, where it finds the same dependencies. */
 const BASELINE_FOLDER = join(dirname(packageFolder), 'baseline');
+const KOFFI_FOLDER = join(dirname(packageFolder), 'koffi');
 
 const unit = readFileSync(packageFile('systemd/touchlay@.service'), 'utf8');
 export const serviceEnvironment = /^Environment=(.*)/m.exec(unit)![1];
@@ -41,6 +42,8 @@ export interface Contender {
   readonly reader: InputReader;
   readonly process?: GuestProcess;
 }
+
+const isDirect = (name: DriverName): boolean => name.startsWith('direct') || name === 'baseline';
 
 function setupOn(overlay: Overlay, port: number, parameters = ''): Setup {
   return new Setup(`${overlay} port=${port} interrupt=${port} ${parameters}`.trim());
@@ -61,7 +64,7 @@ export function baselineLayer(folder: string): Promise<string> {
 /** A chip with no reset line to wait for, plugged in for the driver with this place in the list. */
 export async function plugPanel(guest: Guest, overlay: Overlay, name: DriverName, index: number) {
   const port = FIRST_PORT + index;
-  const setup = setupOn(overlay, port, `device-name=${name} ${name.startsWith('direct') ? 'direct' : ''}`);
+  const setup = setupOn(overlay, port, `device-name=${name} ${isDirect(name) ? 'direct' : ''}`);
   const adapter = guest.adapters[port - 1]!;
   const chip = await setup.attachChip(guest, adapter);
   return { setup, adapter, chip, bus: await guest.plug(adapter) };
@@ -71,7 +74,7 @@ export function runCommand(name: DriverName): string {
   return `node ${name === 'baseline' ? BASELINE_FOLDER : packageFolder}/dist/touchlay.cjs run`;
 }
 
-/** touchlay gets the service's environment and scheduling. */
+/** touchlay and the floor get the service's environment and scheduling. */
 export async function startDriver(
   guest: Guest,
   overlay: Overlay,
@@ -80,16 +83,23 @@ export async function startDriver(
 ): Promise<Contender> {
   const { setup, adapter, chip, bus } = await plugPanel(guest, overlay, name, index);
   const scheduled = `python3 /schedule.py ${name === 'direct-nice' ? 'Nice=-10' : serviceScheduling} --`;
+  const wiring = `${overlay} ${bus} ${adapter.port}`;
+  const node =
+    name === 'floor' ? `node /floor.cjs ${KOFFI_FOLDER} ${wiring}` : `${runCommand(name)} ${setup.text}`;
   const process = guest.spawn(
-    name === 'python'
-      ? `python3 /driver.py ${overlay} ${bus} ${adapter.port}`
-      : `env ${serviceEnvironment} ${scheduled} ${runCommand(name)} ${setup.text}`,
+    name === 'python' ? `python3 /driver.py ${wiring}` : `env ${serviceEnvironment} ${scheduled} ${node}`,
   );
   const [line] = await process.waitForOutput(/(ready| is running:) .*\n/);
-  if (name.startsWith('direct') !== line.includes('(direct)')) throw new Error(`${name}: ${process.output}`);
+  if (isDirect(name) !== line.includes('(direct)')) throw new Error(`${name}: ${process.output}`);
   const named = await guest.until(`grep -lx ${name} /sys/devices/virtual/input/*/name`);
-  const node = await guest.sh(`basename ${dirname(named)}/event*`);
-  return { name, adapter, chip, process, reader: await InputReader.open(guest.shells, `/dev/input/${node}`) };
+  const event = await guest.sh(`basename ${dirname(named)}/event*`);
+  return {
+    name,
+    adapter,
+    chip,
+    process,
+    reader: await InputReader.open(guest.shells, `/dev/input/${event}`),
+  };
 }
 
 export async function startKernel(guest: Guest, overlay: Overlay): Promise<Contender> {

@@ -18,16 +18,21 @@ const SHORT_WARM_UP_FRAMES = 60;
 /** Between taps: long enough for the direct bus to stop trusting that the chip is awake. */
 const REST_MS = 60;
 
-/** `limit` is for `direct`, as a ratio to the kernel's driver. */
+/** A kiosk is touched now and then, so it seldom gets further than this. */
+const EARLY_FRAMES = 100;
+
+/** The limits are for `direct`, as a ratio to the kernel's driver. */
 const cases = {
-  cold: { title: '1 finger, just started', fingers: 1, share: 0.4, limit: undefined },
-  1: { title: '1 finger', fingers: 1, share: 1, limit: 0.75 },
-  2: { title: '2 fingers', fingers: 2, share: 0.6, limit: 1 },
-  5: { title: '5 fingers', fingers: 5, share: 0.6, limit: 1 },
-  first: { title: 'First frame of a touch', fingers: 1, share: 0.3, limit: 1 },
-  busy: { title: '1 finger, both cores busy', fingers: 1, share: 3, limit: 1 },
+  cold: { title: '1 finger, just started', fingers: 1, share: 0.4, limits: { ft5406: 1, gt911: 1 } },
+  early: { title: '1 finger, after 100 frames', fingers: 1, share: 1, limits: { ft5406: 0.7, gt911: 0.85 } },
+  1: { title: '1 finger', fingers: 1, share: 1, limits: { ft5406: 0.7, gt911: 0.85 } },
+  2: { title: '2 fingers', fingers: 2, share: 0.6, limits: { ft5406: 1, gt911: 1 } },
+  5: { title: '5 fingers', fingers: 5, share: 0.6, limits: { ft5406: 1, gt911: 1 } },
+  first: { title: 'First frame of a touch', fingers: 1, share: 0.3, limits: { ft5406: 1, gt911: 1 } },
+  busy: { title: '1 finger, both cores busy', fingers: 1, share: 3, limits: { ft5406: 1, gt911: 1 } },
+  rested: { title: 'First stroke after idling', fingers: 1, share: 0, limits: { ft5406: 1, gt911: 1 } },
 } as const;
-export const caseNames = ['cold', '1', '2', '5', 'first', 'busy'] as const;
+export const caseNames = ['cold', 'early', '1', '2', '5', 'first', 'busy', 'rested'] as const;
 type CaseName = (typeof caseNames)[number];
 const FT5406_BUS_LIMIT = 0.35;
 
@@ -35,8 +40,9 @@ export interface Plan {
   readonly drivers: readonly DriverName[];
   readonly cases: readonly CaseName[];
   readonly runs: number;
-  /** Each case takes its `share` of these. */
+  /** Each case takes its `share` of these, and at least one stroke. */
   readonly frames: number;
+  readonly idleMs: number;
 }
 
 /** By case, then by contender. */
@@ -54,7 +60,7 @@ async function takeTurns(overlay: Overlay, contenders: Contender[], name: CaseNa
   const { fingers, share } = cases[name];
   const moves = name === 'first' ? 0 : STROKE_FRAMES;
   const results = new Map(contenders.map((contender) => [contender.name, [] as Sample[]]));
-  for (let taken = 0; taken < frames * share; taken += moves || 1) {
+  for (let taken = 0; taken < Math.max(frames * share, 1); taken += moves || 1) {
     for (const contender of contenders) {
       if (moves === 0) await sleep(REST_MS);
       const samples = await timeStroke(overlay, contender, fingers, moves);
@@ -71,21 +77,29 @@ async function runOnce(guest: Guest, overlay: Overlay, plan: Plan): Promise<Run>
     contenders.push(await startDriver(guest, overlay, name, index));
   }
   const run: Run = new Map();
-  const measure = async (name: CaseName, among = contenders): Promise<void> => {
+  const measure = async (name: CaseName, leftOut?: DriverName): Promise<void> => {
+    if (!plan.cases.includes(name)) return;
+    const among = contenders.filter((one) => one.name !== leftOut);
     run.set(name, await takeTurns(overlay, among, name, plan.frames));
   };
+  const warmAll = (framesFor: (one: Contender) => number, fingers: number[]): Promise<unknown> =>
+    Promise.all(contenders.map((one) => warmUp(overlay, one, framesFor(one), fingers)));
+  const isTouchlay = ({ name }: Contender): boolean => !['kernel', 'python', 'floor'].includes(name);
 
   for (const { adapter } of contenders) adapter.timed = true;
-  if (plan.cases.includes('cold')) await measure('cold');
-  const isNode = ({ name }: Contender): boolean => name !== 'kernel' && name !== 'python';
-  await Promise.all(
-    contenders.map((one) => warmUp(overlay, one, isNode(one) ? WARM_UP_FRAMES : SHORT_WARM_UP_FRAMES)),
-  );
-  const withoutPython = contenders.filter(({ name }) => name !== 'python');
-  for (const name of plan.cases) {
-    if (name === 'busy') await whileBusy(guest, () => measure(name, withoutPython));
-    else if (name !== 'cold') await measure(name);
+  await measure('cold');
+  await warmAll(({ reader }) => EARLY_FRAMES - reader.frames.length, [1]);
+  await measure('early');
+  if (plan.cases.some((name) => name !== 'cold' && name !== 'early')) {
+    await warmAll((one) => (isTouchlay(one) ? WARM_UP_FRAMES : SHORT_WARM_UP_FRAMES), [1, 2, 5]);
   }
+  await measure('1');
+  await measure('2', 'floor');
+  await measure('5', 'floor');
+  await measure('first');
+  if (plan.cases.includes('busy')) await whileBusy(guest, () => measure('busy', 'python'));
+  if (plan.cases.includes('rested')) await sleep(plan.idleMs);
+  await measure('rested');
   // A host that stalls for long enough looks like a hung adapter, and the run then includes a recovery.
   for (const { name, process } of contenders) {
     if (process?.output.includes('warning')) console.log(`${name} had trouble:\n${process.output}`);
@@ -113,8 +127,8 @@ function summarise(runs: Run[], name: CaseName, field: keyof Sample, percent = 5
   });
 }
 
-function latencyRows(runs: Run[], name: CaseName, percent: number): (string | number)[][] {
-  const { title, limit } = cases[name];
+function latencyRows(overlay: Overlay, runs: Run[], name: CaseName, percent: number): (string | number)[][] {
+  const { title, limits } = cases[name];
   const wakes = summarise(runs, name, 'wakeMs', percent);
   return summarise(runs, name, 'latencyMs', percent).map(({ driver, value, ratio, ratios }, index) => [
     percent === 50 ? title : `${title}, ${percent}th percentile`,
@@ -123,7 +137,7 @@ function latencyRows(runs: Run[], name: CaseName, percent: number): (string | nu
     value,
     ratio,
     driver === 'kernel' ? '' : `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`,
-    verdict(ratio, driver.startsWith('direct') ? limit : undefined),
+    verdict(ratio, driver.startsWith('direct') ? limits[overlay] : undefined),
   ]);
 }
 
@@ -147,7 +161,7 @@ export async function benchLatency(guest: Guest, overlay: Overlay, plan: Plan): 
     `${overlay}: modelled bus time of a frame`,
     ['Case', 'Driver', 'USB transfers', 'ms', 'Of the kernel', 'Target'],
     plan.cases
-      .filter((name) => name !== 'cold' && name !== 'busy')
+      .filter((name) => ['1', '2', '5', 'first'].includes(name))
       .flatMap((name) =>
         busRows(runs, name, overlay === 'ft5406' && name === '1' ? FT5406_BUS_LIMIT : undefined),
       ),
@@ -156,7 +170,7 @@ export async function benchLatency(guest: Guest, overlay: Overlay, plan: Plan): 
     `${overlay}: interrupt to evdev reader, timed from outside the guest; medians of ${plan.runs} runs`,
     ['Case', 'Driver', 'To first transfer', 'ms', 'Of the kernel', 'Range', 'Target'],
     plan.cases.flatMap((name) =>
-      (name === 'busy' ? [50, 99] : [50]).flatMap((percent) => latencyRows(runs, name, percent)),
+      (name === 'busy' ? [50, 99] : [50]).flatMap((percent) => latencyRows(overlay, runs, name, percent)),
     ),
   );
 }

@@ -61,10 +61,15 @@ export async function timeStroke(
 }
 
 /** V8 interprets code until it has run often. The bus takes no time meanwhile. */
-export async function warmUp(overlay: Overlay, contender: Contender, frames: number): Promise<void> {
+export async function warmUp(
+  overlay: Overlay,
+  contender: Contender,
+  frames: number,
+  fingers = [1, 2, 5],
+): Promise<void> {
   contender.adapter.timed = false;
   for (let stroke = 0; stroke < frames / STROKE_FRAMES; stroke++) {
-    await timeStroke(overlay, contender, [1, 2, 5][stroke % 3]!);
+    await timeStroke(overlay, contender, fingers[stroke % fingers.length]!);
   }
   contender.adapter.timed = true;
 }
