@@ -4,6 +4,7 @@ import { formatStatus } from '../daemon/status.js';
 import { SystemClock } from '../daemon/system-clock.js';
 import { TouchlayError } from '../errors.js';
 import { createLinuxHardware, createNotifier } from '../linux/index.js';
+import { requireArmV7 } from '../linux/system/system-calls.js';
 import type { Panel } from '../panel/panel.js';
 import { acceptPanel, inspectConfigured } from './configuration.js';
 import { createLogger } from './logger.js';
@@ -14,6 +15,7 @@ const REPORT_INTERVAL_MS = 2000;
 
 /** Serves the panel until a signal ends it. `readSettings` runs again on each SIGHUP. */
 export async function serve(readSettings: () => Settings): Promise<void> {
+  requireArmV7();
   const log = createLogger();
   const load = (): { settings: Settings; panel: Panel } => {
     const settings = readSettings();
