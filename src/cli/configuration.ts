@@ -1,4 +1,5 @@
 // From the arguments that name a panel to its settings and its overlay.
+import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import {
   bundledOverlays,
@@ -9,7 +10,16 @@ import {
   type OverlayReport,
   requirePanel,
 } from '../config/overlay.js';
-import { MAX_SETTINGS_BYTES, parseAssignment, parseSettings, type Settings } from '../config/settings.js';
+import {
+  DEFAULT_SETTINGS,
+  isAsInstalled,
+  MAX_SETTINGS_BYTES,
+  NO_PANEL,
+  parseAssignment,
+  parseSettings,
+  type Settings,
+  warnIfAsInstalled,
+} from '../config/settings.js';
 import { decodeText } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
@@ -42,11 +52,29 @@ export function isParameter(word: string, namesFile: boolean, hasEnough: boolean
   );
 }
 
-/** Merges the command line with the settings file, if there is one. The command line wins. */
+function readSettings(file: string): Settings {
+  const settings = fromSettings('', () =>
+    parseSettings(decodeText(readFile(file, MAX_SETTINGS_BYTES)), file),
+  );
+  const overlay = fromSettings(`${settings.overlayOrigin}: `, () =>
+    findOverlay(settings.overlay, dirname(file)),
+  );
+  return { ...settings, overlay, file };
+}
+
+function readDefaultSettings(file: string): Settings {
+  const settings = existsSync(file) ? readSettings(file) : undefined;
+  if (settings && !isAsInstalled(settings)) return settings;
+  const hint = `${NO_PANEL.hint} Or name an overlay, such as ft5406, or give --settings FILE.`;
+  throw new TouchlayError('usage', `no overlay is named, and ${NO_PANEL.message}`, hint);
+}
+
+/** Merges the command line with the settings file, which is the default one if no overlay is named. */
 export function resolveSettings(
   first: string | undefined,
   rest: readonly string[],
   flags: PanelFlags,
+  defaultFile = DEFAULT_SETTINGS,
 ): Settings {
   const { settings: file, ...overrides } = flags;
   // Beside a settings file, i2c1 is a parameter, though the firmware has an overlay of that name.
@@ -58,26 +86,13 @@ export function resolveSettings(
       return { ...overrides, overlay, overlayOrigin: 'the command line', parameters: stated };
     throw new TouchlayError('usage', `both ${overlay} and ${file} name an overlay`, 'Give only one of them.');
   }
-  if (file === undefined)
-    throw new TouchlayError(
-      'usage',
-      'no overlay is named',
-      'Name one, such as ft5406, or give --settings FILE.',
-    );
-
-  const settings = fromSettings('', () =>
-    parseSettings(decodeText(readFile(file, MAX_SETTINGS_BYTES)), file),
-  );
-  return {
-    ...settings,
-    ...overrides,
-    overlay: fromSettings(`${settings.overlayOrigin}: `, () => findOverlay(settings.overlay, dirname(file))),
-    parameters: [...settings.parameters, ...stated],
-  };
+  const settings = file === undefined ? readDefaultSettings(defaultFile) : readSettings(file);
+  return { ...settings, ...overrides, parameters: [...settings.parameters, ...stated] };
 }
 
-export function inspectConfigured({ overlay, parameters, bus }: Settings): OverlayReport {
-  return inspectOverlay(overlay, parameters, { bus });
+export function inspectConfigured(settings: Settings): OverlayReport {
+  const report = inspectOverlay(settings.overlay, settings.parameters, { bus: settings.bus });
+  return { ...report, diagnostics: [...warnIfAsInstalled(settings), ...report.diagnostics] };
 }
 
 /** The report's panel, after logging its warnings. */

@@ -1,6 +1,13 @@
 // The arguments and flags that several commands share.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { BUS_HINT, gpioBackends, i2cBackends, logLevels, parseBus } from '../config/settings.js';
+import {
+  BUS_HINT,
+  DEFAULT_SETTINGS,
+  gpioBackends,
+  i2cBackends,
+  logLevels,
+  parseBus,
+} from '../config/settings.js';
 import { TouchlayError } from '../errors.js';
 import { describeParameters } from '../panel/options.js';
 import type { BusLocation } from '../world/index.js';
@@ -32,7 +39,7 @@ export function busArgument(text: string): BusLocation {
 
 export function addPanelArguments(command: Command): Command {
   return command
-    .argument('[overlay]', 'a .dts or .dtbo file, or the name of a bundled overlay')
+    .argument('[overlay]', `a .dts or .dtbo file, or a bundled overlay (default: as in ${DEFAULT_SETTINGS})`)
     .argument('[parameters...]', "the overlay's parameters, each as name=value")
     .option('--settings <file>', 'take the overlay and the options from a settings file')
     .option('--bus <bus>', "use this bus, not the overlay's: usb, a number or a path", busArgument);

@@ -19,11 +19,12 @@ import { findPackageFile, packageFile } from '../package-files.js';
 import type { NodeSettings } from '../panel/binding.js';
 import type { Touchscreen } from '../panel/find-touchscreen.js';
 import type { MergedNode, Problem } from '../panel/merged-node.js';
+import { findOption } from '../panel/options.js';
 import type { Panel } from '../panel/panel.js';
 import { type PanelReading, readPanel } from '../panel/read-panel.js';
 import type { BusLocation } from '../world/index.js';
 import { applyParameters, explained, explainNoTouchscreen } from './parameters.js';
-import { type Assignment, parseAssignment } from './settings.js';
+import { type Assignment, formatAssignment, parseAssignment } from './settings.js';
 
 const FIRMWARE_OVERLAYS = '/boot/firmware/overlays';
 const endings = ['', '.dts', '-overlay.dts', '.dtso', '.dtbo'];
@@ -47,6 +48,8 @@ export interface OverlayReport extends PanelReading {
   /** Absent, as is its node, if the overlay has none that is switched on. */
   readonly touchscreen?: Touchscreen;
   readonly node?: MergedNode;
+  /** As the firmware would take them, without units. */
+  readonly parameters: readonly Assignment[];
   /** The overlay before any parameter. */
   readonly blob: Uint8Array;
   /** Absent for a blob. */
@@ -135,9 +138,12 @@ export function reinspect(
   const sourcePaths = new Map([...tree.nodes()].map((node) => [node, node.path]));
   const sourcePath = (node: DeviceNode): string => sourcePaths.get(node) ?? node.path;
 
-  const { touchscreen, warnings } = applyParameters(tree, parameters, file);
+  const { touchscreen, parameters: plain, warnings } = applyParameters(tree, parameters, file);
   const diagnostics = [...(compiled?.diagnostics ?? []), ...warnings];
-  const diagnose = ({ severity, message, hint, node, property }: Problem): Diagnostic => {
+  const diagnose = ({ severity, message: cause, hint, node, property }: Problem): Diagnostic => {
+    // The overlay's source does not show a value that a line of the settings gave.
+    const given = parameters.findLast(({ name }) => property && findOption(name)?.property === property);
+    const message = given?.origin ? `${cause} (${given.origin}: ${formatAssignment(given)})` : cause;
     const path = node && sourcePath(node);
     const location = path ? (compiled?.locate(path, property) ?? compiled?.locate(path)) : undefined;
     if (location) return { severity, message, hint, location };
@@ -151,6 +157,7 @@ export function reinspect(
     ...reading,
     node: touchscreen?.node,
     touchscreen,
+    parameters: plain,
     file,
     tree,
     blob,

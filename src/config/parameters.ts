@@ -5,6 +5,7 @@ import { applyParameter, CompileError, DeviceTree, type Diagnostic, FdtError } f
 import { ParameterError, unknownParameter } from '../devicetree/overlay/parameter-error.js';
 import { integerValue, stringValue } from '../devicetree/overlay/parameter-values.js';
 import { parameterNames } from '../devicetree/overlay/parameters.js';
+import { ReferenceTable } from '../devicetree/overlay/references.js';
 import { TouchlayError } from '../errors.js';
 import { propertiesOf } from '../panel/binding.js';
 import {
@@ -16,6 +17,7 @@ import {
 import type { Problem } from '../panel/merged-node.js';
 import { findOption, options, usageOf } from '../panel/options.js';
 import { type Assignment, formatAssignment } from './settings.js';
+import { readValues } from './values.js';
 
 /** Runs a step of the device-tree library, and reports its errors as faults of the overlay. */
 export function explained<Result>(place: string, step: () => Result): Result {
@@ -66,15 +68,28 @@ function applyOwnParameter({ node }: Touchscreen, assignment: Assignment): void 
   if (value !== undefined) node.sources.at(-1)!.setProperty(property, value);
 }
 
+/** A property that names a line has a fixup for its controller, which must go with it. */
+function removeLines(tree: DeviceTree, { node }: Touchscreen, properties: readonly string[]): void {
+  const references = new ReferenceTable(tree);
+  for (const source of node.sources) {
+    for (const property of properties) {
+      for (const reference of references.within(source, property)?.values() ?? [])
+        references.delete(reference);
+      source.deleteProperty(property);
+    }
+  }
+  references.write();
+}
+
 /** touchlay's own come last, since the overlay's decide which node is the touchscreen. */
 export function applyParameters(
   tree: DeviceTree,
-  parameters: readonly Assignment[],
+  given: readonly Assignment[],
   file: string,
-): { touchscreen?: Touchscreen; warnings: Diagnostic[] } {
+): { touchscreen?: Touchscreen; parameters: Assignment[]; warnings: Diagnostic[] } {
   const defined = parameterNames(tree);
-  const sleeping = parameters.length > 0 ? sleepingNodes(tree) : undefined;
-  const warnings: Diagnostic[] = [];
+  const sleeping = given.length > 0 ? sleepingNodes(tree) : undefined;
+  const { parameters, warnings, unwired } = readValues(tree, given, file);
   for (const { name, value, origin = file } of parameters.filter((one) => defined.includes(one.name))) {
     for (const warning of explained(origin, () => applyParameter(tree, name, value))) {
       warnings.push({ severity: 'warning', message: `${origin}: ${warning}` });
@@ -85,6 +100,11 @@ export function applyParameters(
   for (const assignment of parameters.filter((one) => !defined.includes(one.name))) {
     const own = ownParameterNames(tree, touchscreen);
     explained(assignment.origin ?? file, () => {
+      if (/^-?[\d.]+[%a-z]{0,2}( |$)/.test(assignment.name)) {
+        const hint =
+          'A value with spaces or commas needs quotes, as in mask="90 0 100 5". Decimals take a point.';
+        throw new ParameterError('unknown', `unknown parameter "${assignment.name}"`, hint);
+      }
       if (!own.includes(assignment.name)) throw unknownParameter(assignment.name, [...defined, ...own]);
       if (touchscreen) applyOwnParameter(touchscreen, assignment);
     });
@@ -96,7 +116,8 @@ export function applyParameters(
       warnings.push({ severity: 'warning', message, hint: sentence + other });
     }
   }
-  return { touchscreen, warnings };
+  if (touchscreen && unwired.length > 0) removeLines(tree, touchscreen, unwired);
+  return { touchscreen, parameters, warnings };
 }
 
 /** The touchscreen that these parameters would give. Undefined too if one of them is refused. */

@@ -1,10 +1,14 @@
 // The service's settings file, in the syntax of the Raspberry Pi's config.txt.
 
-import { nearestName } from '../devicetree/index.js';
+import { type Diagnostic, nearestName } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
+import { findPackageFile } from '../package-files.js';
+import { options } from '../panel/options.js';
 import type { BusLocation } from '../world/index.js';
 
 export const SETTINGS_FOLDER = '/etc/touchlay';
+export const DEFAULT_SETTINGS = `${SETTINGS_FOLDER}/default.conf`;
+export const NO_PANEL = { message: 'no panel has been set up', hint: 'Run "sudo touchlay setup".' };
 
 export const i2cBackends = ['koffi', 'i2c-bus'] as const;
 export const gpioBackends = ['koffi', 'onoff'] as const;
@@ -18,9 +22,13 @@ export interface Assignment {
   readonly value?: string;
   /** Where it was written, such as `default.conf:7`. */
   readonly origin?: string;
+  /** It is from config.txt, where the firmware knows no quotes and no units. */
+  readonly isLiteral?: boolean;
 }
 
 export interface Settings {
+  /** The settings file that they were read from, if any. */
+  readonly file?: string;
   readonly overlay: string;
   /** The place of the `dtoverlay` line. */
   readonly overlayOrigin: string;
@@ -37,47 +45,79 @@ const MAX_PARAMETERS = 500;
 
 const keys = ['dtoverlay', 'dtparam', 'bus', 'i2c_backend', 'gpio_backend', 'log_level'];
 
-export function parseAssignment(text: string, origin?: string): Assignment {
-  const [name = '', ...value] = text.split('=');
-  return { name: name.trim(), value: value.length > 0 ? value.join('=').trim() : undefined, origin };
+const QUOTED = /"(?:\\.|[^"\\])*"|'[^']*'|[“„][^“”„]*[”“]|‘[^‘’]*’/.source;
+const WHOLLY_QUOTED = new RegExp(`^(?:${QUOTED})$`);
+const QUOTED_VALUE = new RegExp(`((?:^|[=,:])\\s*)(${QUOTED})(?=\\s*(?:,|$)|\\s+#)`, 'g');
+
+/** Quotes count only around a whole value, so that those of `7" panel` stay. */
+function unquote(text: string): string {
+  const trimmed = text.trim();
+  return WHOLLY_QUOTED.test(trimmed) ? trimmed.slice(1, -1) : trimmed;
+}
+
+/** The text with each quoted value blanked out, so that its commas and # are not found. */
+function blankQuoted(text: string): string {
+  return text.replace(QUOTED_VALUE, (_, before: string, value: string) => before + '\0'.repeat(value.length));
+}
+
+/** Splits at the commas that are not in quotes. */
+export function splitItems(list: string): string[] {
+  let end = -1;
+  return blankQuoted(list)
+    .split(',')
+    .map(({ length }) => {
+      end += length + 1;
+      return list.slice(end - length, end);
+    });
+}
+
+export function parseAssignment(text: string, origin?: string, isLiteral = false): Assignment {
+  const clean = isLiteral ? (part: string): string => part.trim() : unquote;
+  const [name = '', ...parts] = clean(text).split('=');
+  const value = parts.length > 0 ? clean(parts.join('=')) : undefined;
+  return { name: name.trim(), value, origin, ...(isLiteral && { isLiteral }) };
 }
 
 export function formatAssignment({ name, value }: Assignment): string {
   return value === undefined ? name : `${name}=${value}`;
 }
 
-/** As an item of a `dtoverlay` or `dtparam` line, where a comma would end it and a # begin a comment. */
+/** As an item of a `dtoverlay` or `dtparam` line, where a comma, a # or a quote would mean more. */
 export function formatItem(assignment: Assignment): string {
-  return formatAssignment(assignment).replace(
-    /[,#\n\r]/g,
-    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  return formatAssignment(assignment).replace(/[,#\n\r]|(?<=[=:]\s*)["'“„‘]|(?<==) | $/g, (character) =>
+    Buffer.from(character).toString('hex').replace(/../g, '\\x$&'),
   );
 }
 
 /** A # after a space begins a comment, but for one such as in `device-name=Till #2`, which is text. */
 export function withoutComment(line: string): string {
   if (line.trimStart().startsWith('#')) return '';
-  const items = line.split(',');
-  for (const [index, item] of items.entries()) {
-    const isName = /(^|[=:])\s*(device-name|source|backlight)\s*=/.test(item);
+  const items = splitItems(line);
+  for (const [index, item] of items.map(blankQuoted).entries()) {
+    const isName = /(^|[=:])\s*(device-name|source|backlight)\s*=/.test(item) && !item.includes('\0');
     const at = item.search(isName ? /\s#\s/ : /\s#(?!\d+\s*$)/);
-    if (at >= 0) return [...items.slice(0, index), item.slice(0, at)].join(',').trim();
+    if (at >= 0) return [...items.slice(0, index), items[index]!.slice(0, at)].join(',').trim();
   }
   return line.trim();
 }
 
 /** The items of `a=1,b`. */
-export function parseAssignments(list: string, origin?: string): Assignment[] {
-  return list.split(',').flatMap((item) => (item.trim() ? parseAssignment(item, origin) : []));
+export function parseAssignments(list: string, origin?: string, isLiteral = false): Assignment[] {
+  const items = isLiteral ? list.split(',') : splitItems(list);
+  return items.flatMap((item) => (item.trim() ? parseAssignment(item, origin, isLiteral) : []));
 }
 
 /** The value of a `dtoverlay` line. */
 export function parseOverlayLine(
   value: string,
   origin?: string,
+  isLiteral = false,
 ): { overlay: string; parameters: Assignment[] } {
   const [, overlay = '', list = ''] = /^([^,:]*)[,:]?(.*)$/s.exec(value)!;
-  return { overlay: overlay.trim(), parameters: parseAssignments(list, origin) };
+  return {
+    overlay: isLiteral ? overlay.trim() : unquote(overlay),
+    parameters: parseAssignments(list, origin, isLiteral),
+  };
 }
 
 export const BUS_HINT = 'Give usb, a number, or a path such as /dev/i2c-1.';
@@ -98,6 +138,22 @@ export function formatBus(bus: BusLocation): string {
   return bus.kind === 'path' ? bus.path : 'usb';
 }
 
+function hintFor(key: string, line: string): string {
+  const parameters = [
+    'interrupt',
+    'reset',
+    'chip',
+    'i2c1',
+    ...options.flatMap(({ parameter }) => parameter ?? []),
+  ];
+  const word = key.split(/[\s,:]/)[0]!;
+  const nearest = nearestName(word, [...keys, ...parameters]);
+  if (nearest === undefined) return `The settings are: ${keys.join(', ')}. A parameter goes after dtparam=.`;
+  if (keys.includes(nearest)) return `Did you mean ${nearest}?`;
+  const rest = line.slice(word.length, 100).replace(/^\s*[=:]\s*|^\s+/, '=');
+  return `${nearest} is a parameter: write dtparam=${nearest}${rest} below the dtoverlay line.`;
+}
+
 export function parseSettings(text: string, fileName = 'settings'): Settings {
   const settings: { -readonly [Key in keyof Settings]?: Settings[Key] } = {};
   let parameters: Assignment[] = [];
@@ -115,9 +171,7 @@ export function parseSettings(text: string, fileName = 'settings'): Settings {
     const { name, value = '' } = parseAssignment(line);
     const key = name.toLowerCase();
     if (!keys.includes(key)) {
-      const nearest = nearestName(key, keys);
-      const hint = nearest ? `Did you mean ${nearest}?` : `The settings are: ${keys.join(', ')}.`;
-      fail(`unknown setting ${JSON.stringify(name.slice(0, 40))}`, hint);
+      fail(`unknown setting ${JSON.stringify(name.slice(0, 40))}`, hintFor(key, line));
     }
     if (value === '') fail(`${key} has no value`, `Write ${key}=VALUE, or remove the line.`);
     const choose = <Choice extends string>(choices: readonly Choice[]): Choice =>
@@ -156,4 +210,16 @@ export function parseSettings(text: string, fileName = 'settings'): Settings {
     );
   }
   return { ...settings, overlay, overlayOrigin, parameters };
+}
+
+/** Whether a file still has what an installation brings: a sample that fits only the reference panel. */
+export function isAsInstalled({ overlay, parameters, bus }: Settings): boolean {
+  const isSample = ['tiny-usb-touch', findPackageFile('overlays/tiny-usb-touch.dts')].includes(overlay);
+  return (
+    isSample && !bus && !!parameters[0]?.origin && parameters.map(formatAssignment).join() === 'interrupt=27'
+  );
+}
+
+export function warnIfAsInstalled(settings: Settings): Diagnostic[] {
+  return isAsInstalled(settings) ? [{ severity: 'warning', ...NO_PANEL }] : [];
 }

@@ -1,5 +1,5 @@
 // Options that are valid each, but do nothing, or harm, on this panel or with the others.
-import type { ChipProfile, Rectangle } from '../touch/settings.js';
+import type { ChipProfile, Matrix, Rectangle } from '../touch/settings.js';
 import { optionValue } from './binding.js';
 import { findOption, type Need, type Option, options } from './options.js';
 import type { Panel } from './panel.js';
@@ -42,9 +42,16 @@ function coversScreen(masks: readonly Rectangle[]): boolean {
   return [0, ...masks.map(({ right }) => right)].every((x) => ys.every((y) => isCovered(x, y)));
 }
 
+/** Whether none of a grid of places on the panel lands on the screen. */
+function missesScreen([a, b, c, d, e, f]: Matrix): boolean {
+  const steps = Array.from({ length: 20 }, (_, index) => (index + 0.5) / 20);
+  const isOn = (value: number): boolean => value >= 0 && value <= 1;
+  return !steps.some((x) => steps.some((y) => isOn(a * x + b * y + c) && isOn(d * x + e * y + f)));
+}
+
 /** Those that the overlay alone shows. */
 export function findOddOptions(panel: Panel): OptionWarning[] {
-  const { wake, smoothing, longPressMs = 0, doubleTapMs = 0 } = panel.touch;
+  const { matrix, wake, smoothing, longPressMs = 0, doubleTapMs = 0 } = panel.touch;
   const { settleMs = 0, bridgeMs = 0, masks = [], maxHoldMs = 0 } = panel.touch;
   // biome-ignore format: a table
   return warnings(panel, [
@@ -54,6 +61,9 @@ export function findOddOptions(panel: Panel): OptionWarning[] {
     [needing('smoothing'), !smoothing, 'does nothing by itself', 'Give smoothing=1000 as well.'],
     [named('long-press'), longPressMs < LONGEST_TAP_MS,
       `is ${longPressMs} ms, which makes a right click of ordinary taps`, 'It is in milliseconds; try long-press=600.'],
+    [named('matrix'), matrix && missesScreen(matrix),
+      `maps the panel off the screen${matrix?.some((value) => Math.abs(value) > 20) ? ', and looks like pixels' : ''}`,
+      'Its offsets are shares of the screen, so 1 is the whole width. To turn the touches, give rotate=DEGREES.'],
     [named('settle'), settleMs > QUICK_TAP_MS, `is ${settleMs} ms, which loses every tap that is shorter`,
       'Try settle=20, or let touchlay measure choose.'],
     [named('bridge'), bridgeMs > QUICK_TAP_MS, `is ${bridgeMs} ms, which can join two quick taps into one`,

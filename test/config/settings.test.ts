@@ -59,7 +59,7 @@ test.each([
     'dtoverlay=ft5406\n\ndtparam=interupt=4',
     /a.conf:3: unknown parameter "interupt".*Did you mean "interrupt"/s,
   ],
-  ['dtoverlay=ft5406,interrupt=GPIO4', /a.conf:1: parameter "interrupt" cannot take the value "GPIO4"/],
+  ['dtoverlay=ft5406,interrupt=GPIOx', /a.conf:1: parameter "interrupt" cannot take the value "GPIOx"/],
   ['dtoverlay=ft5406\nbus=one', /a.conf:2: "one" is not a bus/],
   ['dtoverlay=ft5406\ngpio_backend=gpiod', /koffi, onoff/],
   ['[pi4]\ndtoverlay=ft5406', /a.conf:1: the filter \[pi4\] is not supported/],

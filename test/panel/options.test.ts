@@ -32,17 +32,18 @@ describe.each(options.filter(({ parameter }) => parameter))('$parameter', (optio
     expect(optionValue(loadPanel(name, [...others, typed(option)]).settings, option)).toBeTruthy();
   });
 
-  test.runIf(field)('fills its field, alike on every overlay, and shows in check', () => {
-    const [without, bundled, bare] = [
-      parsePanel(overlay('edt,edt-ft5406'), others),
-      loadPanel('gt911', [...others, typed(option)]),
-      parsePanel(overlay('edt,edt-ft5406'), [...others, typed(option)]),
-    ];
-    const read = ({ touch }) => field.split('.').reduce((outer, key) => outer?.[key], touch);
-    expect([!!read(without), read(bundled)]).toEqual([false, read(bare)]);
-    expect(read(bare)).toBeTruthy();
-    expect(describePanel(bare)).not.toEqual(describePanel(without));
-  });
+  if (field)
+    test('fills its field, alike on every overlay, and shows in check', () => {
+      const [without, bundled, bare] = [
+        parsePanel(overlay('edt,edt-ft5406'), others),
+        loadPanel('gt911', [...others, typed(option)]),
+        parsePanel(overlay('edt,edt-ft5406'), [...others, typed(option)]),
+      ];
+      const read = ({ touch }) => field.split('.').reduce((outer, key) => outer?.[key], touch);
+      expect([!!read(without), read(bundled)]).toEqual([false, read(bare)]);
+      expect(read(bare)).toBeTruthy();
+      expect(describePanel(bare)).not.toEqual(describePanel(without));
+    });
 });
 
 test('median has its rules, its field, its words and its help from its row', () => {

@@ -1,6 +1,7 @@
 import { readFileSync, realpathSync } from 'node:fs';
 import type { Command } from 'commander';
 import { describeDiagnostic, type Finding } from '../../config/overlay.js';
+import { DEFAULT_SETTINGS } from '../../config/settings.js';
 import { decodeText } from '../../devicetree/index.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
@@ -32,10 +33,12 @@ function boardModel(config: string): string | undefined {
 }
 
 function check(overlay: string | undefined, parameters: string[], flags: CheckFlags): CheckResult {
-  const { settings, config } = flags;
+  const { config } = flags;
   try {
-    return checkOverlay(resolveSettings(overlay, parameters, flags), {
-      ...(settings !== undefined && { settings: { name: settings, text: decodeText(readFile(settings)) } }),
+    const settings = resolveSettings(overlay, parameters, flags);
+    const { file } = settings;
+    return checkOverlay(settings, {
+      ...(file !== undefined && { settings: { name: file, text: decodeText(readFile(file)) } }),
       ...(config !== undefined && { configTxt: readConfigFile(config), model: boardModel(config) }),
     });
   } catch (error) {
@@ -43,7 +46,7 @@ function check(overlay: string | undefined, parameters: string[], flags: CheckFl
       throw error;
     const findings = [{ severity: 'error', message: error.message, hint: error.hint } as const];
     const none = { parameters: [], ownParameters: [], configLines: [], configNotes: [], loads: [] };
-    return { ok: false, file: settings ?? overlay!, ...none, findings };
+    return { ok: false, file: flags.settings ?? overlay ?? DEFAULT_SETTINGS, ...none, findings };
   }
 }
 

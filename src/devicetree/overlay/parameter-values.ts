@@ -24,7 +24,7 @@ function badValue(reason: ParameterError['reason'], parameter: string, text: str
   return new ParameterError(reason, `parameter "${parameter}" cannot take the value "${text}"`, hint);
 }
 
-function asInteger(text: string): bigint | undefined {
+export function asInteger(text: string): bigint | undefined {
   if (text === '' || falseWords.includes(text)) return 0n;
   // Up and down are the values of brcm,pull.
   if (text === 'down' || trueWords.includes(text)) return 1n;

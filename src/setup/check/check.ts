@@ -1,6 +1,12 @@
 import { type Finding, inspectOverlay, type OverlayReport, reinspect } from '../../config/overlay.js';
 import { findSwitchOff, ownParameterNames } from '../../config/parameters.js';
-import { type Assignment, formatAssignment, formatItem, type Settings } from '../../config/settings.js';
+import {
+  type Assignment,
+  formatAssignment,
+  formatItem,
+  type Settings,
+  warnIfAsInstalled,
+} from '../../config/settings.js';
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
@@ -177,6 +183,7 @@ export function checkOverlay(
     : checkLineLength(asOneLine, 'a dtoverlay= line with these parameters');
   const isForKernel = !first.check.panel?.evdev;
   const findings = limitFindings([
+    ...warnIfAsInstalled(settings),
     ...(loads.length > 0 ? mergeFindings(loads, outcomes) : first.findings),
     ...(config?.findings ?? []),
     ...(configTxt && loads.length === 0 && isForKernel ? [notLoaded(configTxt.name, name, plain)] : []),

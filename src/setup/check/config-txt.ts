@@ -115,8 +115,8 @@ function parseStatements({ name, text: contents }: TextFile): Statement[] {
     const include = /^include\s+(.+)$/s.exec(line)?.[1];
     if (include !== undefined) return { origin, include };
     const [, key, value = ''] = /^(?:dt|device_tree_)(overlay|param)=(.*)$/s.exec(line) ?? [];
-    if (key === 'overlay') return { origin, text, ...parseOverlayLine(value, origin) };
-    return key ? { origin, text, parameters: parseAssignments(value, origin) } : [];
+    if (key === 'overlay') return { origin, text, ...parseOverlayLine(value, origin, true) };
+    return key ? { origin, text, parameters: parseAssignments(value, origin, true) } : [];
   });
 }
 

@@ -87,7 +87,7 @@ export function kernelLines(
 ): KernelLines {
   const refused = (refusal: string): KernelLines => ({ lines: [], refusal, provisos: [] });
   const defined = parameterNames(report.tree);
-  const parameters = given.filter((one) => defined.includes(one.name) && !isTooLong(one));
+  const parameters = report.parameters.filter((one) => defined.includes(one.name) && !isTooLong(one));
   const more = busParameters(report, given, bus);
   if (!more) return refused(`no parameter of the overlay is sure to put the chip on ${describeBus(bus!)}`);
 

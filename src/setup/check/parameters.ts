@@ -78,7 +78,7 @@ function wrongNode({ targets }: Parameter, rules: ReadonlyMap<DeviceNode, unknow
 export function findBrokenParameters(report: OverlayReport, given: readonly Assignment[]): Finding[] {
   const rules = rulesByNode(report);
   const overrides = report.tree.root.findChild('__overrides__');
-  return listParameters(report.tree).flatMap((parameter) => {
+  return listParameters(report.tree).flatMap((parameter): Finding | Finding[] => {
     const { name, fault } = parameter;
     const warn = (message: string, hint: string): Finding =>
       report.diagnose({ severity: 'warning', message, hint, node: overrides, property: name });
@@ -89,12 +89,20 @@ export function findBrokenParameters(report: OverlayReport, given: readonly Assi
       return line && report.diagnostics.some(({ location }) => location?.sourceLine === line) ? [] : finding;
     }
     const other = wrongNode(parameter, rules);
+    const isGiven = given.some((one) => one.name === name);
     // It may serve another chip of the overlay, so it matters only when it is given.
-    if (other && given.some((one) => one.name === name)) {
+    if (other && isGiven) {
       return warn(
         `the overlay's parameter ${name} misses the touchscreen: it is aimed at ${other.name}`,
         `Aim it at ${report.node!.name}. If you cannot edit the overlay, matrix= can scale and turn the axes.`,
       );
+    }
+    if (name === 'rotate' && isGiven && !propertyTargets(parameter).some(({ node }) => rules.has(node))) {
+      const hint = 'To turn the touches by 90 degrees, give matrix="0 -1 1 1 0 0".';
+      return {
+        ...warn("rotate is the overlay's own here, and does not turn the touches", hint),
+        severity: 'note',
+      };
     }
     return propertyTargets(parameter).flatMap((target) => {
       const found = rules.has(target.node) ? faultOfTarget(target, rules.get(target.node)!) : undefined;
