@@ -5,9 +5,8 @@ import { formatReference, readNodeStrings, resolveReference } from '../system/li
 import { isModuleLoaded, whyUnloadable } from '../system/modules.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { formatUsbId, listUsbDevices, type UsbDevice } from '../usb/devices.js';
-import { listAdapters } from './adapter-list.js';
+import { bridgeWith, isAmong, listAdapters } from './adapter-list.js';
 import { lineThatEnables, roleNames, roleOf } from './board-buses.js';
-import { bridgeWith, isAmong } from './bridges.js';
 
 const CHOOSE_ANOTHER = 'Choose another with --bus.';
 const TRY_USB = 'If the panel is on a USB adapter, use --bus usb (bus=usb in the settings).';

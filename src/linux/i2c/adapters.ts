@@ -1,13 +1,12 @@
 // Finds an I2C adapter by what it is and where it hangs, since its number changes.
 import { basename } from 'node:path';
 import { TouchlayError } from '../../errors.js';
-import type { BusLocation, NodeReference } from '../../world/index.js';
+import type { BusLocation, I2cBus, NodeReference } from '../../world/index.js';
 import { resolveReference } from '../system/live-tree.js';
 import type { Sysfs } from '../system/sysfs.js';
-import { matchSockets, type Socket, sameSocket, socketOf, type UsbLocation } from '../usb/sockets.js';
+import { matchSockets, type Socket, sameSocket, socketOf, type UsbLocation } from '../usb/devices.js';
 import { absentError, absentNodeError, absentNumberError, absentUsbError } from './absence.js';
-import { type Adapter, adapterNumber, listAdapters, readAdapter } from './adapter-list.js';
-import { isAmong } from './bridges.js';
+import { type Adapter, adapterNumber, isAmong, listAdapters, readAdapter } from './adapter-list.js';
 
 export type { Adapter };
 
@@ -51,7 +50,7 @@ function findByNode(sysfs: Sysfs, reference: NodeReference): Adapter {
 }
 
 /** The adapters with one of the location's ids, on whichever port. */
-export function listCandidates(sysfs: Sysfs, { ids }: UsbLocation): Adapter[] {
+function listCandidates(sysfs: Sysfs, { ids }: UsbLocation): Adapter[] {
   return listAdapters(sysfs).filter(({ usb }) => usb && isAmong(ids, usb));
 }
 
@@ -98,4 +97,40 @@ export function findAddressOwner(
     if (driver !== undefined) return { driver: basename(driver), device };
   }
   return undefined;
+}
+
+/**
+ * Keeps a panel whose adapter is unplugged from taking that of another panel. A lone adapter may be
+ * on any port, but once ours has been seen on the overlay's port beside another, only that port will do.
+ */
+export class PortGuard {
+  /** A reload brings a new location, and so a fresh start. */
+  private readonly onlyPorts = new WeakMap<BusLocation, Socket>();
+
+  constructor(private readonly sysfs: Sysfs) {}
+
+  open(location: BusLocation, openAdapter: (adapter: Adapter) => I2cBus): I2cBus {
+    const { sysfs, onlyPorts } = this;
+    const adapter = findAdapter(sysfs, location, onlyPorts.get(location));
+    if (location.kind !== 'usb') return openAdapter(adapter);
+
+    const ours = socketOf(sysfs, adapter.usb!);
+    const lookForNeighbours = (): void => {
+      const others = listCandidates(sysfs, location)
+        .filter(({ usb }) => usb!.port !== adapter.usb!.port)
+        .map(({ usb }) => socketOf(sysfs, usb!));
+      if (others.length > 0 && matchSockets(sysfs, location, [ours, ...others]).includes(ours)) {
+        onlyPorts.set(location, ours);
+      }
+    };
+    lookForNeighbours();
+    const bus = openAdapter(adapter);
+    const close = bus.close.bind(bus);
+    bus.close = (): void => {
+      close();
+      // The other adapter may have come later than ours.
+      lookForNeighbours();
+    };
+    return bus;
+  }
 }

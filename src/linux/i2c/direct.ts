@@ -5,10 +5,10 @@ import { TinyUsb } from '../../world/tiny-usb.js';
 import { openError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import { UsbfsPipe, usbNodeOf } from '../usb/usbfs.js';
+import { Presence } from './adapter-list.js';
 import type { Adapter } from './adapters.js';
 import { findSharingDriver, type Obstacle, openUsbNode } from './direct-access.js';
 import { claimAddress } from './i2c-dev.js';
-import { Presence } from './presence.js';
 
 /** sysfs announces nothing, so a driver that binds after we have started must be looked for. */
 const DRIVER_CHECK_MS = 30_000;

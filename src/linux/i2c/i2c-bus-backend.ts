@@ -5,10 +5,10 @@ import type { I2cBus } from '../../world/index.js';
 import { openError } from '../system/device-nodes.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { Errno, errnoName, loadOptionalAddon, resultOf } from '../system/system-calls.js';
+import { Presence } from './adapter-list.js';
 import type { Adapter } from './adapters.js';
 import { claimError, unusableError } from './errors.js';
 import { copyBytes, Functions, SMBUS_BLOCK_LENGTH } from './i2c-dev.js';
-import { Presence } from './presence.js';
 
 interface PackageBus {
   i2cFuncsSync(): Record<string, number | boolean>;

@@ -6,9 +6,9 @@ import { openError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { allocate, Errno, errnoName, type SystemCalls } from '../system/system-calls.js';
+import { Presence } from './adapter-list.js';
 import { type Adapter, findAdapter } from './adapters.js';
 import { claimError, unusableError } from './errors.js';
-import { Presence } from './presence.js';
 
 const I2C_SLAVE = 0x0703;
 const I2C_FUNCS = 0x0705;
