@@ -127,7 +127,8 @@ class PropertyReader {
         const list = text === undefined ? cells : parseList(text);
         // A lone 0 is how a list is emptied.
         if (list)
-          this.cells[name] = list.join() === '0' ? [] : list.map((cell) => this.bounded(name, rule, cell));
+          this.cells[name] =
+            rule.unit && list.join() === '0' ? [] : list.map((cell) => this.bounded(name, rule, cell));
         return list !== undefined;
       }
       case 'string': {

@@ -172,3 +172,8 @@ describe('replay evdev', () => {
     expect([stdout, stderr]).toEqual([expect.stringContaining('BTN_RIGHT'), '']);
   });
 });
+
+test("a lone 0 empties a mask, but stays in a binding's list", () => {
+  expect(parsePanel(overlay('goodix,gt911', 'touchlay,mask = <0>;')).touch.masks).toBeUndefined();
+  expect(loadPanel('tiny-usb-touch').settings.children.state.cells['touchlay,touching-values']).toEqual([0]);
+});
