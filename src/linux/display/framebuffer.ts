@@ -1,15 +1,20 @@
 // A display through <linux/fb.h>. Plain writes reach every driver, also those that cannot be mapped.
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import { basename } from 'node:path';
 import { TouchlayError } from '../../errors.js';
 import { fileError } from '../../files.js';
 import { clamp } from '../../touch/geometry.js';
 import type { Host } from '../system/host.js';
+import type { Sysfs } from '../system/sysfs.js';
 import { allocate } from '../system/system-calls.js';
 
 const FBIOGET_VSCREENINFO = 0x4600;
 const FBIOGET_FSCREENINFO = 0x4602;
 const FBIOBLANK = 0x4611;
 const FB_BLANK_UNBLANK = 0;
+const DRM = '/sys/class/drm';
+/** A panel on one of these connectors is more likely to have the touchscreen than a monitor is. */
+export const BUILT_IN = /^(DSI|DPI|SPI|eDP|LVDS)-/;
 
 export interface Rectangle {
   readonly x: number;
@@ -54,6 +59,72 @@ function readLayout({ calls }: Host, fd: number, path: string): Layout {
   };
 }
 
+/** The options of the kernel's `video=` for an output, such as `1280x720@60,rotate=180`. The last counts. */
+function videoOptions(sysfs: Sysfs, output: string): string {
+  const words = (sysfs.text('/proc/cmdline') ?? '').split(/\s+/);
+  const own = words.findLast((word) => word.startsWith(`video=${output}:`));
+  return (own ?? words.findLast((word) => /^video=[^:]*$/.test(word)) ?? '').replace(/^video=([^:]*:)?/, '');
+}
+
+/** A panel's `rotation` in the device tree. Cameras have that property too, but they are on I2C. */
+function panelRotation(sysfs: Sysfs): number {
+  const values = ['mipi-dsi', 'platform', 'spi'].flatMap((bus) =>
+    sysfs
+      .list(`/sys/bus/${bus}/devices`)
+      .map((name) => sysfs.bytes(`/sys/bus/${bus}/devices/${name}/of_node/rotation`)),
+  );
+  return values.find((value) => value?.length === 4)?.readUInt32BE() ?? 0;
+}
+
+/** What makes the hardware turn the framebuffer. It takes half turns and reflections; quarter turns are left to the console. */
+function findTurn(sysfs: Sysfs, output: string): string | undefined {
+  const options = videoOptions(sysfs, output);
+  const orientation = /panel_orientation=(\w+)/.exec(options)?.[1];
+  const stated = ['normal', 'left_side_up', 'upside_down', 'right_side_up'].indexOf(orientation ?? '');
+  const rotation = stated < 0 && /^(DSI|DPI|eDP|LVDS)-/.test(output) ? panelRotation(sysfs) : 0;
+  const degrees =
+    (90 * Math.max(stated, 0) + 360 - rotation + Number(/\brotate=(\d+)/.exec(options)?.[1] ?? 0)) % 360;
+  if (degrees !== 180 && !(degrees === 0 && /\breflect_[xy]/.test(options))) return undefined;
+  return rotation
+    ? `the display overlay's rotation=${rotation}`
+    : `video=${output}:${options} in cmdline.txt`;
+}
+
+/**
+ * Throws unless the framebuffer lies on the panel as a desktop's picture would. A card has one for all its
+ * outputs, no wider and no higher than the least of them. A touchscreen that `isBuiltIn` is not on a monitor.
+ */
+function requireFaithful(sysfs: Sysfs, path: string, { width, height }: Layout, isBuiltIn: boolean): void {
+  const cards = sysfs.list(`/sys/class/graphics/${basename(sysfs.resolve(path) ?? path)}/device/drm`);
+  const outputs = sysfs.list(DRM).flatMap((entry) => {
+    const [, card = '', name = ''] = /^(card\d+)-(?!Writeback)(.+)/.exec(entry) ?? [];
+    return cards.includes(card) && sysfs.text(`${DRM}/${entry}/status`) === 'connected'
+      ? { entry, name }
+      : [];
+  });
+  const panels = outputs.filter(({ name }) => isBuiltIn && BUILT_IN.test(name));
+  for (const { entry, name } of panels.length > 0 ? panels : outputs) {
+    const size = /^(\d+)x(\d+)/;
+    const [mode, across, down] =
+      size.exec(videoOptions(sysfs, name)) ?? size.exec(sysfs.text(`${DRM}/${entry}/modes`) ?? '') ?? [];
+    if (Number(across) > width || Number(down) > height) {
+      throw new TouchlayError(
+        'system',
+        `${path} is ${width}x${height} and covers only a part of ${name}, which is ${mode}, so the crosses would be misplaced`,
+        'Reboot with only that display connected, or calibrate without --screen.',
+      );
+    }
+    const turn = findTurn(sysfs, name);
+    if (turn) {
+      throw new TouchlayError(
+        'system',
+        `${turn} turns ${path} on ${name}, but not a desktop's picture, so the crosses would give the wrong orientation`,
+        'Calibrate without --screen, while the display shows what the touches are for.',
+      );
+    }
+  }
+}
+
 /** Shows rectangles on black, and puts the old picture back when it is closed. */
 export class Framebuffer {
   private readonly fd: number;
@@ -65,6 +136,7 @@ export class Framebuffer {
   constructor(
     private readonly host: Host,
     private readonly path: string,
+    isBuiltIn = false,
   ) {
     try {
       this.fd = openSync(host.sysfs.root + path, 'r+');
@@ -81,6 +153,7 @@ export class Framebuffer {
     }
     try {
       this.layout = readLayout(host, this.fd, path);
+      requireFaithful(host.sysfs, path, this.layout, isBuiltIn);
     } catch (error) {
       closeSync(this.fd);
       throw error;
