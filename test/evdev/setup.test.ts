@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { parsePanel } from '../../src/index.js';
-import { examineLibinputRule } from '../../src/setup/calibration/existing.js';
+import { examineCalibrations } from '../../src/setup/calibration/existing.js';
 import { fitCorners } from '../../src/setup/calibration/fit.js';
 import { CornerTouches } from '../../src/setup/calibration/touches.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
@@ -168,6 +168,6 @@ describe('doctor', () => {
   ])('%s with %j is reported at %s', (path, text, place) => {
     const { bench } = pi(monitor);
     bench.machine.file(path, text);
-    expect(examineLibinputRule(bench, 'USB Monitor')?.detail.split(' has ')[0]).toBe(place);
+    expect(examineCalibrations(bench, { name: 'USB Monitor' })?.detail.split(' has ')[0]).toBe(place);
   });
 });

@@ -7,7 +7,7 @@ import { formatAssignment } from '../../src/config/settings.js';
 import { compile, isBlob } from '../../src/devicetree/index.js';
 import { loadPanel, parsePanel } from '../../src/index.js';
 import { entriesOf } from '../../src/setup/calibration/parameters.js';
-import { CalibrationStore } from '../../src/setup/calibration/store.js';
+import { ParameterStore } from '../../src/setup/calibration/store.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
 
 const turned = {
@@ -36,7 +36,7 @@ function open(folder: string, name: string, parameters = [], output = undefined)
   const flags = name.endsWith('.conf') ? { settings: path, output } : { output };
   const settings = resolveSettings(flags.settings ? undefined : path, parameters, flags);
   const report = inspectConfigured(settings);
-  return { store: new CalibrationStore(report, settings, flags), touch: report.panel.touch };
+  return { store: new ParameterStore(report, settings, flags), touch: report.panel.touch };
 }
 
 /** Saves, and checks that the daemon would then read the same. */

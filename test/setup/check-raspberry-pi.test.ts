@@ -8,7 +8,7 @@ import { parseSettings } from '../../src/config/settings.js';
 import { applyParameter, applyPiOverlay, DeviceTree, listParameters } from '../../src/devicetree/index.js';
 import { bundledOverlays } from '../../src/index.js';
 import { entriesOf } from '../../src/setup/calibration/parameters.js';
-import { CalibrationStore } from '../../src/setup/calibration/store.js';
+import { ParameterStore } from '../../src/setup/calibration/store.js';
 import { boardFilters, boardsWithAlias, isBoardParameter } from '../../src/setup/check/boards.js';
 import { checked } from '../support/check.js';
 import { publicData, scratch } from '../support/cli.js';
@@ -138,7 +138,7 @@ describe.skipIf(!hasData)("Raspberry Pi's overlays", () => {
     for (const on of [true, false, true]) {
       const axis = { min: on ? 5 : 0, size: 700, inverted: on };
       const calibration = { x: axis, y: axis, swapped: !on };
-      const store = new CalibrationStore(...open(), { settings: file });
+      const store = new ParameterStore(...open(), { settings: file });
       expect(store.file).toBe(file);
       writeFileSync(file, store.render(calibration));
       expect(entriesOf(open()[0].panel.touch)).toEqual(entriesOf(calibration));
@@ -164,7 +164,7 @@ describe.skipIf(!hasData)("Raspberry Pi's boards", () => {
     const { panel, configLines } = checked(name, parameters, { bus });
     const settings = resolveSettings(name, parameters, { bus });
     const axis = { min: 10, size: 200, inverted: true };
-    const store = new CalibrationStore(inspectConfigured(settings), settings, {});
+    const store = new ParameterStore(inspectConfigured(settings), settings, {});
     for (const lines of [configLines, store.asLines({ x: axis, y: axis, swapped: true })]) {
       const tree = loadedBy(lines, name);
       for (const board of boards.values()) {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Settings } from '../../config/settings.js';
+import type { OverlayReport } from '../../config/overlay.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import type { StepResult } from '../../setup/doctor/doctor.js';
 import { diagnose } from '../../setup/doctor/doctor.js';
@@ -7,6 +7,7 @@ import { inspectConfigured, type PanelFlags, resolveSettings } from '../configur
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
+import { withHardware } from '../service/pause.js';
 import { colours, plural, print, printable, printJson } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
 
@@ -55,9 +56,9 @@ function printStep({ step, status, detail, cure }: StepResult): void {
 }
 
 /** Bad settings are the first step's finding, not the end of the command. */
-function trySettings(...args: Parameters<typeof resolveSettings>): Settings | TouchlayError {
+function attempt<Result>(step: () => Result): Result | TouchlayError {
   try {
-    return resolveSettings(...args);
+    return step();
   } catch (error) {
     if (error instanceof TouchlayError && error.code !== 'usage') return error;
     throw error;
@@ -65,21 +66,27 @@ function trySettings(...args: Parameters<typeof resolveSettings>): Settings | To
 }
 
 async function doctor(overlay: string | undefined, parameters: string[], flags: DoctorFlags): Promise<void> {
-  const settings = trySettings(overlay, parameters, flags);
+  const settings = attempt(() => resolveSettings(overlay, parameters, flags));
   const options = settings instanceof TouchlayError ? flags : settings;
-  const readOverlay = (): ReturnType<typeof inspectConfigured> => {
-    if (settings instanceof TouchlayError) throw settings;
-    return inspectConfigured(settings);
+  const report = settings instanceof TouchlayError ? settings : attempt(() => inspectConfigured(settings));
+  const readOverlay = (): OverlayReport => {
+    if (report instanceof TouchlayError) throw report;
+    return report;
   };
   const seconds = flags.wait ?? (hasTerminal() ? DEFAULT_WAIT_SECONDS : undefined);
   const tell = (text: string): void => void process.stderr.write(`${INDENT}${text}\n`);
   const announce = (): void => tell(`Touch the panel now (waiting ${seconds} s)...`);
 
-  const steps = await diagnose(localMachine(options, createLogger(options.logLevel)), readOverlay, {
-    touch: seconds === undefined ? undefined : { waitMs: seconds * 1000, announce },
-    tune: flags.tune ? { tell } : undefined,
-    onResult: flags.json ? undefined : printStep,
-  });
+  const machine = localMachine(options, createLogger(options.logLevel));
+  const examine = (): Promise<StepResult[]> =>
+    diagnose(machine, readOverlay, {
+      touch: seconds === undefined ? undefined : { waitMs: seconds * 1000, announce },
+      tune: flags.tune ? { tell } : undefined,
+      onResult: flags.json ? undefined : printStep,
+    });
+  // A question would spoil the JSON.
+  const panel = report instanceof TouchlayError || flags.json ? undefined : report.panel;
+  const steps = await (panel ? withHardware(machine, panel, examine) : examine());
   const failures = steps.filter(({ status }) => status === 'fail').length;
   if (flags.json) printJson({ ok: failures === 0, steps });
   else print('', failures > 0 ? `${plural(failures, 'step')} failed.` : 'No step failed.');
@@ -101,8 +108,8 @@ export function define(command: Command): void {
 The exit status is 1 if a step fails.
 
 Examples:
-  sudo touchlay doctor panel.dts
-  sudo touchlay doctor --settings /etc/touchlay/default.conf`,
+  sudo touchlay doctor
+  sudo touchlay doctor panel.dts`,
     )
     .action(doctor);
 }

@@ -9,6 +9,7 @@ import { createLogger } from '../logger.js';
 import { monitorFingers } from '../monitor/fingers.js';
 import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
 import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
+import { withHardware } from '../service/pause.js';
 
 const DEFAULT_LENGTH = 64;
 
@@ -52,15 +53,16 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
 
 function monitor(overlay: string | undefined, parameters: string[], flags: MonitorFlags): Promise<void> {
   const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
-  if (flags.registers && overlay === undefined && flags.settings === undefined) {
-    return monitorRegisters(localMachine(flags, log), chooseWindow(flags, undefined), log, flags.duration);
-  }
-  const settings = resolveSettings(overlay, parameters, flags);
-  const panel = acceptPanel(inspectConfigured(settings), log);
-  const machine = localMachine(settings, log);
-  return flags.registers
-    ? monitorRegisters(machine, chooseWindow(flags, panel), log, flags.duration)
-    : monitorFingers(machine, panel, log, flags.duration);
+  const isBare = flags.registers && overlay === undefined && flags.settings === undefined;
+  const settings = isBare ? undefined : resolveSettings(overlay, parameters, flags);
+  const panel = settings && acceptPanel(inspectConfigured(settings), log);
+  const machine = localMachine(settings ?? flags, log);
+  if (!flags.registers)
+    return withHardware(machine, panel, () => monitorFingers(machine, panel!, log, flags.duration));
+  const window = chooseWindow(flags, panel);
+  return withHardware(machine, { bus: window.bus }, () =>
+    monitorRegisters(machine, window, log, flags.duration),
+  );
 }
 
 export function define(command: Command): void {
@@ -95,7 +97,7 @@ export function define(command: Command): void {
 Without a terminal it prints a line for each change. The touches press nothing on the desktop.
 
 Examples:
-  sudo touchlay monitor panel.dts
+  sudo touchlay monitor
   sudo touchlay monitor --registers --address 0x38`,
     )
     .action(monitor);

@@ -147,7 +147,7 @@ export class Crosses {
     this.showCross(CENTRE, 'TOUCH THE CROSS');
     this.listener.onAskCentre();
     // A range that is to be kept may well miss the centre, which is no fault of the touches.
-    const fit = fitCorners(touches, { ...this.options, keepRange: false });
+    const fit = fitCorners(touches, { ...this.options, keepRange: false, trustsRange: false });
     const judge = (tap: Tap): void => {
       const { x, y } = locate(fit, tap);
       const isHit = Math.max(Math.abs(x - CENTRE.x), Math.abs(y - CENTRE.y)) <= MAX_CENTRE_MISS;

@@ -68,10 +68,14 @@ export function editInPlace(
     .reduce((edited, { start, end, text }) => edited.slice(0, start) + text + edited.slice(end), source);
 }
 
-const HEADING = '/* Written by "touchlay calibrate", which replaces the block below. */';
-
 /** Overrules the properties from the end of the file, wherever they come from. */
-export function appendBlock(source: string, report: OverlayReport, entries: readonly Entry[]): string {
+export function appendBlock(
+  source: string,
+  report: OverlayReport,
+  entries: readonly Entry[],
+  command: string,
+): string {
+  const heading = `/* Written by "touchlay ${command}", which replaces the block below. */`;
   const { sources } = report.node!;
   const blocks = sources.flatMap((node) => {
     const body = entries.map(
@@ -80,8 +84,8 @@ export function appendBlock(source: string, report: OverlayReport, entries: read
     const names = ['/', ...report.sourcePath(node).split('/').filter(Boolean)];
     return names.reduceRight<Lines>((inner, name) => block(name, inner), body).slice(1, -1);
   });
-  const at = source.indexOf(`${HEADING}\n/ {\n`);
+  const at = source.indexOf(`${heading}\n/ {\n`);
   const end = source.indexOf('\n};\n', at);
   const rest = at < 0 || end < 0 ? source : source.slice(0, at) + source.slice(end + '\n};\n'.length);
-  return `${rest.trimEnd()}\n\n${formatSource([HEADING, ...block('/', blocks)])}`;
+  return `${rest.trimEnd()}\n\n${formatSource([heading, ...block('/', blocks)])}`;
 }

@@ -1,21 +1,46 @@
-// Finds a calibration of libinput's that would be applied to touchlay's device, on top of touchlay's own.
+// Calibrations that other software holds: libinput's udev rules, X11's options, and tslib's pointercal.
+import { basename } from 'node:path';
 import type { Sysfs } from '../../linux/system/sysfs.js';
+import { Geometry } from '../../touch/geometry.js';
+import type { ChipProfile, Matrix, TouchSettings } from '../../touch/settings.js';
+import { IDENTITY, turns } from '../desktop/layout.js';
 import { type Outcome, warn } from '../doctor/examination.js';
 import type { Machine } from '../machine.js';
+import { calibrationOf, compose, type Fit, fitMapping, locate, transform } from './fit.js';
 
 /** In each list, a file hides those of its name in the later folders. */
 const UDEV_FOLDERS = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'].map(
   (base) => `${base}/udev/rules.d`,
 );
 const XORG_FOLDERS = ['/etc/X11/xorg.conf.d', '/usr/share/X11/xorg.conf.d'];
+const XORG_FILE = '/etc/X11/xorg.conf';
+const POINTERCAL = '/etc/pointercal';
 const MATRIX = 'ENV{LIBINPUT_CALIBRATION_MATRIX}';
 /** What only a device on a bus has. Ours is virtual. */
 const BUS_KEYS =
   /^(DRIVERS?|ATTRS\{(idVendor|idProduct|product|manufacturer|serial)\}|ENV\{ID_(VENDOR|MODEL|PATH|SERIAL|BUS|USB).*\})$/;
 
-interface Found {
+/** An input device, as far as it is known. Only the kernel's own has a `path`. */
+export interface Subject {
+  readonly name?: string;
+  readonly id?: { readonly vendor: number; readonly product: number };
+  readonly path?: string;
+}
+
+interface Entry {
   readonly place: string;
-  readonly matrix: string;
+  /** Who applies what, such as `libinput apply the matrix "..."`. */
+  readonly effect: string;
+  /** How to be rid of it. */
+  readonly removal: string;
+  matches(device: Subject): boolean;
+  /** From shares of a device's axes to shares of the screen. It holds NaN where that cannot be told. */
+  matrixFor(axes: Pick<Geometry, 'x' | 'y'>): Matrix;
+}
+
+export interface ExistingCalibration extends Entry {
+  /** It matches the kernel's device, but not touchlay's copy. Otherwise it comes on top of touchlay's own. */
+  readonly isLost: boolean;
 }
 
 function readFolders(
@@ -45,65 +70,220 @@ function matchesGlob(pattern: string, text: string): boolean {
   }
 }
 
-/** A condition that cannot be judged here counts as met. */
-function couldMatch(key: string, isEqual: boolean, pattern: string, name: string | undefined): boolean {
-  if (/^ATTRS?\{(device\/)?name\}$/.test(key))
-    return name === undefined || matchesGlob(pattern, name.trimEnd()) === isEqual;
-  if (key === 'SUBSYSTEMS') return !isEqual || matchesGlob(pattern, 'input');
-  return !(isEqual && BUS_KEYS.test(key));
+function parseNumbers(text: string): number[] {
+  return text
+    .trim()
+    .split(/[\s,]+/)
+    .map(Number);
 }
 
-function findUdevRules(sysfs: Sysfs, name: string | undefined): Found[] {
+function parseMatrix(text: string | undefined): Matrix {
+  const numbers = text === undefined ? IDENTITY : parseNumbers(text);
+  return IDENTITY.map((_, at) => numbers[at] ?? Number.NaN) as readonly number[] as Matrix;
+}
+
+function isIdentity(matrix: Matrix): boolean {
+  return matrix.every((value, at) => value === IDENTITY[at]);
+}
+
+function hexId(id: number): string {
+  return id.toString(16).padStart(4, '0');
+}
+
+/** A condition that cannot be judged here counts as met. */
+function meetsCondition(
+  sysfs: Sysfs,
+  device: Subject,
+  key: string,
+  isEqual: boolean,
+  pattern: string,
+): boolean {
+  const { name, id, path } = device;
+  const compare = (value: string | undefined): boolean =>
+    value === undefined || matchesGlob(pattern, value) === isEqual;
+  if (/^ATTRS?\{(device\/)?name\}$/.test(key)) return compare(name?.trimEnd());
+  if (path === undefined) return key === 'SUBSYSTEMS' ? compare('input') : !(isEqual && BUS_KEYS.test(key));
+  if (key === 'ATTRS{idVendor}') return compare(id && hexId(id.vendor));
+  if (key === 'ATTRS{idProduct}') return compare(id && hexId(id.product));
+  const record = sysfs.text(`/run/udev/data/c${sysfs.text(`/sys/class/input/${basename(path)}/dev`)}`);
+  const prefix = key.replace(/^ENV\{(.*)\}$/, 'E:$1=');
+  return (
+    !BUS_KEYS.test(key) ||
+    compare(
+      record
+        ?.split('\n')
+        .find((line) => line.startsWith(prefix))
+        ?.slice(prefix.length),
+    )
+  );
+}
+
+function readUdevRules(sysfs: Sysfs): Entry[] {
   return readFolders(sysfs, UDEV_FOLDERS, '.rules').flatMap(({ path, text }) => {
     if (!text.includes(MATRIX)) return [];
     let lineNumber = 1;
-    return text.split(/(?<!\\\r?)\n/).flatMap((rule): Found[] => {
+    return text.split(/(?<!\\\r?)\n/).flatMap((rule): Entry | [] => {
       const place = `${path}:${lineNumber}`;
       lineNumber += rule.split('\n').length;
       if (rule.trimStart().startsWith('#')) return [];
       const terms = [...rule.matchAll(/([A-Z_]+(?:\{[^}]*\})?)\s*([=!+:]?=)\s*"([^"]*)"/g)];
-      const isCondition = (operator?: string): boolean => operator === '==' || operator === '!=';
-      const matrix = terms.find(([, key, operator]) => key === MATRIX && !isCondition(operator))?.[3];
-      const applies = terms.every(
-        ([, key, operator, value]) =>
-          !isCondition(operator) || couldMatch(key!, operator === '==', value!, name),
-      );
-      return matrix && applies ? [{ place, matrix }] : [];
+      const conditions = terms.filter(([, , operator]) => operator === '==' || operator === '!=');
+      const numbers = terms.find((term) => term[1] === MATRIX && !conditions.includes(term))?.[3];
+      if (!numbers || isIdentity(parseMatrix(numbers))) return [];
+      return {
+        place,
+        effect: `libinput apply the matrix "${numbers}"`,
+        removal: `Remove the rule at ${place}, and reboot.`,
+        matches: (device) =>
+          conditions.every(([, key, operator, value]) =>
+            meetsCondition(sysfs, device, key!, operator === '==', value!),
+          ),
+        matrixFor: () => parseMatrix(numbers),
+      };
     });
   });
 }
 
-function findXorgOptions(sysfs: Sysfs, name: string | undefined): Found[] {
-  return readFolders(sysfs, XORG_FOLDERS, '.conf').flatMap(({ path, text }) =>
+/** X11's evdev driver swaps, then scales, then inverts. libinput's matrix or the server's own comes last. */
+function readXorgSection(place: string, section: string): Entry | [] {
+  const find = (keyword: string): string | undefined => {
+    const found = new RegExp(`^\\s*${keyword}(?:[ \\t]+"([^"]*)"|\\s*$)`, 'im').exec(section);
+    return found ? (found[1] ?? 'on') : undefined;
+  };
+  const isOn = (value: string | undefined): boolean => /^(1|on|true|yes)$/i.test(value ?? '');
+  const otherDriver = { evdev: /^CalibrationMatrix$/, libinput: /^(SwapAxes|Calibration|Invert.)$/ };
+  const ignored = Object.entries(otherDriver).find(([driver]) => driver === find('Driver'))?.[1];
+  const options = new Map<string, string>();
+  for (const name of [
+    'SwapAxes',
+    'Calibration',
+    'InvertX',
+    'InvertY',
+    'CalibrationMatrix',
+    'TransformationMatrix',
+  ]) {
+    const value = find(`Option\\s+"${name}"`);
+    if (!value || ignored?.test(name)) continue;
+    if (name.endsWith('Matrix') ? !isIdentity(parseMatrix(value)) : name === 'Calibration' || isOn(value))
+      options.set(name, value);
+  }
+  const isForOthers =
+    isOn(find('MatchIs(?:Keyboard|Touchpad|Joystick)')) || !isOn(find('MatchIsTouchscreen') ?? 'on');
+  if (options.size === 0 || isForOthers) return [];
+
+  const [products, usbIds] = [find('MatchProduct'), find('MatchUSBID')];
+  return {
+    place,
+    effect: `X11 apply ${[...options].map(([name, value]) => `${name} "${value}"`).join(', ')}`,
+    removal: `Remove ${[...options.keys()].join(', ')} from ${place}, and restart X11.`,
+    matches: ({ name, id, path }) =>
+      (!products || name === undefined || products.split('|').some((product) => name.includes(product))) &&
+      (!usbIds || !id || matchesGlob(usbIds.toLowerCase(), `${hexId(id.vendor)}:${hexId(id.product)}`)) &&
+      (path !== undefined || find('MatchVendor') === undefined),
+    matrixFor({ x, y }) {
+      const ends = options.has('Calibration')
+        ? parseNumbers(options.get('Calibration')!)
+        : [x.min, x.max, y.min, y.max];
+      const [[a, c], [e, f]] = [x, y].map(({ min, max }, axis) => {
+        const [from = Number.NaN, to = Number.NaN] = ends.slice(2 * axis);
+        const [scale, offset] = [(max - min) / (to - from), (min - from) / (to - from)];
+        return options.has(`Invert${'XY'[axis]}`) ? [-scale, 1 - offset] : [scale, offset];
+      }) as [[number, number], [number, number]];
+      return compose(
+        options.has('SwapAxes') ? [0, 1, 0, 1, 0, 0] : IDENTITY,
+        [a, 0, c, 0, e, f],
+        parseMatrix(options.get('CalibrationMatrix')),
+        parseMatrix(options.get('TransformationMatrix')),
+      );
+    },
+  };
+}
+
+function readXorgOptions(sysfs: Sysfs): Entry[] {
+  const main = { path: XORG_FILE, text: sysfs.text(XORG_FILE) ?? '' };
+  return [...readFolders(sysfs, XORG_FOLDERS, '.conf'), main].flatMap(({ path, text }) =>
     text
       .replace(/#.*/g, '')
       .split(/EndSection/i)
-      .flatMap((section): Found[] => {
-        const matrix = /Option\s+"CalibrationMatrix"\s+"([^"]*)"/i.exec(section)?.[1];
-        const products = /\bMatchProduct\s+"([^"]*)"/i.exec(section)?.[1]?.split('|') ?? [''];
-        return matrix && products.some((product) => name?.includes(product) ?? true)
-          ? [{ place: path, matrix }]
-          : [];
-      }),
+      .flatMap((section) => readXorgSection(path, section)),
   );
 }
 
-function changesAnything({ matrix }: Found): boolean {
-  return matrix.trim().split(/\s+/).slice(0, 6).map(Number).join(' ') !== '1 0 0 0 1 0';
+/** It gives pixels, so it means nothing without the screen's size, which old files lack. */
+function readPointercal(sysfs: Sysfs): Entry[] {
+  const text = sysfs.text(POINTERCAL)?.trim();
+  if (!text) return [];
+  const [divisor = Number.NaN, width = Number.NaN, height = Number.NaN, rotation] =
+    parseNumbers(text).slice(6);
+  const [across, down] = [width, height].map((pixels) => (rotation ? Number.NaN : 1 / divisor / pixels));
+  return [
+    {
+      place: POINTERCAL,
+      effect: 'programs that use tslib apply its calibration',
+      removal: `Remove ${POINTERCAL}; or, if a program still uses tslib, run ts_calibrate again afterwards.`,
+      matches: () => true,
+      matrixFor: ({ x, y }) =>
+        compose([x.max - x.min, 0, x.min, 0, y.max - y.min, y.min], parseMatrix(text), [
+          across!,
+          0,
+          0,
+          0,
+          down!,
+          0,
+        ]),
+    },
+  ];
 }
 
-/** `name` is that of touchlay's device, if it is known. */
-export function examineLibinputRule({ inspector }: Machine, name: string | undefined): Outcome | undefined {
+/** `copy` is touchlay's device, and `original` the kernel's that it takes its touches from, if any. */
+export function findCalibrations(
+  { inspector }: Machine,
+  copy: Subject,
+  original?: Subject,
+): ExistingCalibration[] {
   const { sysfs } = inspector.host;
-  const found = [...findUdevRules(sysfs, name), ...findXorgOptions(sysfs, name)].filter(changesAnything);
+  return [...readUdevRules(sysfs), ...readXorgOptions(sysfs), ...readPointercal(sysfs)].flatMap((entry) => {
+    const isLost = !entry.matches({ name: copy.name, id: copy.id });
+    return !isLost || (original && entry.matches(original)) ? { ...entry, isLost } : [];
+  });
+}
+
+export function describeCalibration({ place, effect, isLost }: ExistingCalibration): string {
+  const fate = isLost
+    ? "to the kernel's device only, so that rotation or calibration is lost once touchlay runs"
+    : "on top of touchlay's calibration";
+  return `${place} has ${effect} ${fate}`;
+}
+
+export function examineCalibrations(
+  machine: Machine,
+  copy: Subject,
+  original?: Subject,
+): Outcome | undefined {
+  const found = findCalibrations(machine, copy, original);
   if (found.length === 0) return undefined;
-  return warn(
-    found
-      .map(
-        ({ place, matrix }) =>
-          `${place} has libinput apply the matrix "${matrix}" on top of touchlay's calibration`,
-      )
-      .join('\n'),
-    'Remove it, reboot, and run "touchlay calibrate"; or move its numbers to the matrix parameter.',
-  );
+  const removals = found.flatMap(({ isLost, removal }) => (isLost ? [] : removal));
+  const offer = `Run "touchlay calibrate", which offers to take it over.${removals.length > 0 ? ' Then:' : ''}`;
+  return warn(found.map(describeCalibration).join('\n'), [offer, ...removals].join('\n'));
+}
+
+/** The calibration that alone puts touches where the existing one does. Undefined if its numbers make no sense. */
+export function takeOver(
+  existing: ExistingCalibration,
+  profile: ChipProfile,
+  touch: TouchSettings,
+): Fit | undefined {
+  const plain = { inverted: false };
+  const before: TouchSettings = existing.isLost ? { x: plain, y: plain, swapped: false } : touch;
+  const geometry = new Geometry(profile, before);
+  const matrix = compose(turns[before.rotation || 'normal']!, existing.matrixFor(geometry));
+  const fit = fitMapping((point) => transform(matrix, locate(calibrationOf(geometry, before), point)), {
+    range: { x: geometry.chipX, y: geometry.chipY },
+    turn: turns[touch.rotation || 'normal'],
+  });
+  // One that is meant in pixels leaves next to nothing of the panel on the screen.
+  const isUsable = [fit.x, fit.y].every(({ min, size }) => size - min > 2 && size < 2 ** 24);
+  return isUsable && fit.error <= 0.01 && (fit.matrix ?? []).every((value) => Math.abs(value) < 100)
+    ? fit
+    : undefined;
 }

@@ -1,6 +1,6 @@
 // From four touches at the corners to the properties that put them there.
-import type { Range } from '../../touch/geometry.js';
-import type { Matrix } from '../../touch/settings.js';
+import type { Geometry, Range } from '../../touch/geometry.js';
+import type { Matrix, TouchSettings } from '../../touch/settings.js';
 
 export interface Point {
   readonly x: number;
@@ -33,6 +33,10 @@ export interface FitOptions {
   readonly inset?: number;
   /** Finds only the orientation. */
   readonly keepRange?: boolean;
+  /** The range is a capacitive panel's, so each axis keeps it unless the touches show it to be wrong. */
+  readonly trustsRange?: boolean;
+  /** What is done to a touch after the calibration, by `rotate` or the desktop: quarter turns and flips. */
+  readonly turn?: Matrix;
 }
 
 /** In the order in which they are asked for. The screen runs from 0 to 1, rightwards and downwards. */
@@ -45,6 +49,11 @@ export const corners = [
 
 /** An end of the range that is measured this close to the present one stays as it is. */
 const SNAP = 0.005;
+/** As shares of an axis: how far a finger may miss a mark, and how far inside the picture a bezel may keep it. */
+const AIM = 0.04;
+const REACH = 0.1;
+/** A bezel is alike on both sides, and a miss is no skew, up to this. */
+const LOPSIDED = 0.06;
 /** The matrix is lost with the kernel's driver, so it must be needed, and must help a great deal. */
 const GOOD_ENOUGH = 0.01;
 const MATRIX_GAIN = 3;
@@ -84,7 +93,7 @@ function invert([p, q]: readonly [Plane, Plane]): Matrix {
   return [a, b, 0.5 - a * p.centre - b * q.centre, d, e, 0.5 - d * p.centre - e * q.centre];
 }
 
-function transform([a, b, c, d, e, f]: Matrix, { x, y }: Point): Point {
+export function transform([a, b, c, d, e, f]: Matrix, { x, y }: Point): Point {
   return { x: a * x + b * y + c, y: d * x + e * y + f };
 }
 
@@ -100,6 +109,27 @@ function orient({ x, y, swapped }: Calibration, touch: Point): Point {
 export function locate(calibration: Calibration, touch: Point): Point {
   const point = orient(calibration, touch);
   return calibration.matrix ? transform(calibration.matrix, point) : point;
+}
+
+/** The calibration that these settings amount to. */
+export function calibrationOf(
+  { chipX, chipY }: Geometry,
+  { x, y, swapped, matrix }: TouchSettings,
+): Calibration {
+  return {
+    x: { min: chipX.min, size: chipX.max + 1, inverted: x.inverted },
+    y: { min: chipY.min, size: chipY.max + 1, inverted: y.inverted },
+    swapped,
+    matrix,
+  };
+}
+
+/** The one matrix that does what these do, in their order. */
+export function compose(...matrices: readonly Matrix[]): Matrix {
+  return matrices.reduce(([a, b, c, d, e, f], [g, h, i, j, k, l]) => [
+    ...([g * a + h * d, g * b + h * e, g * c + h * f + i] as const),
+    ...([j * a + k * d, j * b + k * e, j * c + k * f + l] as const),
+  ]);
 }
 
 export function longerAxis({ x, y }: FitOptions['range']): number {
@@ -122,26 +152,75 @@ export function distortion(touches: readonly Point[]): number {
   return Number.isFinite(miss) ? miss : Number.POSITIVE_INFINITY;
 }
 
-export function fitCorners(touches: readonly Point[], { range, inset = 0, keepRange }: FitOptions): Fit {
+/** Whether a finger that misses could account for where the touches put an axis. */
+function isExplained(
+  { min, max }: FitOptions['range']['x'],
+  centre: number,
+  length: number,
+  inset: number,
+): boolean {
+  const gaps = [centre - length / 2 - min, max - centre - length / 2].map((gap) => gap / (max - min));
+  const isNear = gaps.every((gap) => gap >= -AIM && gap <= (inset > 0 ? AIM : REACH));
+  return isNear && (inset > 0 || Math.abs(gaps[0]! - gaps[1]!) <= LOPSIDED);
+}
+
+/** The calibration under which each point of the chip's lands where `place` puts it. */
+export function fitMapping(place: (touch: Point) => Point, options: FitOptions): Fit {
+  const { x, y } = options.range;
+  const onChip = (share: Point): Point => ({
+    x: x.min + share.x * (x.max - x.min),
+    y: y.min + share.y * (y.max - y.min),
+  });
+  const back = invert(
+    planesThrough(
+      corners.map((corner) => place(onChip(corner))),
+      0,
+    ),
+  );
+  return fitCorners(
+    corners.map((corner) => onChip(transform(back, corner))),
+    options,
+  );
+}
+
+export function fitCorners(seen: readonly Point[], options: FitOptions): Fit {
+  const { range, inset = 0, keepRange, trustsRange, turn } = options;
+  const touches = corners.map((corner) => {
+    const { x, y } = turn ? transform(turn, corner) : corner;
+    return seen[corners.findIndex((other) => other.x === x && other.y === y)]!;
+  });
   const [planeX, planeY] = planesThrough(touches, inset);
   const swapped = Math.abs(planeX.down * planeY.across) > Math.abs(planeX.across * planeY.down);
 
+  const axes = (['x', 'y'] as const).map((axis) => {
+    const { centre, across, down } = axis === 'x' ? planeX : planeY;
+    const [slope, skew] = swapped === (axis === 'x') ? [down, across] : [across, down];
+    return {
+      present: range[axis],
+      centre,
+      length: Math.abs(slope),
+      skew: Math.abs(skew),
+      inverted: slope < 0,
+    };
+  });
+  const isTrusted = trustsRange && axes.every(({ length, skew }) => skew <= LOPSIDED * length);
+  const kept = axes.filter(
+    ({ present, centre, length }) => keepRange || (isTrusted && isExplained(present, centre, length, inset)),
+  );
+
   /** With `coversSkew`, the range reaches to the outermost corners and not just to the edges' middles. */
   const fitAxes = (coversSkew: boolean): Calibration => {
-    const fitAxis = (axis: keyof Point, { centre, across, down }: Plane): AxisFit => {
-      const [slope, skew] = swapped === (axis === 'x') ? [down, across] : [across, down];
-      const length = Math.abs(slope) + (coversSkew ? Math.abs(skew) : 0);
-      const end = (measured: number, present: number): number =>
-        keepRange || Math.abs(measured - present) <= SNAP * length
-          ? present
+    const [x, y] = axes.map((axis): AxisFit => {
+      const { present, centre, inverted } = axis;
+      const length = axis.length + (coversSkew ? axis.skew : 0);
+      const end = (measured: number, now: number): number =>
+        kept.includes(axis) || Math.abs(measured - now) <= SNAP * length
+          ? now
           : Math.max(Math.round(measured), 0);
-      const [min, max] = [
-        end(centre - length / 2, range[axis].min),
-        end(centre + length / 2, range[axis].max),
-      ];
-      return { min, size: Math.max(max, min + 1) + 1, inverted: slope < 0 };
-    };
-    return { x: fitAxis('x', planeX), y: fitAxis('y', planeY), swapped };
+      const [min, max] = [end(centre - length / 2, present.min), end(centre + length / 2, present.max)];
+      return { min, size: Math.max(max, min + 1) + 1, inverted };
+    });
+    return { x: x!, y: y!, swapped };
   };
 
   const plain = fitAxes(false);
@@ -149,7 +228,8 @@ export function fitCorners(touches: readonly Point[], { range, inset = 0, keepRa
     touches.map((touch) => orient(plain, touch)),
     inset,
   );
-  if (keepRange || error <= GOOD_ENOUGH) return { ...plain, error };
+  // Beside a range that is kept, a matrix would only fit the finger's misses.
+  if (kept.length > 0 || error <= GOOD_ENOUGH) return { ...plain, error };
 
   const wide = fitAxes(true);
   const oriented = touches.map((touch) => orient(wide, touch));

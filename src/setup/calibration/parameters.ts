@@ -1,27 +1,37 @@
-// A calibration as properties, as parameters, and as lines of a settings file.
-
+// What a command has worked out for a panel: as properties, as parameters, and as lines of a settings file.
 import { isDeepStrictEqual } from 'node:util';
 import { type OverlayReport, tryParameters } from '../../config/overlay.js';
-import { type Assignment, parseAssignments, type Settings, withoutComment } from '../../config/settings.js';
+import {
+  type Assignment,
+  parseAssignments,
+  parseSettings,
+  type Settings,
+  withoutComment,
+} from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
-import { findOwnParameter, type OwnParameterName } from '../../panel/own-parameters.js';
+import { findOption } from '../../panel/options.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import { formatConfigLines } from '../check/config-txt.js';
 import { quoteString } from '../source-text.js';
-import type { Calibration } from './fit.js';
 
-export const IDENTITY = '1 0 0 0 1 0';
+const IDENTITY = '1 0 0 0 1 0';
 
-/** One of the things that a calibration sets. An absent or false value removes the property. */
-export interface Entry {
-  readonly property: string;
-  readonly parameter: string;
-  readonly value: number | boolean | string | undefined;
+/** As its property holds it. An absent or false value removes the property. */
+type Value = number | boolean | string | readonly number[] | undefined;
+export type ParameterValues = Readonly<Record<string, Value>>;
+
+/** The parameters that one command sets, and replaces when it is run again. */
+export interface ParameterGroup {
+  readonly command: string;
+  /** It names every one of them, also those that are off. */
+  valuesOf(touch: TouchSettings): ParameterValues;
+  /** Settings that differ in everything, to find out whether an overlay's parameters can give any. */
+  readonly extremes?: readonly TouchSettings[];
 }
 
-export function entriesOf({ x, y, swapped, matrix }: Calibration | TouchSettings): Entry[] {
-  const numbers = matrix?.join(' ');
-  const values = {
+export const CALIBRATION: ParameterGroup = {
+  command: 'calibrate',
+  valuesOf: ({ x, y, swapped, matrix }) => ({
     minx: x.min || undefined,
     miny: y.min || undefined,
     sizex: x.size,
@@ -29,53 +39,59 @@ export function entriesOf({ x, y, swapped, matrix }: Calibration | TouchSettings
     invx: x.inverted,
     invy: y.inverted,
     swapxy: swapped,
-    matrix: numbers === IDENTITY ? undefined : numbers,
-  } satisfies Partial<Record<OwnParameterName, Entry['value']>>;
-  return Object.entries(values).map(([parameter, value]) => ({
-    property: findOwnParameter(parameter)!.property,
+    matrix: matrix?.join(' ') === IDENTITY ? undefined : matrix?.join(' '),
+  }),
+  extremes: [false, true].map((on) => {
+    const axis = { min: on ? 1 : 0, size: on ? 101 : 100, inverted: on };
+    return { x: axis, y: axis, swapped: on, matrix: on ? [2, 0, 0, 0, 2, 0] : undefined };
+  }),
+};
+
+export interface Entry {
+  readonly property: string;
+  readonly parameter: string;
+  readonly value: Value;
+}
+
+export function entriesOf(touch: TouchSettings, group = CALIBRATION): Entry[] {
+  return Object.entries(group.valuesOf(touch)).map(([parameter, value]) => ({
+    property: findOption(parameter)!.property,
     parameter,
-    value,
+    value: value === 0 ? undefined : value,
   }));
+}
+
+function formatValue(value: Value): string {
+  return Array.isArray(value) ? value.join(' ') : String(value);
 }
 
 /** Undefined for a property that must be absent. */
 export function formatProperty({ property, value }: Entry): string | undefined {
   if (!value) return undefined;
   if (value === true) return `${property};`;
-  return `${property} = ${typeof value === 'number' ? `<${value}>` : quoteString(value)};`;
-}
-
-const HEADING = '# Written by "touchlay calibrate", which replaces the dtparam lines directly below.';
-
-/** Two calibrations that differ in everything. */
-const extremes = [false, true].map((on): Calibration => {
-  const axis = { min: on ? 1 : 0, size: on ? 101 : 100, inverted: on };
-  return { x: axis, y: axis, swapped: on, matrix: on ? [2, 0, 0, 0, 2, 0] : undefined };
-});
-const names = entriesOf(extremes[0]!).map(({ parameter }) => parameter);
-
-function isOurs({ name }: Assignment): boolean {
-  return names.includes(name);
+  return `${property} = ${typeof value === 'string' ? quoteString(value) : `<${formatValue(value)}>`};`;
 }
 
 function toAssignment({ parameter: name, value }: Entry): Assignment {
   if (typeof value === 'boolean') return value ? { name } : { name, value: 'off' };
-  return { name, value: String(value ?? (name === 'matrix' ? IDENTITY : 0)) };
+  const off = name === 'matrix' ? IDENTITY : findOption(name)!.type === 'u32' ? 0 : '';
+  return { name, value: formatValue(value ?? off) };
 }
 
 /**
- * The parameters that, after those of `settings`, give the calibration; undefined if none do. They are found
+ * The parameters that, after those of `settings`, give the entries; undefined if none do. They are found
  * by trying, since an overlay's own `invx` may turn inversion on, off, or only one way.
  */
 export function solveParameters(
   report: OverlayReport,
   { parameters, bus }: Pick<Settings, 'parameters' | 'bus'>,
-  calibration: Calibration,
+  touch: TouchSettings,
+  group = CALIBRATION,
 ): Assignment[] | undefined {
-  const wanted = entriesOf(calibration);
+  const wanted = entriesOf(touch, group);
   const missedBy = (more: readonly Entry[]): Entry[] => {
     const panel = tryParameters(report, [...parameters, ...more.map(toAssignment)], bus)?.panel;
-    const reached = panel && entriesOf(panel.touch);
+    const reached = panel && entriesOf(panel.touch, group);
     return wanted.filter((entry, index) => !isDeepStrictEqual(entry, reached?.[index]));
   };
   const missing = missedBy([]);
@@ -87,23 +103,20 @@ export function solveParameters(
   return missedBy(chosen).length === 0 ? chosen.map(toAssignment) : undefined;
 }
 
-/** False if the overlay has taken one of the names for something else. */
-export function takesAnyCalibration(report: OverlayReport, { parameters, bus }: Settings): boolean {
-  const others = parameters.filter((one) => !isOurs(one));
-  return extremes.every((calibration) => solveParameters(report, { parameters: others, bus }, calibration));
-}
+type Filter = (assignment: Assignment) => boolean;
 
-function withoutOurBlock(lines: readonly string[]): string[] {
+function withoutBlock(lines: readonly string[], heading: string, isOurs: Filter): string[] {
   let isInBlock = false;
-  return lines.filter((line) => {
+  return lines.filter((line, index) => {
     const list = /^dtparam=([^#]*)$/.exec(line)?.[1];
-    isInBlock = line === HEADING || (isInBlock && list !== undefined && parseAssignments(list).every(isOurs));
-    return !isInBlock;
+    isInBlock = line === heading || (isInBlock && list !== undefined && parseAssignments(list).every(isOurs));
+    // The blank line before it goes too, or two commands' blocks would pile them up.
+    return !isInBlock && !(line === '' && lines[index + 1] === heading);
   });
 }
 
-/** The line without the calibration's parameters. Its comment stays. */
-function withoutOurParameters(line: string): string[] {
+/** The line without those parameters. Its comment stays. */
+function withoutParameters(line: string, isOurs: Filter): string[] {
   const statement = withoutComment(line);
   const [, head, list = ''] = /^(dtoverlay\s*=[^,:]*[,:]|dtparam\s*=)(.*)$/is.exec(statement) ?? [];
   if (!head || !parseAssignments(list).some(isOurs)) return [line];
@@ -114,19 +127,33 @@ function withoutOurParameters(line: string): string[] {
 }
 
 /**
- * The last word on a parameter counts, so the user's own lines stay, unless one has thrown a switch that
- * no later one can undo. `solve` gives the parameters that must follow a text.
+ * A settings file's text, with the group's block replaced. The last word on a parameter counts, so the
+ * user's own lines stay, unless one has thrown a switch that no later one can undo. `stated` are the
+ * parameters from the command line.
  */
-export function editSettings(text: string, solve: (kept: string) => Assignment[] | undefined): string {
-  const lines = withoutOurBlock(text.split('\n'));
-  for (const attempt of [lines, lines.flatMap(withoutOurParameters)]) {
+export function editSettings(
+  text: string,
+  report: OverlayReport,
+  touch: TouchSettings,
+  group = CALIBRATION,
+  bus?: Settings['bus'],
+  stated: readonly Assignment[] = [],
+): string {
+  const heading = `# Written by "touchlay ${group.command}", which replaces the dtparam lines directly below.`;
+  const isOurs: Filter = ({ name }) => Object.hasOwn(group.valuesOf(touch), name);
+  const lines = withoutBlock(text.split('\n'), heading, isOurs);
+  for (const attempt of [lines, lines.flatMap((line) => withoutParameters(line, isOurs))]) {
     const kept = attempt.join('\n').trimEnd();
-    const assignments = solve(kept);
-    if (assignments) return [kept, '', HEADING, ...formatConfigLines(undefined, assignments), ''].join('\n');
+    const settings = parseSettings(kept);
+    const parameters = [...settings.parameters, ...stated];
+    const solved = solveParameters(report, { parameters, bus: bus ?? settings.bus }, touch, group);
+    if (!solved) continue;
+    const block = solved.length > 0 ? ['', heading, ...formatConfigLines(undefined, solved)] : [];
+    return [kept, ...block, ''].join('\n');
   }
   throw new TouchlayError(
     'file',
-    "the overlay's parameters cannot give this calibration",
-    'Nothing was changed. Give --output FILE for a calibrated copy of the overlay.',
+    "the overlay's parameters cannot give this result",
+    'Nothing was changed. Give --output FILE for a copy of the overlay that has it.',
   );
 }

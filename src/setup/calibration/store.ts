@@ -1,42 +1,45 @@
-// Where a calibration is kept: in the overlay, or as parameters in the settings file.
+// Where a calibration, or a choice of filters, is kept: in the overlay, or as parameters in the settings file.
 
 import { isDeepStrictEqual } from 'node:util';
 import { inspectOverlayContents, type OverlayReport, requirePanel } from '../../config/overlay.js';
-import { type Assignment, formatBus, parseSettings, type Settings } from '../../config/settings.js';
+import { type Assignment, formatBus, type Settings } from '../../config/settings.js';
 import { decodeSource, encodeSource } from '../../devicetree/compiler/text/decode.js';
 import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { DeviceTree, decompile, listParameters } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
 import { packageFile } from '../../package-files.js';
+import type { TouchSettings } from '../../touch/settings.js';
 import { formatConfigLines, overlayName } from '../check/config-txt.js';
 import { busParameters } from '../check/kernel-lines.js';
 import { propertyTargets } from '../check/parameters.js';
 import { appendBlock, editInPlace } from './edit-source.js';
-import type { Calibration } from './fit.js';
-import { type Entry, editSettings, entriesOf, solveParameters, takesAnyCalibration } from './parameters.js';
+import { CALIBRATION, type Entry, editSettings, entriesOf, solveParameters } from './parameters.js';
+
+export { CALIBRATION, editSettings, type ParameterGroup, type ParameterValues } from './parameters.js';
 
 const UTF8_MARK = Buffer.from('\ufeff');
 
 /** Keeps CRLF, a byte-order mark and bytes that are not UTF-8. UTF-16 becomes UTF-8. */
-function encodeLike(original: Buffer, text: string): Buffer {
+export function encodeLike(original: Buffer, text: string): Buffer {
   const body = encodeSource(original.includes('\r') ? text.replaceAll('\n', '\r\n') : text);
   return original.subarray(0, 3).equals(UTF8_MARK) ? Buffer.concat([UTF8_MARK, body]) : body;
 }
 
-export class CalibrationStore {
+export class ParameterStore {
   /** The file that `render` is for, if there is anywhere to save. */
   readonly file: string | undefined;
-  /** Given parameters that would overrule a calibration in the overlay. */
+  /** Given parameters that would overrule what is saved in the overlay. */
   private readonly rivals: readonly Assignment[];
   private readonly isSettings: boolean;
 
   constructor(
-    private readonly report: OverlayReport,
+    readonly report: OverlayReport,
     private readonly settings: Settings,
     files: { readonly settings?: string; readonly output?: string },
+    private readonly group = CALIBRATION,
   ) {
-    const entries = entriesOf(requirePanel(report).touch);
+    const entries = entriesOf(requirePanel(report).touch, this.group);
     const writes = new Map(
       listParameters(report.tree).map((one) => [
         one.name,
@@ -48,38 +51,44 @@ export class CalibrationStore {
     );
     // An upgrade would undo a change to a bundled overlay, and one to a blob goes with the next build.
     const isBundled = report.file.startsWith(`${packageFile('overlays')}/`);
+    // The overlay may have taken one of the names for something else.
+    const parameters = settings.parameters.filter(
+      ({ name }) => !entries.some(({ parameter }) => parameter === name),
+    );
+    const canGive = (touch: TouchSettings): unknown =>
+      solveParameters(report, { ...settings, parameters }, touch, group);
     const prefersSettings =
       (isBundled || !report.compiled || this.rivals.some(({ origin }) => origin)) &&
-      takesAnyCalibration(report, settings);
+      (group.extremes ?? []).every(canGive);
     this.isSettings = files.output === undefined && files.settings !== undefined && prefersSettings;
     this.file = this.isSettings ? files.settings : (files.output ?? (isBundled ? undefined : report.file));
   }
 
-  /** The given parameters that the user must drop for the saved calibration to count. */
+  /** The given parameters that the user must drop for what is saved to count. */
   get obsolete(): readonly Assignment[] {
     return this.rivals.filter(({ origin }) => !this.isSettings || !origin);
   }
 
-  /** The calibration as parameters, in place of any given ones that set the same. */
-  asParameters(calibration: Calibration): Assignment[] {
+  /** The result as parameters, in place of any given ones that set the same. */
+  asParameters(touch: TouchSettings): Assignment[] {
     const { report, settings } = this;
     const others = this.otherParameters();
     const onBus = [...others, ...(busParameters(report, others, settings.bus) ?? [])];
-    return [...onBus, ...solveParameters(report, { ...settings, parameters: onBus }, calibration)!];
+    return [...onBus, ...solveParameters(report, { ...settings, parameters: onBus }, touch, this.group)!];
   }
 
   /** The same as lines for a settings file. */
-  asLines(calibration: Calibration): string[] {
+  asLines(touch: TouchSettings): string[] {
     const { report, settings } = this;
-    const lines = formatConfigLines(overlayName(report.file), this.asParameters(calibration));
+    const lines = formatConfigLines(overlayName(report.file), this.asParameters(touch));
     const needsBus = !busParameters(report, this.otherParameters(), settings.bus);
     return needsBus ? [...lines, `bus=${formatBus(settings.bus!)}`] : lines;
   }
 
   /** The new contents of `file`. */
-  render(calibration: Calibration): Uint8Array {
-    if (this.isSettings) return this.renderSettings(calibration);
-    const entries = entriesOf(calibration);
+  render(touch: TouchSettings): Uint8Array {
+    if (this.isSettings) return this.renderSettings(touch);
+    const entries = entriesOf(touch, this.group);
     // A copy has the form that its name promises.
     if (hasBlobName(this.file!)) return this.renderBlob(entries);
     if (!this.report.compiled) {
@@ -92,7 +101,7 @@ export class CalibrationStore {
     const original = readFile(this.report.file);
     let cause = 'the edit had no effect';
     for (const edit of [editInPlace, appendBlock]) {
-      const text = edit(decodeSource(original), this.report, entries);
+      const text = edit(decodeSource(original), this.report, entries, this.group.command);
       if (text === undefined) continue;
       const contents = encodeLike(original, text);
       try {
@@ -102,7 +111,7 @@ export class CalibrationStore {
           this.otherParameters(),
           this.settings.bus,
         );
-        if (isDeepStrictEqual(entriesOf(requirePanel(report).touch), entries)) return contents;
+        if (isDeepStrictEqual(entriesOf(requirePanel(report).touch, this.group), entries)) return contents;
       } catch (error) {
         if (!(error instanceof TouchlayError)) throw error;
         cause = error.message;
@@ -110,7 +119,7 @@ export class CalibrationStore {
     }
     throw new TouchlayError(
       'file',
-      `cannot put the calibration into ${this.file}: ${cause}`,
+      `cannot put ${this.group === CALIBRATION ? 'the calibration' : 'the result'} into ${this.file}: ${cause}`,
       "Nothing was changed. Copy the properties above into the touchscreen's node.",
     );
   }
@@ -130,13 +139,17 @@ export class CalibrationStore {
     return tree.toBlob();
   }
 
-  private renderSettings(calibration: Calibration): Uint8Array {
+  private renderSettings(touch: TouchSettings): Uint8Array {
     const original = readFile(this.file!);
-    const text = editSettings(decodeSource(original), (kept) => {
-      const stated = this.otherParameters().filter(({ origin }) => !origin);
-      const parameters = [...parseSettings(kept, this.file).parameters, ...stated];
-      return solveParameters(this.report, { ...this.settings, parameters }, calibration);
-    });
+    const stated = this.otherParameters().filter(({ origin }) => !origin);
+    const text = editSettings(
+      decodeSource(original),
+      this.report,
+      touch,
+      this.group,
+      this.settings.bus,
+      stated,
+    );
     return encodeLike(original, text);
   }
 }

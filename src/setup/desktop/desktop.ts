@@ -19,6 +19,8 @@ export interface Scene {
   readonly pointer: Device | undefined;
   /** The kernel's device is there too, under the same name. */
   readonly hasNamesake: boolean;
+  /** The degrees by which touchlay itself turns the touches. */
+  readonly rotation?: number;
 }
 
 /** What one kind of desktop makes of the scene. */

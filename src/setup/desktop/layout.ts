@@ -2,7 +2,7 @@
 import type { Matrix } from '../../touch/settings.js';
 
 /** From the panel's own axes to the picture's, by Wayland's names. */
-const turns: Record<string, Matrix> = {
+export const turns: Record<string, Matrix> = {
   normal: [1, 0, 0, 0, 1, 0],
   90: [0, -1, 1, 1, 0, 0],
   180: [-1, 0, 1, 0, -1, 1],
@@ -70,6 +70,13 @@ export function parseXrandr(text: string): Layout {
       turn: turns[x11Turns[rotation!] ?? 'normal']!,
     })),
   );
+}
+
+/** How the picture is turned or flipped on an output, if it is. */
+export function turnOf(layout: Layout, output: string): Matrix | undefined {
+  const matrix = layout.get(output);
+  const isAlike = (turn: Matrix): boolean => [0, 1, 3, 4].every((at) => Math.sign(matrix![at]!) === turn[at]);
+  return matrix && Object.values(turns).find((turn) => turn !== IDENTITY && isAlike(turn));
 }
 
 /** The outputs that a device with this matrix covers exactly: several, if they mirror each other. */

@@ -1,7 +1,7 @@
 // The steps from the overlay through its source to uinput, and the order in which they run.
 import { type OverlayReport, requirePanel } from '../../config/overlay.js';
 import { TouchlayError, TransferError } from '../../errors.js';
-import { examineLibinputRule } from '../calibration/existing.js';
+import { examineCalibrations } from '../calibration/existing.js';
 import { examineBacklight, examineDesktop } from '../desktop/examine.js';
 import { examineDirect } from '../direct/advice.js';
 import type { Machine } from '../machine.js';
@@ -52,7 +52,7 @@ const evdevSteps: readonly Step[] = [
 
 /** These appear only where they have something to say. */
 const surroundings: readonly Step[] = [
-  ['calibration', [], (exam) => examineLibinputRule(exam, deviceOf(exam)?.name)],
+  ['calibration', [], (exam) => examineCalibrations(exam, deviceOf(exam) ?? {}, exam.source)],
   ['desktop', [], (exam) => examineDesktop(exam, exam.panel, deviceOf(exam))],
   ['backlight', [], (exam) => examineBacklight(exam, exam.panel)],
 ];
