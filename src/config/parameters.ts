@@ -2,7 +2,7 @@
 
 import { drivers } from '../controllers/drivers.js';
 import { applyParameter, CompileError, DeviceTree, type Diagnostic, FdtError } from '../devicetree/index.js';
-import { ParameterError, unknownParameter } from '../devicetree/overlay/parameter-error.js';
+import { ParameterError, unknownParameter } from '../devicetree/overlay/parameter-syntax.js';
 import { integerValue, stringValue } from '../devicetree/overlay/parameter-values.js';
 import { parameterNames } from '../devicetree/overlay/parameters.js';
 import { ReferenceTable } from '../devicetree/overlay/references.js';

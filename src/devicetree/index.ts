@@ -1,4 +1,19 @@
-export * from './compiler/index.js';
+export type { CheckSetting } from './compiler/checks/levels.js';
+export {
+  type CompileOptions,
+  type CompileResult,
+  compile,
+  type DecompileOptions,
+  decompile,
+} from './compiler/compile.js';
+export {
+  CompileError,
+  type Diagnostic,
+  formatDiagnostic,
+  type SourceLocation,
+} from './compiler/diagnostics.js';
+export { readTreeFolder } from './compiler/folder.js';
+export { decodeText } from './compiler/text/decode.js';
 export { type CompareOptions, findDifference } from './fdt/compare.js';
 export { FdtError, type FdtErrorCode } from './fdt/error.js';
 export type { AddressRange, PlainNode, Property, Reservation } from './fdt/format.js';

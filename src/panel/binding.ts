@@ -106,7 +106,7 @@ export const commonProperties: PropertyRules = {
   'pinctrl-0': { type: 'cells' },
   'wakeup-source': { type: 'flag', ignored: true },
   panel: { type: 'phandle', ignored: true },
-  'touchlay,whole-frames': { type: 'flag' },
+  'touchlay,whole-frames': { type: 'flag', ignored: true },
 };
 
 /** A node that stands for a kernel driver's input device. It has no bus, address or lines. */

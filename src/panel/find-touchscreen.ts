@@ -38,7 +38,7 @@ function withoutVendor(compatible: string): string {
 }
 
 /** The binding that the kernel's rules give a node. Like the kernel, it takes a compatible in any case. */
-export function matchNode(node: MergedNode, bindings: readonly Binding[]): Match | undefined {
+function matchNode(node: MergedNode, bindings: readonly Binding[]): Match | undefined {
   const { compatibles } = node;
   const byId = compatiblesById.get(withoutVendor(compatibles[0] ?? '')) ?? [];
   for (const compatible of compatibles.map((name) => name.toLowerCase()).concat(byId)) {
@@ -56,7 +56,7 @@ function digitsOf(compatible: string): string {
  * The known compatible that this one is probably meant to be. A model with another number is another
  * chip, often with another protocol, so only doubled and exchanged digits pass for a misspelling.
  */
-export function guessCompatible(compatible: string, known: readonly string[]): string | undefined {
+function guessCompatible(compatible: string, known: readonly string[]): string | undefined {
   const words = withoutVendor(compatible).toLowerCase().split(/[-_]/);
   return (
     known.find((name) => /\d/.test(name) && words.includes(name.split(/[,-]/).at(-1)!)) ??

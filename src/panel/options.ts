@@ -57,7 +57,7 @@ const coordinate = { type: 'u32', max: MAX_COORDINATE } as const;
 export const optionGroups = {
   Source: [
     { parameter: 'source', property: 'touchlay,source', type: 'string', needs: ['evdev'], example: 'Goodix',
-      sentence: "The kernel's input device, by name or path. Without it, the only touchscreen is taken." },
+      sentence: "The kernel's input device, by name or path. Give it for one of several, or an absolute mouse." },
     { parameter: 'addr', property: 'reg', type: 'u32', min: 0x03, max: 0x77, needs: ['chip'], example: '0x38',
       sentence: "The chip's I2C address." },
     { parameter: 'poll', property: 'touchlay,poll', type: 'flag', needs: ['chip'],

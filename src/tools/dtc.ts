@@ -16,8 +16,8 @@ import { printYaml } from '../devicetree/compiler/printers/yaml.js';
 import { STANDARD_INPUT } from '../devicetree/compiler/text/source-file.js';
 import { isBlob } from '../devicetree/fdt/header.js';
 import { DeviceTree } from '../devicetree/fdt/tree.js';
+import { TouchlayError } from '../errors.js';
 import { type Contents, readFile, writeFileAtomically, writeStderr, writeStdout } from '../files.js';
-import { dependencyRule } from './dependency-rule.js';
 import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
 import {
   describeOptions,
@@ -27,8 +27,24 @@ import {
   parseOptions,
   usageError,
 } from './shared/options.js';
-import { asLines, batched } from './shared/output.js';
-import { productVersion, report, under } from './shared/tool.js';
+import { asLines, batched, productVersion, report, under } from './shared/tool.js';
+
+function escapeForMake(path: string): string {
+  if (/[\n\r]/.test(path)) {
+    throw new TouchlayError(
+      'file',
+      `make cannot name ${JSON.stringify(path)}`,
+      'Rename the file, or do without -d.',
+    );
+  }
+  // Make takes a backslash as it is, except in a run that ends at one of these characters.
+  return path.replace(/(\\*)([ \t#:])/g, '$1$1\\$2').replaceAll('$', '$$$$');
+}
+
+/** The line that tells make what a target is built from, without its line end. */
+function dependencyRule(target: string, sources: readonly string[]): string {
+  return [`${escapeForMake(target)}:`, ...sources.map(escapeForMake)].join(' ');
+}
 
 type OutputFormat = 'dtb' | 'dts' | 'asm' | 'yaml' | 'null';
 

@@ -1,13 +1,12 @@
 import { existsSync, statSync } from 'node:fs';
 import { completeTree, parseSource } from '../devicetree/compiler/build.js';
-import { CompileError, compile, decompile, readTreeFolder } from '../devicetree/compiler/index.js';
 import { printSource } from '../devicetree/compiler/printers/source.js';
 import { hasBlobName, isBlob } from '../devicetree/fdt/header.js';
 import { DeviceTree } from '../devicetree/fdt/tree.js';
+import { CompileError, compile, decompile, readTreeFolder } from '../devicetree/index.js';
 import { readFile, writeStdout } from '../files.js';
 import { type ParsedArguments, usageError } from './shared/options.js';
-import { asLines, tell } from './shared/output.js';
-import { report, runTool, under } from './shared/tool.js';
+import { asLines, report, runTool, tell, under } from './shared/tool.js';
 import { unifiedDiff } from './shared/unified-diff.js';
 
 const Status = { same: 0, different: 1, trouble: 2 } as const;

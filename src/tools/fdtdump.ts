@@ -6,8 +6,7 @@ import { encodeValue } from '../devicetree/fdt/values.js';
 import { printableLine } from '../devicetree/printable.js';
 import { readFile, writeStdout } from '../files.js';
 import { hasOption, type ParsedArguments, usageError } from './shared/options.js';
-import { batched } from './shared/output.js';
-import { runTool, under } from './shared/tool.js';
+import { batched, runTool, under } from './shared/tool.js';
 import { asName, isText, printNumbers, printStrings } from './shared/value-type.js';
 
 /** A property's value stays bytes until its line is written. */

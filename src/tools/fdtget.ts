@@ -2,8 +2,7 @@ import { FdtError } from '../devicetree/fdt/error.js';
 import type { DeviceTree } from '../devicetree/fdt/tree.js';
 import { type Contents, writeStdout } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { batched } from './shared/output.js';
-import { readTree, runTool, under } from './shared/tool.js';
+import { batched, readTree, runTool, under } from './shared/tool.js';
 import {
   asName,
   isText,

@@ -1,8 +1,7 @@
 import { applyOverlay } from '../devicetree/overlay/apply.js';
 import { writeFileAtomically, writeStdout } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { asLines } from './shared/output.js';
-import { readTree, runTool, under } from './shared/tool.js';
+import { asLines, readTree, runTool, under } from './shared/tool.js';
 
 function run(parsed: ParsedArguments): number {
   const [input, output] = [optionValue(parsed, 'i'), optionValue(parsed, 'o')];

@@ -1,12 +1,10 @@
 import { FdtError } from '../devicetree/fdt/error.js';
 import type { DeviceNode } from '../devicetree/fdt/node.js';
 import type { DeviceTree } from '../devicetree/fdt/tree.js';
-import { encodeInteger, encodeValue } from '../devicetree/fdt/values.js';
-import { parseCInteger } from '../devicetree/integer.js';
+import { encodeInteger, encodeValue, parseCInteger } from '../devicetree/fdt/values.js';
 import { writeFileAtomically } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { tell } from './shared/output.js';
-import { readTree, runTool, under } from './shared/tool.js';
+import { readTree, runTool, tell, under } from './shared/tool.js';
 import { asName, parseValueType, type ValueType } from './shared/value-type.js';
 
 const numberNames: Partial<Record<number, string>> = { 1: 'byte', 2: 'short', 4: 'int' };

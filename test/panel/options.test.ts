@@ -65,6 +65,7 @@ describe('an option that cannot act gives a warning', () => {
     ['ns2009 threshold=40', /reports no pressure/],
     ['ili251x threshold=40', /above this panel's highest pressure, 10/],
     ['tiny-usb-touch min-pressure=40', /min-pressure .* reports no pressure/],
+    ['st1232 whole-frames', /whole-frames does nothing on sitronix/],
     ['ft5406 min-pressure=40', /min-pressure does nothing on edt,edt-ft5406/],
     ['evdev min-pressure=100', /min-pressure does nothing on touchlay,evdev.*threshold/],
   ])('%s', (line, message) => {
@@ -72,9 +73,14 @@ describe('an option that cannot act gives a warning', () => {
     expect(checked(name, parameters).complaints).toEqual([expect.stringMatching(message)]);
   });
 
-  test.each(['tsc2007 threshold=40', 'ns2009 min-pressure=40', 'evdev threshold=40', 'ft5406 threshold=0'])(
-    'but not %s',
-    (line) => expect(checked(line.split(' ')[0], line.split(' ').slice(1)).complaints).toEqual([]),
+  test.each([
+    'tsc2007 threshold=40',
+    'ns2009 min-pressure=40',
+    'evdev threshold=40',
+    'ft5406 threshold=0',
+    'cst328 whole-frames',
+  ])('but not %s', (line) =>
+    expect(checked(line.split(' ')[0], line.split(' ').slice(1)).complaints).toEqual([]),
   );
 
   test("for a kernel's device, once it is known", () => {

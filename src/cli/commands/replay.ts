@@ -61,7 +61,7 @@ export function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log:
     log.warn(
       {
         code: 'no-description',
-        hint: 'Put the output of evemu-describe before the events, or give sizex and sizey.',
+        hint: "Put evtest's header or the output of evemu-describe before the events, or give sizex and sizey.",
       },
       'the recording does not describe its device, so each axis ends at the highest value in it',
     );
@@ -181,7 +181,10 @@ export function define(command: Command): void {
   addParameterHelp(command)
     .usage('[options] [overlay] <recording> [parameters...]')
     .argument('[overlay]', 'a .dts or .dtbo file, or a bundled name; not needed if the recording has its own')
-    .argument('[recording]', "a file in touchlay's format or in evemu's, or - for standard input")
+    .argument(
+      '[recording]',
+      "a file in touchlay's format, or the output of evemu-record or evtest; - is standard input",
+    )
     .argument('[parameters...]', "the overlay's parameters, each as name=value")
     .addOption(
       new Option('--format <format>', 'how to print the events (default: evtest)').choices(

@@ -11,11 +11,9 @@ import { Preprocessor, type PreprocessorOptions } from './preprocessor/preproces
 import { decodeSource, normalizeText } from './text/decode.js';
 import type { ExpandedSource } from './text/expanded-source.js';
 import { SourceFile } from './text/source-file.js';
-import { fromDeviceTree } from './tree/from-device-tree.js';
 import { type PhandleFormat, Phandles } from './tree/phandles.js';
-import { restoreLabels, restoreReferences } from './tree/restore.js';
-import { sortTree } from './tree/sort.js';
-import type { SourceTree } from './tree/source-tree.js';
+import { fromDeviceTree, restoreLabels, restoreReferences } from './tree/restore.js';
+import { type SourceTree, sortTree } from './tree/source-tree.js';
 import { addFixupTables, addLabelTable } from './tree/tables.js';
 
 export interface SourceOptions extends PreprocessorOptions {

@@ -1,7 +1,16 @@
 import { FdtError } from '../fdt/error.js';
+import { DeviceTree } from '../fdt/tree.js';
 import { type BlobOptions, writeBlob } from '../fdt/writer.js';
-import { completeTree, parseSource, type SourceOptions, type TreeOptions, type Unit } from './build.js';
+import {
+  adoptTree,
+  completeTree,
+  parseSource,
+  type SourceOptions,
+  type TreeOptions,
+  type Unit,
+} from './build.js';
 import { CompileError, type Diagnostic, type SourceLocation } from './diagnostics.js';
+import { printSource } from './printers/source.js';
 
 export interface CompileOptions extends SourceOptions, TreeOptions, Omit<BlobOptions, 'reservations'> {}
 
@@ -47,4 +56,19 @@ export function compile(input: string | Uint8Array, options: CompileOptions = {}
       return span && span.start >= 0 && span.end > span.start ? source?.locate(span) : undefined;
     },
   };
+}
+
+export interface DecompileOptions {
+  /** Sorts nodes and properties by name, so that two trees can be compared as text. */
+  readonly sort?: boolean;
+}
+
+/**
+ * Source for a blob or tree, with the labels and references that its tables give away.
+ * A damaged blob throws an `FdtError`; a tree that fails checks is printed as it is.
+ */
+export function decompile(input: Uint8Array | DeviceTree, { sort }: DecompileOptions = {}): string {
+  const unit = adoptTree(input instanceof DeviceTree ? input : DeviceTree.parse(input));
+  completeTree(unit, { sort, force: true });
+  return [...printSource(unit.tree)].join('');
 }

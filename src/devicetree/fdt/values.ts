@@ -44,3 +44,19 @@ export function decodeStrings(value: Uint8Array, encoding: 'utf8' | 'latin1' = '
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return Buffer.compare(a, b) === 0;
 }
+
+/** Reads all of a text as C does: an optional sign, then decimal, 0x hexadecimal or 0 octal digits. */
+export function parseCInteger(text: string): bigint | undefined {
+  const [, sign, digits] = /^[ \t-\r]*([-+]?)(0x[\da-f]+|0[0-7]*|[1-9]\d*)$/i.exec(text) ?? [];
+  if (digits === undefined) return undefined;
+  const magnitude = BigInt(/^0\d/.test(digits) ? `0o${digits}` : digits);
+  return sign === '-' ? -magnitude : magnitude;
+}
+
+/** A multiple of every element's size. */
+const RUN_BYTES = 4096;
+
+/** Cuts a range of bytes into short ones, so that the text for a large value is never in memory at once. */
+export function* runsOf(start: number, end: number): Generator<[from: number, to: number]> {
+  for (let from = start; from < end; from += RUN_BYTES) yield [from, Math.min(from + RUN_BYTES, end)];
+}

@@ -1,6 +1,5 @@
-import { parseCInteger } from '../integer.js';
-import { ParameterError } from './parameter-error.js';
-import type { CellLiteral, LookupEntry } from './parameter-syntax.js';
+import { parseCInteger } from '../fdt/values.js';
+import { type CellLiteral, type LookupEntry, ParameterError } from './parameter-syntax.js';
 
 const MAX_BYTE_STRING = 32;
 const MAX_INTEGER = 0xffff_ffff_ffff_ffffn;

@@ -1,16 +1,16 @@
 import { FdtError } from '../fdt/error.js';
-import { baseName } from '../fdt/format.js';
+import { asBuffer, baseName } from '../fdt/format.js';
 import type { DeviceNode } from '../fdt/node.js';
 import type { DeviceTree } from '../fdt/tree.js';
 import { encodeInteger } from '../fdt/values.js';
 import { ACTIVE, DORMANT } from './fragments.js';
-import { unknownParameter } from './parameter-error.js';
 import {
   type CellLiteral,
   DeclarationParser,
   type ParameterTarget,
   type PropertyTarget,
   type SwitchTarget,
+  unknownParameter,
 } from './parameter-syntax.js';
 import {
   bytesValue,
@@ -21,7 +21,6 @@ import {
   switchValue,
 } from './parameter-values.js';
 import { badOverlay, ReferenceTable } from './references.js';
-import { followSymbols } from './symbols.js';
 
 /** An entry of a Raspberry Pi `__overrides__` node. */
 export interface Parameter {
@@ -181,4 +180,26 @@ class Assignment {
 export function extendBootArguments(node: DeviceNode, more: Uint8Array): Uint8Array {
   const old = node.findProperty('bootargs')?.value;
   return old?.[0] ? Buffer.concat([old.subarray(0, -1), Buffer.from(' '), more]) : more;
+}
+
+/** Notes the node that each label names. The result rewrites the paths of those that have been renamed since. */
+function followSymbols({ root }: DeviceTree): () => void {
+  const table = root.findChild('__symbols__');
+  const symbols = (table?.properties ?? []).map(({ name: label, value }) => {
+    const path = asBuffer(value).toString('latin1');
+    // A path may lead further than the tree does; then its beginning follows.
+    let node: DeviceNode = root;
+    for (const name of path.startsWith('/') ? path.replace(/\0$/, '').slice(1).split('/') : []) {
+      const child = node.findChild(name);
+      if (child?.name !== name) break;
+      node = child;
+    }
+    return { label, path, node, nodePath: node.path };
+  });
+  return () => {
+    for (const { label, path, node, nodePath } of symbols) {
+      if (node.path === nodePath) continue;
+      table?.setProperty(label, Buffer.from(node.path + path.slice(nodePath.length), 'latin1'));
+    }
+  };
 }

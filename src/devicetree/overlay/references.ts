@@ -2,7 +2,16 @@ import { FdtError } from '../fdt/error.js';
 import type { DeviceNode } from '../fdt/node.js';
 import type { DeviceTree } from '../fdt/tree.js';
 import { decodeStrings, type PropertyValue } from '../fdt/values.js';
-import { entryOf } from './maps.js';
+
+/** The value of a key, which is first made if there is none. */
+export function entryOf<Key, Value>(map: Map<Key, Value>, key: Key, make: () => NoInfer<Value>): Value {
+  let value = map.get(key);
+  if (value === undefined) {
+    value = make();
+    map.set(key, value);
+  }
+  return value;
+}
 
 /** A cell of an overlay that holds a phandle, and so must be patched when the overlay is applied. */
 export interface Reference {

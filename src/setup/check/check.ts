@@ -135,7 +135,7 @@ function mergeFindings(loads: readonly Load[], outcomes: readonly Outcome[]): Fi
 }
 
 /** Past the limit, errors come first, and a last note counts what is left out. */
-export function limitFindings(findings: readonly Finding[]): readonly Finding[] {
+function limitFindings(findings: readonly Finding[]): readonly Finding[] {
   if (findings.length <= MAX_FINDINGS) return findings;
   const byWeight = (['error', 'warning', 'note'] as const).flatMap((severity) =>
     findings.filter((finding) => finding.severity === severity),

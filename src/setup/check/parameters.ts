@@ -23,7 +23,7 @@ export function propertyTargets({ targets }: Parameter): PropertyTarget[] {
   return targets.filter((target) => target.kind !== 'switch');
 }
 
-export function isBoolean({ kind }: PropertyTarget): boolean {
+function isBoolean({ kind }: PropertyTarget): boolean {
   return kind === 'boolean' || kind === 'inverted-boolean';
 }
 

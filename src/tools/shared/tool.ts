@@ -1,5 +1,6 @@
 import { FdtError } from '../../devicetree/fdt/error.js';
 import { DeviceTree } from '../../devicetree/fdt/tree.js';
+import { printableLine } from '../../devicetree/printable.js';
 import { readFile, writeStdout } from '../../files.js';
 import { packageVersion } from '../../package-files.js';
 import { reportError } from '../../report.js';
@@ -10,7 +11,6 @@ import {
   type ParsedArguments,
   parseOptions,
 } from './options.js';
-import { tell } from './output.js';
 
 export interface Tool {
   readonly name: string;
@@ -29,7 +29,7 @@ const standardOptions: readonly OptionSpec[] = [
 ];
 
 /** A library error, under the headline that the original tool prints, for scripts that look for it. */
-export class ToolFailure extends Error {
+class ToolFailure extends Error {
   constructor(
     readonly headline: string,
     readonly fault: FdtError,
@@ -86,4 +86,27 @@ export function runTool(tool: Tool, args: readonly string[]): number {
     report(error, tool.name);
     return 1;
   }
+}
+
+const BATCH_CHARACTERS = 1 << 16;
+
+/** Gathers small pieces of text into ones that are worth a write. */
+export function* batched(pieces: Iterable<string>, encoding: 'utf8' | 'latin1'): Generator<Uint8Array> {
+  let batch = '';
+  for (const piece of pieces) {
+    batch += piece;
+    if (batch.length < BATCH_CHARACTERS) continue;
+    yield Buffer.from(batch, encoding);
+    batch = '';
+  }
+  yield Buffer.from(batch, encoding);
+}
+
+/** Lines that may quote a file's name, an argument or a blob's contents. */
+export function asLines(...lines: readonly string[]): string {
+  return lines.map((line) => `${printableLine(line)}\n`).join('');
+}
+
+export function tell(...lines: readonly string[]): void {
+  process.stderr.write(asLines(...lines));
 }

@@ -1,5 +1,5 @@
 import { asBuffer } from '../../devicetree/fdt/format.js';
-import { runsOf } from '../../devicetree/runs.js';
+import { runsOf } from '../../devicetree/fdt/values.js';
 import { usageError } from './options.js';
 
 /** The argument of -t. */

@@ -1,8 +1,8 @@
 import { fatal } from '../diagnostics.js';
 import { limits, mebibytes } from '../limits.js';
-import { describeMissingTarget } from '../tree/missing-target.js';
 import type { Marker, SourceNode, SourceProperty } from '../tree/nodes.js';
 import { isValidPhandle } from '../tree/phandles.js';
+import { describeMissingTarget } from '../tree/source-tree.js';
 import { type Check, type CheckContext, eachNode, hex } from './check.js';
 
 /** The phandle that a node gives itself in one property, or 0. */

@@ -10,7 +10,7 @@ import {
   wordEnd,
   ZERO,
 } from '../text/characters.js';
-import { unescapeBytes } from '../text/escapes.js';
+import { unescapeBytes } from '../text/decode.js';
 import { applyOperator, integerValue, precedenceOf } from '../text/operators.js';
 import type { Scanner } from './scanner.js';
 

@@ -3,7 +3,6 @@ import type { FileFinder } from '../file-finder.js';
 import { limits } from '../limits.js';
 import { AMPERSAND, CLOSE_BRACE, EQUALS, OPEN_BRACE, SLASH } from '../text/characters.js';
 import type { ExpandedSource, Span } from '../text/expanded-source.js';
-import { describeMissingTarget } from '../tree/missing-target.js';
 import {
   cellProperty,
   type Label,
@@ -13,7 +12,7 @@ import {
   stringProperty,
 } from '../tree/nodes.js';
 import { UNRESOLVED_PHANDLE } from '../tree/phandles.js';
-import { SourceTree } from '../tree/source-tree.js';
+import { describeMissingTarget, SourceTree } from '../tree/source-tree.js';
 import { IntegerParser } from './integers.js';
 import { Scanner } from './scanner.js';
 import { ValueParser } from './values.js';

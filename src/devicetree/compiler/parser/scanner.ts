@@ -20,7 +20,7 @@ import { type Label, NO_LABELS } from '../tree/nodes.js';
 import { describeOpenString, describeUnexpected, type Problem, runawayString } from './unexpected.js';
 
 /** Thrown once a syntax error is on record, to unwind to the start of the statement. */
-export class AbandonedStatement extends Error {}
+class AbandonedStatement extends Error {}
 
 /** The tokens of device-tree source. What a token is depends on where it stands, so the parser asks for each. */
 export class Scanner {

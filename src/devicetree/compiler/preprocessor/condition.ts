@@ -1,6 +1,6 @@
 import type { Fail } from '../file-finder.js';
 import { limits } from '../limits.js';
-import { unescapeBytes } from '../text/escapes.js';
+import { unescapeBytes } from '../text/decode.js';
 import { applyOperator, integerValue, precedenceOf } from '../text/operators.js';
 import { makeToken, type Token } from './tokens.js';
 

@@ -1,11 +1,35 @@
 import { codeAt, HASH, isWordStart, wordEnd } from '../text/characters.js';
-import { unescapeBytes } from '../text/escapes.js';
+import { unescapeBytes } from '../text/decode.js';
 import { answerQueries, isConditionTrue } from './condition.js';
 import type { Compilation, IncludeForm, OpenFile } from './context.js';
 import { BRANCHES, type Directive, directiveAt, IGNORED, OPENERS, UNSUPPORTED } from './directive-line.js';
 import { parseMacro } from './macro.js';
-import { obeyPragma } from './pragmas.js';
 import { blankEnd, joinTokens, logicalLineEnd, splice, type Token, tokenize } from './tokens.js';
+
+/** Obeys the pragmas that bear on what cpp gives. Like cpp, it passes over the rest. */
+function obeyPragma(tokens: readonly Token[], shared: Compilation, reader: OpenFile): void {
+  const { macros, savedMacros } = shared;
+  const [first, second] = tokens;
+  const pragma = first?.text === 'GCC' ? `GCC ${second?.text}` : first?.text;
+  if (pragma === 'once') shared.includeOnlyOnce(reader.file);
+  else if (pragma === 'GCC error') reader.fail(`#pragma ${joinTokens(tokens)}`);
+  else if (pragma === 'GCC warning') reader.warn(`#pragma ${joinTokens(tokens)}`);
+  else if (pragma === 'GCC poison' || pragma === 'GCC dependency') {
+    reader.fail(`#pragma ${pragma} is not supported`, 'Remove the line; it adds nothing to the tree.');
+  } else if (pragma === 'push_macro' || pragma === 'pop_macro') {
+    const [, name = ''] =
+      /^ ?\( ?"(\w+)" ?\)/.exec(joinTokens(tokens.slice(1))) ??
+      reader.failToRead(`#pragma ${pragma} needs the name of a macro, as ("NAME")`);
+    const saved = savedMacros.get(name) ?? [];
+    savedMacros.set(name, saved);
+    if (pragma === 'push_macro') saved.push(macros.get(name));
+    else if (saved.length > 0) {
+      const macro = saved.pop();
+      if (macro) macros.set(name, macro);
+      else macros.delete(name);
+    }
+  }
+}
 
 interface Conditional {
   readonly opener: Directive;

@@ -1,4 +1,5 @@
-import { addDiagnostic, CompileError, type SourceLocation } from '../diagnostics.js';
+import { nearestName } from '../../nearest.js';
+import { addDiagnostic, CompileError, didYouMean, type SourceLocation } from '../diagnostics.js';
 import type { Fail } from '../file-finder.js';
 import {
   APOSTROPHE,
@@ -27,7 +28,6 @@ import type { SourceFile } from '../text/source-file.js';
 import type { Compilation, OpenFile } from './context.js';
 import { hasDirective } from './directive-line.js';
 import { Directives } from './directives.js';
-import { propertyValue } from './property-value.js';
 import {
   blankEnd,
   continuationEnd,
@@ -38,11 +38,24 @@ import {
   literalEnd,
   makeToken,
   numberEnd,
+  quote,
   splice,
   splitWordEnd,
   type Token,
   tokenAt,
 } from './tokens.js';
+
+/** The source that FreeBSD's `$NAME` stands for. */
+function propertyValue(name: string, properties: ReadonlyMap<string, string>, fail: Fail): string {
+  const value =
+    properties.get(name) ??
+    fail(
+      `'$${name}' has no value`,
+      didYouMean(nearestName(name, properties.keys())) ?? `Give it one with -P ${name}=VALUE.`,
+    );
+  if (value === '') return '[]';
+  return /^\s*[\d"<[&/(]/.test(value) ? value : quote(value);
+}
 
 const INCLUDE_KEYWORD = /\/include\/(?:if\s*\[?\s*([\w,.+#?-]+)\s*\]?\s*\/)?/y;
 

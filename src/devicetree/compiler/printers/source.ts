@@ -1,8 +1,8 @@
 import { dirname, relative } from 'node:path';
 import { asBuffer } from '../../fdt/format.js';
+import { runsOf } from '../../fdt/values.js';
 import { printableLine } from '../../printable.js';
-import { runsOf } from '../../runs.js';
-import { CONTROL_ESCAPES } from '../text/escapes.js';
+import { CONTROL_ESCAPES } from '../text/decode.js';
 import type { ExpandedSource, Span } from '../text/expanded-source.js';
 import type { Label, SourceNode, SourceProperty } from '../tree/nodes.js';
 import type { SourceTree } from '../tree/source-tree.js';

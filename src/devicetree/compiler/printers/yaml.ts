@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { asBuffer } from '../../fdt/format.js';
-import { runsOf } from '../../runs.js';
-import { CONTROL_ESCAPES } from '../text/escapes.js';
+import { runsOf } from '../../fdt/values.js';
+import { CONTROL_ESCAPES } from '../text/decode.js';
 import type { SourceNode, SourceProperty } from '../tree/nodes.js';
 import type { SourceTree } from '../tree/source-tree.js';
 import { ELEMENT_BYTES, hexDigitsAt, markedOffsets, partsOf } from './parts.js';

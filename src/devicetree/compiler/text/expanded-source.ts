@@ -1,6 +1,5 @@
 import type { SourceLocation } from '../diagnostics.js';
-import { countUpTo } from './search.js';
-import type { SourceFile } from './source-file.js';
+import { countUpTo, type SourceFile } from './source-file.js';
 
 /** Offsets into the expanded source. */
 export interface Span {

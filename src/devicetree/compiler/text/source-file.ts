@@ -1,6 +1,17 @@
 import type { SourceLocation } from '../diagnostics.js';
 import { displayText } from './decode.js';
-import { countUpTo } from './search.js';
+
+/** How many of the ascending `values` are at most `limit`. */
+export function countUpTo(values: ArrayLike<number>, limit: number): number {
+  let low = 0;
+  let high = values.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (values[middle]! <= limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
 
 /** The name of a source that is read from standard input. */
 export const STANDARD_INPUT = '<stdin>';

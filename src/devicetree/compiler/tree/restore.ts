@@ -1,6 +1,24 @@
-import { descendants, makeMarker, NOWHERE, type SourceNode, type SourceProperty } from './nodes.js';
+import type { PlainNode } from '../../fdt/format.js';
+import type { DeviceTree } from '../../fdt/tree.js';
+import { descendants, makeMarker, NO_LABELS, NOWHERE, SourceNode, SourceProperty } from './nodes.js';
 import { type Phandles, UNRESOLVED_PHANDLE } from './phandles.js';
-import type { SourceTree } from './source-tree.js';
+import { SourceTree } from './source-tree.js';
+
+function convert({ name, properties, children }: PlainNode): SourceNode {
+  const node = new SourceNode(name);
+  for (const property of properties) node.addProperty(new SourceProperty(property.name, property.value));
+  for (const child of children) node.addChild(convert(child));
+  return node;
+}
+
+export function fromDeviceTree({ root, reservations, bootCpu }: DeviceTree): SourceTree {
+  const tree = new SourceTree();
+  tree.setRoot(convert(root));
+  tree.reservations = reservations.map((reservation) => ({ ...reservation, labels: NO_LABELS }));
+  tree.bootCpu = bootCpu;
+  tree.isPlugin = ['__fixups__', '__local_fixups__'].some((name) => tree.root.child(name));
+  return tree;
+}
 
 // A blob's tables say where its source had labels and references. Only entries that compile back to the
 // same bytes are believed; any other cell stays a number.

@@ -1,4 +1,4 @@
-/** The names and numbers of Linux's input events, by prefix, in the notation of constants.ts. */
+/** The names and numbers of Linux's input events, by prefix, in the notation of `constants` in index.ts. */
 export const inputCodes: Readonly<Record<string, string>> = {
   INPUT_PROP_: 'POINTER DIRECT BUTTONPAD SEMI_MT TOPBUTTONPAD POINTING_STICK ACCELEROMETER',
   EV_: 'SYN KEY REL ABS MSC SW LED=0x11 SND REP=0x14 FF PWR FF_STATUS',
