@@ -49,7 +49,7 @@ describe('CST328', () => {
   test('is asked in its information mode, and acknowledged after a read of one record', () => {
     const seen = traffic('cst328', `${at(10, 'd000', one)}11 end`).join(', ');
     expect(seen).toMatch(/^W d101, (W d1f8, R 4, )+W d109, /);
-    expect(seen).toMatch(/W d000, R 7, W d00500$/);
+    expect(seen).toMatch(/W d000, R 7, W d00500, W d000ab$/);
   });
 
   test.each([
@@ -59,6 +59,48 @@ describe('CST328', () => {
   ])('a frame with %s neither presses nor lifts', (_, frame) => {
     expect(play('cst328', at(10, 'd000', frame)).lines).toEqual([]);
     expect(play('cst328', `${at(10, 'd000', one)}${at(20, 'd000', frame)}30 end`).times).toEqual([10, 30]);
+  });
+
+  const stored = loadPanel(fileURLToPath(new URL('../release/864a32b/cst328.dtbo', import.meta.url)));
+  test.each([
+    ['the bundled overlay', 'd00500', bundled('cst328')],
+    ['the bundled overlay', 'd000ab', bundled('cst328')],
+    ['the bundled overlay, polled,', 'd000ab', bundled('cst328 poll')],
+    ["a vendor's node", 'd000ab', panelWith('hynitron,cst328')],
+    ['an overlay that 0.1.0 stored', 'd00500', stored],
+  ])('%s follows a chip that sends no more until it gets %s', (_, needed, panel) => {
+    const scans = [10, 50, 90].map((timeMs) => `${timeMs} touch 0:${timeMs},120\n`).join('');
+    const session = new Replay(panel, recordingOf(`${scans}130 touch\n400 end`));
+    const { chip } = session.hardware;
+    const [write, touch] = [chip.write.bind(chip), chip.touch.bind(chip)];
+    const sent = [];
+    let isWaiting = false;
+    chip.write = (bytes) => {
+      isWaiting &&= Buffer.from(bytes).toString('hex') !== needed;
+      return write(bytes);
+    };
+    chip.touch = (fingers) => {
+      if (isWaiting) return;
+      isWaiting = true;
+      sent.push(fingers.length);
+      touch(fingers);
+    };
+    for (const _ of session.run());
+    session.finish();
+    expect(sent).toEqual([1, 1, 1, 0]);
+  });
+
+  test('an overlay that 0.1.0 stored is acknowledged as it was', () => {
+    expect(traffic(stored, `${at(10, 'd000', one)}11 end`).slice(-2)).toEqual(['R 7', 'W d00500']);
+  });
+
+  test('an interrupt that finds only our own writes lifts the finger, unless another frame follows', () => {
+    const edges = (more) => {
+      const { lines, times } = play('cst328', `${at(10, 'd000', one)}20 interrupt\n${more}`);
+      return times.filter((_, index) => lines[index].includes('BTN_TOUCH'));
+    };
+    expect(edges('400 end')).toEqual([10, 45]);
+    expect(edges(`${at(30, 'd000', one)}50 end`)).toEqual([10, 50]);
   });
 
   test('a poll that meets the count which we cleared does not lift the finger', () => {

@@ -241,6 +241,7 @@ describe('a bad description is explained at its line', () => {
     ],
     [ft5406Map + field('x'), /x is outside records/],
     [ft5406Map + field('valid', 'touchlay,values = <1>; touchlay,except-values = <2>;'), /has both/],
+    [`touchlay,second-acknowledge = <0 0>; ${ft5406Map}`, /but no first/],
     [`touchlay,acknowledge; ${ft5406Map}`, /touchlay,acknowledge has no bytes/],
     [`touchlay,acknowledge = <0x814e 0>; ${ft5406Map}`, /cannot be 33102/],
     [

@@ -85,6 +85,7 @@ const described: PropertyRules = {
   ...read,
   'touchlay,register-width': { type: 'u32', max: 2 },
   'touchlay,acknowledge': bytes,
+  'touchlay,second-acknowledge': bytes,
   'touchlay,reset-hold-ms': waitMs,
   'touchlay,reset-wait-ms': waitMs,
 };
@@ -112,10 +113,12 @@ export const rules: Pick<Binding, 'properties' | 'children'> = {
 export function borrowDescription(own: NodeSettings, lent: NodeSettings): NodeSettings {
   const borrow = <Value>(values: Readonly<Record<string, Value>>): Record<string, Value> =>
     Object.fromEntries(Object.entries(values).filter(([name]) => name in described));
+  // A node that acknowledges in its own way does so in no other.
+  const { 'touchlay,second-acknowledge': _, ...withoutSecond } = lent.cells;
   return {
     ...own,
     numbers: { ...borrow(lent.numbers), ...own.numbers },
-    cells: { ...borrow(lent.cells), ...own.cells },
+    cells: { ...borrow(own.cells['touchlay,acknowledge'] ? withoutSecond : lent.cells), ...own.cells },
     children: lent.children,
   };
 }
@@ -265,6 +268,11 @@ function* check(settings: NodeSettings): Faults {
   }
   yield* checkRegister(register, addressBytes);
   yield* checkWrite(layout.acknowledgement, 'touchlay,acknowledge');
+  yield* checkWrite(layout.secondAcknowledgement, 'touchlay,second-acknowledge');
+  if (layout.secondAcknowledgement && !layout.acknowledgement) {
+    const message = 'there is a second acknowledgement, but no first';
+    yield { property: 'touchlay,second-acknowledge', message, hint: 'Name it touchlay,acknowledge.' };
+  }
   for (const field of layout.fields()) yield* checkField(field, length, layout.nameOf(field));
   for (const step of layout.steps) yield* checkStep(step, addressBytes);
 }

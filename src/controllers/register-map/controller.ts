@@ -68,6 +68,8 @@ export class RegisterMapController implements Controller {
   private readonly readsInPart: boolean;
   private readonly latchesFrames: boolean;
   private readonly isErasedByAcknowledgement: boolean;
+  /** The second acknowledgement marks an erased frame as not ready, until the chip scans again. */
+  private readonly marksErasedFrames: boolean;
   private checksum: Quirks['checksum'];
   private fetchedLength = 0;
   private expectedRecords = 1;
@@ -85,15 +87,17 @@ export class RegisterMapController implements Controller {
     private readonly quirks: Quirks,
   ) {
     const layout = new RegisterLayout(panel.settings);
-    const { addressBytes, header, records } = layout;
+    const { acknowledgement, addressBytes, header, records } = layout;
     this.layout = layout;
     this.frame = new Uint8Array(layout.length + 1);
     this.registers = addressBytes === 0 ? undefined : new Registers(link, addressBytes === 2 ? 2 : 1);
     this.setUp = new SetUp(link, layout);
     this.readsInPart = header.count !== undefined && addressBytes > 0 && !panel.wholeFrames;
-    this.latchesFrames = layout.acknowledgementCovers(header.ready);
+    this.latchesFrames = layout.overwrites(acknowledgement, header.ready);
     this.isErasedByAcknowledgement =
-      !this.latchesFrames && layout.acknowledgementCovers(header.count ?? records[0]!.state);
+      !this.latchesFrames && layout.overwrites(acknowledgement, header.count ?? records[0]!.state);
+    this.marksErasedFrames =
+      this.isErasedByAcknowledgement && layout.overwrites(layout.secondAcknowledgement, header.ready);
     if (layout.steps.some((step) => step.isHealthCheck)) this.isHealthy = () => this.setUp.isHealthy();
   }
 
@@ -105,7 +109,7 @@ export class RegisterMapController implements Controller {
     this.lengths = Array.from({ length: this.records + 1 }, (_, records) => this.lengthToRead(records));
     if (layout.steps.every(({ length }) => length === 0)) this.fetch(this.lengths[1]!);
     // A frame that has waited since before an outage would be a ghost tap.
-    if (this.latchesFrames || this.isErasedByAcknowledgement) this.link.write(layout.acknowledgement!);
+    if (this.latchesFrames || this.isErasedByAcknowledgement) this.writeAcknowledgements();
     this.probeQuirks();
 
     const { id, pressure, size } = layout.records[0]!;
@@ -123,7 +127,9 @@ export class RegisterMapController implements Controller {
     const { frame, layout } = this;
     const { ready } = layout.header;
     const count = this.fetchFrame();
-    const isReady = !ready || ready.holdsIn(frame);
+    // It reads as a frame with no fingers, since a chip may tell of a lift only by leaving it so.
+    const isErased = this.marksErasedFrames && !ready!.holdsIn(frame);
+    const isReady = isErased || !ready || ready.holdsIn(frame);
     const isSecondLook = this.isConfirmingLift;
     this.isConfirmingLift = false;
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
@@ -134,7 +140,7 @@ export class RegisterMapController implements Controller {
     // A touch that outlives our write is the chip's own news.
     else if (this.isErasedByAcknowledgement) reading.evidence = 'fresh';
     // Acknowledging a frame that was not ready could wipe one that has just become so.
-    this.owesAcknowledgement = isReady;
+    this.owesAcknowledgement = isErased ? count > 0 : isReady;
     if (!isReady) return 'nothing';
 
     if (count > this.contacts || !this.isValid()) {
@@ -142,13 +148,14 @@ export class RegisterMapController implements Controller {
       if (isSecondLook) return 'scan';
       return cause === 'interrupt' || this.wasTouched ? 'junk' : 'nothing';
     }
-    const records = Math.min(count, this.records);
+    const records = isErased ? 0 : Math.min(count, this.records);
     layout.decode(frame, records, reading);
     this.expectedRecords = Math.max(records, 1);
     this.applyQuirks(reading, count);
 
     // The chip may not have scanned again since we cleared its count, so an unasked lift must be seen twice.
-    const mayBeOurOwnWrite = this.isErasedByAcknowledgement && this.wasTouched && cause !== 'interrupt';
+    const mayBeOurOwnWrite =
+      this.isErasedByAcknowledgement && this.wasTouched && (isErased || cause !== 'interrupt');
     this.wasTouched = reading.hasTouch;
     if (this.wasTouched || !mayBeOurOwnWrite) return 'scan';
     this.isConfirmingLift = true;
@@ -158,9 +165,15 @@ export class RegisterMapController implements Controller {
   }
 
   acknowledge(): void {
-    const { acknowledgement, length, records } = this.layout;
+    const { length, records } = this.layout;
     for (; this.unreadRecords > 0; this.unreadRecords -= records.length) this.fetch(length);
-    if (acknowledgement && this.owesAcknowledgement) this.link.write(acknowledgement);
+    if (this.owesAcknowledgement) this.writeAcknowledgements();
+  }
+
+  private writeAcknowledgements(): void {
+    const { acknowledgement, secondAcknowledgement } = this.layout;
+    if (acknowledgement) this.link.write(acknowledgement);
+    if (secondAcknowledgement) this.link.write(secondAcknowledgement);
   }
 
   private probeQuirks(): void {

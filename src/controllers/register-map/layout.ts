@@ -141,6 +141,7 @@ export class RegisterLayout {
   /** How many fingers the chip senses, unless it says so itself. */
   readonly contacts: number;
   readonly acknowledgement: Uint8Array | undefined;
+  readonly secondAcknowledgement: Uint8Array | undefined;
   readonly steps: readonly SetupStep[];
   readonly resetHoldMs: number;
   readonly resetWaitMs: number;
@@ -160,6 +161,7 @@ export class RegisterLayout {
     this.isAnonymous = table?.flags['touchlay,anonymous'] ?? false;
     this.contacts = table?.numbers['touchlay,contacts'] ?? this.records.length;
     this.acknowledgement = bytesOf(cells['touchlay,acknowledge']);
+    this.secondAcknowledgement = bytesOf(cells['touchlay,second-acknowledge']);
     this.steps = stepNames.flatMap((name) => (children[name] ? readStep(name, children[name]) : []));
     this.resetHoldMs = numbers['touchlay,reset-hold-ms'] ?? 20;
     this.resetWaitMs = numbers['touchlay,reset-wait-ms'] ?? 300;
@@ -182,9 +184,9 @@ export class RegisterLayout {
     return Math.max(...this.fields(records).map(({ end }) => end));
   }
 
-  /** Whether the write after each frame lands on a field. */
-  acknowledgementCovers(field: Field | undefined): boolean {
-    const { acknowledgement, addressBytes } = this;
+  /** Whether a write lands on a field. */
+  overwrites(acknowledgement: Uint8Array | undefined, field: Field | undefined): boolean {
+    const { addressBytes } = this;
     if (!field || !acknowledgement || addressBytes === 0) return false;
     const register = acknowledgement.subarray(0, addressBytes).reduce((sum, byte) => sum * 256 + byte);
     const start = register - this.register;
