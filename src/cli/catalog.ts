@@ -7,6 +7,10 @@ interface Entry<Module> {
 }
 
 export const commands: Readonly<Record<string, Entry<{ define(command: Command): void }>>> = {
+  setup: {
+    summary: 'Find the panel, check it, and start the service',
+    load: () => import('./commands/setup.js'),
+  },
   run: { summary: 'Drive a touchscreen', load: () => import('./commands/run.js') },
   demo: { summary: 'Replay a sample recording; needs no hardware', load: () => import('./commands/demo.js') },
   init: { summary: 'Find the panel and write an overlay for it', load: () => import('./commands/init.js') },

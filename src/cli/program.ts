@@ -11,7 +11,7 @@ export async function runProgram(args: string[]): Promise<void> {
     .option('-V, --version', 'print the version')
     .enablePositionalOptions()
     .showHelpAfterError('Add --help for the usage and an example.')
-    .addHelpText('after', '\nExample:\n  touchlay demo')
+    .addHelpText('after', '\nExamples:\n  sudo touchlay setup\n  touchlay demo')
     .exitOverride()
     .on('option:version', () => {
       writeStdout(`${packageVersion()}\n`);

@@ -1,3 +1,7 @@
+import type { Interview } from '../setup/init/interview.js';
+import type { Clock, Timer } from '../world/index.js';
+import { cancellation } from './terminal/prompts.js';
+
 /** SIGHUP is an SSH connection that dropped. */
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -18,4 +22,18 @@ export async function untilStopped<Result>(
     clearTimeout(timeout);
     for (const signal of STOP_SIGNALS) process.off(signal, stop);
   }
+}
+
+/** Gives the user so long for each thing that is to be done at the panel. A signal cancels the command. */
+export function patience(clock: Clock, seconds: number): NonNullable<Interview['awaitUser']> {
+  return (outcome) =>
+    untilStopped(undefined, (stopped) => {
+      let timer: Timer;
+      const late = new Promise<undefined>((resolve) => {
+        timer = clock.createTimer(() => resolve(undefined));
+        timer.setDeadline(clock.now() + seconds * 1000);
+      });
+      const cancelled = stopped.then(() => Promise.reject(cancellation()));
+      return Promise.race([outcome, late, cancelled]).finally(() => timer.cancel());
+    });
 }

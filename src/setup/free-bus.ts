@@ -16,7 +16,11 @@ function nodesOf({ host }: Inspector, { devicePath, usb }: Source): string[] {
   return [devicePath, ...(usb ? [usbNodeOf(host.sysfs, usb)] : [])];
 }
 
-function findSource({ inspector, hardware }: Machine, { bus, evdev }: Pick<Panel, 'bus' | 'evdev'>): Source {
+/** Throws if it is not there. */
+export function findSource(
+  { inspector, hardware }: Machine,
+  { bus, evdev }: Pick<Panel, 'bus' | 'evdev'>,
+): Source {
   if (!evdev) return inspector.findAdapter(bus);
   return { devicePath: new DeviceFinder(evdev.source).find(inputDevicesOf(hardware)).path };
 }

@@ -1,10 +1,21 @@
 // Whether a line of the Pi's header chip can be the panel's, by what the board does with it.
-import { boardLineError, guessFromPin, isHeaderChip } from '../linux/gpio/chips.js';
+import { TouchlayError } from '../errors.js';
+import {
+  boardLineError,
+  guessFromPin,
+  isFreeInput,
+  isHeaderChip,
+  listSwitchedPins,
+} from '../linux/gpio/chips.js';
 import { findLineUser } from '../linux/gpio/line-users.js';
 import type { Adapter, Inspector } from '../linux/index.js';
 import { boardKind } from '../linux/system/live-tree.js';
 import { explainOffHeader, onHeaderPin } from '../panel/pi-header.js';
 import type { LineLocation } from '../world/index.js';
+
+export const HEADER = { label: 'gpio' };
+/** Of a Pi. They lead to the EEPROM of a HAT. */
+const ID_LINES = [0, 1];
 
 export interface Objection {
   /** The line must not even be requested, since that alone takes it from its user. */
@@ -45,4 +56,24 @@ export function objectToLine(
       : `the device tree gives GPIO ${offset} to ${user.name}, which may stop working`,
     hint: `Wire the panel to another GPIO. ${guessFromPin(offset)}`.trim(),
   };
+}
+
+/** The header's lines that can be watched with no harm: inputs that no program holds and no device is given. */
+export function listFreeInputs(inspector: Inspector): number[] {
+  const { host } = inspector;
+  try {
+    const chip = inspector.findGpioChip(HEADER);
+    const switched = listSwitchedPins(host, chip);
+    return Array.from({ length: chip.lineCount ?? 0 }, (_, offset) => offset).filter(
+      (offset) =>
+        !explainOffHeader(offset) &&
+        !(isHeaderChip(chip) && ID_LINES.includes(offset)) &&
+        !switched.includes(offset) &&
+        isFreeInput(host, chip, offset) &&
+        !findLineUser(host.sysfs, chip.node, offset),
+    );
+  } catch (error) {
+    if (error instanceof TouchlayError && error.code === 'line-absent') return [];
+    throw error;
+  }
 }

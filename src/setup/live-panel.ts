@@ -17,6 +17,8 @@ export interface LiveOptions {
   readonly onFrame?: (frame: InputFrame) => void;
   /** Also sends them to a real input device. Without it, touches press nothing on the desktop. */
   readonly uinput?: boolean;
+  /** Gives a chip that does not answer the chance to be woken. The start fails if this ends before `answered`. */
+  readonly whenSilent?: (answered: Promise<void>) => Promise<unknown>;
 }
 
 export interface LivePanel {
@@ -57,10 +59,15 @@ export async function startLivePanel(
   requireFreeSource(machine, panel, options.log);
 
   let device: DeviceDescription | undefined;
+  let onAnswer: () => void;
+  const answered = new Promise<void>((resolve) => {
+    onAnswer = resolve;
+  });
   const hardware = replaceParts(real, {
     createInput(description) {
       if (!isTouchscreen(description)) return real.createInput(description);
       device = description;
+      onAnswer();
       return joinSinks([
         new SimulatedInput(description, (frame) => options.onFrame?.(frame)),
         ...(options.uinput ? [real.createInput(description)] : []),
@@ -84,7 +91,13 @@ export async function startLivePanel(
     observer,
   });
   daemon.start();
-  await Promise.race([failure, settled]);
+  try {
+    await Promise.race([failure, settled]);
+    if (daemon.state === 'recovering') await options.whenSilent?.(Promise.race([failure, answered]));
+  } catch (error) {
+    daemon.stop();
+    throw error;
+  }
 
   if (!device) {
     const { fault } = daemon.status;

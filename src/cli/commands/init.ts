@@ -10,6 +10,7 @@ import {
   type Given,
   parseAddress,
   parseChip,
+  parseInterrupt,
   parseLength,
   parseLine,
   parseName,
@@ -25,11 +26,17 @@ import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { withHardware } from '../service/pause.js';
 import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
+import { patience } from '../until-stopped.js';
 
-interface InitFlags extends Omit<Given, 'window'>, Omit<PanelFlags, 'settings'> {
+const FIND_SECONDS = 60;
+
+export interface AnswerFlags extends Omit<Given, 'window'> {
   readonly from?: number;
   readonly length?: number;
   readonly registerWidth?: '0' | '1' | '2';
+}
+
+interface InitFlags extends AnswerFlags, Omit<PanelFlags, 'settings'> {
   readonly force?: boolean;
 }
 
@@ -71,7 +78,7 @@ function parseSource(text: string): string {
   return text;
 }
 
-function answersIn({ from, length, registerWidth, ...given }: InitFlags): Given {
+export function answersIn({ from, length, registerWidth, ...given }: AnswerFlags): Given {
   const width = Number(registerWidth ?? ((from ?? 0) > 0xff ? 2 : 1)) as 0 | 1 | 2;
   return { ...given, window: { from, length, registerWidth: width } };
 }
@@ -90,8 +97,11 @@ async function init(file: string, flags: InitFlags): Promise<void> {
     tell: (text) => void process.stderr.write(`${printable(text)}\n`),
     warn: (message, hint) => log.warn({ hint }, message),
   };
-  const interview = { machine: localMachine(flags, log), questioner: terminalQuestioner, narrator };
-  const { text, busNumber } = await withHardware(interview.machine, flags.bus && { bus: flags.bus }, () =>
+  const machine = localMachine(flags, log);
+  const awaitUser =
+    hasTerminal() || flags.interrupt === 'find' ? patience(machine.clock, FIND_SECONDS) : undefined;
+  const interview = { machine, questioner: terminalQuestioner, narrator, awaitUser };
+  const { text, busNumber } = await withHardware(machine, flags.bus && { bus: flags.bus }, () =>
     composeOverlay(interview, answersIn(flags)),
   );
   requirePanel(inspectOverlayContents(text, file));
@@ -103,11 +113,11 @@ async function init(file: string, flags: InitFlags): Promise<void> {
   printNextSteps(file, busNumber);
 }
 
-export function define(command: Command): void {
+/** The flags that say what the panel is, which `setup` has too. */
+export function addAnswerOptions(command: Command): Command {
   const forLearning = (flags: string, description: string): Option =>
     new Option(flags, description).implies({ learn: true }).helpGroup('Options for --learn:');
-  command
-    .argument('[file]', 'where to write the overlay; - is standard output', 'panel.dts')
+  return command
     .addOption(
       new Option(
         '--source [name]',
@@ -125,8 +135,8 @@ export function define(command: Command): void {
     .option('--address <hex>', "the chip's I2C address", asFlag(parseAddress))
     .option(
       '--interrupt <line>',
-      'the BCM GPIO of its INT pin, a header pin such as pin13, or none to poll',
-      asFlag(parseLine),
+      'the BCM GPIO of its INT pin, a header pin such as pin13, none to poll, or find',
+      asFlag(parseInterrupt),
     )
     .option('--reset <line>', 'the BCM GPIO of its RST pin, or none', asFlag(parseLine))
     .option('--size <size>', "the panel's size, such as 800x480, or unknown", asFlag(parseSize))
@@ -150,7 +160,12 @@ export function define(command: Command): void {
         '1',
         '2',
       ]),
-    )
+    );
+}
+
+export function define(command: Command): void {
+  addAnswerOptions(command)
+    .argument('[file]', 'where to write the overlay; - is standard output', 'panel.dts')
     .option('--force', 'replace the file if it exists, keeping a backup');
   addHardwareOptions(command)
     .addHelpText(

@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { writeStdout } from '../../files.js';
 import { packageFile } from '../../package-files.js';
-import { Installer } from '../service/installer.js';
+import { Installer, isInstanceName } from '../service/installer.js';
 
 const ROOT_HELP = 'change only files, in the system image mounted at this folder';
 
 function parseName(name: string): string {
-  if (/^\w[\w.-]{0,63}$/.test(name)) return name;
+  if (isInstanceName(name)) return name;
   throw new InvalidArgumentError('Use up to 64 letters, digits, dots, hyphens and underscores.');
 }
 

@@ -21,6 +21,14 @@ const WANTS = '/etc/systemd/system/multi-user.target.wants';
 const SUBSYSTEMS = ['i2c-dev', 'gpio', 'usb', 'input', 'backlight'];
 const INSTANCE = /^touchlay@.+\.service$/;
 
+export function hasSystemd(): boolean {
+  return existsSync('/run/systemd/system');
+}
+
+export function isInstanceName(name: string): boolean {
+  return /^\w[\w.-]{0,63}$/.test(name);
+}
+
 /** Changes one system: the running one, or with `root` an image of one, where only files change. */
 export class Installer {
   constructor(
@@ -35,7 +43,7 @@ export class Installer {
         'Give --root the folder where the image is mounted.',
       );
     }
-    if (!existsSync('/run/systemd/system')) {
+    if (!hasSystemd()) {
       throw new TouchlayError(
         'system',
         'this system is not running systemd',
@@ -87,7 +95,7 @@ export class Installer {
     // udev may have read the rules before their groups existed, and reads them again only if they are newer.
     run('touch', '--no-create', udevRules.local);
     run('udevadm', 'control', '--reload');
-    run('modprobe', '--all', 'i2c-dev', 'uinput');
+    this.loadModules();
     run('udevadm', 'trigger', '--settle', ...SUBSYSTEMS.map((name) => `--subsystem-match=${name}`));
     run('udevadm', 'trigger', '--settle', '--subsystem-match=misc', '--sysname-match=uinput');
     run('systemctl', 'daemon-reload');
@@ -100,6 +108,14 @@ export class Installer {
       );
     }
     this.report(`Started ${unit}: ${run('systemctl', 'show', '--value', '--property=StatusText', unit)}`);
+  }
+
+  loadModules(): void {
+    run('modprobe', '--all', 'i2c-dev', 'uinput');
+  }
+
+  stop(name: string): void {
+    run('systemctl', 'stop', `touchlay@${name}.service`);
   }
 
   /** Settings stay unless they are still the default. Groups stay, since others may use them. */

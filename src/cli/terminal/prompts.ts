@@ -12,17 +12,19 @@ export function cancellation(): TouchlayError {
 
 type Prompts = typeof import('@clack/prompts');
 
+function unanswered(cause: string, { message, flag }: Question): TouchlayError {
+  return new TouchlayError('usage', `${cause}: ${message}`, `Answer with ${flag}.`);
+}
+
+function withChoices(question: Question, choices: readonly Choice<unknown>[]): Question {
+  return { ...question, flag: `${question.flag}, one of: ${choices.map(({ answer }) => answer).join(', ')}` };
+}
+
 async function ask<Answer>(
-  { message, flag }: Question,
+  question: Question,
   prompt: (prompts: Prompts) => Promise<Answer | symbol>,
 ): Promise<Answer> {
-  if (!hasTerminal()) {
-    throw new TouchlayError(
-      'usage',
-      `there is no terminal on which to ask: ${message}`,
-      `Answer with ${flag}.`,
-    );
-  }
+  if (!hasTerminal()) throw unanswered('there is no terminal on which to ask', question);
   const prompts = await import('@clack/prompts');
   const answer = await prompt(prompts);
   if (prompts.isCancel(answer)) throw cancellation();
@@ -35,9 +37,8 @@ export const terminalQuestioner: Questioner = {
   },
 
   async choose<Value>(question: Question, choices: readonly Choice<Value>[]): Promise<Value> {
-    const flag = `${question.flag}, one of: ${choices.map(({ answer }) => answer).join(', ')}`;
     const options = choices.map(({ answer, hint }, value) => ({ value, label: answer, hint }));
-    const index = await ask<number>({ ...question, flag }, ({ select }) =>
+    const index = await ask<number>(withChoices(question, choices), ({ select }) =>
       select({ message: question.message, options, maxItems: 12 }),
     );
     return choices[index]!.value;
@@ -64,4 +65,15 @@ export const terminalQuestioner: Questioner = {
 
   confirm: (question, initialValue) =>
     ask<boolean>(question, ({ confirm }) => confirm({ message: question.message, initialValue })),
+};
+
+const NO_DEFAULT = 'this question has no default';
+
+/** For `--yes`. A choice among buses or chips has no default, since a wrong one would be written to. */
+export const defaultsQuestioner: Questioner = {
+  canAsk: false,
+  choose: (question, choices) => Promise.reject(unanswered(NO_DEFAULT, withChoices(question, choices))),
+  enter: async (question, parse, fallback) =>
+    fallback === undefined ? Promise.reject(unanswered(NO_DEFAULT, question)) : parse(fallback),
+  confirm: async (_question, initialValue) => initialValue,
 };

@@ -14,6 +14,11 @@ import { findLineUser } from './line-users.js';
 const GPIO_GET_CHIPINFO_IOCTL = 0x8044b401;
 const GPIO_V2_GET_LINEINFO_IOCTL = 0xc100b405;
 
+const PINCTRL = '/sys/kernel/debug/pinctrl';
+
+const LINE_USED = 0x1;
+const LINE_INPUT = 0x4;
+
 /** What other programs see as the owner of our lines. */
 export const CONSUMER = 'touchlay';
 
@@ -141,18 +146,30 @@ export function findLine(host: Host, { controller, offset }: LineLocation): { ch
   return { chip, name: `${chipName} line ${offset}` };
 }
 
-/**
- * Empty for a line that is free, or switched to another function.
- * Undefined if the kernel lacks version 2 of the interface.
- */
-function consumerOf(host: Host, chip: GpioChip, offset: number): string | undefined {
+/** struct gpio_v2_line_info, or undefined if the kernel lacks version 2 of the interface. */
+function lineInfo(host: Host, chip: GpioChip, offset: number): Buffer | undefined {
   const info = allocate(256);
   info.writeUInt32LE(offset, 64);
-  return ask(host, chip.devicePath, GPIO_V2_GET_LINEINFO_IOCTL, info) < 0 ? undefined : cString(info, 32);
+  return ask(host, chip.devicePath, GPIO_V2_GET_LINEINFO_IOCTL, info) < 0 ? undefined : info;
 }
 
 export function hasVersion2(host: Host, chip: GpioChip): boolean {
-  return consumerOf(host, chip, 0) !== undefined;
+  return lineInfo(host, chip, 0) !== undefined;
+}
+
+/** Whether the kernel has a line as an input that nobody holds. Asking does not request it. */
+export function isFreeInput(host: Host, chip: GpioChip, offset: number): boolean {
+  return ((lineInfo(host, chip, offset)?.readUInt32LE(72) ?? 0) & (LINE_USED | LINE_INPUT)) === LINE_INPUT;
+}
+
+/**
+ * The pins that are anything but inputs in the hardware itself, on the Pis before the 5. Libraries that write
+ * the registers, such as pigpio, switch them behind the kernel's back. Only root may read this.
+ */
+export function listSwitchedPins({ sysfs }: Host, { label = '' }: GpioChip): number[] {
+  const folder = label.startsWith('pinctrl-bcm') && sysfs.list(PINCTRL).find((name) => name.endsWith(label));
+  const table = (folder && sysfs.text(`${PINCTRL}/${folder}/pins`)) || '';
+  return [...table.matchAll(/^pin (\d+) .*function (?:gpio_out|alt\d) /gm)].map(([, pin]) => Number(pin));
 }
 
 /** EINVAL is how a strict pin driver keeps a pin that has another function. */
@@ -166,7 +183,8 @@ export function lineRefusedError(host: Host, chip: GpioChip, offset: number, nam
 }
 
 export function lineBusyError(host: Host, chip: GpioChip, offset: number, name: string): TouchlayError {
-  const consumer = consumerOf(host, chip, offset);
+  const info = lineInfo(host, chip, offset);
+  const consumer = info && cString(info, 32);
   const [holder] = findLineHolders(host.sysfs, chip.name, offset);
   const owner = `${consumer ? `"${consumer}"` : 'another driver'}${holder ? ` (process ${holder.pid})` : ''}`;
   let cure = 'Free the line, wire the panel to another one, or leave the interrupt out to poll the panel.';

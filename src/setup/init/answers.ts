@@ -5,11 +5,13 @@ import { TouchlayError } from '../../errors.js';
 import { onHeaderPin } from '../../panel/pi-header.js';
 import { isDeviceName, NAME_HINT } from '../../panel/touch-settings.js';
 import type { BusLocation } from '../../world/index.js';
-import type { Window } from '../learn/guess.js';
+import type { Window } from '../learn/traces.js';
 
 export const REGISTER_MAP = 'touchlay,register-map';
 
 export type LineAnswer = number | 'none';
+/** `find`: from a few taps. */
+export type InterruptAnswer = LineAnswer | 'find';
 export type SizeAnswer = { readonly x: number; readonly y: number } | 'unknown';
 
 /** The answers that came as flags. */
@@ -19,9 +21,11 @@ export interface Given {
   readonly bus?: BusLocation;
   readonly chip?: string;
   readonly address?: number;
-  readonly interrupt?: LineAnswer;
+  readonly interrupt?: InterruptAnswer;
   readonly reset?: LineAnswer;
   readonly size?: SizeAnswer;
+  /** For a chip that cannot tell its size, in place of the question. */
+  readonly likelySize?: SizeAnswer;
   readonly name?: string;
   readonly direct?: boolean;
   readonly learn?: boolean;
@@ -50,6 +54,10 @@ export function parseLine(text: string): LineAnswer {
   return digits
     ? Number(digits)
     : refuse('Give a BCM GPIO number such as 27, a pin of the header such as pin13, or none.');
+}
+
+export function parseInterrupt(text: string): InterruptAnswer {
+  return text.toLowerCase() === 'find' ? 'find' : parseLine(text);
 }
 
 export function parseSize(text: string): SizeAnswer {

@@ -1,4 +1,6 @@
 // Chooses between the two sources of touches, and gives the overlay for one.
+
+import { inspectOverlayContents, requirePanel } from '../../config/overlay.js';
 import { driverFor } from '../../controllers/drivers.js';
 import { hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
@@ -6,14 +8,15 @@ import { isBehindBridgeDriver } from '../../linux/i2c/adapter-list.js';
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
 import { offerDirect } from '../direct/advice.js';
-import { listKernelTouchscreens, writeEvdevOverlay } from '../evdev/offer.js';
+import { listAbsoluteMice, listKernelTouchscreens, writeEvdevOverlay } from '../evdev/offer.js';
 import { learnChip } from '../learn/dialogue.js';
-import { type Given, parseSize, type SizeAnswer } from './answers.js';
+import { type Given, type LineAnswer, parseSize, type SizeAnswer } from './answers.js';
 import { findBus } from './find-bus.js';
 import { findChip, withChip } from './find-chip.js';
+import { findInterrupt } from './find-interrupt.js';
 import type { Interview } from './interview.js';
 import { type Plan, writeOverlaySource } from './overlay-source.js';
-import { Wiring } from './wiring.js';
+import { confirmLine, Wiring } from './wiring.js';
 
 /** Any of these answers means a chip that touchlay is to drive itself. */
 export const CHIP_ANSWERS = [
@@ -33,12 +36,22 @@ export interface Composition {
   readonly busNumber?: number;
 }
 
-export async function composeOverlay(interview: Interview, given: Given): Promise<Composition> {
-  const isChip = CHIP_ANSWERS.some((answer) => given[answer] !== undefined);
-  const source = given.source ?? (isChip ? false : await askForSource(interview));
+type LocalPlan = Plan & { readonly adapter: Adapter };
+
+export function namesChip(given: Given): boolean {
+  return CHIP_ANSWERS.some((answer) => given[answer] !== undefined);
+}
+
+/** If it is a chip, the answers that are `assumed` serve where none is given. */
+export async function composeOverlay(
+  interview: Interview,
+  given: Given,
+  assumed: Given = {},
+): Promise<Composition> {
+  const source = given.source ?? (namesChip(given) ? false : await askForSource(interview));
   if (source !== false)
     return { text: writeEvdevOverlay(interview, source === true ? undefined : source, given.name) };
-  const plan = await planChip(interview, given);
+  const plan = await planChip(interview, { ...assumed, ...given });
   return {
     text: writeOverlaySource(plan),
     busNumber: plan.route || plan.busNode ? undefined : plan.adapter.number,
@@ -48,7 +61,9 @@ export async function composeOverlay(interview: Interview, given: Given): Promis
 /** Gives what `--source` would, or false for a chip. */
 async function askForSource({ machine, questioner }: Interview): Promise<string | boolean> {
   const devices = listKernelTouchscreens(machine);
-  if (devices.length === 0) return false;
+  // A panel may pose as a mouse, but so does a virtual machine's pointer. Only the user can tell.
+  const mice = questioner.canAsk ? listAbsoluteMice(machine) : [];
+  if (devices.length + mice.length === 0) return false;
   if (!questioner.canAsk) {
     throw new TouchlayError(
       'usage',
@@ -64,11 +79,16 @@ async function askForSource({ machine, questioner }: Interview): Promise<string 
       hint: `has a kernel driver; ${hint}`,
     })),
     { value: false, answer: 'another', hint: 'on I2C, with no kernel driver' },
+    ...mice.map(({ name, source, hint }) => ({
+      value: source,
+      answer: name,
+      hint: `poses as a mouse; ${hint}`,
+    })),
   ]);
 }
 
 /** Finds the bus and the chip, and asks for what cannot be seen. */
-export async function planChip(interview: Interview, given: Given): Promise<Plan> {
+export async function planChip(interview: Interview, given: Given): Promise<LocalPlan> {
   const { inspector } = interview.machine;
   const adapter = await findBus(interview, given.bus);
   const wiring = new Wiring(interview, adapter, given);
@@ -76,26 +96,44 @@ export async function planChip(interview: Interview, given: Given): Promise<Plan
 
   const { chip, address, learn } = await findChip(interview, adapter, given);
   interview.narrator.found(`Chip: ${learn ? 'one to be learnt,' : chip} at ${hexAddress(address)}`);
-  const plan: Plan = {
+  const { interrupt, reset } = await wiring.ask(chip);
+  let plan: LocalPlan = {
     adapter,
     route: adapter.usb && inspector.usbRoute(adapter.usb),
     busNode: adapter.node === undefined ? undefined : inspector.node({ path: adapter.node }),
     chip,
     address,
-    ...(await wiring.find(chip)),
-    size: given.size ?? (learn ? 'unknown' : await askForSize(interview, chip)),
+    interrupt: interrupt === 'find' ? 'none' : interrupt,
+    reset,
+    size: given.size ?? (learn ? 'unknown' : await askForSize(interview, chip, given)),
     name: given.name,
     direct: await chooseDirect(interview, adapter, given.direct),
   };
-  if (learn) return { ...plan, description: await describeByLearning(interview, plan, given) };
-  warnOfKernelRoute(interview, plan);
-  return plan;
+  if (learn) plan = { ...plan, description: await describeByLearning(interview, plan, given) };
+  else warnOfKernelRoute(interview, plan);
+  return interrupt === 'find' ? { ...plan, interrupt: await findLine(interview, plan) } : plan;
 }
 
-async function askForSize({ questioner }: Interview, chip: string): Promise<SizeAnswer> {
+async function findLine(interview: Interview, plan: LocalPlan): Promise<LineAnswer> {
+  const bus = { kind: 'number', number: plan.adapter.number } as const;
+  const panel = requirePanel(inspectOverlayContents(writeOverlaySource(plan), 'overlay', [], bus));
+  const { line, doubt } = await findInterrupt(interview, panel);
+  if (line !== undefined) confirmLine(interview, 'INT: ', line);
+  else {
+    const hint = 'That works, a little slower. If its INT pin is wired, name the GPIO with --interrupt.';
+    interview.narrator.warn(`the panel will be polled, since ${doubt}`, hint);
+  }
+  return line ?? 'none';
+}
+
+async function askForSize(
+  { questioner }: Interview,
+  chip: string,
+  { likelySize }: Given,
+): Promise<SizeAnswer> {
   if (!driverFor(chip).sizeless?.includes(chip)) return 'unknown';
   const message = "What is the panel's size in pixels, such as 800x480? Calibration can find it too.";
-  return questioner.enter({ message, flag: '--size' }, parseSize, 'unknown');
+  return likelySize ?? questioner.enter({ message, flag: '--size' }, parseSize, 'unknown');
 }
 
 async function chooseDirect(
@@ -111,7 +149,7 @@ async function chooseDirect(
 /** It comes last, so that no missing answer can waste the user's touches. */
 function describeByLearning(
   interview: Interview,
-  { adapter, address, reset, size }: Plan,
+  { adapter, address, reset, size }: LocalPlan,
   { window }: Given,
 ): Promise<Plan['description']> {
   return withChip(interview.machine, adapter, reset, (bus) => {
@@ -120,7 +158,7 @@ function describeByLearning(
   });
 }
 
-function warnOfKernelRoute({ narrator }: Interview, { adapter, route, busNode }: Plan): void {
+function warnOfKernelRoute({ narrator }: Interview, { adapter, route, busNode }: LocalPlan): void {
   if (!(route?.controller ?? busNode)) {
     narrator.warn(
       `this machine's device tree has no node for ${route ? 'the USB controller' : 'that bus'}`,

@@ -5,12 +5,12 @@ import { TouchlayError } from '../../errors.js';
 import type { Adapter } from '../../linux/index.js';
 import type { GpioLine, I2cBus } from '../../world/index.js';
 import { HDMI_DOUBT } from '../buses.js';
+import { HEADER } from '../header-lines.js';
 import type { Machine } from '../machine.js';
 import { awaitAnswer, driversAt, listAddresses, recognize, scan } from '../probe.js';
 import { sleep } from '../waiting.js';
 import { type Given, type LineAnswer, REGISTER_MAP } from './answers.js';
 import type { Choice, Interview, Questioner } from './interview.js';
-import { HEADER } from './wiring.js';
 
 /** The slowest of the chips needs this long after its reset. */
 const BOOT_MS = 300;
@@ -96,7 +96,7 @@ async function findAddress(
   if (canOfferOthers)
     return given.learn && others.length === 1 ? others[0]! : askForAddress(questioner, others);
 
-  if (questioner.canAsk) {
+  if (questioner.canAsk || interview.awaitUser) {
     narrator.tell(
       `No chip answers, but some sleep until they are touched. Hold a finger on the panel (waiting ${WAKE_SECONDS} s)...`,
     );

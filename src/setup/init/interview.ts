@@ -35,4 +35,17 @@ export interface Interview {
   readonly machine: Machine;
   readonly questioner: Questioner;
   readonly narrator: Narrator;
+  /**
+   * Waits for something that takes a hand on the panel. Gives undefined when the time is up, and throws if the
+   * user cancels. Absent if nobody is at the panel.
+   */
+  readonly awaitUser?: <Result>(outcome: Promise<Result>) => Promise<Result | undefined>;
+}
+
+/** What a live panel is to do about a chip that does not answer. */
+export function askToWake({ narrator, awaitUser }: Interview): (answered: Promise<void>) => Promise<void> {
+  return async (answered) => {
+    narrator.tell('The chip may be asleep. Hold a finger on the panel for a moment...');
+    await awaitUser?.(answered);
+  };
 }

@@ -7,7 +7,7 @@ import { hexAddress, hexByte } from '../../controllers/link.js';
 import { type Adapter, formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js';
 import { packageFile } from '../../package-files.js';
 import type { NodeSettings } from '../../panel/binding.js';
-import { overrideTarget } from '../../panel/own-parameters.js';
+import { overrideTarget } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import type { UsbId } from '../../world/index.js';
 import { triggerNames } from '../describe.js';
@@ -17,7 +17,8 @@ import { type LineAnswer, REGISTER_MAP, type SizeAnswer } from './answers.js';
 
 /** All that the overlay of a chip has to say. */
 export interface Plan {
-  readonly adapter: Adapter;
+  /** Absent for a chip on another machine. */
+  readonly adapter?: Adapter;
   /** For a USB adapter. */
   readonly route?: UsbRoute;
   /** For any other bus, if the live tree has it. */
@@ -58,8 +59,26 @@ class ChipNode {
     this.interruptKind = report.node!.cells('interrupts')![1]!;
   }
 
+  /** What the parameter `interrupt` sets. For a polled chip it must add all that an interrupt takes. */
+  get interruptTargets(): string[] {
+    const number = (property: string): string => `<&touchscreen>, "${property}"`;
+    const phandle = (property: string, label: string): string => `${number(`${property}:0=`)}, <&${label}>`;
+    const lines = ['interrupts:0', ...this.interruptPins.map((pin) => `${pin}:4`)].map(number);
+    const always = [...lines, '<&touch_pins>, "brcm,pins:0"'];
+    if (this.plan.interrupt !== 'none') return [always.join(', ')];
+    return [
+      phandle('interrupt-parent', 'gpio'),
+      ...this.interruptPins.map((pin) => phandle(pin, 'gpio')),
+      ...always,
+      number(`interrupts:4=${this.interruptKind}`),
+      ...this.interruptPins.map((pin) => number(`${pin}:8=${Number(this.template.pins[pin]!.activeLow)}`)),
+      number('pinctrl-names=default'),
+      phandle('pinctrl-0', 'touch_pins'),
+    ];
+  }
+
   /** The GPIO properties that name the interrupt's line again. */
-  get interruptPins(): string[] {
+  private get interruptPins(): string[] {
     return Object.keys(this.template.pins).filter((pin) => pin !== this.driver.resetProperty);
   }
 
@@ -163,7 +182,7 @@ function usbNodes([hop, ...rest]: UsbRoute['hops']): Lines {
 }
 
 function onUsb({ adapter }: Plan, { controller, hops }: UsbRoute, touchscreen: Lines): Lines {
-  const { id, port } = adapter.usb!;
+  const { id, port } = adapter!.usb!;
   return [
     `/* The adapter, ${formatUsbId(id)}, on USB port ${port}. touchlay finds it on any port; the kernel only here. */`,
     ...block(controller ? reference(controller, /^usb$/) : '&usb', [...BUS_CELLS, '', ...usbNodes(hops)]),
@@ -188,10 +207,10 @@ function onNativeBus({ busNode }: Plan, touchscreen: Lines): Lines {
   return block(target, ['status = "okay";', ...BUS_CELLS, '', ...touchscreen]);
 }
 
-function pullUp(line: number): Lines {
+function pullUp(line: LineAnswer): Lines {
   return block('&gpio', [
     ...block(`touch_pins: touch-pins-${line}`, [
-      `brcm,pins = <${line}>;`,
+      ...(line === 'none' ? [] : [`brcm,pins = <${line}>;`]),
       'brcm,function = <0>;\t/* input */',
       'brcm,pull = <2>;\t/* up */',
     ]),
@@ -200,20 +219,19 @@ function pullUp(line: number): Lines {
 
 export function writeOverlaySource(plan: Plan): string {
   const { interrupt, route } = plan;
-  const { lines: node, interruptPins } = new ChipNode(plan);
-  const interruptTargets = ['interrupts:0', ...interruptPins.map((pin) => `${pin}:4`)]
-    .map((target) => `<&touchscreen>, "${target}"`)
-    .join(', ');
+  const { lines: node, interruptTargets } = new ChipNode(plan);
   return formatSource([
     ...preamble(`The touchscreen as "touchlay init" found it: ${driverFor(plan.chip).name}.`),
     '',
     ...(route ? onUsb(plan, route, node) : onNativeBus(plan, node)),
-    ...(interrupt === 'none' ? [] : ['', "/* The interrupt line's pull-up. */", ...pullUp(interrupt)]),
+    '',
+    `/* The interrupt line's pull-up${interrupt === 'none' ? ', once the parameter interrupt names a line' : ''}. */`,
+    ...pullUp(interrupt),
     '',
     '/* Parameters, as in "touchlay run FILE swapxy" or "dtoverlay=NAME,swapxy". */',
     ...block('/', [
       ...block('__overrides__', [
-        ...(interrupt === 'none' ? [] : [`interrupt = ${interruptTargets}, <&touch_pins>, "brcm,pins:0";`]),
+        ...`interrupt = ${interruptTargets.join(',\n\t')};`.split('\n'),
         ...PARAMETERS.map((name) => `${name} = <&touchscreen>, "${overrideTarget(name)}";`),
       ]),
     ]),

@@ -1,15 +1,12 @@
-// The interrupt and reset lines, which cannot be seen and so are asked for.
+// The interrupt and reset lines, as the user names them.
 import { driverFor } from '../../controllers/drivers.js';
 import { TouchlayError } from '../../errors.js';
 import { isHeaderChip } from '../../linux/gpio/chips.js';
 import type { Adapter } from '../../linux/index.js';
 import { headerPinOf } from '../../panel/pi-header.js';
-import { type Objection, objectToLine } from '../header-lines.js';
-import { type Given, type LineAnswer, parseLine } from './answers.js';
+import { HEADER, type Objection, objectToLine } from '../header-lines.js';
+import { type Given, type InterruptAnswer, type LineAnswer, parseInterrupt, parseLine } from './answers.js';
 import type { Interview } from './interview.js';
-import type { Plan } from './overlay-source.js';
-
-export const HEADER = { label: 'gpio' };
 
 /** The interview about the lines of a panel on one bus. */
 export class Wiring {
@@ -26,7 +23,8 @@ export class Wiring {
     for (const line of [interrupt, reset]) this.accept(line);
   }
 
-  async find(chip: string): Promise<Pick<Plan, 'interrupt' | 'reset'>> {
+  /** Asks for the lines that were not given. */
+  async ask(chip: string): Promise<{ interrupt: InterruptAnswer; reset: LineAnswer }> {
     const { given } = this;
     const hasReset = driverFor(chip).resetProperty !== undefined;
     if (!hasReset && typeof given.reset === 'number') {
@@ -34,47 +32,49 @@ export class Wiring {
     }
     const interrupt =
       given.interrupt ??
-      (await this.ask(
-        "Which GPIO (BCM number) is the panel's INT pin on? none polls it.",
+      (await this.askForLine(
+        "Which GPIO (BCM number) is the panel's INT pin on? Enter finds it from a few taps; none polls it.",
         '--interrupt',
+        parseInterrupt,
         given.reset,
+        this.interview.questioner.canAsk ? 'find' : undefined,
       ));
     const reset =
       given.reset ??
-      (hasReset ? await this.ask('Which GPIO is its RST pin on?', '--reset', interrupt, 'none') : 'none');
-    this.confirm('INT: ', interrupt);
-    this.confirm('RST: ', reset);
+      (hasReset
+        ? await this.askForLine('Which GPIO is its RST pin on?', '--reset', parseLine, interrupt, 'none')
+        : 'none');
+    confirmLine(this.interview, 'INT: ', interrupt);
+    confirmLine(this.interview, 'RST: ', reset);
     return { interrupt, reset };
   }
 
-  private async ask(
+  private async askForLine<Answer extends InterruptAnswer>(
     message: string,
     flag: string,
-    other: LineAnswer | undefined,
-    fallback?: string,
-  ): Promise<LineAnswer> {
-    const parse = (text: string): LineAnswer => {
-      const line = parseLine(text);
+    parse: (text: string) => Answer,
+    other: InterruptAnswer | undefined,
+    fallback: string | undefined,
+  ): Promise<Answer> {
+    const parseAndVet = (text: string): Answer => {
+      const line = parse(text);
       refuseShared(line, other);
       this.vet(line);
       return line;
     };
-    const line = await this.interview.questioner.enter(
-      { message, flag: `${flag} LINE, or ${flag} none` },
-      parse,
-      fallback,
-    );
+    const question = { message, flag: `${flag} LINE, or ${flag} none` };
+    const line = await this.interview.questioner.enter(question, parseAndVet, fallback);
     this.accept(line);
     return line;
   }
 
-  private accept(line: LineAnswer | undefined): void {
+  private accept(line: InterruptAnswer | undefined): void {
     const doubt = this.vet(line);
     if (doubt) this.interview.narrator.warn(doubt.message, doubt.hint);
   }
 
   /** Throws for a line that must not be used, and gives any lesser objection. */
-  private vet(line: LineAnswer | undefined): Objection | undefined {
+  private vet(line: InterruptAnswer | undefined): Objection | undefined {
     if (typeof line !== 'number') return undefined;
     const { inspector } = this.interview.machine;
     const { name, label = name, lineCount } = inspector.findGpioChip(HEADER);
@@ -89,17 +89,16 @@ export class Wiring {
     if (objection?.isFatal) throw new TouchlayError('usage', objection.message, objection.hint);
     return objection;
   }
-
-  /** Most numbers up to 27 are both a GPIO's and a pin's, so only the user can see a mix-up. */
-  private confirm(label: string, line: LineAnswer): void {
-    const { machine, narrator } = this.interview;
-    if (line === 'none' || !isHeaderChip(machine.inspector.findGpioChip(HEADER))) return;
-    const pin = headerPinOf(line);
-    if (pin) narrator.found(`${label} GPIO ${line}, which is pin ${pin} of the header`);
-  }
 }
 
-function refuseShared(line: LineAnswer | undefined, other: LineAnswer | undefined): void {
+/** Most numbers up to 27 are both a GPIO's and a pin's, so only the user can see a mix-up. */
+export function confirmLine({ machine, narrator }: Interview, label: string, line: InterruptAnswer): void {
+  if (typeof line !== 'number') return;
+  const pin = isHeaderChip(machine.inspector.findGpioChip(HEADER)) && headerPinOf(line);
+  narrator.found(`${label} GPIO ${line}${pin ? `, which is pin ${pin} of the header` : ''}`);
+}
+
+function refuseShared(line: InterruptAnswer | undefined, other: InterruptAnswer | undefined): void {
   if (typeof line !== 'number' || line !== other) return;
   throw new TouchlayError('usage', `GPIO ${line} cannot be both the interrupt and the reset.`);
 }

@@ -20,8 +20,6 @@ export interface Guess extends Axes {
   readonly isAnonymous?: boolean;
 }
 
-export type { Window };
-
 export interface Size {
   readonly x: number;
   readonly y: number;

@@ -21,6 +21,18 @@ export async function tap(chip: SimulatedChip, point: { x: number; y: number }) 
   await report(chip);
 }
 
+/** Taps twice a second or so, until the command prints this. The chip is being polled. */
+export async function tapUntil(command: GuestProcess, chip: SimulatedChip, enough: RegExp) {
+  for (let count = 0; !enough.test(command.output) && command.status === undefined; count++) {
+    for (let scan = 0; scan < 12; scan++) {
+      chip.touch([{ id: 0, x: 100 + 10 * (count % 30) + scan, y: 200 }]);
+      await setTimeout(15);
+    }
+    chip.touch([]);
+    await setTimeout(400 + 70 * (count % 3));
+  }
+}
+
 /** In the order in which `calibrate` asks for them. */
 export const corners = [
   ['top left', 0, 0],

@@ -1,0 +1,222 @@
+// The first half of `setup`: it keeps the panel that is set up, or finds one as `init` does, with fewer questions.
+import { tryParameters } from '../../config/overlay.js';
+import { anyUsbAdapter } from '../../config/settings.js';
+import { driverFor, drivers } from '../../controllers/drivers.js';
+import { hexAddress } from '../../controllers/link.js';
+import { TouchlayError } from '../../errors.js';
+import { listOutputs } from '../../linux/display/outputs.js';
+import type { Panel } from '../../panel/panel.js';
+import { isOnPiController } from '../../panel/pi-header.js';
+import type { BusLocation } from '../../world/index.js';
+import { suggestDirect } from '../direct/advice.js';
+import { findSteadyReads } from '../direct/tune.js';
+import { describePassedOver, listKernelTouchscreens } from '../evdev/offer.js';
+import { findSource, requireFree } from '../free-bus.js';
+import type { Machine } from '../machine.js';
+import { listAddresses, scan } from '../probe.js';
+import { block, formatSource, preamble, quoteString } from '../source-text.js';
+import type { Given, SizeAnswer } from './answers.js';
+import { composeOverlay, namesChip } from './compose.js';
+import type { Draft } from './draft.js';
+import { withChip } from './find-chip.js';
+import { findInterrupt } from './find-interrupt.js';
+import type { Interview } from './interview.js';
+import { writeOverlaySource } from './overlay-source.js';
+import { confirmLine } from './wiring.js';
+
+const DIRECT_COMMENT =
+  'The panel is alone on its adapter. Take this out before you wire anything else to that bus.';
+const DIRECT_ROUNDS = 20;
+
+/** The error that `look` ends in, if it is one that a user can act on. */
+async function failureOf(look: () => unknown): Promise<TouchlayError | undefined> {
+  try {
+    await look();
+    return undefined;
+  } catch (error) {
+    if (error instanceof TouchlayError && error.code !== 'cancelled') return error;
+    throw error;
+  }
+}
+
+/** Puts the panel into the draft. False if it is not on this machine, so that it cannot be tried. */
+export async function findPanel(
+  interview: Interview,
+  draft: Draft,
+  { direct, ...given }: Given,
+): Promise<boolean> {
+  const isNamed = given.source !== undefined || given.name !== undefined || namesChip(given);
+  const isKept = draft.hadPanel && !isNamed && (await keepsPanel(interview, draft));
+  const isHere = isKept || !(await describeAbsent(interview, draft, given));
+  if (isKept) await reviewInterrupt(interview, draft);
+  else if (isHere) await discover(interview, draft, given);
+
+  const { panel } = draft;
+  // Whoever took it out of a panel's settings had a reason.
+  const isNew = isHere && !draft.keepsOverlay && !panel.evdev;
+  const wanted = direct ?? (isNew && (await mayGoDirect(interview, panel)) ? true : undefined);
+  if (wanted !== undefined && wanted !== Boolean(panel.bus.direct))
+    draft.setParameter(wanted ? 'direct' : 'direct=off', DIRECT_COMMENT);
+  return isHere;
+}
+
+async function keepsPanel({ machine, narrator, questioner }: Interview, draft: Draft): Promise<boolean> {
+  let description = '';
+  const failure = await failureOf(() => {
+    description = locate(machine, draft.panel);
+  });
+  if (failure?.code === 'in-use' || failure?.code === 'permission-denied') throw failure;
+  if (failure) {
+    narrator.warn(`the panel of ${draft.file} cannot be used: ${failure.message}`, 'Looking for one afresh.');
+    return false;
+  }
+  narrator.found(`Set up already: ${description}`);
+  const question = { message: 'Go on with this panel? No looks for one afresh.', flag: '--yes' };
+  return questioner.confirm(question, true);
+}
+
+/** Says where a panel is, or throws if it has gone. A bus on which nothing answers may have it asleep. */
+function locate(machine: Machine, panel: Panel): string {
+  const source = findSource(machine, panel);
+  requireFree(machine.inspector, source);
+  if (panel.evdev) return `the kernel's touchscreen ${source.devicePath}`;
+  const bus = machine.hardware.openBus({ ...panel.bus, direct: undefined });
+  try {
+    bus.claim(panel.address);
+    const own = [panel.address, ...driverFor(panel.compatible).addresses];
+    const found = scan(bus, machine.clock, [
+      ...new Set([...own, ...drivers.flatMap((one) => one.addresses)]),
+    ]);
+    if (found.length === 0 || found.some((address) => own.includes(address)))
+      return `${panel.compatible} at ${hexAddress(panel.address)} on ${source.devicePath}`;
+    const message = `nothing answers at ${hexAddress(panel.address)}, only at ${listAddresses(found)}`;
+    throw new TouchlayError('chip-silent', message);
+  } finally {
+    bus.close();
+  }
+}
+
+/** The wire may have been added or moved since. A panel that its settings ask to have polled is left so. */
+async function reviewInterrupt(interview: Interview, draft: Draft): Promise<void> {
+  const { panel, report, settings } = draft;
+  const present = panel.interrupt?.line;
+  const isWished =
+    !present && settings.parameters.some(({ name }) => name === 'poll' || name === 'interrupt');
+  if (panel.evdev || !interview.awaitUser || isWished || (present && !isOnPiController(present))) return;
+  const { line, doubt } = await findInterrupt(interview, panel);
+  if (line === undefined) {
+    interview.narrator.found(
+      `INT:  ${present ? `stays on GPIO ${present.offset}` : 'stays polled'}, since ${doubt}`,
+    );
+    return;
+  }
+  confirmLine(interview, 'INT: ', line);
+  if (line === present?.offset) return;
+  const parameters = [...settings.parameters, { name: 'interrupt', value: String(line) }];
+  if (tryParameters(report, parameters, settings.bus)?.panel?.interrupt?.line.offset === line) {
+    draft.setParameter(`interrupt=${line}`, 'The GPIO that moved when the panel was tapped.');
+  } else {
+    const hint = `Edit it, or run "sudo touchlay setup --interrupt ${line}" for a new overlay.`;
+    interview.narrator.warn(`${report.file} has no parameter that would give it that line`, hint);
+  }
+}
+
+/** A script may set up a panel that is not plugged in, as for an image, if its flags say what that is. */
+async function describeAbsent(
+  { machine, narrator, questioner }: Interview,
+  draft: Draft,
+  { source, chip, bus = anyUsbAdapter(), interrupt, ...given }: Given,
+): Promise<boolean> {
+  if (questioner.canAsk || (source === undefined && chip === undefined)) return false;
+  const evdev = source === undefined ? undefined : { source: source === true ? undefined : source };
+  const absence = await failureOf(() => findSource(machine, { bus, evdev }));
+  if (!absence || !['adapter-absent', 'module-missing', 'source-absent'].includes(absence.code)) return false;
+  narrator.warn(absence.message, 'The settings follow the flags alone, and are untested.');
+  if (chip === undefined) {
+    draft.replacePanel(formatEvdevOverlay(evdev?.source, given.name), undefined);
+    return true;
+  }
+  const { address = driverFor(chip).addresses[0], reset = 'none', size = 'unknown', name } = given;
+  if (address === undefined)
+    throw new TouchlayError('usage', `${chip} has no usual address`, 'Give --address.');
+  const line = typeof interrupt === 'number' ? interrupt : 'none';
+  draft.replacePanel(writeOverlaySource({ chip, address, interrupt: line, reset, size, name }), bus);
+  return true;
+}
+
+function formatEvdevOverlay(source: string | undefined, name: string | undefined): string {
+  const node = [
+    'compatible = "touchlay,evdev";',
+    ...(source ? [`touchlay,source = ${quoteString(source)};`] : []),
+    ...(name ? [`touchlay,device-name = ${quoteString(name)};`] : []),
+  ];
+  return formatSource([
+    ...preamble('A touchscreen that has a kernel driver.'),
+    '',
+    ...block('&{/}', block('touchscreen: touchlay-evdev', node)),
+  ]);
+}
+
+async function discover(interview: Interview, draft: Draft, given: Given): Promise<void> {
+  const { machine, questioner } = interview;
+  const touchscreens = listKernelTouchscreens(machine);
+  const hasAdapter = machine.inspector.adapters().some(({ usb, module }) => usb && module);
+  const isPlain = !namesChip(given) && touchscreens.length === 1 && !(hasAdapter && questioner.canAsk);
+  const assumed: Given = {
+    interrupt: 'find',
+    reset: 'none',
+    direct: false,
+    likelySize: displaySize(machine),
+  };
+  const failure = await failureOf(async () => {
+    const source = given.source ?? (isPlain || undefined);
+    const { text, busNumber: number } = await composeOverlay(interview, { ...given, source }, assumed);
+    draft.replacePanel(text, number === undefined ? undefined : { kind: 'number', number });
+  });
+  if (!failure) return;
+  const isEmpty = ['adapter-absent', 'module-missing'].includes(failure.code) && touchscreens.length === 0;
+  if (!isEmpty || given.bus) throw failure;
+  const hints = [
+    failure.hint,
+    describePassedOver(machine),
+    'For an image, add --source or --chip CHIP to --yes.',
+  ];
+  const message = `no panel was found: the kernel drives no touchscreen, and ${failure.message}`;
+  throw new TouchlayError(failure.code, message, hints.filter(Boolean).join('\n  '));
+}
+
+/** A chip that cannot tell its size mostly counts in its display's pixels. The corners will show if not. */
+function displaySize({ inspector }: Machine): SizeAnswer {
+  const { sysfs } = inspector.host;
+  const [output, other] = listOutputs(sysfs);
+  const entry =
+    output && !other && sysfs.list('/sys/class/drm').find((one) => one.endsWith(`-${output.name}`));
+  const [, x, y] = /^(\d+)x(\d+)/.exec((entry && sysfs.text(`/sys/class/drm/${entry}/modes`)) || '') ?? [];
+  return x && y ? { x: Number(x), y: Number(y) } : 'unknown';
+}
+
+/** Only if nothing else answers on the adapter, and what the chip gives through the kernel it gives directly too. */
+async function mayGoDirect({ machine, narrator }: Interview, panel: Panel): Promise<boolean> {
+  const { inspector, hardware, clock } = machine;
+  const adapter = inspector.findAdapter(panel.bus);
+  if (!suggestDirect(machine, panel, adapter)) return false;
+  const { resetProperty = '' } = driverFor(panel.compatible);
+  let agrees = false;
+  await failureOf(() =>
+    withChip(machine, adapter, panel.pins[resetProperty]?.line.offset, async (bus) => {
+      if (scan(bus, clock).join() !== String(panel.address)) return;
+      const reads = await findSteadyReads(bus, panel, clock);
+      const location: BusLocation = { kind: 'number', number: adapter.number, direct: {} };
+      const direct = hardware.openBus(location);
+      try {
+        const rounds = Array.from({ length: DIRECT_ROUNDS }, () => reads).flat();
+        agrees = rounds.length > 0 && rounds.every((read) => read.comesOutRight(direct));
+      } finally {
+        direct.close();
+      }
+    }),
+  );
+  if (agrees)
+    narrator.found('The panel is alone on its adapter, so touchlay will read it directly, which is quicker.');
+  return agrees;
+}

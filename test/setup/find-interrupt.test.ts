@@ -1,0 +1,147 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { patience } from '../../src/cli/until-stopped.js';
+import { parsePanel } from '../../src/index.js';
+import { planChip } from '../../src/setup/init/compose.js';
+import { TouchTimeline } from '../../src/setup/init/edge-match.js';
+import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
+import { tree } from '../linux/machine.js';
+import { answering } from './bench.js';
+import { flags, Workshop } from './workshop.js';
+
+/** Runs `setup` until the line is settled, and gives the requests up to there. */
+async function search(shop: Workshop, answers = {}, given = {}) {
+  let requests = [];
+  shop.onOutput = (text) => {
+    if (/corner/.test(text)) shop.obeys = false;
+    if (/INT: /.test(text)) requests = [...shop.requests];
+  };
+  const more = { given: { direct: false, ...given }, waitSeconds: 10, service: undefined };
+  await shop.run(answers, more);
+  expect(shop.held).toEqual(new Set());
+  return { line: shop.panel.interrupt?.line.offset, requests };
+}
+
+test.each([
+  ['ft5406', undefined],
+  ['ft5406', 'pulses+leftovers'],
+  ['ft5406', 'asleep'],
+  ['gt911', undefined],
+  ['cst816s', undefined],
+  ['st1232', undefined, 'sitronix,st1232'],
+  ['tsc2007', undefined, 'ti,tsc2007'],
+])('the line of %s (%s) is found among lines that move by themselves', async (overlay, variant, chip?) => {
+  const shop = new Workshop(`${overlay} interrupt=17`, { chip: { variant } });
+  shop.decoys.set(4, 7).set(22, 350).set(23, 900);
+  expect((await search(shop, {}, chip ? { chip } : {})).line, shop.output + shop.warnings).toBe(17);
+  expect(shop.output).toContain('INT:  GPIO 17, which is pin 11 of the header');
+});
+
+test('only free inputs are requested, as inputs, and with their pulls as they are', async () => {
+  const shop = new Workshop('ft5406 interrupt=17');
+  const { machine } = shop.bench;
+  shop.lineFlags.set(5, flags.output).set(6, flags.used);
+  machine.file(`${tree}/soc/gpio@7e200000/hog/gpio-hog`);
+  machine.file(`${tree}/soc/gpio@7e200000/hog/gpios`, Uint8Array.of(0, 0, 0, 12, 0, 0, 0, 0));
+  machine.file(
+    '/sys/kernel/debug/pinctrl/fe200000.gpio-pinctrl-bcm2711/pins',
+    Object.entries({ 17: 'gpio_in', 18: 'alt5', 19: 'gpio_out' })
+      .map(
+        ([pin, use]) =>
+          `pin ${pin} (gpio${pin}) ${pin}:pinctrl-bcm2711 function ${use} in lo; irq 0 (none)\n`,
+      )
+      .join(''),
+  );
+  const { requests } = await search(shop);
+  const free = [...Array(28).keys()].filter((line) => ![0, 1, 5, 6, 12, 18, 19].includes(line));
+  expect(requests).toEqual(free.map((offset) => ({ offset, direction: 'interrupt', bias: 'as-is' })));
+});
+
+test.each([
+  ['is not wired', /no free GPIO moves/, (shop) => (shop.wired = [])],
+  ['is in use', /no free GPIO moves/, (shop) => shop.lineFlags.set(17, flags.used)],
+  ['reaches two lines', /GPIO 17 and 22 all move/, (shop) => shop.wired.push(22)],
+  ['is never made to move', /no tap came/, (shop) => (shop.obeys = false)],
+])('if INT %s, the panel is polled, and it says so', async (_, reason, prepare) => {
+  const shop = new Workshop('ft5406 interrupt=17');
+  shop.decoys.set(23, 330);
+  prepare(shop);
+  expect((await search(shop)).line).toBeUndefined();
+  expect(shop.warnings).toMatch(new RegExp(`will be polled, since ${reason.source}`));
+  expect(new Set(shop.requests.map(({ bias }) => bias))).toEqual(new Set(['as-is']));
+});
+
+test('a line that only keeps time with the taps is found out when they end', async () => {
+  const shop = new Workshop('ft5406 interrupt=17');
+  shop.wired = [];
+  shop.tapPeriodMs = 1000;
+  shop.decoys.set(23, 1000);
+  expect((await search(shop)).line).toBeUndefined();
+  expect(shop.warnings).toContain('GPIO 23 moves with the taps, but also without them');
+});
+
+test('a chip that pulses its line all the time is polled', async () => {
+  const shop = new Workshop('ft5406 interrupt=17', { chip: { variant: 'chatters' } });
+  expect((await search(shop)).line).toBeUndefined();
+});
+
+test('with leave, the low lines are pulled up for a second try, and pulled down again', async () => {
+  const shop = new Workshop('ft5406 interrupt=17');
+  shop.isOpenDrain = true;
+  const { line, requests } = await search(shop, { 'pull-up': true });
+  const pulled = (bias) => requests.filter((one) => one.bias === bias).map(({ offset }) => offset);
+  const low = [...Array(28).keys()].slice(9);
+  expect([line, pulled('pull-up'), pulled('pull-down').sort((a, b) => a - b)]).toEqual([17, low, low]);
+});
+
+test('init finds the line at Enter, and its polled overlay can be given one later', async () => {
+  const shop = new Workshop('gt911 interrupt=17');
+  const { machine, bench } = shop;
+  const tell = () => {
+    for (let ms = 0; ms < 6000; ms += 10)
+      bench.after(
+        ms,
+        () =>
+          ms % 600 <= 100 && bench.hardware.chip.touch(ms % 600 < 100 ? [{ id: 0, x: ms % 700, y: 9 }] : []),
+      );
+  };
+  const plan = await bench.finish(
+    planChip(
+      {
+        machine,
+        questioner: answering({}, true),
+        narrator: { found() {}, warn() {}, tell: (text) => /anywhere/.test(text) && tell() },
+        awaitUser: patience(machine.clock, 10),
+      },
+      { direct: false },
+    ),
+  );
+  expect(plan.interrupt).toBe(17);
+  const { interrupt, pins } = parsePanel(writeOverlaySource(plan));
+  const later = parsePanel(writeOverlaySource({ ...plan, interrupt: 'none' }), ['interrupt=17']);
+  expect([later.interrupt, later.pins]).toEqual([interrupt, pins]);
+});
+
+test('a line with a steady beat of its own is never taken, however a person taps', () => {
+  const gaps = fc.array(fc.integer({ min: 300, max: 1500 }), { minLength: 12, maxLength: 12 });
+  fc.assert(
+    fc.property(
+      fc.integer({ min: 5, max: 2500 }),
+      gaps.map((all) => all.map((gap, at) => gap + 97 * (at % 3))),
+      (beatMs, gapsMs) => {
+        const timeline = new TouchTimeline();
+        timeline.restart(0, [1]);
+        let [nextMs, edgeMs] = [1500, beatMs];
+        for (let nowMs = 0, tap = 0; tap < gapsMs.length; nowMs += 17) {
+          for (; edgeMs <= nowMs; edgeMs += beatMs) timeline.edges.get(1)?.push(edgeMs);
+          timeline.addRead(nowMs);
+          if (nowMs > nextMs + 120) nextMs += gapsMs[tap++];
+          timeline.setTouched(nowMs >= nextMs, nowMs);
+          if (nowMs % 6 === 0 && timeline.judge(nowMs)?.line !== undefined) return false;
+        }
+        return true;
+      },
+    ),
+    { numRuns: 60, seed: 1 },
+  );
+});
