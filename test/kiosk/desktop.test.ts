@@ -190,3 +190,15 @@ test('the desktop is the newest display server that has a display of its own', (
   machine.file('/sys/class/drm/card2-DSI-2/status', 'connected\n');
   expect(examine().detail).toMatch(/^labwc on DSI-2: /);
 });
+
+test('rotate and a turned output that the device is mapped to are found to turn touches twice', () => {
+  const mapping = (output) => ({ [RC]: `<a><touch deviceName="${NAME}" mapToOutput="${output}"/></a>` });
+  const more = { rotation: 90, answers: { 'wlr-randr': wlrRandr } };
+  expect(judge('labwc', mapping('DSI-1'), more)).toMatchObject({
+    status: 'warn',
+    detail: expect.stringContaining('turned twice'),
+    cure: expect.stringContaining('leave out rotate=90'),
+  });
+  expect(judge('labwc', mapping('HDMI-A-1'), more).status).toBe('pass');
+  expect(judge('labwc', {}, more).cure).toMatch(/mapToOutput="DSI-1".*leave out rotate=90 then/s);
+});

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { acceptPanel, inspectConfigured, resolveSettings } from '../../src/cli/configuration.js';
 import { createDisplays } from '../../src/linux/display/displays.js';
 import { Framebuffer } from '../../src/linux/display/framebuffer.js';
@@ -72,6 +72,80 @@ test.each([4, 8] as const)(
     expect(failureOf(() => new Framebuffer(machine.host, '/dev/fb1')).hint).toContain('/dev/fb0');
   },
 );
+
+describe('a framebuffer for the crosses', () => {
+  const rotation = (degrees, device = 'mipi-dsi/devices/panel.0') => ({
+    [`/sys/bus/${device}/of_node/rotation`]: Buffer.from([0, 0, degrees >> 8, degrees & 0xff]),
+  });
+  const video = (options) => ({ '/proc/cmdline': `quiet video=${options} rootwait\n` });
+
+  /** Gives the reason for refusing it, if any. */
+  function refusal(size: string, outputs, files = {}, isBuiltIn = true) {
+    const machine = new Machine();
+    machine.file('/dev/fb0');
+    machine.folder('/sys/class/graphics/fb0/device/drm/card1');
+    for (const [name, mode] of Object.entries(outputs)) {
+      machine.file(`/sys/class/drm/${name}/status`, 'connected\n');
+      machine.file(`/sys/class/drm/${name}/modes`, `${mode}\n640x480\n`);
+    }
+    for (const [path, contents] of Object.entries(files)) machine.file(path, contents);
+    const ioctl = (_fd, _request, into: Buffer) => {
+      for (const [at, pixels] of size.split('x').entries()) into.writeUInt32LE(Number(pixels), 4 * at);
+      into.writeUInt32LE(32, 24);
+      return 0;
+    };
+    try {
+      new Framebuffer(
+        { sysfs: machine.host.sysfs, calls: { pointerSize: 8, ioctl } },
+        '/dev/fb0',
+        isBuiltIn,
+      ).close();
+    } catch (error) {
+      return error.message;
+    }
+  }
+
+  const panel = { 'card1-DSI-1': '720x1280' };
+  const small = { 'card1-DSI-1': '800x480', 'card1-HDMI-A-1': '1920x1080' };
+
+  test('is refused if it covers only a part of a display that may have the touchscreen', () => {
+    const reason = /is 720x1080 and covers only a part of DSI-1, which is 720x1280/;
+    expect(refusal('720x1080', { ...panel, 'card1-HDMI-A-1': '1920x1080' })).toMatch(reason);
+    // It keeps its size when the monitor is unplugged.
+    expect(refusal('720x1080', panel)).toMatch(reason);
+    expect(refusal('800x480', small, {}, false)).toMatch(/part of HDMI-A-1/);
+  });
+
+  test('serves beside a larger monitor, another card or writeback, and in a mode from cmdline.txt', () => {
+    expect(refusal('800x480', small)).toBeUndefined();
+    const others = { 'card0-HDMI-A-1': '1920x1080', 'card1-Writeback-1': '4096x2160' };
+    expect(refusal('720x1280', { ...panel, ...others }, {}, false)).toBeUndefined();
+    expect(
+      refusal('1280x720', { 'card1-HDMI-A-1': '1920x1080' }, video('HDMI-A-1:1280x720M@60')),
+    ).toBeUndefined();
+  });
+
+  test.each([
+    [video('DSI-1:720x1280@60,rotate=180'), /rotate=180 in cmdline.txt turns/],
+    [video('DSI-1:reflect_x'), /reflect_x/],
+    [video('DSI-1:720x1280,reflect_y'), /reflect_y/],
+    [video('DSI-1:panel_orientation=upside_down'), /upside_down/],
+    [rotation(180), /overlay's rotation=180 turns/],
+    [{ ...rotation(270), ...video('DSI-1:rotate=90') }, /rotation=270/],
+  ])('is refused if %j turns it', (files, reason) => {
+    expect(refusal('720x1280', panel, files)).toMatch(reason);
+  });
+
+  test.each([
+    video('DSI-1:720x1280@60,rotate=90'),
+    video('HDMI-A-1:rotate=180'),
+    rotation(90),
+    rotation(180, 'i2c/devices/10-0036'),
+    { ...rotation(180), ...video('DSI-1:rotate=180') },
+  ])('is not turned by %j', (files) => {
+    expect(refusal('720x1280', panel, files)).toBeUndefined();
+  });
+});
 
 test('the crosses start again after a miss of the centre, and after REPEAT', () => {
   const heard = [];

@@ -56,6 +56,8 @@ export interface CalibrationOptions
   readonly takeOver?: boolean;
   /** It gives up after this long without a touch. */
   readonly waitMs?: number;
+  /** `waitMs` counts from the start, whatever is touched. */
+  readonly isWaitFixed?: boolean;
 }
 
 /** A fit from another program's calibration has no `misses`. */
@@ -236,7 +238,7 @@ export function calibratePanel(
     // A dialogue may still be getting ready when the signal comes.
     failure.catch(() => {});
     const patience = clock.createTimer(() => {
-      const message = `nothing was touched for ${waitMs! / 1000} s; nothing was changed`;
+      const message = `the corners were not touched within ${waitMs! / 1000} s`;
       fail(new TouchlayError('chip-silent', message, 'Run "touchlay doctor" to see whether touches arrive.'));
     });
     const waitAnew = (): void => patience.setDeadline(clock.now() + waitMs!);
@@ -246,7 +248,7 @@ export function calibratePanel(
       log: withoutRangeWarnings(log),
       observer: {
         onScan(scan, result) {
-          if (collector && scan.hasTouch && waitMs !== undefined) waitAnew();
+          if (collector && scan.hasTouch && waitMs !== undefined && !options.isWaitFixed) waitAnew();
           if (result === 'scan') collector?.add(scan);
         },
         onStateChange: () => collector?.forgetStroke(),

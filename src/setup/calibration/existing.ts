@@ -6,7 +6,7 @@ import type { ChipProfile, Matrix, TouchSettings } from '../../touch/settings.js
 import { IDENTITY, turns } from '../desktop/layout.js';
 import { type Outcome, warn } from '../doctor/examination.js';
 import type { Machine } from '../machine.js';
-import { calibrationOf, compose, type Fit, fitMapping, locate, transform } from './fit.js';
+import { calibrationOf, compose, type Fit, fitMapping, locate, type Point, transform } from './fit.js';
 
 /** In each list, a file hides those of its name in the later folders. */
 const UDEV_FOLDERS = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'].map(
@@ -14,6 +14,9 @@ const UDEV_FOLDERS = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'].map(
 );
 const XORG_FOLDERS = ['/etc/X11/xorg.conf.d', '/usr/share/X11/xorg.conf.d'];
 const XORG_FILE = '/etc/X11/xorg.conf';
+/** In screens. A chip that does not know its size may use only a small part of its range. */
+const MAX_SHIFT = 200;
+const MAX_ERROR = 0.01;
 const POINTERCAL = '/etc/pointercal';
 const MATRIX = 'ENV{LIBINPUT_CALIBRATION_MATRIX}';
 /** What only a device on a bus has. Ours is virtual. */
@@ -277,13 +280,10 @@ export function takeOver(
   const before: TouchSettings = existing.isLost ? { x: plain, y: plain, swapped: false } : touch;
   const geometry = new Geometry(profile, before);
   const matrix = compose(turns[before.rotation || 'normal']!, existing.matrixFor(geometry));
-  const fit = fitMapping((point) => transform(matrix, locate(calibrationOf(geometry, before), point)), {
-    range: { x: geometry.chipX, y: geometry.chipY },
-    turn: turns[touch.rotation || 'normal'],
-  });
-  // One that is meant in pixels leaves next to nothing of the panel on the screen.
-  const isUsable = [fit.x, fit.y].every(({ min, size }) => size - min > 2 && size < 2 ** 24);
-  return isUsable && fit.error <= 0.01 && (fit.matrix ?? []).every((value) => Math.abs(value) < 100)
-    ? fit
-    : undefined;
+  const { chipX: x, chipY: y } = geometry;
+  const place = (point: Point): Point => transform(matrix, locate(calibrationOf(geometry, before), point));
+  const fit = fitMapping(place, { range: { x, y }, turn: turns[touch.rotation || 'normal'] });
+  // A matrix that is meant in pixels puts the whole panel far off the screen.
+  const middle = place({ x: (x.min + x.max) / 2, y: (y.min + y.max) / 2 });
+  return Math.hypot(middle.x - 0.5, middle.y - 0.5) < MAX_SHIFT && fit.error <= MAX_ERROR ? fit : undefined;
 }

@@ -6,6 +6,7 @@ import {
   parseAssignments,
   parseSettings,
   type Settings,
+  splitItems,
   withoutComment,
 } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
@@ -120,7 +121,7 @@ function withoutParameters(line: string, isOurs: Filter): string[] {
   const statement = withoutComment(line);
   const [, head, list = ''] = /^(dtoverlay\s*=[^,:]*[,:]|dtparam\s*=)(.*)$/is.exec(statement) ?? [];
   if (!head || !parseAssignments(list).some(isOurs)) return [line];
-  const items = list.split(',').filter((item) => !parseAssignments(item).some(isOurs));
+  const items = splitItems(list).filter((item) => !parseAssignments(item).some(isOurs));
   const bare = head.endsWith('=') ? '' : head.slice(0, -1);
   const edited = line.replace(statement, () => (items.length > 0 ? head + items.join(',') : bare));
   return edited.trim() ? [edited] : [];

@@ -148,5 +148,6 @@ export function examineBacklight({ hardware }: Machine, { touch: { wake } }: Pan
   }
   const backlight = chooseBacklight(all, wake.backlight);
   if (backlight instanceof TouchlayError) return warn(backlight.message, backlight.hint);
+  if (backlight.maxLevel === 0) return pass(`${backlight.name}, which is only a switch and cannot dim`);
   return pass(`${backlight.name}, at level ${backlight.read()?.level ?? '?'} of ${backlight.maxLevel}`);
 }

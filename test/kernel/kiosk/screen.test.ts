@@ -108,3 +108,14 @@ test.each(
   expect(await see(look, GREEN)).toEqual(mark);
   await guest().sh(String.raw`printf '\033[2J' >/dev/tty1`);
 });
+
+test.each([
+  ['800x480,rotate=180', 'turns /dev/fb0'],
+  ['1024x768', 'is 800x480 and covers only a part'],
+])('with video=%s for its output, the framebuffer is refused', async (options, reason) => {
+  await hardware.attachChip(guest());
+  const { status, stderr } = await guest().run(`cd /sys/class/graphics/fb0/device/drm/card*
+    echo "video=$(ls -d card*-* | cut -d- -f2-):${options}" >/tmp/cmdline; mount --bind /tmp/cmdline /proc/cmdline
+    touchlay calibrate ${hardware.text} --screen; status=$?; umount /proc/cmdline; exit $status`);
+  expect([status, stderr]).toEqual([1, expect.stringContaining(reason)]);
+});
