@@ -15,6 +15,15 @@ const DEFAULT_WAIT_SECONDS = 15;
 const NAME_WIDTH = 13;
 const INDENT = ' '.repeat(NAME_WIDTH + 6);
 
+/** A panel can pass every step and still be noisy, which one touch does not show. */
+const NOISE_ADVICE = [
+  'If it presses by itself, or drags break, run "sudo touchlay measure".',
+  'That chooses the filters: settle and mask against false touches, and',
+  'bridge against broken drags. fingers and max-hold help against water or',
+  'something that lies on the panel. No filter makes a touchscreen safe for',
+  'an emergency stop.',
+];
+
 interface DoctorFlags extends PanelFlags {
   readonly json?: boolean;
   readonly wait?: number;
@@ -89,7 +98,8 @@ async function doctor(overlay: string | undefined, parameters: string[], flags: 
   const steps = await (panel ? withHardware(machine, panel, examine) : examine());
   const failures = steps.filter(({ status }) => status === 'fail').length;
   if (flags.json) printJson({ ok: failures === 0, steps });
-  else print('', failures > 0 ? `${plural(failures, 'step')} failed.` : 'No step failed.');
+  else if (failures > 0) print('', `${plural(failures, 'step')} failed.`);
+  else print('', ...NOISE_ADVICE, '', 'No step failed.');
   if (failures > 0) process.exitCode = ExitStatus.failure;
 }
 
@@ -106,6 +116,8 @@ export function define(command: Command): void {
       'after',
       `
 The exit status is 1 if a step fails.
+
+${NOISE_ADVICE.join('\n')}
 
 Examples:
   sudo touchlay doctor

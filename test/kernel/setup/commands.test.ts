@@ -113,6 +113,7 @@ describe('doctor', () => {
     await doctor.waitForOutput(/Touch the panel/);
     chip.touch([{ id: 0, x: 30, y: 40 }]);
     expect([await doctor.exited(), doctor.output.match(/^ok /gm).length]).toEqual([0, 11]);
+    expect(doctor.output).toMatch(/presses by itself.*touchlay measure.*emergency stop/s);
   });
 
   test('fits a narrow terminal', async () => {
