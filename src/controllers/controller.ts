@@ -26,12 +26,18 @@ export type Evidence = 'fresh' | 'sample' | 'unsound' | 'still';
 
 /** All that one read found: its scan, and what that proves. It is reused, so that no frame allocates. */
 export class Reading extends Scan {
+  /** For the driver: the read before was withheld, and this one takes its place. */
+  isSecondRead = false;
   /** What the driver returned. */
   result: ReadResult = 'nothing';
   /** The daemon weighs it in deciding whether a touch starts or goes on. */
   evidence: Evidence | undefined = undefined;
   /** The chip must be read again unasked, this long after this read began. */
   followUpMs: number | undefined = undefined;
+  /** The chip tells of this only now that it is over, as with a tap, so no lift will follow. */
+  isOver = false;
+  /** Nothing but the interrupt sets it apart from a report that the chip has made before. */
+  mayBeOld = false;
   /** The value of every byte of the reply, or -1 if they differ. An idle chip may well be blank. */
   uniformByte: number | undefined = undefined;
 
@@ -39,6 +45,8 @@ export class Reading extends Scan {
     this.clear();
     this.evidence = undefined;
     this.followUpMs = undefined;
+    this.isOver = false;
+    this.mayBeOld = false;
   }
 }
 

@@ -1,8 +1,7 @@
-// Hynitron CST816S, a single-touch chip that also recognises swipes and long presses.
+// Hynitron CST816S, a single-touch chip that also recognises gestures. Some parts report nothing else.
 import type { Panel } from '../panel/panel.js';
-import type { Scan } from '../touch/scan.js';
 import type { ChipProfile } from '../touch/settings.js';
-import type { Controller, Driver, ReadResult, Steps } from './controller.js';
+import type { Controller, Driver, ReadCause, Reading, ReadResult, Steps } from './controller.js';
 import { type ChipLink, Registers } from './link.js';
 
 const REG_GESTURE = 0x01;
@@ -16,12 +15,32 @@ const IDLE = 0xff;
 const CHIP_IDS = [0xb4, 0xb5, 0xb6, 0xb7];
 /** Up, down, left and right have a key each; all other gestures share the fifth. */
 const GESTURE_KEYS = 5;
+/** The single and the double click. */
+const CLICKS = [0x05, 0x0b];
+const EVENT_CONTACT = 2;
+/** A finger that moves further than this makes no click. */
+const CLICK_SLOP = 32;
+const FRAME_LENGTH = 6;
 const KEY_MAX = 0x2ff;
+
+const xOf = (frame: Buffer): number => frame.readUInt16BE(2) & 0x0fff;
+const yOf = (frame: Buffer): number => frame.readUInt16BE(4) & 0x0fff;
+
+/** Such a frame comes once, and then stays in the registers. A finger that is tracked comes again and again. */
+function isGestureReport(frame: Buffer): boolean {
+  if (frame[0] === 0 || frame[1] === IDLE) return false;
+  return frame[1] === 0 || CLICKS.includes(frame[0]!) || frame[2]! >> 6 !== EVENT_CONTACT;
+}
 
 class Cst816sController implements Controller {
   private readonly registers: Registers;
   private readonly keys: readonly number[];
-  private readonly frame = Buffer.alloc(6);
+  private readonly frame = Buffer.alloc(FRAME_LENGTH);
+  private readonly lastReport = Buffer.alloc(FRAME_LENGTH);
+  private readonly lastFinger = Buffer.alloc(FRAME_LENGTH);
+  /** What became of that finger. Once its gesture has been `reported`, the same bytes are never a tap. */
+  private finger: 'unread' | 'none' | 'down' | 'lifted' | 'reported' = 'unread';
+  private nextFinger = this.finger;
   private showsSetUp = false;
 
   constructor(
@@ -51,19 +70,56 @@ class Cst816sController implements Controller {
     };
   }
 
-  read(scan: Scan): ReadResult {
-    const { frame } = this;
+  read(reading: Reading, cause: ReadCause): ReadResult {
+    if (!reading.isSecondRead) this.rememberFrame();
+    const { frame, finger } = this;
     this.registers.readInto(REG_GESTURE, frame, 0, frame.length);
-    if (frame[1] === 0 || frame[1] === IDLE) return 'scan';
+    const isReport = isGestureReport(frame);
+    const isOld = isReport && (finger === 'unread' || frame.equals(this.lastReport));
+    const isNews = !isOld || (cause === 'interrupt' && finger !== 'reported');
+    reading.mayBeOld = isOld && isNews && finger !== 'down';
+    this.nextFinger = finger === 'down' ? 'lifted' : finger === 'unread' ? 'none' : finger;
 
-    scan.add(0, frame.readUInt16BE(2) & 0x0fff, frame.readUInt16BE(4) & 0x0fff);
-    const key = Math.min(frame[0]!, GESTURE_KEYS) - 1;
-    if (key >= 0 && key < this.keys.length) scan.keys = 1 << key;
+    if (!isNews || frame[1] === IDLE) return 'scan';
+    if (frame[1] !== 0) {
+      reading.add(0, xOf(frame), yOf(frame)).isTap = isReport && CLICKS.includes(frame[0]!);
+      reading.keys = this.keyOf(frame);
+      this.nextFinger = reading.mayBeOld ? 'lifted' : 'down';
+    } else if (isReport) {
+      this.decodeFinishedGesture(reading);
+    }
     return 'scan';
   }
 
   isHealthy(): boolean {
     return this.registers.readByte(REG_STAY_AWAKE) !== 0 || !this.showsSetUp;
+  }
+
+  /** It waits for the next read, since a second read of one frame must give what the first did. */
+  private rememberFrame(): void {
+    const { frame } = this;
+    this.finger = this.nextFinger;
+    if (isGestureReport(frame)) this.lastReport.set(frame);
+    if (frame[1] !== 0 && frame[1] !== IDLE) this.lastFinger.set(frame);
+  }
+
+  /** A click comes with the lift or just after it, and is a tap only if its finger went unseen. */
+  private decodeFinishedGesture(reading: Reading): void {
+    const { frame, finger, lastFinger } = this;
+    const x = xOf(frame);
+    const y = yOf(frame);
+    const distance = Math.abs(x - xOf(lastFinger)) + Math.abs(y - yOf(lastFinger));
+    const wasSeen = finger === 'down' || (finger === 'lifted' && distance <= CLICK_SLOP);
+    // Zeros are a position that has been wiped.
+    if (!wasSeen && CLICKS.includes(frame[0]!) && x + y > 0) reading.add(0, x, y).isTap = true;
+    if (!wasSeen || frame[0] !== lastFinger[0]) reading.keys = this.keyOf(frame);
+    reading.isOver = reading.count > 0 || reading.keys !== 0;
+    this.nextFinger = wasSeen ? 'reported' : 'none';
+  }
+
+  private keyOf(frame: Buffer): number {
+    const key = Math.min(frame[0]!, GESTURE_KEYS) - 1;
+    return key >= 0 && key < this.keys.length ? 1 << key : 0;
   }
 
   /** The two registers after the interrupts say how long a touch or a long press may last before a reset. */

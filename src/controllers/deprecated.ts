@@ -40,7 +40,8 @@ function adapt(controller: Current.Controller): Controller {
       return result;
     },
     get followUpMs() {
-      return reading.followUpMs;
+      // The next read gives the lift.
+      return reading.isOver ? 0 : reading.followUpMs;
     },
     get evidence() {
       return reading.evidence;

@@ -37,7 +37,7 @@ const START_POLL_MS = 10;
 
 const models = '1151 1158 5663 5688 911 9110 912 9147 917s 927 9271 928 9286 967'.split(' ');
 export const gt1xIds: readonly string[] = ['1151', '1158', '5663', '5688', '917S', '9286'];
-const triggers: readonly Trigger[] = ['rising', 'falling', 'low', 'high'];
+export const triggers: readonly Trigger[] = ['rising', 'falling', 'low', 'high'];
 const keys = [KEY_LEFTMETA, ...[0, 1, 2, 3, 4, 5].map((n) => KEY_F1 + n)];
 
 interface Identity {

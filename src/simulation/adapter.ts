@@ -163,8 +163,9 @@ export class SimulatedAdapter {
       if (direction === 'in' && length > this.maxReadLength) return 'EOVERFLOW';
       const answer = this.firmware.answer(vendorRequest);
       if (answer === 'stall') return 'EPIPE';
-      if (direction === 'in') data.set(answer);
-      return undefined;
+      if (direction === 'out') return undefined;
+      data.set(answer);
+      return answer.length < length ? 'EIO' : undefined;
     };
     return { data, transfer };
   }

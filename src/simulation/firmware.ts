@@ -1,8 +1,11 @@
 // The firmware of an i2c-tiny-usb adapter, as USB sees it.
 import { DEFAULT_DELAY_US, LAST, MAX_MESSAGE_LENGTH, READ_FLAG, Request, Status } from '../world/tiny-usb.js';
 
-/** The original and its Digispark port, dquadros/I2C-Pico-USB, and Nicolai-Electronics/rp2040-i2c-interface. */
-export const firmwareNames = ['avr', 'pico-usb', 'rp2040-interface'] as const;
+/**
+ * The original and its Digispark port, dquadros/I2C-Pico-USB, Nicolai-Electronics/rp2040-i2c-interface, and
+ * i2c-star. Adafruit's TinyUSB adapter answers as the last does.
+ */
+export const firmwareNames = ['avr', 'pico-usb', 'rp2040-interface', 'i2c-star'] as const;
 export type FirmwareName = (typeof firmwareNames)[number];
 
 /** The timed bus: low-speed USB, and I2C at the 50 kHz that the original hardware reaches by default. */
@@ -52,7 +55,7 @@ export class Firmware {
     if (request.request === Request.functionality) return FUNCTIONALITY;
     if (request.request === Request.status) return Uint8Array.of(this.status);
     if (request.request !== Request.setDelay) return 'stall';
-    if (this.name !== 'pico-usb') this.delayUs = Math.max(request.value, 1);
+    if (this.name !== 'pico-usb' && this.name !== 'i2c-star') this.delayUs = Math.max(request.value, 1);
     return NOTHING;
   }
 
@@ -65,6 +68,7 @@ export class Firmware {
     // One buffer serves both directions, and a read that fails leaves it as it was.
     if (bytes) buffer.set(bytes.subarray(0, buffer.length));
     if (!isAcknowledged && name === 'pico-usb') return 'stall';
+    if (!bytes && name === 'i2c-star') return NOTHING;
     return bytes ?? (name === 'avr' ? new Uint8Array(length) : buffer.slice(0, length));
   }
 }

@@ -50,7 +50,11 @@ export class SimulatedHardware implements Hardware {
     private readonly panel: Panel,
     private readonly options: SimulationOptions = {},
   ) {
-    this.chip = createSimulatedChip(panel, { now: () => this.clock.now(), ...options.chip });
+    this.chip = createSimulatedChip(panel, {
+      now: () => this.clock.now(),
+      createTimer: (callback) => this.clock.createTimer(callback),
+      ...options.chip,
+    });
     this.adapter = new SimulatedAdapter(this.chip, this.clock, options);
     this.wire = new InterruptWire(this.chip.interrupt, this.clock);
     this.displays = new SimulatedDisplays(panel.touch.wake?.backlight);

@@ -26,7 +26,7 @@ const BLANK = 0;
 export interface ControlPipe {
   /** What a transfer sends, and where it leaves what it gets. It holds `MAX_MESSAGE_LENGTH` bytes. */
   readonly data: Uint8Array;
-  /** Gives the name of an errno if it fails: EPIPE for a stall, ETIMEDOUT, or any other. */
+  /** Gives the name of an errno if it fails: EPIPE for a stall, EIO for a short reply, ETIMEDOUT, or any other. */
   transfer(
     direction: 'in' | 'out',
     request: number,
@@ -52,8 +52,8 @@ function echoes(reply: Uint8Array, length: number, command: Uint8Array): boolean
  * A message that the chip does not acknowledge looks like any other, so the kernel asks for the
  * status after each. This asks only where the answer is in doubt.
  *
- * - An unanswered read gives a stall, zeros, or the firmware's old buffer, which begins with the
- *   command. A reply that is none of these came from the chip.
+ * - An unanswered read gives a stall, no bytes, zeros, or the firmware's old buffer, which begins
+ *   with the command. A reply that is none of these came from the chip.
  * - After an unanswered command, the read comes from wherever the chip's pointer stood. So a command
  *   goes unchecked only in a steady run of the same read, and if the reply then begins differently,
  *   it is read again with the check. A touch or a lift never rests on an unchecked command.
@@ -139,8 +139,8 @@ export class TinyUsb {
     const timeoutMs = TIMEOUT_MS + Math.ceil(((1 + length) * DELAYS_PER_BYTE * this.delayUs) / 1000);
     const errno = this.pipe.transfer(direction, request, flags, address, length, timeoutMs);
     this.start = end === LAST ? FIRST : 0;
-    // One firmware stalls where the others only note it in their status.
-    if (errno === 'EPIPE') this.requireAcknowledgement(address);
+    // Some firmwares stall, or give no bytes, where the others only note it in their status.
+    if (errno === 'EPIPE' || errno === 'EIO') this.requireAcknowledgement(address);
     if (errno) this.fail(errno, address);
   }
 

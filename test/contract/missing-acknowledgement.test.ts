@@ -122,3 +122,9 @@ describe.each(firmwareNames)('on the firmware %s', (firmware) => {
     );
   });
 });
+
+test.each(firmwareNames)('on %s, a dozing chip whose reads have no command is no fault', (firmware) => {
+  const steps = 'variant dozes\n9000 touch 0:10,20\n9080 touch\n20000 end';
+  const { presses, warnings } = play('ili251x chip=ili2117 direct', steps, { firmware });
+  expect([presses.length, warnings]).toEqual([1, []]);
+});

@@ -198,6 +198,43 @@ describe('Goodix', () => {
     expect(play('gt911', `variant still\n${tap(100, 60_000)}`).times).toEqual([100, 60_100]);
   });
 
+  test('the trigger in its configuration counts, in the model too', () => {
+    expect(playCase('gt911', 'gt911-rising-config').presses).toEqual([
+      { fromMs: 100, toMs: 250, at: ['250,84'] },
+    ]);
+    for (const trigger of [0, 1, 2, 3]) {
+      const steps = `start registers 8047: 41 20 03 e0 01 05 0${trigger}\n${tap(100)}1000 reset\n${tap(2000)}9000 end`;
+      expect(play('gt911', steps), `${trigger}`).toMatchObject({
+        times: [100, 180, 2000, 2080],
+        warnings: [],
+      });
+    }
+  });
+
+  test("a real one's timing: one frame for a resting finger, pulses that reading does not end, three lifts", () => {
+    const edges = [];
+    const prepare = ({ chip, clock }) => {
+      const { onChange } = chip.interrupt;
+      chip.interrupt.onChange = (level) => edges.push([clock.now(), level]) && onChange(level);
+    };
+    const run = play('gt911', `variant slow-pulses\n${tap(100, 150)}9000 end`, { prepare });
+    const pulses = [0, 150, 171, 192].flatMap((ms) => [
+      [ms, 1],
+      [ms + 20, 0],
+    ]);
+    expect(edges.map(([ms, level]) => [ms - edges[0][0], level])).toEqual(pulses);
+    expect([...outcome(run), run.times]).toEqual([...oneTap, [100, 250]]);
+  });
+
+  test.each(['gt911', 'gt911 poll'])('%s with that timing gives quick taps and a long hold', (panel) => {
+    const { presses, warnings } = play(
+      panel,
+      `variant slow-pulses\n${tap(100)}${tap(230)}${tap(400, 9000)}`,
+      { timed: true },
+    );
+    expect([presses.length, presses[2].toMs >= 9400, warnings]).toEqual([3, true, []]);
+  });
+
   test('a size other than the overlay has is told at the start', () => {
     expect(playCase('gt911 sizex=600 sizey=400', 'gt911-other-size').log[0]).toMatchObject({
       level: 'warn',
@@ -285,6 +322,10 @@ describe('a resistive press needs good samples on both axes', () => {
 });
 
 describe('a polled TSC2007', () => {
+  test('gives its tap with the pen line high throughout', () => {
+    expect(outcome(playCase('tsc2007 poll', 'no-wire'))).toEqual([['1000,1000'], []]);
+  });
+
   test.each(['high', 'low'])('needs no pen wire, whose pin may then rest %s', (level) => {
     const steps = `variant spikes+noisy-z\nstart stuck ${level} 9000\n${tap(500, 400)}8000 end`;
     const run = play('tsc2007 poll', steps);

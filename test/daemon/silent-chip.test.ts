@@ -111,6 +111,7 @@ describe('a chip that stays dead', () => {
     expect(formatStatus(daemon.status)).toMatch(/^running \(silent for 2\d s, taken to be asleep/);
     clock.advance(59.5 * MINUTE);
     expect([daemon.state, warnings(), entries.length]).toEqual(['recovering', ['chip-silent'], 4]);
+    expect(formatStatus(daemon.status)).toMatch(/no answer from address 0x5d.*silent for 59 min/);
     clock.advance(3000);
     expect(tapArrives()).toBe(true);
   });

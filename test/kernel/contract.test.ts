@@ -1,11 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import type { LinuxHardwareOptions } from '../../src/linux/index.js';
 import { createSimulatedChip } from '../../src/simulation/chips/models.js';
 import { type FirmwareName, firmwareNames } from '../../src/simulation/firmware.js';
 import type { Subject } from '../contract/subject.js';
 import { busContract, inputContract, lineContract } from '../contract/suite.js';
+import { bundled } from '../support/panels.js';
 import { Guest, type GuestProcess, poll } from './rig/index.js';
 
 /** Beside the installed package, so that it finds the same koffi, i2c-bus and onoff. */
@@ -77,6 +78,19 @@ describe.each(['arm64', 'armhf'] as const)('under %s Node', (node) => {
 
   describe('with koffi', () => {
     for (const contract of [busContract, lineContract, inputContract]) contract(subjectWith({}));
+  });
+
+  test('through i2c-dev, a read that a firmware answers with no bytes is known for silence', async () => {
+    const subject = subjectWith({});
+    await subject.reset(bundled('ft5406'));
+    guest.adapter.flash('i2c-star');
+    await subject.run((scope) => {
+      scope.bus = scope.hardware.openBus(scope.adapter);
+    });
+    for (const read of [(scope) => scope.read(0x22, [], 1), (scope) => scope.read(0x22, [], 43)]) {
+      await expect(subject.run(read)).rejects.toMatchObject({ errno: 'ENXIO' });
+    }
+    expect(await subject.run((scope) => scope.read(0x38, [], 2))).toHaveLength(6);
   });
 
   // The layout of the ioctl is what differs between the two, and one firmware shows that.

@@ -164,3 +164,19 @@ test('an unplug is noticed without a transfer', async () => {
   bus.close();
   expect(machine.descriptors.size).toBe(0);
 });
+
+describe('a read with no command that fails with EIO', () => {
+  function failure(quickResult: number, elapsedSeconds = 0) {
+    const { machine, bus } = setUp();
+    const uptime = vi.spyOn(process, 'uptime').mockReturnValueOnce(0).mockReturnValue(elapsedSeconds);
+    machine.handlers.set(I2C_RDWR, () => -Errno.EIO);
+    machine.handlers.set(I2C_SMBUS, (request) => (request[4] === 0 ? quickResult : -Errno.EINVAL));
+    const { errno } = failureOf(() => bus.read(0x38, new Uint8Array(0), new Uint8Array(43), 0, 43));
+    uptime.mockRestore();
+    return [errno, machine.ioctls.length];
+  }
+
+  test('is silence if an empty write is not acknowledged', () => expect(failure(-6)).toEqual(['ENXIO', 2]));
+  test('stays a failure if the chip is there', () => expect(failure(0)).toEqual(['EIO', 2]));
+  test('costs a hung adapter no second timeout', () => expect(failure(-6, 2)).toEqual(['EIO', 1]));
+});

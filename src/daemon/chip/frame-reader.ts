@@ -15,6 +15,7 @@ const junkFrame: Fault = {
 /** The way of one frame: from the chip, through the ghost filter, to the feed. Nothing on it allocates. */
 export class FrameReader {
   readonly filter: GhostFilter;
+  private withheldAtMs: number | undefined;
 
   constructor(
     readonly chip: Chip,
@@ -38,26 +39,29 @@ export class FrameReader {
     const timeMs = feed.stamp(eventTimeMs);
     let reading: Reading;
     let isFrameToCome: boolean;
+    let reads = 0;
     do {
       line.beforeRead(filter.isInDoubt);
       observer.onRead?.();
-      reading = chip.read(cause);
+      reading = chip.read(cause, reads++ > 0);
       line.afterRead();
       // A frame may become ready some time after its edge.
       isFrameToCome = reading.result !== 'scan' && reading.followUpMs !== undefined;
       this.deliver(reading, filter.admits(reading, isPolling || line.wasHeld, clock.now()), cause, timeMs);
     } while (filter.wantsSecondRead);
-    line.finishRead(isFrameToCome);
+    line.finishRead(isFrameToCome || (reading.mayBeOld && filter.verdict === 'wait'));
     // Only now, since a second read must find the same frame.
     chip.controller.acknowledge?.();
     if (filter.verdict === 'reject' && feed.isActive) feed.liftAll(clock.now());
     return reading;
   }
 
-  /** A capture holds the filter's verdicts. */
+  /** A capture holds the filter's verdicts, and gives a second read the time of the first. */
   replay(cause: ReadCause, timeMs: number, isWithheld: boolean): void {
     this.context.observer.onRead?.();
-    this.deliver(this.chip.read(cause), !isWithheld, cause, this.feed.stamp(timeMs));
+    const reading = this.chip.read(cause, timeMs === this.withheldAtMs);
+    this.withheldAtMs = isWithheld ? timeMs : undefined;
+    this.deliver(reading, !isWithheld, cause, this.feed.stamp(timeMs));
     this.chip.controller.acknowledge?.();
   }
 
@@ -73,5 +77,9 @@ export class FrameReader {
       faults.report(junkFrame);
     }
     observer.onScan?.(reading, reading.result, cause, timeMs);
+    if (!isAdmitted || !reading.isOver) return;
+    reading.clear();
+    this.feed.deliver(reading, timeMs, false);
+    observer.onScan?.(reading, 'scan', 'recheck', timeMs);
   }
 }

@@ -95,6 +95,7 @@ export class GhostFilter {
     if (this.state !== 'dropped') this.state = reading.result === 'junk' ? 'dropped' : 'synced';
     if (this.latest === 'reject') this.pressed = 0;
     else if (this.latest === 'accept' && reading.result === 'scan') this.see(pressed, nowMs);
+    if (reading.isOver) this.pressed = 0;
     // A failed check is told of whatever it does to the touch, but an idle chip may well be blank.
     return reading.result === 'junk' ? reading.uniformByte === -1 : this.latest === 'accept';
   }
@@ -107,6 +108,11 @@ export class GhostFilter {
       return this.pressed !== 0 && nowMs - this.unsoundSinceMs < UNSOUND_MS ? 'wait' : 'reject';
     }
     if (result !== 'scan') return this.judgeNoNews(reading, nowMs);
+
+    if (reading.mayBeOld && pressed !== 0) {
+      const isAlone = this.line.isEdgeAlone(nowMs);
+      return isAlone === undefined ? 'wait' : isAlone ? 'accept' : 'reject';
+    }
 
     const { request } = this.line;
     const isAsked = request !== 'none';

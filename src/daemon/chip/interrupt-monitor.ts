@@ -16,6 +16,8 @@ const MASKED_MS = 1000;
 const STUCK_MS = 1000;
 /** An older edge says nothing about what the chip holds now. */
 const FRESH_MS = 100;
+/** Noise comes in bursts, and an idle chip's pulses at its scan rate. A gesture has this much quiet around it. */
+const QUIET_MS = 25;
 
 /** Whoever reads a running chip. */
 export interface EdgeListener {
@@ -41,6 +43,7 @@ export class InterruptMonitor {
   private heldSinceMs = NEVER;
 
   private edgeMs = -NEVER;
+  private previousEdgeMs = -NEVER;
   private windowEndMs = 0;
   private edges = 0;
   private idleEdges = 0;
@@ -63,6 +66,13 @@ export class InterruptMonitor {
   /** The line was asserted before this read, so no edge is to be expected for what that finds. */
   get wasHeld(): boolean {
     return this.wasAsserted && this.lines.isLevelTelling;
+  }
+
+  /** Whether the latest edge stands alone, and the line has let go again. Undefined while it is too soon to say. */
+  isEdgeAlone(nowMs: number): boolean | undefined {
+    if (this.pending === 'none' || this.edgeMs - this.previousEdgeMs < QUIET_MS) return false;
+    if (nowMs - this.edgeMs < QUIET_MS) return undefined;
+    return !(this.lines.isLevelTelling && this.lines.isInterrupting());
   }
 
   /** Without a listener, an edge brings an attempt to connect. */
@@ -151,6 +161,7 @@ export class InterruptMonitor {
       host.onLost(error);
       return;
     }
+    this.previousEdgeMs = this.edgeMs;
     this.edgeMs = timeMs;
     if (!wasTrusted) return;
     if (this.state === 'trusted' && this.pending === 'none') this.pending = 'edge';

@@ -125,7 +125,12 @@ export class Scheduler implements EdgeListener {
 
   private handleTimer(nowMs: number): void {
     if (nowMs >= this.healthDueMs && !this.isTouched && this.failures === 0) this.checkHealth(nowMs);
-    if (nowMs >= this.readDueMs) this.read(this.readCause, nowMs, nowMs);
+    if (nowMs < this.readDueMs) return;
+    // An edge may have come during the set-up, or its first read may have failed or been put off.
+    const { line, filter } = this.connection.reader;
+    const isPutOff = this.readCause === 'recheck' || filter.verdict === 'wait';
+    const answersEdge = line.request === 'edge' && isPutOff && !this.isTouched;
+    this.read(answersEdge ? 'interrupt' : this.readCause, nowMs, nowMs);
   }
 
   /** Makes sure that the idle chip is still there, and still has its set-up. */
@@ -151,11 +156,13 @@ export class Scheduler implements EdgeListener {
   private read(cause: ReadCause, timeMs: number, startedMs: number): void {
     const { reader, silence, host } = this.connection;
     const isPolling = !reader.line.isTrusted || this.isFollowingUp;
-    const { result, followUpMs, uniformByte } = reader.read(cause, timeMs, isPolling);
+    const wasTouched = this.isTouched;
+    const { result, followUpMs, uniformByte, isOver } = reader.read(cause, timeMs, isPolling);
 
     const nowMs = host.clock.now();
     this.failures = 0;
-    if (cause === 'recheck' && result === 'scan') this.recheckedUntilMs = nowMs;
+    const hadNews = result === 'scan' && (wasTouched || this.isTouched || isOver);
+    if (cause === 'recheck' && hadNews) this.recheckedUntilMs = nowMs;
     // A pen line can settle a read with no transfer, which says nothing of the chip.
     if (uniformByte !== undefined) {
       // A chip that could not be asked lately may soon be asleep again.

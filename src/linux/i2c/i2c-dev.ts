@@ -25,10 +25,14 @@ export const Functions = {
 
 const READ = 1;
 const WRITE = 0;
+const SMBUS_QUICK = 0;
 const SMBUS_BYTE = 1;
 const SMBUS_I2C_BLOCK = 8;
 export const SMBUS_BLOCK_LENGTH = 32;
 const MESSAGE_LENGTH = 8192;
+const NO_BYTES = new Uint8Array(0);
+/** A transfer that took this long to fail has timed out, and another would too. */
+const HANG_MS = 1000;
 
 /** Unlike `set` with `subarray`, this leaves nothing for the collector. */
 export function copyBytes(from: Uint8Array, start: number, to: Uint8Array, at: number, length: number): void {
@@ -41,12 +45,8 @@ export function claimAddress({ calls, sysfs }: Host, adapter: Adapter, fd: numbe
   if (result < 0) throw claimError(sysfs, adapter, address, result);
 }
 
-/**
- * I2C_SMBUS puts the same bytes on the wire as I2C_RDWR, before which the kernel asks for the adapter's
- * capabilities. On i2c-tiny-usb that costs a USB transfer. Elsewhere there is nothing to gain, and the
- * MCP2221's driver offers block reads that it never starts.
- */
-function prefersSmbus(sysfs: Sysfs, adapter: Adapter): boolean {
+/** Also through a mux. */
+function isOnTinyUsb(sysfs: Sysfs, adapter: Adapter): boolean {
   const { parent } = adapter;
   const { module } = parent === undefined ? adapter : findAdapter(sysfs, { kind: 'number', number: parent });
   return module === 'i2c-tiny-usb';
@@ -54,7 +54,7 @@ function prefersSmbus(sysfs: Sysfs, adapter: Adapter): boolean {
 
 export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
   const { calls, sysfs } = host;
-  const isSmbusPreferred = prefersSmbus(sysfs, adapter);
+  const isTinyUsb = isOnTinyUsb(sysfs, adapter);
   const fd = calls.open(adapter.devicePath);
   if (fd < 0) throw openError(sysfs, 'i2c', adapter.devicePath, fd);
 
@@ -65,8 +65,11 @@ export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
     calls.close(fd);
     throw unusableError(adapter, functions);
   }
-  const isPlainOnly = functions & Functions.i2c && !isSmbusPreferred;
-  return new I2cDev(host, adapter, fd, isPlainOnly ? Functions.i2c : functions);
+  // I2C_SMBUS puts the same bytes on the wire as I2C_RDWR, before which the kernel asks for the adapter's
+  // capabilities. On i2c-tiny-usb that costs a USB transfer. Elsewhere there is nothing to gain, and the
+  // MCP2221's driver offers block reads that it never starts.
+  const isPlainOnly = functions & Functions.i2c && !isTinyUsb;
+  return new I2cDev(host, adapter, fd, isPlainOnly ? Functions.i2c : functions, isTinyUsb);
 }
 
 /** Uses I2C_SMBUS wherever `functions` allow it. */
@@ -94,6 +97,7 @@ class I2cDev implements I2cBus {
     private readonly adapter: Adapter,
     private fd: number,
     private readonly functions: number,
+    private readonly isTinyUsb: boolean,
   ) {
     const { calls, sysfs } = host;
     this.calls = calls;
@@ -156,13 +160,11 @@ class I2cDev implements I2cBus {
       this.smbusData[0] = length;
       this.smbus(READ, command[0]!, SMBUS_I2C_BLOCK);
       copyBytes(this.smbusData, 1, into, offset, length);
-    } else if (command.length === 0 && length === 1 && this.functions & Functions.readByte) {
-      this.smbus(READ, 0, SMBUS_BYTE);
-      into[offset] = this.smbusData[0]!;
-    } else {
-      if (command.length === 0) this.transfer(this.readRequest, 1, command, length);
-      else this.transfer(this.writeReadRequest, 2, command, length);
+    } else if (command.length > 0) {
+      this.transfer(this.writeReadRequest, 2, command, length);
       copyBytes(this.incoming, 0, into, offset, length);
+    } else {
+      this.readBare(into, offset, length);
     }
   }
 
@@ -178,6 +180,27 @@ class I2cDev implements I2cBus {
     this.presence.close();
     if (this.fd >= 0) this.calls.close(this.fd);
     this.fd = -1;
+  }
+
+  /**
+   * Some i2c-tiny-usb firmwares give no bytes for a read that nobody acknowledged, and the kernel's driver
+   * then fails without asking for the status. It does ask after an empty write, which so fails with ENXIO.
+   */
+  private readBare(into: Uint8Array, offset: number, length: number): void {
+    const startedMs = process.uptime() * 1000;
+    try {
+      if (length === 1 && this.functions & Functions.readByte) {
+        this.smbus(READ, 0, SMBUS_BYTE);
+        into[offset] = this.smbusData[0]!;
+      } else {
+        this.transfer(this.readRequest, 1, NO_BYTES, length);
+        copyBytes(this.incoming, 0, into, offset, length);
+      }
+    } catch (error) {
+      const mayBeSilence = this.isTinyUsb && error instanceof TransferError && error.errno === 'EIO';
+      if (mayBeSilence && process.uptime() * 1000 - startedMs < HANG_MS) this.smbus(WRITE, 0, SMBUS_QUICK);
+      throw error;
+    }
   }
 
   private smbus(direction: number, command: number, size: number): void {

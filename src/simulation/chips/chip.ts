@@ -1,6 +1,6 @@
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
-import type { Level } from '../../world/index.js';
+import type { Clock, Level } from '../../world/index.js';
 import { commonHabits, Drowsiness, type Habit, parseVariant } from './habits.js';
 import { InterruptOutput } from './interrupt-output.js';
 
@@ -14,6 +14,8 @@ export interface ChipOptions {
   readonly height?: number;
   /** With a clock, the chip ignores the bus for a while after each reset. */
   readonly now?: () => number;
+  /** @internal With timers on that clock, a chip can act between two touches. */
+  readonly createTimer?: Clock['createTimer'];
 }
 
 const LEFTOVER: Finger = { id: 0, x: 77, y: 77 };
@@ -60,6 +62,10 @@ export abstract class SimulatedChip {
     return this.habits.has('chatters');
   }
 
+  protected get isRunning(): boolean {
+    return this.state === 'running';
+  }
+
   /** Fills the registers as after power-up. */
   protected abstract powerOn(): void;
   /** Puts `this.fingers` into the registers and signals it. */
@@ -93,7 +99,7 @@ export abstract class SimulatedChip {
   }
 
   chatter(): void {
-    if (this.state === 'running' && this.fingers.length === 0) this.interrupt.pulse();
+    if (this.isRunning && this.fingers.length === 0) this.interrupt.pulse();
   }
 
   /** @internal Stops answering and sensing until it is reset or loses its supply, as after a static discharge. */
@@ -146,7 +152,7 @@ export abstract class SimulatedChip {
   protected handOver(frame: Uint8Array): Uint8Array {
     const isIdle = !this.isFrameUnread && this.fingers.length === 0 && this.keys === 0;
     this.isFrameUnread = false;
-    this.interrupt.release();
+    if (!this.habits.has('slow-pulses')) this.interrupt.release();
     if (isIdle && this.habits.has('idle-ff')) return frame.fill(0xff);
     return isIdle && this.habits.has('idle-zeros') ? frame.fill(0x00) : frame;
   }
@@ -159,7 +165,7 @@ export abstract class SimulatedChip {
       .slice(0, limits.fingers)
       .map((finger) => ({ ...finger, x: Math.min(finger.x, limits.x), y: Math.min(finger.y, limits.y) }));
     this.keys = keys;
-    if (this.state !== 'running') return;
+    if (!this.isRunning) return;
     this.isFrameUnread = true;
     this.scan(previous);
   }
@@ -171,9 +177,7 @@ export abstract class SimulatedChip {
   }
 
   private answers(): boolean {
-    return (
-      this.state === 'running' && !this.drowsiness.isAsleep && (this.options.now?.() ?? 0) >= this.bootedAtMs
-    );
+    return this.isRunning && !this.drowsiness.isAsleep && (this.options.now?.() ?? 0) >= this.bootedAtMs;
   }
 }
 

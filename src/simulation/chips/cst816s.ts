@@ -13,6 +13,7 @@ const RESET_TIMES = 0xfb;
 const STAY_AWAKE = 0xfe;
 /** Swipes up, down, left and right, and a long press: one for each key. */
 const gestures = [0x01, 0x02, 0x03, 0x04, 0x0c];
+const CLICK = 0x05;
 const EVENT_UP = 0x4000;
 const EVENT_CONTACT = 0x8000;
 
@@ -37,10 +38,20 @@ export class Cst816sChip extends RegisterChip {
   protected scan(previous: readonly Finger[]): void {
     if (previous.length === 0) this.pressedAtMs = this.now();
     const [finger] = this.fingers;
+    if (this.firmware === 'clicks' || this.firmware === 'clicks-counted') {
+      if (!finger && previous[0]) this.reportClick(previous[0]);
+      return;
+    }
     const gesture = gestures.find((_, key) => this.keys & (1 << key)) ?? 0;
     const position = finger ? [EVENT_CONTACT | finger.x, finger.y] : [EVENT_UP, 0];
     this.store(GESTURE, [gesture, finger ? 1 : 0, ...position.flatMap(bigEndian16)]);
     if (this.memory[INTERRUPTS]! & (ON_TOUCH_OR_CHANGE | (gesture ? ON_GESTURE : 0))) this.interrupt.raise();
+  }
+
+  /** Such a part ignores its interrupt register, and tells of a tap once, when it is over. */
+  private reportClick({ x, y }: Finger): void {
+    this.store(GESTURE, [CLICK, this.firmware === 'clicks' ? 0 : 1, ...[x, y].flatMap(bigEndian16)]);
+    this.interrupt.raise();
   }
 
   protected override send(length: number): Uint8Array {

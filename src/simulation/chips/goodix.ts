@@ -1,6 +1,7 @@
-import { gt1xIds } from '../../controllers/goodix.js';
+import { gt1xIds, triggers } from '../../controllers/goodix.js';
 import type { Panel } from '../../panel/panel.js';
-import type { Level } from '../../world/index.js';
+import type { Finger } from '../../touch/scan.js';
+import type { Level, Timer } from '../../world/index.js';
 import { type ChipOptions, littleEndian16, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
 import { familyHabits } from './habits.js';
 
@@ -11,8 +12,12 @@ const READY = 0x80;
 const HAS_KEYS = 0x10;
 const VERSION = 0x1060;
 const START_PULSE_MS = 50;
-
-const triggerCodes = { rising: 0, falling: 1, both: 1, low: 2, high: 3 } as const;
+/** Its place in the configuration. */
+const TRIGGER = 6;
+/** As a logic analyser showed them on a real GT911. */
+const PULSE_MS = 20;
+const FRAME_MS = 21;
+const LIFT_FRAMES = 3;
 
 export class GoodixChip extends RegisterChip {
   readonly limits: SimulatedChip['limits'];
@@ -26,16 +31,36 @@ export class GoodixChip extends RegisterChip {
   private hostDrives: Level | undefined;
   private drivenAtMs = 0;
   private isStarted = true;
+  private readonly configRegister: number;
+  private readonly pulseEnd: Timer | undefined;
+  private readonly nextLift: Timer | undefined;
+  private liftsLeft = 0;
 
   constructor(panel: Panel, options: ChipOptions = {}) {
     super(panel, options, 2, familyHabits.goodix);
     this.id = this.firmware ?? panel.compatible.replace('goodix,gt', '').toUpperCase();
     this.limits = { x: 0xffff, y: 0xffff, fingers: this.id === '911' ? 5 : 10 };
     const { width, height } = reportedSize(panel, options);
-    const trigger = triggerCodes[panel.interrupt?.trigger ?? 'falling'];
+    const wanted = this.habits.has('slow-pulses') ? 'rising' : panel.interrupt?.trigger;
+    const trigger = triggers.indexOf(!wanted || wanted === 'both' ? 'falling' : wanted);
     const size = this.habits.has('other-size') ? [height, width] : [width, height];
     this.config = [0x41, ...size.flatMap(littleEndian16), this.limits.fingers, trigger];
+    this.configRegister = gt1xIds.includes(this.id) ? 0x8050 : 0x8047;
+    if (this.habits.has('slow-pulses')) {
+      this.pulseEnd = options.createTimer?.(() => this.interrupt.release());
+      this.nextLift = options.createTimer?.(() => this.repeatLift());
+    }
     this.restart();
+  }
+
+  override restart(): void {
+    super.restart();
+    this.followConfig();
+  }
+
+  override load(command: readonly number[], bytes: ArrayLike<number>): void {
+    super.load(command, bytes);
+    this.followConfig();
   }
 
   override driveInterrupt(level: Level | undefined): void {
@@ -46,6 +71,7 @@ export class GoodixChip extends RegisterChip {
     if (this.isStarted || !wasHeldLow) return;
     this.isStarted = true;
     this.storeConfig();
+    this.followConfig();
   }
 
   protected override leaveReset(): void {
@@ -59,18 +85,19 @@ export class GoodixChip extends RegisterChip {
     if (this.isStarted) this.storeConfig();
     this.store(ID, [...Buffer.from(this.id.padEnd(4, '\0')), ...littleEndian16(VERSION)]);
     this.isScanWaiting = false;
+    this.liftsLeft = 0;
   }
 
-  protected scan(): void {
+  protected scan(previous: readonly Finger[]): void {
     if (!this.isStarted) return;
-    this.isScanWaiting = this.isReady();
-    if (!this.isScanWaiting) this.storeFrame();
-    this.interrupt.raise();
+    this.signalFrame();
+    this.liftsLeft = previous.length > 0 && this.fingers.length === 0 ? LIFT_FRAMES - 1 : 0;
+    if (this.liftsLeft > 0) this.nextLift?.setDeadline(this.now() + FRAME_MS);
   }
 
   protected override receive(bytes: Uint8Array): void {
     super.receive(bytes);
-    if (this.isScanWaiting && !this.isReady()) this.scan();
+    if (this.isScanWaiting && !this.isReady()) this.signalFrame();
   }
 
   protected override send(length: number): Uint8Array {
@@ -81,8 +108,28 @@ export class GoodixChip extends RegisterChip {
     return super.send(length);
   }
 
+  private signalFrame(): void {
+    this.isScanWaiting = this.isReady();
+    if (!this.isScanWaiting) this.storeFrame();
+    this.interrupt.raise();
+    this.pulseEnd?.setDeadline(this.now() + PULSE_MS);
+  }
+
+  private repeatLift(): void {
+    if (this.liftsLeft === 0 || !this.isRunning) return;
+    this.signalFrame();
+    if (--this.liftsLeft > 0) this.nextLift?.setDeadline(this.now() + FRAME_MS);
+  }
+
+  /** The chip signals as its configuration says, whatever the overlay does. */
+  private followConfig(): void {
+    const trigger = (this.isStarted ? this.memory[this.configRegister + TRIGGER] : this.config[TRIGGER])!;
+    this.interrupt.setTrigger(triggers[trigger & 0x03]);
+  }
+
   private storeConfig(): void {
-    this.store(gt1xIds.includes(this.id) ? 0x8050 : 0x8047, this.config);
+    this.store(this.configRegister, this.config);
+    if (this.habits.has('slow-pulses')) this.store(THRESHOLDS, [1, 1]);
     if (this.habits.has('still')) this.store(THRESHOLDS, [2, 2]);
   }
 

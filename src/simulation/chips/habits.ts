@@ -12,7 +12,7 @@ export const familyHabits = {
     ...['rubbish', 'zero-records', 'counts-lifts', 'late-vendor'],
     ...['pi-reads-only', 'mainline-reads-only'],
   ],
-  goodix: ['needs-int', 'still', 'other-size'],
+  goodix: ['needs-int', 'still', 'other-size', 'slow-pulses'],
   cst816s: ['gestures-only', 'self-resets'],
   converter: ['open-y', 'noisy-z', 'spikes'],
 } as const;

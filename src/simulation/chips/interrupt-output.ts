@@ -3,16 +3,23 @@ import type { Level } from '../../world/index.js';
 
 /** A chip's interrupt pin. Unless it is pulsed, it stays asserted until the host has come for the data. */
 export class InterruptOutput {
-  level: Level;
+  level: Level = 1;
   onChange: ((level: Level) => void) | undefined;
-  private readonly activeLevel: Level;
+  private activeLevel: Level = 0;
 
   constructor(
     trigger: Trigger | undefined,
     private readonly isPulsed = false,
   ) {
-    this.activeLevel = trigger === 'rising' || trigger === 'high' ? 1 : 0;
-    this.level = this.activeLevel ? 0 : 1;
+    this.setTrigger(trigger);
+  }
+
+  /** @internal For a chip whose own configuration says how it signals. */
+  setTrigger(trigger: Trigger | undefined): void {
+    const activeLevel = trigger === 'rising' || trigger === 'high' ? 1 : 0;
+    if (activeLevel === this.activeLevel) return;
+    this.activeLevel = activeLevel;
+    this.release();
   }
 
   /** Makes a fresh edge, even if the last one is still unanswered. */
