@@ -1,6 +1,7 @@
 // Real touchscreens, from github.com/bentiss/hid-devices. HID_DEVICES names its folder events/expected_evemu.
 // The reader here follows the kernel's description of the protocol, and shares nothing with src/.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openRecording, replay } from '../../src/index.js';
@@ -67,10 +68,10 @@ function statesOf(frames, hasSlots: boolean, axes: Map<number, number[]>) {
 test.skipIf(!folder)(
   'every touchscreen comes out contact for contact and frame for frame',
   { timeout: 1_800_000 },
-  () => {
+  async () => {
     const totals = { recordings: 0, frames: 0 };
     for (const name of files) {
-      const text = readFileSync(join(folder, name), 'utf8');
+      const text = await readFile(join(folder, name), 'utf8');
       const lines = [...text.matchAll(/^A: (\w+) (-?\d+) (-?\d+)/gm)];
       const declared = new Map(lines.map(([, code, min, max]) => [Number.parseInt(code, 16), [+min, +max]]));
       const hasSlots = declared.has(0x2f) && declared.has(0x35) && !declared.has(0x2e);

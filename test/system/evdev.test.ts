@@ -226,7 +226,7 @@ test.each([
     await configure(`dtoverlay=evdev${source}\n`);
     await reachesState(guest, 'running');
     const copy = await findCopy(guest);
-    await hears(copy, `DEVICE_ADDED +${description.name}.*cap:t `);
+    await hears(copy, `DEVICE_ADDED +${description.name}.*cap:t\\b`);
     await screen.send(`ABS_X ${quarter}, ABS_Y ${2 * quarter}, ${key} 1`);
     await hears(copy, 'TOUCH_DOWN.* 25\\.00/50\\.00');
     await screen.send(`${key} 0`);
