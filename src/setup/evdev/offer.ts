@@ -96,14 +96,21 @@ export function writeEvdevOverlay(
   // The number in a node's name can change from boot to boot.
   const isLasting = source !== undefined && source !== device.path && !/\p{Cc}/u.test(source);
   const chosen = isLasting ? source : source && sourceFor(machine, device, listDevices(machine));
+  return formatEvdevOverlay(chosen, name, isSingleTouch(device));
+}
 
+export function formatEvdevOverlay(
+  source: string | undefined,
+  name: string | undefined,
+  isResistive = false,
+): string {
   const node = paragraphs(
     [
       'compatible = "touchlay,evdev";',
-      ...(chosen ? [`touchlay,source = ${quoteString(chosen)};`] : []),
+      ...(source ? [`touchlay,source = ${quoteString(source)};`] : []),
       ...(name ? [`touchlay,device-name = ${quoteString(name)};`] : []),
     ],
-    isSingleTouch(device)
+    isResistive
       ? [
           '/* Takes out the spikes of a resistive panel, and lags by two samples. */',
           'touchlay,median-window = <5>;',
