@@ -1,4 +1,4 @@
-import type { Settings } from '../config/settings.js';
+import { isAsInstalled, type LogLevel, NO_PANEL, type Settings } from '../config/settings.js';
 import { Daemon } from '../daemon/daemon.js';
 import { formatStatus } from '../daemon/status.js';
 import { SystemClock } from '../daemon/system-clock.js';
@@ -12,15 +12,22 @@ import { createLogger } from './logger.js';
 /** How long readers get to see the last lift before the device goes. */
 const LINGER_MS = 150;
 const REPORT_INTERVAL_MS = 2000;
+const NO_PANEL_STATUS = `waiting (${NO_PANEL.message}, so it looks only for the sample panel on a USB adapter). ${NO_PANEL.hint}`;
 
 /** Serves the panel until a signal ends it. `readSettings` runs again on each SIGHUP. */
 export async function serve(readSettings: () => Settings): Promise<void> {
   requireArmV7();
   const log = createLogger();
+  /** The installed settings suit few panels. Until a touch has come, what they find would only mislead. */
+  let isUnproven = false;
+  let logLevel: LogLevel = 'info';
   const load = (): { settings: Settings; panel: Panel } => {
     const settings = readSettings();
+    log.setLevel(logLevel);
     const panel = acceptPanel(inspectConfigured(settings), log);
-    log.setLevel(settings.logLevel ?? 'info');
+    isUnproven = isAsInstalled(settings);
+    logLevel = settings.logLevel ?? 'info';
+    log.setLevel(isUnproven ? (settings.logLevel ?? 'error') : logLevel);
     return { settings, panel };
   };
   const { settings, panel } = load();
@@ -29,9 +36,15 @@ export async function serve(readSettings: () => Settings): Promise<void> {
   const { i2cBackend, gpioBackend } = settings;
   const hardware = createLinuxHardware({ i2cBackend, gpioBackend, log });
 
+  const describe = (): string => {
+    if (isUnproven && daemon.status.statistics.frames === 0) return NO_PANEL_STATUS;
+    if (isUnproven) log.setLevel(logLevel);
+    isUnproven = false;
+    return formatStatus(daemon.status);
+  };
   let lastStatus = '';
   const reportStatus = (): void => {
-    const status = formatStatus(daemon.status);
+    const status = describe();
     if (status !== lastStatus) notifier.status(status);
     lastStatus = status;
   };
@@ -39,13 +52,13 @@ export async function serve(readSettings: () => Settings): Promise<void> {
   let reportDueMs = 0;
   let onFatal: (error: Error) => void;
 
-  const daemon = new Daemon({
+  const daemon: Daemon = new Daemon({
     panel,
     hardware,
     clock,
     log,
     observer: {
-      onSettled: () => notifier.ready(formatStatus(daemon.status)),
+      onSettled: () => notifier.ready(describe()),
       // Each new attempt passes through probing, and the status should keep naming the fault.
       onStateChange: (state) => state !== 'probing' && reportStatus(),
       onHeartbeat() {
@@ -70,7 +83,7 @@ export async function serve(readSettings: () => Settings): Promise<void> {
     } catch (error) {
       const { code, hint } = error instanceof TouchlayError ? error : { code: 'system', hint: undefined };
       log.error({ code, hint }, `keeping the old configuration: ${(error as Error).message}`);
-      notifier.ready(formatStatus(daemon.status));
+      notifier.ready(describe());
     }
   };
 

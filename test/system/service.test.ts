@@ -37,7 +37,9 @@ test('the package installs, and the service is ready while it waits for the adap
   await expectDeviceGroups(guest);
   expect(await property(guest, 'ActiveState'), await journal()).toBe('active');
   expect(await property(guest, 'UnitFileState')).toBe('enabled');
-  expect(await property(guest, 'StatusText')).toMatch(/^waiting .*adapter/);
+  expect(await property(guest, 'StatusText')).toMatch(
+    /^waiting \(no panel has been set up.*adapter.*touchlay setup/,
+  );
   expect(await guest.sh('dpkg --verify touchlay')).toBe('');
   expect(await guest.sh('touchlay demo')).toContain('BTN_TOUCH');
 });
