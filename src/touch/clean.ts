@@ -1,6 +1,6 @@
 // Mends what a bad panel gets wrong: ghosts, dropouts, bad landings and contacts that never end.
 import { clamp, distance, type Geometry, type Point } from './geometry.js';
-import { Contact, later, NEVER, REST_MS, Scan } from './scan.js';
+import { Contact, NEVER, REST_MS, Scan } from './scan.js';
 import type { TouchSettings } from './settings.js';
 
 /** How far a contact may come back from where it was lost, as a share of the longer axis. */
@@ -85,6 +85,8 @@ class Touch {
   /** Where it has stayed, and since when. */
   readonly rest: Point = { x: 0, y: 0 };
   restsSinceMs = 0;
+  /** A field, since V8 allocates for each fraction that a call returns. */
+  dueMs = NEVER;
 
   constructor(readonly trail: Trail) {}
 
@@ -184,7 +186,8 @@ export class Cleaner {
       // That array is the source's, which may give it to another finger.
       touch.contact.extras = undefined;
     }
-    if (timeMs >= this.deadlineOf(touch)) this.end(touch);
+    this.schedule(touch);
+    if (timeMs >= touch.dueMs) this.end(touch);
   }
 
   private land(contact: Contact, timeMs: number): void {
@@ -217,7 +220,8 @@ export class Cleaner {
   }
 
   private judge(touch: Touch, timeMs: number): void {
-    if (touch.isLost || timeMs < this.deadlineOf(touch)) return;
+    this.schedule(touch);
+    if (touch.isLost || timeMs < touch.dueMs) return;
     if (touch.state === 'pressed') {
       this.counts.maxHold++;
       this.release(touch, 'stale');
@@ -258,7 +262,8 @@ export class Cleaner {
   }
 
   private report(touch: Touch, timeMs: number): void {
-    this.dueMs = Math.min(this.dueMs, Math.max(this.deadlineOf(touch), timeMs));
+    this.schedule(touch);
+    this.dueMs = Math.min(this.dueMs, Math.max(touch.dueMs, timeMs));
     if (touch.state !== 'pressed') return;
     const contact = this.output.addCopy(touch.contact);
     contact.id = touch.slot;
@@ -266,12 +271,15 @@ export class Cleaner {
   }
 
   /** When the touch changes by itself. A driver's own tap is whole as it comes. */
-  private deadlineOf(touch: Touch): number {
+  private schedule(touch: Touch): void {
     const { settleMs = 0, bridgeMs = 0, maxHoldMs } = this.settings;
     const { isTap } = touch.contact;
-    if (touch.isLost) return later(touch.lostAtMs, isTap ? 0 : bridgeMs);
-    if (touch.state === 'settling') return later(touch.landedAtMs, isTap ? 0 : settleMs);
-    return touch.state === 'pressed' && maxHoldMs ? later(touch.restsSinceMs, maxHoldMs) : NEVER;
+    if (touch.isLost) touch.dueMs = touch.lostAtMs + (isTap ? 0 : bridgeMs);
+    else if (touch.state === 'settling') touch.dueMs = touch.landedAtMs + (isTap ? 0 : settleMs);
+    else if (touch.state === 'pressed' && maxHoldMs) touch.dueMs = touch.restsSinceMs + maxHoldMs;
+    else touch.dueMs = NEVER;
+    // As `later` does, but without the call.
+    touch.dueMs = Math.round(touch.dueMs * 1000) / 1000;
   }
 
   private end(touch: Touch): void {

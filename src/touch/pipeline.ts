@@ -84,7 +84,8 @@ export class Pipeline {
     for (let i = 0; i < scan.count; i++) this.place(scan.contacts[i]!, scan !== this.latest);
     this.matcher?.assign(accepted);
     this.cleaner?.clean(accepted, timeMs);
-    this.dueMs = this.cleaner?.dueMs ?? NEVER;
+    this.dueMs = NEVER;
+    if (this.cleaner) this.dueMs = this.cleaner.dueMs;
 
     const wasTouched = this.isTouched;
     this.isTouched = false;
