@@ -59,7 +59,8 @@ const edges = allocate(768);
 // BTN_TOUCH, ABS_X, ABS_Y and SYN_REPORT, of six words each.
 const events = Object.assign(new Int32Array(allocate(96).buffer), { 4: 0x14a0001, 10: 3, 16: 0x10003 });
 
-koffi.node.poll(line, { readable: true }, () => {
+// The watch ends if it is collected.
+globalThis.watch = koffi.node.poll(line, { readable: true }, () => {
   read(line, edges, 768);
   ioctl(usb, 0xc0185500, command);
   ioctl(usb, 0xc0185500, reply);
