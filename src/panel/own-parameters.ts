@@ -1,2 +1,0 @@
-export { findOption as findOwnParameter, overrideTarget } from './options.js';
-export type OwnParameterName = string;
