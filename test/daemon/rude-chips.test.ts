@@ -174,6 +174,13 @@ describe('looking after a chip costs no tap', () => {
   });
 });
 
+test.each([
+  ['ft5406 poll', 'idle-ff'],
+  ['tsc2007 poll', 'noisy-z'],
+])('%s that ends a touch with nonsense (%s) gives the taps that long-press holds back', (panel, habit) => {
+  expect(places(play(`${panel} long-press=500`, `variant ${habit}\n${taps(5, 1000)}`))).toEqual(tapped(5));
+});
+
 describe('a finger that is held stays down', () => {
   test.each(polledToo([...firmwareChips, 'tsc2007']))('%s, for a minute', (panel) => {
     const { presses } = play(panel, tap(100, 60_000));

@@ -1,9 +1,9 @@
-import type { ReadCause, Reading } from '../../controllers/controller.js';
+import type { ReadCause, Reading, ReadResult } from '../../controllers/controller.js';
 import type { DaemonContext } from '../context.js';
 import type { Fault } from '../fault-log.js';
 import type { ScanFeed } from '../scan-feed.js';
 import type { Chip } from './chip.js';
-import { GhostFilter } from './ghost-filter.js';
+import { GhostFilter, isUnsound } from './ghost-filter.js';
 import type { InterruptMonitor } from './interrupt-monitor.js';
 
 const junkFrame: Fault = {
@@ -12,9 +12,15 @@ const junkFrame: Fault = {
   hint: 'If it goes on, shorten the I2C wires and check the pull-ups.',
 };
 
+function empty(reading: Reading, result: ReadResult): void {
+  reading.clear();
+  reading.result = result;
+}
+
 /** The way of one frame: from the chip, through the ghost filter, to the feed. Nothing on it allocates. */
 export class FrameReader {
   readonly filter: GhostFilter;
+  private hasWithheld = false;
   private withheldAtMs: number | undefined;
 
   constructor(
@@ -47,7 +53,9 @@ export class FrameReader {
       line.afterRead();
       // A frame may become ready some time after its edge.
       isFrameToCome = reading.result !== 'scan' && reading.followUpMs !== undefined;
-      this.deliver(reading, filter.admits(reading, isPolling || line.wasHeld, clock.now()), cause, timeMs);
+      if (!filter.admits(reading, isPolling || line.wasHeld, clock.now())) empty(reading, 'nothing');
+      if (filter.verdict === 'lift') empty(reading, 'scan');
+      this.deliver(reading, cause, timeMs);
     } while (filter.wantsSecondRead);
     line.finishRead(isFrameToCome || (reading.mayBeOld && filter.verdict === 'wait'));
     // Only now, since a second read must find the same frame.
@@ -61,23 +69,23 @@ export class FrameReader {
     this.context.observer.onRead?.();
     const reading = this.chip.read(cause, timeMs === this.withheldAtMs);
     this.withheldAtMs = isWithheld ? timeMs : undefined;
-    this.deliver(reading, !isWithheld, cause, this.feed.stamp(timeMs));
+    // The first release withheld no read, and believed the unsound ones too.
+    this.hasWithheld ||= isWithheld;
+    if (isWithheld) empty(reading, 'nothing');
+    else if (this.hasWithheld && isUnsound(reading)) empty(reading, 'scan');
+    this.deliver(reading, cause, this.feed.stamp(timeMs));
     this.chip.controller.acknowledge?.();
   }
 
-  private deliver(reading: Reading, isAdmitted: boolean, cause: ReadCause, timeMs: number): void {
+  private deliver(reading: Reading, cause: ReadCause, timeMs: number): void {
     const { statistics, faults, observer } = this.context;
-    if (!isAdmitted) {
-      reading.clear();
-      reading.result = 'nothing';
-    }
     if (reading.result === 'scan') this.feed.deliver(reading, timeMs, cause === 'recheck');
     if (reading.result === 'junk') {
       statistics.errors++;
       faults.report(junkFrame);
     }
     observer.onScan?.(reading, reading.result, cause, timeMs);
-    if (!isAdmitted || !reading.isOver) return;
+    if (reading.result !== 'scan' || !reading.isOver) return;
     reading.clear();
     this.feed.deliver(reading, timeMs, false);
     observer.onScan?.(reading, 'scan', 'recheck', timeMs);

@@ -18,13 +18,14 @@ const NEXT_EDGE_MS = 1000;
 const FRAMES_TO_FORGET = 2;
 
 /**
- * - `accept`: the read stands as the driver gave it. All the others withhold it.
+ * - `accept`: the read stands as the driver gave it.
+ * - `lift`: it stands as an empty scan, since nonsense is how some chips end a touch. The rest withhold it.
  * - `retry`: it may be spoilt, and the chip should be read again at once.
  * - `confirm`: it shows a new touch, which a second read at once must show too.
  * - `wait`: the chip should be read again when it has had time for a new sample.
- * - `reject`: whatever is down should be lifted.
+ * - `reject`: whatever is down may never have been a finger, and should be cancelled.
  */
-export type Verdict = 'accept' | 'retry' | 'confirm' | 'wait' | 'reject';
+export type Verdict = 'accept' | 'lift' | 'retry' | 'confirm' | 'wait' | 'reject';
 
 /** A bit for each finger that touches, and one for the keys. */
 function pressedIn(scan: Scan): number {
@@ -35,9 +36,11 @@ function pressedIn(scan: Scan): number {
   return pressed;
 }
 
-/** To some chips, zeros are one finger in the corner. */
-function isBlank({ uniformByte, count }: Reading): boolean {
-  return uniformByte === 0xff || (uniformByte === 0 && count > 1);
+/** No touch looks like this. To some chips, though, zeros are one finger in the corner. */
+export function isUnsound(reading: Reading): boolean {
+  const { evidence, uniformByte, count } = reading;
+  const isBlank = uniformByte === 0xff || (uniformByte === 0 && count > 1);
+  return evidence === 'unsound' || (isBlank && pressedIn(reading) !== 0);
 }
 
 /**
@@ -93,6 +96,10 @@ export class GhostFilter {
     if (this.wantsSecondRead) return false;
 
     if (this.state !== 'dropped') this.state = reading.result === 'junk' ? 'dropped' : 'synced';
+    if (this.latest === 'lift') {
+      this.see(0, nowMs);
+      return true;
+    }
     if (this.latest === 'reject') this.pressed = 0;
     else if (this.latest === 'accept' && reading.result === 'scan') this.see(pressed, nowMs);
     if (reading.isOver) this.pressed = 0;
@@ -103,9 +110,10 @@ export class GhostFilter {
   private judge(reading: Reading, pressed: number, isPolling: boolean, nowMs: number): Verdict {
     const { result, evidence } = reading;
     if (!this.wantsSecondRead && this.mayBeSpoilt(reading, pressed, nowMs)) return 'retry';
-    if (evidence === 'unsound' || (pressed !== 0 && isBlank(reading))) {
+    if (isUnsound(reading)) {
       this.unsoundSinceMs = Math.min(this.unsoundSinceMs, nowMs);
-      return this.pressed !== 0 && nowMs - this.unsoundSinceMs < UNSOUND_MS ? 'wait' : 'reject';
+      if (this.pressed === 0) return 'reject';
+      return nowMs - this.unsoundSinceMs < UNSOUND_MS ? 'wait' : 'lift';
     }
     if (result !== 'scan') return this.judgeNoNews(reading, nowMs);
 

@@ -176,7 +176,7 @@ export class Scheduler implements EdgeListener {
 
     const { verdict } = reader.filter;
     const waitMs = verdict === 'wait' ? (followUpMs ?? NEXT_SAMPLE_MS) : followUpMs;
-    this.planNextRead(startedMs, nowMs, verdict === 'reject' ? undefined : waitMs);
+    this.planNextRead(startedMs, nowMs, verdict === 'reject' || verdict === 'lift' ? undefined : waitMs);
   }
 
   private planNextRead(startedMs: number, nowMs: number, followUpMs?: number): void {
