@@ -11,6 +11,7 @@ import type { Machine } from '../../setup/machine.js';
 import { OutputWatch } from '../../setup/output-watch.js';
 import { sleep } from '../../setup/waiting.js';
 import type { Logger } from '../../world/index.js';
+import { withHardware } from '../service/pause.js';
 import { patience, untilStopped } from '../until-stopped.js';
 import { calibratePanel } from './calibration-dialogue.js';
 import { colours, print, printable, shellWord } from './output.js';
@@ -168,6 +169,9 @@ class SetupDialogue {
 }
 
 export function setUp(draft: Draft, given: Given, surroundings: Surroundings): Promise<void> {
-  const run = (): Promise<void> => new SetupDialogue(draft, surroundings).run(given);
-  return surroundings.service ? surroundings.service.pause(run) : run();
+  const { machine, questioner, service } = surroundings;
+  const dialogue = new SetupDialogue(draft, surroundings);
+  // Its own service is stopped unasked, since restarting that is the point. Only those of other panels remain.
+  const run = (): Promise<void> => withHardware(machine, undefined, () => dialogue.run(given), questioner);
+  return service ? service.pause(run) : run();
 }

@@ -10,11 +10,10 @@ import { isOnPiController } from '../../panel/pi-header.js';
 import type { BusLocation } from '../../world/index.js';
 import { suggestDirect } from '../direct/advice.js';
 import { findSteadyReads } from '../direct/tune.js';
-import { describePassedOver, listKernelTouchscreens } from '../evdev/offer.js';
+import { describePassedOver, formatEvdevOverlay, listKernelTouchscreens } from '../evdev/offer.js';
 import { findSource, requireFree } from '../free-bus.js';
 import type { Machine } from '../machine.js';
 import { listAddresses, scan } from '../probe.js';
-import { block, formatSource, preamble, quoteString } from '../source-text.js';
 import type { Given, SizeAnswer } from './answers.js';
 import { composeOverlay, namesChip } from './compose.js';
 import type { Draft } from './draft.js';
@@ -27,6 +26,7 @@ import { confirmLine } from './wiring.js';
 const DIRECT_COMMENT =
   'The panel is alone on its adapter. Take this out before you wire anything else to that bus.';
 const DIRECT_ROUNDS = 20;
+const ABSENT = ['adapter-absent', 'module-missing', 'source-absent'];
 
 /** The error that `look` ends in, if it is one that a user can act on. */
 async function failureOf(look: () => unknown): Promise<TouchlayError | undefined> {
@@ -46,9 +46,9 @@ export async function findPanel(
   { direct, ...given }: Given,
 ): Promise<boolean> {
   const isNamed = given.source !== undefined || given.name !== undefined || namesChip(given);
-  const isKept = draft.hadPanel && !isNamed && (await keepsPanel(interview, draft));
-  const isHere = isKept || !(await describeAbsent(interview, draft, given));
-  if (isKept) await reviewInterrupt(interview, draft);
+  const old = draft.hadPanel && !isNamed ? await judgeOldPanel(interview, draft) : 'replace';
+  const isHere = old === 'keep' || (old === 'replace' && !(await describeAbsent(interview, draft, given)));
+  if (old === 'keep') await reviewInterrupt(interview, draft);
   else if (isHere) await discover(interview, draft, given);
 
   const { panel } = draft;
@@ -60,19 +60,31 @@ export async function findPanel(
   return isHere;
 }
 
-async function keepsPanel({ machine, narrator, questioner }: Interview, draft: Draft): Promise<boolean> {
+function hasAdapter({ inspector }: Machine): boolean {
+  return inspector.adapters().some(({ usb, module }) => usb && module);
+}
+
+async function judgeOldPanel(
+  { machine, narrator, questioner }: Interview,
+  draft: Draft,
+): Promise<'keep' | 'keep untried' | 'replace'> {
   let description = '';
   const failure = await failureOf(() => {
     description = locate(machine, draft.panel);
   });
   if (failure?.code === 'in-use' || failure?.code === 'permission-denied') throw failure;
+  const isBare = !hasAdapter(machine) && listKernelTouchscreens(machine).length === 0;
+  if (failure && ABSENT.includes(failure.code) && isBare && !questioner.canAsk) {
+    narrator.warn(failure.message, `The panel of ${draft.file} stays, untested.`);
+    return 'keep untried';
+  }
   if (failure) {
     narrator.warn(`the panel of ${draft.file} cannot be used: ${failure.message}`, 'Looking for one afresh.');
-    return false;
+    return 'replace';
   }
   narrator.found(`Set up already: ${description}`);
-  const question = { message: 'Go on with this panel? No looks for one afresh.', flag: '--yes' };
-  return questioner.confirm(question, true);
+  const question = { message: 'Keep this panel? If not, it looks for one afresh.', flag: '--yes' };
+  return (await questioner.confirm(question, true)) ? 'keep' : 'replace';
 }
 
 /** Says where a panel is, or throws if it has gone. A bus on which nothing answers may have it asleep. */
@@ -130,7 +142,7 @@ async function describeAbsent(
   if (questioner.canAsk || (source === undefined && chip === undefined)) return false;
   const evdev = source === undefined ? undefined : { source: source === true ? undefined : source };
   const absence = await failureOf(() => findSource(machine, { bus, evdev }));
-  if (!absence || !['adapter-absent', 'module-missing', 'source-absent'].includes(absence.code)) return false;
+  if (!absence || !ABSENT.includes(absence.code)) return false;
   narrator.warn(absence.message, 'The settings follow the flags alone, and are untested.');
   if (chip === undefined) {
     draft.replacePanel(formatEvdevOverlay(evdev?.source, given.name), undefined);
@@ -144,24 +156,11 @@ async function describeAbsent(
   return true;
 }
 
-function formatEvdevOverlay(source: string | undefined, name: string | undefined): string {
-  const node = [
-    'compatible = "touchlay,evdev";',
-    ...(source ? [`touchlay,source = ${quoteString(source)};`] : []),
-    ...(name ? [`touchlay,device-name = ${quoteString(name)};`] : []),
-  ];
-  return formatSource([
-    ...preamble('A touchscreen that has a kernel driver.'),
-    '',
-    ...block('&{/}', block('touchscreen: touchlay-evdev', node)),
-  ]);
-}
-
 async function discover(interview: Interview, draft: Draft, given: Given): Promise<void> {
   const { machine, questioner } = interview;
   const touchscreens = listKernelTouchscreens(machine);
-  const hasAdapter = machine.inspector.adapters().some(({ usb, module }) => usb && module);
-  const isPlain = !namesChip(given) && touchscreens.length === 1 && !(hasAdapter && questioner.canAsk);
+  const isPlain =
+    !namesChip(given) && touchscreens.length === 1 && !(hasAdapter(machine) && questioner.canAsk);
   const assumed: Given = {
     interrupt: 'find',
     reset: 'none',
@@ -174,8 +173,8 @@ async function discover(interview: Interview, draft: Draft, given: Given): Promi
     draft.replacePanel(text, number === undefined ? undefined : { kind: 'number', number });
   });
   if (!failure) return;
-  const isEmpty = ['adapter-absent', 'module-missing'].includes(failure.code) && touchscreens.length === 0;
-  if (!isEmpty || given.bus) throw failure;
+  const isEmpty = ABSENT.includes(failure.code) && touchscreens.length === 0;
+  if (!isEmpty || given.bus || given.source) throw failure;
   const hints = [
     failure.hint,
     describePassedOver(machine),
