@@ -2,8 +2,17 @@
 import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, Reading, ReadResult, Steps } from './controller.js';
-import { ft6x36, generic, identify, m06, m09, REG_VENDOR, recognize } from './focaltech-firmware.js';
-import { FocalTechFrames, REG_MODE } from './focaltech-frames.js';
+import {
+  FocalTechFrames,
+  ft6x36,
+  generic,
+  identify,
+  m06,
+  m09,
+  REG_MODE,
+  REG_VENDOR,
+  recognize,
+} from './focaltech-frames.js';
 import { type ChipLink, confirmed, Registers } from './link.js';
 
 export const contactsByCompatible: Readonly<Record<string, number>> = {
