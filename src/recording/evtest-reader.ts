@@ -1,4 +1,5 @@
 // Reads evtest's text as bug reports have it: quoted, wrapped, among prose, and cut at either end.
+import { stripVTControlCharacters } from 'node:util';
 import type { TouchlayError } from '../errors.js';
 import { printable } from '../printable.js';
 import * as codes from '../touch/codes.js';
@@ -14,8 +15,15 @@ const FIELDS =
 const MSC_RAW = 3;
 const MSC_SCAN = 4;
 
+/** Without what terminals, mailers and web pages add. */
+function unquote(line: string): string {
+  return stripVTControlCharacters(line)
+    .replace(/^[\s>]+/, '')
+    .replaceAll('\u00a0', ' ');
+}
+
 export function isEvtestLine(line: string): boolean {
-  return EVENT_START.test(line) || /^[\s>]*Input device name:/i.test(line);
+  return /Event:\s*time|^Input device name:/i.test(unquote(line));
 }
 
 function parseEvent(text: string): InputEvent | undefined {
@@ -130,10 +138,8 @@ export class EvtestReader extends EvemuReader {
     let endedInValue = false;
     for (const raw of lines) {
       this.lineNumber++;
-      // Without the marks of a quotation. A space in front keeps an event at the start out of `rest`.
-      const [rest = '', ...starts] = ` ${raw.replace(/^[\s>]+/, '')}`
-        .split(EVENT_START)
-        .map((part) => part.trim());
+      // A space in front keeps an event at the start out of `rest`.
+      const [rest = '', ...starts] = ` ${unquote(raw)}`.split(EVENT_START).map((part) => part.trim());
       if (broken) {
         const joined = broken.text.replace(/=$/, '') + rest;
         const whole = parseLine(joined);

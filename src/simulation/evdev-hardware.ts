@@ -1,5 +1,6 @@
-import { describeUnchanged } from '../daemon/evdev/profile.js';
 import { TouchlayError } from '../errors.js';
+import { describeDevice } from '../touch/device.js';
+import { Geometry } from '../touch/geometry.js';
 import { MAX_CONTACTS } from '../touch/scan.js';
 import type { DeviceDescription, Hardware, InputDevices, InputSink } from '../world/index.js';
 import type { InputFrame } from '../world/input.js';
@@ -13,13 +14,15 @@ const BUS_VIRTUAL = 6;
 
 /** A plain multitouch screen, for fingers that come without a device. */
 export function plainTouchscreen(width = DEFAULT_SIZE, height = DEFAULT_SIZE): DeviceDescription {
-  return describeUnchanged({
+  const profile = {
     name: 'Simulated touchscreen',
     id: { bustype: BUS_VIRTUAL, vendor: 0, product: 0, version: 0 },
     slots: MAX_CONTACTS,
     x: { max: width - 1 },
     y: { max: height - 1 },
-  });
+  };
+  const axis = { inverted: false };
+  return describeDevice(profile, new Geometry(profile, { x: axis, y: axis, swapped: false }));
 }
 
 export interface EvdevSimulationOptions {

@@ -84,6 +84,21 @@ test.each([pen([PEN, TOUCH, STYLUS]), absoluteMouse])(
   },
 );
 
+test.each([pen([PEN, TOUCH]), absoluteMouse])(
+  'a $name node that appears first is taken only if it stays alone',
+  (node) => {
+    for (const isAlone of [true, false]) {
+      const desk = new Desk(keyboard).start(named(monitor.name));
+      const { clock } = desk.hardware;
+      const early = desk.add({ ...node, name: monitor.name });
+      while (!desk.daemon.status.fault.includes('only just')) clock.fireNext();
+      const screen = isAlone ? undefined : desk.add(monitor);
+      clock.advance(1000);
+      expect([early.isGrabbed, screen?.isGrabbed]).toEqual(isAlone ? [true, undefined] : [false, true]);
+    }
+  },
+);
+
 test('an absolute mouse is taken only by its name or path, and found again', () => {
   expect(new Desk(absoluteMouse).start().daemon.state).toBe('waiting');
   for (const source of [absoluteMouse.name, '/dev/input/event0']) {

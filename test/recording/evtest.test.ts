@@ -76,13 +76,15 @@ test.each([
   ['prose and a fence', `I: have a problem.\n\n\`\`\`\n$ sudo evtest\n${whole}^C\n\`\`\`\nThanks!`],
   ['another device first', header.replace('330 (BTN_TOUCH)', '16 (KEY_Q)') + whole],
   ['the marks of a quotation', whole.replace(/^/gm, '> > ')],
-  ['spaces run together', whole.replace(/ +/g, '\u00a0').replace(/(?<=name:.*)\u00a0/g, ' ')],
+  ['spaces run together', whole.replace(/ +/g, '\u00a0')],
+  ['colours', whole.replace(/^.+/gm, '\x1b[32m$&\x1b[0m')],
   ['lines wrapped at a word', whole.replaceAll(', value', ',\nvalue')],
   ['lines wrapped by a mailer', whole.replace(/(value \d)(\d)/g, '$1=\n$2')],
   ['its events on one line', header + body.replaceAll('\n', ' ')],
   ['the names of 2010', whole.replaceAll('EV_ABS', 'Absolute').replaceAll('SYN_REPORT', 'Report Sync')],
-])('it plays with %s', (_, text) => {
+])('it plays with %s', (form, text) => {
   expect(played(text)).toEqual(stroke);
+  if (!/header/.test(form)) expect(load(text).original().device).toEqual(load(whole).original().device);
 });
 
 test("a coordinate that the kernel did not send again is the header's", () => {

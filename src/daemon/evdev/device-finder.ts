@@ -70,6 +70,8 @@ export class DeviceFinder {
   private known: InputListing | undefined;
   /** Others of the same name and ids that have been seen beside it. */
   private readonly twins = new Set<number>();
+  /** The devices of the attempt before, while none has been found. */
+  private earlier: readonly InputListing[] | undefined;
 
   constructor(private readonly source: string | undefined) {}
 
@@ -82,9 +84,15 @@ export class DeviceFinder {
   }
 
   private findFirst(devices: InputDevices, all: readonly InputListing[]): InputListing {
-    const { source } = this;
+    const { source, earlier = all } = this;
+    this.earlier = all;
     const named = this.named(devices, all);
     const usable = bestPanels(named, source !== undefined);
+    // A touchscreen's nodes appear one by one, and its silent one may be the first.
+    const newcomer = usable.find(({ serial }) => !earlier.some((one) => one.serial === serial));
+    if (newcomer && kindOf(newcomer) !== 'touchscreen') {
+      throw new TouchlayError('source-absent', `${nameAndPath(newcomer)} has only just appeared`);
+    }
     if (usable.length === 1) return usable[0]!;
     if (usable.length > 1) throw ambiguity(usable);
     if (source === undefined) {

@@ -1,7 +1,5 @@
 // What the copy of a kernel's device declares.
 import * as codes from '../../touch/codes.js';
-import { describeDevice } from '../../touch/device.js';
-import { Geometry } from '../../touch/geometry.js';
 import { MAX_CONTACTS, MAX_SLOTS } from '../../touch/scan.js';
 import type { AxisDefaults, ChipProfile } from '../../touch/settings.js';
 import type { AxisDescription, DeviceDescription } from '../../world/index.js';
@@ -106,10 +104,4 @@ export function layoutOf(device: DeviceDescription): Layout {
       hasClock: device.hasClock,
     },
   };
-}
-
-/** The device that a profile gives with no settings. */
-export function describeUnchanged(profile: ChipProfile): DeviceDescription {
-  const axis = { inverted: false };
-  return describeDevice(profile, new Geometry(profile, { x: axis, y: axis, swapped: false }));
 }
