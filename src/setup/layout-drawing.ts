@@ -50,8 +50,9 @@ function drawBits(claims: readonly Claim[]): string {
   return signs.join('');
 }
 
-function describeClaim({ field, mask, place }: Claim): string {
+function describeClaim({ field, mask, place }: Claim, firstId: number): string {
   const name = shortName(field);
+  if (name === 'id' && firstId > 0) return `id from ${firstId}`;
   const list = (values: readonly number[]): string =>
     values.map((value) => (value > 9 ? `0x${value.toString(16)}` : value)).join(' or ');
   if (field.values) return `${name} if ${list(field.values)}`;
@@ -70,7 +71,11 @@ export function drawLayout(panel: Panel): string[] {
   const row = (byte: string, address: string, bits: string, meaning: string): string =>
     [byte.padStart(7), ...(addressBytes > 0 ? [address.padEnd(8)] : []), bits, meaning].join('  ').trimEnd();
 
-  const lines = [row('Byte', 'Register', BITS.join(''), '')];
+  const request = layout.request && Array.from(layout.request, hexByte).join(' ');
+  const lines = [
+    ...(request ? [`Before each frame is read, this request is written: ${request}`] : []),
+    row('Byte', 'Register', BITS.join(''), ''),
+  ];
   for (let at = 0; at < length; at++) {
     const here = claims.filter((claim) => claim.at === at);
     const address = `0x${hexByte(register + at).padStart(2 * addressBytes, '0')}`;
@@ -81,7 +86,8 @@ export function drawLayout(panel: Panel): string[] {
     const first = at;
     while (here.length === 0 && at + 1 < length && !claims.some((claim) => claim.at === at + 1)) at++;
     const bytes = at === first ? String(at) : `${first}-${at}`;
-    lines.push(row(bytes, address, drawBits(here), heading + here.map(describeClaim).join(', ')));
+    const meanings = here.map((claim) => describeClaim(claim, layout.firstId));
+    lines.push(row(bytes, address, drawBits(here), heading + meanings.join(', ')));
   }
   return lines;
 }

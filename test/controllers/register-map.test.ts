@@ -17,8 +17,8 @@ const MAP = 'touchlay,register-map';
 const map = (body: string) => panelWith(MAP, body);
 
 /** A description's driver on the model of a real chip, with each transfer noted. */
-function drive(body: string, real: string) {
-  const hardware = new SimulatedHardware(bundled(real));
+function drive(body: string, real) {
+  const hardware = new SimulatedHardware(typeof real === 'string' ? bundled(real) : real);
   const { chip } = hardware;
   const bus = hardware.openBus();
   const transfers = [];
@@ -94,6 +94,47 @@ describe('a chip that marks its frames as ready', () => {
   test('loses the frame that waited for the daemon to start', () => {
     expect(play(map(gt911Map), 'start registers 814e: 81 00 05 00 05 00\n500 end').lines).toEqual([]);
   });
+});
+
+describe('a chip that must be asked', () => {
+  const request = 'b5aba55a00000008000000';
+  const asksFirst = `${size(640, 172)} touchlay,register-width = <0>; touchlay,length = <8>;
+    touchlay,request = <0xb5 0xab 0xa5 0x5a 0 0 0 8 0 0 0>;
+    state { touchlay,offset = <0>; touchlay,width = <2>; touchlay,touching-values = <1 2>; };
+    x { touchlay,offset = <2>; touchlay,width = <2>; touchlay,mask = <0xfff>; };
+    y { touchlay,offset = <4>; touchlay,width = <2>; touchlay,mask = <0xfff>; };`;
+
+  test('gets the request before each frame, and its model shows no finger without it', () => {
+    const { chip, read } = drive(asksFirst, map(asksFirst));
+    chip.touch(fingers(1));
+    expect(chip.read(8)).toEqual(new Uint8Array(8));
+    expect([read(), read()]).toEqual(Array(2).fill(`scan, 1, W ${request}, R 8`));
+  });
+
+  test('gets it again when a table is read afresh', () => {
+    const body = `touchlay,request = <0xf0 1>; ${ft5406Map}`;
+    const { chip, read } = drive(body, map(body));
+    chip.touch(fingers(3));
+    expect(read()).toBe('scan, 3, W f001, R 5, W f001, R 17');
+  });
+
+  test('is replayed from bytes, and check shows the request', () => {
+    const steps = `10 registers ${request}: 00 01 01 2c 00 64 00 00\n10 interrupt\n20 end`;
+    expect(play(map(asksFirst), steps).lines[0]).toMatch(/X 300, Y 100/);
+    expect(drawLayout(map(asksFirst))[0]).toMatch(/^Before each frame.*: b5 ab a5 5a 00 00 00 08 00 00 00$/);
+  });
+});
+
+test('ids count from touchlay,first-id, and one below it has no slot', () => {
+  const panel = map(ft5406Map.replace('25>;', '25>; touchlay,first-id = <1>;'));
+  const withId = (id) => play(panel, `10 registers 02: 01 80 64 ${id}0 32\n10 interrupt\n20 end`).lines[0];
+  expect([1, 5, 0, 6].map(withId)).toEqual([
+    expect.stringMatching(/^TRACKING_ID 0, POSITION_X 100/),
+    expect.stringMatching(/^SLOT 4, TRACKING_ID 0/),
+    undefined,
+    undefined,
+  ]);
+  expect(drawLayout(panel).join()).toContain('id from 1');
 });
 
 describe('the set-up', () => {
@@ -242,6 +283,9 @@ describe('a bad description is explained at its line', () => {
     [ft5406Map + field('x'), /x is outside records/],
     [ft5406Map + field('valid', 'touchlay,values = <1>; touchlay,except-values = <2>;'), /has both/],
     [`touchlay,second-acknowledge = <0 0>; ${ft5406Map}`, /but no first/],
+    [`touchlay,request; ${ft5406Map}`, /touchlay,request has no bytes/],
+    [ft5406Map.replace('25>;', '25>; touchlay,first-id = <16>;'), /id is at most 15, so it is never 16/],
+    [ft5406Map.replace(/id \{.*/, '').replace('25>;', '25>; touchlay,first-id = <1>;'), /have no id/],
     [`touchlay,acknowledge; ${ft5406Map}`, /touchlay,acknowledge has no bytes/],
     [`touchlay,acknowledge = <0x814e 0>; ${ft5406Map}`, /cannot be 33102/],
     [

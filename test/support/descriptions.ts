@@ -68,6 +68,8 @@ function randomRecord({ between, pick, oneIn }, has: { state: boolean; id: boole
       `${bits(at, between(4, 7), 1)} touchlay,touching-values = <0>;`,
       `${bits(at, 6, 2)} touchlay,touching-values = <0 2>;`,
       `${bits(at, 5, 3)} touchlay,touching-values = <${between(1, 7)}>;`,
+      `${bits(at, pick(4, 6), 2)} touchlay,touching-values = <${pick('1 2', '2 1', '1 3', '3 2')}>;`,
+      `${bits(at, 4, 4)} touchlay,touching-values = <${pick('1 2', '4 1', '6 7', '1 2 4')}>;`,
     );
     fields.push(`state { ${state} };`);
   }
@@ -77,7 +79,7 @@ function randomRecord({ between, pick, oneIn }, has: { state: boolean; id: boole
   return { fields: fields.join('\n'), length: length + between(0, 2), coordinateBits: packing.bits };
 }
 
-/** `isPlain` leaves out what cannot be learnt without writing: set-up, acknowledgement, 16-bit addresses. */
+/** `isPlain` leaves out what cannot be learnt without writing: set-up, request, acknowledgement, 16-bit addresses. */
 export function randomDescription(seed: number, isPlain = false) {
   const random = dice(seed);
   const { between, pick, oneIn } = random;
@@ -104,11 +106,12 @@ export function randomDescription(seed: number, isPlain = false) {
       { length: fingers },
       (_, i) => (isHeaderFirst ? headerLength : 0) + i * record.length,
     );
-    const anonymous = naming === 'anonymous' ? 'touchlay,anonymous;' : '';
-    parts.push(`records { touchlay,offsets = <${offsets.join(' ')}>; ${anonymous}\n${record.fields} };`);
+    const firstId = naming === 'id' && oneIn(3) ? 'touchlay,first-id = <1>;' : '';
+    const ids = naming === 'anonymous' ? 'touchlay,anonymous;' : firstId;
+    parts.push(`records { touchlay,offsets = <${offsets.join(' ')}>; ${ids}\n${record.fields} };`);
   }
 
-  const addressBytes = isPlain ? 1 : pick(0, 1, 2);
+  const addressBytes = isPlain ? pick(0, 1, 1, 1) : pick(0, 1, 2);
   const register = [0, between(0, 90), between(0x100, 0xf000)][addressBytes];
   const addressOf = (at: number) => [[], [at], [at >> 8, at & 0xff]][addressBytes].join(' ');
   const properties = [`touchlay,register-width = <${addressBytes}>; touchlay,length = <${length}>;`];
@@ -117,6 +120,7 @@ export function randomDescription(seed: number, isPlain = false) {
     parts.push(`ready { ${bits(header, 7, 1)} };`);
     properties.push(`touchlay,acknowledge = <${addressOf(register + header)} 0>;`);
   }
+  if (!isPlain && oneIn(3)) properties.push(`touchlay,request = <${addressOf(0xf8)} 0xa5 0x5a 0>;`);
   if (!isPlain && oneIn(2)) {
     const query = addressBytes === 0 ? 'touchlay,write = <0x21>;' : 'touchlay,register = <0xf0>;';
     const check = addressBytes > 0 && oneIn(2) ? 'touchlay,health-check;' : '';

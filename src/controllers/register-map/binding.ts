@@ -60,6 +60,7 @@ const records: ChildRule = {
     ...labelled,
     'touchlay,offsets': { type: 'cells', required: true },
     'touchlay,contacts': { type: 'u32', min: 1, max: 255 },
+    'touchlay,first-id': { type: 'u32' },
     'touchlay,anonymous': { type: 'flag' },
   },
   children: { ...contact, id: number, size: number },
@@ -84,6 +85,7 @@ const step: ChildRule = {
 const described: PropertyRules = {
   ...read,
   'touchlay,register-width': { type: 'u32', max: 2 },
+  'touchlay,request': bytes,
   'touchlay,acknowledge': bytes,
   'touchlay,second-acknowledge': bytes,
   'touchlay,reset-hold-ms': waitMs,
@@ -190,6 +192,19 @@ function* checkShape(settings: NodeSettings): Faults {
   }
 }
 
+function* checkFirstId({ firstId, records }: RegisterLayout): Faults {
+  const { id } = records[0]!;
+  if (firstId <= (id?.max ?? 0)) return;
+  yield {
+    child: 'records',
+    property: 'touchlay,first-id',
+    message: id ? `id is at most ${id.max}, so it is never ${firstId}` : 'these records have no id',
+    hint: id
+      ? 'Give the value as it is after the mask and the shift.'
+      : 'Add an id node, or remove this line.',
+  };
+}
+
 function* checkRegister(register: number, addressBytes: number, child?: string): Faults {
   if (register < 256 ** addressBytes) return;
   yield {
@@ -267,6 +282,8 @@ function* check(settings: NodeSettings): Faults {
     };
   }
   yield* checkRegister(register, addressBytes);
+  yield* checkFirstId(layout);
+  yield* checkWrite(layout.request, 'touchlay,request');
   yield* checkWrite(layout.acknowledgement, 'touchlay,acknowledge');
   yield* checkWrite(layout.secondAcknowledgement, 'touchlay,second-acknowledge');
   if (layout.secondAcknowledgement && !layout.acknowledgement) {

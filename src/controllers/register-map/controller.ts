@@ -215,6 +215,7 @@ export class RegisterMapController implements Controller {
   private fetch(length: number): void {
     const total = this.checksum ? length + 1 : length;
     this.fetchedLength = length;
+    if (this.layout.request) this.link.write(this.layout.request);
     if (this.registers) this.registers.readInto(this.layout.register, this.frame, 0, total);
     else this.link.readInto(NO_COMMAND, this.frame, 0, total);
   }

@@ -1,6 +1,6 @@
 // A description as objects: where things lie in a frame, and the steps of the set-up.
 import type { NodeSettings } from '../../panel/binding.js';
-import type { Scan } from '../../touch/scan.js';
+import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
 
 const HEADER_FIELDS = ['ready', 'valid', 'count'] as const;
 export const RECORD_FIELDS = ['state', 'id', 'x', 'y', 'pressure', 'size'] as const;
@@ -140,6 +140,9 @@ export class RegisterLayout {
   readonly isAnonymous: boolean;
   /** How many fingers the chip senses, unless it says so itself. */
   readonly contacts: number;
+  /** The id of the first slot. */
+  readonly firstId: number;
+  readonly request: Uint8Array | undefined;
   readonly acknowledgement: Uint8Array | undefined;
   readonly secondAcknowledgement: Uint8Array | undefined;
   readonly steps: readonly SetupStep[];
@@ -160,6 +163,8 @@ export class RegisterLayout {
     this.hasTable = table !== undefined;
     this.isAnonymous = table?.flags['touchlay,anonymous'] ?? false;
     this.contacts = table?.numbers['touchlay,contacts'] ?? this.records.length;
+    this.firstId = table?.numbers['touchlay,first-id'] ?? 0;
+    this.request = bytesOf(cells['touchlay,request']);
     this.acknowledgement = bytesOf(cells['touchlay,acknowledge']);
     this.secondAcknowledgement = bytesOf(cells['touchlay,second-acknowledge']);
     this.steps = stepNames.flatMap((name) => (children[name] ? readStep(name, children[name]) : []));
@@ -197,7 +202,9 @@ export class RegisterLayout {
   decode(frame: Uint8Array, records: number, scan: Scan): void {
     for (let index = 0; index < records; index++) {
       const { state, id, x, y, pressure, size } = this.records[index]!;
-      const slot = id ? id.readFrom(frame) : index;
+      const number = id ? id.readFrom(frame) - this.firstId : index;
+      // An id below the first has no slot, like one above the last.
+      const slot = number < 0 ? MAX_CONTACTS : number;
       const force = pressure ? pressure.readFrom(frame) : 0;
       if ((!state || state.holdsIn(frame)) && force >= this.minPressure) {
         scan.add(slot, x.readFrom(frame), y.readFrom(frame), force, size ? size.readFrom(frame) : 0);

@@ -44,6 +44,8 @@ export class RegisterMapChip extends RegisterChip {
   private readonly replies = new Map<string, Uint8Array>();
   private nextReply: Uint8Array | undefined;
   private isAcknowledged = false;
+  /** A chip that must be asked keeps its latest scan to itself until then. */
+  private unrequested: readonly Finger[] | undefined;
 
   constructor(panel: Panel, options: ChipOptions = {}) {
     const layout = new RegisterLayout(panel.settings);
@@ -60,32 +62,39 @@ export class RegisterMapChip extends RegisterChip {
 
   override load(command: readonly number[], bytes: ArrayLike<number>): void {
     if (this.replies.has(command.join())) this.replies.set(command.join(), Uint8Array.from(bytes));
-    else super.load(command, bytes);
+    else super.load(this.layout.addressBytes > 0 ? command : [], bytes);
   }
 
   protected powerOn(): void {
     this.memory.fill(0);
+    this.unrequested = undefined;
     this.storeFrame([]);
     this.editFrame((frame) => settle(frame, this.layout.header.ready, false));
     for (const step of this.layout.steps) {
       const { register, write, length } = step;
       if (register !== undefined) this.edit(register, length, (reply) => this.answer(step, reply));
-      else if (!write) this.edit(this.frameRegister, length, (reply) => this.answer(step, reply));
+      else if (!write || isSame(write, this.layout.request))
+        this.edit(this.frameRegister, length, (reply) => this.answer(step, reply));
       else if (length > 0) this.replies.set(write.join(), this.answer(step, this.replyTo(write, length)));
     }
   }
 
   protected scan(): void {
-    this.storeFrame(this.fingers);
+    if (this.layout.request) this.unrequested = this.fingers;
+    else this.storeFrame(this.fingers);
     this.interrupt.raise();
   }
 
   protected override receive(bytes: Uint8Array): void {
-    const { acknowledgement, addressBytes, header, steps } = this.layout;
+    const { acknowledgement, addressBytes, header, request, steps } = this.layout;
     this.nextReply = this.replies.get(bytes.join());
-    // The description does not tell what a set-up write does, so it changes nothing.
-    const isSetUp = steps.some(({ write }) => isSame(bytes, write));
-    if (addressBytes > 0) super.receive(isSetUp ? bytes.subarray(0, addressBytes) : bytes);
+    // The description does not tell what a set-up write or a request leaves in the registers, so it is nothing.
+    const isCommand = isSame(bytes, request) || steps.some(({ write }) => isSame(bytes, write));
+    if (addressBytes > 0) super.receive(isCommand ? bytes.subarray(0, addressBytes) : bytes);
+    if (this.unrequested && isSame(bytes, request)) {
+      this.storeFrame(this.unrequested);
+      this.unrequested = undefined;
+    }
     if (!isSame(bytes, acknowledgement)) return;
     this.isAcknowledged = true;
     if (!header.ready?.exceptValues) this.editFrame((frame) => settle(frame, header.ready, false));
@@ -123,19 +132,19 @@ export class RegisterMapChip extends RegisterChip {
 
   /** The finger in each record. Where the position is the slot, a finger stays in the record of its id. */
   private arrange(fingers: readonly Finger[]): (Finger | undefined)[] {
-    const { records, hasTable, isAnonymous } = this.layout;
+    const { records, hasTable, isAnonymous, firstId } = this.layout;
     const { id, state } = records[0]!;
-    if (id) return fingers.filter((finger) => finger.id <= id.max);
+    if (id) return fingers.filter((finger) => firstId + finger.id <= id.max);
     if (!hasTable || isAnonymous || !state) return [...fingers];
     return records.map((_, index) => fingers.find((finger) => finger.id === index));
   }
 
   private storeFrame(fingers: readonly Finger[]): void {
-    const { header, records } = this.layout;
+    const { header, records, firstId } = this.layout;
     const arranged = this.arrange(fingers);
     this.isAcknowledged = false;
     this.editFrame((frame) => {
-      for (const [index, record] of records.entries()) storeRecord(frame, record, arranged[index]);
+      for (const [index, record] of records.entries()) storeRecord(frame, record, arranged[index], firstId);
       put(frame, header.count, arranged.findLastIndex((finger) => finger) + 1);
       settle(frame, header.valid, true);
       settle(frame, header.ready, true);
@@ -156,12 +165,17 @@ export class RegisterMapChip extends RegisterChip {
 }
 
 /** A record that is out of use keeps its last position. */
-function storeRecord(frame: Uint8Array, record: RecordFields, finger: Finger | undefined): void {
+function storeRecord(
+  frame: Uint8Array,
+  record: RecordFields,
+  finger: Finger | undefined,
+  firstId: number,
+): void {
   const { state, id, x, y, pressure, size } = record;
   settle(frame, state, finger !== undefined);
   if (pressure) put(frame, pressure, finger ? Math.min(finger.pressure ?? pressure.max, pressure.max) : 0);
   if (!finger) return;
-  put(frame, id, finger.id);
+  put(frame, id, firstId + finger.id);
   put(frame, x, finger.x);
   put(frame, y, finger.y);
   if (size) put(frame, size, Math.min(finger.size ?? DEFAULT_CONTACT_SIZE, size.max));
