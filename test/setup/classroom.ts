@@ -17,6 +17,7 @@ export class Classroom {
   readonly hardware: SimulatedHardware;
   readonly hand: Hand;
   readonly said: string[] = [];
+  readonly asked: string[] = [];
   readonly writeLengths = new Set<number>();
   /** From a share of the screen to the chip's coordinate. */
   toChip = (share: number, length: number) => Math.round(share * (length - 1));
@@ -52,7 +53,10 @@ export class Classroom {
   async learn(options = {}, canAsk = true) {
     const { hardware, hand, said } = this;
     const { clock } = hardware;
-    const confirm = ({ message }) => sleep(clock, hand.follow(message)).then(() => true);
+    const confirm = ({ message }) => {
+      this.asked.push(message);
+      return sleep(clock, hand.follow(message)).then(() => true);
+    };
     const narrator = {
       found: (text) => said.push(text),
       warn: (text) => said.push(text),

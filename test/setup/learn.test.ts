@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { RegisterLayout } from '../../src/controllers/register-map/layout.js';
 import { findOverlaps } from '../../src/setup/layout-drawing.js';
-import { requests } from '../../src/setup/learn/traces.js';
+import { checks, requests } from '../../src/setup/learn/traces.js';
 import { dice, randomDescription } from '../support/descriptions.js';
 import { bundled, panelWith, size } from '../support/panels.js';
 import { Classroom } from './classroom.js';
@@ -45,19 +45,97 @@ test.each([
   expect(room.errorOf(learnt), text).toBeLessThan(0.01);
 });
 
-describe('learning', () => {
-  const learnWell = async (room: Classroom, ...how) => {
-    const { learnt, refusal, text } = await room.learn(...how);
-    expect(refusal, room.said.join('\n')).toBeUndefined();
-    expect(room.errorOf(learnt), text).toBeLessThan(0.01);
-    return learnt;
-  };
+async function learnWell(room: Classroom, ...how) {
+  const { learnt, refusal, text } = await room.learn(...how);
+  expect(refusal, room.said.join('\n')).toBeUndefined();
+  expect(room.errorOf(learnt), text).toBeLessThan(0.01);
+  return learnt;
+}
 
+/** A state, then two words. */
+const fiveBytes = (address: string, state = '') =>
+  panelWith(
+    'touchlay,register-map',
+    `${size(1000, 600)} ${address} touchlay,length = <5>; state { touchlay,offset = <0>; ${state} };
+    x { touchlay,offset = <1>; touchlay,width = <2>; }; y { touchlay,offset = <3>; touchlay,width = <2>; };`,
+  );
+
+describe('a state of 1 for new, 2 for moved and 3 for lifted, in a record that stays', () => {
+  function classroom(newScans: number, seed = 1) {
+    const room = new Classroom(
+      fiveBytes('touchlay,register = <0>;', 'touchlay,touching-values = <1 2>;'),
+      seed,
+    );
+    let scans = 0;
+    room.afterScan = (fingers) => {
+      scans = fingers.length > 0 ? scans + 1 : 0;
+      room.hardware.chip.load([0], [scans === 0 ? 3 : scans <= newScans ? 1 : 2]);
+    };
+    return room;
+  }
+
+  test.each([1, 8])('is learnt whole, when a touch is new for %i scans', async (newScans) => {
+    const { settings } = await learnWell(classroom(newScans));
+    expect(settings.children.state.cells['touchlay,touching-values']).toEqual([1, 2]);
+  });
+
+  test('is refused by the last taps, if the first ones did not show it', async () => {
+    const room = classroom(1);
+    const follow = room.hand.follow.bind(room.hand);
+    room.hand.follow = (message) => follow(message.startsWith(requests.taps) ? requests.lifted : message);
+    expect((await room.learn()).refusal?.message).toMatch(/loses quick taps/);
+  });
+});
+
+test.each([
+  ['nothing', (frame, at) => frame[at] ?? 0],
+  ['ones', (frame, at) => frame[at] ?? 0xff],
+  ['the frame again', (frame, at) => frame[at % 5]],
+])('a chip that ignores the address, and sends %s after five bytes, is read with none', async (_, byteOf) => {
+  const room = new Classroom(fiveBytes('touchlay,register-width = <0>;'));
+  const { chip } = room.hardware;
+  const read = chip.read.bind(chip);
+  chip.read = (length) => {
+    const frame = read(5);
+    return Uint8Array.from({ length }, (_, at) => byteOf(frame, at));
+  };
+  const { numbers } = (await learnWell(room)).settings;
+  expect([numbers['touchlay,register-width'], numbers['touchlay,register']]).toEqual([0, undefined]);
+  expect(room.said[0]).toMatch(/ignores the register address/);
+});
+
+describe('a user who presses Enter too soon is asked again at once, and the chip is learnt', () => {
+  test.each([
+    ['before the slide', requests.topRight, false, 0],
+    ['and then slides', requests.bottomRight, true, 0],
+    ['halfway', requests.back, true, 1000],
+    ['before the finger is down', requests.topLeft, false, 0],
+    ['before lifting', requests.lifted, false, 0],
+    ['before the last slide', checks.diagonal, false, 0],
+    ['before the taps', checks.lastTaps, false, 0],
+  ])('%s', async (_, request, starts, waitMs) => {
+    const room = new Classroom(bundled('ft5406'));
+    const follow = room.hand.follow.bind(room.hand);
+    const times = () => room.asked.filter((message) => message.startsWith(request)).length;
+    room.hand.follow = (message) => {
+      if (!message.startsWith(request) || times() > 1) return follow(message);
+      if (starts) follow(message);
+      return waitMs;
+    };
+    await learnWell(room);
+    const first = room.asked.findIndex((message) => message.startsWith(request));
+    expect(room.asked[first]).toMatch(/press Enter/i);
+    expect(room.asked[first + 1]).toBe(room.asked[first]);
+    expect(room.asked).toHaveLength(Object.keys({ ...requests, ...checks }).length + 1);
+  });
+});
+
+describe('learning', () => {
   test('says what it found, and the error', async () => {
     const room = new Classroom(bundled('ft5406'));
     await learnWell(room);
     expect(room.said.join('\n')).toMatch(
-      /^X: 0x03 bits 1:0 and 0x04, from \d+ to 7\d\d\nY: 0x05 bit 0 and 0x06.*\nRecords: 5, the others 6, 12, 18, 24 bytes on\n.*State: 0x03 bit 6\nId: 0x05 bits 7:4\nReplayed \d+ new frames through the node: 0 had.*\nError: 0\.\d% from/s,
+      /^X: 0x03 bits 1:0 and 0x04, from \d+ to 7\d\d\nY: 0x05 bit 0 and 0x06.*\nRecords: 5, the others 6, 12, 18, 24 bytes on\n.*State: 0x03 bit 6\nId: 0x05 bits 7:4\nQuick taps: (\d+) of \1 [^\n]*\nReplayed \d+ new frames through the node: 0 had.*\nError: 0\.\d% from/s,
     );
   });
 
@@ -185,48 +263,81 @@ describe('learning refuses', () => {
   });
 });
 
-/** Unused records are filled, and a register counts by itself. */
+/**
+ * A touch begins with a state of its own and may have further ones. A record that is out of use is filled, or
+ * stays with a code for a lift. A register counts by itself.
+ */
 function makeRude(room: Classroom, seed: number) {
-  const { pick, oneIn } = dice(seed + 2000);
+  const { pick, oneIn, between } = dice(seed + 2000);
   const { chip } = room.hardware;
-  const { register, length, records, header, hasTable } = new RegisterLayout(room.panel.settings);
+  const { register, addressBytes, length, records, header, hasTable } = new RegisterLayout(
+    room.panel.settings,
+  );
   const fill = pick(undefined, 0x00, 0xff);
   const counts = oneIn(2);
+  const newScans = pick(1, 1, 8);
+  const { state } = records[0];
+  const codes = state?.values && Array.from({ length: state.max + 1 }, (_, code) => code);
+  const liftCode = codes && pick(...codes.filter((code) => !state.accepts(code)));
+  const ages = new Map<number, number>();
+  const everUsed = new Set<number>();
   let scans = 0;
-  room.afterScan = () => {
-    if (counts) chip.load([register + length], [scans++ & 0xff]);
-    if (fill === undefined || !hasTable) return;
-    chip.write(Uint8Array.of(register));
+  room.afterScan = (fingers) => {
+    const ids = fingers.map(({ id }) => id).sort((a, b) => a - b);
+    for (let id = 0; id < 5; id++) ages.set(id, ids.includes(id) ? (ages.get(id) ?? 0) + 1 : 0);
+    if (addressBytes > 0) chip.write(Uint8Array.of(register));
     const frame = chip.read(length);
     const filled = new Uint8Array(length).fill(fill);
+    const setState = ({ offset, mask, shift }, code) => {
+      frame[offset] = (frame[offset] & ~mask) | (code << shift);
+    };
     for (const [index, record] of records.entries()) {
-      const isUnused = header.count
-        ? index >= header.count.readFrom(frame)
-        : !record.state.holdsIn(frame) && !record.state.holdsIn(filled);
-      const bytes = Object.values(record).flatMap((field) => [
-        ...(field?.parts ?? []),
-        ...(field?.low?.parts ?? []),
-      ]);
-      if (isUnused) for (const { at } of bytes) chip.load([register + at], [fill]);
+      const isCounted = !header.count || index < header.count.readFrom(frame);
+      if (isCounted && (record.state?.holdsIn(frame) ?? true)) {
+        everUsed.add(index);
+        const [first, ...later] = record.state?.values ?? [];
+        const isNew = ages.get(ids.shift()) <= newScans;
+        if (later.length > 0) setState(record.state, isNew ? first : later.at(between(0, 9) ? 0 : -1));
+      } else if (
+        fill !== undefined &&
+        hasTable &&
+        (header.count ? !isCounted : !record.state.holdsIn(filled))
+      ) {
+        const fields = Object.values(record).flatMap((field) => [field, field?.low]);
+        for (const { at } of fields.flatMap((field) => field?.parts ?? [])) frame[at] = fill;
+      } else if (liftCode !== undefined && everUsed.has(index)) {
+        setState(record.state, liftCode);
+      }
     }
+    chip.load([register], counts ? [...frame, scans++ & 0xff] : frame);
   };
 }
 
-test('of random layouts nine in ten are learnt, and none wrongly', async () => {
-  const first = Number(process.env.SEED ?? 0);
-  const runs = Number(process.env.LAYOUTS ?? 30);
+async function learnRandomLayouts(first: number, runs: number) {
   const refused = [];
   const wrong = [];
+  let askedTwice = 0;
   for (let seed = first; seed < first + runs; seed++) {
     const { panel, body } = randomDescription(seed, true);
     const room = new Classroom(panel, seed);
     makeRude(room, seed);
     const { learnt, refusal, text } = await room.learn();
     const story = () => [`seed ${seed}`, body, ...room.said, refusal?.message ?? text].join('\n');
+    if (new Set(room.asked).size < room.asked.length) askedTwice++;
     if (refusal) refused.push(story());
     else if (room.errorOf(learnt) >= 0.01) wrong.push(story());
   }
-  if (process.env.LAYOUTS) console.log(`${runs} layouts: ${refused.length} refused, ${wrong.length} wrong`);
+  if (process.env.LAYOUTS)
+    console.log(
+      `${runs} layouts: ${refused.length} refused, ${wrong.length} wrong, ${askedTwice} asked twice`,
+    );
   expect(wrong.length, wrong[0]).toBe(0);
+  expect(askedTwice).toBeLessThanOrEqual(runs / 10);
   expect(refused.length, refused[0]).toBeLessThanOrEqual(runs / 10);
-}, 600_000);
+}
+
+test('a few random layouts are learnt', () => learnRandomLayouts(90, 4));
+
+test('of random layouts nine in ten are learnt, and none wrongly', async () => {
+  await learnRandomLayouts(Number(process.env.SEED ?? 0), Number(process.env.LAYOUTS ?? 30));
+}, 1_200_000);

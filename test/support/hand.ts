@@ -6,7 +6,7 @@ const SCAN_MS = 10;
 /** How short of each edge a finger stops. */
 const INSET = 0.012;
 
-const poses = new Map(Object.entries({ ...requests, ...checks }).map(([pose, request]) => [request, pose]));
+const poses = Object.entries({ ...requests, ...checks });
 const corners = {
   topLeft: [0, 0],
   topRight: [1, 0],
@@ -50,7 +50,8 @@ export class Hand {
 
   /** Starts to do as asked, and gives the time that it takes. */
   follow(message: string): number {
-    const pose = poses.get(message.replace(/ Ready\?$/, ''));
+    const [pose] = poses.find(([, request]) => message.startsWith(request));
+    if (pose === 'taps' || pose === 'lastTaps') return this.#tap(10);
     const durationMs = this.#random.between(1500, 3500);
     if (pose === 'topLeft' || pose === 'start') this.paths.set(0, this.#rest(pose));
     else if (pose in corners)
@@ -63,8 +64,21 @@ export class Hand {
     return pose in corners ? durationMs + 500 : 800;
   }
 
-  #later(action: () => void) {
-    this.clock.createTimer(action).setDeadline(this.clock.now() + this.#random.between(200, 500));
+  #later(action: () => void, delayMs = this.#random.between(200, 500)) {
+    this.clock.createTimer(action).setDeadline(this.clock.now() + delayMs);
+  }
+
+  #tap(times: number): number {
+    const { between, fraction } = this.#random;
+    let delayMs = 0;
+    for (let tap = 0; tap < times; tap++) {
+      const place = [0.1 + 0.8 * fraction(), 0.1 + 0.8 * fraction()];
+      delayMs += between(120, 250);
+      this.#later(() => this.paths.set(0, () => place), delayMs);
+      delayMs += between(40, 90);
+      this.#later(() => this.paths.delete(0), delayMs);
+    }
+    return delayMs + 400;
   }
 
   #rest(pose: string): Path {

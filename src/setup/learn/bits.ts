@@ -61,7 +61,7 @@ export function quantile(values: readonly number[], share: number): number {
   return [...values].sort((a, b) => a - b)[Math.round(share * (values.length - 1))] ?? 0;
 }
 
-/** Some out lone spikes, such as a frame that changed while it was read. */
+/** Takes out lone spikes, such as a frame that changed while it was read. */
 export function despiked(values: readonly number[]): number[] {
   return values.slice(2).map((value, index) => quantile([values[index]!, values[index + 1]!, value], 0.5));
 }

@@ -1,9 +1,11 @@
 // `init --learn`: from a few touches to a node, or else to a refusal that says what was found.
 import { parsePanel } from '../../config/overlay.js';
+import { attempt, ChipLink, hexAddress, Registers } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import type { I2cBus } from '../../world/index.js';
 import type { Interview } from '../init/interview.js';
 import { block, formatSource, type Lines } from '../source-text.js';
+import { sleep } from '../waiting.js';
 import { type Frame, varyingBits } from './bits.js';
 import { formatSettings, type Size, spanOf, toSettings } from './guess.js';
 import { Inference } from './infer.js';
@@ -13,11 +15,11 @@ import {
   checks,
   cropped,
   frozenChip,
-  narrowed,
+  motionOf,
   type Pose,
-  Recorder,
   requests,
   type Span,
+  showsMotion,
   type Trace,
   type Traces,
   type Window,
@@ -26,6 +28,27 @@ import {
 /** Around the bytes that the first slide changes: room for a header, and for ten records. */
 const BYTES_BEFORE = 8;
 const BYTES_AFTER = 112;
+/** What is read of a chip that takes no register address. */
+const BARE_LENGTH = 64;
+const PAUSE_MS = 5;
+/** With no terminal to say so on, the user is taken to be ready after this long. */
+const STEP_MS = 6000;
+const HOLD_MS = 400;
+const CIRCLE_MS = 1500;
+/** The user may have walked away. */
+const MAX_MOVING_FRAMES = 3000;
+/** After so many, the frames are taken as they are, and inference says what is wrong with them. */
+const MAX_REQUESTS = 3;
+const ADDRESS_PROBES = 5;
+
+const whenToGoOn = {
+  none: 'Then press Enter.',
+  press: 'Press Enter once it is down.',
+  slide: 'Press Enter only when it has arrived.',
+  circle: 'Press Enter while you circle.',
+  lift: 'Then press Enter.',
+  tap: 'Press Enter after the last tap.',
+};
 
 interface LearnOptions extends Partial<Window> {
   /** The panel's, if the user knows it. */
@@ -41,7 +64,7 @@ function firstWindow({ registerWidth = 1, from = 0, length }: LearnOptions): Win
   return {
     registerWidth,
     from,
-    length: length ?? (registerWidth === 0 ? 64 : Math.min(256, registers - from)),
+    length: length ?? (registerWidth === 0 ? BARE_LENGTH : Math.min(256, registers - from)),
   };
 }
 
@@ -58,20 +81,134 @@ function worthReading(untouched: readonly Frame[], touched: readonly Frame[], wi
   };
 }
 
-async function recordTraces(recorder: Recorder, whole: Window): Promise<{ traces: Traces; window: Window }> {
-  let window = whole;
+/** Asks for one pose after another, and reads the chip meanwhile. It sends nothing but a register's address. */
+class Recorder {
+  private readonly link: ChipLink;
+  /** The frames with which the last step ended. */
+  private latest: readonly Frame[] = [];
+
+  constructor(
+    private readonly interview: Interview,
+    private readonly bus: I2cBus,
+    address: number,
+    public window: Window,
+  ) {
+    this.link = new ChipLink(bus, address);
+  }
+
+  async record(pose: Pose | keyof Check): Promise<Trace> {
+    const { machine, narrator } = this.interview;
+    const motion = motionOf(pose);
+    const holdMs = motion === 'circle' ? CIRCLE_MS : HOLD_MS;
+    // The user may have done it just after going on, so nothing is thrown away.
+    const moving: Frame[] = [];
+    for (let asked = 1; ; asked++) {
+      moving.push(...(await this.readUntil(this.whenReady(pose))));
+      const held = await this.readUntil(sleep(machine.clock, holdMs));
+      const withheld = await this.readUntil(sleep(machine.clock, holdMs / 2));
+      // An untouched chip may doze, and not answer.
+      if (held.length === 0 && !['none', 'lift', 'tap'].includes(motion)) throw this.silentChip();
+      const trace = { moving, held, withheld };
+      if (asked === MAX_REQUESTS || showsMotion(motion, this.latest, trace)) {
+        this.latest = [...held, ...withheld];
+        return trace;
+      }
+      narrator.warn('the chip did not show that step done', 'Here it is again. Finish it before you go on.');
+      moving.push(...held, ...withheld);
+    }
+  }
+
+  /** From now on, only those bytes are read. */
+  narrow({ start, end }: Span): void {
+    this.window = { ...this.window, from: this.window.from + start, length: end - start };
+    this.latest = this.latest.map((frame) => frame.subarray(start, end));
+  }
+
+  /** If the chip ignores the address, none is sent from now on. It must be awake, and show a finger. */
+  dropIgnoredAddress(): boolean {
+    const length = Math.min(this.window.length, BARE_LENGTH, this.link.maxReadLength);
+    if (!this.ignoresAddress(length)) return false;
+    this.narrow({ start: 0, end: length });
+    this.window = { registerWidth: 0, from: 0, length };
+    return true;
+  }
+
+  /** Whether a read from the next register gives the same bytes, and not those one further on. */
+  private ignoresAddress(length: number): boolean {
+    const { window } = this;
+    let [unshifted, shifted] = [0, 0];
+    for (let probe = 0; window.registerWidth > 0 && probe < ADDRESS_PROBES; probe++) {
+      const first = attempt(() => this.read({ ...window, length }));
+      const next = attempt(() => this.read({ ...window, from: window.from + 1, length: length - 1 }));
+      if (!first || !next) continue;
+      unshifted += next.filter((byte, at) => byte !== first[at]).length;
+      shifted += next.filter((byte, at) => byte !== first[at + 1]).length;
+    }
+    return 2 * unshifted < shifted;
+  }
+
+  private silentChip(): TouchlayError {
+    return new TouchlayError(
+      'chip-silent',
+      `the chip at ${hexAddress(this.link.address)} does not answer a read of ${this.window.length} bytes`,
+      'Try a shorter one with --length, or --register-width 0 if it takes no register address.',
+    );
+  }
+
+  private async whenReady(pose: Pose | keyof Check): Promise<void> {
+    const request = { ...requests, ...checks }[pose];
+    const { machine, questioner, narrator } = this.interview;
+    if (!questioner.canAsk) {
+      narrator.tell(request);
+      return sleep(machine.clock, STEP_MS);
+    }
+    const message = `${request} ${whenToGoOn[motionOf(pose)]}`;
+    if (await questioner.confirm({ message, flag: '--learn' }, true)) return;
+    throw new TouchlayError('cancelled', 'cancelled; nothing was changed');
+  }
+
+  private async readUntil(end: Promise<void>): Promise<Frame[]> {
+    const { bus, window } = this;
+    const frames: Frame[] = [];
+    let isOver = false;
+    const ended = end.finally(() => {
+      isOver = true;
+    });
+    // A refusal is thrown below, and must not count as unhandled until then.
+    ended.catch(() => {});
+    while (!isOver && bus.isPresent()) {
+      const frame = attempt(() => this.read(window));
+      if (frame && frames.push(frame) > MAX_MOVING_FRAMES) frames.shift();
+      await sleep(this.interview.machine.clock, PAUSE_MS);
+    }
+    await ended;
+    if (bus.isPresent()) return frames;
+    throw new TouchlayError('adapter-absent', `${bus.name} was unplugged`, 'Plug it in, and start again.');
+  }
+
+  private read({ registerWidth, from, length }: Window): Frame {
+    if (registerWidth === 0) return this.link.read([], length);
+    return new Registers(this.link, registerWidth).read(from, length);
+  }
+}
+
+async function recordTraces(recorder: Recorder, found: (finding: string) => void): Promise<Traces> {
   let traces: Partial<Record<Pose, Trace>> = {};
   for (const pose of Object.keys(requests) as Pose[]) {
-    const trace = await recorder.record(pose, window);
+    const trace = await recorder.record(pose);
     traces[pose] = trace;
-    if (pose !== 'topRight') continue;
-    const touched = [...traces.topLeft!.held, ...trace.held];
-    if (!varyingBits(touched).some(Boolean)) throw frozenChip();
-    const span = worthReading(traces.untouched!.held, touched, window);
-    traces = cropped(traces, span);
-    window = narrowed(window, span);
+    if (pose === 'topLeft' && recorder.dropIgnoredAddress()) {
+      found('The chip ignores the register address, so it is read without one');
+      traces = cropped(traces, { start: 0, end: recorder.window.length });
+    } else if (pose === 'topRight') {
+      const touched = [...traces.topLeft!.held, ...trace.held];
+      if (!varyingBits(touched).some(Boolean)) throw frozenChip();
+      const span = worthReading(traces.untouched!.held, touched, recorder.window);
+      traces = cropped(traces, span);
+      recorder.narrow(span);
+    }
   }
-  return { traces: traces as Traces, window };
+  return traces as Traces;
 }
 
 /** What is checked is the text itself, as the daemon will read it. */
@@ -88,9 +225,10 @@ export async function learnChip(
   options: LearnOptions = {},
 ): Promise<Lines> {
   const { narrator } = interview;
-  const recorder = new Recorder(interview, bus, address);
-  const { traces, window } = await recordTraces(recorder, firstWindow(options));
   const found = (finding: string): void => narrator.found(finding);
+  const recorder = new Recorder(interview, bus, address, firstWindow(options));
+  const traces = await recordTraces(recorder, found);
+  const { window } = recorder;
   const { guess, many } = new Inference(traces, window, found).run();
 
   const lines = formatSettings(toSettings(guess, window, options.size));
@@ -98,9 +236,8 @@ export async function learnChip(
   const seen = cropped(traces, span);
   const replayer = replayerOf(lines);
   const check: Record<string, Trace> = {};
-  for (const pose of Object.keys(checks) as (keyof Check)[]) {
-    check[pose] = await recorder.record(pose, narrowed(window, span));
-  }
+  recorder.narrow(span);
+  for (const pose of Object.keys(checks) as (keyof Check)[]) check[pose] = await recorder.record(pose);
   replayer.verify(seen, check as Check, many, found);
 
   if (replayer.misses(seen.untouched.held, 0) > 0) {

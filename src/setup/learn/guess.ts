@@ -16,6 +16,7 @@ export interface Guess extends Axes {
   readonly state?: State;
   readonly count?: Bits;
   readonly id?: Bits;
+  readonly firstId?: number;
   readonly contacts?: number;
   readonly isAnonymous?: boolean;
 }
@@ -100,6 +101,7 @@ export function toSettings(guess: Guess, window: Window, size?: Size): NodeSetti
   const records = node({
     'touchlay,offsets': offsets.map((offset) => base - start + offset),
     'touchlay,contacts': guess.contacts,
+    'touchlay,first-id': guess.firstId || undefined,
     'touchlay,anonymous': guess.isAnonymous,
     ...record,
   });

@@ -10,6 +10,7 @@ import {
   lowestBit,
   mostly,
   readBits,
+  readPlace,
   varyingBits,
 } from './bits.js';
 import { type Axes, type Axis, findAxes } from './coordinates.js';
@@ -29,7 +30,7 @@ import {
   type Table,
 } from './records.js';
 import { Replayer } from './replay.js';
-import { cropped, frozenChip, roundOf, type Traces, unsure, type Window } from './traces.js';
+import { cropped, frozenChip, roundOf, type Traces, touchdowns, unsure, type Window } from './traces.js';
 
 /** An axis that comes this near the end of its bits may pass it further out. */
 const NEARLY_FULL = 0.9;
@@ -112,7 +113,7 @@ export class Inference {
     if (count && !mostly(traces.many.held, hasRecord)) throw unsure(UNSEEN_FINGERS);
     if (state) this.note('State', [state]);
     const guess = { x, y, offsets, ...occupancy, ...(later && this.findNaming({ x, y }, table, occupancy)) };
-    if (guess.id) this.note('Id', [guess.id]);
+    if (guess.id) this.note('Id', [guess.id], guess.firstId ? `, from ${guess.firstId}` : '');
     const live = this.liveSamples(table);
     const widened = { x: withHeadroom(x, guess, live), y: withHeadroom(y, guess, live) };
     return { guess: { ...guess, ...widened }, many: busy.length };
@@ -126,7 +127,10 @@ export class Inference {
       const seen = cropped(traces, spanOf(guess, window));
       const replayer = new Replayer(toSettings(guess, window));
       const handover = table === ONE_RECORD ? 0 : replayer.misses(seen.second.moving, 1, 2);
-      const misses = replayer.missesIn(seen, 'held', table.busy.length) + handover;
+      const misses =
+        replayer.missesIn(seen, 'held', table.busy.length) +
+        handover +
+        replayer.misses(replayer.touchdownsIn(seen.taps), 1);
       // Some chips hold rubbish until their first touch, so that counts least.
       return { occupancy, misses: misses + Math.sign(replayer.misses(seen.untouched.held, 0)) / 2 };
     });
@@ -145,7 +149,11 @@ export class Inference {
     const free = spareBits(window.length, claims, offsets);
     const live = this.liveSamples(table);
     const dead = [...samplesOf(traces.lifted.held, offsets), ...samplesOf(round, offsets.slice(1))];
-    const statesBy = (samples: readonly Sample[]): State[] => findStates(round, free, live, samples);
+    const starts = touchdowns(traces.taps.moving, (frame) =>
+      [x, y].map(({ place, least, most }) => (readPlace(place, frame) - least) / (most - least)),
+    );
+    const statesBy = (samples: readonly Sample[]): State[] =>
+      findStates(traces, free, { live, starts: samplesOf(starts, [0]), dead: samples });
 
     const strict = statesBy([...dead, ...samplesOf(traces.untouched.held, offsets)]);
     const states = strict.length > 0 ? strict : statesBy(dead);
@@ -195,8 +203,8 @@ export class Inference {
       at,
       mask: mask & ~claimedAt(at, state ? [state] : []),
     }));
-    const id = findId(this.traces, table, free, contacts ?? offsets.length);
-    return { contacts, id, isAnonymous: !id };
+    const naming = findId(this.traces, table, free, contacts ?? offsets.length);
+    return { contacts, ...naming, isAnonymous: !naming };
   }
 
   private note(what: string, places: readonly Bits[], more = ''): void {

@@ -7,6 +7,7 @@ import {
   despiked,
   type Frame,
   highestBit,
+  lowestBit,
   maskOf,
   mostly,
   readBits,
@@ -140,6 +141,9 @@ export interface State extends Bits {
   readonly values?: readonly number[];
 }
 
+/** Records in use, the first frames of taps, and records out of use. */
+type Samples = Readonly<Record<'live' | 'starts' | 'dead', readonly Sample[]>>;
+
 /** Samples, and the number that they should give. */
 type Expectation = readonly [readonly Sample[], number];
 
@@ -169,16 +173,29 @@ export function findCount(traces: Traces, free: readonly Bits[]): Bits | undefin
 }
 
 /** A number that went with the second finger when its record moved up, and that no two fingers share. */
-export function findId(traces: Traces, table: Table, free: readonly Bits[], slots: number): Bits | undefined {
+export function findId(
+  traces: Traces,
+  table: Table,
+  free: readonly Bits[],
+  slots: number,
+): { id: Bits; firstId: number } | undefined {
   const { two, second, many } = traces;
-  const candidates = findNumbers(free, [
-    [[...samplesOf(two.held, [table.offsets[1]!]), ...samplesOf(second.held, [table.secondAlone])], 1],
-    [samplesOf([...roundOf(traces), ...two.held], [0]), 0],
-  ]);
-  return candidates.find((bits) =>
+  const firsts = samplesOf([...roundOf(traces), ...two.held], [0]);
+  const seconds = [
+    ...samplesOf(two.held, [table.offsets[1]!]),
+    ...samplesOf(second.held, [table.secondAlone]),
+  ];
+  // 1 comes first, since the ids 1 and 2 pass for 0 and 1 without their lowest bit.
+  const candidates = [1, 0].flatMap((firstId) =>
+    findNumbers(free, [
+      [seconds, firstId + 1],
+      [firsts, firstId],
+    ]).map((id) => ({ id, firstId })),
+  );
+  return candidates.find(({ id, firstId }) =>
     mostly(many.held, (frame) => {
-      const ids = table.busy.map((offset) => readBits(bits, frame, offset));
-      return new Set(ids).size === ids.length && ids.every((id) => id < slots);
+      const taken = table.busy.map((offset) => readBits(id, frame, offset) - firstId);
+      return new Set(taken).size === taken.length && taken.every((slot) => slot >= 0 && slot < slots);
     }),
   );
 }
@@ -198,24 +215,36 @@ export function allBut(state: State, dead: readonly Sample[]): State {
   return { ...state, values: codes.filter((code) => (code & ~max) === 0 && !refused.includes(code)) };
 }
 
+/** The values that surely mean touching, however rare: a tap's first, and those that recur and are not a dead record's. */
+function sureValues(bits: Bits, { live, starts, dead }: Samples, lifted: Frame): number[] {
+  const deadValues = valuesOf(bits, dead);
+  const all = live.map(({ frame, offset }) => readBits(bits, frame, offset));
+  const recurring = [...new Set(all)].filter(
+    (value) => !deadValues.includes(value) && all.filter((one) => one === value).length > FEW_VALUES,
+  );
+  // A tap may be over between two reads.
+  const firsts = valuesOf(bits, starts).filter((value) => value !== readBits(bits, lifted));
+  return [...new Set([...firsts, ...recurring])].sort((a, b) => a - b);
+}
+
 /** How the free bits of one byte tell the living from the dead, if they do. */
-function stateIn(
-  free: Bits,
-  live: readonly Sample[],
-  dead: readonly Sample[],
-  isMeasurement: boolean,
-): State | undefined {
+function stateIn(free: Bits, samples: Samples, lifted: Frame, isMeasurement: boolean): State | undefined {
   const { at } = free;
+  const { live, dead } = samples;
   const liveIs = (bits: Bits, holds: (value: number) => boolean): boolean =>
     mostly(live, ({ frame, offset }) => holds(readBits(bits, frame, offset)));
   const deadValues = valuesOf(free, dead);
   // A pressure can be any value but 0, though it has happened to keep some bit set.
   if (isMeasurement && String(deadValues) === '0' && liveIs(free, (value) => value !== 0)) return free;
 
+  const sureBytes = sureValues(free, samples, lifted).map((value) => value << lowestBit(free.mask));
   const telling = [1, 2, 4, 8, 16, 32, 64, 128]
     .filter((mask) => {
       const [value, other] = valuesOf({ at, mask }, dead);
-      return free.mask & mask && other === undefined && liveIs({ at, mask }, (bit) => bit !== value);
+      const isOpposite = sureBytes.every((byte) => Math.sign(byte & mask) !== value);
+      return (
+        free.mask & mask && other === undefined && isOpposite && liveIs({ at, mask }, (bit) => bit !== value)
+      );
     })
     .reduce((all, mask) => all | mask, 0);
   if (telling !== 0) {
@@ -225,23 +254,27 @@ function stateIn(
     return { ...bits, values: [(capacity(bits) - 1) ^ valuesOf(bits, dead)[0]!] };
   }
 
-  // No one bit tells, so it may be a code.
-  const values = valuesOf(free, live).filter((value) => !deadValues.includes(value));
-  const isCode = values.length <= FEW_VALUES && liveIs(free, (value) => values.includes(value));
-  return isCode ? { ...free, values } : undefined;
+  if (isMeasurement) return undefined;
+
+  // No one bit tells, so it may be a code. The byte's other half may hold an id.
+  return [0xf0, 0x0f, 0xff]
+    .map((half) => ({ at, mask: free.mask & half }))
+    .map((bits) => ({ ...bits, values: bits.mask ? sureValues(bits, samples, lifted) : [] }))
+    .find(
+      ({ values, ...bits }) =>
+        values.length <= FEW_VALUES &&
+        liveIs(bits, (value) => values.includes(value)) &&
+        !valuesOf(bits, dead).some((value) => values.includes(value)),
+    );
 }
 
 /** All that would serve, the likeliest first: flags before measurements, and a flag before a byte of filling. */
-export function findStates(
-  round: readonly Frame[],
-  free: readonly Bits[],
-  live: readonly Sample[],
-  dead: readonly Sample[],
-): State[] {
-  if (dead.length === 0) return [];
+export function findStates(traces: Traces, free: readonly Bits[], samples: Samples): State[] {
+  if (samples.dead.length === 0) return [];
+  const round = samplesOf(roundOf(traces), [0]);
   const found = free.flatMap((bits) => {
-    const variety = valuesOf(bits, samplesOf(round, [0])).length;
-    const state = stateIn(bits, live, dead, variety > FEW_VALUES);
+    const variety = valuesOf(bits, round).length;
+    const state = stateIn(bits, samples, traces.lifted.held.at(-1)!, variety > FEW_VALUES);
     return state ? { state, variety, width: state.mask.toString(2).replaceAll('0', '').length } : [];
   });
   return found.sort((a, b) => a.variety - b.variety || a.width - b.width).map(({ state }) => state);

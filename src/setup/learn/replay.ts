@@ -3,7 +3,7 @@ import { RegisterLayout } from '../../controllers/register-map/layout.js';
 import type { NodeSettings } from '../../panel/binding.js';
 import { Scan } from '../../touch/scan.js';
 import { despiked, type Frame, quantile } from './bits.js';
-import { type Check, type Trace, type Traces, unsure } from './traces.js';
+import { type Check, type Trace, type Traces, touchdowns, unsure } from './traces.js';
 
 /** On the screen, from 0 to 1. */
 interface Point {
@@ -21,6 +21,9 @@ const MAX_STRAY = 0.1;
 const MAX_JITTER = 0.01;
 const MAX_LEAP = 0.15;
 const MIN_POINTS = 10;
+const MIN_TAPS = 4;
+/** A tap may be over between two reads, or a frame torn. */
+const MAX_LOST_TAPS = 1;
 
 function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
@@ -64,10 +67,15 @@ export class Replayer {
   }
 
   /** Throws unless the node shows what the user was asked to do. Only the leaps are sought in frames that it was made from. */
-  verify(traces: Traces, { start, diagonal, end }: Check, many: number, found: (text: string) => void): void {
+  verify(
+    traces: Traces,
+    { start, diagonal, end, lastTaps }: Check,
+    many: number,
+    found: (text: string) => void,
+  ): void {
     const rested = ({ held, withheld }: Trace): Frame[] => [...held, ...withheld];
     const dragged = [...rested(start), ...diagonal.moving, ...rested(diagonal)];
-    const idle = [...traces.lifted.withheld, ...rested(end)];
+    const idle = [...traces.lifted.withheld, ...rested(end), ...lastTaps.withheld];
     const line = this.trackOf(diagonal.moving).filter(
       (point, index, all) => point.x !== all[index - 1]?.x || point.y !== all[index - 1]?.y,
     );
@@ -94,6 +102,9 @@ export class Replayer {
     );
     const jitter = quantile(offChords, 0.95);
     const leap = Math.max(...slides.map(({ moving, held }) => this.longestLeap([...moving, ...held])));
+    const taps = this.touchdownsIn(lastTaps);
+    const lostTaps = this.misses(taps, 1);
+    found(`Quick taps: ${taps.length - lostTaps} of ${taps.length} were seen from their first frame`);
     found(`Replayed ${frames} new frames through the node: ${wrong} had the wrong number of fingers`);
     found(`Error: ${percent(jitter)} from a smooth line, ${percent(stray)} from the line that was asked for`);
 
@@ -104,6 +115,16 @@ export class Replayer {
     if (offChords.length < MIN_POINTS)
       throw unsure('the last slide was too quick to check the best guess on');
     if (jitter > MAX_JITTER) throw unsure('by the best guess, the finger did not move smoothly');
+    if (lostTaps > MAX_LOST_TAPS) throw unsure('the best guess loses quick taps');
+    if (taps.length < MIN_TAPS) throw unsure('there were too few taps to check the best guess on');
+  }
+
+  touchdownsIn({ moving }: Trace): Frame[] {
+    const { x, y } = this.layout.records[0]!;
+    return touchdowns(moving, (frame) => [
+      this.share('x', x.readFrom(frame)),
+      this.share('y', y.readFrom(frame)),
+    ]);
   }
 
   private longestLeap(frames: readonly Frame[]): number {

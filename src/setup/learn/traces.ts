@@ -1,18 +1,12 @@
-// Asks for one pose after another, and reads the chip meanwhile. It sends nothing but a register's address.
-import { attempt, ChipLink, hexAddress, Registers } from '../../controllers/link.js';
+// What the user is asked to do, and the frames that it gives.
 import { TouchlayError } from '../../errors.js';
-import type { I2cBus } from '../../world/index.js';
-import type { Interview } from '../init/interview.js';
-import { sleep } from '../waiting.js';
 import type { Frame } from './bits.js';
 
-const PAUSE_MS = 5;
-/** With no terminal to say so on, the user is taken to be ready after this long. */
-const STEP_MS = 6000;
-const HOLD_MS = 400;
-const CIRCLE_MS = 1500;
-/** The user may have walked away. */
-const MAX_MOVING_FRAMES = 3000;
+/** As a share of the panel: a finger that is this far from where it just was has come down anew. */
+const TAP_DISTANCE = 0.05;
+/** Resting, a finger gives a byte fewer values than this, or stays this near one. */
+const REST_VALUES = 6;
+const REST_SPREAD = 12;
 const AGAIN =
   'Try again, slowly, and lift a finger only when asked. Otherwise "touchlay monitor --registers" shows the bytes, and docs/register-map.md how to describe them.';
 
@@ -47,6 +41,7 @@ export const requests = {
   second: 'Lift the first finger, and keep circling with the second.',
   many: 'Add as many fingers as fit, and keep circling with all of them.',
   lifted: 'Lift all fingers.',
+  taps: 'Tap quickly with one finger, about ten times, each time somewhere else away from the edges.',
 } as const;
 
 /** These come when the node is written, and are read as the node says. */
@@ -54,14 +49,84 @@ export const checks = {
   start: 'To check the result, put one finger into the bottom left corner, and leave it down.',
   diagonal: 'Slide it slowly in a straight line, into the top right corner.',
   end: 'Lift it.',
+  lastTaps: 'Last, tap quickly here and there again, about ten times.',
 } as const;
 
 export type Pose = keyof typeof requests;
 export type Traces = Readonly<Record<Pose, Trace>>;
 export type Check = Readonly<Record<keyof typeof checks, Trace>>;
 
-const circling: readonly string[] = ['two', 'second', 'many'];
-const handsOff: readonly string[] = ['untouched', 'lifted', 'end'];
+type Motion = 'none' | 'press' | 'slide' | 'circle' | 'lift' | 'tap';
+
+export function motionOf(pose: Pose | keyof Check): Motion {
+  if (pose === 'untouched') return 'none';
+  if (pose === 'topLeft' || pose === 'start') return 'press';
+  if (pose === 'lifted' || pose === 'end') return 'lift';
+  if (pose === 'taps' || pose === 'lastTaps') return 'tap';
+  return pose === 'two' || pose === 'second' || pose === 'many' ? 'circle' : 'slide';
+}
+
+/** How far a byte has gone, if it wraps round, and how long its way was. */
+function travelOf(values: readonly number[]): { net: number; way: number } {
+  const steps = values.slice(1).map((value, index) => ((value - values[index]!) << 24) >> 24);
+  return {
+    net: Math.abs(steps.reduce((sum, step) => sum + step, 0)),
+    way: steps.reduce((sum, step) => sum + Math.abs(step), 0),
+  };
+}
+
+/** Whether a byte runs one way, far faster than at rest. Stretches of one length are compared, so a counter does not pass. */
+function sweeps(values: readonly number[], resting: readonly number[]): boolean {
+  const least = 3 * travelOf(resting).net + REST_SPREAD;
+  return values.some((_, start) => {
+    const stretch = values.slice(start, start + resting.length);
+    const { net, way } = travelOf(stretch);
+    return net >= Math.max(least, 0.8 * way) && new Set(stretch).size >= REST_VALUES;
+  });
+}
+
+/** A coordinate's high byte is too slow to sweep, but comes to rest elsewhere. */
+function restsElsewhere(values: readonly number[], resting: readonly number[]): boolean {
+  const spreads = [values, resting].map((some) => Math.max(...some) - Math.min(...some));
+  return Math.abs(values[0]! - resting[0]!) >= 3 * Math.max(...spreads) + REST_SPREAD;
+}
+
+/**
+ * Whether the bytes show that the user had done as asked before going on. The layout is not known yet, so
+ * they are held against `before`, the frames with which the last step ended.
+ */
+export function showsMotion(motion: Motion, before: readonly Frame[], { moving, held }: Trace): boolean {
+  // A single-touch chip shows nothing of further fingers, and a dozing one nothing at all.
+  if (motion === 'none' || motion === 'circle' || before.length === 0 || held.length === 0) return true;
+  const inSomeByte = (frames: readonly Frame[], holds: (now: number[], was: number[]) => boolean): boolean =>
+    before[0]!.some((_, at) =>
+      holds(
+        frames.map((frame) => frame[at]!),
+        before.map((frame) => frame[at]!),
+      ),
+    );
+  const variety = (values: readonly number[]): number => new Set(values).size;
+  if (motion === 'slide')
+    return (inSomeByte(moving, sweeps) || inSomeByte(held, restsElsewhere)) && !inSomeByte(held, sweeps);
+  if (motion === 'tap')
+    return inSomeByte(moving, (now, was) => variety(was) === 1 && variety(now) >= REST_VALUES);
+  return inSomeByte(
+    held,
+    (now, was) => Math.min(variety(now), variety(was)) === 1 && !now.some((value) => was.includes(value)),
+  );
+}
+
+/** The first frame of each tap. `placeIn` gives the first record's coordinates from 0 to 1, in use or not. */
+export function touchdowns(frames: readonly Frame[], placeIn: (frame: Frame) => number[]): Frame[] {
+  const places = frames.map(placeIn);
+  return frames.filter((_, index) => {
+    const [place, previous] = [places[index]!, places[index - 1]];
+    // The filling of an unused record reads as an edge, as beyond it, or as it did before the taps.
+    const isInside = place.every((share) => share > TAP_DISTANCE && share < 1 - TAP_DISTANCE);
+    if (!isInside || String(place) === String(places[0])) return false;
+    return previous?.some((share, axis) => Math.abs(share - place[axis]!) > TAP_DISTANCE);
+  });
+}
 
 /** The one finger's way round the edge. */
 export function roundOf({ topLeft, topRight, bottomRight, bottomLeft, back }: Traces): Frame[] {
@@ -79,10 +144,6 @@ export function cropped<Some extends Partial<Traces>>(traces: Some, { start, end
   return Object.fromEntries(entries);
 }
 
-export function narrowed(window: Window, { start, end }: Span): Window {
-  return { ...window, from: window.from + start, length: end - start };
-}
-
 export function unsure(cause: string, hint = AGAIN): TouchlayError {
   return new TouchlayError('chip-unexpected', `cannot tell the layout: ${cause}; nothing was written`, hint);
 }
@@ -92,65 +153,4 @@ export function frozenChip(): TouchlayError {
     "the chip's bytes do not follow the finger",
     'It may want an acknowledgement after each frame, or a set-up, and learning writes nothing to a chip: take those from its data sheet. If that gives 16-bit registers, add --register-width 2 and --from.',
   );
-}
-
-export class Recorder {
-  private readonly link: ChipLink;
-
-  constructor(
-    private readonly interview: Interview,
-    private readonly bus: I2cBus,
-    address: number,
-  ) {
-    this.link = new ChipLink(bus, address);
-  }
-
-  async record(pose: Pose | keyof Check, window: Window): Promise<Trace> {
-    const moving = await this.readUntil(this.whenReady({ ...requests, ...checks }[pose]), window);
-    const { clock } = this.interview.machine;
-    const holdMs = circling.includes(pose) ? CIRCLE_MS : HOLD_MS;
-    const held = await this.readUntil(sleep(clock, holdMs), window);
-    const withheld = await this.readUntil(sleep(clock, holdMs / 2), window);
-    // An untouched chip may doze, and not answer.
-    if (held.length > 0 || handsOff.includes(pose)) return { moving, held, withheld };
-    throw new TouchlayError(
-      'chip-silent',
-      `the chip at ${hexAddress(this.link.address)} does not answer a read of ${window.length} bytes`,
-      'Try a shorter one with --length, or --register-width 0 if it takes no register address.',
-    );
-  }
-
-  private async whenReady(request: string): Promise<void> {
-    const { machine, questioner, narrator } = this.interview;
-    if (!questioner.canAsk) {
-      narrator.tell(request);
-      return sleep(machine.clock, STEP_MS);
-    }
-    if (await questioner.confirm({ message: `${request} Ready?`, flag: '--learn' }, true)) return;
-    throw new TouchlayError('cancelled', 'cancelled; nothing was changed');
-  }
-
-  private async readUntil(end: Promise<void>, window: Window): Promise<Frame[]> {
-    const { bus } = this;
-    const frames: Frame[] = [];
-    let isOver = false;
-    const ended = end.finally(() => {
-      isOver = true;
-    });
-    // A refusal is thrown below, and must not count as unhandled until then.
-    ended.catch(() => {});
-    while (!isOver && bus.isPresent()) {
-      const frame = attempt(() => this.read(window));
-      if (frame && frames.push(frame) > MAX_MOVING_FRAMES) frames.shift();
-      await sleep(this.interview.machine.clock, PAUSE_MS);
-    }
-    await ended;
-    if (bus.isPresent()) return frames;
-    throw new TouchlayError('adapter-absent', `${bus.name} was unplugged`, 'Plug it in, and start again.');
-  }
-
-  private read({ registerWidth, from, length }: Window): Frame {
-    if (registerWidth === 0) return this.link.read([], length);
-    return new Registers(this.link, registerWidth).read(from, length);
-  }
 }
