@@ -1,13 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { drawFingers } from '../../src/cli/monitor/fingers.js';
-import { describeChanges, suggestProperties } from '../../src/cli/monitor/registers.js';
+import { describeChanges, RegisterWatch, suggestProperties } from '../../src/cli/monitor/registers.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { decompile } from '../../src/devicetree/index.js';
 import { formatRecording, parsePanel, parseRecording } from '../../src/index.js';
 import { FingerWatch } from '../../src/setup/finger-watch.js';
 import { startLivePanel } from '../../src/setup/live-panel.js';
-import { RegisterWatch } from '../../src/setup/register-watch.js';
 import { bundled, collectLog, everyChip } from '../support/panels.js';
 import { Bench } from './bench.js';
 

@@ -1,4 +1,4 @@
-// `monitor --registers`: which of a chip's bytes change under a finger.
+// `monitor --registers`, for a chip with no data sheet: which of its bytes change under a finger, and how.
 import { attempt, ChipLink, hexAddress, hexByte, Registers } from '../../controllers/link.js';
 import { startChip } from '../../daemon/chip/chip.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
@@ -6,7 +6,6 @@ import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { requireFreeBus } from '../../setup/free-bus.js';
 import type { Machine } from '../../setup/machine.js';
-import { RegisterWatch, type WatchedByte } from '../../setup/register-watch.js';
 import { complete, sleep } from '../../setup/waiting.js';
 import type { BusLocation, I2cBus, Logger } from '../../world/index.js';
 import { colours, plural, print } from '../terminal/output.js';
@@ -14,7 +13,81 @@ import { hasTerminal } from '../terminal/prompts.js';
 import { openScreen } from '../terminal/screen.js';
 import { untilStopped } from '../until-stopped.js';
 
+/** A byte that changes this soon does so by itself, since the user has been asked to wait. */
+const HANDS_OFF_MS = 1500;
+const HIGHLIGHT_MS = 500;
+const POLL_MS = 30;
 const BYTES_PER_ROW = 16;
+
+class WatchedByte {
+  readonly values = new Set<number>();
+  value = 0;
+  /** Its value at the first reading, with nothing on the panel. */
+  resting = 0;
+  changedAtMs = Number.NEGATIVE_INFINITY;
+  /** It changes with no finger: a counter, or noise. */
+  isRestless = false;
+
+  constructor(readonly register: number) {}
+
+  get followsFinger(): boolean {
+    return this.values.size > 1 && !this.isRestless;
+  }
+
+  isFresh(nowMs: number): boolean {
+    return nowMs - this.changedAtMs < HIGHLIGHT_MS;
+  }
+
+  /** What its values suggest that it is. */
+  get guess(): string {
+    if (this.isRestless) return 'changes by itself';
+    if (this.values.size === 2) return 'a state, a count or a high byte';
+    const spread = Math.max(...this.values) - Math.min(...this.values);
+    return this.values.size > 4 && spread > 0x0f ? 'a coordinate or a pressure' : 'flags or a high byte';
+  }
+}
+
+export class RegisterWatch {
+  readonly bytes: readonly WatchedByte[];
+  private firstMs: number | undefined;
+
+  /** A chip that is not `addressable` is always read from its first byte. */
+  constructor(
+    from: number,
+    length: number,
+    private readonly addressable = true,
+  ) {
+    this.bytes = Array.from({ length }, (_, index) => new WatchedByte(from + index));
+  }
+
+  isHandsOff(nowMs: number): boolean {
+    return nowMs - (this.firstMs ?? nowMs) < HANDS_OFF_MS;
+  }
+
+  /** Takes one reading of all the bytes, and gives those that changed. */
+  update(reading: Uint8Array, nowMs: number): WatchedByte[] {
+    const isFirst = this.firstMs === undefined;
+    this.firstMs ??= nowMs;
+    return this.bytes.filter((byte, index) => {
+      const previous = byte.value;
+      byte.value = reading[index]!;
+      byte.values.add(byte.value);
+      if (isFirst) byte.resting = byte.value;
+      if (isFirst || byte.value === previous) return false;
+      byte.changedAtMs = nowMs;
+      byte.isRestless ||= this.isHandsOff(nowMs);
+      return true;
+    });
+  }
+
+  /** The shortest read that covers every byte that followed the finger. */
+  get span(): { register: number; length: number } | undefined {
+    const active = this.bytes.filter(({ followsFinger }) => followsFinger);
+    if (active.length === 0) return undefined;
+    const { register } = (this.addressable ? active : this.bytes)[0]!;
+    return { register, length: active.at(-1)!.register - register + 1 };
+  }
+}
 
 function instruction(watch: RegisterWatch, nowMs: number): string {
   return watch.isHandsOff(nowMs)
@@ -74,8 +147,6 @@ export function suggestProperties({ span }: RegisterWatch, registerWidth: number
   ];
 }
 
-const POLL_MS = 30;
-
 export interface RegisterWindow {
   readonly bus: BusLocation;
   readonly address: number;
@@ -84,10 +155,6 @@ export interface RegisterWindow {
   readonly registerWidth: 0 | 1 | 2;
   /** If there is an overlay, its driver first takes the chip through its reset. */
   readonly panel?: Panel;
-}
-
-function unplugged({ name }: I2cBus): TouchlayError {
-  return new TouchlayError('adapter-absent', `${name} was unplugged`, 'Plug it in, and start again.');
 }
 
 async function watchChip(
@@ -135,7 +202,12 @@ async function watchChip(
       while (!isStopped) {
         const reading = attempt(read);
         if (!reading) errors++;
-        if (!reading && !bus.isPresent()) throw unplugged(bus);
+        if (!reading && !bus.isPresent())
+          throw new TouchlayError(
+            'adapter-absent',
+            `${bus.name} was unplugged`,
+            'Plug it in, and start again.',
+          );
         const changed = reading ? watch.update(reading, clock.now()) : [];
         if (!closeScreen) printNews(changed);
         await sleep(clock, POLL_MS);

@@ -15,7 +15,7 @@ import { complete, sleep } from '../waiting.js';
 const LOOKS = 20;
 const LOOK_INTERVAL_MS = 20;
 
-export class SteadyRead {
+class SteadyRead {
   /** With holes where a byte has been seen to change. */
   private readonly expected: (number | undefined)[];
 
@@ -95,71 +95,57 @@ const READS = 200;
 const LEAST_GAIN = 0.1;
 const WIRING_CURE = 'Shorten the I2C wires, and give SDA and SCL pull-ups of 2.2 to 4.7 kΩ.';
 
-interface Trial {
+interface Timing {
   readonly speedHz: number;
   /** The mean of each read's best time, or undefined if one went wrong. */
   readonly readMs: number | undefined;
 }
 
-class Tuner {
-  constructor(
-    private readonly machine: Machine,
-    private readonly panel: Panel,
-  ) {}
-
-  async withBus<Result>(speedHz: number, work: (bus: I2cBus) => Result | Promise<Result>): Promise<Result> {
-    const bus = this.machine.hardware.openBus({ ...this.panel.bus, direct: { speedHz } });
-    // The adapter would keep this speed, so Ctrl-C closes the bus before it takes its course.
-    const interrupt = (): void => {
-      bus.close();
-      process.kill(process.pid, 'SIGINT');
-    };
-    process.once('SIGINT', interrupt);
-    try {
-      const result = await work(bus);
-      await sleep(this.machine.clock, 1);
-      return result;
-    } finally {
-      process.off('SIGINT', interrupt);
-      bus.close();
-    }
-  }
-
-  async trial(speedHz: number, reads: readonly SteadyRead[]): Promise<Trial> {
-    try {
-      return { speedHz, readMs: await this.withBus(speedHz, (bus) => this.time(bus, reads)) };
-    } catch (error) {
-      // A chip that has lost count of the bits can hold the clock low, which hangs the adapter.
-      if (error instanceof TouchlayError && error.code === 'adapter-unusable')
-        return { speedHz, readMs: undefined };
-      throw error;
-    }
-  }
-
-  private time(bus: I2cBus, reads: readonly SteadyRead[]): number | undefined {
-    const { clock } = this.machine;
-    let totalMs = 0;
-    for (const read of reads) {
-      let bestMs = Number.POSITIVE_INFINITY;
-      for (let count = 0; count < READS / reads.length; count++) {
-        const startedMs = clock.now();
-        if (!attempt(() => read.comesOutRight(bus))) return undefined;
-        bestMs = Math.min(bestMs, clock.now() - startedMs);
-      }
-      totalMs += bestMs;
-    }
-    return totalMs / reads.length;
+async function atSpeed<Result>(
+  { hardware, clock }: Machine,
+  panel: Panel,
+  speedHz: number,
+  work: (bus: I2cBus) => Result | Promise<Result>,
+): Promise<Result> {
+  const bus = hardware.openBus({ ...panel.bus, direct: { speedHz } });
+  // The adapter would keep this speed, so Ctrl-C closes the bus before it takes its course.
+  const interrupt = (): void => {
+    bus.close();
+    process.kill(process.pid, 'SIGINT');
+  };
+  process.once('SIGINT', interrupt);
+  try {
+    const result = await work(bus);
+    await sleep(clock, 1);
+    return result;
+  } finally {
+    process.off('SIGINT', interrupt);
+    bus.close();
   }
 }
 
-function describe({ speedHz, readMs }: Trial): string {
+function time(bus: I2cBus, clock: Clock, reads: readonly SteadyRead[]): Timing['readMs'] {
+  let totalMs = 0;
+  for (const read of reads) {
+    let bestMs = Number.POSITIVE_INFINITY;
+    for (let count = 0; count < READS / reads.length; count++) {
+      const startedMs = clock.now();
+      if (!attempt(() => read.comesOutRight(bus))) return undefined;
+      bestMs = Math.min(bestMs, clock.now() - startedMs);
+    }
+    totalMs += bestMs;
+  }
+  return totalMs / reads.length;
+}
+
+function describe({ speedHz, readMs }: Timing): string {
   const result = readMs === undefined ? 'errors' : `no error in ${READS} reads of ${readMs.toFixed(1)} ms`;
   return `${String(speedHz / 1000).padStart(3)} kHz: ${result}`;
 }
 
-function recommend(trials: readonly Trial[], panel: Panel): Outcome {
-  const detail = trials.map(describe).join('\n');
-  const passed = trials.filter(({ readMs }) => readMs !== undefined);
+function recommend(timings: readonly Timing[], panel: Panel): Outcome {
+  const detail = timings.map(describe).join('\n');
+  const passed = timings.filter(({ readMs }) => readMs !== undefined);
   const withMargin = passed.at(-2)?.speedHz;
   if (withMargin === undefined) return fail(detail, WIRING_CURE);
 
@@ -167,10 +153,9 @@ function recommend(trials: readonly Trial[], panel: Panel): Outcome {
   const advice = `Use ${parameters}, one step below the fastest that worked.`;
   if (withMargin < USUAL_HZ)
     return warn(detail, `${advice} The usual speed has no margin here. ${WIRING_CURE}`);
-  if (passed.at(-1)!.readMs! > (1 - LEAST_GAIN) * passed[0]!.readMs!) {
-    return { ...pass(detail), cure: "This adapter's firmware ignores the speed. Leave that parameter out." };
-  }
-  return { ...pass(detail), cure: advice };
+  if (passed.at(-1)!.readMs! > (1 - LEAST_GAIN) * passed[0]!.readMs!)
+    return pass(detail, "This adapter's firmware ignores the speed. Leave that parameter out.");
+  return pass(detail, advice);
 }
 
 /** Tries rising speeds until one goes wrong. The panel's bus and lines must be free. */
@@ -199,8 +184,8 @@ export async function tuneSpeed(
 }
 
 async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Promise<Outcome> {
-  const tuner = new Tuner(machine, panel);
-  const reads = await tuner.withBus(SLOWEST_HZ, (bus) => findSteadyReads(bus, panel, machine.clock, lines));
+  const { clock } = machine;
+  const reads = await atSpeed(machine, panel, SLOWEST_HZ, (bus) => findSteadyReads(bus, panel, clock, lines));
   if (reads.length === 0) {
     return warn(
       'the chip has no register with a steady value, so a wrong read cannot be told from a right one',
@@ -208,15 +193,21 @@ async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Pro
     );
   }
 
-  const trials: Trial[] = [];
+  const timeAt = (speedHz: number): Promise<Timing['readMs']> =>
+    atSpeed(machine, panel, speedHz, (bus) => time(bus, clock, reads)).catch((error) => {
+      // A chip that has lost count of the bits can hold the clock low, which hangs the adapter.
+      if (error instanceof TouchlayError && error.code === 'adapter-unusable') return undefined;
+      throw error;
+    });
+  const timings: Timing[] = [];
   for (const speedHz of SPEEDS_HZ) {
-    trials.push(await tuner.trial(speedHz, reads));
-    if (trials.at(-1)!.readMs === undefined) break;
+    timings.push({ speedHz, readMs: await timeAt(speedHz) });
+    if (timings.at(-1)!.readMs === undefined) break;
   }
-  const outcome = recommend(trials, panel);
-  if (trials.at(-1)!.readMs !== undefined || outcome.status === 'fail') return outcome;
+  const outcome = recommend(timings, panel);
+  if (timings.at(-1)!.readMs !== undefined || outcome.status === 'fail') return outcome;
   // A finger changes the registers too, and that is no fault of the speed.
-  if ((await tuner.trial(SLOWEST_HZ, reads)).readMs === undefined) {
+  if ((await timeAt(SLOWEST_HZ)) === undefined) {
     return warn(
       `${outcome.detail}\nthe registers now read differently at the slowest speed too`,
       'If the panel was touched, try again. If not, replug the adapter: the last speed has upset the chip.',

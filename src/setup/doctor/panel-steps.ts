@@ -137,12 +137,11 @@ export async function checkIdentity(exam: Examination): Promise<Outcome> {
 }
 
 /** Most numbers are both a GPIO's and a pin's, and only a dead line shows which was meant. */
-function withPins({ interrupt }: Panel, cure: string): string {
+function blameWire({ interrupt }: Panel, detail: string, cure: string): Outcome {
   const { line } = interrupt!;
   const pin = isOnPiController(line) && headerPinOf(line.offset);
-  return pin
-    ? `${cure}\nGPIO ${line.offset} is header pin ${pin}. ${guessFromPin(line.offset)}`.trim()
-    : cure;
+  const guess = pin ? `\nGPIO ${line.offset} is header pin ${pin}. ${guessFromPin(line.offset)}` : '';
+  return fail(detail, `${cure}${guess}`.trim());
 }
 
 function geometryOf({ trial, panel }: Examination): Geometry {
@@ -177,10 +176,8 @@ export async function checkInterrupt(exam: Examination): Promise<Outcome> {
   const { panel, bus, touch } = exam;
   const trial = exam.trial!;
   const { interrupt, warnings } = trial;
-  const lineFault = (code: string): boolean => warnings.some((warning) => warning.code === code);
   const earlier = warnings.length;
-  const trouble = (): (typeof warnings)[number] | undefined =>
-    warnings.slice(earlier).find(({ code }) => code !== 'junk-contact');
+  const isStuck = (): boolean => warnings.some(({ code }) => code === 'line-stuck');
 
   // A second daemon polls the chip until the line gives an edge, which tells a dead wire from a dead panel.
   const polled = new Trial(
@@ -190,13 +187,11 @@ export async function checkInterrupt(exam: Examination): Promise<Outcome> {
   );
   try {
     if (interrupt && touch) polled.daemon.start();
-    if (interrupt && (await trial.until(REST_MS, () => lineFault('line-stuck')))) {
-      return fail(
+    if (interrupt && (await trial.until(REST_MS, isStuck))) {
+      return blameWire(
+        panel,
         `${interrupt.name} stays ${interrupt.edge === 'rising' ? 'high' : 'low'} although nothing touches the panel`,
-        withPins(
-          panel,
-          "Check that it is wired to the panel's INT pin and has a pull-up, and check the kind of interrupt in the overlay.",
-        ),
+        "Check that it is wired to the panel's INT pin and has a pull-up, and check the kind of interrupt in the overlay.",
       );
     }
     if (!touch) return skip('there is no terminal on which to ask for a touch; --wait SECONDS asks anyway');
@@ -209,18 +204,16 @@ export async function checkInterrupt(exam: Examination): Promise<Outcome> {
 
   if (interrupt && (trial.contact ?? polled.contact)) {
     if (!(await trial.until(GRACE_MS, () => trial.edges > 0))) {
-      return fail(
+      return blameWire(
+        panel,
         `the chip reports the touch, but ${interrupt.name} shows no interrupt (${triggerNames[interrupt.edge]})`,
-        withPins(
-          panel,
-          "Wire the panel's INT pin to that GPIO, by its BCM number, or name the right one with interrupt=N. The parameter poll does without it.",
-        ),
+        "Wire the panel's INT pin to that GPIO, by its BCM number, or name the right one with interrupt=N. The parameter poll does without it.",
       );
     }
     await trial.until(GRACE_MS, () => trial.hasPressed || isOutside(exam));
   }
 
-  const fault = trouble();
+  const fault = warnings.slice(earlier).find(({ code }) => code !== 'junk-contact');
   if (trial.contact) {
     const place = `a touch at ${trial.contact.x}, ${trial.contact.y}`;
     const detail = interrupt ? `${place} raised ${interrupt.name}` : `${place} was seen by polling`;

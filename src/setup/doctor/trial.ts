@@ -127,29 +127,20 @@ export class Trial {
     this.hasPressed ||= this.isPressed;
   }
 
+  /** Counts the edges on their way to the daemon. */
   private openLine(location: LineLocation, firstMode: LineMode): GpioLine {
-    const counting = (mode: LineMode): LineMode => {
-      if (mode.direction !== 'interrupt') return mode;
+    const line = this.machine.hardware.openLine(location, firstMode);
+    const configure = (mode: LineMode): void => {
+      if (mode.direction !== 'interrupt') return void line.configure(mode);
       const onEdge = (timeMs: number): void => {
         this.edges++;
         this.onEdge?.();
         mode.onEdge(timeMs);
       };
-      return { ...mode, onEdge };
+      line.configure({ ...mode, onEdge });
+      this.interrupt = { name: line.name, edge: mode.edge };
     };
-    const line = this.machine.hardware.openLine(location, counting(firstMode));
-    const note = (mode: LineMode): void => {
-      if (mode.direction === 'interrupt') this.interrupt = { name: line.name, edge: mode.edge };
-    };
-    note(firstMode);
-    return {
-      name: line.name,
-      level: () => line.level(),
-      close: () => line.close(),
-      configure(mode) {
-        line.configure(counting(mode));
-        note(mode);
-      },
-    };
+    if (firstMode.direction === 'interrupt') configure(firstMode);
+    return { name: line.name, configure, level: () => line.level(), close: () => line.close() };
   }
 }
