@@ -1,7 +1,26 @@
-import type { Clock, Steps } from '../world/index.js';
+import type { Clock, Steps, Timer } from '../world/index.js';
 
 export function sleep(clock: Clock, durationMs: number): Promise<void> {
   return new Promise((resolve) => clock.createTimer(resolve).setDeadline(clock.now() + durationMs));
+}
+
+const WAKING_MS = 15_000;
+
+/** A live panel's `whenSilent`: asks for a touch, and waits a while unless `stopped` comes first. */
+export function wakeByTouch(
+  clock: Clock,
+  tell: (text: string) => void,
+  stopped: Promise<void>,
+): (answered: Promise<void>) => Promise<void> {
+  return (answered) => {
+    tell('The chip does not answer, and may be asleep. Hold a finger on the panel for a moment...');
+    let timer: Timer;
+    const timeout = new Promise<void>((resolve) => {
+      timer = clock.createTimer(resolve);
+      timer.setDeadline(clock.now() + WAKING_MS);
+    });
+    return Promise.race([answered, stopped, timeout]).finally(() => timer.cancel());
+  };
 }
 
 /** Runs a driver's steps to their end, with their waits. */

@@ -39,7 +39,7 @@ async function calibrate(bench: Bench, command: string, toChip?, { miss = 0, ...
   }
   const { log } = collectLog();
   const result = await bench.finish(
-    calibratePanel(bench, bundled(command), log, { questioner: answering(), ...options }),
+    calibratePanel(bench, bundled(command), log, { questioner: answering(), waitMs: 5000, ...options }),
   );
   return { ...result, said: said + describeResult(result).join('\n') };
 }
@@ -110,6 +110,16 @@ test("a resistive panel's range is measured, and a bow that the corners cannot s
   expect(fit.x).toMatchObject({ min: 150, size: 3951 });
   expect(said).toMatch(/Centre.*not measured/);
   expect(said).not.toMatch(/error/i);
+});
+
+test('a chip that is asleep is woken by a touch, if someone is there', async () => {
+  const bench = new Bench(FT5406, { chip: { variant: 'asleep' } });
+  bench.after(200, () => bench.hardware.chip.touch([{ id: 0, x: 400, y: 200 }]));
+  bench.after(210, () => bench.hardware.chip.touch([]));
+  const { fit, said } = await calibrate(bench, FT5406, mounted('invx', WHOLE), {
+    questioner: answering({}, true),
+  });
+  expect([fit.x.inverted, said]).toEqual([true, expect.stringContaining('may be asleep')]);
 });
 
 test('it gives up when nobody touches', async () => {
@@ -202,7 +212,7 @@ describe('an existing calibration', () => {
       true,
       isLost,
     ]);
-    expect([/on top of/.test(detail), cure.includes(path)]).toEqual([!isLost, !isLost]);
+    expect([/on top of/.test(detail), cure.includes(path)]).toEqual([!isLost, true]);
 
     const [existing] = findCalibrations(bench, original, original);
     const [x, y] = land(takeOver(existing, profile, plain), { x: 1000, y: 3000 });

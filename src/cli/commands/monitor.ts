@@ -30,10 +30,7 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
       'Leave out --registers.',
     );
   }
-  const address = flags.address ?? panel?.address;
-  if (address === undefined) {
-    throw new TouchlayError('usage', 'no chip is named', 'Name an overlay, or give --address.');
-  }
+  const address = flags.address ?? panel!.address;
   const stated = panel?.settings.numbers['touchlay,register-width'];
   const { from = 0 } = flags;
   const registerWidth = Number(flags.registerWidth ?? stated ?? (from > 0xff ? 2 : 1)) as 0 | 1 | 2;
@@ -53,7 +50,8 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
 
 function monitor(overlay: string | undefined, parameters: string[], flags: MonitorFlags): Promise<void> {
   const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
-  const isBare = flags.registers && overlay === undefined && flags.settings === undefined;
+  // A chip with no driver has no overlay either, and is named by its address alone.
+  const isBare = flags.address !== undefined && overlay === undefined && flags.settings === undefined;
   const settings = isBare ? undefined : resolveSettings(overlay, parameters, flags);
   const panel = settings && acceptPanel(inspectConfigured(settings), log);
   const machine = localMachine(settings ?? flags, log);
@@ -70,7 +68,7 @@ export function define(command: Command): void {
     new Option(flags, description).implies({ registers: true }).helpGroup('Options for --registers:');
   addHardwareOptions(addPanelArguments(command))
     .option('--duration <seconds>', 'stop after this long', parseSeconds)
-    .option('--registers', 'show which bytes change under a finger; needs no overlay')
+    .option('--registers', 'show which bytes change under a finger; with --address, it needs no overlay')
     .addOption(
       forRegisters('--address <hex>', "the chip's I2C address (default: the overlay's)").argParser(
         asFlag(parseAddress),

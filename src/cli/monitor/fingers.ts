@@ -4,6 +4,7 @@ import type { Panel } from '../../panel/panel.js';
 import { FingerWatch } from '../../setup/finger-watch.js';
 import { startLivePanel } from '../../setup/live-panel.js';
 import type { Machine } from '../../setup/machine.js';
+import { wakeByTouch } from '../../setup/waiting.js';
 import { ABS_X, ABS_Y } from '../../touch/codes.js';
 import type { Finger } from '../../touch/scan.js';
 import type { DeviceDescription, Logger } from '../../world/index.js';
@@ -102,6 +103,7 @@ export function monitorFingers(machine: Machine, panel: Panel, log: Logger, seco
   return untilStopped(seconds, async (stopped, stop) => {
     const { daemon, device, failure } = await startLivePanel(machine, panel, {
       log: isDrawing ? screenLog : log,
+      whenSilent: isDrawing ? wakeByTouch(clock, print, stopped) : undefined,
       observer: {
         onScan(scan, _result, cause, timeMs) {
           if (scan.hasTouch && cause !== 'recheck') watch.addReport(timeMs);

@@ -31,6 +31,7 @@ import { IDENTITY, turns } from '../../setup/desktop/layout.js';
 import type { Questioner } from '../../setup/init/interview.js';
 import { type LiveOptions, type LivePanel, startLivePanel } from '../../setup/live-panel.js';
 import type { Machine } from '../../setup/machine.js';
+import { wakeByTouch } from '../../setup/waiting.js';
 import { Geometry } from '../../touch/geometry.js';
 import type { Logger } from '../../world/index.js';
 import { untilStopped } from '../until-stopped.js';
@@ -191,6 +192,9 @@ async function offerTakeOver(
   { panel, live }: Session,
   { questioner = terminalQuestioner, takeOver: answer }: CalibrationOptions,
 ): Promise<Measurement | undefined> {
+  // It may have been taken over before, or replaced, and would then spoil what touchlay has.
+  const { x, y, swapped, matrix } = panel.touch;
+  const isUncalibrated = !(x.min || y.min || x.inverted || y.inverted || swapped || matrix);
   for (const existing of found) print(printable(`${describeCalibration(existing)}.`));
   for (const existing of found) {
     const fit = takeOver(existing, live.daemon.profile!, panel.touch);
@@ -200,7 +204,7 @@ async function offerTakeOver(
     if (!fit) print(printable(`The numbers in ${existing.place} cannot be taken over.`));
     else if (
       answer ??
-      (questioner.canAsk && (await questioner.confirm({ message, flag: '--take-over' }, true)))
+      (questioner.canAsk && (await questioner.confirm({ message, flag: '--take-over' }, isUncalibrated)))
     )
       return { fit };
     else if (answer === undefined && !questioner.canAsk)
@@ -243,13 +247,24 @@ export function calibratePanel(
     });
     const waitAnew = (): void => patience.setDeadline(clock.now() + waitMs!);
 
+    /** The touch that wakes a chip is no corner. */
+    let isWaking = false;
+    const { questioner = terminalQuestioner } = options;
     const live = await startLivePanel(machine, panel, {
       ...options,
+      async whenSilent(answered) {
+        isWaking = true;
+        await (options.whenSilent ?? (questioner.canAsk ? wakeByTouch(clock, print, stopped) : undefined))?.(
+          answered,
+        );
+      },
       log: withoutRangeWarnings(log),
       observer: {
         onScan(scan, result) {
           if (collector && scan.hasTouch && waitMs !== undefined && !options.isWaitFixed) waitAnew();
-          if (result === 'scan') collector?.add(scan);
+          if (result !== 'scan') return;
+          isWaking &&= scan.hasTouch;
+          if (!isWaking) collector?.add(scan);
         },
         onStateChange: () => collector?.forgetStroke(),
       },

@@ -20,11 +20,11 @@ export interface SaveFlags {
 /** Refuses what could not be saved, before the user has spent any touches on it. */
 export function openStore(
   report: OverlayReport,
-  settings: Settings & { readonly file?: string },
-  { settings: given, save, output }: SaveFlags,
+  settings: Settings,
+  { save, output }: SaveFlags,
   group?: ParameterGroup,
 ): ParameterStore {
-  const store = new ParameterStore(report, settings, { settings: settings.file ?? given, output }, group);
+  const store = new ParameterStore(report, settings, { settings: settings.file, output }, group);
   const { file } = store;
   if (file === undefined && save) {
     const hint = 'Give --output FILE for a copy of your own, or name it in a --settings file.';

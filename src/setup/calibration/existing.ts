@@ -265,9 +265,11 @@ export function examineCalibrations(
 ): Outcome | undefined {
   const found = findCalibrations(machine, copy, original);
   if (found.length === 0) return undefined;
-  const removals = found.flatMap(({ isLost, removal }) => (isLost ? [] : removal));
-  const offer = `Run "touchlay calibrate", which offers to take it over.${removals.length > 0 ? ' Then:' : ''}`;
-  return warn(found.map(describeCalibration).join('\n'), [offer, ...removals].join('\n'));
+  const offer = 'Run "touchlay calibrate", which offers to take it over. Once that is done:';
+  return warn(
+    found.map(describeCalibration).join('\n'),
+    [offer, ...found.map(({ removal }) => removal)].join('\n'),
+  );
 }
 
 /** The calibration that alone puts touches where the existing one does. Undefined if its numbers make no sense. */
