@@ -2,6 +2,7 @@
 const parts: Record<string, () => Promise<void>> = {
   frames: async () => (await import('./frames.js')).benchFrames(),
   filters: async () => (await import('./filters.js')).benchFilters(),
+  clean: async () => (await import('./clean.js')).benchClean(),
   devicetree: async () => (await import('./devicetree.js')).benchDevicetree(),
   growth: async () => (await import('./growth.js')).benchGrowth(),
   recordings: async () => (await import('./recordings.js')).benchRecordings(),

@@ -23,6 +23,10 @@ export const commands: Readonly<Record<string, Entry<{ define(command: Command):
     summary: 'Work out orientation and range from a few touches',
     load: () => import('./commands/calibrate.js'),
   },
+  measure: {
+    summary: 'Find ghosts, dropouts and jitter, and choose the filters',
+    load: () => import('./commands/measure.js'),
+  },
   monitor: {
     summary: 'Watch the fingers, or the registers, live',
     load: () => import('./commands/monitor.js'),

@@ -1,11 +1,15 @@
 import { FingerState } from '../recording/finger-state.js';
-import { ABS_X, ABS_Y } from '../touch/codes.js';
+import { ABS_MT_TRACKING_ID, ABS_X, ABS_Y, EV_ABS } from '../touch/codes.js';
+import type { Finger } from '../touch/scan.js';
 import type { DeviceDescription } from '../world/index.js';
 import type { InputFrame } from '../world/input.js';
 
 const LONG_SIDE = 640;
 const MARGIN = 12;
 const CAPTION_HEIGHT = 24;
+const FONT_SIZE = 13;
+/** On average, as a share of the font's size. A long caption is set smaller, so that it fits. */
+const GLYPH_WIDTH = 0.55;
 /** Okabe and Ito's palette, which colour-blind readers can tell apart. One for each slot. */
 const colours = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9'];
 
@@ -42,6 +46,10 @@ function dot([x, y]: Point, fill: string): string {
   return `<circle cx="${x}" cy="${y}" r="5" fill="${fill}"/>`;
 }
 
+function openSvg(width: number, height: number): string {
+  return `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">`;
+}
+
 function escapeXml(text: string): string {
   return text
     .replace(/[\p{Cc}\ufffe\uffff]/gu, '\ufffd')
@@ -66,10 +74,20 @@ export class StrokeDrawing {
   }
 
   add({ events }: InputFrame): void {
+    const { state } = this;
+    const renumbered = new Set<number>();
+    for (const event of events) {
+      state.apply(event);
+      if (event.type === EV_ABS && event.code === ABS_MT_TRACKING_ID) renumbered.add(state.selected);
+    }
+    this.addFingers(state.fingers.map((finger) => ({ ...finger, isNew: renumbered.has(finger.id) })));
+  }
+
+  /** All that are down. `isNew` marks one that has taken another's slot. */
+  addFingers(fingers: readonly (Finger & { readonly isNew: boolean })[]): void {
     const { minX, minY, scale } = this.area;
-    for (const event of events) this.state.apply(event);
-    const { fingers } = this.state;
-    for (const slot of this.open.keys()) if (!fingers.some(({ id }) => id === slot)) this.end(slot);
+    for (const slot of this.open.keys())
+      if (!fingers.some(({ id, isNew }) => id === slot && !isNew)) this.end(slot);
     for (const { id, x, y } of fingers) {
       const point: Point = [
         (MARGIN + (x - minX) * scale).toFixed(1),
@@ -85,18 +103,24 @@ export class StrokeDrawing {
     }
   }
 
+  get size(): readonly [width: number, height: number] {
+    const { spanY, scale } = this.area;
+    return [LONG_SIDE + 2 * MARGIN, Math.round(spanY * scale) + 2 * MARGIN + CAPTION_HEIGHT];
+  }
+
   /** The whole picture, in pieces. */
   *finish(source: string): Generator<string | Buffer, void, void> {
     for (const slot of this.open.keys()) this.end(slot);
     const { name, spanX, spanY, scale } = this.area;
     const [width, height] = [Math.round(spanX * scale), Math.round(spanY * scale)];
     const caption = escapeXml(`${source}: ${name}, ${spanX} × ${spanY}, ${this.count} touches`);
-    const [outerWidth, outerHeight] = [LONG_SIDE + 2 * MARGIN, height + 2 * MARGIN + CAPTION_HEIGHT];
-    yield `<svg xmlns="http://www.w3.org/2000/svg" width="${outerWidth}" height="${outerHeight}" viewBox="0 0 ${outerWidth} ${outerHeight}">
+    const fontSize = Math.min(FONT_SIZE, Math.floor(LONG_SIDE / (GLYPH_WIDTH * caption.length)) || 1);
+    const [outerWidth, outerHeight] = this.size;
+    yield `${openSvg(outerWidth, outerHeight)}
 <title>${caption}</title>
 <rect width="100%" height="100%" fill="#fff"/>
 <rect x="${MARGIN}" y="${MARGIN}" width="${width}" height="${height}" rx="4" fill="#f6f8fa" stroke="#8c959f"/>
-<text x="${MARGIN}" y="${outerHeight - MARGIN}" font-family="sans-serif" font-size="13" fill="#57606a">${caption}</text>
+<text x="${MARGIN}" y="${outerHeight - MARGIN}" font-family="sans-serif" font-size="${fontSize}" fill="#57606a">${caption}</text>
 <g stroke-width="3" stroke-linecap="round" stroke-linejoin="round">
 `;
     yield* this.shapes.flush();
@@ -124,4 +148,19 @@ export class StrokeDrawing {
       this.waiting.delete(stroke);
     }
   }
+}
+
+/** Drawings of one device in a row, by their captions. */
+export function* sideBySide(
+  drawings: Readonly<Record<string, StrokeDrawing>>,
+): Generator<string | Buffer, void, void> {
+  const entries = Object.entries(drawings);
+  const [width, height] = entries[0]![1].size;
+  yield `${openSvg(entries.length * width, height)}\n`;
+  for (const [index, [caption, drawing]] of entries.entries()) {
+    yield `<g transform="translate(${index * width})">\n`;
+    yield* drawing.finish(caption);
+    yield '</g>\n';
+  }
+  yield '</svg>\n';
 }

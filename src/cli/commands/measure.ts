@@ -1,0 +1,171 @@
+import { type Command, Option } from 'commander';
+import { inspectOverlayContents, isOverlay, type OverlayReport } from '../../config/overlay.js';
+import type { Settings } from '../../config/settings.js';
+import { TouchlayError } from '../../errors.js';
+import { requireWritable, writeFileAtomically } from '../../files.js';
+import type { Panel } from '../../panel/panel.js';
+import type { EvemuStream } from '../../recording/evemu.js';
+import { openRecording } from '../../recording/recording-file.js';
+import { FILTERS, type Measurement, measureScans, withFilters } from '../../setup/measure/measure.js';
+import { type RawScans, recordedScans } from '../../setup/measure/scans.js';
+import { runTrials, Trial } from '../../setup/measure/trial.js';
+import type { Logger } from '../../world/index.js';
+import {
+  acceptPanel,
+  inspectConfigured,
+  isParameter,
+  type PanelFlags,
+  resolveSettings,
+} from '../configuration.js';
+import { localMachine } from '../local-machine.js';
+import { createLogger } from '../logger.js';
+import { addHardwareOptions, addPanelArguments } from '../options.js';
+import { withHardware } from '../service/pause.js';
+import { StrokeDrawing, sideBySide } from '../svg.js';
+import { askForTouches, formatMeasurement } from '../terminal/measure-dialogue.js';
+import { print, printJson } from '../terminal/output.js';
+import { offerToSave, openStore, type SaveFlags } from '../terminal/save-dialogue.js';
+import { fitToPanel, SIMULATED_BUS } from './replay.js';
+
+interface MeasureFlags extends PanelFlags, SaveFlags {
+  readonly from?: string;
+  readonly handsOff?: boolean;
+  readonly json?: boolean;
+  readonly svg?: string;
+}
+
+interface Subject {
+  readonly report: OverlayReport;
+  /** Undefined for a recording's own overlay, where nothing can be saved. */
+  readonly settings?: Settings;
+}
+
+function say(...lines: string[]): void {
+  process.stderr.write(lines.map((line) => `${line}\n`).join(''));
+}
+
+function wantsSaving({ save, output }: SaveFlags): boolean {
+  return save || output !== undefined;
+}
+
+/** With none named, a recording is judged by its own overlay or by evdev. Neither is a place to save in. */
+function findSubject(words: readonly string[], flags: MeasureFlags, recording?: EvemuStream): Subject {
+  const [first, ...rest] = words;
+  const namesOverlay = first !== undefined && !isParameter(first, isOverlay(first), false);
+  if (!recording || namesOverlay || flags.settings !== undefined || wantsSaving(flags)) {
+    const settings = resolveSettings(first, rest, flags);
+    return {
+      settings,
+      report: inspectConfigured(recording ? { ...settings, bus: SIMULATED_BUS } : settings),
+    };
+  }
+  if (recording.overlay !== undefined) {
+    return {
+      report: inspectOverlayContents(recording.overlay, `the overlay in ${flags.from}`, words, SIMULATED_BUS),
+    };
+  }
+  if (recording.device || recording.original) return findSubject(['evdev', ...words], flags, recording);
+  throw new TouchlayError(
+    'usage',
+    `${flags.from} carries no overlay`,
+    `Name one: touchlay measure OVERLAY --from ${flags.from}`,
+  );
+}
+
+function scansOf(loaded: EvemuStream, panel: Panel, flags: MeasureFlags, log: Logger): RawScans {
+  if (loaded.isCutShort) {
+    const hint = 'If it was copied, copy it again.';
+    log.warn(
+      { code: 'cut-short', hint },
+      `${flags.from} is cut short, so it is read up to its last whole line`,
+    );
+  }
+  const chip = { width: panel.touch.x.size ?? loaded.size?.x, height: panel.touch.y.size ?? loaded.size?.y };
+  const scans = recordedScans(panel, fitToPanel(loaded, panel, log), { log, chip });
+  return flags.handsOff ? { ...scans, handsOff: { fromMs: 0, toMs: Number.POSITIVE_INFINITY } } : scans;
+}
+
+function draw(file: string, scans: RawScans, { filters, parameters }: Measurement): void {
+  const trials = [new Trial(scans, {}), new Trial(scans, filters)];
+  const [before, after] = trials.map(({ device, run }) => {
+    const drawing = new StrokeDrawing();
+    drawing.setDevice(device);
+    run.onOutput = (scan) => drawing.addFingers(scan.touches());
+    return drawing;
+  });
+  runTrials(scans, trials);
+  const caption = parameters.length > 0 ? `With ${parameters.join(' ')}` : 'With no filter';
+  writeFileAtomically(file, sideBySide({ Before: before!, [caption]: after! }));
+}
+
+async function measure(
+  overlay: string | undefined,
+  parameters: string[],
+  flags: MeasureFlags,
+): Promise<void> {
+  if (flags.handsOff && flags.from === undefined) {
+    throw new TouchlayError('usage', '--hands-off is about a recording', 'Name one with --from.');
+  }
+  if (flags.svg === '-' && flags.json) {
+    throw new TouchlayError(
+      'usage',
+      'both --json and --svg - want standard output',
+      'Name a file for --svg.',
+    );
+  }
+  const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
+  const recording = flags.from === undefined ? undefined : openRecording(flags.from);
+  const { report, settings } = findSubject(
+    overlay === undefined ? [] : [overlay, ...parameters],
+    flags,
+    recording,
+  );
+  const panel = acceptPanel(report, log);
+  // Standard output then holds that document alone.
+  const isPiped = flags.json || flags.svg === '-';
+  const tell = isPiped ? say : print;
+  // Nobody is asked about a recording, or for a script.
+  const saving = { ...flags, save: flags.save ?? (recording || isPiped ? false : undefined) };
+  const store = settings && openStore(report, settings, saving, FILTERS);
+  if (flags.svg !== undefined) requireWritable(flags.svg);
+
+  const conclude = async (scans: RawScans): Promise<void> => {
+    const measurement = measureScans(scans);
+    const { filters, ...facts } = measurement;
+    if (flags.json) printJson(facts);
+    else tell(...formatMeasurement(measurement));
+    if (flags.svg !== undefined) draw(flags.svg, scans, measurement);
+    if (facts.parameters.length === 0 || (isPiped && !wantsSaving(flags))) return;
+    tell('');
+    if (!store) return tell('To keep it, run this again with --save.');
+    await offerToSave(store, withFilters(panel.touch, filters), saving, log, tell);
+  };
+  if (recording) return conclude(scansOf(recording, panel, flags, log));
+  const machine = localMachine(settings!, log);
+  return withHardware(machine, panel, async () => conclude(await askForTouches(machine, panel, log, tell)));
+}
+
+export function define(command: Command): void {
+  addHardwareOptions(addPanelArguments(command))
+    .option('--from <recording>', 'judge a recording, and ask nothing; - is standard input')
+    .option('--hands-off', 'nobody touched the panel during the recording, so every contact is a ghost')
+    .option('--json', 'print the result as JSON')
+    .option('--svg <file>', 'draw the strokes before and after; - is standard output')
+    .option('--save', 'save without asking, in the overlay or else the settings, keeping a backup')
+    .option('--no-save', 'only print the result')
+    .addOption(
+      new Option('-o, --output <file>', 'save a copy of the overlay with the filters').conflicts('save'),
+    )
+    .addHelpText(
+      'after',
+      `
+It judges the raw touches, whatever filters the overlay has. They press nothing on the desktop.
+No filter makes a touchscreen safe for an emergency stop.
+
+Examples:
+  sudo touchlay measure --settings /etc/touchlay/default.conf
+  touchlay measure --from night.touch --hands-off
+  touchlay measure --from swipe.events --svg swipe.svg`,
+    )
+    .action(measure);
+}

@@ -1,0 +1,139 @@
+// What the raw touches say of a panel, beyond the faults that a trial counts.
+
+import { distance, type Point } from '../../touch/geometry.js';
+import type { Rectangle } from '../../touch/settings.js';
+import type { Touch } from './touches.js';
+import { Histogram, type TouchObserver } from './trial.js';
+
+/** The longest `settle` that is ever advised. More would be felt, and would come near to real taps. */
+export const MAX_SETTLE_MS = 40;
+/** A finger can tap this briefly, but seldom does. */
+export const BRIEF_TAP_MS = 60;
+
+/** In percent of the longer axis, as all distances here. */
+const GHOST_RADIUS = 3;
+/** Closer than a fingertip can be placed. */
+const SAME_PLACE = 0.2;
+const MASK_MARGIN = 2;
+const MAX_SPOTS = 64;
+const MIN_STEPS_FOR_RATE = 5;
+
+/** A place where contacts land. */
+export interface Spot {
+  /** In percent of the output. */
+  readonly x: number;
+  readonly y: number;
+  readonly count: number;
+  /** A mask that covers them all. */
+  readonly mask: Rectangle;
+}
+
+/** Gathers points that lie together. When it is full, the rarest place makes way. */
+class Spots {
+  private readonly spots: { first: Point; min: Point; max: Point; count: number }[] = [];
+
+  constructor(
+    private readonly radius: number,
+    private readonly size: Point,
+  ) {}
+
+  add(point: Point): void {
+    const { spots } = this;
+    const spot = spots.find(({ first }) => distance(first, point) <= this.radius);
+    if (spot) {
+      spot.min = { x: Math.min(spot.min.x, point.x), y: Math.min(spot.min.y, point.y) };
+      spot.max = { x: Math.max(spot.max.x, point.x), y: Math.max(spot.max.y, point.y) };
+      spot.count++;
+      return;
+    }
+    if (spots.length === MAX_SPOTS) spots.sort((a, b) => a.count - b.count).shift();
+    spots.push({ first: point, min: point, max: point, count: 1 });
+  }
+
+  /** The most frequent first. */
+  list(): Spot[] {
+    const percent = (value: number, axis: 'x' | 'y'): number =>
+      Math.min(Math.max((100 * value) / this.size[axis], 0), 100);
+    return this.spots
+      .map(({ min, max, count }) => ({
+        x: Math.round(percent((min.x + max.x) / 2, 'x')),
+        y: Math.round(percent((min.y + max.y) / 2, 'y')),
+        count,
+        mask: {
+          left: Math.floor(percent(min.x - MASK_MARGIN, 'x')),
+          top: Math.floor(percent(min.y - MASK_MARGIN, 'y')),
+          right: Math.ceil(percent(max.x + MASK_MARGIN, 'x')),
+          bottom: Math.ceil(percent(max.y + MASK_MARGIN, 'y')),
+        },
+      }))
+      .sort((a, b) => b.count - a.count);
+  }
+}
+
+export class Findings implements TouchObserver {
+  /** The real touches, the brief ones among them, and their samples. */
+  touches = 0;
+  briefTouches = 0;
+  samples = 0;
+  longestGhostMs = 0;
+  longestDropoutMs = 0;
+  readonly ghostSpots: Spots;
+  /** Those ghosts that no `settle` would stop, and the hardest that any of them pressed. */
+  readonly lastingGhostSpots: Spots;
+  lastingGhostPressure = 0;
+  /** The peak of the lightest real touch. */
+  lightestPressure = Number.POSITIVE_INFINITY;
+  /** Touches that never moved. They pass for real, but may be worth a word. */
+  readonly stillSpots: Spots;
+  longestStillMs = 0;
+  private readonly intervals = new Histogram();
+
+  /** `size` is the output's, in percent of its longer axis. */
+  constructor(size: Point) {
+    this.ghostSpots = new Spots(GHOST_RADIUS, size);
+    this.lastingGhostSpots = new Spots(GHOST_RADIUS, size);
+    this.stillSpots = new Spots(SAME_PLACE, size);
+  }
+
+  /** Only a moving finger shows it, since the kernel and some chips say nothing of a resting one. */
+  get reportRateHz(): number | null {
+    const { intervals } = this;
+    return intervals.count < MIN_STEPS_FOR_RATE ? null : Math.round(1000 / intervals.median);
+  }
+
+  onStep(intervalMs: number): void {
+    if (intervalMs >= 0.001) this.intervals.add(intervalMs);
+  }
+
+  onTouch(touch: Touch): void {
+    if (touch.isGhost) this.addGhost(touch);
+    else this.addFinger(touch);
+  }
+
+  private addGhost({ start, contactMs, peakPressure }: Touch): void {
+    this.longestGhostMs = Math.max(this.longestGhostMs, contactMs);
+    this.ghostSpots.add(start);
+    if (contactMs < MAX_SETTLE_MS) return;
+    this.lastingGhostSpots.add(start);
+    this.lastingGhostPressure = Math.max(this.lastingGhostPressure, peakPressure);
+  }
+
+  private addFinger({
+    start,
+    durationMs,
+    peakPressure,
+    longestGapMs,
+    reach,
+    samples,
+    isUntimed,
+  }: Touch): void {
+    this.touches++;
+    if (durationMs < BRIEF_TAP_MS && !isUntimed) this.briefTouches++;
+    this.samples += samples;
+    this.longestDropoutMs = Math.max(this.longestDropoutMs, longestGapMs);
+    this.lightestPressure = Math.min(this.lightestPressure, peakPressure);
+    if (reach > SAME_PLACE) return;
+    this.stillSpots.add(start);
+    this.longestStillMs = Math.max(this.longestStillMs, durationMs);
+  }
+}

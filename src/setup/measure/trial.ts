@@ -1,0 +1,215 @@
+// Plays the scans through several choices of filters at once, and counts what each lets through.
+
+import { describeDevice } from '../../touch/device.js';
+import { distance } from '../../touch/geometry.js';
+import type { Contact } from '../../touch/scan.js';
+import type { TouchSettings } from '../../touch/settings.js';
+import type { DeviceDescription } from '../../world/index.js';
+import { endsInSpike, isAtRest, isSpike, lagMs, type Sample, spread } from './motion.js';
+import { type RawScans, withoutFilters } from './scans.js';
+import {
+  type ContactListener,
+  nearest,
+  PipelineRun,
+  RECENT_SAMPLES,
+  SHORTEST_TAP_MS,
+  type Touch,
+  TouchFollower,
+} from './touches.js';
+
+/** One stretch of rest could be a finger that wavered. */
+const MIN_RESTS = 2;
+/** Longer than any filter holds a lift back. */
+const TAIL_MS = 1000;
+
+/** The settings that measuring chooses among. */
+export type Filters = Pick<
+  TouchSettings,
+  'settleMs' | 'bridgeMs' | 'masks' | 'pressureThreshold' | 'medianWindow' | 'smoothing'
+>;
+
+/** What an application gets. */
+export interface Outcome {
+  /** Presses that no finger made. */
+  readonly ghosts: number;
+  /** Breaks in real touches. */
+  readonly dropouts: number;
+  readonly spikes: number;
+  /** Presses in the wrong place. */
+  readonly unsettledLandings: number;
+  /** Real touches that never arrived, or only as part of another. */
+  readonly lostTouches: number;
+  /** The typical spread of a resting finger, in percent of the longer axis. Null if none rested. */
+  readonly jitterPercent: number | null;
+  /** The filter's own wait, or the worst of any real touch if that is more. */
+  readonly pressDelayMs: number;
+  readonly liftDelayMs: number;
+  /** The typical lag behind a moving finger. */
+  readonly dragDelayMs: number;
+}
+
+/** Finds a median in bounded memory, by counting values that are rounded to three digits. */
+export class Histogram {
+  count = 0;
+  private readonly counts = new Map<number, number>();
+
+  add(value: number): void {
+    const rounded = Number(Number(value.toFixed(3)).toPrecision(3));
+    this.counts.set(rounded, (this.counts.get(rounded) ?? 0) + 1);
+    this.count++;
+  }
+
+  /** 0 if there are no values. */
+  get median(): number {
+    let left = this.count / 2;
+    for (const [value, count] of [...this.counts].sort(([a], [b]) => a - b)) {
+      left -= count;
+      if (left <= 0) return value;
+    }
+    return 0;
+  }
+}
+
+/** What arrived of one touch. */
+interface Arrival {
+  readonly touch: Touch;
+  readonly press: Sample;
+  readonly recent: Sample[];
+  presses: number;
+  samples: number;
+  liftMs?: number;
+}
+
+function hasSpikeBefore(samples: readonly Sample[], index: number): boolean {
+  return isSpike(samples, index - 1, 1) || isSpike(samples, index - 2, 2);
+}
+
+/** One choice of filters. Each contact that it lets through is held against the touch that it came from. */
+export class Trial implements ContactListener<Arrival> {
+  readonly run: PipelineRun<Arrival>;
+
+  private touches: readonly Touch[] = [];
+  private readonly arrivals = new Map<Touch, Arrival>();
+  private readonly jitter = new Histogram();
+  private readonly lag = new Histogram();
+  private readonly counts = { ghosts: 0, dropouts: 0, spikes: 0, unsettledLandings: 0, lostTouches: 0 };
+  private pressDelayMs: number;
+  private liftDelayMs: number;
+
+  constructor(
+    private readonly scans: RawScans,
+    readonly filters: Filters,
+  ) {
+    this.pressDelayMs = filters.settleMs ?? 0;
+    this.liftDelayMs = filters.bridgeMs ?? 0;
+    const settings = { ...withoutFilters(scans.settings), ...filters };
+    this.run = new PipelineRun(scans.profile, settings, this);
+  }
+
+  get device(): DeviceDescription {
+    return describeDevice(this.scans.profile, this.run.geometry, this.scans.settings.deviceName);
+  }
+
+  get outcome(): Outcome {
+    return {
+      ...this.counts,
+      jitterPercent: this.jitter.count < MIN_RESTS ? null : this.jitter.median,
+      pressDelayMs: Math.round(this.pressDelayMs),
+      liftDelayMs: Math.round(this.liftDelayMs),
+      dragDelayMs: Math.max(Math.round(this.lag.median), 0),
+    };
+  }
+
+  /** `touches` is kept up to date by whoever plays the scans. */
+  follow(touches: readonly Touch[]): void {
+    this.touches = touches;
+  }
+
+  press(sample: Sample): Arrival {
+    const touch = nearest(this.touches, ({ last }) => distance(last, sample))!;
+    const arrival = this.arrivals.get(touch) ?? { touch, press: sample, recent: [], presses: 0, samples: 0 };
+    this.arrivals.set(touch, arrival);
+    arrival.presses++;
+    return arrival;
+  }
+
+  move(arrival: Arrival, sample: Sample, _contact: Contact, isRepeat: boolean): void {
+    const { recent } = arrival;
+    const touch = arrival.touch.partOf ?? arrival.touch;
+    if (isRepeat || touch.last.timeMs !== sample.timeMs) return;
+    if (recent.push(sample) > RECENT_SAMPLES) recent.shift();
+    // Each is judged once two samples have followed it.
+    if (hasSpikeBefore(recent, recent.length - 2)) this.counts.spikes++;
+
+    if (++arrival.samples % RECENT_SAMPLES !== 0 || recent.length < RECENT_SAMPLES) return;
+    if (isAtRest(touch.recent)) {
+      this.jitter.add(spread(recent));
+    } else {
+      const behindMs = lagMs(touch.recent, sample);
+      if (behindMs !== undefined) this.lag.add(behindMs);
+    }
+  }
+
+  lift(arrival: Arrival, timeMs: number): void {
+    const { recent } = arrival;
+    const touch = arrival.touch.partOf ?? arrival.touch;
+    arrival.liftMs = timeMs;
+    if (hasSpikeBefore(recent, recent.length - 1) || endsInSpike(recent, touch.endMs ?? timeMs))
+      this.counts.spikes++;
+    recent.length = 0;
+  }
+
+  judge(touch: Touch): void {
+    const { counts } = this;
+    const arrival = this.arrivals.get(touch);
+    this.arrivals.delete(touch);
+    if (touch.partOf) {
+      counts.dropouts += arrival?.presses ?? 0;
+    } else if (touch.isGhost) {
+      counts.ghosts += arrival?.presses ?? 0;
+    } else if (arrival) {
+      const { press, presses, liftMs = touch.endMs! } = arrival;
+      counts.dropouts += presses - 1;
+      if (touch.unsettled.some((sample) => distance(sample, press) === 0)) counts.unsettledLandings++;
+      this.pressDelayMs = Math.max(this.pressDelayMs, press.timeMs - touch.start.timeMs);
+      this.liftDelayMs = Math.max(this.liftDelayMs, liftMs - touch.endMs!);
+    } else if (touch.contactMs >= SHORTEST_TAP_MS) {
+      counts.lostTouches++;
+    }
+  }
+}
+
+export interface TouchObserver {
+  /** A finger moved, this long after its last report. */
+  onStep(intervalMs: number): void;
+  onTouch(touch: Touch): void;
+}
+
+/** One playing of the scans serves all the trials. */
+export function runTrials(scans: RawScans, trials: readonly Trial[], observer?: TouchObserver): void {
+  const follower = new TouchFollower(scans, (intervalMs) => observer?.onStep(intervalMs));
+  const runs = [follower.run, ...trials.map(({ run }) => run)];
+  for (const trial of trials) trial.follow(follower.touches);
+
+  let nowMs = 0;
+  const advanceTo = (timeMs: number): void => {
+    nowMs = timeMs;
+    for (const run of runs) run.advanceTo(timeMs);
+    for (const touch of follower.takeFinished(timeMs)) {
+      if (!touch.partOf) observer?.onTouch(touch);
+      for (const trial of trials) trial.judge(touch);
+    }
+  };
+  scans.play({
+    onScan(scan, timeMs, isRepeat) {
+      advanceTo(timeMs);
+      for (const run of runs) run.onScan(scan, timeMs, isRepeat);
+    },
+    onForcedLift(timeMs) {
+      advanceTo(timeMs);
+      for (const run of runs) run.onForcedLift(timeMs);
+    },
+  });
+  // The daemon has lifted every finger at its stop, so only lifts that are held back remain.
+  advanceTo(nowMs + TAIL_MS);
+}
