@@ -91,6 +91,12 @@ function stageControl(root: string, architecture: Architecture, version: string)
   );
 }
 
+/** With the moment of the build in UTC, such as 0.2.0+20261224155300, so that apt takes a later build for an upgrade. */
+export function debVersion(version: string, { SOURCE_DATE_EPOCH } = process.env): string {
+  const date = SOURCE_DATE_EPOCH ? new Date(1000 * Number(SOURCE_DATE_EPOCH)) : new Date();
+  return `${version}+${date.toISOString().replace(/\D/g, '').slice(0, 14)}`;
+}
+
 /** Gives the path of the package. In Debian's order, a pre-release comes first only after a tilde. */
 export function buildDeb(
   architecture: Architecture,
@@ -101,7 +107,7 @@ export function buildDeb(
   const root = fs.mkdtempSync(join(tmpdir(), 'touchlay-deb-'));
   try {
     stageFiles(root, architecture);
-    stageControl(root, architecture, version);
+    stageControl(root, architecture, debVersion(version));
     execFileSync('chmod', ['-R', 'u=rwX,go=rX', root]);
     fs.mkdirSync(folder, { recursive: true });
     execFileSync('dpkg-deb', ['--root-owner-group', '-Zxz', '--build', root, file], { stdio: 'pipe' });
