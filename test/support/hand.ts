@@ -50,7 +50,7 @@ export class Hand {
 
   /** Starts to do as asked, and gives the time that it takes. */
   follow(message: string): number {
-    const [pose] = poses.find(([, request]) => message.startsWith(request));
+    const [pose] = poses.find(([, request]) => message.startsWith(request)) ?? [];
     if (pose === 'taps' || pose === 'lastTaps') return this.#tap(10);
     const durationMs = this.#random.between(1500, 3500);
     if (pose === 'topLeft' || pose === 'start') this.paths.set(0, this.#rest(pose));
