@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { listedFiles } from '../../scripts/options.js';
+import { commands } from '../../src/cli/catalog.js';
 import { resolveSettings } from '../../src/cli/configuration.js';
 import { inspectOverlayContents } from '../../src/config/overlay.js';
 import { loadPanel, parsePanel } from '../../src/index.js';
@@ -182,4 +183,11 @@ describe('replay evdev', () => {
 test("a lone 0 empties a mask, but stays in a binding's list", () => {
   expect(parsePanel(overlay('goodix,gt911', 'touchlay,mask = <0>;')).touch.masks).toBeUndefined();
   expect(loadPanel('tiny-usb-touch').settings.children.state.cells['touchlay,touching-values']).toEqual([0]);
+});
+
+test('the man page has every command', () => {
+  const { text } = listedFiles().find(({ path }) => path.endsWith('touchlay.1'));
+  expect(
+    Object.keys(commands).filter((name) => !new RegExp(`^(\\.B |\\\\fB)${name}\\b`, 'm').test(text)),
+  ).toEqual([]);
 });
