@@ -17,7 +17,7 @@ export type ReadResult = 'scan' | 'nothing' | 'junk';
  * What a driver knows of a read beyond its result. With none, a scan is just what the registers held,
  * and starts a touch only if the chip has called or the registers have changed.
  *
- * - `fresh`: the chip marks the frame as new until it is acknowledged, or a pen line vouches for it.
+ * - `fresh`: the chip marks the frame as new until it is acknowledged, or the pen line is down.
  * - `sample`: it was measured just now, and may be a spike.
  * - `unsound`: it decodes, but no touch looks like this.
  * - `still`: there is no news, from a chip that is silent about a finger at rest.

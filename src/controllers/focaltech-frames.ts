@@ -215,7 +215,7 @@ export class FocalTechFrames {
 
   /**
    * Tells how many records it needs. If the count leaves out lifts, live records lie beyond it, and
-   * otherwise leftovers do. Where that is not known, only a finger that was down is believed there.
+   * otherwise stale ones do. Where that is not known, only a finger that was down is believed there.
    */
   private decodeCounted(scan: Scan, fetched: number): number {
     const { count, frame } = this;

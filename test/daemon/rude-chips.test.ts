@@ -181,6 +181,16 @@ test.each([
   expect(places(play(`${panel} long-press=500`, `variant ${habit}\n${taps(5, 1000)}`))).toEqual(tapped(5));
 });
 
+test('blank frames that fail their check end a touch as soon as other blank ones do', () => {
+  const steps = `0 touch 0:100,200\n50 registers : ${'ff '.repeat(43)}\n50 interrupt\n2000 end`;
+  expect(play('ili251x chip=ili2117', steps).presses).toEqual([{ fromMs: 0, toMs: 80, at: ['100,200'] }]);
+});
+
+test('a chip that had rested before its set-up has its odd reply read again', () => {
+  const steps = `variant garbled\n6000 fail 3\n${tap(12_300)}`;
+  expect(places(play('ili251x chip=ili210x sizex=2048 sizey=2048', steps))).toEqual(tapped(1));
+});
+
 describe('a finger that is held stays down', () => {
   test.each(polledToo([...firmwareChips, 'tsc2007']))('%s, for a minute', (panel) => {
     const { presses } = play(panel, tap(100, 60_000));

@@ -11,6 +11,8 @@ const STILL_FINGER_MS = 300_000;
 const UNSOUND_MS = 30;
 /** After this long untouched a chip may have dozed off, and then its first reply is spoilt. */
 const REST_MS = 10_000;
+/** How long it had rested before its set-up is unknown, so it counts as awake only this long after that. */
+const SET_UP_AWAKE_MS = 200;
 /** A chip that has a finger on it interrupts within this time, and then again within the next. */
 const FIRST_EDGE_MS = 50;
 const NEXT_EDGE_MS = 1000;
@@ -38,7 +40,8 @@ function pressedIn(scan: Scan): number {
 
 /** No touch looks like this. To some chips, though, zeros are one finger in the corner. */
 export function isUnsound(reading: Reading): boolean {
-  const { evidence, uniformByte, count } = reading;
+  const { result, evidence, uniformByte, count } = reading;
+  if (result === 'junk') return uniformByte === 0xff || uniformByte === 0;
   const isBlank = uniformByte === 0xff || (uniformByte === 0 && count > 1);
   return evidence === 'unsound' || (isBlank && pressedIn(reading) !== 0);
 }
@@ -58,14 +61,17 @@ export class GhostFilter {
   private latest: Verdict = 'accept';
   private readonly stale = new StaleFrame();
   private pressed = 0;
+  private touchedAtMs: number;
   private scannedAtMs = 0;
   private seenAtMs = 0;
   private unsoundSinceMs = NEVER;
 
   constructor(
     private readonly line: InterruptMonitor,
-    private touchedAtMs: number,
-  ) {}
+    nowMs: number,
+  ) {
+    this.touchedAtMs = nowMs + SET_UP_AWAKE_MS - REST_MS;
+  }
 
   /** On the latest read. */
   get verdict(): Verdict {
