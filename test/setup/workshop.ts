@@ -184,9 +184,11 @@ export class Workshop {
     if (!this.obeys) return true;
     const corner = Object.entries(corners).find(([name]) => text.endsWith(name.padEnd(14)))?.[1];
     if (corner || /once more, to/.test(text)) this.#tap(...(corner ?? [0.5, 0.5]));
+    if (/^ +taps /.test(text)) this.#keepTapping();
+    if (/^ +(hold|drags) /.test(text)) this.#tap(0.5, 0.5, 8000, 3500);
     if (/Hold a finger/.test(text)) this.#tap(0.5, 0.5, 1500);
     if (/tap the panel anywhere/.test(text)) this.#keepTapping();
-    if (/enough|INT: |corner/.test(text)) this.#isTapping = false;
+    if (/enough|INT: |corner|^ +hold /.test(text)) this.#isTapping = false;
     return true;
   }
 

@@ -8,12 +8,14 @@ import type { Draft } from '../../setup/init/draft.js';
 import { findPanel } from '../../setup/init/find-panel.js';
 import { askToWake, type Interview, type Questioner } from '../../setup/init/interview.js';
 import type { Machine } from '../../setup/machine.js';
+import { FILTERS } from '../../setup/measure/measure.js';
 import { OutputWatch } from '../../setup/output-watch.js';
 import { sleep } from '../../setup/waiting.js';
 import type { Logger } from '../../world/index.js';
 import { withHardware } from '../service/pause.js';
 import { patience, untilStopped } from '../until-stopped.js';
 import { calibratePanel } from './calibration-dialogue.js';
+import { measurePanel } from './measure-dialogue.js';
 import { colours, print, printable, shellWord } from './output.js';
 import { cancellation } from './prompts.js';
 
@@ -60,6 +62,7 @@ class SetupDialogue {
     const isHere = await findPanel(this.interview, this.draft, given);
     const isCalibrated = isHere && (await this.calibrate());
     if (!isCalibrated) this.warnOfSize();
+    if (isCalibrated) await this.offerMeasure();
     await this.offerSafeWaking();
     await untilStopped(undefined, (stopped) => this.putIntoService(isHere, stopped));
   }
@@ -98,6 +101,26 @@ class SetupDialogue {
       { hint },
       "the chip may not know the panel's size, and touches would then land askew",
     );
+  }
+
+  private async offerMeasure(): Promise<void> {
+    const { draft } = this;
+    const { machine, log, questioner } = this.surroundings;
+    const message =
+      'Test the panel for ghost touches and jitter, and choose filters? It takes about a minute.';
+    if (!(await questioner.confirm({ message, flag: '--yes' }, false))) return;
+    const { panel } = draft;
+    try {
+      const touch = await measurePanel(machine, panel, log, askToWake(this.interview));
+      if (touch !== panel.touch)
+        draft.text = editSettings(draft.text, draft.report, touch, FILTERS, draft.settings.bus);
+    } catch (error) {
+      if (!(error instanceof TouchlayError) || error.code === 'cancelled') throw error;
+      log.warn(
+        { hint: '"sudo touchlay measure" does that later.' },
+        `the panel was not measured: ${error.message}`,
+      );
+    }
   }
 
   private async offerSafeWaking(): Promise<void> {
@@ -157,8 +180,9 @@ class SetupDialogue {
   private async awaitTouch(output: OutputWatch): Promise<boolean> {
     const { awaitUser, narrator } = this.interview;
     if (!awaitUser) return false;
+    const tap = output.awaitTap();
     print('', 'Tap the panel once more, to see that it works through the service...');
-    const hasTouch = await awaitUser(output.awaitTap());
+    const hasTouch = await awaitUser(tap);
     if (!hasTouch)
       narrator.warn(
         'no touch came out of the service',

@@ -37,7 +37,7 @@ export class Wiring {
         '--interrupt',
         parseInterrupt,
         given.reset,
-        this.interview.questioner.canAsk ? 'find' : undefined,
+        this.interview.questioner.canAsk && this.interview.awaitUser ? 'find' : undefined,
       ));
     const reset =
       given.reset ??
