@@ -15,3 +15,8 @@ test.each(['commander', '@clack/prompts', '@rgrove/parse-xml'])('the daemon does
   expect(bundle('all')).toContain(`"${name}"`);
   expect(bundle('run')).not.toContain(`"${name}"`);
 });
+
+test("the daemon's bundle has pino inside, and takes one byte a character", () => {
+  expect(bundle('run')).not.toContain('require("pino")');
+  expect(bundle('run')).not.toMatch(/[\x80-\uffff]/);
+});
