@@ -1,26 +1,60 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { Daemon } from '../../src/daemon/daemon.js';
+import { LongPress } from '../../src/daemon/kiosk/gestures.js';
+import { Light } from '../../src/daemon/kiosk/light.js';
 import { ScanFeed } from '../../src/daemon/scan-feed.js';
 import { parseRecording } from '../../src/index.js';
-import { runScenario, scenarios } from './random-runs.js';
+import { runScenario } from './random-runs.js';
+import { scenarios } from './random-scenarios.js';
 
 const BATCHES = Number(process.env.RANDOM_BATCHES ?? 10);
 const RUNS_PER_BATCH = 1000;
 
-function shrunkFailure(seed: number, numRuns: number, among = scenarios) {
-  return fc.check(fc.property(among, runScenario), { seed, numRuns }).errorInstance?.message;
+function failureOf(among, seed: number, onGestures = (_gestures) => {}) {
+  const property = fc.property(among, (scenario) => onGestures(runScenario(scenario)));
+  return fc.check(property, { seed, numRuns: RUNS_PER_BATCH }).errorInstance?.message;
 }
 
 // In batches, since the test runner needs its turn now and then.
 test.each([...Array(BATCHES).keys()])('the rules hold through a thousand random runs (batch %i)', (batch) => {
-  expect(shrunkFailure(fc.readConfigureGlobal().seed + batch, RUNS_PER_BATCH)).toBeUndefined();
+  let requiredBetweenFaults = 0;
+  const count = (gestures) => {
+    requiredBetweenFaults += gestures.filter(
+      ({ outcome, isBetweenFaults }) => outcome && isBetweenFaults,
+    ).length;
+  };
+  expect(failureOf(scenarios, fc.readConfigureGlobal().seed + batch, count)).toBeUndefined();
+  expect(requiredBetweenFaults).toBeGreaterThan(RUNS_PER_BATCH / 4);
 });
 
 test('a daemon that forgets to lift is caught, and the failure shrinks to a short recording', () => {
-  const sabotage = vi.spyOn(ScanFeed.prototype, 'liftAll').mockImplementation(() => {});
-  const polite = scenarios.map((scenario) => ({ ...scenario, habits: [] }));
-  const report = shrunkFailure(1, RUNS_PER_BATCH, polite);
-  sabotage.mockRestore();
+  vi.spyOn(ScanFeed.prototype, 'liftAll').mockImplementation(() => false);
+  const plain = scenarios.map((scenario) => ({
+    ...scenario,
+    habits: [],
+    options: [],
+    moves: scenario.moves.filter(([, { changes, place }]) => !changes && !place),
+  }));
+  const report = failureOf(plain, 1);
   expect(report).toContain('Broken rule: no finger stays down');
   expect(parseRecording(report).steps.length).toBeLessThan(14);
+});
+
+test.each([
+  [Light, 'turnOn', /light/, ['idle', 2]],
+  [Light, 'turnOff', /goes dark on time/, ['idle', 2]],
+  [LongPress, 'cancel', /finger/, ['long-press', 400]],
+  [Daemon, 'reload', /no ghost|no tap is lost/, ['invx', true]],
+])('the runs notice a part that does nothing (%#)', (part, method, rule, option) => {
+  vi.spyOn(part.prototype, method).mockImplementation(() => {});
+  const breaksRule = (scenario) => {
+    try {
+      return !runScenario({ ...scenario, options: [option] });
+    } catch (error) {
+      return rule.test(error.cause.message);
+    }
+  };
+  const property = fc.property(scenarios, (scenario) => !breaksRule(scenario));
+  expect(fc.check(property, { numRuns: RUNS_PER_BATCH, endOnFailure: true }).failed).toBe(true);
 });

@@ -1,182 +1,530 @@
-// The rules that the daemon must keep under any scenario.
-import { type DeviceDescription, formatRecording } from '../../src/index.js';
-import { FingerState } from '../../src/recording/finger-state.js';
-import { Replay } from '../../src/simulation/replay.js';
-import { ABS_MT_TRACKING_ID, BTN_TOUCH, EV_ABS, EV_KEY } from '../../src/touch/codes.js';
+// The rules that the daemon must keep under any scenario, and all that excuses it from one.
+import { formatHeader, formatStep } from '../../src/recording/recording.js';
 import { Geometry } from '../../src/touch/geometry.js';
-import { collectLog } from '../support/panels.js';
-import { DELIVERY_MS, isConverter, RECOVERY_MS, stage } from './random-scenarios.js';
-
-export { scenarios } from './random-scenarios.js';
+import { spellOption } from './random-options.js';
+import { isConverter } from './random-panels.js';
+import { DELIVERY_MS, isRecordable, quietMs, RECOVERY_MS, stage } from './random-scenarios.js';
+import { check, LEVEL, Trace } from './random-trace.js';
 
 /** A hung transfer, then the time for which a finger may go unseen. */
 const LIFT_MS = 3300;
+/** From docs/kiosk.md and docs/faults.md. */
+const ABSENCE_MS = 5000;
+const PATIENCE_MS = 59_000;
+const RESET_MS = 500;
+const RECHECK_MS = 100;
+const FAILURES_RIDDEN_OUT = 2;
+const DOUBLE_TAP_REACH = 0.05 + 0.02;
 
-function check(holds: boolean, rule: string) {
-  if (!holds) throw new Error(rule);
-}
+const NEVER = Number.POSITIVE_INFINITY;
 
-/** Where a finger must show. No converter gives an X of 0. */
-function locator(panel, profile, limits) {
-  const geometry = new Geometry(profile, panel.touch);
-  const leastX = isConverter(panel) ? 1 : 0;
-  return ({ x, y }) => {
-    const contact = { x: Math.min(Math.max(x, leastX), limits.x), y: Math.min(y, limits.y) };
-    geometry.place(contact);
-    return `${contact.x},${contact.y}`;
-  };
-}
+/** Of a list of changes, the one in force at a time, and all that are between two times. */
+const at = (changes, timeMs: number) => changes.findLast((one) => one.timeMs <= timeMs) ?? changes[0];
+const during = (changes, fromMs: number, toMs: number) => [
+  at(changes, fromMs),
+  ...changes.filter(({ timeMs }) => timeMs > fromMs && timeMs <= toMs),
+];
+const countOf = (strikes) => strikes.reduce((sum, { count }) => sum + count, 0);
+const isDark = ({ isOff, isOutputOff }) => isOff || isOutputOff;
+const spell = (fingers) => fingers.map(({ x, y }) => `${x},${y}`).join(' ');
 
-const isFault = (kind: string) => kind !== 'touch' && kind !== 'end';
-
-/** The times at which a fault excuses something: from its start until touch must work again. */
-function faultTimes(steps, isExcuse: (kind: string) => boolean) {
-  const spans = steps.flatMap((step, index) => {
-    if (!isExcuse(step.kind) || step.count === 0) return [];
-    const fromMs = step.timeMs === 'start' ? 0 : step.timeMs;
-    const ending =
-      step.count && steps.slice(index).find(({ kind, count }) => kind === step.kind && count === 0);
-    return [[fromMs, (ending?.timeMs ?? fromMs + (step.durationMs ?? 0)) + RECOVERY_MS]];
-  });
-  return (fromMs: number, toMs = fromMs) => spans.some(([start, end]) => toMs >= start && fromMs < end);
-}
-
-/** `sightings` has the time and the places of each frame. */
-function holdTouchRules({ chip, recording: { steps }, taps }, sightings, locate) {
-  const isInFault = faultTimes(steps, isFault);
-  // Noise can pass for a frame. Leftovers and spikes pass for a moment if a fault vouches for them.
-  const isDeceptive = chip.habits.includes('leftovers') || chip.habits.includes('spikes');
-  const mayShowGhost = isDeceptive ? isInFault : faultTimes(steps, (kind) => kind === 'junk');
-  const scans = steps
-    .filter(({ kind }) => kind === 'touch')
-    .map(({ timeMs, fingers }) => ({ timeMs: timeMs === 'start' ? 0 : timeMs, places: fingers.map(locate) }));
-
-  const keepsFrames = chip.habits.includes('pulses') && chip.panel.compatible.startsWith('goodix');
-
-  let earlier = [];
-  for (const { timeMs, places } of sightings) {
-    // A fault may hold a frame back for as long as it lasts. A Goodix whose pulse was lost keeps it till the next.
-    const keptSinceMs = keepsFrames && scans.findLast((scan) => scan.timeMs < timeMs - DELIVERY_MS)?.timeMs;
-    const sinceMs = isInFault(keptSinceMs || timeMs - DELIVERY_MS, timeMs) ? 0 : timeMs - DELIVERY_MS;
-    const recent = scans.filter(
-      (scan, index) => scan.timeMs <= timeMs + DELIVERY_MS && (scans[index + 1]?.timeMs ?? timeMs) >= sinceMs,
-    );
-    const ghost = places.find(
-      (at) => !earlier.includes(at) && !recent.some((scan) => scan.places.includes(at)),
-    );
-    check(!ghost || mayShowGhost(timeMs), `no ghost (saw ${ghost} at ${timeMs})`);
-    earlier = places;
+/** Each fault, from its start until touch must work again. */
+function faultSpans(steps, { strikes, statuses }) {
+  const spans = [];
+  const add = (kind: string, fromMs: number, durationMs = 0) =>
+    spans.push({ kind, fromMs, toMs: fromMs + durationMs + RECOVERY_MS });
+  for (const { kind, timeMs, durationMs, configuration, keepsSource } of steps) {
+    if (durationMs || kind === 'reset' || (configuration && !keepsSource)) add(kind, timeMs, durationMs);
+    if (kind !== 'reset') continue;
+    // A chip that is touched or asleep cannot be asked, so it gets its set-up back later, and is deaf meanwhile.
+    const setUp = statuses.find((one) => one.timeMs > timeMs && one.state !== 'running');
+    if (setUp) add(kind, setUp.timeMs);
   }
-  for (const tap of taps) {
-    const isSeen = sightings.some(
-      ({ timeMs, places }) => timeMs < tap.atMs + 2 * DELIVERY_MS && places.includes(locate(tap)),
-    );
-    check(isSeen || isInFault(tap.atMs, tap.atMs + DELIVERY_MS), `no tap is lost (at ${tap.atMs})`);
+  for (const [index, { timeMs, isSilent }] of statuses.entries()) {
+    // Only a reset can tell a chip that has dozed for a minute from a dead one, and it is deaf meanwhile.
+    const { timeMs: endMs, state } = statuses[index + 1] ?? {};
+    if (isSilent && state !== 'running' && endMs - timeMs >= PATIENCE_MS)
+      spans.push({ kind: 'silence', fromMs: endMs, toMs: endMs + RESET_MS });
   }
+  for (const { kind, timeMs, state } of strikes) {
+    // A running daemon reads again after a failed transfer or two, and no tap may suffer.
+    const near = strikes.filter((one) => one.kind === kind && Math.abs(one.timeMs - timeMs) < RECOVERY_MS);
+    const isBrief = kind === 'fail' && countOf(near) <= FAILURES_RIDDEN_OUT;
+    const last = spans.at(-1);
+    if (isBrief && state === 'running') continue;
+    if (last?.kind === kind && timeMs <= last.toMs) last.toMs = timeMs + RECOVERY_MS;
+    else add(kind, timeMs);
+  }
+  return spans;
 }
 
-function holdRules(script, timed) {
-  const { chip, recording, tapMs, liftMs } = script;
-  const { panel, firmware } = chip;
-  const sightings = [];
-  const state = new FingerState();
-  let device: DeviceDescription;
-  let isTouched = false;
-  let lastFrameMs = 0;
-  const onFrame = ({ timeMs, events }) => {
-    check(timeMs >= lastFrameMs, 'time does not run backwards');
-    lastFrameMs = timeMs;
-    for (const event of events) {
-      state.apply(event);
-      if (event.type === EV_KEY && event.code === BTN_TOUCH) isTouched = event.value === 1;
-      if (event.type !== EV_ABS || (event.code === ABS_MT_TRACKING_ID && event.value === -1)) continue;
-      const { min, max } = device.axes.find(({ code }) => code === event.code);
-      check(event.value >= min && event.value <= max, 'every value is within its declared range');
-    }
-    check(isTouched === state.fingers.length > 0, 'BTN_TOUCH agrees with the slots');
-    sightings.push({ timeMs, places: state.fingers.map(({ x, y }) => `${x},${y}`) });
-  };
+/** A script and its trace, side by side. */
+class Run {
+  readonly steps;
+  readonly #spans;
+  /** What the fingers did, each until the next. */
+  readonly #scans;
+  readonly #geometries = new Map();
 
-  const { entries, log } = collectLog(() => clock.now());
-  const session = new Replay(panel, recording, {
-    timed,
-    firmware,
-    log,
-    onFrame,
-    onDevice: (made) => (device = made),
-  });
-  const { adapter, clock, inputs, heldLines } = session.hardware;
-  const createLocator = () => locator(panel, session.daemon.profile, session.hardware.chip.limits);
+  constructor(
+    private readonly script,
+    private readonly trace: Trace,
+  ) {
+    const steps = script.steps.map((step) => (step.timeMs === 'start' ? { ...step, timeMs: 0 } : step));
+    this.steps = steps;
+    this.#spans = faultSpans(steps, trace);
+    this.#scans = steps
+      .filter(({ kind }) => kind === 'touch')
+      .map(({ timeMs, fingers }, index, all) => ({
+        timeMs,
+        fingers,
+        untilMs: all[index + 1]?.timeMs ?? NEVER,
+      }));
+  }
 
-  let junkSeenMs = 0;
-  const storms = recording.steps.filter(({ kind }) => kind === 'storm');
-  const stormEndMs = Math.max(0, ...storms.map((step) => (Number(step.timeMs) || 0) + step.durationMs));
-  let second = { endMs: 0, transfers: 0, turns: 0 };
-  let transfersAtRest: number | undefined;
-  // Until `dueMs`, everything stays as it is now.
-  for (const dueMs of session.run()) {
-    if (clock.now() >= second.endMs)
-      second = { endMs: clock.now() + 1000, transfers: adapter.transfers, turns: 0 };
-    // A storm is a thousand turns of the simulation itself; a pressed TSC2007 takes 1250 transfers.
-    check(++second.turns < 2500 && adapter.transfers - second.transfers < 1500, 'nothing spins');
-    if (session.originMs === undefined) continue;
+  #has(habit: string) {
+    return this.script.habits.includes(habit);
+  }
 
-    const [fromMs, toMs] = [clock.now() - session.originMs, dueMs - session.originMs];
-    const overlaps = (startMs, endMs) => toMs > startMs && fromMs < endMs;
-    if (adapter.junkReadsLeft > 0) junkSeenMs = toMs;
-    if (overlaps(Math.max(liftMs, junkSeenMs) + LIFT_MS, tapMs) || overlaps(tapMs - 1, tapMs)) {
-      // A chip that keeps an unread frame delivers the tap of a lost edge late, which is not a stuck finger.
-      const freshUntilMs = chip.habits.includes('leftovers')
-        ? Math.max(lastFrameMs, stormEndMs) + 1300
-        : lastFrameMs + DELIVERY_MS;
-      check(!isTouched || toMs < freshUntilMs || fromMs < junkSeenMs + 1200, 'no finger stays down');
-    }
-    if (overlaps(tapMs + DELIVERY_MS, tapMs + 2 * DELIVERY_MS)) {
-      const seen = state.fingers.map(({ x, y }) => `${x},${y}`).join(' ');
-      check(
-        device && seen === createLocator()({ x: 100, y: 200 }),
-        `touch works within 3 s of the fault's end (saw "${seen}")`,
+  /** A Goodix whose pulse was lost keeps the frame, which then leads the next touch, as in the kernel. */
+  get #keepsFrames() {
+    return /pulses/.test(this.script.habits) && this.script.first.panel.compatible.startsWith('goodix');
+  }
+
+  #isInFault(fromMs: number, toMs = fromMs, kind?: string) {
+    return this.#spans.some(
+      (span) => toMs >= span.fromMs && fromMs < span.toMs && (!kind || span.kind === kind),
+    );
+  }
+
+  #geometry(configuration): Geometry {
+    const { profile, panel } = configuration;
+    if (!this.#geometries.has(configuration))
+      this.#geometries.set(configuration, new Geometry(profile ?? this.trace.daemon.profile, panel.touch));
+    return this.#geometries.get(configuration);
+  }
+
+  /** Where a finger must show. No converter gives an X of 0. */
+  #locate({ x, y }, configuration) {
+    const { limits = { x: NEVER, y: NEVER } } = this.trace.hardware.chip ?? {};
+    const contact = {
+      x: Math.min(Math.max(x, isConverter(configuration.panel) ? 1 : 0), limits.x),
+      y: Math.min(y, limits.y),
+    };
+    this.#geometry(configuration).place(contact);
+    return contact;
+  }
+
+  /** How far a double tap may move a touch. */
+  #reach(configuration) {
+    const { x, y } = this.#geometry(configuration);
+    return configuration.panel.touch.doubleTapMs
+      ? DOUBLE_TAP_REACH * Math.max(x.max - x.min, y.max - y.min)
+      : 0;
+  }
+
+  /** Whether a finger shows within the box round these places, but for what fuzz may do. */
+  #showsAt(finger, places, configuration, slack: number) {
+    const { x, y } = this.#geometry(configuration);
+    return Object.entries({ x, y }).every(([axis, { fuzz }]) => {
+      const room = slack + 2 * fuzz;
+      return (
+        places.some((one) => one[axis] <= finger[axis] + room) &&
+        places.some((one) => one[axis] >= finger[axis] - room)
       );
-    }
-    if (overlaps(tapMs + 3 * DELIVERY_MS, Number.POSITIVE_INFINITY)) {
-      check(!isTouched, 'a lift arrives');
-      transfersAtRest ??= adapter.transfers;
+    });
+  }
+
+  /** When the panel was last left alone for long enough that no filter remembers anything. */
+  #strokeStartMs(timeMs: number, { panel }) {
+    const lastsMs = quietMs(panel);
+    const pause = this.#scans.findLast(
+      (scan) =>
+        scan.fingers.length === 0 &&
+        Math.min(scan.untilMs, timeMs) - scan.timeMs > lastsMs &&
+        !this.#isInFault(scan.timeMs, scan.timeMs + lastsMs),
+    );
+    return pause ? pause.timeMs + 1 : 0;
+  }
+
+  holdNoGhost() {
+    const { frames, rightClicks } = this.trace;
+    // Noise can pass for a frame. Leftovers and spikes pass for a moment if a fault backs them up.
+    const deceiver = this.#has('leftovers') || this.#has('spikes') ? undefined : 'junk';
+    for (const [index, sighting] of [...frames.entries(), ...rightClicks.map((click) => [0, click])]) {
+      const { fingers, configuration, stampMs: timeMs = sighting.timeMs } = sighting;
+      const earlier = frames[index - 1]?.fingers ?? [];
+      const news = fingers.filter(({ x, y }) => !earlier.some((one) => one.x === x && one.y === y));
+      if (news.length === 0) continue;
+
+      const {
+        medianWindow,
+        smoothing,
+        longPressMs = 0,
+        settleMs = 0,
+        bridgeMs = 0,
+      } = configuration.panel.touch;
+      const blends = medianWindow || smoothing;
+      const heldSinceMs = timeMs - DELIVERY_MS - longPressMs - settleMs - bridgeMs;
+      const fromMs = blends
+        ? Math.min(heldSinceMs, this.#strokeStartMs(heldSinceMs, configuration))
+        : heldSinceMs;
+      // A fault may hold a frame back for as long as it lasts.
+      const keptSinceMs = this.#keepsFrames && this.#scans.findLast((scan) => scan.timeMs < fromMs)?.timeMs;
+      const sinceMs = this.#isInFault(keptSinceMs || fromMs, timeMs) ? 0 : fromMs;
+      const places = this.#scans
+        .filter((scan) => scan.timeMs <= timeMs + DELIVERY_MS && scan.untilMs >= sinceMs)
+        .flatMap((scan) => scan.fingers.map((finger) => this.#locate(finger, configuration)));
+      const boxes = blends ? [places] : places.map((place) => [place]);
+      const reach = this.#reach(configuration);
+      const ghost = news.find(
+        (finger) => !boxes.some((box) => this.#showsAt(finger, box, configuration, reach)),
+      );
+      const isExcused = ghost && this.#isInFault(fromMs + DELIVERY_MS, sighting.timeMs, deceiver);
+      if (ghost) check(isExcused, 'no ghost', `saw ${spell([ghost])} at ${timeMs}`);
     }
   }
 
-  holdTouchRules(script, sightings, createLocator());
-  const isCalm = recording.steps.every(({ kind }) => !isFault(kind));
-  // A chip that has lost its set-up in its sleep gets it back after the last tap.
-  const mayBeBusy = chip.habits.includes('chatters') || (!isCalm && /dozes|asleep/.test(chip.variant));
-  if (panel.interrupt && !mayBeBusy)
-    check(adapter.transfers - transfersAtRest <= 8, 'an idle bus carries only health checks');
-  check(inputs.length === 1 && inputs[0].isOpen, 'the input device stays');
-  check(session.finish().status.state === 'running', 'the daemon is running in the end');
-  check(adapter.openDescriptors === 0 && heldLines.size === 0, 'nothing is left open');
+  holdNoStuckFinger() {
+    const { frames, strikes } = this.trace;
+    const lastPressMs = this.script.gestures.find(({ isLast }) => isLast).fromMs;
+    const stormEndMs = (timeMs: number) =>
+      Math.max(
+        0,
+        ...this.steps.flatMap((step) =>
+          step.kind === 'storm' && step.timeMs <= timeMs ? step.timeMs + step.durationMs : [],
+        ),
+      );
+    let liftMs: number | undefined = 0;
+    for (const scan of [{ fingers: [], timeMs: 0, untilMs: this.#scans[0].timeMs }, ...this.#scans]) {
+      liftMs = scan.fingers.length > 0 ? undefined : (liftMs ?? scan.timeMs);
+      if (liftMs === undefined) continue;
+      const lastMs = Math.min(scan.untilMs, this.steps.at(-1).timeMs) - 1;
+      for (const frame of during(frames, liftMs, lastMs)) {
+        if (!frame?.fingers.length || frame.timeMs > lastMs) continue;
+        const endMs = Math.min(frames[frames.indexOf(frame) + 1]?.timeMs ?? NEVER, lastMs);
+        const { bridgeMs = 0 } = frame.configuration.panel.touch;
+        // After a failed acknowledgement, the lift shows only when the chip is read again.
+        const hasFailed = strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS);
+        let dueMs = liftMs + DELIVERY_MS + (hasFailed ? RECHECK_MS : 0);
+        // A lift that comes between a read and its acknowledgement is wiped out by that.
+        const mayLoseLift = this.#has('tears') && this.script.first.panel.settings.children.ready;
+        if (liftMs < lastPressMs && (mayLoseLift || this.#isInFault(liftMs, endMs))) {
+          const junkMs =
+            strikes.findLast(({ kind, timeMs }) => kind === 'junk' && timeMs <= endMs)?.timeMs ?? -NEVER;
+          // A chip that keeps an unread frame delivers the tap of a lost edge late, which is not a stuck finger.
+          const freshUntilMs = this.#has('leftovers')
+            ? Math.max(frame.timeMs, stormEndMs(endMs)) + 1300
+            : frame.timeMs + DELIVERY_MS;
+          const patienceMs = Math.min(Math.max(liftMs, junkMs) + LIFT_MS, lastPressMs - 2 - bridgeMs);
+          dueMs = Math.max(patienceMs, freshUntilMs, junkMs + 1200);
+        }
+        check(
+          endMs <= dueMs + bridgeMs,
+          'no finger stays down',
+          `lifted at ${liftMs}, and down until ${endMs}`,
+        );
+      }
+    }
+  }
 
-  const [warning] = entries.filter(({ level, code }) => level === 'warn' && code !== 'junk-contact');
-  check(!isCalm || !warning || chip.habits.includes('asleep'), `no false warning (${warning?.message})`);
+  /** Undefined if a fault, a reload or the touch before may have had a hand in it. */
+  #expectationOf(gesture) {
+    const { fromMs, toMs, start, isLast } = gesture;
+    const { configurations, displays } = this.trace;
+    const configuration = at(configurations, fromMs);
+    const { settleMs = 0, bridgeMs = 0, doubleTapMs = 0, masks = [] } = configuration.panel.touch;
+    const endMs = toMs + DELIVERY_MS + bridgeMs;
+    const lastTouchMs =
+      this.#scans.findLast(({ timeMs, fingers }) => timeMs < fromMs && fingers.length > 0)?.untilMs ?? -NEVER;
+    const quietSinceMs =
+      fromMs - Math.max(...during(configurations, lastTouchMs, fromMs).map(({ panel }) => quietMs(panel)));
+    if (!isLast && (this.#isInFault(fromMs, fromMs + DELIVERY_MS + settleMs) || lastTouchMs > quietSinceMs))
+      return undefined;
+    if (this.#keepsFrames && quietSinceMs < fromMs && this.#isInFault(lastTouchMs)) return undefined;
+    const isUndisturbed =
+      isLast ||
+      !this.steps.some(
+        (step) =>
+          step.timeMs >= toMs &&
+          step.timeMs <= endMs &&
+          !(step.timeMs === toMs && step.kind === 'touch' && step.fingers.length === 0),
+      );
+    const isClear = isLast || (isUndisturbed && !this.#isInFault(fromMs, endMs));
 
-  const lastWarnedMs = new Map();
-  for (const { level, code, timeMs } of entries) {
-    if (level !== 'warn') continue;
-    check(timeMs - (lastWarnedMs.get(code) ?? -10_000) >= 10_000, `the log says ${code} once`);
-    lastWarnedMs.set(code, timeMs);
+    const { x, y } = this.#geometry(configuration);
+    const place = this.#locate(start, configuration);
+    const [across, down] = [
+      ((place.x - x.min) * 100) / (x.max - x.min),
+      ((place.y - y.min) * 100) / (y.max - y.min),
+    ];
+    const isMasked = (margin: number) =>
+      masks.some(
+        ({ left, top, right, bottom }) =>
+          across >= left - margin &&
+          across <= right + margin &&
+          down >= top - margin &&
+          down <= bottom + margin,
+      );
+    // A chip's lift can be seen this late, and then a contact seems longer than it was.
+    const latencyMs = this.script.touchscreen.device ? 0 : DELIVERY_MS / 2;
+    if (isMasked(-0.5) || toMs - fromMs + latencyMs < settleMs)
+      return isClear && gesture.kind !== 'slide' ? { outcome: 'dropped', configuration, endMs } : undefined;
+    // At a mask's edge, or too short for a poll to be sure to meet it, it may go either way.
+    if (
+      isMasked(0.5) ||
+      gesture.kind === 'blip' ||
+      (gesture.kind === 'slide' && masks.length > 0) ||
+      toMs - fromMs < 100 + settleMs
+    )
+      return undefined;
+
+    const lights = during(displays, fromMs - 1, fromMs + DELIVERY_MS + settleMs);
+    const mayBeSwallowed = lights.some(isDark) || this.#mayCarryOn(fromMs);
+    const outcome = lights[0].isOff ? 'wakes' : mayBeSwallowed ? 'either' : 'shows';
+    const sinceMs = fromMs - doubleTapMs - bridgeMs - DELIVERY_MS;
+    const isFirstTap = lastTouchMs < sinceMs && !this.#isInFault(sinceMs, fromMs - 1);
+    return { outcome, configuration, endMs, isClear, isFirstTap };
+  }
+
+  /** A chip that comes back with a finger on it may have had it all along, and then it must stay swallowed. */
+  #mayCarryOn(timeMs: number) {
+    const { statuses, configurations } = this.trace;
+    if (at(statuses, timeMs - 1).state === 'running') return false;
+    const lostMs =
+      statuses[statuses.findLastIndex((one) => one.timeMs < timeMs && one.state === 'running') + 1].timeMs;
+    const { wake, longPressMs } = at(configurations, lostMs - 1).panel.touch;
+    return (
+      (wake || longPressMs) &&
+      during(this.#scans, lostMs - LIFT_MS, lostMs).some(({ fingers }) => fingers.length > 0)
+    );
+  }
+
+  holdGestures() {
+    const { frames, rightClicks, displays } = this.trace;
+    for (const gesture of this.script.gestures) {
+      const expected = this.#expectationOf(gesture);
+      gesture.outcome = expected?.outcome;
+      gesture.isBetweenFaults = this.#isInFault(0, gesture.fromMs) && this.#isInFault(gesture.toMs, NEVER);
+      if (!expected) continue;
+      const { outcome, endMs, isClear } = expected;
+      const { kind, fromMs, toMs } = gesture;
+      const what = `the ${kind} at ${fromMs}`;
+      const [touches, clicks] = [frames, rightClicks].map((all) =>
+        all.filter(({ timeMs, fingers }) => timeMs >= fromMs && timeMs <= endMs && fingers.length > 0),
+      );
+      const isUnseen = touches.length + clicks.length === 0;
+      if (outcome === 'dropped') {
+        check(isUnseen, 'a contact that is to be dropped presses nothing', what);
+        check(
+          !at(displays, fromMs - 1).isOff || at(displays, endMs).isOff,
+          'a dropped contact wakes nothing',
+          what,
+        );
+        continue;
+      }
+      check(
+        during(displays, fromMs, toMs + DELIVERY_MS).some((one) => !isDark(one)) ||
+          (!isClear && outcome !== 'shows'),
+        'a touch lights the display',
+        what,
+      );
+      if (gesture.isLast) check(!isDark(at(displays, toMs)), 'a touch lights the display', what);
+      if (outcome === 'wakes' && isClear)
+        check(isUnseen, 'the touch that wakes the display presses nothing', what);
+      if (outcome === 'shows') this.#holdShown(gesture, expected, touches, clicks);
+    }
+  }
+
+  #holdShown({ kind, fromMs, toMs, start, end }, { configuration, isClear, isFirstTap }, touches, clicks) {
+    const {
+      settleMs = 0,
+      bridgeMs = 0,
+      longPressMs,
+      maxHoldMs = NEVER,
+      smoothing,
+    } = configuration.panel.touch;
+    const what = `the ${kind} at ${fromMs}`;
+    const [first, last] = [start, end].map((place) => this.#locate(place, configuration));
+    const reach = isFirstTap ? 0 : this.#reach(configuration);
+    const isAt = ({ fingers }, places, slack = 0) =>
+      fingers.some((finger) => this.#showsAt(finger, places, configuration, slack + reach));
+    // What is held back is lost if a fault or a reload comes before its end.
+    if (!isClear && longPressMs) return;
+    check(
+      [...touches, ...clicks].some((one) => isAt(one, [first, last])),
+      'no tap is lost',
+      what,
+    );
+    if (!isClear) return;
+
+    const pressMs = fromMs + settleMs + DELIVERY_MS;
+    // A finger that wakes a chip, and then neither moves nor interrupts, looks like stale registers.
+    const isSuspect = configuration.panel.interrupt
+      ? at(this.trace.statuses, fromMs - 1).state !== 'running'
+      : this.#has('dozes');
+    if (toMs + DELIVERY_MS - fromMs >= Math.min(maxHoldMs, isSuspect ? 1000 : NEVER)) return;
+    check(!isDark(at(this.trace.displays, toMs)), 'a finger keeps the light on', what);
+    if (longPressMs && kind !== 'slide' && pressMs + longPressMs < toMs)
+      check(clicks.length === 1 && touches.length === 0, 'a long press is one right click', what);
+    if (toMs + DELIVERY_MS + bridgeMs - fromMs - settleMs < (longPressMs ?? NEVER))
+      check(clicks.length === 0, 'a tap is no right click', what);
+    if (clicks.length > 0 || toMs <= pressMs) return;
+
+    const shown = longPressMs ? touches : during(this.trace.frames, pressMs, toMs - 1);
+    const isSteady = shown.every((frame) => frame.fingers.length === 1 && isAt(frame, [first, last]));
+    check(
+      isSteady,
+      'a finger that stays is one touch',
+      `${what} showed "${shown.map(({ fingers }) => spell(fingers)).join('; ')}"`,
+    );
+    // Smoothing only ever comes near, and does so with each of some three reads.
+    const lag = smoothing
+      ? Math.abs(first.x - last.x + first.y - last.y) / (1 + 0.6 * smoothing.minCutoffHz) ** 3 + 1
+      : 0;
+    if (kind === 'slide')
+      check(isAt(touches.at(-1), [last], lag), 'the filters catch up with a resting finger', what);
+  }
+
+  holdLight() {
+    const { displays, configurations, statuses } = this.trace;
+    const { gestures, habits } = this.script;
+    const dropped = gestures.filter(({ outcome }) => outcome === 'dropped');
+    const isDropped = ({ timeMs }) => dropped.some(({ fromMs, toMs }) => timeMs >= fromMs && timeMs < toMs);
+    // The idle time may start afresh at each of these, and a dropped contact is not among them.
+    const stirs = [
+      { fromMs: 0, toMs: 0 },
+      ...this.#spans,
+      ...this.#scans
+        .filter((scan) => scan.fingers.length > 0 && !isDropped(scan))
+        .map(({ timeMs, untilMs }) => ({ fromMs: timeMs, toMs: untilMs })),
+      ...configurations.map(({ timeMs }) => ({ fromMs: timeMs, toMs: timeMs })),
+      { fromMs: this.steps.at(-1).timeMs },
+    ].sort((a, b) => a.fromMs - b.fromMs);
+    let stillMs = 0;
+    for (const { fromMs, toMs } of stirs) {
+      const { wake, bridgeMs = 0 } = at(configurations, stillMs).panel.touch;
+      const dueMs = stillMs + (wake?.idleMs ?? NEVER) + DELIVERY_MS + bridgeMs;
+      // Until a sleeping chip has first been heard, or if it cannot call, nothing shows that it would wake the display.
+      const isInDoubt =
+        /dozes|asleep/.test(habits) &&
+        during(statuses, stillMs - RECOVERY_MS, dueMs).some(({ state }) => state !== 'running');
+      if (dueMs < fromMs && !isInDoubt)
+        check(at(displays, dueMs).isOff, 'the display goes dark on time', `by ${dueMs}`);
+      stillMs = Math.max(stillMs, toMs);
+    }
+
+    // Only a light that idle turned off comes on.
+    const meddles = (timeMs: number) =>
+      this.steps.some((step) => /power-off|level-0/.test(step.kind) && step.timeMs <= timeMs);
+    for (const [index, { timeMs, state, isGrabbed }] of statuses.entries()) {
+      if (state === 'running' && isGrabbed !== false) continue;
+      const endMs =
+        statuses.find((one, at) => at > index && one.state === 'running' && one.isGrabbed !== false)
+          ?.timeMs ?? NEVER;
+      // A hung transfer holds up every timer.
+      const blockedMs = this.#isInFault(timeMs, timeMs + ABSENCE_MS, 'hang') ? 2 * LIFT_MS : 0;
+      const dueMs = timeMs + ABSENCE_MS + blockedMs + DELIVERY_MS;
+      if (dueMs < endMs && !meddles(endMs))
+        check(
+          !during(displays, dueMs, endMs - 1).some(({ isOff }) => isOff),
+          'the display is not left dark while no touch is heard',
+          `from ${timeMs}`,
+        );
+    }
+
+    // A process that finds the level at 0 by another's doing cannot know it.
+    const mayBeFull = /level-0.*crash/.test(this.steps.map(({ kind }) => kind));
+    const { level } = at(displays, gestures.at(-1).toMs);
+    if (gestures.at(-1).outcome === 'shows')
+      check(level === LEVEL || (mayBeFull && level === 255), 'the light has the level that it had', level);
+  }
+
+  holdLife() {
+    const { trace, steps } = this;
+    const { daemon, hardware, inputs, warnings, configurations, statuses } = trace;
+    const { adapter, heldLines } = hardware;
+    for (const { refusal, timeMs } of configurations) {
+      // A chip that fails under the new settings again, and then works under the old, seems not to fit them.
+      const failures = trace.strikes.filter(
+        (one) => one.kind === 'fail' && Math.abs(one.timeMs - timeMs) < RECOVERY_MS,
+      );
+      const isExcused =
+        countOf(failures) > 1 ||
+        this.#spans.some(
+          (span) =>
+            !/reload|restart|crash|fail/.test(span.kind) && span.fromMs <= timeMs && timeMs < span.toMs,
+        );
+      check(!refusal || isExcused, 'good settings apply', `${refusal}, at ${timeMs}`);
+    }
+    for (const { kind, timeMs, durationMs } of steps) {
+      const lateMs = timeMs + durationMs - 1;
+      if (kind !== 'silent' || durationMs < 15_000) continue;
+      const { state, isSilent } = at(statuses, lateMs);
+      check(state !== 'running' || isSilent, 'the status tells of a silent chip', lateMs);
+    }
+
+    const isCalm = this.#spans.length === 0 && trace.strikes.length === 0;
+    // A chip that has lost its set-up in its sleep gets it back after the last tap.
+    const mayBeBusy = this.#has('chatters') || (!isCalm && (this.#has('dozes') || this.#has('asleep')));
+    if (configurations.at(-1).panel.interrupt && !mayBeBusy)
+      check(adapter.transfers - trace.transfersAtRest <= 8, 'an idle bus carries only health checks');
+    check(
+      inputs.findLast(({ description }) => description.properties.length > 0).isOpen,
+      'the input device stays',
+    );
+    check(daemon.state === 'running', 'the daemon is running in the end');
+    daemon.stop();
+    check(
+      !adapter?.openDescriptors && !heldLines?.size && !hardware.device?.isGrabbed,
+      'nothing is left open',
+    );
+    check(!inputs.some(({ isOpen }) => isOpen), 'no device is left');
+
+    // A random size is seldom the one that the chip states.
+    const isSized = configurations.some(({ values }) => values.has('sizex') || values.has('sizey'));
+    const isTrue = ({ code, message }) =>
+      code === 'junk-contact' ||
+      (code === 'source-touched' && this.#scans[0].timeMs === 0) ||
+      (isSized && /size|\d+ x \d+/.test(message));
+    const warning = warnings.find((one) => !isTrue(one));
+    check(!isCalm || !warning || this.#has('asleep'), 'no false warning', warning?.message);
+    for (const [index, { code, process, clockMs }] of warnings.entries()) {
+      const earlier = warnings
+        .slice(0, index)
+        .findLast((one) => one.code === code && one.process === process);
+      check(!earlier || clockMs - earlier.clockMs >= 10_000, 'the log says a thing once', code);
+    }
   }
 }
 
-/** Throws the broken rule, with a recording that shows it. */
+/** What a recording cannot say is in comments. */
+function describe({ touchscreen, first, timed, firmware, recording, played }) {
+  const words = ({ values }) =>
+    [...values].map(spellOption).map((word) => (word.includes(' ') ? `'${word}'` : word));
+  const [name, ...parameters] = touchscreen.command.split(' ');
+  const bus = [timed && 'timed', first.values.has('direct') && firmware].filter(Boolean).join(', ');
+  const steps = played.map((step) =>
+    isRecordable(step)
+      ? formatStep(step)
+      : `# ${[step.timeMs, step.kind, ...(step.configuration ? words(step.configuration) : [])].join(' ')}\n`,
+  );
+  const command = ['touchlay replay', name, 'FILE', ...parameters, ...words(first)].filter(Boolean).join(' ');
+  return `# ${command}${bus && `  (bus: ${bus})`}\n${formatHeader(recording)}${steps.join('')}`;
+}
+
+/** Throws the broken rule, with a recording that shows it. Gives the gestures, each with what it had to do. */
 export function runScenario(scenario) {
   const script = stage(scenario);
   try {
-    holdRules(script, scenario.timed);
+    const run = new Run(script, new Trace(script));
+    run.holdNoStuckFinger();
+    run.holdNoGhost();
+    run.holdGestures();
+    run.holdLight();
+    run.holdLife();
   } catch (error) {
-    const { command, firmware } = script.chip;
-    const [name, ...parameters] = command.split(' ');
-    const bus = [scenario.timed && 'timed', firmware && `direct, with ${firmware}`]
-      .filter(Boolean)
-      .join(', ');
-    const how = `# touchlay replay ${name} FILE ${parameters.join(' ')}${bus && `  (bus: ${bus})`}`;
-    throw new Error(`# Broken rule: ${error.message}\n${how}\n${formatRecording(script.recording)}`);
+    throw new Error(`# Broken rule: ${error.message}\n${describe(script)}`, { cause: error });
   }
+  return script.gestures;
 }

@@ -1,82 +1,40 @@
-// Random chips, habits, gestures and faults.
+// Random touchscreens, options, gestures, faults and reloads, and the script that one such draw makes.
 import fc from 'fast-check';
-import { commonHabits, familyHabits } from '../../src/simulation/chips/habits.js';
 import { firmwareNames } from '../../src/simulation/firmware.js';
-import { randomDescription } from '../support/descriptions.js';
-import { bundled, everyChip, overlay, unfuzzed } from '../support/panels.js';
+import { option, sourceOptions } from './random-options.js';
+import { chips, chooseHabits, describedChips, isConverter, kernelDevices } from './random-panels.js';
 
 export const RECOVERY_MS = 3000;
 /** The slowest chip takes two polls and 25 ms on the bus; the M06 skips a touch's first frame. */
 export const DELIVERY_MS = 120;
 const TAP_MS = 100;
+/** The widest median needs five samples, and a chip that pulses once is read ten times a second. */
+const REST_MS = 800;
+/** After a swallowed gesture, the kiosk swallows the next for so long. */
+const GUARD_MS = 250;
+/** A chip that has latched up is reset within this time. */
+const LATCH_MS = 120_000;
 const IDLE_MS = 6000;
 
-const withPanel = (chip) => ({ ...chip, panel: bundled(chip.command) });
-const chips = everyChip.map((chip) => withPanel({ ...chip, command: unfuzzed(chip.command) }));
-const otherChips = [
-  ...[
-    { command: 'ft5406 poll i2c1' },
-    { command: 'ft5406 chip=ft6236', variant: 'ft6206' },
-    { command: 'cst816s' },
-  ]
-    .map(withPanel)
-    .flatMap((chip) => Array(5).fill(chip)),
-  ...Array.from({ length: 30 }, (_, seed) => {
-    const { panel, body } = randomDescription(seed);
-    return { command: '', panel, overlay: overlay('touchlay,register-map', body) };
-  }),
-];
+export const countedFaults = ['fail', 'junk', 'lose-edges'];
 
-export const isConverter = ({ compatible }) => /tsc2007|ns2009/.test(compatible);
-
-/** What the chip can have, short of the limits in docs/faults.md. */
-function possibleHabits({ panel, variant }, isCalm: boolean): string[] {
-  const { compatible, interrupt, wholeFrames } = panel;
-  if (isConverter(panel)) return [...familyHabits.converter];
-  const isFocalTech = /edt|focaltech|evervision/.test(compatible) && variant !== 'm06';
-  const isGoodix = compatible.startsWith('goodix');
-  const excluded = [
-    // A polled chip cannot call for an attempt.
-    ...(interrupt ? [] : ['asleep', 'chatters', ...(isCalm ? [] : ['dozes'])]),
-    // Zeros may be one finger in the corner, and a chip with a flag for its frames keeps to it.
-    ...(/ili2[15]|ili2120|st1232|st1633|cst816s/.test(compatible) || isFocalTech ? [] : ['idle-zeros']),
-    ...(isGoodix || panel.settings.children.ready ? ['idle-ff'] : []),
-    ...(wholeFrames ? ['rubbish', 'pi-reads-only'] : []),
-    ...(variant === 'm09' || variant === 'm12' || compatible.startsWith('evervision')
-      ? ['counts-lifts']
-      : []),
-    ...(variant || compatible.startsWith('evervision') ? ['late-vendor'] : []),
-    'other-size',
-  ];
-  return [
-    ...commonHabits,
-    ...(isFocalTech ? familyHabits.focaltech : []),
-    ...(isGoodix ? familyHabits.goodix : []),
-    ...(compatible === 'hynitron,cst816s' ? familyHabits.cst816s : []),
-  ].filter((habit) => !excluded.includes(habit));
-}
-
-/** With both of a pair, no host could know that the chip is touched, or that it is not. */
-const clashes = [
-  ['pi-reads-only', 'mainline-reads-only'],
-  ['chatters', 'leftovers'],
-  ...['dozes', 'asleep'].flatMap((sleep) =>
-    ['chatters', 'needs-int', 'gestures-only'].map((other) => [sleep, other]),
-  ),
-];
+const weighted = (...choices) => fc.oneof(...choices.map(([weight, arbitrary]) => ({ weight, arbitrary })));
+const action = (kinds: string, fields = {}) =>
+  fc.record({ kind: fc.constantFrom(...kinds.split(' ')), ...fields }, { noNullPrototype: true });
 
 const durationMs = fc.integer({ min: 1, max: 4000 });
 const lastingFault = fc.oneof(
-  fc.record({ kind: fc.constantFrom('unplug', 'silent', 'hang', 'storm'), durationMs }),
-  fc.record({ kind: fc.constant('stuck'), level: fc.constantFrom(0, 1), durationMs }),
+  action('unplug silent hang storm', { durationMs }),
+  action('stuck', { level: fc.constantFrom(0, 1), durationMs }),
 );
 const fault = fc.oneof(
   lastingFault,
-  fc.record({
-    kind: fc.constantFrom('fail', 'junk', 'lose-edges'),
-    count: fc.constantFrom(1, 2, 3, 7, 1000),
-  }),
-  fc.constant({ kind: 'reset' }),
+  action(countedFaults.join(' '), { count: fc.constantFrom(1, 2, 3, 7, 1000) }),
+  action('reset'),
+);
+const longFault = weighted(
+  [4, action('unplug silent', { durationMs: fc.integer({ min: 4000, max: 15_000 }) })],
+  [1, fc.oneof(action('latch'), action('silent', { durationMs: fc.integer({ min: 15_000, max: 150_000 }) }))],
 );
 // Some ids and coordinates are beyond what each panel has.
 const finger = fc.record({
@@ -84,87 +42,287 @@ const finger = fc.record({
   x: fc.oneof(fc.nat(240), fc.nat(1100)),
   y: fc.oneof(fc.nat(240), fc.nat(700)),
 });
-const touch = fc.record({
-  kind: fc.constant('touch'),
+const touch = action('touch', {
   fingers: fc.uniqueArray(finger, { selector: ({ id }) => id, maxLength: 6 }),
 });
-const gapMs = fc.oneof(fc.nat(30), fc.nat(30), fc.nat(1500));
-/** Long enough, now and then, for a chip to doze off. */
-const restMs = fc.oneof({ weight: 5, arbitrary: fc.nat(3000) }, { weight: 1, arbitrary: fc.nat(14_000) });
+
 const coordinate = fc.integer({ min: 101, max: 240 });
+const place = fc.oneof(
+  fc.tuple(coordinate, coordinate),
+  fc.tuple(fc.integer({ min: 101, max: 130 }), fc.constant(150)),
+);
+/** One finger alone, of which the rules know what must come. Most wait until touch must work again. */
+const gesture = action('tap tap tap blip hold slide', {
+  place,
+  waits: fc.constantFrom(true, true, true, false),
+});
+/** Each change gives an option a value, or takes it away if it has one. */
+const reconfiguration = fc.oneof(
+  action('reload reload reload restart', { changes: fc.array(option, { maxLength: 2 }) }),
+  action('reload crash', { changes: fc.constant([]) }),
+);
+const meddling = action('power-off level-0 output-off');
+
+const gapMs = fc.oneof(fc.nat(30), fc.nat(30), fc.nat(1500));
+/** Long enough, now and then, for a chip to doze off and the display to go dark. */
+const restMs = weighted([2, fc.nat(500)], [5, fc.nat(3000)], [1, fc.nat(14_000)]);
+
+/** Only what a recording can say. */
+export const recordedMoves = fc.array(fc.tuple(gapMs, fc.oneof(touch, fault)), {
+  maxLength: 25,
+  size: 'max',
+});
+
+const among = (list) => fc.noBias(fc.nat(list.length - 1)).map((index) => touchscreens.indexOf(list[index]));
+const touchscreens = [...chips, ...describedChips, ...kernelDevices];
 
 export const scenarios = fc.record({
-  chip: fc.nat(everyChip.length - 1),
-  /** Takes the place of `chip` now and then. */
-  otherChip: fc.nat(5 * otherChips.length),
+  touchscreen: weighted([7, among(chips)], [1, among(describedChips)], [2, among(kernelDevices)]),
   habits: fc.array(fc.nat(999), { maxLength: 3 }),
+  options: weighted([1, fc.constant([])], [3, fc.array(option, { minLength: 1, maxLength: 7 })]),
   /** With one, the adapter is spoken to directly. */
   firmware: fc.constantFrom(undefined, undefined, undefined, ...firmwareNames),
   timed: fc.boolean(),
-  /** Leaves the faults out, so that nothing is excused. */
-  isCalm: fc.constantFrom(false, false, true),
+  /** Leaves the faults out, and all that starts the source afresh, so that nothing is excused. */
+  isCalm: fc.constantFrom(false, false, false, true),
   before: fc.array(fc.oneof(lastingFault, touch), { maxLength: 2 }),
-  taps: fc.array(fc.tuple(restMs, coordinate, coordinate), { maxLength: 3 }),
-  moves: fc.array(fc.tuple(gapMs, fc.oneof(touch, fault)), { maxLength: 25, size: 'max' }),
+  moves: fc.array(
+    weighted(
+      [30, fc.tuple(gapMs, touch)],
+      [24, fc.tuple(gapMs, fault)],
+      [1, fc.tuple(gapMs, longFault)],
+      [24, fc.tuple(restMs, gesture)],
+      [10, fc.tuple(fc.oneof(gapMs, restMs), reconfiguration)],
+      [4, fc.tuple(gapMs, meddling)],
+      [2, fc.tuple(fc.nat(12_000), action('wait'))],
+    ),
+    { maxLength: 25, size: 'max' },
+  ),
 });
 
-function chooseChip(scenario) {
-  const chip = otherChips[scenario.otherChip - 1] ?? chips[scenario.chip];
-  const possible = possibleHabits(chip, scenario.isCalm);
-  const habits: string[] = [];
-  for (const habit of scenario.habits.map((number) => possible[number % possible.length])) {
-    const clashing = clashes.some((pair) => pair.includes(habit) && pair.some((one) => habits.includes(one)));
-    if (!clashing && !habits.includes(habit)) habits.push(habit);
+export const chipScenarios = scenarios.filter(({ touchscreen }) => !touchscreens[touchscreen].device);
+
+/** The first configuration, and that of each move. A change that the overlay refuses is not made. */
+function configurationsOf(touchscreen, { options, firmware, moves, isCalm }) {
+  const change = (from, changes) => {
+    const values = new Map(from.values);
+    for (const [name, value] of changes)
+      if (!from.values.has(name) || !values.delete(name)) values.set(name, value);
+    const panel = changes.length > 0 ? touchscreen.configure(values) : from.panel;
+    if (panel) return { values, panel };
+    return changes.length === 1 ? from : changes.reduce((last, one) => change(last, [one]), from);
+  };
+  const wanted = new Map([...(firmware ? [['direct', true]] : []), ...options]);
+  let last = change({ values: new Map(), panel: touchscreen.panel }, [...wanted]);
+  return [
+    last,
+    ...moves.map(([, { kind, changes }]) => {
+      if (!changes || (isCalm && kind !== 'reload')) return last;
+      last = change(
+        last,
+        changes.filter(([name]) => !isCalm || !sourceOptions.includes(name)),
+      );
+      return last;
+    }),
+  ];
+}
+
+/** Whether a reload from one to the other has only new touch settings. */
+function keepsSource(from, to) {
+  const changed = [...from.values.keys(), ...to.values.keys()].filter(
+    (name) => from.values.get(name) !== to.values.get(name),
+  );
+  return changed.length > 0 && !changed.some((name) => sourceOptions.includes(name));
+}
+
+/** For how long the panel must have been untouched, before the next gesture is a matter of its own. */
+export function quietMs({ touch }) {
+  const {
+    bridgeMs = 0,
+    debounceMs = 0,
+    wake,
+    longPressMs,
+    medianWindow,
+    smoothing,
+    doubleTapMs,
+    settleMs,
+    masks,
+    maxFingers,
+    maxHoldMs,
+  } = touch;
+  const remembers =
+    bridgeMs ||
+    debounceMs ||
+    wake ||
+    longPressMs ||
+    medianWindow ||
+    smoothing ||
+    doubleTapMs ||
+    settleMs ||
+    masks ||
+    maxFingers ||
+    maxHoldMs;
+  return remembers ? DELIVERY_MS + bridgeMs + debounceMs + (wake || longPressMs ? GUARD_MS : 0) : 0;
+}
+
+function isPossible({ panel, device }, habits: string[], isCalm: boolean, { kind, level, fingers }) {
+  if (/tap|blip|hold|slide|wait|reload|power-off|level-0|output-off/.test(kind)) return true;
+  // A converter at the end of its plate measures an open circuit, which is no touch.
+  if (kind === 'touch') return !isConverter(panel) || fingers.every(({ y }) => y > 0);
+  if (isCalm) return false;
+  if (device) return /unplug|restart|crash/.test(kind);
+  // Only a reset ends it, and a chip that is known to doze gets one only after an hour.
+  if (kind === 'latch') return 'reset-gpios' in panel.pins && !/dozes|asleep/.test(habits);
+  // Leftovers that come back behind the daemon's back are a change like any other.
+  if (habits.includes('leftovers') && /junk|reset/.test(kind)) return false;
+  // A pen line that is stuck vouches for every spike.
+  return !(habits.includes('spikes') && kind === 'stuck' && level === 0);
+}
+
+/** Puts actions on a time line, and notes the gestures among them. */
+class Script {
+  readonly steps = [];
+  readonly gestures = [];
+  timeMs = 0;
+  #faultEndMs = Number.NEGATIVE_INFINITY;
+  isTouched = false;
+  readonly #endless = new Set<string>();
+
+  constructor(
+    public configuration,
+    private readonly repeatMs?: number,
+  ) {}
+
+  add(action, timeMs: number | 'start' = this.timeMs) {
+    this.steps.push({ timeMs, ...action });
+    if (action.kind === 'touch') this.isTouched = action.fingers.length > 0;
+    else if (!/power-off|level-0|output-off/.test(action.kind) && !action.keepsSource)
+      this.#faultEndMs = Math.max(this.#faultEndMs, this.timeMs + (action.durationMs ?? 0));
+    if (action.count === 1000) this.#endless.add(action.kind);
   }
-  const firmware = chip.panel.bus.kind === 'usb' ? scenario.firmware : undefined;
+
+  reconfigure(kind: string, configuration) {
+    this.timeMs++;
+    this.add({
+      kind,
+      configuration,
+      keepsSource: kind === 'reload' && keepsSource(this.configuration, configuration),
+    });
+    this.configuration = configuration;
+  }
+
+  latch() {
+    this.lift();
+    this.recover(countedFaults);
+    this.add({ kind: 'latch', durationMs: LATCH_MS });
+    this.timeMs += LATCH_MS;
+  }
+
+  lift() {
+    this.timeMs++;
+    if (this.isTouched) this.add({ kind: 'touch', fingers: [] });
+  }
+
+  /** Ends these counted faults, and waits until touch must work again. */
+  recover(kinds: Iterable<string> = this.#endless) {
+    this.timeMs = Math.max(this.timeMs, this.#faultEndMs);
+    for (const kind of kinds) {
+      if (this.steps.findLast((step) => step.kind === kind)?.count) this.add({ kind, count: 0 });
+    }
+    this.#endless.clear();
+    this.timeMs = Math.max(this.timeMs, this.#faultEndMs + RECOVERY_MS);
+  }
+
+  perform(kind: string, [x, y]: number[], fields = {}) {
+    const { settleMs = 0, longPressMs = 0 } = this.configuration.panel.touch;
+    const lengthMs = {
+      blip: 4,
+      tap: TAP_MS + settleMs,
+      press: 2 * DELIVERY_MS + settleMs,
+      hold: Math.max(longPressMs, 1000) + settleMs + 3 * DELIVERY_MS,
+      slide: 40 + settleMs + REST_MS,
+    }[kind];
+    const fromMs = this.timeMs;
+    const path =
+      kind === 'slide'
+        ? [0, 10, 20, 30, 40].map((delayMs) => [
+            delayMs,
+            x + (delayMs > 10 ? delayMs - 10 : 0) * (x > 170 ? -2 : 2),
+          ])
+        : [
+            [0, x],
+            [10, x],
+          ];
+    const endX = path.at(-1)[1];
+    while (this.repeatMs && path.at(-1)[0] < lengthMs) path.push([path.at(-1)[0] + this.repeatMs, endX]);
+    for (const [delayMs, x] of path.filter(([delayMs]) => delayMs < lengthMs))
+      this.add({ kind: 'touch', fingers: [{ id: 0, x, y }] }, fromMs + delayMs);
+    this.timeMs += lengthMs;
+    this.add({ kind: 'touch', fingers: [] });
+    this.gestures.push({ kind, fromMs, toMs: this.timeMs, start: { x, y }, end: { x: endX, y }, ...fields });
+  }
+}
+
+/** The moves, then an end to all faults, a press as soon as touch must work again, and a rest. */
+export function stage(scenario) {
+  const { isCalm, before, moves, firmware, timed } = scenario;
+  const touchscreen = touchscreens[scenario.touchscreen];
+  const [first, ...configurations] = configurationsOf(touchscreen, scenario);
+  const habits = chooseHabits(
+    touchscreen,
+    [first, ...configurations].map(({ panel }) => panel),
+    scenario,
+  );
+  const isWanted = (action) => isPossible(touchscreen, habits, isCalm, action);
+
+  const script = new Script(first, touchscreen.repeatMs);
+  for (const action of before.filter(isWanted)) script.add(action, 'start');
+  for (const [index, [gapMs, action]] of moves.entries()) {
+    if (!isWanted(action)) continue;
+    // A sleeping chip does not interrupt to say that nothing has changed.
+    if (action.fingers?.length === 0 && !script.isTouched && /dozes|asleep/.test(habits)) continue;
+    if (action.place) script.lift();
+    if (action.waits) script.recover();
+    script.timeMs += gapMs;
+    if (action.kind === 'wait') continue;
+    if (action.place) script.perform(action.kind, action.place);
+    else if (action.kind === 'latch') script.latch();
+    else if (!action.changes) script.add(action);
+    else if (!isCalm || keepsSource(script.configuration, configurations[index]))
+      script.reconfigure(action.kind, configurations[index]);
+  }
+  const { panel } = script.configuration;
+  script.lift();
+  const liftMs = script.timeMs;
+  script.recover(countedFaults);
+  script.timeMs = Math.max(script.timeMs, liftMs + RECOVERY_MS) + quietMs(panel);
+  script.perform('press', [100, 200], { isLast: true });
+  if (panel.touch.wake) {
+    // The first may only have woken the display.
+    script.timeMs += quietMs(panel) + 1;
+    script.perform('press', [220, 110], { isLast: true });
+  }
+  const restMs = script.timeMs + DELIVERY_MS + (panel.touch.bridgeMs ?? 0);
+
+  const { device, overlay, report = (step) => step } = touchscreen;
+  const variant = [touchscreen.variant, ...habits].filter(Boolean).join('+') || undefined;
+  const steps = [...script.steps, { timeMs: restMs + IDLE_MS, kind: 'end' }];
+  const played = steps.map((step) => (step.kind === 'touch' ? report(step) : step));
   return {
-    ...chip,
+    touchscreen,
     habits,
     firmware,
-    variant: [chip.variant, ...habits].filter(Boolean).join('+') || undefined,
-    panel: firmware ? { ...chip.panel, bus: { ...chip.panel.bus, direct: {} } } : chip.panel,
+    timed,
+    first,
+    steps,
+    played,
+    gestures: script.gestures,
+    restMs,
+    recording: { overlay, variant, device, steps: played.filter(isRecordable) },
   };
 }
 
-/** The taps and the moves, then an end to all faults, a tap as soon as touch must work again, and a rest. */
-export function stage(scenario) {
-  const chip = chooseChip(scenario);
-  // Leftovers that come back behind the daemon's back are a change like any other.
-  const hidesLeftovers = ({ kind }) => chip.habits.includes('leftovers') && /junk|reset/.test(kind);
-  // A pen line that is stuck vouches for every spike.
-  const backsSpikes = ({ kind, level }) => chip.habits.includes('spikes') && kind === 'stuck' && level === 0;
-  // A converter at the end of its plate measures an open circuit, which is no touch.
-  const isOffPlate = ({ fingers }) => isConverter(chip.panel) && fingers?.some(({ y }) => y === 0);
-  const isWanted = (action) =>
-    (action.kind === 'touch' || !scenario.isCalm) &&
-    ![hidesLeftovers, backsSpikes, isOffPlate].some((isExcluded) => isExcluded(action));
-  const before = scenario.before.filter(isWanted);
-
-  const steps = before.map((action) => ({ timeMs: 'start', ...action }));
-  const taps = [];
-  const tap = (atMs: number, x: number, y: number, lengthMs: number) => {
-    taps.push({ atMs, x, y });
-    for (const delayMs of [0, 10])
-      steps.push({ timeMs: atMs + delayMs, kind: 'touch', fingers: [{ id: 0, x, y }] });
-    steps.push({ timeMs: atMs + lengthMs, kind: 'touch', fingers: [] });
-    return atMs + lengthMs;
-  };
-
-  let timeMs = 0;
-  for (const [gap, x, y] of scenario.taps) timeMs = tap(timeMs + gap + 1, x, y, TAP_MS);
-  let faultEndMs = Math.max(0, ...before.map((action) => action.durationMs ?? 0));
-  for (const [gap, action] of scenario.moves.filter(([, action]) => isWanted(action))) {
-    timeMs += gap;
-    steps.push({ timeMs, ...action });
-    faultEndMs = Math.max(faultEndMs, timeMs + (action.durationMs ?? 0));
-  }
-  const liftMs = timeMs + 1;
-  steps.push({ timeMs: liftMs, kind: 'touch', fingers: [] });
-  faultEndMs = Math.max(faultEndMs, liftMs);
-  for (const kind of ['fail', 'junk', 'lose-edges']) {
-    if (steps.some((step) => step.kind === kind)) steps.push({ timeMs: faultEndMs, kind, count: 0 });
-  }
-  const tapMs = faultEndMs + RECOVERY_MS;
-  steps.push({ timeMs: tap(tapMs, 100, 200, 2 * DELIVERY_MS) + DELIVERY_MS + IDLE_MS, kind: 'end' });
-  return { chip, recording: { overlay: chip.overlay, variant: chip.variant, steps }, taps, tapMs, liftMs };
+/** The others are done to the daemon or the display, or have no step in a recording. */
+export function isRecordable({ kind }) {
+  return !/reload|restart|crash|latch|power-off|level-0|output-off/.test(kind);
 }

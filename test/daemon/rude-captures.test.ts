@@ -4,34 +4,38 @@ import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } fr
 import { Capture } from '../../src/recording/capture.js';
 import { Player } from '../../src/simulation/player.js';
 import { play, spell } from '../support/panels.js';
-import { scenarios, stage } from './random-scenarios.js';
+import { chipScenarios, stage } from './random-scenarios.js';
 
 test('the capture of a rude chip replays event for event, on a model with no habits', () => {
   let withheldReads = 0;
   fc.assert(
-    fc.property(scenarios, (scenario) => {
-      const { chip, recording, tapMs } = stage(scenario);
+    fc.property(chipScenarios, (scenario) => {
+      const { first, recording, restMs } = stage(scenario);
+      const { panel } = first;
       const live = [];
-      const hardware = new SimulatedHardware(chip.panel, {
+      const hardware = new SimulatedHardware(panel, {
         timed: true,
-        chip: { variant: chip.variant },
+        chip: { variant: recording.variant },
         onFrame: (frame) => live.push(spell(frame)),
       });
       const player = new Player(recording, hardware);
       const capture = new Capture(hardware, hardware.clock);
       const observer = { ...capture.observer, onSettled: () => player.begin() };
       const daemon = new Daemon({
-        panel: chip.panel,
+        panel,
         hardware: capture.hardware,
         clock: hardware.clock,
         observer,
       });
       daemon.start();
-      hardware.clock.advance(tapMs + 1000);
+      hardware.clock.advance(restMs + 1000);
       daemon.stop();
 
       const captured = parseRecording(formatRecording(capture.recording()));
-      expect(replay(chip.panel, captured).frames.map(spell)).toEqual(live);
+      const replayed = [];
+      const onFrame = (frame) => replayed.push(spell(frame));
+      replay(panel, captured, { onFrame, onButtons: onFrame });
+      expect(replayed).toEqual(live);
       withheldReads += captured.steps.filter((step) => step.withheld).length;
     }),
     { numRuns: 200 },

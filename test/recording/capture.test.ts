@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } from '../../src/index.js';
 import { Capture } from '../../src/recording/capture.js';
 import { Player } from '../../src/simulation/player.js';
-import { scenarios } from '../daemon/random-runs.js';
+import { recordedMoves } from '../daemon/random-scenarios.js';
 import { bundled, everyChip, spell } from '../support/panels.js';
 
 const chips = everyChip.map(({ command, variant }) => {
@@ -16,7 +16,7 @@ const chips = everyChip.map(({ command, variant }) => {
 test('a capture of any run, faults and all, replays event for event', () => {
   let framesCompared = 0;
   fc.assert(
-    fc.property(scenarios, ({ chip, moves }) => {
+    fc.property(fc.nat(chips.length - 1), recordedMoves, (chip, moves) => {
       const { panel, variant } = chips[chip];
       const live = [];
       const hardware = new SimulatedHardware(panel, {

@@ -1,0 +1,124 @@
+// The touchscreens of the random runs: every chip with its habits, and each kind of kernel device.
+import { inspectOverlay, inspectOverlayContents } from '../../src/config/overlay.js';
+import { createSimulatedChip } from '../../src/index.js';
+import { commonHabits, familyHabits } from '../../src/simulation/chips/habits.js';
+import { randomDescription } from '../support/descriptions.js';
+import { ads7846, device, events, monitor, slotAxes } from '../support/devices.js';
+import { everyChip, overlay, unfuzzed } from '../support/panels.js';
+import { propertyFor } from './random-options.js';
+
+/**
+ * `configure` gives the panel with more options, or undefined if they are refused. It sets their
+ * properties, since parameters would take as long as the run itself.
+ */
+function touchscreen({ command = '', ...rest }) {
+  const [name, ...parameters] = command.split(' ');
+  const { tree, node, panel } = name
+    ? inspectOverlay(name, parameters)
+    : inspectOverlayContents(rest.overlay, 'overlay');
+  const source = node.sources.at(-1);
+  const configure = (values: Map<string, true | number | string>) => {
+    const settings = [...values].map(([name, value]) => propertyFor(name, value));
+    const originals = settings.map(([property]) => [property, source.findProperty(property)]);
+    for (const [property, value] of settings) source.setProperty(property, value);
+    const blob = tree.toBlob();
+    for (const [property, original] of originals) {
+      if (original) source.setProperty(property, original.value);
+      else source.deleteProperty(property);
+    }
+    return inspectOverlayContents(blob, 'overlay').panel;
+  };
+  return { ...rest, command, panel, configure };
+}
+
+export const chips = [
+  ...everyChip.map((chip) => ({ ...chip, command: unfuzzed(chip.command) })),
+  { command: 'ft5406 poll i2c1' },
+  { command: 'ft5406 chip=ft6236', variant: 'ft6206' },
+  { command: 'cst816s' },
+].map(touchscreen);
+
+export const describedChips = Array.from({ length: 30 }, (_, seed) =>
+  touchscreen({ overlay: overlay('touchlay,register-map', randomDescription(seed).body) }),
+);
+
+const withToolKey = device('Monitor with a tool key', slotAxes, { keys: [0x145, 0x14a] });
+
+function asPackets({ timeMs, fingers }) {
+  const packets = fingers.map(({ x, y }) => `X ${x}, Y ${y}, MT_REPORT`).join() || 'MT_REPORT';
+  return { timeMs, kind: 'events', events: events(`${packets}, TOUCH ${Math.sign(fingers.length)}`) };
+}
+
+/** `report` turns a `touch` step into what the device's driver sends. */
+export const kernelDevices = [
+  { device: monitor },
+  { device: withToolKey, report: (step) => ({ ...step, keys: Math.sign(step.fingers.length) }) },
+  { device: withToolKey, report: (step) => ({ ...step, keys: 1 }) },
+  {
+    device: ads7846,
+    report: (step) => ({ ...step, fingers: step.fingers.map((one) => ({ ...one, pressure: 120 })) }),
+  },
+  { device: device('Panel without slots', { X: 799, Y: 479 }), report: asPackets, repeatMs: 20 },
+].map((one) => touchscreen({ ...one, command: 'evdev' }));
+
+export const isConverter = ({ compatible }) => /tsc2007|ns2009/.test(compatible);
+
+const allHabits = [...commonHabits, ...Object.values(familyHabits).flat()];
+
+function modelTakes({ panel, variant }, habit: string) {
+  try {
+    return !!createSimulatedChip(panel, { variant: variant ? `${variant}+${habit}` : habit });
+  } catch {
+    return false;
+  }
+}
+
+/** What the chip can have under all of these configurations, short of the limits in docs/faults.md. */
+function possibleHabits(chip, panels, isCalm: boolean): string[] {
+  const {
+    variant,
+    panel: { compatible, settings },
+  } = chip;
+  chip.modelHabits ??= allHabits.filter((habit) => modelTakes(chip, habit));
+  const isFocalTech = /edt|focaltech|evervision/.test(compatible) && variant !== 'm06';
+  const isEvervision = compatible.startsWith('evervision');
+  const excluded = [
+    // A converter has no firmware, and the M06 has one of its own.
+    ...(isConverter(chip.panel) ? commonHabits : []),
+    ...(isFocalTech ? [] : familyHabits.focaltech),
+    // A polled chip cannot call for an attempt.
+    ...(panels.every(({ interrupt }) => interrupt)
+      ? []
+      : ['asleep', 'chatters', ...(isCalm ? [] : ['dozes'])]),
+    // Zeros may be one finger in the corner, and a chip with a flag for its frames keeps to it.
+    ...(/ili2[15]|ili2120|st1232|st1633|cst816s/.test(compatible) || isFocalTech ? [] : ['idle-zeros']),
+    ...(compatible.startsWith('goodix') || settings.children.ready ? ['idle-ff'] : []),
+    // A chip that flags them as a new frame whenever it is asked cannot be doubted.
+    ...(settings.children.ready && settings.cells['touchlay,request'] ? ['leftovers'] : []),
+    ...(panels.some(({ wholeFrames }) => wholeFrames) ? ['rubbish', 'pi-reads-only'] : []),
+    ...(variant === 'm09' || variant === 'm12' || isEvervision ? ['counts-lifts'] : []),
+    ...(variant || isEvervision ? ['late-vendor'] : []),
+    'other-size',
+  ];
+  return chip.modelHabits.filter((habit) => !excluded.includes(habit));
+}
+
+/** With both of a pair, no host could know that the chip is touched, or that it is not. */
+const clashes = [
+  ['pi-reads-only', 'mainline-reads-only'],
+  ['chatters', 'leftovers'],
+  ...['dozes', 'asleep'].flatMap((sleep) =>
+    ['chatters', 'needs-int', 'gestures-only'].map((other) => [sleep, other]),
+  ),
+];
+
+export function chooseHabits(chip, panels, { habits: numbers, isCalm }): string[] {
+  if (chip.device) return [];
+  const possible = possibleHabits(chip, panels, isCalm);
+  const habits: string[] = [];
+  for (const habit of numbers.map((number) => possible[number % possible.length])) {
+    const clashing = clashes.some((pair) => pair.includes(habit) && pair.some((one) => habits.includes(one)));
+    if (!clashing && !habits.includes(habit)) habits.push(habit);
+  }
+  return habits;
+}
