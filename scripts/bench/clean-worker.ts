@@ -11,6 +11,8 @@ const WARM_UP = 300_000;
 const FRAMES = 1_000_000;
 const FRAME_INTERVAL_MS = 8;
 const CYCLE = 256;
+/** Reading the heap's statistics allocates too. */
+const COUNTING_BYTES = 4096;
 
 const profile: ChipProfile = { name: 'Bench', slots: FINGERS, x: { max: 799 }, y: { max: 479 } };
 const settings: TouchSettings = {
@@ -65,5 +67,6 @@ function play(from: number, count: number): void {
 for (let frame = 0; frame < WARM_UP; frame += 1000) play(frame, 1000);
 const bytes = allocatedBy(() => play(WARM_UP, FRAMES));
 console.log(`${FINGERS} fingers through the whole stage, which acted on ${JSON.stringify(pipeline.counts)}.`);
-console.log(`${FRAMES} frames allocated ${bytes} bytes, which is ${(bytes / FRAMES).toFixed(1)} for each.`);
-console.log(`Whole bytes for each frame, ${verdict(Math.floor(bytes / FRAMES), 0)}.`);
+console.log(
+  `${FRAMES} frames allocated ${bytes} bytes, the counting included; ${verdict(bytes, COUNTING_BYTES)}.`,
+);

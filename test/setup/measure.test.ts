@@ -131,6 +131,12 @@ describe('from a recording', () => {
     expect(measure([drag])).toMatchObject({ parameters: [cure], after: { spikes: 0, dragDelayMs } });
   });
 
+  test('one spike in a long recording is told of, but is not worth a median', () => {
+    const result = measure([contact(100, 6000, (n) => [100 + n, n === 300 ? 450 : 300])]);
+    expect(result).toMatchObject({ parameters: [], before: { spikes: 1 }, unmended: [] });
+    expect(result.notes[0]).toContain('too few');
+  });
+
   test('jitter gets the lightest smoothing that steadies it', () => {
     const random = dice(1);
     const shaky = (size) =>

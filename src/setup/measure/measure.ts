@@ -21,6 +21,7 @@ const CUTOFFS_HZ = [5, 2, 1];
 /** A median delays every drag, which a stray spike or two in a long recording are not worth. */
 const STRAY_SPIKES = 2;
 const SAMPLES_FOR_A_STRAY_SPIKE = 500;
+const STRAY_SPIKES_NOTE = 'The spikes that remain are too few to be worth the lag of a median filter.';
 /** A mask makes part of the panel dead, so ghosts that land all over get none. */
 const MAX_MASKS = 4;
 /** One long contact during "hands off" may have been a slip of the hand. */
@@ -206,6 +207,7 @@ export function measureScans(scans: RawScans): Measurement {
   const remedies = [againstLastingGhosts(findings), againstBriefFaults(findings, before), spikes, jitter];
   const { filters, outcome: after } = remedies.reduce((chosen, one) => applyRemedy(scans, chosen, one), raw);
 
+  const hasStraySpikes = after.spikes > 0 && spikes.faults(after) === 0;
   const left = {
     ghosts: after.ghosts,
     dropouts: after.dropouts,
@@ -228,6 +230,6 @@ export function measureScans(scans: RawScans): Measurement {
     after,
     unmended: Object.entries(left).flatMap(([name, amount]) => (amount > 0 ? name : [])),
     suspicions: listSuspicions(scans, findings),
-    notes: listNotes(scans, findings, before),
+    notes: [...(hasStraySpikes ? [STRAY_SPIKES_NOTE] : []), ...listNotes(scans, findings, before)],
   };
 }
