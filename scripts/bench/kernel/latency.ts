@@ -130,10 +130,12 @@ function summarise(runs: Run[], name: CaseName, field: keyof Sample, percent = 5
 function latencyRows(overlay: Overlay, runs: Run[], name: CaseName, percent: number): (string | number)[][] {
   const { title, limits } = cases[name];
   const wakes = summarise(runs, name, 'wakeMs', percent);
+  const deliveries = summarise(runs, name, 'deliverMs', percent);
   return summarise(runs, name, 'latencyMs', percent).map(({ driver, value, ratio, ratios }, index) => [
     percent === 50 ? title : `${title}, ${percent}th percentile`,
     driver,
     wakes[index]!.value,
+    deliveries[index]!.value,
     value,
     ratio,
     driver === 'kernel' ? '' : `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`,
@@ -168,7 +170,7 @@ export async function benchLatency(guest: Guest, overlay: Overlay, plan: Plan): 
   );
   printTable(
     `${overlay}: interrupt to evdev reader, timed from outside the guest; medians of ${plan.runs} runs`,
-    ['Case', 'Driver', 'To first transfer', 'ms', 'Of the kernel', 'Range', 'Target'],
+    ['Case', 'Driver', 'To first transfer', 'From last read', 'ms', 'Of the kernel', 'Range', 'Target'],
     plan.cases.flatMap((name) =>
       (name === 'busy' ? [50, 99] : [50]).flatMap((percent) => latencyRows(overlay, runs, name, percent)),
     ),

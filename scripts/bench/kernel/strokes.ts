@@ -1,5 +1,6 @@
 // Frames, timed from the interrupt until a reader of /dev/input has passed them out of the guest.
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { BusMessage } from '../../../test/kernel/rig/adapter.js';
 import { waitFor } from '../../../test/kernel/rig/index.js';
 import type { Contender, Overlay } from './contenders.js';
 
@@ -11,6 +12,8 @@ export interface Sample {
   readonly latencyMs: number;
   /** From the interrupt to the first USB transfer. */
   readonly wakeMs: number;
+  /** From the start of the last read, whose time on the bus it includes, until the reader has the frame. */
+  readonly deliverMs: number;
   readonly busMs: number;
   readonly transfers: number;
 }
@@ -27,12 +30,18 @@ async function timeFrame(
   adapter.once('change', () => {
     firstTransferMs = performance.now();
   });
+  let readMs = Number.NaN;
+  const noteRead = ({ direction }: BusMessage): void => {
+    if (direction === 'read') readMs = performance.now();
+  };
+  adapter.on('message', noteRead);
 
   chip.touch(
     Array.from({ length: fingers }, (_, id) => ({ id, x: 100 * id + 5 * step, y: 50 * id + 3 * step })),
   );
   const interruptMs = performance.now();
   const { arrivalMs } = await waitFor(reader, `a frame from ${name}`, () => reader.frames[frames]);
+  adapter.off('message', noteRead);
   if (overlay === 'gt911') {
     await waitFor(adapter, `the acknowledgement of ${name}`, () =>
       adapter.messages.slice(messages).some(({ bytes }) => String(bytes) === '129,78,0'),
@@ -42,6 +51,7 @@ async function timeFrame(
   return {
     latencyMs: arrivalMs - interruptMs,
     wakeMs: firstTransferMs - interruptMs,
+    deliverMs: arrivalMs - readMs,
     busMs: adapter.busTimeMs - busTimeMs,
     transfers: adapter.transfers - transfers,
   };
