@@ -24,6 +24,8 @@ export class CleanCounts {
 export class Trail implements Point {
   x = 0;
   y = 0;
+  /** When its contact was last lost. A field, since V8 allocates for a fraction that is passed on. */
+  lostAtMs = 0;
   private speedX = 0;
   private speedY = 0;
   private startedAtMs = 0;
@@ -50,8 +52,8 @@ export class Trail implements Point {
   }
 
   /** Whether the finger, unseen since `lostAtMs`, could be at this place by now. */
-  leadsTo(place: Point, lostAtMs: number, timeMs: number): boolean {
-    const movingMs = lostAtMs - this.movedAtMs > REST_MS ? 0 : timeMs - this.movedAtMs;
+  leadsTo(place: Point, timeMs: number): boolean {
+    const movingMs = this.lostAtMs - this.movedAtMs > REST_MS ? 0 : timeMs - this.movedAtMs;
     const wayX = this.speedX * movingMs;
     const wayY = this.speedY * movingMs;
     const way = Math.sqrt(wayX ** 2 + wayY ** 2);
@@ -81,7 +83,6 @@ class Touch {
   seenIn = 0;
   pressedIn = 0;
   landedAtMs = 0;
-  lostAtMs = 0;
   /** Where it has stayed, and since when. */
   readonly rest: Point = { x: 0, y: 0 };
   restsSinceMs = 0;
@@ -182,7 +183,7 @@ export class Cleaner {
     if (!touch.isLost) {
       this.bySource[touch.source] = undefined;
       touch.source = NO_SLOT;
-      touch.lostAtMs = timeMs;
+      touch.trail.lostAtMs = timeMs;
       // That array is the source's, which may give it to another finger.
       touch.contact.extras = undefined;
     }
@@ -209,8 +210,8 @@ export class Cleaner {
     for (let i = 0; i < this.touches.length; i++) {
       const lost = this.touches[i]!;
       // Two that were down together are two fingers.
-      if (!lost.isLost || lost.lostAtMs > touch.landedAtMs) continue;
-      if (!lost.trail.leadsTo(contact, lost.lostAtMs, timeMs)) continue;
+      if (!lost.isLost || lost.trail.lostAtMs > touch.landedAtMs) continue;
+      if (!lost.trail.leadsTo(contact, timeMs)) continue;
       if (!nearest || distance(contact, lost.trail) < distance(contact, nearest.trail)) nearest = lost;
     }
     if (!nearest) return;
@@ -274,7 +275,7 @@ export class Cleaner {
   private schedule(touch: Touch): void {
     const { settleMs = 0, bridgeMs = 0, maxHoldMs } = this.settings;
     const { isTap } = touch.contact;
-    if (touch.isLost) touch.dueMs = touch.lostAtMs + (isTap ? 0 : bridgeMs);
+    if (touch.isLost) touch.dueMs = touch.trail.lostAtMs + (isTap ? 0 : bridgeMs);
     else if (touch.state === 'settling') touch.dueMs = touch.landedAtMs + (isTap ? 0 : settleMs);
     else if (touch.state === 'pressed' && maxHoldMs) touch.dueMs = touch.restsSinceMs + maxHoldMs;
     else touch.dueMs = NEVER;

@@ -143,6 +143,7 @@ export class Touch {
 
   lift(timeMs: number): void {
     this.endMs = timeMs;
+    this.trail.lostAtMs = timeMs;
     this.contactMs += timeMs - this.pressedAtMs;
   }
 
@@ -229,7 +230,7 @@ export class TouchFollower implements ContactListener<Touch> {
     const maxGapMs = overlaps(this.scans.holding, timeMs, timeMs) ? LONGEST_DROPOUT_MS : SHORTEST_LIFT_MS;
     const lost = this.touches.filter(({ endMs, isUntimed, partOf, trail }) => {
       if (endMs === undefined || isUntimed || partOf) return false;
-      return endMs <= landedAtMs && timeMs - endMs < maxGapMs && trail.leadsTo(contact, endMs, timeMs);
+      return endMs <= landedAtMs && timeMs - endMs < maxGapMs && trail.leadsTo(contact, timeMs);
     });
     return nearest(lost, ({ last }) => distance(last, sample));
   }
