@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { formatMeasurement } from '../../src/cli/terminal/measure-dialogue.js';
+import { askForTouches, formatMeasurement } from '../../src/cli/terminal/measure-dialogue.js';
 import { loadPanel, replay } from '../../src/index.js';
 import { Capture } from '../../src/recording/capture.js';
 import { openRecording } from '../../src/recording/recording-file.js';
@@ -43,8 +43,10 @@ function stepsOf(contacts: ReturnType<typeof contact>[]) {
     });
 }
 
-function measure(contacts, known = {}, overlay = 'evdev sizex=1000 sizey=600') {
-  return measureScans({ ...recordedScans(bundled(overlay), { steps: stepsOf(contacts) }), ...known });
+const plainPanel = bundled('evdev sizex=1000 sizey=600');
+
+function measure(contacts, known = {}, panel = plainPanel) {
+  return measureScans({ ...recordedScans(panel, { steps: stepsOf(contacts) }), ...known });
 }
 const handsOff = { handsOff: { fromMs: 0, toMs: 5000 } };
 
@@ -176,7 +178,11 @@ describe('from a recording', () => {
 
   test('long ghosts that are light get a threshold, which costs no delay', () => {
     const ghosts = [1, 2, 3].map((n) => contact(1000 * n, 100, () => [1000 * n, 500, 100]));
-    const result = measure([...ghosts, contact(6000, 200, () => [2000, 2000, 2000])], handsOff, 'tsc2007');
+    const result = measure(
+      [...ghosts, contact(6000, 200, () => [2000, 2000, 2000])],
+      handsOff,
+      bundled('tsc2007'),
+    );
     expect(result).toMatchObject({
       parameters: [expect.stringMatching(/^threshold=/)],
       after: { ghosts: 0, lostTouches: 0, pressDelayMs: 0 },
@@ -271,13 +277,15 @@ describe('live', () => {
       collectScans(bench, bundled(overlay), { ...collectLog(), onExercise, interruption }),
     );
     expect([bench.hardware.inputs, bench.hardware.heldLines.size]).toEqual([[], 0]);
-    return { ...measureScans(scans), seconds: bench.clock.now() / 1000 };
+    return measureScans(scans);
   }
 
   test('a good panel needs nothing, after about a minute', async () => {
-    const result = await session(goodHand);
-    expect(result).toMatchObject({ parameters: [], touches: 7, reportRateHz: 100 });
-    expect(result.seconds).toBeCloseTo(64, 0);
+    const bench = new Bench('ft5406');
+    const say = (line = '') => act(bench, goodHand[line.slice(0, 13).trim()] ?? []);
+    const scans = await bench.finish(askForTouches(bench, bundled('ft5406'), collectLog().log, say));
+    expect(measureScans(scans)).toMatchObject({ parameters: [], touches: 7, reportRateHz: 100 });
+    expect(bench.clock.now() / 1000).toBeCloseTo(64, 0);
   });
 
   test('what the user was told to do shows longer ghosts and dropouts than a recording can', async () => {
