@@ -89,7 +89,7 @@ export function applyParameters(
 ): { touchscreen?: Touchscreen; parameters: Assignment[]; warnings: Diagnostic[] } {
   const defined = parameterNames(tree);
   const sleeping = given.length > 0 ? sleepingNodes(tree) : undefined;
-  const { parameters, warnings, unwired } = readValues(tree, given, file);
+  const { parameters, warnings, unwired } = explained(file, () => readValues(tree, given, file));
   for (const { name, value, origin = file } of parameters.filter((one) => defined.includes(one.name))) {
     for (const warning of explained(origin, () => applyParameter(tree, name, value))) {
       warnings.push({ severity: 'warning', message: `${origin}: ${warning}` });

@@ -5,26 +5,23 @@ import type { NodeSettings } from './binding.js';
 /** In physical terms: `low` and `falling` both mean that the chip pulls the line down. */
 export type Trigger = 'rising' | 'falling' | 'both' | 'high' | 'low';
 
-export interface InterruptWiring {
+interface LineWiring {
   readonly line: LineLocation;
   /** Set where the overlay names the line by bank and pin. */
   readonly bank?: number;
   readonly bias: Bias;
-  /** Absent where the overlay leaves it to the driver. */
-  readonly trigger?: Trigger;
-  /** If the line cannot be had, the chip is polled, after a warning. */
+  /** If the line cannot be had, the daemon warns and goes on without it; for an interrupt, it polls. */
   readonly optional?: boolean;
 }
 
-export interface PinWiring {
-  readonly line: LineLocation;
-  /** Set where the overlay names the line by bank and pin. */
-  readonly bank?: number;
-  readonly bias: Bias;
+export interface InterruptWiring extends LineWiring {
+  /** Absent where the overlay leaves it to the driver. */
+  readonly trigger?: Trigger;
+}
+
+export interface PinWiring extends LineWiring {
   readonly activeLow: boolean;
   readonly drive?: 'open-drain' | 'open-source';
-  /** If the line cannot be had, the chip is driven without it, after a warning. */
-  readonly optional?: boolean;
 }
 
 /** Everything that an overlay says about one touchscreen, as plain data. */

@@ -4,21 +4,23 @@ import type { MergedNode, Problem } from './merged-node.js';
 import { units } from './options.js';
 import { isPin, pinName } from './wiring.js';
 
-const examples: Record<PropertyType, { readonly noun: string; readonly value: string }> = {
-  flag: { noun: 'a flag', value: '' },
-  u32: { noun: 'one number', value: ' = <NUMBER>' },
-  u64: { noun: 'one 64-bit number', value: ' = /bits/ 64 <NUMBER>' },
-  cells: { noun: 'a list of numbers', value: ' = <NUMBER ...>' },
-  string: { noun: 'one string', value: ' = "TEXT"' },
+/** For each type: what it is, how it is written, and where in `NodeSettings` it is kept. */
+const types: Record<
+  PropertyType,
+  { noun: string; value: string; kept?: Exclude<keyof NodeSettings, 'children'> }
+> = {
+  flag: { noun: 'a flag', value: '', kept: 'flags' },
+  u32: { noun: 'one number', value: ' = <NUMBER>', kept: 'numbers' },
+  u64: { noun: 'one 64-bit number', value: ' = /bits/ 64 <NUMBER>', kept: 'numbers' },
+  cells: { noun: 'a list of numbers', value: ' = <NUMBER ...>', kept: 'cells' },
+  string: { noun: 'one string', value: ' = "TEXT"', kept: 'strings' },
   gpio: { noun: 'a GPIO controller, a line and its flags', value: ' = <&gpio LINE FLAGS>' },
   phandle: { noun: 'a reference to a node', value: ' = <&label>' },
   any: { noun: 'anything', value: ' = ...' },
 };
 
 function example(name: string, type: PropertyType): string {
-  return name === 'reg'
-    ? 'reg = <0x38>; with the I2C address of the chip'
-    : `${name}${examples[type].value};`;
+  return name === 'reg' ? 'reg = <0x38>; with the I2C address of the chip' : `${name}${types[type].value};`;
 }
 
 function show(name: string, number: number): string {
@@ -46,129 +48,87 @@ function seemsOff(node: MergedNode, name: string): boolean {
   return isZero || /^(0|n|no|off|false)$/i.test(node.text(name) ?? '');
 }
 
-/** Decodes a node's properties by their rules, noting all that is wrong with them. */
-class PropertyReader {
-  readonly numbers: Record<string, number> = {};
-  readonly cells: Record<string, readonly number[]> = {};
-  readonly strings: Record<string, string> = {};
-  readonly flags: Record<string, boolean> = {};
+type Note = (severity: Problem['severity'], name: string | undefined, message: string, hint: string) => void;
+type Value = number | readonly number[] | string | boolean;
 
-  constructor(
-    private readonly node: MergedNode,
-    private readonly problems: Problem[],
-  ) {}
-
-  readAll(rules: PropertyRules): void {
-    const present = this.node.propertyNames;
-    for (const name of present) {
-      if (Object.hasOwn(rules, name)) this.read(name, rules[name]!);
-      else if (pinName(this.node, name, rules))
-        // A line in this spelling is optional, so a fault in it only warns.
-        this.read(name, { type: 'gpio', ignored: true });
-      else
-        this.note(
-          'warning',
-          name,
-          `${name} means nothing to this chip's driver`,
-          hintFor(name, Object.keys(rules)),
-        );
+/** Undefined if the value has the wrong shape. A line or a reference is read elsewhere, and gives only true. */
+function decode(node: MergedNode, name: string, { type, unit }: PropertyRule): Value | undefined {
+  const cells = node.cells(name);
+  const text = node.text(name);
+  switch (type) {
+    case 'u32':
+    case 'u64':
+      // Three letters in quotes are four bytes too.
+      if (cells?.length !== (type === 'u32' ? 1 : 2) || /^[ -~]{3}$/.test(text ?? '')) return undefined;
+      return cells.reduce((high, low) => high * 2 ** 32 + low);
+    case 'cells': {
+      if (!unit) return cells;
+      // An option's list may be text too, and a lone 0 empties it.
+      const list = text === undefined ? cells : parseList(text);
+      return list?.join() === '0' ? [] : list;
     }
-    for (const [name, { required, type }] of Object.entries(rules)) {
-      if (!required || present.includes(name)) continue;
-      const consequence = name.startsWith('touchscreen-size') ? ', so that axis has no range' : '';
-      this.note(
-        'error',
-        undefined,
-        `${this.node.name} has no ${name}${consequence}`,
-        `Add ${example(name, type)}`,
-      );
-    }
-  }
-
-  private read(name: string, rule: PropertyRule): void {
-    if (this.decode(name, rule)) return;
-    const hint = `Write ${example(name, rule.type)}${rule.unit ? ` in ${units[rule.unit].name}.` : ''}`;
-    const isIgnoredByKernel = rule.type === 'u64' && this.node.cells(name)?.length === 1;
-    if (isIgnoredByKernel) this.note('warning', name, `${name} is ignored unless it has 64 bits`, hint);
-    else
-      this.note(
-        rule.ignored ? 'warning' : 'error',
-        name,
-        `${name} must be ${examples[rule.type].noun}`,
-        hint,
-      );
-  }
-
-  /** False if the value has the wrong shape. */
-  private decode(name: string, rule: PropertyRule): boolean {
-    const { node } = this;
-    const cells = node.cells(name);
-    switch (rule.type) {
-      case 'flag':
-        this.flags[name] = true;
-        if (seemsOff(node, name)) {
-          const hint = `Remove the line to turn it off, or write ${name}; alone to turn it on.`;
-          this.note('warning', name, `${name} is a flag, which is on whatever its value, even 0`, hint);
-        }
-        return true;
-      case 'u32':
-      case 'u64':
-        // Three letters in quotes are four bytes too.
-        if (cells?.length !== (rule.type === 'u32' ? 1 : 2) || /^[ -~]{3}$/.test(node.text(name) ?? ''))
-          return false;
-        this.numbers[name] = this.bounded(
-          name,
-          rule,
-          cells.reduce((high, low) => high * 2 ** 32 + low),
-        );
-        return true;
-      case 'cells': {
-        const text = rule.unit && node.text(name);
-        const list = text === undefined ? cells : parseList(text);
-        // A lone 0 is how a list is emptied.
-        if (list)
-          this.cells[name] =
-            rule.unit && list.join() === '0' ? [] : list.map((cell) => this.bounded(name, rule, cell));
-        return list !== undefined;
-      }
-      case 'string': {
-        const text = node.text(name);
-        if (text === undefined || text.includes('\0')) return false;
-        this.strings[name] = text;
-        return true;
-      }
-      case 'gpio':
-        return isPin(node, name);
-      case 'phandle':
-        return cells?.length === 1 && node.follow(name) !== undefined;
-      case 'any':
-        return true;
-    }
-  }
-
-  private bounded(name: string, rule: PropertyRule, value: number): number {
-    const { min = 0, max = Number.MAX_SAFE_INTEGER, oneOf } = rule;
-    if ((oneOf ? oneOf.includes(value) : value >= min && value <= max) || (value === 0 && rule.zeroIsOff))
-      return value;
-    const shifted = name === 'reg' && value < 0x100 && value > max;
-    const hint = shifted
-      ? `Data sheets often give the address with the read bit; that would make it ${show(name, value >> 1)}.`
-      : `It must be ${describeLimits(name, rule)}.`;
-    this.note('error', name, `${name} cannot be ${show(name, value)}`, hint);
-    return value;
-  }
-
-  private note(
-    severity: Problem['severity'],
-    property: string | undefined,
-    message: string,
-    hint: string,
-  ): void {
-    this.problems.push(this.node.problem(severity, property, message, hint));
+    case 'string':
+      return text?.includes('\0') ? undefined : text;
+    case 'gpio':
+      return isPin(node, name) || undefined;
+    case 'phandle':
+      return (cells?.length === 1 && node.follow(name) !== undefined) || undefined;
+    case 'flag':
+    case 'any':
+      return true;
   }
 }
 
-function hintFor(name: string, known: readonly string[]): string {
+function checkLimits(name: string, rule: PropertyRule, value: number, note: Note): void {
+  const { min = 0, max = Number.MAX_SAFE_INTEGER, oneOf } = rule;
+  if ((oneOf ? oneOf.includes(value) : value >= min && value <= max) || (value === 0 && rule.zeroIsOff))
+    return;
+  const shifted = name === 'reg' && value < 0x100 && value > max;
+  const hint = shifted
+    ? `Data sheets often give the address with the read bit; that would make it ${show(name, value >> 1)}.`
+    : `It must be ${describeLimits(name, rule)}.`;
+  note('error', name, `${name} cannot be ${show(name, value)}`, hint);
+}
+
+/** The property's value, after noting all that is wrong with it. */
+function readProperty(node: MergedNode, name: string, rule: PropertyRule, note: Note): Value | undefined {
+  const value = decode(node, name, rule);
+  if (value === undefined) {
+    const hint = `Write ${example(name, rule.type)}${rule.unit ? ` in ${units[rule.unit].name}.` : ''}`;
+    const isIgnoredByKernel = rule.type === 'u64' && node.cells(name)?.length === 1;
+    if (isIgnoredByKernel) note('warning', name, `${name} is ignored unless it has 64 bits`, hint);
+    else note(rule.ignored ? 'warning' : 'error', name, `${name} must be ${types[rule.type].noun}`, hint);
+  } else if (rule.type === 'flag' && seemsOff(node, name)) {
+    const hint = `Remove the line to turn it off, or write ${name}; alone to turn it on.`;
+    note('warning', name, `${name} is a flag, which is on whatever its value, even 0`, hint);
+  }
+  for (const one of [value].flat()) if (typeof one === 'number') checkLimits(name, rule, one, note);
+  return value;
+}
+
+function readProperties(node: MergedNode, rules: PropertyRules, note: Note): Omit<NodeSettings, 'children'> {
+  const settings = { numbers: {}, cells: {}, strings: {}, flags: {} };
+  const present = node.propertyNames;
+  for (const name of present) {
+    if (Object.hasOwn(rules, name)) {
+      const value = readProperty(node, name, rules[name]!, note);
+      const { kept } = types[rules[name]!.type];
+      if (kept && value !== undefined) Object.assign(settings[kept], { [name]: value });
+    } else if (pinName(node, name, rules)) {
+      // A line in this spelling is optional, so a fault in it only warns.
+      readProperty(node, name, { type: 'gpio', ignored: true }, note);
+    } else note('warning', name, `${name} means nothing to this chip's driver`, hintFor(name, rules));
+  }
+  for (const [name, { required, type }] of Object.entries(rules)) {
+    if (!required || present.includes(name)) continue;
+    const consequence = name.startsWith('touchscreen-size') ? ', so that axis has no range' : '';
+    note('error', undefined, `${node.name} has no ${name}${consequence}`, `Add ${example(name, type)}`);
+  }
+  return settings;
+}
+
+function hintFor(name: string, rules: object): string {
+  const known = Object.keys(rules);
   const nearest = nearestName(name, known) ?? known.find((other) => other.endsWith(`,${name}`));
   return nearest ? `Did you mean ${nearest}?` : 'It is ignored. docs/bindings.md lists the properties.';
 }
@@ -178,8 +138,8 @@ export function readSettings(
   binding: Pick<Binding, 'properties' | 'children'>,
   problems: Problem[],
 ): NodeSettings {
-  const reader = new PropertyReader(node, problems);
-  reader.readAll(binding.properties);
+  const note: Note = (...problem) => problems.push(node.problem(...problem));
+  const values = readProperties(node, binding.properties, note);
 
   const rules = binding.children ?? {};
   const children: Record<string, NodeSettings> = {};
@@ -188,15 +148,13 @@ export function readSettings(
       children[name] = readSettings(child, rules[name]!, problems);
     } else {
       const message = `the node ${name} means nothing to this chip's driver`;
-      problems.push(child.problem('warning', undefined, message, hintFor(name, Object.keys(rules))));
+      problems.push(child.problem('warning', undefined, message, hintFor(name, rules)));
     }
   }
   for (const [name, { required }] of Object.entries(rules)) {
     if (!required || node.children.has(name)) continue;
     const hint = `Add ${name} { touchlay,offset = <BYTE>; }; after the properties.`;
-    problems.push(node.problem('error', undefined, `${node.name} has no node named ${name}`, hint));
+    note('error', undefined, `${node.name} has no node named ${name}`, hint);
   }
-
-  const { numbers, cells, strings, flags } = reader;
-  return { numbers, cells, strings, flags, children };
+  return { ...values, children };
 }

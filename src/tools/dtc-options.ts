@@ -35,8 +35,6 @@ export const optionSpecs: readonly OptionSpec[] = [
   { letter: 'S', name: 'space', argument: 'BYTES', help: 'make the blob at least this long' },
   { letter: 'p', name: 'pad', argument: 'BYTES', help: 'add this much free space' },
   { letter: 'a', name: 'align', argument: 'BYTES', help: "make the blob's size a multiple of this" },
-  { letter: 'h', name: 'help', help: 'print this help' },
-  { letter: 'v', name: 'version', help: 'print the version' },
 ];
 
 export function valuesOf({ options }: ParsedArguments, wanted: string): string[] {

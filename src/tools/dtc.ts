@@ -17,17 +17,10 @@ import { STANDARD_INPUT } from '../devicetree/compiler/text/source-file.js';
 import { isBlob } from '../devicetree/fdt/header.js';
 import { DeviceTree } from '../devicetree/fdt/tree.js';
 import { TouchlayError } from '../errors.js';
-import { type Contents, readFile, writeFileAtomically, writeStderr, writeStdout } from '../files.js';
+import { type Contents, readFile, writeFileAtomically, writeStderr } from '../files.js';
 import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
-import {
-  describeOptions,
-  hasOption,
-  optionValue,
-  type ParsedArguments,
-  parseOptions,
-  usageError,
-} from './shared/options.js';
-import { asLines, batched, productVersion, report, under } from './shared/tool.js';
+import { optionValue, type ParsedArguments, usageError } from './shared/options.js';
+import { asLines, batched, defineTool, under } from './shared/tool.js';
 
 function escapeForMake(path: string): string {
   if (/[\n\r]/.test(path)) {
@@ -39,11 +32,6 @@ function escapeForMake(path: string): string {
   }
   // Make takes a backslash as it is, except in a run that ends at one of these characters.
   return path.replace(/(\\*)([ \t#:])/g, '$1$1\\$2').replaceAll('$', '$$$$');
-}
-
-/** The line that tells make what a target is built from, without its line end. */
-function dependencyRule(target: string, sources: readonly string[]): string {
-  return [`${escapeForMake(target)}:`, ...sources.map(escapeForMake)].join(' ');
 }
 
 type OutputFormat = 'dtb' | 'dts' | 'asm' | 'yaml' | 'null';
@@ -61,19 +49,6 @@ const FORMATS_BY_EXTENSION: Readonly<Record<string, OutputFormat>> = {
 
 function formatByName(path: string): OutputFormat | undefined {
   return FORMATS_BY_EXTENSION[extname(path).toLowerCase()];
-}
-
-function helpText(): string {
-  return `Usage: touchlay dtc [options] [INPUT]
-
-Compile or decompile a device tree, with the options and the output of dtc. #include and #define need no cpp.
-INPUT is a source, a blob, or a folder such as /proc/device-tree; without it, standard input is read.
-
-Options:
-${describeOptions(optionSpecs)}
-Example:
-  touchlay dtc -@ -o panel.dtbo panel.dts
-`;
 }
 
 function isFolder(path: string): boolean {
@@ -149,7 +124,8 @@ function convert(parsed: ParsedArguments): readonly Diagnostic[] {
 
   const dependencyFile = optionValue(parsed, 'd');
   if (dependencyFile !== undefined) {
-    const rule = dependencyRule(output, [...(input === '-' ? [] : [input]), ...unit.dependencies]);
+    const sources = [...(input === '-' ? [] : [input]), ...unit.dependencies];
+    const rule = [`${escapeForMake(output)}:`, ...sources.map(escapeForMake)].join(' ');
     // Make needs the names as they are, and a terminal must not get them so.
     const mayBeShown = dependencyFile === '-' || dependencyFile.startsWith('/dev/');
     writeFileAtomically(dependencyFile, mayBeShown ? asLines(rule) : `${rule}\n`);
@@ -175,15 +151,14 @@ function run(parsed: ParsedArguments): number {
   }
 }
 
-export function main(args: string[]): number {
-  try {
-    const parsed = parseOptions(args, optionSpecs);
-    if (hasOption(parsed, 'h')) writeStdout(helpText());
-    else if (hasOption(parsed, 'v')) writeStdout(`Version: DTC 1.8.1 (${productVersion()})\n`);
-    else return run(parsed);
-    return 0;
-  } catch (error) {
-    report(error, 'dtc');
-    return 1;
-  }
-}
+export const main = defineTool({
+  name: 'dtc',
+  usage: ['[options] [INPUT]'],
+  description:
+    'Compile or decompile a device tree, with the options and the output of dtc. #include and #define need no cpp.\n' +
+    'INPUT is a source, a blob, or a folder such as /proc/device-tree; without it, standard input is read.',
+  options: optionSpecs,
+  example: '-@ -o panel.dtbo panel.dts',
+  version: { letter: 'v', of: 'DTC 1.8.1' },
+  run,
+});

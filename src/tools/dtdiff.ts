@@ -6,7 +6,7 @@ import { DeviceTree } from '../devicetree/fdt/tree.js';
 import { CompileError, compile, decompile, readTreeFolder } from '../devicetree/index.js';
 import { readFile, writeStdout } from '../files.js';
 import { type ParsedArguments, usageError } from './shared/options.js';
-import { asLines, report, runTool, tell, under } from './shared/tool.js';
+import { asLines, defineTool, report, tell, under } from './shared/tool.js';
 import { unifiedDiff } from './shared/unified-diff.js';
 
 const Status = { same: 0, different: 1, trouble: 2 } as const;
@@ -58,18 +58,13 @@ function run({ operands }: ParsedArguments): number {
   }
 }
 
-export function main(args: string[]): number {
-  return runTool(
-    {
-      name: 'dtdiff',
-      usage: ['TREE TREE'],
-      description:
-        'Show how two device trees differ, whatever the order of their nodes and properties.\n' +
-        'Each is a source file, a blob, or a folder such as /proc/device-tree.',
-      options: [],
-      example: 'board.dtb /proc/device-tree',
-      run,
-    },
-    args,
-  );
-}
+export const main = defineTool({
+  name: 'dtdiff',
+  usage: ['TREE TREE'],
+  description:
+    'Show how two device trees differ, whatever the order of their nodes and properties.\n' +
+    'Each is a source file, a blob, or a folder such as /proc/device-tree.',
+  options: [],
+  example: 'board.dtb /proc/device-tree',
+  run,
+});

@@ -15,7 +15,7 @@ const platforms: Readonly<Record<string, readonly string[]>> = {
   bcm2835: ['bcm2708', 'bcm2709', 'bcm2710', 'bcm2835', 'bcm2836', 'bcm2837'],
 };
 
-export type MappedOverlay =
+type MappedOverlay =
   | { readonly path: string; readonly parameters: readonly string[]; readonly warning?: string }
   | { readonly refusal: string };
 

@@ -6,7 +6,7 @@ import { encodeValue } from '../devicetree/fdt/values.js';
 import { printableLine } from '../devicetree/printable.js';
 import { readFile, writeStdout } from '../files.js';
 import { hasOption, type ParsedArguments, usageError } from './shared/options.js';
-import { batched, runTool, under } from './shared/tool.js';
+import { batched, defineTool, under } from './shared/tool.js';
 import { asName, isText, printNumbers, printStrings } from './shared/value-type.js';
 
 /** A property's value stays bytes until its line is written. */
@@ -138,19 +138,14 @@ function run(parsed: ParsedArguments): number {
   return 0;
 }
 
-export function main(args: string[]): number {
-  return runTool(
-    {
-      name: 'fdtdump',
-      usage: ['[options] BLOB'],
-      description: 'Print a blob as it is laid out. For source that compiles again, use touchlay dtc -O dts.',
-      options: [
-        { letter: 'd', name: 'debug', help: 'show the offset of each tag, name and value' },
-        { letter: 's', name: 'scan', help: 'look for a blob inside a larger file' },
-      ],
-      example: '/boot/firmware/overlays/goodix.dtbo',
-      run,
-    },
-    args,
-  );
-}
+export const main = defineTool({
+  name: 'fdtdump',
+  usage: ['[options] BLOB'],
+  description: 'Print a blob as it is laid out. For source that compiles again, use touchlay dtc -O dts.',
+  options: [
+    { letter: 'd', name: 'debug', help: 'show the offset of each tag, name and value' },
+    { letter: 's', name: 'scan', help: 'look for a blob inside a larger file' },
+  ],
+  example: '/boot/firmware/overlays/goodix.dtbo',
+  run,
+});

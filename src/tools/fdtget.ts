@@ -2,7 +2,7 @@ import { FdtError } from '../devicetree/fdt/error.js';
 import type { DeviceTree } from '../devicetree/fdt/tree.js';
 import { type Contents, writeStdout } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { batched, readTree, runTool, under } from './shared/tool.js';
+import { batched, defineTool, readTree, under } from './shared/tool.js';
 import {
   asName,
   isText,
@@ -67,23 +67,18 @@ function run(parsed: ParsedArguments): number {
   return 0;
 }
 
-export function main(args: string[]): number {
-  return runTool(
-    {
-      name: 'fdtget',
-      usage: ['[options] BLOB [NODE PROPERTY]...', '-p|-l [options] BLOB [NODE]...'],
-      description:
-        'Print values from a blob, one to a line. TYPE is s (string), i (signed), u (unsigned),\n' +
-        'x (hexadecimal) or r (raw), after b or hh, h or l for numbers of 1, 2 or 4 bytes.',
-      options: [
-        { letter: 't', name: 'type', argument: 'TYPE', help: 'how to print the value; guessed by default' },
-        { letter: 'p', name: 'properties', help: "list each node's properties" },
-        { letter: 'l', name: 'list', help: "list each node's children" },
-        { letter: 'd', name: 'default', argument: 'TEXT', help: 'print this for a missing node or property' },
-      ],
-      example: '-t x board.dtb i2c1 reg',
-      run,
-    },
-    args,
-  );
-}
+export const main = defineTool({
+  name: 'fdtget',
+  usage: ['[options] BLOB [NODE PROPERTY]...', '-p|-l [options] BLOB [NODE]...'],
+  description:
+    'Print values from a blob, one to a line. TYPE is s (string), i (signed), u (unsigned),\n' +
+    'x (hexadecimal) or r (raw), after b or hh, h or l for numbers of 1, 2 or 4 bytes.',
+  options: [
+    { letter: 't', name: 'type', argument: 'TYPE', help: 'how to print the value; guessed by default' },
+    { letter: 'p', name: 'properties', help: "list each node's properties" },
+    { letter: 'l', name: 'list', help: "list each node's children" },
+    { letter: 'd', name: 'default', argument: 'TEXT', help: 'print this for a missing node or property' },
+  ],
+  example: '-t x board.dtb i2c1 reg',
+  run,
+});

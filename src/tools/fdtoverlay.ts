@@ -1,7 +1,7 @@
 import { applyOverlay } from '../devicetree/overlay/apply.js';
 import { writeFileAtomically, writeStdout } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { asLines, readTree, runTool, under } from './shared/tool.js';
+import { asLines, defineTool, readTree, under } from './shared/tool.js';
 
 function run(parsed: ParsedArguments): number {
   const [input, output] = [optionValue(parsed, 'i'), optionValue(parsed, 'o')];
@@ -22,20 +22,15 @@ function run(parsed: ParsedArguments): number {
   return 0;
 }
 
-export function main(args: string[]): number {
-  return runTool(
-    {
-      name: 'fdtoverlay',
-      usage: ['-i BASE -o OUTPUT [options] OVERLAY...'],
-      description: 'Apply overlays to a blob, in order. For Raspberry Pi parameters, use touchlay dtmerge.',
-      options: [
-        { letter: 'i', name: 'input', argument: 'BASE', help: 'the base blob' },
-        { letter: 'o', name: 'output', argument: 'OUTPUT', help: 'where to write the result' },
-        { letter: 'v', name: 'verbose', help: 'list the files' },
-      ],
-      example: '-i board.dtb -o merged.dtb panel.dtbo',
-      run,
-    },
-    args,
-  );
-}
+export const main = defineTool({
+  name: 'fdtoverlay',
+  usage: ['-i BASE -o OUTPUT [options] OVERLAY...'],
+  description: 'Apply overlays to a blob, in order. For Raspberry Pi parameters, use touchlay dtmerge.',
+  options: [
+    { letter: 'i', name: 'input', argument: 'BASE', help: 'the base blob' },
+    { letter: 'o', name: 'output', argument: 'OUTPUT', help: 'where to write the result' },
+    { letter: 'v', name: 'verbose', help: 'list the files' },
+  ],
+  example: '-i board.dtb -o merged.dtb panel.dtbo',
+  run,
+});

@@ -4,7 +4,7 @@ import type { DeviceTree } from '../devicetree/fdt/tree.js';
 import { encodeInteger, encodeValue, parseCInteger } from '../devicetree/fdt/values.js';
 import { writeFileAtomically } from '../files.js';
 import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { readTree, runTool, tell, under } from './shared/tool.js';
+import { defineTool, readTree, tell, under } from './shared/tool.js';
 import { asName, parseValueType, type ValueType } from './shared/value-type.js';
 
 const numberNames: Partial<Record<number, string>> = { 1: 'byte', 2: 'short', 4: 'int' };
@@ -96,34 +96,29 @@ function run(parsed: ParsedArguments): number {
   return 0;
 }
 
-export function main(args: string[]): number {
-  return runTool(
+export const main = defineTool({
+  name: 'fdtput',
+  usage: [
+    '[options] BLOB NODE PROPERTY [VALUE]...',
+    '-c|-r [options] BLOB [NODE]...',
+    '-d [options] BLOB NODE [PROPERTY]...',
+  ],
+  description:
+    'Edit a blob in place. The values are joined into one. TYPE is s (string), i (signed),\n' +
+    'u (unsigned) or x (hexadecimal), after b or hh, h or l for numbers of 1, 2 or 4 bytes.',
+  options: [
+    { letter: 'c', name: 'create', help: 'create nodes' },
+    { letter: 'r', name: 'remove', help: 'remove nodes, with all below them' },
+    { letter: 'd', name: 'delete', help: 'delete properties' },
+    { letter: 'p', name: 'auto-path', help: 'create any missing node of the path' },
     {
-      name: 'fdtput',
-      usage: [
-        '[options] BLOB NODE PROPERTY [VALUE]...',
-        '-c|-r [options] BLOB [NODE]...',
-        '-d [options] BLOB NODE [PROPERTY]...',
-      ],
-      description:
-        'Edit a blob in place. The values are joined into one. TYPE is s (string), i (signed),\n' +
-        'u (unsigned) or x (hexadecimal), after b or hh, h or l for numbers of 1, 2 or 4 bytes.',
-      options: [
-        { letter: 'c', name: 'create', help: 'create nodes' },
-        { letter: 'r', name: 'remove', help: 'remove nodes, with all below them' },
-        { letter: 'd', name: 'delete', help: 'delete properties' },
-        { letter: 'p', name: 'auto-path', help: 'create any missing node of the path' },
-        {
-          letter: 't',
-          name: 'type',
-          argument: 'TYPE',
-          help: 'how to read the values; decimal cells by default',
-        },
-        { letter: 'v', name: 'verbose', help: 'show each value as it is read' },
-      ],
-      example: '-t s board.dtb i2c1 status okay',
-      run,
+      letter: 't',
+      name: 'type',
+      argument: 'TYPE',
+      help: 'how to read the values; decimal cells by default',
     },
-    args,
-  );
-}
+    { letter: 'v', name: 'verbose', help: 'show each value as it is read' },
+  ],
+  example: '-t s board.dtb i2c1 status okay',
+  run,
+});

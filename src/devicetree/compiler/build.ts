@@ -76,7 +76,7 @@ export function adoptTree(tree: DeviceTree): Unit {
 export function completeTree({ tree, source, diagnostics }: Unit, options: TreeOptions): void {
   const { symbols = false, force = false } = options;
   const phandles = new Phandles(options.phandleFormat ?? 'epapr');
-  const levels = new CheckLevels(options.errorsOnly ? errorTable() : checkTable(), options.checks ?? []);
+  const levels = new CheckLevels(options.errorsOnly ? errorTable : checkTable, options.checks ?? []);
   runChecks({ tree, source, phandles, levels, keepsSymbols: symbols, stopsAtError: force }, diagnostics);
   if (!force && diagnostics.some(isError)) throw new CompileError(diagnostics);
   for (const diagnostic of findUnreachableParameters(tree, source)) addDiagnostic(diagnostics, diagnostic);

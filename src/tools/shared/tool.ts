@@ -19,14 +19,11 @@ export interface Tool {
   readonly description: string;
   readonly options: readonly OptionSpec[];
   readonly example: string;
+  /** For a tool whose original has another letter for --version, and a number that makefiles look at. */
+  readonly version?: { readonly letter: string; readonly of: string };
   /** Gives the exit status, or throws for a status of 1. */
   run(parsed: ParsedArguments): number;
 }
-
-const standardOptions: readonly OptionSpec[] = [
-  { letter: 'h', name: 'help', help: 'print this help' },
-  { letter: 'V', name: 'version', help: 'print the version' },
-];
 
 /** A library error, under the headline that the original tool prints, for scripts that look for it. */
 class ToolFailure extends Error {
@@ -61,31 +58,33 @@ export function report(error: unknown, program: string): void {
   }
 }
 
-export function productVersion(): string {
-  return `touchlay ${packageVersion()}`;
-}
-
-export function helpText({ name, usage, description, options, example }: Tool): string {
+function helpText({ name, usage, description, example }: Tool, options: readonly OptionSpec[]): string {
   const forms = usage.map((form) => `touchlay ${name} ${form}`).join('\n       ');
-  const table = describeOptions([...options, ...standardOptions]);
-  return `Usage: ${forms}\n\n${description}\n\nOptions:\n${table}\nExample:\n  touchlay ${name} ${example}\n`;
+  return `Usage: ${forms}\n\n${description}\n\nOptions:\n${describeOptions(options)}\nExample:\n  touchlay ${name} ${example}\n`;
 }
 
-export function runTool(tool: Tool, args: readonly string[]): number {
-  try {
-    const parsed = parseOptions(args, [...tool.options, ...standardOptions]);
-    if (hasOption(parsed, 'h')) {
-      writeStdout(helpText(tool));
-    } else if (hasOption(parsed, 'V')) {
-      writeStdout(`Version: ${productVersion()}\n`);
-    } else {
-      return tool.run(parsed);
+/** The tool's main function, which adds --help and --version, and reports what it throws. */
+export function defineTool(tool: Tool): (args: readonly string[]) => number {
+  const { letter = 'V', of } = tool.version ?? {};
+  const options = [
+    ...tool.options,
+    { letter: 'h', name: 'help', help: 'print this help' },
+    { letter, name: 'version', help: 'print the version' },
+  ];
+  return (args) => {
+    try {
+      const parsed = parseOptions(args, options);
+      if (hasOption(parsed, 'h')) writeStdout(helpText(tool, options));
+      else if (hasOption(parsed, letter)) {
+        const ours = `touchlay ${packageVersion()}`;
+        writeStdout(`Version: ${of ? `${of} (${ours})` : ours}\n`);
+      } else return tool.run(parsed);
+      return 0;
+    } catch (error) {
+      report(error, tool.name);
+      return 1;
     }
-    return 0;
-  } catch (error) {
-    report(error, tool.name);
-    return 1;
-  }
+  };
 }
 
 const BATCH_CHARACTERS = 1 << 16;

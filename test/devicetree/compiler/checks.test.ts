@@ -22,22 +22,20 @@ test.each(checkExamples)('$check tells its two examples apart', ({ check, bad, g
 });
 
 test('every check that can fail has examples', () => {
-  const without = [...checkTable().keys()].filter(
-    (name) => !checkExamples.some(({ check }) => check === name),
-  );
+  const without = [...checkTable.keys()].filter((name) => !checkExamples.some(({ check }) => check === name));
   expect(without).toEqual(['omit_unused_nodes', 'addr_size_cells', 'simple_bus_bridge', 'always_fail']);
 });
 
 test("the daemon's table has every check that is an error", () => {
-  const errors = [...checkTable().values()].filter(({ level }) => level === 'error');
-  expect([...errorTable().keys()]).toEqual(errors.map(({ name }) => name));
+  const errors = [...checkTable.values()].filter(({ level }) => level === 'error');
+  expect([...errorTable.keys()]).toEqual(errors.map(({ name }) => name));
 });
 
 test('the manual names every check', () => {
   const manual = readFileSync(new URL('../../../docs/dtc.md', import.meta.url), 'utf8');
   const isListed = (name) =>
     manual.includes(`\`${name}\``) || manual.includes(`\`${name.replace(/_(property|is_cell)$/, '')}\``);
-  expect([...checkTable().keys()].filter((name) => !isListed(name))).toEqual([]);
+  expect([...checkTable.keys()].filter((name) => !isListed(name))).toEqual([]);
 });
 
 const badReg =

@@ -1,5 +1,5 @@
 import type { SourceNode, SourceProperty } from '../tree/nodes.js';
-import { type Check, type CheckContext, eachNode, eachProperty, plural } from './check.js';
+import { type Check, type CheckContext, eachNode, eachProperty, optional, plural, warning } from './check.js';
 
 /** The cells of an address in this node's children. */
 export function addressCells(node: SourceNode): number {
@@ -114,50 +114,37 @@ function uniqueUnitAddresses(counts: (child: SourceNode) => boolean): Check['run
   });
 }
 
-export function addressChecks(): Check[] {
-  const needs = ['addr_size_cells'];
-  return [
-    // Only a name for its two prerequisites: the counts are read where they are used.
-    {
-      name: 'addr_size_cells',
-      level: 'warning',
-      needs: ['address_cells_is_cell', 'size_cells_is_cell'],
-      run: () => {},
-    },
-    { name: 'reg_format', level: 'warning', needs, run: eachProperty('reg', regFormat) },
-    { name: 'ranges_format', level: 'warning', needs, run: eachProperty('ranges', rangesFormat) },
-    { name: 'dma_ranges_format', level: 'warning', needs, run: eachProperty('dma-ranges', rangesFormat) },
-    { name: 'unit_address_vs_reg', level: 'warning', run: eachNode(unitAddressVersusReg) },
-    {
-      name: 'unit_address_format',
-      level: 'warning',
-      needs: ['node_name_format', 'pci_bridge', 'simple_bus_bridge'],
-      run: eachNode(unitAddressFormat),
-    },
-  ];
-}
+export const addressChecks = [
+  // Only a name for its two prerequisites: the counts are read where they are used.
+  warning('addr_size_cells', () => {}, 'address_cells_is_cell', 'size_cells_is_cell'),
+  warning('reg_format', eachProperty('reg', regFormat), 'addr_size_cells'),
+  warning('ranges_format', eachProperty('ranges', rangesFormat), 'addr_size_cells'),
+  warning('dma_ranges_format', eachProperty('dma-ranges', rangesFormat), 'addr_size_cells'),
+  warning('unit_address_vs_reg', eachNode(unitAddressVersusReg)),
+  warning(
+    'unit_address_format',
+    eachNode(unitAddressFormat),
+    'node_name_format',
+    'pci_bridge',
+    'simple_bus_bridge',
+  ),
+];
 
-export function addressStyleChecks(): Check[] {
-  const needs = ['avoid_default_addr_size'];
-  return [
-    {
-      name: 'avoid_default_addr_size',
-      level: 'warning',
-      needs: ['addr_size_cells'],
-      run: eachNode(avoidDefaultCells),
-    },
-    {
-      name: 'avoid_unnecessary_addr_size',
-      level: 'warning',
-      needs,
-      run: eachProperty('#address-cells', avoidUnnecessaryCells),
-    },
-    { name: 'unique_unit_address', level: 'warning', needs, run: uniqueUnitAddresses(() => true) },
-    {
-      name: 'unique_unit_address_if_enabled',
-      level: 'off',
-      needs,
-      run: uniqueUnitAddresses((child) => child.property('status')?.strings[0] !== 'disabled'),
-    },
-  ];
-}
+export const addressStyleChecks = [
+  warning('avoid_default_addr_size', eachNode(avoidDefaultCells), 'addr_size_cells'),
+  warning(
+    'avoid_unnecessary_addr_size',
+    eachProperty('#address-cells', avoidUnnecessaryCells),
+    'avoid_default_addr_size',
+  ),
+  warning(
+    'unique_unit_address',
+    uniqueUnitAddresses(() => true),
+    'avoid_default_addr_size',
+  ),
+  optional(
+    'unique_unit_address_if_enabled',
+    uniqueUnitAddresses((child) => child.property('status')?.strings[0] !== 'disabled'),
+    'avoid_default_addr_size',
+  ),
+];

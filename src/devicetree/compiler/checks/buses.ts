@@ -1,6 +1,7 @@
+import { hex } from '../../fdt/format.js';
 import type { SourceNode, SourceProperty } from '../tree/nodes.js';
 import { addressCells, sizeCells } from './addresses.js';
-import { type Check, type CheckContext, eachDeviceOn, eachNode, eachProperty, hex } from './check.js';
+import { type CheckContext, eachDeviceOn, eachNode, eachProperty, warning } from './check.js';
 
 const I2C_OWN_ADDRESS = 1 << 30;
 const I2C_TEN_BIT = 1 << 31;
@@ -130,26 +131,19 @@ function spiDeviceReg(device: SourceNode, context: CheckContext): void {
 }
 
 /** Each `_bridge` check also marks the buses whose devices the checks after it visit. */
-export function busChecks(): Check[] {
-  const check = (name: string, needs: string[], run: Check['run']): Check => ({
-    name,
-    level: 'warning',
-    needs,
-    run,
-  });
-  return [
-    check('pci_bridge', ['device_type_is_string', 'addr_size_cells'], eachProperty('device_type', pciBridge)),
-    check('pci_device_reg', ['reg_format', 'pci_bridge'], eachDeviceOn('pci', pciDeviceReg)),
-    check('pci_device_bus_num', ['reg_format', 'pci_bridge'], eachDeviceOn('pci', pciDeviceBusNumber)),
-    check(
-      'simple_bus_bridge',
-      ['addr_size_cells', 'compatible_is_string_list'],
-      eachProperty('compatible', simpleBusBridge),
-    ),
-    check('simple_bus_reg', ['reg_format', 'simple_bus_bridge'], eachDeviceOn('simple', simpleBusReg)),
-    check('i2c_bus_bridge', ['addr_size_cells'], eachNode(i2cBridge)),
-    check('i2c_bus_reg', ['reg_format', 'i2c_bus_bridge'], eachDeviceOn('i2c', i2cDeviceReg)),
-    check('spi_bus_bridge', ['addr_size_cells'], eachNode(spiBridge)),
-    check('spi_bus_reg', ['reg_format', 'spi_bus_bridge'], eachDeviceOn('spi', spiDeviceReg)),
-  ];
-}
+export const busChecks = [
+  warning('pci_bridge', eachProperty('device_type', pciBridge), 'device_type_is_string', 'addr_size_cells'),
+  warning('pci_device_reg', eachDeviceOn('pci', pciDeviceReg), 'reg_format', 'pci_bridge'),
+  warning('pci_device_bus_num', eachDeviceOn('pci', pciDeviceBusNumber), 'reg_format', 'pci_bridge'),
+  warning(
+    'simple_bus_bridge',
+    eachProperty('compatible', simpleBusBridge),
+    'addr_size_cells',
+    'compatible_is_string_list',
+  ),
+  warning('simple_bus_reg', eachDeviceOn('simple', simpleBusReg), 'reg_format', 'simple_bus_bridge'),
+  warning('i2c_bus_bridge', eachNode(i2cBridge), 'addr_size_cells'),
+  warning('i2c_bus_reg', eachDeviceOn('i2c', i2cDeviceReg), 'reg_format', 'i2c_bus_bridge'),
+  warning('spi_bus_bridge', eachNode(spiBridge), 'addr_size_cells'),
+  warning('spi_bus_reg', eachDeviceOn('spi', spiDeviceReg), 'reg_format', 'spi_bus_bridge'),
+];

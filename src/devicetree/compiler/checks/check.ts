@@ -23,9 +23,17 @@ export interface Check {
   /** Its level unless -W or -E says otherwise. A check that is off still runs for those that need it. */
   readonly level: 'error' | 'warning' | 'off';
   /** It runs only if these have passed. */
-  readonly needs?: readonly string[];
+  readonly needs: readonly string[];
   run(context: CheckContext): void;
 }
+
+function checkOf(level: Check['level']): (name: string, run: Check['run'], ...needs: string[]) => Check {
+  return (name, run, ...needs) => ({ name, level, needs, run });
+}
+
+export const error = checkOf('error');
+export const warning = checkOf('warning');
+export const optional = checkOf('off');
 
 export function eachNode(visit: (node: SourceNode, context: CheckContext) => void): Check['run'] {
   return (context) => {
@@ -55,10 +63,6 @@ export function eachDeviceOn(
       if (kind === bus) for (const device of node.children) visit(device, context);
     }
   };
-}
-
-export function hex(value: number | bigint): string {
-  return `0x${value.toString(16)}`;
 }
 
 export function plural(count: number, noun: string): string {

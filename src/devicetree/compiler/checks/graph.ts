@@ -1,7 +1,7 @@
 import type { SourceNode } from '../tree/nodes.js';
 import { isValidPhandle } from '../tree/phandles.js';
 import { requireUnitAddress } from './buses.js';
-import { type Check, type CheckContext, eachDeviceOn } from './check.js';
+import { type CheckContext, eachDeviceOn, optional, warning } from './check.js';
 import { findProvider } from './providers.js';
 
 function isEndpoint(node: SourceNode): boolean {
@@ -70,13 +70,10 @@ function graphChildAddress({ buses, fail }: CheckContext): void {
   }
 }
 
-export function graphChecks(): Check[] {
-  const needs = ['graph_nodes'];
-  return [
-    { name: 'graph_nodes', level: 'warning', run: graphNodes },
-    { name: 'graph_port', level: 'warning', needs, run: graphPorts },
-    { name: 'graph_endpoint', level: 'warning', needs, run: eachDeviceOn('graph-port', graphEndpoint) },
-    // dtc 1.8 dropped this one, but makefiles still name it.
-    { name: 'graph_child_address', level: 'off', needs, run: graphChildAddress },
-  ];
-}
+export const graphChecks = [
+  warning('graph_nodes', graphNodes),
+  warning('graph_port', graphPorts, 'graph_nodes'),
+  warning('graph_endpoint', eachDeviceOn('graph-port', graphEndpoint), 'graph_nodes'),
+  // dtc 1.8 dropped this one, but makefiles still name it.
+  optional('graph_child_address', graphChildAddress, 'graph_nodes'),
+];

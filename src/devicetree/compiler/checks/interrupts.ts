@@ -1,7 +1,7 @@
 import type { SourceNode, SourceProperty } from '../tree/nodes.js';
 import { isValidPhandle } from '../tree/phandles.js';
 import { addressCells, fitsEntries } from './addresses.js';
-import { type Check, type CheckContext, eachNode, eachProperty, plural } from './check.js';
+import { type CheckContext, eachNode, eachProperty, plural, warning } from './check.js';
 import { findProvider, requireWholeCells } from './providers.js';
 
 function isProvider(node: SourceNode): boolean {
@@ -81,20 +81,14 @@ function interruptMap(map: SourceProperty, context: CheckContext): void {
   if (index > cellCount) fail(map, 'the last entry is incomplete');
 }
 
-export function interruptChecks(): Check[] {
-  return [
-    { name: 'interrupts_property', level: 'warning', run: eachProperty('interrupts', interruptsProperty) },
-    {
-      name: 'interrupt_provider',
-      level: 'warning',
-      needs: ['interrupts_extended_is_cell'],
-      run: eachNode(interruptProvider),
-    },
-    {
-      name: 'interrupt_map',
-      level: 'warning',
-      needs: ['phandle_references', 'addr_size_cells', 'interrupt_provider'],
-      run: eachProperty('interrupt-map', interruptMap),
-    },
-  ];
-}
+export const interruptChecks = [
+  warning('interrupts_property', eachProperty('interrupts', interruptsProperty)),
+  warning('interrupt_provider', eachNode(interruptProvider), 'interrupts_extended_is_cell'),
+  warning(
+    'interrupt_map',
+    eachProperty('interrupt-map', interruptMap),
+    'phandle_references',
+    'addr_size_cells',
+    'interrupt_provider',
+  ),
+];

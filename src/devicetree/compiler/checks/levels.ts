@@ -52,12 +52,12 @@ export class CheckLevels {
   private enable(check: Check, set: Set<Check>): void {
     if (set.has(check)) return;
     set.add(check);
-    for (const name of check.needs ?? []) this.enable(this.find(name), set);
+    for (const name of check.needs) this.enable(this.find(name), set);
   }
 
   /** Lowering a check lowers those that need it. */
   private disable(check: Check, set: Set<Check>): void {
     if (!set.delete(check)) return;
-    for (const other of this.table.values()) if (other.needs?.includes(check.name)) this.disable(other, set);
+    for (const other of this.table.values()) if (other.needs.includes(check.name)) this.disable(other, set);
   }
 }

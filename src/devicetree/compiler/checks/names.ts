@@ -1,5 +1,5 @@
 import type { Label, Marker, SourceNode, SourceProperty } from '../tree/nodes.js';
-import { type Check, type CheckContext, eachNode, eachProperty } from './check.js';
+import { type Check, type CheckContext, eachNode, eachProperty, error, optional, warning } from './check.js';
 import { requireString } from './types.js';
 
 const MERGE_HINT = 'Join the two. Definitions merge only when they are in separate top-level blocks.';
@@ -88,58 +88,41 @@ function duplicateLabels({ tree, fail }: CheckContext): void {
   }
 }
 
-export function nameChecks(): Check[] {
-  const needs = ['node_name_chars'];
-  return [
-    { name: 'duplicate_node_names', level: 'error', run: duplicateNodeNames },
-    { name: 'duplicate_property_names', level: 'error', run: eachNode(duplicatePropertyNames) },
-    { name: 'node_name_chars', level: 'error', run: nodeCharacters(/[^\w,.+@-]/, 'name', 'not allowed') },
-    {
-      name: 'node_name_format',
-      level: 'error',
-      needs,
-      run: eachNode((node, { fail }) => {
-        if (node.unitAddress.includes('@')) fail(node, "the name has more than one '@'");
-      }),
-    },
-    {
-      name: 'node_name_not_empty',
-      level: 'error',
-      needs,
-      run: eachNode((node, { fail }) => {
-        if (node.parent && node.baseName === '') fail(node, 'the node has no name before its unit address');
-      }),
-    },
-    {
-      name: 'property_name_chars',
-      level: 'error',
-      run: propertyCharacters((name) => /[^\w,.+*#?-]/.exec(name)?.[0], 'not allowed'),
-    },
-    { name: 'name_is_string', level: 'error', run: eachProperty('name', requireString) },
-    { name: 'name_properties', level: 'error', needs: ['name_is_string'], run: nameProperties },
-    {
-      name: 'node_name_vs_property_name',
-      level: 'warning',
-      needs,
-      run: eachNode((node, { fail }) => {
-        if (node.parent?.property(node.name)) fail(node, 'its parent has a property of the same name');
-      }),
-    },
-    { name: 'duplicate_label', level: 'error', run: duplicateLabels },
-  ];
-}
+export const nameChecks = [
+  error('duplicate_node_names', duplicateNodeNames),
+  error('duplicate_property_names', eachNode(duplicatePropertyNames)),
+  error('node_name_chars', nodeCharacters(/[^\w,.+@-]/, 'name', 'not allowed')),
+  error(
+    'node_name_format',
+    eachNode((node, { fail }) => {
+      if (node.unitAddress.includes('@')) fail(node, "the name has more than one '@'");
+    }),
+    'node_name_chars',
+  ),
+  error(
+    'node_name_not_empty',
+    eachNode((node, { fail }) => {
+      if (node.parent && node.baseName === '') fail(node, 'the node has no name before its unit address');
+    }),
+    'node_name_chars',
+  ),
+  error(
+    'property_name_chars',
+    propertyCharacters((name) => /[^\w,.+*#?-]/.exec(name)?.[0], 'not allowed'),
+  ),
+  error('name_is_string', eachProperty('name', requireString)),
+  error('name_properties', nameProperties, 'name_is_string'),
+  warning(
+    'node_name_vs_property_name',
+    eachNode((node, { fail }) => {
+      if (node.parent?.property(node.name)) fail(node, 'its parent has a property of the same name');
+    }),
+    'node_name_chars',
+  ),
+  error('duplicate_label', duplicateLabels),
+];
 
-export function strictNameChecks(): Check[] {
-  return [
-    {
-      name: 'property_name_chars_strict',
-      level: 'off',
-      run: propertyCharacters(discouragedCharacter, 'discouraged'),
-    },
-    {
-      name: 'node_name_chars_strict',
-      level: 'off',
-      run: nodeCharacters(/[^a-zA-Z\d,-]/, 'baseName', 'discouraged'),
-    },
-  ];
-}
+export const strictNameChecks = [
+  optional('property_name_chars_strict', propertyCharacters(discouragedCharacter, 'discouraged')),
+  optional('node_name_chars_strict', nodeCharacters(/[^a-zA-Z\d,-]/, 'baseName', 'discouraged')),
+];

@@ -1,6 +1,7 @@
+import { hex } from '../../fdt/format.js';
 import type { SourceNode, SourceProperty } from '../tree/nodes.js';
 import { isValidPhandle } from '../tree/phandles.js';
-import { type Check, type CheckContext, eachProperty, hex, plural } from './check.js';
+import { type Check, type CheckContext, eachProperty, optional, plural, warning } from './check.js';
 import { isCellCheck } from './types.js';
 
 /** Properties that list phandles with arguments, and where the provider says how many arguments it takes. */
@@ -84,38 +85,35 @@ function isGpioName(name: string): boolean {
   return /(?:^|-)gpios?$/.test(name) && !name.endsWith(',nr-gpios');
 }
 
-export function providerChecks(): Check[] {
-  const specifierChecks = Object.entries(CELL_COUNTS).flatMap(([name, countName]): Check[] => {
-    const stem = name.replaceAll('-', '_');
-    return [
-      {
-        name: `${stem}_property`,
-        level: 'warning',
-        needs: [`${stem}_is_cell`, 'phandle_references'],
-        run: eachProperty(name, (property, context) => checkSpecifiers(property, countName, context)),
-      },
-      isCellCheck(`${stem}_is_cell`, countName),
-    ];
-  });
+const specifierChecks = Object.entries(CELL_COUNTS).flatMap(([name, countName]): Check[] => {
+  const stem = name.replaceAll('-', '_');
   return [
-    ...specifierChecks,
-    {
-      name: 'deprecated_gpio_property',
-      level: 'off',
-      run: eachProperty(
-        (name) => isGpioName(name) && name.endsWith('gpio'),
-        (property, { fail }) =>
-          fail(property, "names that end in 'gpio' are deprecated", `Name it ${property.name}s.`),
-      ),
-    },
-    {
-      name: 'gpios_property',
-      level: 'warning',
-      needs: ['phandle_references'],
-      run: eachProperty(isGpioName, (property, context) => {
-        // A hog lists lines of its parent, with no phandle.
-        if (!property.node.property('gpio-hog')) checkSpecifiers(property, '#gpio-cells', context);
-      }),
-    },
+    warning(
+      `${stem}_property`,
+      eachProperty(name, (property, context) => checkSpecifiers(property, countName, context)),
+      `${stem}_is_cell`,
+      'phandle_references',
+    ),
+    isCellCheck(`${stem}_is_cell`, countName),
   ];
-}
+});
+
+export const providerChecks = [
+  ...specifierChecks,
+  optional(
+    'deprecated_gpio_property',
+    eachProperty(
+      (name) => isGpioName(name) && name.endsWith('gpio'),
+      (property, { fail }) =>
+        fail(property, "names that end in 'gpio' are deprecated", `Name it ${property.name}s.`),
+    ),
+  ),
+  warning(
+    'gpios_property',
+    eachProperty(isGpioName, (property, context) => {
+      // A hog lists lines of its parent, with no phandle.
+      if (!property.node.property('gpio-hog')) checkSpecifiers(property, '#gpio-cells', context);
+    }),
+    'phandle_references',
+  ),
+];

@@ -1,9 +1,10 @@
+import { hex } from '../../fdt/format.js';
 import { fatal } from '../diagnostics.js';
 import { limits, mebibytes } from '../limits.js';
 import type { Marker, SourceNode, SourceProperty } from '../tree/nodes.js';
 import { isValidPhandle } from '../tree/phandles.js';
 import { describeMissingTarget } from '../tree/source-tree.js';
-import { type Check, type CheckContext, eachNode, hex } from './check.js';
+import { type CheckContext, eachNode, error } from './check.js';
 
 /** The phandle that a node gives itself in one property, or 0. */
 function declaredPhandle(node: SourceNode, name: string, { tree, fail }: CheckContext): number {
@@ -98,21 +99,9 @@ function omitUnusedNodes({ tree, keepsSymbols }: CheckContext): void {
 }
 
 /** These also do the work of resolving, so the tree changes as they run. */
-export function referenceChecks(): Check[] {
-  return [
-    { name: 'explicit_phandles', level: 'error', run: eachNode(explicitPhandles) },
-    {
-      name: 'phandle_references',
-      level: 'error',
-      needs: ['duplicate_node_names', 'explicit_phandles'],
-      run: phandleReferences,
-    },
-    { name: 'path_references', level: 'error', needs: ['duplicate_node_names'], run: pathReferences },
-    {
-      name: 'omit_unused_nodes',
-      level: 'error',
-      needs: ['phandle_references', 'path_references'],
-      run: omitUnusedNodes,
-    },
-  ];
-}
+export const referenceChecks = [
+  error('explicit_phandles', eachNode(explicitPhandles)),
+  error('phandle_references', phandleReferences, 'duplicate_node_names', 'explicit_phandles'),
+  error('path_references', pathReferences, 'duplicate_node_names'),
+  error('omit_unused_nodes', omitUnusedNodes, 'phandle_references', 'path_references'),
+];

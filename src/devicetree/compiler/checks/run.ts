@@ -66,7 +66,7 @@ export function runChecks(run: CheckRun, diagnostics: Diagnostic[]): void {
   function passes(check: Check): boolean {
     let outcome = outcomes.get(check);
     if (outcome !== undefined) return outcome;
-    const blockers = check.needs?.filter((name) => !passes(table.get(name)!)) ?? [];
+    const blockers = check.needs.filter((name) => !passes(table.get(name)!));
     outcome = blockers.length === 0 && execute(check);
     if (blockers.length > 0 && !hasErrors && levels.severityOf(check) === 'error') {
       addDiagnostic(diagnostics, {

@@ -1,5 +1,5 @@
 import type { SourceNode } from '../tree/nodes.js';
-import { type Check, type CheckContext, eachNode } from './check.js';
+import { type Check, type CheckContext, eachNode, warning } from './check.js';
 import { requireString } from './types.js';
 
 function eachNodeNamed(name: string, visit: (node: SourceNode, context: CheckContext) => void): Check['run'] {
@@ -46,15 +46,11 @@ function aliasPaths(aliases: SourceNode, { tree, fail }: CheckContext): void {
   }
 }
 
-export function chosenChecks(): Check[] {
-  return [
-    { name: 'obsolete_chosen_interrupt_controller', level: 'warning', run: obsoleteInterruptController },
-    { name: 'chosen_node_is_root', level: 'warning', run: eachNodeNamed('chosen', chosenIsRoot) },
-    { name: 'chosen_node_bootargs', level: 'warning', run: eachNodeNamed('chosen', bootArguments) },
-    { name: 'chosen_node_stdout_path', level: 'warning', run: eachNodeNamed('chosen', stdoutPath) },
-  ];
-}
+export const chosenChecks = [
+  warning('obsolete_chosen_interrupt_controller', obsoleteInterruptController),
+  warning('chosen_node_is_root', eachNodeNamed('chosen', chosenIsRoot)),
+  warning('chosen_node_bootargs', eachNodeNamed('chosen', bootArguments)),
+  warning('chosen_node_stdout_path', eachNodeNamed('chosen', stdoutPath)),
+];
 
-export function aliasChecks(): Check[] {
-  return [{ name: 'alias_paths', level: 'warning', run: eachNodeNamed('aliases', aliasPaths) }];
-}
+export const aliasChecks = [warning('alias_paths', eachNodeNamed('aliases', aliasPaths))];

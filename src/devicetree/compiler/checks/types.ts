@@ -1,5 +1,5 @@
 import type { SourceProperty } from '../tree/nodes.js';
-import { type Check, type CheckContext, eachProperty } from './check.js';
+import { type Check, type CheckContext, eachProperty, warning } from './check.js';
 
 export function requireString(property: SourceProperty, { fail }: CheckContext): void {
   const { value } = property;
@@ -20,29 +20,18 @@ function requireCell(property: SourceProperty, { fail }: CheckContext): void {
 }
 
 export function isCellCheck(name: string, property: string): Check {
-  return { name, level: 'warning', run: eachProperty(property, requireCell) };
+  return warning(name, eachProperty(property, requireCell));
 }
 
-export function typeChecks(): Check[] {
-  return [
-    isCellCheck('address_cells_is_cell', '#address-cells'),
-    isCellCheck('size_cells_is_cell', '#size-cells'),
-    ...['device_type', 'model', 'status', 'label'].map(
-      (property): Check => ({
-        name: `${property}_is_string`,
-        level: 'warning',
-        run: eachProperty(property, requireString),
-      }),
-    ),
-    {
-      name: 'compatible_is_string_list',
-      level: 'warning',
-      run: eachProperty('compatible', requireStringList),
-    },
-    {
-      name: 'names_is_string_list',
-      level: 'warning',
-      run: eachProperty((name) => name.endsWith('-names'), requireStringList),
-    },
-  ];
-}
+export const typeChecks = [
+  isCellCheck('address_cells_is_cell', '#address-cells'),
+  isCellCheck('size_cells_is_cell', '#size-cells'),
+  ...['device_type', 'model', 'status', 'label'].map((property) =>
+    warning(`${property}_is_string`, eachProperty(property, requireString)),
+  ),
+  warning('compatible_is_string_list', eachProperty('compatible', requireStringList)),
+  warning(
+    'names_is_string_list',
+    eachProperty((name) => name.endsWith('-names'), requireStringList),
+  ),
+];
