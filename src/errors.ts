@@ -62,6 +62,16 @@ export class TouchlayError extends Error {
   }
 }
 
+/** The step's result, or undefined if it is refused. Any other error is a fault of ours, and goes on. */
+export function unlessRefused<Result>(step: () => Result): Result | undefined {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof TouchlayError) return undefined;
+    throw error;
+  }
+}
+
 /** One I2C transfer failed. */
 export class TransferError extends TouchlayError {
   override name = 'TransferError';

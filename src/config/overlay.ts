@@ -13,7 +13,7 @@ import {
   isBlob,
   nearestName,
 } from '../devicetree/index.js';
-import { TouchlayError } from '../errors.js';
+import { TouchlayError, unlessRefused } from '../errors.js';
 import { readFile } from '../files.js';
 import { findPackageFile, packageFile } from '../package-files.js';
 import type { NodeSettings } from '../panel/binding.js';
@@ -105,11 +105,6 @@ export function findOverlay(name: string, folder = '.'): string {
   );
 }
 
-/** Leaves out the checks that only warn, which complain of much that is normal in an overlay. */
-function compileOverlay(source: Uint8Array | string, fileName: string): CompileResult {
-  return compile(source, { fileName, symbols: true, includePaths: bundledFolders(), errorsOnly: true });
-}
-
 function lend(overlay: string): NodeSettings {
   return loadPanel(packageFile('overlays', `${overlay}.dts`)).settings;
 }
@@ -122,7 +117,9 @@ export function inspectOverlayContents(
   bus?: BusLocation,
 ): OverlayReport {
   const isCompiled = typeof contents !== 'string' && (isBlob(contents) || hasBlobName(file));
-  const compiled = isCompiled ? undefined : explained(file, () => compileOverlay(contents, file));
+  // The checks that only warn complain of much that is normal in an overlay.
+  const options = { fileName: file, symbols: true, includePaths: bundledFolders(), errorsOnly: true };
+  const compiled = isCompiled ? undefined : explained(file, () => compile(contents, options));
   const assignments = parameters.map((one) => (typeof one === 'string' ? parseAssignment(one) : one));
   return reinspect({ file, blob: compiled?.blob ?? (contents as Uint8Array), compiled }, assignments, bus);
 }
@@ -174,12 +171,7 @@ export function tryParameters(
   parameters: readonly Assignment[],
   bus?: BusLocation,
 ): OverlayReport | undefined {
-  try {
-    return reinspect(report, parameters, bus);
-  } catch (error) {
-    if (error instanceof TouchlayError) return undefined;
-    throw error;
-  }
+  return unlessRefused(() => reinspect(report, parameters, bus));
 }
 
 export function inspectOverlay(

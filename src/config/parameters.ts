@@ -6,7 +6,7 @@ import { ParameterError, unknownParameter } from '../devicetree/overlay/paramete
 import { integerValue, stringValue } from '../devicetree/overlay/parameter-values.js';
 import { parameterNames } from '../devicetree/overlay/parameters.js';
 import { ReferenceTable } from '../devicetree/overlay/references.js';
-import { TouchlayError } from '../errors.js';
+import { TouchlayError, unlessRefused } from '../errors.js';
 import { propertiesOf } from '../panel/binding.js';
 import {
   explainAbsence,
@@ -125,12 +125,7 @@ export function touchscreenWith(
   blob: Uint8Array,
   parameters: readonly Assignment[],
 ): Touchscreen | undefined {
-  try {
-    return applyParameters(DeviceTree.parse(blob), parameters, '').touchscreen;
-  } catch (error) {
-    if (error instanceof TouchlayError) return undefined;
-    throw error;
-  }
+  return unlessRefused(() => applyParameters(DeviceTree.parse(blob), parameters, '').touchscreen);
 }
 
 function lastOfEach(given: readonly Assignment[]): Assignment[] {

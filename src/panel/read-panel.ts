@@ -10,7 +10,7 @@ import { readBus, readInterrupt, readPins } from './wiring.js';
 
 /** The rate at which the Pi's kernel polls. */
 const DEFAULT_POLL_INTERVAL_MS = 17;
-const NO_BUS: BusLocation = { kind: 'usb', ids: [], ports: [] };
+const NO_CHIP: Source = { bus: { kind: 'usb', ids: [], ports: [] }, address: 0, pins: {} };
 
 export interface PanelReading {
   /** Absent if any of the problems is an error. */
@@ -26,10 +26,6 @@ interface ReadOptions {
 }
 
 type Source = Pick<Panel, 'evdev' | 'bus' | 'address' | 'otherAddresses' | 'interrupt' | 'pins'>;
-
-function readEvdev({ strings }: NodeSettings): Source {
-  return { evdev: { source: strings['touchlay,source'] || undefined }, bus: NO_BUS, address: 0, pins: {} };
-}
 
 function readChip(
   { node, binding, twins }: Touchscreen,
@@ -57,22 +53,20 @@ function readNode(
   problems: Problem[],
 ): Panel | undefined {
   const { node, binding, compatible } = touchscreen;
-  const stated = readSettings(
-    node,
-    { properties: propertiesOf(binding), children: binding.children },
-    problems,
-  );
+  const stated = readSettings(node, { ...binding, properties: propertiesOf(binding) }, problems);
   if (problems.some(({ severity }) => severity === 'error')) return undefined;
 
   const settings = binding.complete?.(stated, lend) ?? stated;
   const fault = binding.validate?.(settings);
   if (fault) node.descendant(fault.child).fail(fault.property, fault.message, fault.hint);
 
-  const { numbers, flags } = settings;
+  const { numbers, strings, flags } = settings;
   const panel: Panel = {
     path: node.path,
     compatible,
-    ...(binding === evdevBinding ? readEvdev(settings) : readChip(touchscreen, settings, bus, problems)),
+    ...(binding === evdevBinding
+      ? { evdev: { source: strings['touchlay,source'] || undefined }, ...NO_CHIP }
+      : readChip(touchscreen, settings, bus, problems)),
     pollIntervalMs: numbers['touchlay,poll-interval-ms'] ?? DEFAULT_POLL_INTERVAL_MS,
     wholeFrames: flags['touchlay,whole-frames'] ?? false,
     maxReadLength: numbers['touchlay,max-read-length'],

@@ -5,7 +5,7 @@ import type { Assignment } from '../../config/settings.js';
 import { nearestName } from '../../devicetree/index.js';
 import { switchValue } from '../../devicetree/overlay/parameter-values.js';
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
-import { TouchlayError } from '../../errors.js';
+import { TouchlayError, unlessRefused } from '../../errors.js';
 import { findOption } from '../../panel/options.js';
 import { isBoardParameter } from './boards.js';
 import {
@@ -142,13 +142,9 @@ class LoadFinder {
 
   /** Empty for an overlay that cannot be read. */
   private parametersOf(overlay: string): string[] {
-    try {
-      const file = findOverlay(overlay, join(dirname(this.file), 'overlays'));
-      return file.endsWith('.dtbo') || file.endsWith('.dts') ? parameterNames(inspectOverlay(file).tree) : [];
-    } catch (error) {
-      if (error instanceof TouchlayError) return [];
-      throw error;
-    }
+    const file = unlessRefused(() => findOverlay(overlay, join(dirname(this.file), 'overlays')));
+    const report = file && /\.(dtbo|dts)$/.test(file) ? unlessRefused(() => inspectOverlay(file)) : undefined;
+    return report ? parameterNames(report.tree) : [];
   }
 }
 
