@@ -64,7 +64,7 @@ function overrides(): string[] {
 }
 
 const listings = {
-  'docs/bindings.md': () => [...manual(), ''],
+  'docs/reference/bindings.md': () => [...manual(), ''],
   'man/touchlay.1': manPage,
   'overlays/common.dtsi': overrides,
 };

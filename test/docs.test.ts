@@ -7,7 +7,7 @@ import { commonProperties } from '../src/panel/binding.js';
 import { projectRoot, touchlay } from './support/cli.js';
 
 const read = (path: string) => readFileSync(join(projectRoot, path), 'utf8');
-const manual = readdirSync(join(projectRoot, 'docs')).flatMap((name) =>
+const manual = readdirSync(join(projectRoot, 'docs'), { recursive: true }).flatMap((name) =>
   name.endsWith('.md') ? `docs/${name}` : [],
 );
 
@@ -34,13 +34,13 @@ test('the README lists every page', () => {
 
 test("the README's picture is what its caption's command draws", () => {
   expect(touchlay(['replay', 'ft5406', 'recordings/gestures.touch', '--svg', '-']).stdout).toBe(
-    read('docs/gestures.svg'),
+    read('docs/pictures/gestures.svg'),
   );
 });
 
 test('every compatible and every property of our own is documented', () => {
   const compatibles = drivers.flatMap((driver) => driver.compatibles);
-  expect(compatibles.filter((name) => !read('docs/chips.md').includes(`\`${name}\``))).toEqual([]);
+  expect(compatibles.filter((name) => !read('docs/reference/chips.md').includes(`\`${name}\``))).toEqual([]);
 
   const rules = [commonProperties, ...drivers.map(({ properties }) => properties)];
   const ours = rules.flatMap(Object.keys).flatMap((name) => /^touchlay,(.*)/.exec(name)?.[1] ?? []);
@@ -52,7 +52,7 @@ test('every compatible and every property of our own is documented', () => {
 });
 
 test.each(
-  [...read('docs/recordings.md').matchAll(/^```js\n(.*?)^```/gms)].map(([, code], index) => [
+  [...read('docs/reference/recordings.md').matchAll(/^```js\n(.*?)^```/gms)].map(([, code], index) => [
     index + 1,
     code,
   ]),

@@ -87,7 +87,7 @@ async function scoreTslib(panels: readonly Spoilt[]): Promise<Score[][]> {
 export async function benchClean(): Promise<void> {
   runWorker('clean-worker');
   if (!existsSync(publicData)) {
-    console.log('The rest needs the public recordings: see docs/testing.md.');
+    console.log('The rest needs the public recordings: see docs/internals/testing.md.');
     return;
   }
   const names = Object.keys(cleanPanels);

@@ -167,6 +167,6 @@ export function explainAbsence(tree: DeviceTree, chips: readonly Binding[]): Pro
   const guess = guessCompatible(compatible, known);
   const hint = guess
     ? `Did you mean "${guess}"? ${list}`
-    : 'docs/chips.md lists the supported chips. If the kernel drives this one, keep its overlay in config.txt and give touchlay the overlay evdev.';
+    : 'docs/reference/chips.md lists the supported chips. If the kernel drives this one, keep its overlay in config.txt and give touchlay the overlay evdev.';
   return suspect.problem('error', 'compatible', `unknown compatible "${compatible}"`, hint);
 }

@@ -130,7 +130,9 @@ function readProperties(node: MergedNode, rules: PropertyRules, note: Note): Omi
 function hintFor(name: string, rules: object): string {
   const known = Object.keys(rules);
   const nearest = nearestName(name, known) ?? known.find((other) => other.endsWith(`,${name}`));
-  return nearest ? `Did you mean ${nearest}?` : 'It is ignored. docs/bindings.md lists the properties.';
+  return nearest
+    ? `Did you mean ${nearest}?`
+    : 'It is ignored. docs/reference/bindings.md lists the properties.';
 }
 
 export function readSettings(

@@ -16,7 +16,7 @@ export const DEVICE_FORMAT = 2;
 /** It has the form of a comment, so that any reader of format 1 can play the file. */
 export const WITHHELD = '#withheld';
 
-/** They hold for every format. docs/recordings.md states the same. */
+/** They hold for every format. docs/reference/recordings.md states the same. */
 export const limits = {
   timeMs: 7 * 24 * 3_600_000,
   /** A day of ten fingers is about 3 GiB. */
@@ -63,7 +63,7 @@ export interface RecordingStream extends RecordingHeader {
   readonly steps: Iterable<Step>;
 }
 
-/** What a touchscreen, its wires and its adapter did over time. docs/recordings.md has the text form. */
+/** What a touchscreen, its wires and its adapter did over time. docs/reference/recordings.md has the text form. */
 export interface Recording extends RecordingHeader {
   readonly steps: readonly Step[];
 }

@@ -306,7 +306,7 @@ describe('a bad description is explained at its line', () => {
 });
 
 describe('the manual', () => {
-  const page = readFileSync(new URL('../../docs/register-map.md', import.meta.url), 'utf8');
+  const page = readFileSync(new URL('../../docs/reference/register-map.md', import.meta.url), 'utf8');
   const blocks = (kind) =>
     [...page.matchAll(new RegExp(`^\`\`\`${kind}\\n(.*?)\\n\`\`\``, 'gms'))].map(([, text]) => text);
 

@@ -73,7 +73,7 @@ function modelTakes({ panel, variant }, habit: string) {
   }
 }
 
-/** What the chip can have under all of these configurations, short of the limits in docs/faults.md. */
+/** What the chip can have under all of these configurations, short of the limits in docs/reference/faults.md. */
 function possibleHabits(chip, panels, isCalm: boolean): string[] {
   const {
     variant,

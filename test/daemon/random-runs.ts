@@ -8,7 +8,7 @@ import { check, LEVEL, Trace } from './random-trace.js';
 
 /** A hung transfer, then the time for which a finger may go unseen. */
 const LIFT_MS = 3300;
-/** From docs/kiosk.md and docs/faults.md. */
+/** From docs/reference/kiosk.md and docs/reference/faults.md. */
 const ABSENCE_MS = 5000;
 const PATIENCE_MS = 59_000;
 const RESET_MS = 500;

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import * as library from '../../src/devicetree/index.js';
 import { projectRoot } from '../support/cli.js';
 
-const page = readFileSync(join(projectRoot, 'docs/devicetree-library.md'), 'utf8');
+const page = readFileSync(join(projectRoot, 'docs/devicetree/library.md'), 'utf8');
 
 test("the library's examples print what their comments say", () => {
   const program = [...page.matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code).join('');

@@ -81,7 +81,7 @@ describe.each(sources)('with the overlay %s', (source) => {
       expect(stand.take().join(' ')).toBe('100,50 101,50 102,50 103,50 104,50 115,50 116,50 117,50');
     });
 
-    // The figures of docs/kiosk.md. The panel reports every 10 ms.
+    // The figures of docs/reference/kiosk.md. The panel reports every 10 ms.
     test.each([
       ['a tap of 80 ms', (ms) => (ms < 80 ? [[400, 200]] : []), 80],
       ['a drag at 100 pixels a second', (ms) => [[100 + ms / 10, 200]], 160],

@@ -199,7 +199,7 @@ describe.skipIf(!hasPiData)("with Raspberry Pi's files", () => {
   });
 
   test("the manual's parameters put the adapter under a USB controller of each board", () => {
-    const manual = readFileSync(join(projectRoot, 'docs/kernel-driver.md'), 'utf8');
+    const manual = readFileSync(join(projectRoot, 'docs/reference/kernel-driver.md'), 'utf8');
     const rows = [...manual.matchAll(/^\| (.+?) +\| `(usb-path=.*?)`/gm)];
     const boards = {
       '3 B': 'bcm2710-rpi-3-b',
@@ -219,7 +219,7 @@ describe.skipIf(!hasPiData)("with Raspberry Pi's files", () => {
   });
 
   test("the manual's recipe for the 7-inch display frees the chip, keeps the picture, and finds the reset line", async () => {
-    const manual = readFileSync(join(projectRoot, 'docs/raspberry-pi.md'), 'utf8');
+    const manual = readFileSync(join(projectRoot, 'docs/reference/raspberry-pi.md'), 'utf8');
     const [line] = /^dtoverlay=vc4-kms-dsi-7inch,\S+/m.exec(manual);
     const tree = configured(officialBoard('bcm2711-rpi-4-b'), ['dtoverlay=vc4-kms-v3d-pi4', line]);
     const stateOf = (compatible: string) => tree.allCompatible(compatible).map(isEnabled);

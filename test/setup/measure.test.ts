@@ -327,6 +327,6 @@ describe('the command', () => {
   test("prints what the manual shows, with evdev for a kernel's device", () => {
     const { stdout } = touchlay(['measure', '--from', caseFile('phantom')]);
     expect(stdout).toContain('Recommended: settle=20');
-    expect(readFileSync(join(projectRoot, 'docs/measure.md'), 'utf8')).toContain(stdout);
+    expect(readFileSync(join(projectRoot, 'docs/reference/measure.md'), 'utf8')).toContain(stdout);
   });
 });

@@ -105,7 +105,7 @@ test('npm 12 installs it with no script run, and builds the add-ons by the advic
   const [flag] = /--allow-scripts=[\w,-]+/.exec(
     run('run', 'tiny-usb-touch', '--gpio-backend', 'onoff').stderr,
   );
-  expect(readFileSync(join(projectRoot, 'docs/install.md'), 'utf8')).toContain(flag);
+  expect(readFileSync(join(projectRoot, 'docs/reference/install.md'), 'utf8')).toContain(flag);
 
   await npm(prefix, ['uninstall', '--global', '--prefix', prefix, 'touchlay']);
   await install(flag);

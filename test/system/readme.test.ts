@@ -34,6 +34,6 @@ test('and so they do from the point where npm has installed the package', async 
   });
   const guest = await boot(npmPayload);
   await guest.sh('cp -a /mnt/local /usr');
-  await guest.sh(commandsAfter('docs/install.md', 'npm install --global')[0].replace('sudo ', ''));
+  await guest.sh(commandsAfter('docs/reference/install.md', 'npm install --global')[0].replace('sudo ', ''));
   await expectSetUpBy(guest, settingUp);
 });

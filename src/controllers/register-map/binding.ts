@@ -1,4 +1,4 @@
-// What a description may hold. docs/register-map.md gives the meaning.
+// What a description may hold. docs/reference/register-map.md gives the meaning.
 import type {
   Binding,
   ChildRule,

@@ -64,7 +64,7 @@ function provisosOf(report: OverlayReport): string[] {
     provisos.push('The adapter must be on that very port.');
     if (!bus.controller)
       provisos.push(
-        "On a Pi 4 or 5, &usb is not the sockets' controller: docs/kernel-driver.md gives the usb-path.",
+        "On a Pi 4 or 5, &usb is not the sockets' controller: docs/reference/kernel-driver.md gives the usb-path.",
       );
   }
   if (labelOfBus(bus) === 'i2c1' && !enablesBus(report))

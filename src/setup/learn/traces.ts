@@ -8,7 +8,7 @@ const TAP_DISTANCE = 0.05;
 const REST_VALUES = 6;
 const REST_SPREAD = 12;
 const AGAIN =
-  'Try again, slowly, and lift a finger only when asked. Otherwise "touchlay monitor --registers" shows the bytes, and docs/register-map.md how to describe them.';
+  'Try again, slowly, and lift a finger only when asked. Otherwise "touchlay monitor --registers" shows the bytes, and docs/reference/register-map.md how to describe them.';
 
 /** The registers that were read. */
 export interface Window {

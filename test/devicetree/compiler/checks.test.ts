@@ -32,7 +32,7 @@ test("the daemon's table has every check that is an error", () => {
 });
 
 test('the manual names every check', () => {
-  const manual = readFileSync(new URL('../../../docs/dtc.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../../docs/devicetree/dtc.md', import.meta.url), 'utf8');
   const isListed = (name) =>
     manual.includes(`\`${name}\``) || manual.includes(`\`${name.replace(/_(property|is_cell)$/, '')}\``);
   expect([...checkTable.keys()].filter((name) => !isListed(name))).toEqual([]);

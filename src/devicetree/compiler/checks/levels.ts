@@ -44,7 +44,7 @@ export class CheckLevels {
     throw fatal(
       `there is no check named '${name}'`,
       undefined,
-      didYouMean(nearest) ?? 'docs/dtc.md lists them.',
+      didYouMean(nearest) ?? 'docs/devicetree/dtc.md lists them.',
     );
   }
 
