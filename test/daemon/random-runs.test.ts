@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { Daemon } from '../../src/daemon/daemon.js';
@@ -11,24 +12,31 @@ import { scenarios } from './random-scenarios.js';
 const BATCHES = Number(process.env.RANDOM_BATCHES ?? 10);
 const RUNS_PER_BATCH = 1000;
 
-function failureOf(among, seed: number, onGestures = (_gestures) => {}) {
-  const property = fc.property(among, (scenario) => onGestures(runScenario(scenario)));
-  return fc.check(property, { seed, numRuns: RUNS_PER_BATCH }).errorInstance?.message;
+async function failureOf(among, seed: number, onGestures = (_gestures) => {}) {
+  const property = fc.asyncProperty(among, async (scenario) => {
+    // The test runner needs its turn now and then.
+    await setImmediate();
+    onGestures(runScenario(scenario));
+  });
+  return (await fc.check(property, { seed, numRuns: RUNS_PER_BATCH })).errorInstance?.message;
 }
 
-// In batches, since the test runner needs its turn now and then.
-test.each([...Array(BATCHES).keys()])('the rules hold through a thousand random runs (batch %i)', (batch) => {
-  let requiredBetweenFaults = 0;
-  const count = (gestures) => {
-    requiredBetweenFaults += gestures.filter(
-      ({ outcome, isBetweenFaults }) => outcome && isBetweenFaults,
-    ).length;
-  };
-  expect(failureOf(scenarios, fc.readConfigureGlobal().seed + batch, count)).toBeUndefined();
-  expect(requiredBetweenFaults).toBeGreaterThan(RUNS_PER_BATCH / 4);
-});
+test.each([...Array(BATCHES).keys()])(
+  'the rules hold through a thousand random runs (batch %i)',
+  { timeout: 600_000 },
+  async (batch) => {
+    let requiredBetweenFaults = 0;
+    const count = (gestures) => {
+      requiredBetweenFaults += gestures.filter(
+        ({ outcome, isBetweenFaults }) => outcome && isBetweenFaults,
+      ).length;
+    };
+    expect(await failureOf(scenarios, fc.readConfigureGlobal().seed + batch, count)).toBeUndefined();
+    expect(requiredBetweenFaults).toBeGreaterThan(RUNS_PER_BATCH / 4);
+  },
+);
 
-test('a daemon that forgets to lift is caught, and the failure shrinks to a short recording', () => {
+test('a daemon that forgets to lift is caught, and the failure shrinks to a short recording', async () => {
   vi.spyOn(ScanFeed.prototype, 'liftAll').mockImplementation(() => false);
   const plain = scenarios.map((scenario) => ({
     ...scenario,
@@ -36,7 +44,7 @@ test('a daemon that forgets to lift is caught, and the failure shrinks to a shor
     options: [],
     moves: scenario.moves.filter(([, { changes, place }]) => !changes && !place),
   }));
-  const report = failureOf(plain, 1);
+  const report = await failureOf(plain, 1);
   expect(report).toContain('Broken rule: no finger stays down');
   expect(parseRecording(report).steps.length).toBeLessThan(14);
 });
