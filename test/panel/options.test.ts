@@ -174,6 +174,15 @@ describe('replay evdev', () => {
     );
   });
 
+  test('says what was dropped, and does not blame the recording', () => {
+    const { stdout, stderr } = touchlay(['replay', 'evdev', 'test/touch/cases/phantom.touch', 'settle=20']);
+    expect(stdout).not.toContain('value 1');
+    expect(JSON.parse(stderr)).toMatchObject({
+      level: 'info',
+      msg: expect.stringContaining('8 dropped by settle'),
+    });
+  });
+
   test('counts a right click as an event', () => {
     const { stdout, stderr } = replay('only-right-click', 'long-press=700');
     expect([stdout, stderr]).toEqual([expect.stringContaining('BTN_RIGHT'), '']);

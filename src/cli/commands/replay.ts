@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
 import { anyUsbAdapter } from '../../config/settings.js';
+import { formatStatus } from '../../daemon/status.js';
 import { TouchlayError } from '../../errors.js';
 import { writeFileAtomically, writeStdout } from '../../files.js';
 import { createLinuxHardware } from '../../linux/index.js';
@@ -159,7 +160,7 @@ export async function playFile(
     },
     ...(flags.uinput && { output: createLinuxHardware({ log }), marginMs: UINPUT_MARGIN_MS }),
   };
-  const { device } = isPaced
+  const { device, status } = isPaced
     ? await untilInterrupted(panel, recording, options)
     : replay(panel, recording, options);
   print('', true);
@@ -171,7 +172,10 @@ export async function playFile(
       'Check that it fits the overlay.',
     );
   }
-  if (frameCount === 0 && !isAtRestThroughout(recording)) {
+  if (Object.values(status.statistics.cleaned ?? {}).some(Boolean)) {
+    log.setLevel('info');
+    log.info({ code: 'cleaned' }, `after ${file}, the status is ${formatStatus(status)}`);
+  } else if (frameCount === 0 && !isAtRestThroughout(recording)) {
     log.warn({ code: 'no-events', hint: 'Check that it was made for this chip.' }, `${file} gave no events`);
   }
   if (drawing) writeFileAtomically(flags.svg!, drawing.finish(basename(file)));
