@@ -75,7 +75,7 @@ export function decodeText(bytes: Uint8Array): string {
 /** The letters that stand for the codes 7 to 13 after a backslash. */
 export const CONTROL_ESCAPES = 'abtnvfr';
 
-/** The bytes of the text between two quotes, or undefined if a `\x` has no digits. */
+/** @internal The bytes of the text between two quotes, or undefined if a `\x` has no digits. */
 export function unescapeBytes(body: string): Buffer | undefined {
   let valid = true;
   const bytes = encodeSource(body)
