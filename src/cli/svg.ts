@@ -156,7 +156,8 @@ export function* sideBySide(
 ): Generator<string | Buffer, void, void> {
   const entries = Object.entries(drawings);
   const [width, height] = entries[0]![1].size;
-  yield `${openSvg(entries.length * width, height)}\n`;
+  const title = escapeXml(Object.keys(drawings).join(' | '));
+  yield `${openSvg(entries.length * width, height)}\n<title>${title}</title>\n`;
   for (const [index, [caption, drawing]] of entries.entries()) {
     yield `<g transform="translate(${index * width})">\n`;
     yield* drawing.finish(caption);
