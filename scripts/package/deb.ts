@@ -41,7 +41,7 @@ function stageFiles(root: string, architecture: Architecture): void {
   for (const { source, packaged, mode } of systemFiles) write(packaged, read(source), mode);
   write(SETTINGS, read('config/default.conf'));
   write('/usr/share/man/man1/touchlay.1.gz', gzipSync(read('man/touchlay.1'), { level: 9 }));
-  write('/usr/share/doc/touchlay/README.md', read('README.md'));
+  for (const page of ['README.md', 'CHANGELOG.md']) write(`/usr/share/doc/touchlay/${page}`, read(page));
   copyFolder('docs', '/usr/share/doc/touchlay/docs');
   write(
     '/usr/share/doc/touchlay/copyright',

@@ -171,8 +171,8 @@ test('the crosses start again after a miss of the centre, and after REPEAT', () 
 });
 
 test("the manual's settings file turns on all that it says", () => {
-  const [, text] = /^```ini\n(.*?)^```/ms.exec(
-    readFileSync(join(projectRoot, 'docs/reference/kiosk.md'), 'utf8'),
+  const [, text] = /^## All together.*?^```ini\n(.*?)^```/ms.exec(
+    readFileSync(join(projectRoot, 'docs/guide/kiosk.md'), 'utf8'),
   );
   const settings = resolveSettings(undefined, [], { settings: join(scratch({ 'a.conf': text }), 'a.conf') });
   const { log, entries } = collectLog();
