@@ -188,7 +188,7 @@ test('touches that never come cost only their steps', async () => {
 
 test.each([
   ...['Keep this', 'ghost', 'dark'].map((word) => [word, { [word]: '^C' }]),
-  ...['tap the panel anywhere', 'top right', 'Wrote', 'once more'].map((words) => [words, {}]),
+  ...['tap the panel anywhere', 'top right', 'the old one is', 'once more'].map((words) => [words, {}]),
 ])('Ctrl-C at "%s" leaves the old set-up running', async (words, answers) => {
   const shop = chipShop(mine);
   shop.service.start();

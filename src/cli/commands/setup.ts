@@ -28,7 +28,10 @@ interface SetupFlags extends AnswerFlags, Pick<PanelFlags, 'settings'> {
 function serviceOf(file: string, name: string, { inspector }: Machine): Service | undefined {
   if (!hasSystemd() || resolve(file) !== `${SETTINGS_FOLDER}/${name}.conf` || !isInstanceName(name))
     return undefined;
-  const installer = new Installer(undefined, (line) => line.startsWith('Kept') || print(printable(line)));
+  // The settings were reported already, and a service that runs has no figures yet.
+  const installer = new Installer(undefined, (line) => {
+    if (!line.startsWith('Kept')) print(printable(line.replace(/: running: .*/, '')));
+  });
   const unit = `touchlay@${name}.service`;
   return {
     pause(work) {

@@ -1,4 +1,5 @@
 // The steps of `setup`, from finding the panel to seeing a touch come out of the service.
+import { basename } from 'node:path';
 import { driverFor } from '../../controllers/drivers.js';
 import { TouchlayError } from '../../errors.js';
 import { editSettings } from '../../setup/calibration/store.js';
@@ -59,6 +60,7 @@ class SetupDialogue {
   }
 
   async run(given: Given): Promise<void> {
+    print('Looking for the touchscreen. Nothing changes until the end; Ctrl-C cancels.', '');
     const isHere = await findPanel(this.interview, this.draft, given);
     const isCalibrated = isHere && (await this.calibrate());
     if (!isCalibrated) this.warnOfSize();
@@ -82,6 +84,9 @@ class SetupDialogue {
       };
       const { fit, isChanged } = await calibratePanel(machine, draft.panel, log, options);
       if (isChanged) draft.text = editSettings(draft.text, draft.report, fit, undefined, draft.settings.bus);
+      print(
+        isChanged ? 'Touches need turning or scaling, and will get it.' : 'Touches land where they should.',
+      );
       return true;
     } catch (error) {
       if (!(error instanceof TouchlayError) || error.code !== 'chip-silent') throw error;
@@ -106,8 +111,7 @@ class SetupDialogue {
   private async offerMeasure(): Promise<void> {
     const { draft } = this;
     const { machine, log, questioner } = this.surroundings;
-    const message =
-      'Test the panel for ghost touches and jitter, and choose filters? It takes about a minute.';
+    const message = 'Spend a minute testing for ghost touches and jitter, to choose filters?';
     if (!(await questioner.confirm({ message, flag: '--yes' }, false))) return;
     const { panel } = draft;
     try {
@@ -139,10 +143,11 @@ class SetupDialogue {
     const { files, backup, undo } = draft.save();
     print('');
     if (files.length === 0) say(`${draft.file} needs no change.`);
-    else say(`Wrote ${files.join(' and ')}${backup ? `; the old settings are in ${backup}` : ''}`);
+    for (const file of files)
+      say(`Wrote ${file}${backup && file === draft.file ? `; the old one is ${basename(backup)}` : ''}`);
     if (!service) {
       print(
-        'No service was started, since no running systemd reads these settings. To run them, now and at each boot:',
+        'No running systemd reads these settings. Run this, now and at each boot:',
         `  sudo touchlay run --settings ${shellWord(draft.file)}`,
       );
       return;
@@ -171,10 +176,7 @@ class SetupDialogue {
     if (hasTouch) print(colours.green('Touch works, and will after each boot.'));
     const desktop = examineDesktop(machine, panel, output?.device);
     if (desktop) print('', printable(desktop.detail), ...(desktop.cure ? [printable(desktop.cure)] : []));
-    else if (hasTouch)
-      say(
-        'If a desktop sends touches to the wrong display, "sudo touchlay doctor" gives the line that it needs.',
-      );
+    else if (hasTouch) say('If a desktop puts touches on the wrong display, run "sudo touchlay doctor".');
   }
 
   private async awaitTouch(output: OutputWatch): Promise<boolean> {

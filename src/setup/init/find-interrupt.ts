@@ -55,9 +55,9 @@ class LineSearch {
       for (const offset of offsets) this.watch(offset);
       timeline.restart(clock.now(), [...this.lines.keys()]);
       timer.setDeadline(clock.now());
-      narrator.tell('To find its interrupt line, tap the panel anywhere, about once a second...');
+      narrator.tell('To find the wire of its INT pin, tap the panel anywhere, about once a second...');
       const finding = (await awaitUser!(Promise.race([concluded, failure]))) ?? timeline.giveUp();
-      if (timeline.touchCount > 0) narrator.tell('Thank you; that is enough.');
+      if (timeline.touchCount > 0) narrator.tell('That is enough; you can stop tapping.');
       const endMs = clock.now() + MAX_REST_WAIT_MS;
       while (clock.now() < Math.min(endMs, timeline.lastTouchEndMs + REST_MS))
         await awaitUser!(sleep(clock, JUDGE_INTERVAL_MS));

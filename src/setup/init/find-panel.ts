@@ -215,7 +215,6 @@ async function mayGoDirect({ machine, narrator }: Interview, panel: Panel): Prom
       }
     }),
   );
-  if (agrees)
-    narrator.found('The panel is alone on its adapter, so touchlay will read it directly, which is quicker.');
+  if (agrees) narrator.found('It is alone on its adapter, so it will be read directly, which is quicker.');
   return agrees;
 }
