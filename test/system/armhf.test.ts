@@ -6,7 +6,7 @@ import { buildDeb } from '../../scripts/package/deb.js';
 import { downloadPackages } from '../kernel/rig/index.js';
 import { suite } from './image.js';
 import { settingsText, TestPanel } from './panel.js';
-import { commandsAfter, expectSetUpBy } from './setting-up.js';
+import { expectChipUpright, plugChip, setUpChip } from './setting-up.js';
 import { bootDebian, ourFiles, property, reachesState, stageTerminal, unit, workFolder } from './system.js';
 
 const payload = workFolder();
@@ -43,9 +43,11 @@ test('the armhf package installs, serves a panel inside its sandbox, sets anothe
   expect(await property(guest, 'NRestarts')).toBe('0');
 
   await guest.sh('cp /mnt/script /usr/bin');
-  await expectSetUpBy(guest, commandsAfter('README.md', 'apt install'));
+  const chip = await plugChip(guest);
+  await setUpChip(guest, chip, 'armhf');
+  await expectChipUpright(guest, chip);
 
   await guest.sh('dpkg --purge touchlay');
-  await guest.sh('rm /etc/touchlay/panel.dts* && rmdir /etc/touchlay');
+  await guest.sh('rm -f /etc/touchlay/panel.dts /etc/touchlay/default.conf.bak && rmdir /etc/touchlay');
   expect(await ourFiles(guest)).toBe('');
 });

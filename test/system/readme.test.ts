@@ -1,39 +1,103 @@
 // The README, followed on a fresh Debian that has only its own packages, Node among them.
+// Each test starts where the last one ended.
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
-import { packageLayer } from '../kernel/rig/index.js';
-import { suite } from './image.js';
-import { commandsAfter, expectSetUpBy } from './setting-up.js';
-import { bootDebian, stageTerminal, workFolder } from './system.js';
+import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
+import { InputReader } from '../kernel/rig/evdev.js';
+import { type Guest, type GuestProcess, packageLayer, runTool } from '../kernel/rig/index.js';
+import { Puppet } from '../kernel/rig/puppet.js';
+import { answer, corners, onTerminal } from '../kernel/setup/user.js';
+import { monitor } from '../support/devices.js';
+import { debianImage, suite } from './image.js';
+import { expectChipUpright, plugChip, setUpChip, toChip, typeSetup } from './setting-up.js';
+import { bootDebian, property, reachesState, stageEvemu, stageTerminal, workFolder } from './system.js';
 
-const [debPayload, npmPayload] = [workFolder(), workFolder()];
-const settingUp = commandsAfter('README.md', 'apt install');
+const [payload, disk] = [workFolder(), workFolder()];
+const rootImage = join(disk, 'root.img');
+const install = 'dpkg --install /mnt/touchlay_1_arm64.deb';
+const purge = 'dpkg --purge touchlay && rm -rf /etc/touchlay';
+let guest: Guest;
+let chip: SimulatedChip;
 
-async function boot(payload: string) {
-  await stageTerminal(payload);
-  const guest = await bootDebian({ payload });
-  onTestFinished(() => guest.stop());
-  await guest.sh('cp /mnt/script /usr/bin');
-  return guest;
+/** By the mains switch, as a kiosk's goes. */
+async function reboot() {
+  await guest.sh('sync');
+  await guest.stop();
+  guest = await bootDebian({ rootImage, keepsChanges: true });
 }
 
-test('from the .deb, init, calibrate and the service set a panel right', async () => {
-  buildDeb('arm64', debPayload, '1');
-  const guest = await boot(debPayload);
+beforeAll(async () => {
+  buildDeb('arm64', payload, '1');
+  await stageTerminal(payload);
+  await stageEvemu(payload);
+  const local = join(await packageLayer('arm64'), 'usr/local');
+  cpSync(local, join(payload, 'local'), { recursive: true, verbatimSymlinks: true });
+  await runTool('cp', ['--sparse=always', await debianImage(), rootImage]);
+  guest = await bootDebian({ rootImage, keepsChanges: true, payload });
+  await guest.sh(
+    'cp /mnt/script /mnt/evemu/evemu-device /usr/bin && cp /mnt/evemu/lib* /usr/lib && ldconfig',
+  );
+});
+afterAll(() => guest?.stop());
+
+test('from the .deb, one command sets a chip right, and it stays so after a reboot', async () => {
   if (!suite) expect(await guest.sh('node --version')).toMatch(/^v18\.20\./);
-  await guest.sh('dpkg --install /mnt/touchlay_1_arm64.deb');
-  await expectSetUpBy(guest, settingUp);
+  await guest.sh(install);
+  expect(await property(guest, 'StatusText')).toMatch(/no panel has been set up.*touchlay setup/);
+  await setUpChip(guest, await plugChip(guest), 'chip');
+  await reboot();
+  chip = await plugChip(guest);
+  await expectChipUpright(guest, chip);
 });
 
-test('and so they do from the point where npm has installed the package', async () => {
-  cpSync(join(await packageLayer('arm64'), 'usr/local'), join(npmPayload, 'local'), {
-    recursive: true,
-    verbatimSymlinks: true,
+test('a command that needs the hardware borrows it from the service, and even a kill gives it back', async () => {
+  expect(await guest.run('touchlay monitor')).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/the service touchlay@default.service is using .*sudo systemctl stop/s),
   });
-  const guest = await boot(npmPayload);
-  await guest.sh('cp -a /mnt/local /usr');
-  await guest.sh(commandsAfter('docs/reference/install.md', 'npm install --global')[0].replace('sudo ', ''));
-  await expectSetUpBy(guest, settingUp);
+  const record = onTerminal(guest, `sh -c 'echo $$ >/run/record.pid; exec touchlay record -o /tmp/a.touch'`);
+  await answer(record, [/Stop touchlay@default/, '\r']);
+  await record.waitForOutput(/Recording/);
+  expect(await property(guest, 'ActiveState')).toBe('inactive');
+  await guest.sh('kill -KILL $(cat /run/record.pid)');
+  await expectChipUpright(guest, chip);
+  await guest.unplug();
+});
+
+test("one command sets a kernel's touchscreen right too", async () => {
+  await guest.sh(`${purge} && ${install} && modprobe evdev`);
+  let screen = await Puppet.plug(guest, monitor);
+  let id = 0;
+  const press = ({ x, y }) => `ID ${++id}, X ${x}, Y ${y}, TOUCH 1, ABS_X ${x}, ABS_Y ${y}`;
+  const tap = async (across: number, down: number) => {
+    await screen.send(press(toChip(across, down)));
+    await screen.send('ID -1, TOUCH 0');
+  };
+  const before = async (terminal: GuestProcess) => {
+    for (const [name, across, down] of corners) {
+      await terminal.waitForOutput(new RegExp(name));
+      await tap(across, down);
+    }
+  };
+  await typeSetup(guest, 'kernel', before, () => tap(0.5, 0.5));
+
+  await reboot();
+  await guest.sh('modprobe evdev');
+  screen = await Puppet.plug(guest, monitor);
+  await reachesState(guest, 'running');
+  // The puppet came first, and the device with the wake key last.
+  expect(await guest.sh('cat /sys/class/input/event1/device/phys')).toBe('touchlay');
+  const copy = await InputReader.open(guest.shells, '/dev/input/event1');
+  await tap(0.25, 1);
+  expect(await copy.next()).toEqual(expect.arrayContaining(['ABS_X 200', 'ABS_Y 479']));
+  await screen.unplug();
+});
+
+test('and it needs no more from the point where npm has installed the package', async () => {
+  await guest.sh(`${purge} && cp -a /mnt/local /usr && modprobe --remove i2c-dev`);
+  chip = await plugChip(guest);
+  await setUpChip(guest, chip, 'npm');
+  await expectChipUpright(guest, chip);
 });

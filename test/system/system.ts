@@ -1,8 +1,8 @@
-import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect } from 'vitest';
-import { type BootOptions, Guest, poll, runTool } from '../kernel/rig/index.js';
+import { type BootOptions, debianLayer, Guest, poll, runTool } from '../kernel/rig/index.js';
 import { terminalLayer } from '../kernel/setup/user.js';
 import { debianImage } from './image.js';
 
@@ -18,6 +18,15 @@ export function workFolder(): string {
 /** Adds script(1) to a payload, for `onTerminal`. */
 export async function stageTerminal(payload: string): Promise<void> {
   cpSync(join(await terminalLayer(), 'usr/bin/script'), join(payload, 'script'));
+}
+
+/** Adds evemu-device and its library to a payload's folder `evemu`, for `Puppet`. */
+export async function stageEvemu(payload: string): Promise<void> {
+  const tools = await debianLayer('arm64', ['busybox-static', 'evemu-tools']);
+  const libraries = join(tools, 'usr/lib/aarch64-linux-gnu');
+  const library = readdirSync(libraries).find((name) => /^libevemu\.so\.\d+\./.test(name));
+  cpSync(join(tools, 'usr/bin/evemu-device'), join(payload, 'evemu/evemu-device'));
+  cpSync(join(libraries, library), join(payload, 'evemu', library));
 }
 
 /** Boots Debian to the end. The contents of `payload` arrive in /mnt. */

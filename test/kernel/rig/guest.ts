@@ -39,6 +39,8 @@ export interface BootOptions {
   readonly files?: Files;
   /** An ext4 image whose /sbin/init takes over. Commands then run inside it. The file is not changed. */
   readonly rootImage?: string;
+  /** Lets the guest change `rootImage` after all, for a later boot. */
+  readonly keepsChanges?: boolean;
   /** 2 by default. */
   readonly cores?: 1 | 2;
   readonly kernelArguments?: readonly string[];
@@ -192,7 +194,8 @@ async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): P
   ];
   qemu.add('-kernel', kernel.image, '-initrd', join(folder, 'initramfs'), '-dtb', tree);
   qemu.add('-smp', String(cores), '-append', commandLine.join(' '));
-  if (rootImage) qemu.add('-drive', `file=${rootImage},format=raw,if=virtio,snapshot=on`);
+  const writes = options.keepsChanges ? 'cache=unsafe' : 'snapshot=on';
+  if (rootImage) qemu.add('-drive', `file=${rootImage},format=raw,if=virtio,${writes}`);
 }
 
 async function attachShells(qemu: Qemu): Promise<Shells> {
