@@ -44,6 +44,15 @@ export const MAX_SETTINGS_BYTES = 256 << 10;
 const MAX_PARAMETERS = 500;
 
 const keys = ['dtoverlay', 'dtparam', 'bus', 'i2c_backend', 'gpio_backend', 'log_level'];
+const parameterNames = [
+  'interrupt',
+  'reset',
+  'chip',
+  'i2c1',
+  ...options.flatMap(({ parameter }) => parameter ?? []),
+];
+/** Not those that are plain words too, such as direct, which a device's name may hold. */
+const flagNames = ['invx', 'invy', 'swapxy', 'i2c1', 'whole-frames'];
 
 const QUOTED = /"(?:\\.|[^"\\])*"|'[^']*'|[“„][^“”„]*[”“]|‘[^‘’]*’/.source;
 const WHOLLY_QUOTED = new RegExp(`^(?:${QUOTED})$`);
@@ -138,16 +147,22 @@ export function formatBus(bus: BusLocation): string {
   return bus.kind === 'path' ? bus.path : 'usb';
 }
 
+export const COMMA_HINT =
+  'In a settings file, commas part the parameters, as in dtparam=settle=20,bridge=30.';
+
+/** A parameter that follows a space, as it would on a command line. */
+export function findRunOn(text: string): string | undefined {
+  return text
+    .split(/\s+/)
+    .slice(1)
+    .find((word) =>
+      word.includes('=') ? parameterNames.includes(word.split('=')[0]!) : flagNames.includes(word),
+    );
+}
+
 function hintFor(key: string, line: string): string {
-  const parameters = [
-    'interrupt',
-    'reset',
-    'chip',
-    'i2c1',
-    ...options.flatMap(({ parameter }) => parameter ?? []),
-  ];
   const word = key.split(/[\s,:]/)[0]!;
-  const nearest = nearestName(word, [...keys, ...parameters]);
+  const nearest = nearestName(word, [...keys, ...parameterNames]);
   if (nearest === undefined) return `The settings are: ${keys.join(', ')}. A parameter goes after dtparam=.`;
   if (keys.includes(nearest)) return `Did you mean ${nearest}?`;
   const rest = line.slice(word.length, 100).replace(/^\s*[=:]\s*|^\s+/, '=');
@@ -194,6 +209,16 @@ export function parseSettings(text: string, fileName = 'settings'): Settings {
     else if (key === 'i2c_backend') settings.i2cBackend = choose(i2cBackends);
     else if (key === 'gpio_backend') settings.gpioBackend = choose(gpioBackends);
     else settings.logLevel = choose(logLevels);
+    const overlayName = key === 'dtoverlay' && !/\.dt\w+$/i.test(settings.overlay!) ? settings.overlay! : '';
+    for (const one of [
+      overlayName,
+      ...parameters
+        .filter((one) => one.origin === origin)
+        .map(({ name, value }) => (value === undefined ? name : `${name}=`)),
+    ]) {
+      const next = findRunOn(one);
+      if (next) fail(`a space stands before ${next.split('=')[0]}`, COMMA_HINT);
+    }
     if (parameters.length > MAX_PARAMETERS)
       fail(
         `there are more than ${MAX_PARAMETERS} parameters`,

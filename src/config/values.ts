@@ -10,7 +10,7 @@ import { asInteger } from '../devicetree/overlay/parameter-values.js';
 import { TouchlayError } from '../errors.js';
 import { findOption, type Option, options, type Unit, units } from '../panel/options.js';
 import { onHeaderPin } from '../panel/pi-header.js';
-import { type Assignment, formatAssignment } from './settings.js';
+import { type Assignment, COMMA_HINT, findRunOn, formatAssignment } from './settings.js';
 
 type Suffixes = readonly (readonly [suffix: RegExp, size: number])[];
 
@@ -21,14 +21,14 @@ const times: Suffixes = [
   [/^h((ou)?rs?)?$/, 3_600_000],
 ];
 
-/** For each unit, what may follow a number, and the unit's own size on the same scale. */
+/** For each unit, what may follow a number, the unit's own size on that scale, and the next larger unit. */
 // biome-ignore format: a table
-const scales: Partial<Record<Unit, readonly [suffixes: Suffixes, size: number, example: string]>> = {
-  ms: [times, 1, '0.7s'],
-  s: [times, 1000, '5m'],
-  Hz: [[[/^hz$/, 1], [/^k(hz)?$/, 1000], [/^m(hz)?$/, 1_000_000]], 1, '400k'],
-  mHz: [[[/^mhz$/, 1], [/^hz$/, 1000]], 1, '1.5Hz'],
-  degrees: [[[/^(°|deg(rees)?)$/, 1]], 1, ''],
+const scales: Partial<Record<Unit, readonly [suffixes: Suffixes, size: number, larger?: readonly [suffix: string, factor: number]]>> = {
+  ms: [times, 1, ['s', 1000]],
+  s: [times, 1000, ['m', 60]],
+  Hz: [[[/^hz$/, 1], [/^k(hz)?$/, 1000], [/^m(hz)?$/, 1_000_000]], 1, ['k', 1000]],
+  mHz: [[[/^mhz$/, 1], [/^hz$/, 1000]], 1, ['Hz', 1000]],
+  degrees: [[[/^(°|deg(rees)?)$/, 1]], 1],
 };
 
 /** `text` is in lower case. A time may have several parts, as 1m30s has. */
@@ -52,10 +52,14 @@ function refuse({ name, value, origin }: Assignment, cause: string, hint: string
 }
 
 function readNumber(assignment: Assignment, text: string, { unit, example }: Option): number {
-  const number = readQuantity(text, unit);
+  const isTurnedBack = unit === 'degrees' && /^-(90|180|270)(?![\d.])/.test(text);
+  const number = isTurnedBack ? 360 - readQuantity(text.slice(1), unit) : readQuantity(text, unit);
   if (Number.isSafeInteger(number)) return number;
   const { name } = assignment;
-  const other = unit && scales[unit]?.[2];
+  const [suffix, factor = 1] = (unit && scales[unit]?.[2]) ?? [];
+  // Someone who wrote long-press=0.7 most likely meant seconds.
+  const amount = /^0?\.\d{1,3}$/.test(text) && unit !== 's' ? Number(text) : Number(example) / factor;
+  const other = suffix && `${amount}${suffix}`;
   return refuse(
     assignment,
     `it takes a whole number${unit ? ` of ${units[unit].name}` : ''}`,
@@ -118,7 +122,15 @@ function readValue(
   const plain = asInteger(value);
   if (option?.type === 'string' && /^["'“‘][^"'”’]*$/.test(value))
     doubt('has no closing quote, so the opening one is part of it', 'Close the quote.');
-  if (option?.type === 'flag' && plain === undefined && asInteger(text) !== undefined) return text;
+  const next = findRunOn(value);
+  if (option && next) {
+    if (option.type !== 'string') refuse(assignment, `${next} has become a part of it`, COMMA_HINT);
+    doubt(`has ${next} as a part of its value`, COMMA_HINT);
+  }
+  if (option?.type === 'flag' && plain === undefined) {
+    if (asInteger(text) !== undefined) return text;
+    refuse(assignment, 'it is either on or off', `Write ${name} alone, or ${name}=off.`);
+  }
   if (option?.type !== 'u32' && lines.length === 0) return assignment.value;
 
   if (plain === undefined || (plain < 0n && option?.unit)) {

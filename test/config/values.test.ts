@@ -79,6 +79,8 @@ test.each([
   ['settle=20ms,bridge=.04s,max-hold=2m', 'settle=20,bridge=40,max-hold=120'],
   ['smoothing=1.5Hz', 'smoothing=1500'],
   ['rotate=90°,invx=ON', 'rotate=90,invx'],
+  ['rotate=-90', 'rotate=270'],
+  ['rotate=-270 degrees', 'rotate=90'],
 ])('%s is %s on every overlay', (typed, same) => {
   for (const name of Object.keys(plain)) {
     const { panel, diagnostics } = inspect(`dtoverlay=${name},${typed}`);
@@ -116,6 +118,14 @@ test("an overlay's own names are known by what they set", () => {
 
 test.each([
   ['dtparam=long-press=0.7', /a.conf:2: .*whole number of milliseconds.*long-press=0.7s/],
+  ['dtparam=settle=20.5', /settle=20, or with a unit, as in settle=0.02s\./],
+  ['dtparam=max-hold=0.5', /max-hold=30, or with a unit, as in max-hold=0.5m\./],
+  ['dtparam=rotate=-45', /of degrees/],
+  ['dtparam=invx=maybe', /a.conf:2: .*on or off Write invx alone/],
+  ['dtparam=settle=20 bridge=30', /a.conf:2: .*bridge=30 has become a part of it.* commas/],
+  ['dtparam=mask=0 0 5 5 invx', /a.conf:2: .*invx has become a part of it.* commas/],
+  ['dtparam=invx swapxy', /a.conf:2: a space stands before swapxy.* commas/],
+  ['dtparam=poll idle=5', /a.conf:2: a space stands before idle.* commas/],
   ['dtparam=idle=1500ms', /whole number of seconds/],
   ['dtparam=idle=5k', /of seconds/],
   ['dtparam=idle=-5', /"-5": .* of seconds/],
@@ -139,12 +149,18 @@ test.each([
   ['idle=060', { touch: { wake: { idleMs: 48_000 } } }, /means idle=48/],
   ['idle', { touch: { wake: { idleMs: 1000 } } }, /means idle=1/],
   ['interrupt=off', { interrupt: { line: { offset: 0 } } }, /means interrupt=0/],
+  ['device-name=Left idle=5', { touch: { deviceName: 'Left idle=5' } }, /idle=5 as a part of its value/],
   ['device-name="Left', { touch: { deviceName: '"Left' } }, /no closing quote/],
 ])('%s keeps the meaning that the firmware gives it, with a warning', (item, panel, message) => {
   expect(inspect(`dtoverlay=ft5406,${item}`)).toMatchObject({
     panel,
     diagnostics: [{ severity: 'warning', message: expect.stringMatching(message) }],
   });
+});
+
+test("a space after the overlay's name is refused, but one in a file's name is not", () => {
+  expect(refusal('dtoverlay=evdev settle=20')).toMatch(/a.conf:1: a space stands before settle.* commas/);
+  expect(parseSettings('dtoverlay=left invx panel.dts').overlay).toBe('left invx panel.dts');
 });
 
 test("config.txt and dtmerge keep the firmware's rules", () => {
