@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { decodeText, utf16Order } from '../devicetree/compiler/text/decode.js';
 import { TouchlayError } from '../errors.js';
-import { fileError, readFile } from '../files.js';
+import { fileError, readFile, requireWritable } from '../files.js';
 import { chooseReader, type EvemuRecording, type EvemuStream, holdRecording, streamEvemu } from './evemu.js';
 import { streamRecording } from './parser.js';
 import { limits, splitLines } from './recording.js';
@@ -88,6 +88,15 @@ export function openRecording(file: string): EvemuStream {
   const lines = (): Iterable<string> => splitLines(decodePieces(pieces()), name);
   const reader = chooseReader(lines(), name);
   return reader ? streamEvemu(lines, name, reader) : streamRecording(lines, name);
+}
+
+/** Refuses a place for what is made from a recording, unless it can be written and is another file. */
+export function requireOutputFor(recording: string, output: string | undefined): void {
+  if (output === undefined || output === '-') return;
+  requireWritable(output);
+  const [from, to] = [recording, output].map((path) => statSync(path, { throwIfNoEntry: false }));
+  if (to?.isFile() && from?.dev === to.dev && from.ino === to.ino)
+    throw new TouchlayError('usage', `${output} is the recording itself`, 'Name another file to write.');
 }
 
 /** The same, with all its steps in memory. */

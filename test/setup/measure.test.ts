@@ -109,6 +109,22 @@ describe('from a recording', () => {
     expect(measure(flicker)).toMatchObject({ parameters: ['settle=20'], before: { ghosts: 4, dropouts: 0 } });
   });
 
+  test('so is one whose pieces add up to the length of a tap, but not a finger that flickers', () => {
+    const burst = (onMs, offMs, place = (_: number) => at(900, 50)) =>
+      [0, 1, 2, 3, 4].map((n) => contact(100 + n * (onMs + offMs), onMs, place(n)));
+    for (const known of [{}, handsOff]) {
+      for (const ghost of [burst(10, 10), burst(10, 20), burst(18, 50)]) {
+        expect(measure(ghost, known)).toMatchObject({ parameters: ['settle=20'], before: { ghosts: 5 } });
+      }
+    }
+    const fingers = [
+      measure(burst(25, 10)),
+      measure(burst(10, 10, (n) => at(500 + 20 * n, 300))),
+      measure(burst(10, 10), { holding: { fromMs: 0, toMs: 5000 } }),
+    ];
+    for (const finger of fingers) expect(finger).toMatchObject({ parameters: ['bridge=20'], touches: 1 });
+  });
+
   test('a finger that lands badly after a dropout is still one touch', () => {
     const landing = (n) => [500, n === 0 ? 100 : 300];
     expect(measure([contact(100, 200, landing), contact(310, 200, landing)])).toMatchObject({
@@ -322,6 +338,21 @@ describe('the command', () => {
     expect(readFileSync(join(cwd, 'both.svg'), 'utf8')).toMatch(
       /Before: .* 4 touches.*With bridge=20: .* 1 touches/s,
     );
+  });
+
+  test.each([
+    ['measure --from night.touch --svg ./night.touch', /is the recording itself/],
+    ['measure --from night.touch -o night.touch', /is the recording itself/],
+    ['replay evdev night.touch --svg night.touch', /is the recording itself/],
+    ['measure night.touch', /looks like a recording.*measure --from night.touch/s],
+  ])('%s is refused, and the recording stays', (line, message) => {
+    const text = readFileSync(caseFile('phantom'), 'utf8');
+    const cwd = scratch({ 'night.touch': text });
+    expect(touchlay(line.split(' '), { cwd })).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(message),
+    });
+    expect(readFileSync(join(cwd, 'night.touch'), 'utf8')).toBe(text);
   });
 
   test("prints what the manual shows, with evdev for a kernel's device", () => {

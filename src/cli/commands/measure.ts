@@ -5,7 +5,7 @@ import { TouchlayError } from '../../errors.js';
 import { requireWritable, writeFileAtomically } from '../../files.js';
 import type { Panel } from '../../panel/panel.js';
 import type { EvemuStream } from '../../recording/evemu.js';
-import { openRecording } from '../../recording/recording-file.js';
+import { openRecording, requireOutputFor } from '../../recording/recording-file.js';
 import { FILTERS, type Measurement, measureScans, withFilters } from '../../setup/measure/measure.js';
 import { type RawScans, recordedScans } from '../../setup/measure/scans.js';
 import { runTrials, Trial } from '../../setup/measure/trial.js';
@@ -106,6 +106,13 @@ async function measure(
   if (flags.handsOff && flags.from === undefined) {
     throw new TouchlayError('usage', '--hands-off is about a recording', 'Name one with --from.');
   }
+  const misplaced = [overlay ?? '', ...parameters].find((word) =>
+    /^[^=]*\.(touch|events|evemu|ev)$/i.test(word),
+  );
+  if (misplaced !== undefined && flags.from === undefined) {
+    const hint = `Give it as in: touchlay measure --from ${misplaced}`;
+    throw new TouchlayError('usage', `${misplaced} looks like a recording, and not an overlay`, hint);
+  }
   if (flags.svg === '-' && flags.json) {
     throw new TouchlayError(
       'usage',
@@ -115,6 +122,7 @@ async function measure(
   }
   const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
   const recording = flags.from === undefined ? undefined : openRecording(flags.from);
+  if (recording) for (const output of [flags.svg, flags.output]) requireOutputFor(flags.from!, output);
   const { report, settings } = findSubject(
     overlay === undefined ? [] : [overlay, ...parameters],
     flags,

@@ -15,7 +15,7 @@ import {
   scaleRecording,
 } from '../../recording/evemu.js';
 import type { RecordingStream } from '../../recording/recording.js';
-import { openRecording } from '../../recording/recording-file.js';
+import { openRecording, requireOutputFor } from '../../recording/recording-file.js';
 import {
   type RealTimeOptions,
   type ReplayResult,
@@ -104,6 +104,7 @@ export async function playFile(
 ): Promise<void> {
   const log = createLogger('warn');
   const loaded = openRecording(file);
+  requireOutputFor(file, flags.svg);
   if (overlay === undefined && loaded.overlay === undefined) {
     throw new TouchlayError(
       'usage',

@@ -110,10 +110,10 @@ export class Findings implements TouchObserver {
     else this.addFinger(touch);
   }
 
-  private addGhost({ start, contactMs, peakPressure }: Touch): void {
-    this.longestGhostMs = Math.max(this.longestGhostMs, contactMs);
+  private addGhost({ start, lengthMs, peakPressure }: Touch): void {
+    this.longestGhostMs = Math.max(this.longestGhostMs, lengthMs);
     this.ghostSpots.add(start);
-    if (contactMs < MAX_SETTLE_MS) return;
+    if (lengthMs < MAX_SETTLE_MS) return;
     this.lastingGhostSpots.add(start);
     this.lastingGhostPressure = Math.max(this.lastingGhostPressure, peakPressure);
   }

@@ -14,6 +14,8 @@ export const SHORTEST_TAP_MS = 30;
 export const SHORTEST_LIFT_MS = 60;
 /** While the user is told to hold, a gap of up to this is the panel's doing too. */
 export const LONGEST_DROPOUT_MS = 100;
+/** This many contacts at one place, each too brief for a tap and together absent this much, are no finger. */
+const FLICKER = { pieces: 3, absence: 0.4, reach: 3 };
 /** Even a good panel flickers between neighbouring values. */
 export const ROUNDING_UNITS = 1.5;
 /** How many samples make a stretch that can be judged. */
@@ -94,6 +96,8 @@ export class Touch {
   endMs: number | undefined;
   /** The time for which the panel did report it. */
   contactMs = 0;
+  pieces = 0;
+  longestPieceMs = 0;
   longestGapMs = 0;
   /** How far it ever got from where it landed. */
   reach = 0;
@@ -103,6 +107,8 @@ export class Touch {
   isUntimed = false;
   /** It was there while nobody touched the panel. */
   isUnbidden = false;
+  /** It was there while a finger was asked for. */
+  isBidden = false;
   /** It turned out to be only the unsettled return of that touch after a dropout. */
   partOf: Touch | undefined;
   /** When its latest piece began. */
@@ -123,8 +129,19 @@ export class Touch {
     return this.endMs! - this.start.timeMs;
   }
 
+  /** How long it lasted. The pieces of a flicker do not add up to a tap. */
+  get lengthMs(): number {
+    const isFlicker =
+      !this.isBidden &&
+      this.pieces >= FLICKER.pieces &&
+      this.reach <= FLICKER.reach &&
+      this.longestPieceMs < SHORTEST_TAP_MS &&
+      this.contactMs <= (1 - FLICKER.absence) * this.durationMs;
+    return isFlicker ? this.longestPieceMs : this.contactMs;
+  }
+
   get isGhost(): boolean {
-    return this.isUnbidden || (this.contactMs < SHORTEST_TAP_MS && !this.isUntimed);
+    return this.isUnbidden || (this.lengthMs < SHORTEST_TAP_MS && !this.isUntimed);
   }
 
   get unsettled(): Sample[] {
@@ -145,6 +162,8 @@ export class Touch {
     this.endMs = timeMs;
     this.trail.lostAtMs = timeMs;
     this.contactMs += timeMs - this.pressedAtMs;
+    this.longestPieceMs = Math.max(this.longestPieceMs, timeMs - this.pressedAtMs);
+    this.pieces++;
   }
 
   resume(timeMs: number): void {
@@ -221,6 +240,7 @@ export class TouchFollower implements ContactListener<Touch> {
     touch.lift(timeMs);
     touch.isUntimed ||= isForced;
     touch.isUnbidden ||= overlaps(this.scans.handsOff, touch.start.timeMs, timeMs);
+    touch.isBidden ||= overlaps(this.scans.holding, touch.start.timeMs, timeMs);
   }
 
   /** The touch that a contact continues, by the rule of `bridge`. Two that were down together are two fingers. */
