@@ -54,7 +54,7 @@ export class Reading extends Scan {
 export interface Controller {
   /** Resets, identifies and configures the chip. */
   start(): Steps<ChipProfile>;
-  /** Fills the empty `reading`. It runs for every frame, so it must not allocate. */
+  /** @internal Fills the empty `reading`. It runs for every frame, so it must not allocate. */
   read(reading: Reading, cause: ReadCause): ReadResult;
   /** Runs after each read's events have gone out, to keep its bus time off their way. */
   acknowledge?(): void;
@@ -81,6 +81,7 @@ export interface Driver extends Binding {
   readonly resetProperty?: string;
   /** The bundled overlay to start from. */
   readonly overlay: string;
+  /** @internal */
   create(link: ChipLink, panel: Panel): Controller;
   /**
    * The compatible of the chip at the link's address, if it is clearly of this family. It sends

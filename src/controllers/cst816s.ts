@@ -2,7 +2,7 @@
 import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, ReadCause, Reading, ReadResult, Steps } from './controller.js';
-import { type ChipLink, Registers } from './link.js';
+import { type ChipLink, pulseReset, Registers } from './link.js';
 
 const REG_GESTURE = 0x01;
 const REG_CHIP_ID = 0xa7;
@@ -52,13 +52,7 @@ class Cst816sController implements Controller {
   }
 
   *start(): Steps<ChipProfile> {
-    const reset = this.link.wiring.pin('reset-gpios');
-    if (reset) {
-      reset.set(true);
-      yield 50;
-      reset.set(false);
-      yield 100;
-    }
+    yield* pulseReset(this.link, 50, 100);
     this.configure();
     return {
       name: 'Hynitron CST816x Series Touchscreen',

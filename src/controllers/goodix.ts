@@ -1,5 +1,5 @@
 // Goodix GT9xx, GT1151 and their relatives.
-import { TouchlayError } from '../errors.js';
+import { unlessRefused } from '../errors.js';
 import type { Panel, Trigger } from '../panel/panel.js';
 import { ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR, KEY_F1, KEY_LEFTMETA } from '../touch/codes.js';
 import type { ChipProfile } from '../touch/settings.js';
@@ -254,20 +254,16 @@ class GoodixController implements Controller {
   private tryOtherAddress(): void {
     const { link } = this;
     const stated = link.address;
-    try {
+    const id = unlessRefused(() => {
       link.moveTo(stated === ADDRESS_INT_LOW ? ADDRESS_INT_HIGH : ADDRESS_INT_LOW);
-      const identity = readIdentity(this.registers);
-      if (isGoodixId(identity.id)) {
-        link.wiring.warn(
-          `the GT${identity.id} answers at ${hexAddress(link.address)}, not at ${hexAddress(stated)}`,
-          'Wire up and declare reset-gpios and irq-gpios to fix its address, or change reg.',
-        );
-        return;
-      }
-    } catch (error) {
-      if (!(error instanceof TouchlayError)) throw error;
-    }
-    link.moveTo(stated);
+      return readIdentity(this.registers).id;
+    });
+    if (id && isGoodixId(id)) {
+      link.wiring.warn(
+        `the GT${id} answers at ${hexAddress(link.address)}, not at ${hexAddress(stated)}`,
+        'Wire up and declare reset-gpios and irq-gpios to fix its address, or change reg.',
+      );
+    } else link.moveTo(stated);
   }
 }
 

@@ -9,7 +9,7 @@ import {
   type Steps,
   warnOfOtherSize,
 } from './controller.js';
-import { type ChipLink, NO_COMMAND, unsteadyChip } from './link.js';
+import { type ChipLink, NO_COMMAND, pulseReset, unsteadyChip } from './link.js';
 
 const READ_TOUCHES = Uint8Array.of(0x10);
 const READ_PANEL_INFO = Uint8Array.of(0x20);
@@ -26,20 +26,14 @@ abstract class IlitekController implements Controller {
     protected readonly panel: Panel,
   ) {}
 
-  protected abstract describe(): Omit<ChipProfile, 'name'>;
+  protected abstract readonly profile: Omit<ChipProfile, 'name'>;
   protected abstract fetch(): void;
   protected abstract decode(reading: Reading): ReadResult;
 
   *start(): Steps<ChipProfile> {
-    const reset = this.link.wiring.pin('reset-gpios');
-    if (reset) {
-      reset.set(true);
-      yield 12;
-      reset.set(false);
-      yield 300;
-    }
+    yield* pulseReset(this.link, 12, 300);
     yield* this.probe();
-    return { name: 'ILI210x Touchscreen', ...this.describe() };
+    return { name: 'ILI210x Touchscreen', ...this.profile };
   }
 
   read(reading: Reading): ReadResult {
@@ -74,9 +68,7 @@ abstract class IlitekController implements Controller {
 }
 
 class Ili210x extends IlitekController {
-  protected describe(): Omit<ChipProfile, 'name'> {
-    return { slots: 2, x: { max: 0xffff }, y: { max: 0xffff } };
-  }
+  protected readonly profile = { slots: 2, x: { max: 0xffff }, y: { max: 0xffff } };
 
   protected fetch(): void {
     this.fetchFrame(9);
@@ -97,9 +89,7 @@ class Ili210x extends IlitekController {
 const ILI2117_FRAME_LENGTH = 43;
 
 class Ili2117 extends IlitekController {
-  protected describe(): Omit<ChipProfile, 'name'> {
-    return { slots: 10, x: { max: 2047 }, y: { max: 2047 } };
-  }
+  protected readonly profile = { slots: 10, x: { max: 2047 }, y: { max: 2047 } };
 
   protected fetch(): void {
     this.link.readInto(NO_COMMAND, this.frame, 0, ILI2117_FRAME_LENGTH);
@@ -123,9 +113,7 @@ class Ili2117 extends IlitekController {
 }
 
 class Ili2120 extends IlitekController {
-  protected describe(): Omit<ChipProfile, 'name'> {
-    return { slots: 10, x: { max: 0xffff }, y: { max: 0xffff } };
-  }
+  protected readonly profile = { slots: 10, x: { max: 0xffff }, y: { max: 0xffff } };
 
   protected fetch(): void {
     this.fetchFrame(53);
@@ -139,13 +127,13 @@ class Ili2120 extends IlitekController {
 const ILI251X_FIRST_PART = 31;
 const ILI251X_SECOND_PART = 20;
 const ILI251X_HAS_SECOND_PART = 2;
-const ILI251X_DEFAULT_SIZE = 16384;
+/** Unless the chip tells its size. */
+const ILI251X_AXIS = { max: 16383 };
 const ILI251X_BOOT_MS = 200;
 
 /** This one cannot take a repeated start. */
 class Ili251x extends IlitekController {
-  private width = ILI251X_DEFAULT_SIZE;
-  private height = ILI251X_DEFAULT_SIZE;
+  protected readonly profile = { slots: 10, x: ILI251X_AXIS, y: ILI251X_AXIS, pressure: { max: 10 } };
 
   protected override *probe(): Steps<void> {
     let sizes = yield* this.readSizes();
@@ -156,7 +144,8 @@ class Ili251x extends IlitekController {
     }
     if (sizes?.join() !== (yield* this.readSizes())?.join()) throw unsteadyChip();
     if (!sizes) return;
-    [this.width, this.height] = sizes;
+    this.profile.x = { max: sizes[0] - 1 };
+    this.profile.y = { max: sizes[1] - 1 };
     warnOfOtherSize(this.link, this.panel, ...sizes);
   }
 
@@ -166,10 +155,6 @@ class Ili251x extends IlitekController {
     const info = this.link.read([], 10);
     const sizes: [number, number] = [info.readUInt16LE(0), info.readUInt16LE(2)];
     return sizes.every((size) => size !== 0 && size !== 0xffff) ? sizes : undefined;
-  }
-
-  protected describe(): Omit<ChipProfile, 'name'> {
-    return { slots: 10, x: { max: this.width - 1 }, y: { max: this.height - 1 }, pressure: { max: 10 } };
   }
 
   protected fetch(): void {

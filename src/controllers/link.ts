@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TouchlayError, TransferError } from '../errors.js';
-import type { I2cBus } from '../world/index.js';
+import type { I2cBus, Steps } from '../world/index.js';
 
 /** A GPIO in the overlay's terms: asserted is logical 1, after the polarity flag. */
 export interface Pin {
@@ -114,6 +114,16 @@ export class Registers {
     this.pointer[this.pointer.length - 1] = register;
     return this.pointer;
   }
+}
+
+/** Resets the chip and waits for it to boot, if the overlay has `reset-gpios`. */
+export function* pulseReset({ wiring }: ChipLink, holdMs: number, bootMs: number): Steps<void> {
+  const reset = wiring.pin('reset-gpios');
+  if (!reset) return;
+  reset.set(true);
+  yield holdMs;
+  reset.set(false);
+  yield bootMs;
 }
 
 /** The bus works, and the chip did not acknowledge. */

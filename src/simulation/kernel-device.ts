@@ -1,8 +1,7 @@
 import { layoutOf } from '../daemon/evdev/profile.js';
 import { TouchlayError } from '../errors.js';
 import * as codes from '../touch/codes.js';
-import type { Finger } from '../touch/scan.js';
-import { Scan } from '../touch/scan.js';
+import { type Finger, Scan } from '../touch/scan.js';
 import { Tracker } from '../touch/tracker.js';
 import type { Clock, DeviceDescription, InputListener, InputListing, InputReader } from '../world/index.js';
 import { type InputEvent, type InputFrame, packEvents, unpackEvents } from '../world/input.js';

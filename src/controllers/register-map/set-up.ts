@@ -1,7 +1,7 @@
 // Takes a described chip through its reset and its steps, and notes what it says of itself.
 import { TouchlayError } from '../../errors.js';
 import type { Steps } from '../controller.js';
-import { attempt, type ChipLink, hexAddress, Registers, unsteadyChip } from '../link.js';
+import { attempt, type ChipLink, hexAddress, pulseReset, Registers, unsteadyChip } from '../link.js';
 import type { RegisterLayout, ReplyField, SetupStep } from './layout.js';
 
 const READY_RETRIES = 20;
@@ -17,13 +17,7 @@ export class SetUp {
   ) {}
 
   *run(): Steps<Statements> {
-    const reset = this.link.wiring.pin('reset-gpios');
-    if (reset) {
-      reset.set(true);
-      yield this.layout.resetHoldMs;
-      reset.set(false);
-      yield this.layout.resetWaitMs;
-    }
+    yield* pulseReset(this.link, this.layout.resetHoldMs, this.layout.resetWaitMs);
     const statements: Statements = {};
     for (const step of this.layout.steps) {
       yield* this.send(step);

@@ -18,7 +18,7 @@ export interface ChipOptions {
   readonly createTimer?: Clock['createTimer'];
 }
 
-const LEFTOVER: Finger = { id: 0, x: 77, y: 77 };
+const STALE_FINGER: Finger = { id: 0, x: 77, y: 77 };
 
 /** A touch controller as its pins see it: registers and state, with no idea of who drives it. */
 export abstract class SimulatedChip {
@@ -126,7 +126,7 @@ export abstract class SimulatedChip {
     this.powerOn();
     for (const [command, bytes] of this.factoryContents) this.load(command, bytes);
     if (this.fingers.length > 0) this.scan([]);
-    else if (this.habits.has('leftovers')) this.leaveLeftovers();
+    else if (this.habits.has('leftovers')) this.storeStaleFrame();
   }
 
   /** The level on the reset pin, which holds every supported chip in reset while it is low. */
@@ -170,8 +170,8 @@ export abstract class SimulatedChip {
     this.scan(previous);
   }
 
-  private leaveLeftovers(): void {
-    this.fingers = [LEFTOVER];
+  private storeStaleFrame(): void {
+    this.fingers = [STALE_FINGER];
     this.interrupt.muffle(() => this.scan(this.fingers));
     this.fingers = [];
   }
