@@ -1,8 +1,7 @@
 // Devices and events in the layout of evtest.
 
 import { codeName, EV_ABS, EV_KEY, EV_MSC, EV_SYN, MSC_TIMESTAMP, typeName } from '../touch/codes.js';
-import type { DeviceDescription } from '../world/index.js';
-import type { InputFrame } from '../world/input.js';
+import type { DeviceDescription, InputFrame } from '../world/index.js';
 
 export function formatEvtestHeader({ name, id, keys, axes, hasClock }: DeviceDescription): string {
   const hex = (value: number): string => `0x${value.toString(16)}`;

@@ -1,8 +1,7 @@
 import { FingerState } from '../recording/finger-state.js';
 import { ABS_MT_TRACKING_ID, ABS_X, ABS_Y, EV_ABS } from '../touch/codes.js';
 import type { Finger } from '../touch/scan.js';
-import type { DeviceDescription } from '../world/index.js';
-import type { InputFrame } from '../world/input.js';
+import type { DeviceDescription, InputFrame } from '../world/index.js';
 
 const LONG_SIDE = 640;
 const MARGIN = 12;

@@ -1,6 +1,6 @@
 export type { GpioChip } from './gpio/chips.js';
 export { createLinuxHardware, type LinuxHardwareOptions } from './hardware.js';
-export type { Adapter } from './i2c/adapters.js';
+export type { Adapter } from './i2c/adapter-list.js';
 export { createInspector, type Inspector } from './inspector.js';
 export { type Holder, isService } from './system/holders.js';
 export { formatReference, type LiveNode } from './system/live-tree.js';

@@ -4,10 +4,8 @@ import { type Adapter, listAdapters } from './i2c/adapter-list.js';
 import { findAdapter } from './i2c/adapters.js';
 import { type BusRole, roleOf } from './i2c/board-buses.js';
 import { type NodeKindName, openError } from './system/device-nodes.js';
-import { findHiddenProcesses, findHolders, type Holder } from './system/holders.js';
 import { type Host, localHost } from './system/host.js';
 import { describeNode, type LiveNode, resolveReference } from './system/live-tree.js';
-import { isModuleLoaded } from './system/modules.js';
 import { routeTo, type UsbDevice, type UsbRoute } from './usb/devices.js';
 
 /** Questions about the machine, for set-up and diagnosis. None causes bus traffic or claims anything. */
@@ -24,11 +22,6 @@ export interface Inspector {
   findGpioChip(controller: NodeReference): GpioChip;
   /** A node of the live device tree, with its labels. */
   node(reference: NodeReference): LiveNode | undefined;
-  isModuleLoaded(module: string): boolean;
-  /** Who has a device such as `/dev/i2c-3` open. Only root sees the processes of other users. */
-  holders(devicePath: string): Holder[];
-  /** The processes that `holders` can say nothing about. */
-  hiddenProcesses(): Holder[];
   /** Opens a device and closes it again, or throws what the daemon would. */
   tryOpen(kind: NodeKindName, devicePath: string): void;
 }
@@ -46,9 +39,6 @@ export function createInspector(host: Host = localHost): Inspector {
       const path = resolveReference(sysfs, reference);
       return path === undefined ? undefined : describeNode(sysfs, path);
     },
-    isModuleLoaded: (module) => isModuleLoaded(sysfs, module),
-    holders: (devicePath) => findHolders(sysfs, devicePath),
-    hiddenProcesses: () => findHiddenProcesses(sysfs),
     tryOpen(kind, devicePath): void {
       const fd = host.calls.open(devicePath);
       if (fd < 0) throw openError(sysfs, kind, devicePath, fd);

@@ -1,6 +1,6 @@
 // Options that are valid each, but do nothing, or harm, on this panel or with the others.
 import type { ChipProfile, Matrix, Rectangle } from '../touch/settings.js';
-import { optionValue } from './binding.js';
+import { optionValue, type SettingsFault } from './binding.js';
 import { findOption, type Need, type Option, options } from './options.js';
 import type { Panel } from './panel.js';
 
@@ -9,19 +9,13 @@ const LONGEST_TAP_MS = 200;
 /** A quick tap, or the gap in a quick double tap, lasts about this long. */
 const QUICK_TAP_MS = 80;
 
-export interface OptionWarning {
-  readonly property: string;
-  readonly message: string;
-  readonly hint: string;
-}
-
 /** If it `applies`, the `message` follows the name of each of these options that is set. */
 type Rule = readonly [about: readonly Option[], applies: unknown, message: string, hint: string];
 
 const named = (parameter: string): Option[] => [findOption(parameter)!];
 const needing = (need: Need): Option[] => options.filter(({ needs }) => needs?.includes(need));
 
-function warnings({ settings }: Panel, rules: readonly Rule[]): OptionWarning[] {
+function warnings({ settings }: Panel, rules: readonly Rule[]): SettingsFault[] {
   return rules.flatMap(([about, applies, message, hint]) =>
     about
       .filter((option) => applies && optionValue(settings, option))
@@ -50,7 +44,7 @@ function missesScreen([a, b, c, d, e, f]: Matrix): boolean {
 }
 
 /** Those that the overlay alone shows. */
-export function findOddOptions(panel: Panel): OptionWarning[] {
+export function findOddOptions(panel: Panel): SettingsFault[] {
   const { matrix, wake, smoothing, longPressMs = 0, doubleTapMs = 0 } = panel.touch;
   const { settleMs = 0, bridgeMs = 0, masks = [], maxHoldMs = 0 } = panel.touch;
   // biome-ignore format: a table
@@ -82,7 +76,7 @@ export function findOddOptions(panel: Panel): OptionWarning[] {
 export function findUnfitOptions(
   panel: Panel,
   { pressure, slots }: Pick<ChipProfile, 'pressure' | 'slots'>,
-): OptionWarning[] {
+): SettingsFault[] {
   const { pressureThreshold = 0, maxFingers = 0 } = panel.touch;
   const isDescribed = 'touchlay,length' in panel.settings.numbers;
   const noPressure = ['does nothing here: this panel reports no pressure', 'Leave it out.'] as const;

@@ -28,13 +28,9 @@ export function headerPinOf(gpio: number): number | undefined {
   return headerPins.indexOf(gpio) + 1 || undefined;
 }
 
-/** Whether this is the controller that has the header, as an overlay names it. */
-export function isPiController(controller: NodeReference): boolean {
+/** Whether the line's controller, as an overlay names it, is the one that has the header. */
+export function isOnPiController({ controller }: Pick<LineLocation, 'controller'>): boolean {
   return 'label' in controller && ['gpio', 'rp1_gpio'].includes(controller.label);
-}
-
-export function isOnPiController({ controller }: LineLocation): boolean {
-  return isPiController(controller);
 }
 
 /** Undefined for a GPIO of the header. Any other is probably a pin's number, so the hint gives that pin's GPIO. */

@@ -4,7 +4,7 @@ import type { MergedNode } from './merged-node.js';
 import { type Option, options } from './options.js';
 
 const MAX_MASKS = 32;
-const MAX_NAME_BYTES = 79;
+export const MAX_NAME_BYTES = 79;
 export const NAME_HINT = `Use 1 to ${MAX_NAME_BYTES} bytes, on one line.`;
 export const DEFAULT_SMOOTHING_BETA = 20;
 

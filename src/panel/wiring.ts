@@ -5,7 +5,7 @@ import type { Bias, BusLocation, UsbId } from '../world/index.js';
 import type { PropertyRules } from './binding.js';
 import { type MergedNode, PanelError, type Problem } from './merged-node.js';
 import type { InterruptWiring, PinWiring, Trigger } from './panel.js';
-import { isPiController } from './pi-header.js';
+import { isOnPiController } from './pi-header.js';
 
 function usbIds(node: MergedNode, kind: 'usb' | 'usbif'): UsbId[] {
   return node.compatibles.flatMap((compatible) => {
@@ -102,7 +102,9 @@ function pinctrlBias(node: MergedNode, offset: number): Bias {
 function mayHaveBanks(controller: MergedNode | undefined, cellsProperty: string): boolean {
   const reference = controller?.reference;
   const declared = controller?.cells(cellsProperty)?.[0];
-  return declared === undefined ? !(reference && isPiController(reference)) : declared === 3;
+  return declared === undefined
+    ? !(reference && isOnPiController({ controller: reference }))
+    : declared === 3;
 }
 
 type Place = Pick<PinWiring, 'line' | 'bank' | 'optional'>;

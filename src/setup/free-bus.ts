@@ -1,10 +1,10 @@
 import { DeviceFinder, inputDevicesOf } from '../daemon/evdev/device-finder.js';
 import { TouchlayError } from '../errors.js';
 import { type Adapter, type Holder, type Inspector, isService } from '../linux/index.js';
-import { findServices } from '../linux/system/holders.js';
+import { findHiddenProcesses, findHolders, findServices, isTouchlay } from '../linux/system/holders.js';
 import { usbNodeOf } from '../linux/usb/usbfs.js';
 import type { Panel } from '../panel/panel.js';
-import type { BusLocation, Logger } from '../world/index.js';
+import type { Logger } from '../world/index.js';
 import type { Machine } from './machine.js';
 
 type Source = Pick<Adapter, 'devicePath'> & Partial<Pick<Adapter, 'usb'>>;
@@ -49,9 +49,10 @@ export function findRivalServices(machine: Machine, panel?: Pick<Panel, 'bus' | 
  */
 export function requireFree(inspector: Inspector, source: Source): TouchlayError | undefined {
   const { devicePath } = source;
+  const { sysfs } = inspector.host;
   const holder = nodesOf(inspector, source)
-    .flatMap((node) => inspector.holders(node))
-    .find((one) => one.pid !== process.pid && (isService(one) || /\btouchlay(\.cjs)? /.test(one.command)));
+    .flatMap((node) => findHolders(sysfs, node))
+    .find((one) => one.pid !== process.pid && (isService(one) || isTouchlay(one)));
   if (holder) {
     throw isService(holder)
       ? serviceError(`the service ${holder.unit} is using ${devicePath}`, holder)
@@ -61,23 +62,15 @@ export function requireFree(inspector: Inspector, source: Source): TouchlayError
           'Stop it first.',
         );
   }
-  const hidden = inspector.hiddenProcesses().find(isService);
+  const hidden = findHiddenProcesses(sysfs).find(isService);
   return (
     hidden && serviceError(`the service ${hidden.unit} is running, and may be using ${devicePath}`, hidden)
   );
 }
 
-/** The same for a bus that is still to be found, with the warning logged. */
-export function requireFreeBus(inspector: Inspector, bus: BusLocation, log: Logger): void {
-  logDoubt(requireFree(inspector, inspector.findAdapter(bus)), log);
-}
-
-/** The same for whatever a panel's touches come from. */
-export function requireFreeSource(machine: Machine, panel: Panel, log: Logger): void {
-  logDoubt(requireFree(machine.inspector, findSource(machine, panel)), log);
-}
-
-function logDoubt(doubt: TouchlayError | undefined, log: Logger): void {
+/** The same for whatever a panel's touches come from, with the warning logged. */
+export function requireFreeSource(machine: Machine, panel: Pick<Panel, 'bus' | 'evdev'>, log: Logger): void {
+  const doubt = requireFree(machine.inspector, findSource(machine, panel));
   if (doubt) log.warn({ code: doubt.code, hint: doubt.hint }, doubt.message);
 }
 

@@ -27,3 +27,18 @@ export function replaceParts(hardware: Hardware, parts: Partial<Hardware>): Hard
     ...parts,
   };
 }
+
+/** `bus` with some of its calls replaced. */
+export function replaceCalls(bus: I2cBus, calls: Partial<I2cBus>): I2cBus {
+  return {
+    name: bus.name,
+    maxReadLength: bus.maxReadLength,
+    claim: bus.claim.bind(bus),
+    write: bus.write.bind(bus),
+    read: bus.read.bind(bus),
+    isPresent: bus.isPresent.bind(bus),
+    watchRemoval: bus.watchRemoval?.bind(bus),
+    close: bus.close.bind(bus),
+    ...calls,
+  };
+}

@@ -1,10 +1,10 @@
-import { readFileSync, realpathSync } from 'node:fs';
 import type { Command } from 'commander';
 import { describeDiagnostic, type Finding } from '../../config/overlay.js';
 import { DEFAULT_SETTINGS } from '../../config/settings.js';
 import { decodeText } from '../../devicetree/index.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import { readFile } from '../../files.js';
+import { Sysfs } from '../../linux/system/sysfs.js';
 import { describeParameters } from '../../panel/options.js';
 import { type CheckResult, checkOverlay, describeLoad, type PanelCheck } from '../../setup/check/check.js';
 import { readConfigFile } from '../../setup/check/config-txt.js';
@@ -24,12 +24,8 @@ const severityColours = { error: colours.red, warning: colours.yellow, note: col
 
 /** This machine's board, if the file is its own config.txt and not that of a card for another. */
 function boardModel(config: string): string | undefined {
-  try {
-    if (!realpathSync(config).startsWith('/boot/')) return undefined;
-    return readFileSync('/proc/device-tree/model', 'utf8').replaceAll('\0', '');
-  } catch {
-    return undefined;
-  }
+  const sysfs = new Sysfs();
+  return sysfs.resolve(config)?.startsWith('/boot/') ? sysfs.text('/proc/device-tree/model') : undefined;
 }
 
 function check(overlay: string | undefined, parameters: string[], flags: CheckFlags): CheckResult {

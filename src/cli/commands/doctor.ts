@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import type { OverlayReport } from '../../config/overlay.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
-import type { StepResult } from '../../setup/doctor/doctor.js';
-import { diagnose } from '../../setup/doctor/doctor.js';
+import { diagnose, type StepResult } from '../../setup/doctor/doctor.js';
 import { inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -30,7 +29,7 @@ interface DoctorFlags extends PanelFlags {
   readonly tune?: boolean;
 }
 
-const marks = {
+const statusLabels = {
   pass: colours.green('ok  '),
   warn: colours.yellow('warn'),
   fail: colours.red(colours.bold('FAIL')),
@@ -60,7 +59,7 @@ function indented(text: string): string {
 
 function printStep({ step, status, detail, cure }: StepResult): void {
   const text = `${step.padEnd(NAME_WIDTH)}${indented(detail)}`;
-  print(`${marks[status]}  ${status === 'skip' ? colours.dim(text) : text}`);
+  print(`${statusLabels[status]}  ${status === 'skip' ? colours.dim(text) : text}`);
   if (cure) print(INDENT + (status === 'pass' ? indented(cure) : colours.bold(indented(cure))));
 }
 

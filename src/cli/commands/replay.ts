@@ -22,8 +22,7 @@ import {
   replay,
   replayInRealTime,
 } from '../../simulation/replay.js';
-import type { Logger } from '../../world/index.js';
-import type { InputFrame } from '../../world/input.js';
+import type { InputFrame, Logger } from '../../world/index.js';
 import { acceptPanel, isParameter } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
 import { createLogger } from '../logger.js';

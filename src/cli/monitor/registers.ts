@@ -1,10 +1,11 @@
 // `monitor --registers`, for a chip with no data sheet: which of its bytes change under a finger, and how.
-import { attempt, ChipLink, hexAddress, hexByte, Registers } from '../../controllers/link.js';
+import { attempt, ChipLink, hexAddress, hexByte } from '../../controllers/link.js';
 import { startChip } from '../../daemon/chip/chip.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
-import { requireFreeBus } from '../../setup/free-bus.js';
+import { requireFreeSource } from '../../setup/free-bus.js';
+import { readWindow, type Window } from '../../setup/learn/traces.js';
 import type { Machine } from '../../setup/machine.js';
 import { complete, sleep } from '../../setup/waiting.js';
 import type { BusLocation, I2cBus, Logger } from '../../world/index.js';
@@ -147,12 +148,9 @@ export function suggestProperties({ span }: RegisterWatch, registerWidth: number
   ];
 }
 
-export interface RegisterWindow {
+export interface RegisterWindow extends Window {
   readonly bus: BusLocation;
   readonly address: number;
-  readonly from: number;
-  readonly length: number;
-  readonly registerWidth: 0 | 1 | 2;
   /** If there is an overlay, its driver first takes the chip through its reset. */
   readonly panel?: Panel;
 }
@@ -166,10 +164,8 @@ async function watchChip(
 ): Promise<void> {
   const { clock } = machine;
   const { from, length, registerWidth } = window;
-  const registers = registerWidth === 0 ? undefined : new Registers(link, registerWidth);
-  const read = (): Buffer => registers?.read(from, length) ?? link.read([], length);
   const watch = new RegisterWatch(from, length, registerWidth > 0);
-  watch.update(read(), clock.now());
+  watch.update(readWindow(link, window), clock.now());
 
   let errors = 0;
   const title = (): string => `Address ${hexAddress(link.address)}, ${plural(errors, 'failed read')}`;
@@ -200,7 +196,7 @@ async function watchChip(
     const closeScreen = hasTerminal() ? openScreen(render, stop) : undefined;
     try {
       while (!isStopped) {
-        const reading = attempt(read);
+        const reading = attempt(() => readWindow(link, window));
         if (!reading) errors++;
         if (!reading && !bus.isPresent())
           throw new TouchlayError(
@@ -225,9 +221,9 @@ export async function monitorRegisters(
   log: Logger,
   seconds?: number,
 ): Promise<void> {
-  const { inspector, hardware, clock } = machine;
+  const { hardware, clock } = machine;
   const { panel } = window;
-  requireFreeBus(inspector, window.bus, log);
+  requireFreeSource(machine, { bus: window.bus }, log);
   const lines = panel && new PanelLines(hardware, panel, (message, hint) => log.warn({ hint }, message));
   const bus = hardware.openBus(window.bus);
   try {

@@ -22,7 +22,6 @@ import {
   fitCorners,
   locate,
   longerAxis,
-  type Point,
 } from '../../setup/calibration/fit.js';
 import { entriesOf } from '../../setup/calibration/parameters.js';
 import { type CornerListener, CornerTouches, type Refusal } from '../../setup/calibration/touches.js';
@@ -32,7 +31,7 @@ import type { Questioner } from '../../setup/init/interview.js';
 import { type LiveOptions, type LivePanel, startLivePanel } from '../../setup/live-panel.js';
 import type { Machine } from '../../setup/machine.js';
 import { wakeByTouch } from '../../setup/waiting.js';
-import { Geometry } from '../../touch/geometry.js';
+import { Geometry, type Point } from '../../touch/geometry.js';
 import type { Logger } from '../../world/index.js';
 import { untilStopped } from '../until-stopped.js';
 import { colours, print, printable } from './output.js';

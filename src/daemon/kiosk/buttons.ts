@@ -1,4 +1,6 @@
 // The second input device. On the touchscreen itself, a button would make udev take that for a mouse.
+
+import { MAX_NAME_BYTES } from '../../panel/touch-settings.js';
 import { ABS_X, ABS_Y, BTN_LEFT, EV_ABS, EV_KEY, EV_SYN, SYN_REPORT } from '../../touch/codes.js';
 import type { Point } from '../../touch/geometry.js';
 import type { TouchSettings } from '../../touch/settings.js';
@@ -9,7 +11,6 @@ const BTN_RIGHT = 0x111;
 const BTN_MIDDLE = 0x112;
 
 const SUFFIX = ' buttons';
-const MAX_NAME_BYTES = 79;
 
 export function buttonsName(touchscreen: string): string {
   const characters = [...touchscreen];

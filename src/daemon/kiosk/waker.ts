@@ -1,6 +1,6 @@
+import { NEVER } from '../../touch/scan.js';
 import type { WakeSettings } from '../../touch/settings.js';
-import type { Displays } from '../../world/display.js';
-import type { Timer } from '../../world/index.js';
+import type { Displays, Timer } from '../../world/index.js';
 import type { DaemonContext } from '../context.js';
 import { Light } from './light.js';
 
@@ -17,8 +17,8 @@ export class Waker {
   private readonly idleTimer: Timer;
   private readonly absenceTimer: Timer;
   private readonly watchTimer: Timer;
-  /** Infinity while the idle time has yet to start. */
-  private activeAtMs = Number.POSITIVE_INFINITY;
+  /** `NEVER` while the idle time has yet to start. */
+  private activeAtMs = NEVER;
   private isTouched = false;
   private isListening = false;
   /** The display has not been seen lit since the last attempt to wake it, so what it says may be false. */
@@ -36,7 +36,7 @@ export class Waker {
     this.watchTimer = clock.createTimer(() => this.watch());
     this.absenceTimer = clock.createTimer(() => {
       if (this.light.isLowered) this.light.turnOn();
-      this.activeAtMs = Number.POSITIVE_INFINITY;
+      this.activeAtMs = NEVER;
     });
     this.light.turnOn();
   }

@@ -13,7 +13,7 @@ import {
 } from '../system/live-tree.js';
 import type { Sysfs } from '../system/sysfs.js';
 
-export interface LineUser {
+interface LineUser {
   /** Its path in the live tree. */
   readonly node: string;
   /** For messages, such as `Wi-Fi (/soc/mmcnr@7e300000)`. */

@@ -5,7 +5,7 @@ import type { Edge, GpioLine, Level, LineLocation, LineMode, Logger } from '../.
 import { systemError } from '../system/device-nodes.js';
 import { findHolders } from '../system/holders.js';
 import type { Host } from '../system/host.js';
-import { Errno, loadOptionalAddon, resultOf } from '../system/system-calls.js';
+import { Errno, resultOf } from '../system/system-calls.js';
 import { findLine, lineBusyError, lineGoneError, lineRefusedError, noInterruptError } from './chips.js';
 
 type Direction = 'in' | 'high' | 'low';
@@ -21,10 +21,6 @@ interface PackageGpio {
 
 export interface OnoffPackage {
   Gpio: new (number: number, direction: Direction, options: { activeLow: boolean }) => PackageGpio;
-}
-
-export function loadOnoff(): OnoffPackage {
-  return loadOptionalAddon('onoff');
 }
 
 /** sysfs has no drive modes, so the level that is not driven is an input. */

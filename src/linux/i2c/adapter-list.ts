@@ -60,6 +60,22 @@ export function listAdapters(sysfs: Sysfs): Adapter[] {
   });
 }
 
+/** The kernel driver bound to an address, on this adapter or across a mux, as I2C_SLAVE sees it. */
+export function findAddressOwner(
+  sysfs: Sysfs,
+  adapter: Adapter,
+  address: number,
+): { readonly driver: string; readonly device: string } | undefined {
+  for (const other of listAdapters(sysfs)) {
+    const [a, b] = [`${adapter.sysfsPath}/`, `${other.sysfsPath}/`];
+    if (!a.startsWith(b) && !b.startsWith(a)) continue;
+    const device = `${other.number}-${address.toString(16).padStart(4, '0')}`;
+    const driver = sysfs.link(`${other.sysfsPath}/${device}/driver`);
+    if (driver !== undefined) return { driver: basename(driver), device };
+  }
+  return undefined;
+}
+
 interface Bridge {
   readonly id: UsbId;
   readonly module: string;

@@ -1,5 +1,6 @@
 // Finds an I2C adapter by what it is and where it hangs, since its number changes.
 import { basename } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { TouchlayError } from '../../errors.js';
 import type { BusLocation, I2cBus, NodeReference, UsbId } from '../../world/index.js';
 import { formatReference, readNodeStrings, resolveReference } from '../system/live-tree.js';
@@ -10,7 +11,6 @@ import {
   listUsbDevices,
   matchSockets,
   type Socket,
-  sameSocket,
   socketOf,
   type UsbDevice,
   type UsbLocation,
@@ -24,8 +24,6 @@ import {
   readAdapter,
 } from './adapter-list.js';
 import { lineThatEnables, roleNames, roleOf } from './board-buses.js';
-
-export type { Adapter };
 
 /** A lone USB adapter is taken on any port, unless `only` names one. */
 export function findAdapter(sysfs: Sysfs, location: BusLocation, only?: Socket): Adapter {
@@ -44,7 +42,10 @@ export function findAdapter(sysfs: Sysfs, location: BusLocation, only?: Socket):
 function findByNumber(sysfs: Sysfs, number: number, complaint: string): Adapter {
   const adapter = readAdapter(sysfs, number);
   if (adapter) return adapter;
-  throw absentNumberError(sysfs, number, complaint);
+  // The tree's aliases keep a number for each of the board's buses, also while it is disabled.
+  const node = resolveReference(sysfs, { path: `i2c${number}` });
+  if (node === undefined) throw absentError(sysfs, complaint);
+  throw absentError(sysfs, `${complaint}: it is not enabled`, enablingAdvice(sysfs, node));
 }
 
 function findByPath(sysfs: Sysfs, path: string): Adapter {
@@ -60,10 +61,13 @@ function findByPath(sysfs: Sysfs, path: string): Adapter {
 }
 
 function findByNode(sysfs: Sysfs, reference: NodeReference): Adapter {
+  const name = formatReference(reference);
   const node = resolveReference(sysfs, reference);
-  const adapter = node === undefined ? undefined : listAdapters(sysfs).find((one) => one.node === node);
+  if (node === undefined) throw absentError(sysfs, `this machine's device tree has no bus ${name}`, TRY_USB);
+  const adapter = listAdapters(sysfs).find((one) => one.node === node);
   if (adapter) return adapter;
-  throw absentNodeError(sysfs, reference);
+  const cure = `${enablingAdvice(sysfs, node)} ${TRY_USB}`;
+  throw absentError(sysfs, `the bus ${name} (${node}) is not enabled`, cure);
 }
 
 /** The adapters with one of the location's ids, on whichever port. */
@@ -78,7 +82,7 @@ function findOnUsb(sysfs: Sysfs, location: UsbLocation, only: Socket | undefined
 
   const sockets = candidates.map(({ usb }) => socketOf(sysfs, usb!));
   const matches = only
-    ? sockets.filter((one) => sameSocket(one, only))
+    ? sockets.filter((one) => isDeepStrictEqual(one, only))
     : matchSockets(sysfs, location, sockets);
   if (matches.length === 1) return candidates[sockets.indexOf(matches[0]!)]!;
   if (matches.length === 0 && only) {
@@ -98,22 +102,6 @@ function findOnUsb(sysfs: Sysfs, location: UsbLocation, only: Socket | undefined
     `${candidates.length} USB I2C adapters match: ${found.join(', ')}`,
     'Give the overlay the port of the one you mean ("touchlay init" writes it), or choose one with --bus.',
   );
-}
-
-/** The kernel driver bound to an address, on this adapter or across a mux, as I2C_SLAVE sees it. */
-export function findAddressOwner(
-  sysfs: Sysfs,
-  adapter: Adapter,
-  address: number,
-): { readonly driver: string; readonly device: string } | undefined {
-  for (const other of listAdapters(sysfs)) {
-    const [a, b] = [`${adapter.sysfsPath}/`, `${other.sysfsPath}/`];
-    if (!a.startsWith(b) && !b.startsWith(a)) continue;
-    const device = `${other.number}-${address.toString(16).padStart(4, '0')}`;
-    const driver = sysfs.link(`${other.sysfsPath}/${device}/driver`);
-    if (driver !== undefined) return { driver: basename(driver), device };
-  }
-  return undefined;
 }
 
 /**
@@ -173,22 +161,6 @@ function enablingAdvice(sysfs: Sysfs, node: string): string {
   return line
     ? `Add the line ${line} to /boot/firmware/config.txt, and reboot.`
     : 'Enable it with an overlay, and reboot.';
-}
-
-function absentNodeError(sysfs: Sysfs, reference: NodeReference): TouchlayError {
-  const name = formatReference(reference);
-  const node = resolveReference(sysfs, reference);
-  if (node === undefined) return absentError(sysfs, `this machine's device tree has no bus ${name}`, TRY_USB);
-  const cure = `${enablingAdvice(sysfs, node)} ${TRY_USB}`;
-  return absentError(sysfs, `the bus ${name} (${node}) is not enabled`, cure);
-}
-
-/** The tree's aliases keep a number for each of the board's buses, also while it is disabled. */
-function absentNumberError(sysfs: Sysfs, number: number, message: string): TouchlayError {
-  const node = resolveReference(sysfs, { path: `i2c${number}` });
-  return node === undefined
-    ? absentError(sysfs, message)
-    : absentError(sysfs, `${message}: it is not enabled`, enablingAdvice(sysfs, node));
 }
 
 function absentUsbError(sysfs: Sysfs, ids: readonly UsbId[]): TouchlayError {

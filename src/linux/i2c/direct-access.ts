@@ -4,7 +4,7 @@ import type { Host } from '../system/host.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { Errno, errnoName } from '../system/system-calls.js';
 import { usbNodeOf } from '../usb/usbfs.js';
-import type { Adapter } from './adapters.js';
+import type { Adapter } from './adapter-list.js';
 
 export interface Obstacle {
   readonly kind: 'adapter' | 'driver' | 'node';

@@ -5,8 +5,7 @@ import { TinyUsb } from '../../world/tiny-usb.js';
 import { openError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import { UsbfsPipe, usbNodeOf } from '../usb/usbfs.js';
-import { Presence } from './adapter-list.js';
-import type { Adapter } from './adapters.js';
+import { type Adapter, Presence } from './adapter-list.js';
 import { findSharingDriver, type Obstacle, openUsbNode } from './direct-access.js';
 import { claimAddress } from './i2c-dev.js';
 

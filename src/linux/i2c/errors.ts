@@ -2,7 +2,7 @@
 import { TouchlayError } from '../../errors.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { Errno, errnoName } from '../system/system-calls.js';
-import { type Adapter, findAddressOwner } from './adapters.js';
+import { type Adapter, findAddressOwner } from './adapter-list.js';
 
 export const KEEP_DRIVER =
   'To keep that driver, with calibration and filters on top of it, use "touchlay run evdev".';

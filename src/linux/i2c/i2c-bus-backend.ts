@@ -4,9 +4,8 @@ import { TouchlayError, TransferError } from '../../errors.js';
 import type { I2cBus } from '../../world/index.js';
 import { openError } from '../system/device-nodes.js';
 import type { Sysfs } from '../system/sysfs.js';
-import { Errno, errnoName, loadOptionalAddon, resultOf } from '../system/system-calls.js';
-import { Presence } from './adapter-list.js';
-import type { Adapter } from './adapters.js';
+import { Errno, errnoName, resultOf } from '../system/system-calls.js';
+import { type Adapter, Presence } from './adapter-list.js';
 import { claimError, unusableError } from './errors.js';
 import { copyBytes, Functions, SMBUS_BLOCK_LENGTH } from './i2c-dev.js';
 
@@ -21,10 +20,6 @@ interface PackageBus {
 
 export interface I2cBusPackage {
   openSync(number: number): PackageBus;
-}
-
-export function loadI2cBus(): I2cBusPackage {
-  return loadOptionalAddon('i2c-bus');
 }
 
 /** The package has no I2C_RDWR, so a command longer than a byte is followed by a stop. */

@@ -6,8 +6,8 @@ import { openError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { allocate, Errno, errnoName, type SystemCalls } from '../system/system-calls.js';
-import { Presence } from './adapter-list.js';
-import { type Adapter, findAdapter } from './adapters.js';
+import { type Adapter, Presence } from './adapter-list.js';
+import { findAdapter } from './adapters.js';
 import { claimError, unusableError } from './errors.js';
 
 const I2C_SLAVE = 0x0703;

@@ -12,6 +12,10 @@ export function isService({ unit }: Holder): boolean {
   return unit?.startsWith('touchlay@') ?? false;
 }
 
+export function isTouchlay({ command }: Holder): boolean {
+  return /\btouchlay(\.cjs)? /.test(command);
+}
+
 function processes(sysfs: Sysfs): string[] {
   return sysfs.list('/proc').filter((pid) => /^\d+$/.test(pid));
 }

@@ -139,10 +139,6 @@ export function socketOf(sysfs: Sysfs, device: UsbDevice): Socket {
   return { port: regs.join('.'), controller: controllerNodeOf(sysfs, device) };
 }
 
-export function sameSocket(a: Socket, b: Socket): boolean {
-  return a.port === b.port && a.controller === b.controller;
-}
-
 /**
  * Those that the overlay may mean. A controller that has none of them says nothing, as the default
  * does on most boards. The overlay's path lacks the first hubs when the board's tree describes them,

@@ -1,7 +1,8 @@
 // What `calibrate --screen` shows, and in what order. Places are shares of the screen, from 0 to 1.
 import type { Rectangle } from '../../linux/display/framebuffer.js';
+import type { Point } from '../../touch/geometry.js';
 import type { Scan } from '../../touch/scan.js';
-import { corners, type Fit, type FitOptions, fitCorners, locate, longerAxis, type Point } from './fit.js';
+import { corners, type Fit, type FitOptions, fitCorners, locate, longerAxis } from './fit.js';
 import { type CornerListener, CornerTouches, type Tap, TapReader } from './touches.js';
 
 const Colour = { cross: 0xffffff, text: 0xa0a0a0, accept: 0x30c040, repeat: 0xe09020 } as const;

@@ -1,12 +1,13 @@
 // Calibrations that other software holds: libinput's udev rules, X11's options, and tslib's pointercal.
 import { basename } from 'node:path';
 import type { Sysfs } from '../../linux/system/sysfs.js';
-import { Geometry } from '../../touch/geometry.js';
+import { Geometry, type Point } from '../../touch/geometry.js';
 import type { ChipProfile, Matrix, TouchSettings } from '../../touch/settings.js';
+import type { Device } from '../desktop/desktop.js';
 import { IDENTITY, turns } from '../desktop/layout.js';
 import { type Outcome, warn } from '../doctor/examination.js';
 import type { Machine } from '../machine.js';
-import { calibrationOf, compose, type Fit, fitMapping, locate, type Point, transform } from './fit.js';
+import { calibrationOf, compose, type Fit, fitMapping, locate, transform } from './fit.js';
 
 /** In each list, a file hides those of its name in the later folders. */
 const UDEV_FOLDERS = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'].map(
@@ -24,11 +25,7 @@ const BUS_KEYS =
   /^(DRIVERS?|ATTRS\{(idVendor|idProduct|product|manufacturer|serial)\}|ENV\{ID_(VENDOR|MODEL|PATH|SERIAL|BUS|USB).*\})$/;
 
 /** An input device, as far as it is known. Only the kernel's own has a `path`. */
-export interface Subject {
-  readonly name?: string;
-  readonly id?: { readonly vendor: number; readonly product: number };
-  readonly path?: string;
-}
+type Subject = Partial<Device>;
 
 interface Entry {
   readonly place: string;

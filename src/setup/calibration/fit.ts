@@ -1,11 +1,6 @@
 // From four touches at the corners to the properties that put them there.
-import type { Geometry, Range } from '../../touch/geometry.js';
+import type { Geometry, Point, Range } from '../../touch/geometry.js';
 import type { Matrix, TouchSettings } from '../../touch/settings.js';
-
-export interface Point {
-  readonly x: number;
-  readonly y: number;
-}
 
 export interface AxisFit {
   readonly min: number;

@@ -1,6 +1,8 @@
 // From a chip's scans to one good touch for each corner.
+
+import { distance, type Point } from '../../touch/geometry.js';
 import type { Scan } from '../../touch/scan.js';
-import { corners, distortion, type Point } from './fit.js';
+import { corners, distortion } from './fit.js';
 
 /** One touch, from press to lift, in the chip's coordinates. */
 export interface Tap extends Point {
@@ -10,10 +12,6 @@ export interface Tap extends Point {
 
 function quantile(values: readonly number[], share: number): number {
   return [...values].sort((a, b) => a - b)[Math.floor(share * values.length)]!;
-}
-
-function distance(a: Point, b: Point): number {
-  return Math.hypot(a.x - b.x, a.y - b.y);
 }
 
 /** A resistive panel's first and last samples, and the odd spike, are far off without being slips. */

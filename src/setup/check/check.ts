@@ -65,10 +65,13 @@ export function describeLoad({ origin, filters }: LoadPlace): string {
   return origin + under(filters);
 }
 
-function findOverlappingFields({ node, diagnose }: OverlayReport, panel: Panel): Finding[] {
-  return findOverlaps(panel).map(({ child, property, message, hint }) =>
+/** What is wrong with a panel that the daemon would accept. */
+function findDoubts({ node, diagnose }: OverlayReport, panel: Panel): Finding[] {
+  const faults = [...findUnfitOnModel(panel), ...findOverlaps(panel)];
+  const placed = faults.map(({ child, property, message, hint }) =>
     diagnose(node!.descendant(child).problem('warning', property, message, hint)),
   );
+  return [...findLineFaults(panel), ...findIdleDirect(panel), ...placed];
 }
 
 /** `load` has the parameters from config.txt, which come before the stated ones. */
@@ -83,14 +86,7 @@ function checkPanel(plain: OverlayReport, { parameters: stated, bus }: Settings,
   const findings = [
     ...report.diagnostics,
     ...findBrokenParameters(report, given),
-    ...(panel
-      ? [
-          ...findLineFaults(panel),
-          ...findIdleDirect(panel),
-          ...findUnfitOnModel(report, panel),
-          ...findOverlappingFields(report, panel),
-        ]
-      : []),
+    ...(panel ? findDoubts(report, panel) : []),
     ...findIdleAssignments(report, given),
     ...noteOwnParameters(report, given),
   ];

@@ -1,5 +1,6 @@
-import type { Finding, OverlayReport } from '../../config/overlay.js';
+import type { Finding } from '../../config/overlay.js';
 import { anyUsbAdapter } from '../../config/settings.js';
+import type { SettingsFault } from '../../panel/binding.js';
 import { findUnfitOptions } from '../../panel/option-warnings.js';
 import type { Panel } from '../../panel/panel.js';
 import { explainOffHeader, headerPinOf, isOnPiController, roleOnBus } from '../../panel/pi-header.js';
@@ -40,16 +41,14 @@ export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
 }
 
 /** What a chip reports is known only to its driver, so that is started on the chip's model. */
-export function findUnfitOnModel({ node, diagnose }: OverlayReport, panel: Panel): Finding[] {
+export function findUnfitOnModel(panel: Panel): SettingsFault[] {
   // With no option that depends on the chip, even one that reports next to nothing is fit.
   if (panel.evdev || findUnfitOptions(panel, { slots: 0 }).length === 0) return [];
   const axes = replay({ ...panel, bus: anyUsbAdapter() }, { steps: [] }).device?.axes;
   if (!axes) return [];
   const axis = (wanted: number): AxisDescription | undefined => axes.find(({ code }) => code === wanted);
   const profile = { pressure: axis(ABS_PRESSURE), slots: (axis(ABS_MT_SLOT)?.max ?? -1) + 1 };
-  return findUnfitOptions(panel, profile).map(({ property, message, hint }) =>
-    diagnose(node!.problem('warning', property, message, hint)),
-  );
+  return findUnfitOptions(panel, profile);
 }
 
 /** A bus that is given by its number may well be the adapter's, so only one of the tree's is found. */

@@ -1,6 +1,7 @@
 // What `init` and `doctor` have to say about `direct`.
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
+import { findHolders, isTouchlay } from '../../linux/system/holders.js';
 import type { Panel } from '../../panel/panel.js';
 import { type Outcome, pass, warn } from '../doctor/examination.js';
 import type { Interview } from '../init/interview.js';
@@ -8,12 +9,8 @@ import type { Machine } from '../machine.js';
 
 /** Nothing would keep another program's transfers out of ours. Only root sees those of other users. */
 function findOtherUser({ inspector }: Machine, adapter: Adapter): string | undefined {
-  const other = inspector.holders(adapter.devicePath).find(({ command }) => !isTouchlay(command));
+  const other = findHolders(inspector.host.sysfs, adapter.devicePath).find((one) => !isTouchlay(one));
   return other && `process ${other.pid} (${other.command.trim()}) has ${adapter.devicePath} open`;
-}
-
-function isTouchlay(command: string): boolean {
-  return /\btouchlay(\.cjs)? /.test(command);
 }
 
 function wouldWork(machine: Machine, adapter: Adapter): boolean {

@@ -6,9 +6,9 @@ import { TouchlayError } from '../../errors.js';
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
+import { replaceCalls } from '../../world/hardware.js';
 import type { Clock, I2cBus } from '../../world/index.js';
 import { fail, type Outcome, pass, warn } from '../doctor/examination.js';
-import { borrow } from '../doctor/trial.js';
 import type { Machine } from '../machine.js';
 import { complete, sleep } from '../waiting.js';
 
@@ -61,8 +61,7 @@ export async function findSteadyReads(
 ): Promise<SteadyRead[]> {
   const reads = new Map<string, SteadyRead>();
   let lastWrite: Uint8Array | undefined;
-  const tapped: I2cBus = {
-    ...borrow(bus),
+  const tapped = replaceCalls(bus, {
     write(address, bytes) {
       bus.write(address, bytes);
       // A longer write stores something, and garbled by speed could store it anywhere.
@@ -76,7 +75,7 @@ export async function findSteadyReads(
       reads.set(`${preamble} ${command.join()} ${length}`, read);
       lastWrite = undefined;
     },
-  };
+  });
   (await complete(clock, startChip(panel, tapped, lines))).read('poll');
 
   for (let look = 0; look < LOOKS; look++) {

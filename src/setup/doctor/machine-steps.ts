@@ -3,9 +3,9 @@ import { describeDiagnostic } from '../../config/overlay.js';
 import { hexAddress } from '../../controllers/link.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { DeviceFinder, inputDevicesOf } from '../../daemon/evdev/device-finder.js';
-import { TouchlayError } from '../../errors.js';
+import { TouchlayError, unlessRefused } from '../../errors.js';
 import { KEEP_DRIVER } from '../../linux/i2c/errors.js';
-import { whyUnloadable } from '../../linux/system/modules.js';
+import { isModuleLoaded, whyUnloadable } from '../../linux/system/modules.js';
 import type { InterruptWiring, Panel, PinWiring } from '../../panel/panel.js';
 import { describeDevice } from '../../touch/device.js';
 import { Geometry } from '../../touch/geometry.js';
@@ -17,14 +17,9 @@ import { describeListing } from '../evdev/offer.js';
 import { requireFree } from '../free-bus.js';
 import { type Objection, objectToLine } from '../header-lines.js';
 import type { Machine } from '../machine.js';
-import { type Examination, fail, type Outcome, pass, skip, warn } from './examination.js';
+import { type Examination, fail, listAre, type Outcome, pass, skip, warn } from './examination.js';
 
 type Remark = Pick<Objection, 'message' | 'hint'>;
-
-/** Such as `i2c-dev and uinput are`. */
-function listAre(names: readonly string[]): string {
-  return `${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'}`;
-}
 
 /** Two properties may name one line, and two lines one GPIO chip. */
 function joined(remarks: readonly Partial<Remark>[]): [detail: string, cure: string] {
@@ -46,7 +41,7 @@ export function checkOverlay({ report, panel: { compatible, address, evdev } }: 
 
 export function checkModules({ inspector, panel }: Machine & Partial<Examination>): Outcome {
   const needed = panel?.evdev ? ['uinput'] : ['i2c-dev', 'uinput'];
-  const missing = needed.filter((module) => !inspector.isModuleLoaded(module));
+  const missing = needed.filter((module) => !isModuleLoaded(inspector.host.sysfs, module));
   if (missing.length === 0) return pass(`${listAre(needed)} loaded`);
   const obstacles = new Set(missing.flatMap((module) => whyUnloadable(inspector.host.sysfs, module) ?? []));
   return fail(
@@ -128,12 +123,8 @@ export function checkLines(exam: Examination): Outcome {
   const wirings = wiringsOf(panel);
   if (wirings.length === 0) return skip('the overlay names none');
   const objections = wirings.flatMap(({ line, optional }) => {
-    try {
-      return objectToLine(inspector, line, adapter) ?? [];
-    } catch (error) {
-      if (optional && error instanceof TouchlayError) return [];
-      throw error;
-    }
+    const examine = (): Objection | undefined => objectToLine(inspector, line, adapter);
+    return (optional ? unlessRefused(examine) : examine()) ?? [];
   });
   const fatal = objections.filter(({ isFatal }) => isFatal);
   if (fatal.length > 0) return fail(...joined(fatal));

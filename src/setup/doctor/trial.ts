@@ -4,7 +4,7 @@ import type { Panel } from '../../panel/panel.js';
 import { SimulatedInput } from '../../simulation/input-core.js';
 import { BTN_TOUCH, EV_KEY } from '../../touch/codes.js';
 import type { Contact } from '../../touch/scan.js';
-import { replaceParts } from '../../world/hardware.js';
+import { replaceCalls, replaceParts } from '../../world/hardware.js';
 import type { DeviceDescription, Edge, GpioLine, I2cBus, LineLocation, LineMode } from '../../world/index.js';
 import type { InputFrame } from '../../world/input.js';
 import type { Machine } from '../machine.js';
@@ -13,19 +13,6 @@ import { sleep } from '../waiting.js';
 const LOOK_MS = 20;
 /** The service would try for ever, and some chips need a second attempt. */
 const ATTEMPTS = 3;
-
-/** The same bus, for a user who must not close it. */
-export function borrow(bus: I2cBus): I2cBus {
-  return {
-    name: bus.name,
-    maxReadLength: bus.maxReadLength,
-    claim: bus.claim.bind(bus),
-    isPresent: bus.isPresent.bind(bus),
-    read: bus.read.bind(bus),
-    write: bus.write.bind(bus),
-    close: () => {},
-  };
-}
 
 /** The real daemon on a panel, with its touches going nowhere, and what has been seen of it. */
 export class Trial {
@@ -59,7 +46,8 @@ export class Trial {
       panel: { ...panel, touch: { ...panel.touch, wake: undefined, longPressMs: undefined } },
       clock: machine.clock,
       hardware: replaceParts(machine.hardware, {
-        ...(bus && { openBus: () => borrow(bus) }),
+        // The bus is only lent, and stays open when the daemon lets go of it.
+        ...(bus && { openBus: () => replaceCalls(bus, { close: ignore, watchRemoval: undefined }) }),
         openLine: (location, mode) => this.openLine(location, mode),
         createInput: (description) => {
           this.device = description;

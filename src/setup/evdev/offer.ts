@@ -7,7 +7,7 @@ import {
   isAbsoluteMouse,
 } from '../../daemon/evdev/device-finder.js';
 import { protocolOf } from '../../daemon/evdev/kinds.js';
-import { TouchlayError } from '../../errors.js';
+import { unlessRefused } from '../../errors.js';
 import type { InputListing } from '../../world/index.js';
 import type { Interview } from '../init/interview.js';
 import type { Machine } from '../machine.js';
@@ -53,12 +53,7 @@ function sourceFor({ inspector }: Machine, device: InputListing, all: readonly I
 
 /** It opens none of them. Where the machine cannot be asked, there are none. */
 function listDevices({ hardware }: Machine): InputListing[] {
-  try {
-    return inputDevicesOf(hardware).list();
-  } catch (error) {
-    if (error instanceof TouchlayError) return [];
-    throw error;
-  }
+  return unlessRefused(() => inputDevicesOf(hardware).list()) ?? [];
 }
 
 function offer(machine: Machine, choose: (all: InputListing[]) => InputListing[]): KernelTouchscreen[] {

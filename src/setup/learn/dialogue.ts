@@ -1,6 +1,6 @@
 // `init --learn`: from a few touches to a node, or else to a refusal that says what was found.
 import { parsePanel } from '../../config/overlay.js';
-import { attempt, ChipLink, hexAddress, Registers } from '../../controllers/link.js';
+import { attempt, ChipLink, hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import type { I2cBus } from '../../world/index.js';
 import type { Interview } from '../init/interview.js';
@@ -17,6 +17,7 @@ import {
   frozenChip,
   motionOf,
   type Pose,
+  readWindow,
   requests,
   type Span,
   showsMotion,
@@ -138,8 +139,10 @@ class Recorder {
     const { window } = this;
     let [unshifted, shifted] = [0, 0];
     for (let probe = 0; window.registerWidth > 0 && probe < ADDRESS_PROBES; probe++) {
-      const first = attempt(() => this.read({ ...window, length }));
-      const next = attempt(() => this.read({ ...window, from: window.from + 1, length: length - 1 }));
+      const first = attempt(() => readWindow(this.link, { ...window, length }));
+      const next = attempt(() =>
+        readWindow(this.link, { ...window, from: window.from + 1, length: length - 1 }),
+      );
       if (!first || !next) continue;
       unshifted += next.filter((byte, at) => byte !== first[at]).length;
       shifted += next.filter((byte, at) => byte !== first[at + 1]).length;
@@ -177,18 +180,13 @@ class Recorder {
     // A refusal is thrown below, and must not count as unhandled until then.
     ended.catch(() => {});
     while (!isOver && bus.isPresent()) {
-      const frame = attempt(() => this.read(window));
+      const frame = attempt(() => readWindow(this.link, window));
       if (frame && frames.push(frame) > MAX_MOVING_FRAMES) frames.shift();
       await sleep(this.interview.machine.clock, PAUSE_MS);
     }
     await ended;
     if (bus.isPresent()) return frames;
     throw new TouchlayError('adapter-absent', `${bus.name} was unplugged`, 'Plug it in, and start again.');
-  }
-
-  private read({ registerWidth, from, length }: Window): Frame {
-    if (registerWidth === 0) return this.link.read([], length);
-    return new Registers(this.link, registerWidth).read(from, length);
   }
 }
 

@@ -1,16 +1,10 @@
 // Plays recorded frames through a node, and measures how far that is from what the user was asked to do.
 import { RegisterLayout } from '../../controllers/register-map/layout.js';
 import type { NodeSettings } from '../../panel/binding.js';
-import { Scan } from '../../touch/scan.js';
+import type { Point } from '../../touch/geometry.js';
+import { type Finger, Scan } from '../../touch/scan.js';
 import { despiked, type Frame, quantile } from './bits.js';
 import { type Check, type Trace, type Traces, touchdowns, unsure } from './traces.js';
-
-/** On the screen, from 0 to 1. */
-interface Point {
-  readonly id: number;
-  readonly x: number;
-  readonly y: number;
-}
 
 /** A hand is straight over this many frames to either side. */
 const CHORD = 3;
@@ -29,7 +23,7 @@ function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
 }
 
-function distanceToLine(point: Omit<Point, 'id'>, from: Omit<Point, 'id'>, to: Omit<Point, 'id'>): number {
+function distanceToLine(point: Point, from: Point, to: Point): number {
   const [dx, dy] = [to.x - from.x, to.y - from.y];
   const [px, py] = [point.x - from.x, point.y - from.y];
   return dx || dy ? Math.abs(dx * py - dy * px) / Math.hypot(dx, dy) : Math.hypot(px, py);
@@ -140,8 +134,8 @@ export class Replayer {
     return frames.flatMap((frame) => this.pointsIn(frame).slice(0, 1));
   }
 
-  /** As the daemon would find them. */
-  private pointsIn(frame: Frame): Point[] {
+  /** As the daemon would find them, on a screen that runs from 0 to 1. */
+  private pointsIn(frame: Frame): Finger[] {
     const { layout, scan } = this;
     const count = layout.header.count?.readFrom(frame) ?? layout.records.length;
     scan.clear();

@@ -1,4 +1,6 @@
 // What the user is asked to do, and the frames that it gives.
+
+import { type ChipLink, Registers } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import type { Frame } from './bits.js';
 
@@ -15,6 +17,10 @@ export interface Window {
   readonly registerWidth: 0 | 1 | 2;
   readonly from: number;
   readonly length: number;
+}
+
+export function readWindow(link: ChipLink, { registerWidth, from, length }: Window): Frame {
+  return registerWidth === 0 ? link.read([], length) : new Registers(link, registerWidth).read(from, length);
 }
 
 /** Some bytes of a window. */
