@@ -1,6 +1,6 @@
-// The README, followed on a fresh Debian that has only its own packages, Node among them.
+// The README and the guide's first page, followed on a fresh Debian that has only its own packages, Node among them.
 // Each test starts where the last one ended.
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
@@ -9,14 +9,18 @@ import { InputReader } from '../kernel/rig/evdev.js';
 import { type Guest, type GuestProcess, packageLayer, runTool } from '../kernel/rig/index.js';
 import { Puppet } from '../kernel/rig/puppet.js';
 import { answer, corners, onTerminal } from '../kernel/setup/user.js';
+import { projectRoot } from '../support/cli.js';
 import { monitor } from '../support/devices.js';
 import { debianImage, suite } from './image.js';
-import { expectChipUpright, plugChip, setUpChip, toChip, typeSetup } from './setting-up.js';
+import { commandsAfter, expectChipUpright, plugChip, setUpChip, toChip, typeSetup } from './setting-up.js';
 import { bootDebian, property, reachesState, stageEvemu, stageTerminal, workFolder } from './system.js';
 
 const [payload, disk] = [workFolder(), workFolder()];
 const rootImage = join(disk, 'root.img');
-const install = 'dpkg --install /mnt/touchlay_1_arm64.deb';
+const firstPage = 'docs/guide/getting-started.md';
+const onThePi = commandsAfter('README.md', 'apt update');
+/** The guest has no network and no apt, but has what the package depends on. */
+const install = `cd /mnt && ${onThePi[0].replace('sudo apt install', 'dpkg --install')}`;
 const purge = 'dpkg --purge touchlay && rm -rf /etc/touchlay';
 let guest: Guest;
 let chip: SimulatedChip;
@@ -50,6 +54,27 @@ test('from the .deb, one command sets a chip right, and it stays so after a rebo
   await reboot();
   chip = await plugChip(guest);
   await expectChipUpright(guest, chip);
+});
+
+test("the guide's first page begins as the README does, and the rest of it works as written", async () => {
+  const [installing, settingUp, status, check, reload, ...others] = commandsAfter(firstPage, 'apt update');
+  expect([installing, settingUp, ...others]).toEqual(onThePi);
+  const asUser = 'setpriv --reuid=65534 --regid=65534 --clear-groups';
+  const type = (line: string) => guest.sh(line.startsWith('sudo ') ? line.slice(5) : `${asUser} ${line}`);
+  expect(await type(status)).toMatch(/Status: "running.* frames?/);
+
+  const settings = '/etc/touchlay/default.conf';
+  const before = await guest.sh(`cat ${settings}`);
+  const [, addition] = /^```ini\n(.*?)^```/ms.exec(readFileSync(join(projectRoot, firstPage), 'utf8'));
+  await guest.writeFile(settings, `${before}\n${addition}`);
+  expect(await type(check)).toContain('a right click after 700 ms');
+  await type(reload);
+  const findPointer = `grep -A9 ' buttons"' /proc/bus/input/devices | grep ABS=`;
+  await guest.until(findPointer);
+
+  await guest.writeFile(settings, `${before}\n`);
+  await type(reload);
+  await guest.until(`! ${findPointer} && echo gone`);
 });
 
 test('a command that needs the hardware borrows it from the service, and even a kill gives it back', async () => {
