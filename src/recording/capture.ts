@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DaemonObserver } from '../daemon/observer.js';
-import { replaceParts } from '../world/hardware.js';
+import { replaceCalls, replaceParts } from '../world/hardware.js';
 import type { Clock, DeviceDescription, GpioLine, Hardware, I2cBus } from '../world/index.js';
 import { unpackEvents } from '../world/input.js';
 import type { Action, Recording, RecordingHeader, Step } from './recording.js';
@@ -111,13 +111,7 @@ export class Capture {
   }
 
   private tapBus(bus: I2cBus): I2cBus {
-    return {
-      name: bus.name,
-      maxReadLength: bus.maxReadLength,
-      claim: (address) => bus.claim(address),
-      isPresent: () => bus.isPresent(),
-      watchRemoval: (callback) => bus.watchRemoval?.(callback),
-      close: () => bus.close(),
+    return replaceCalls(bus, {
       write: (address, bytes) => {
         bus.write(address, bytes);
         this.lastWrite = [...bytes];
@@ -126,7 +120,7 @@ export class Capture {
         bus.read(address, command, into, offset, length);
         this.noteRead([...command], [...into.subarray(offset, offset + length)]);
       },
-    };
+    });
   }
 
   private tapLine(line: GpioLine): GpioLine {
