@@ -33,7 +33,7 @@ export interface DaemonOptions {
 const LONG_SILENCE_MS = 60_000;
 
 const ignore = (): void => {};
-const silent: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+export const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 const createSource: SourceFactory = (panel, host) =>
   panel.evdev ? createEvdevSource(panel, host) : new ChipSource(panel, host);
@@ -81,7 +81,7 @@ export class Daemon {
   private silentSinceMs = 0;
 
   constructor(private readonly options: DaemonOptions) {
-    const { clock, hardware, panel, log = silent, observer = {} } = options;
+    const { clock, hardware, panel, log = silentLogger, observer = {} } = options;
     this.log = log;
     this.context = {
       hardware: replaceParts(hardware, { createInput: (description) => this.createInput(description) }),
