@@ -91,7 +91,7 @@ function badPanel(): Record<string, [delayMs: number, Touch][]> {
     [610, 452],
     [755, 260],
     [300, 22],
-    [425, 130],
+    [500, 160],
     [40, 440],
   ];
   const tap = (index: number): Touch => {
