@@ -34,6 +34,15 @@ test('a recording with its own overlay needs no other', () => {
   expect(touchlay(['replay', 'tap'], { cwd }).stdout).toContain('"Goodix Capacitive TouchScreen"');
 });
 
+test("a kernel device's recording needs none either, in any format", () => {
+  const file = 'test/touch/cases/first-sample.touch';
+  const { stdout } = touchlay(['replay', file]);
+  expect(stdout).toMatch(/ADS7846.*BTN_TOUCH\), value 1/s);
+  expect(
+    touchlay(['replay', 'report.txt', 'swapxy'], { cwd: scratch({ 'report.txt': stdout }) }).stdout,
+  ).toContain('(ABS_X), value 2100');
+});
+
 test('no events are worth a warning only where something happened', () => {
   const stderrOf = (name) => touchlay(['replay', 'cst816s', `test/controllers/cases/${name}.touch`]).stderr;
   expect(stderrOf('cst816-idle-ff')).toBe('');

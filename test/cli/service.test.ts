@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, readlinkSync, statSync, writeFil
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { localText, unitFile } from '../../src/cli/service/system-files.js';
-import { executable, scratch, touchlay } from '../support/cli.js';
+import { executable, projectRoot, scratch, touchlay } from '../support/cli.js';
 
 const unit = 'etc/systemd/system/touchlay@.service';
 const wants = 'etc/systemd/system/multi-user.target.wants';
@@ -20,6 +20,17 @@ function image(files = {}) {
         .sort(),
   };
 }
+
+test("the rules run nothing for the event that each write of a backlight's level sends", () => {
+  const rules = readFileSync(join(projectRoot, 'config/udev.rules'), 'utf8')
+    .replaceAll('\\\n', '')
+    .split('\n');
+  const onChange = rules.filter(
+    (rule) => /"backlight".*RUN/.test(rule) && !rule.includes('ACTION=="remove"'),
+  );
+  expect(onChange).not.toEqual([]);
+  for (const rule of onChange) expect(rule).toContain('ENV{SOURCE}==""');
+});
 
 test('install points the unit and the rules at this installation', () => {
   const { root, service, read } = image();

@@ -94,9 +94,9 @@ async function untilInterrupted(
   return replayInRealTime(panel, recording, { ...options, signal: interruption.signal });
 }
 
-/** Without `overlay`, the recording must carry its own. */
+/** With none named, the overlay is the recording's own, or evdev for a kernel's device. */
 export async function playFile(
-  overlay: string | undefined,
+  named: string | undefined,
   file: string,
   parameters: readonly string[],
   flags: ReplayFlags,
@@ -104,6 +104,8 @@ export async function playFile(
   const log = createLogger('warn');
   const loaded = openRecording(file);
   requireOutputFor(file, flags.svg);
+  const overlay =
+    named ?? (loaded.overlay === undefined && (loaded.device || loaded.original) ? 'evdev' : undefined);
   if (overlay === undefined && loaded.overlay === undefined) {
     throw new TouchlayError(
       'usage',
@@ -184,7 +186,10 @@ export async function playFile(
 export function define(command: Command): void {
   addParameterHelp(command)
     .usage('[options] [overlay] <recording> [parameters...]')
-    .argument('[overlay]', 'a .dts or .dtbo file, or a bundled name; not needed if the recording has its own')
+    .argument(
+      '[overlay]',
+      "a .dts or .dtbo file, or a bundled name; by default the recording's own, or evdev",
+    )
     .argument(
       '[recording]',
       "a file in touchlay's format, or the output of evemu-record or evtest; - is standard input",
