@@ -1,5 +1,6 @@
 import type { Interview } from '../setup/init/interview.js';
-import type { Clock, Timer } from '../world/index.js';
+import { within } from '../setup/waiting.js';
+import type { Clock } from '../world/index.js';
 import { cancellation } from './terminal/prompts.js';
 
 /** SIGHUP is an SSH connection that dropped. */
@@ -28,12 +29,7 @@ export async function untilStopped<Result>(
 export function patience(clock: Clock, seconds: number): NonNullable<Interview['awaitUser']> {
   return (outcome) =>
     untilStopped(undefined, (stopped) => {
-      let timer: Timer;
-      const late = new Promise<undefined>((resolve) => {
-        timer = clock.createTimer(() => resolve(undefined));
-        timer.setDeadline(clock.now() + seconds * 1000);
-      });
       const cancelled = stopped.then(() => Promise.reject(cancellation()));
-      return Promise.race([outcome, late, cancelled]).finally(() => timer.cancel());
+      return within(clock, seconds * 1000, [outcome, cancelled]);
     });
 }

@@ -42,7 +42,7 @@ function bufferWarnings(log: Logger): Logger & { flush(): void } {
 }
 
 /** Someone who only watches must not have the display darkened, a touch swallowed, or a click made. */
-function withoutEffects(panel: Panel): Panel {
+export function withoutEffects(panel: Panel): Panel {
   return {
     ...panel,
     touch: { ...panel.touch, wake: undefined, longPressMs: undefined, doubleTapMs: undefined },

@@ -7,7 +7,7 @@ import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { withHardware } from '../service/pause.js';
-import { colours, plural, print, printable, printJson } from '../terminal/output.js';
+import { colours, plural, print, printAside, printable, printJson } from '../terminal/output.js';
 import { hasTerminal } from '../terminal/prompts.js';
 
 const DEFAULT_WAIT_SECONDS = 15;
@@ -82,7 +82,7 @@ async function doctor(overlay: string | undefined, parameters: string[], flags: 
     return report;
   };
   const seconds = flags.wait ?? (hasTerminal() ? DEFAULT_WAIT_SECONDS : undefined);
-  const tell = (text: string): void => void process.stderr.write(`${INDENT}${text}\n`);
+  const tell = (text: string): void => printAside(INDENT + text);
   const announce = (): void => tell(`Touch the panel now (waiting ${seconds} s)...`);
 
   const machine = localMachine(options, createLogger(options.logLevel));

@@ -24,7 +24,7 @@ import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { withHardware } from '../service/pause.js';
-import { colours, formatRows, print, printable, shellWord } from '../terminal/output.js';
+import { colours, formatRows, print, printAside, printable, shellWord } from '../terminal/output.js';
 import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
 import { patience } from '../until-stopped.js';
 
@@ -94,7 +94,7 @@ async function init(file: string, flags: InitFlags): Promise<void> {
   const log = createLogger(flags.logLevel, 'terminal');
   const narrator: Narrator = {
     found: (text) => (file === '-' ? log.info({}, text) : print(printable(text))),
-    tell: (text) => void process.stderr.write(`${printable(text)}\n`),
+    tell: (text) => printAside(printable(text)),
     warn: (message, hint) => log.warn({ hint }, message),
   };
   const machine = localMachine(flags, log);

@@ -23,7 +23,7 @@ import { addHardwareOptions, addPanelArguments } from '../options.js';
 import { withHardware } from '../service/pause.js';
 import { StrokeDrawing, sideBySide } from '../svg.js';
 import { askForTouches, formatMeasurement } from '../terminal/measure-dialogue.js';
-import { print, printJson } from '../terminal/output.js';
+import { print, printAside, printJson } from '../terminal/output.js';
 import { offerToSave, openStore, type SaveFlags } from '../terminal/save-dialogue.js';
 import { fitToPanel, SIMULATED_BUS } from './replay.js';
 
@@ -38,10 +38,6 @@ interface Subject {
   readonly report: OverlayReport;
   /** Undefined for a recording's own overlay, where nothing can be saved. */
   readonly settings?: Settings;
-}
-
-function say(...lines: string[]): void {
-  process.stderr.write(lines.map((line) => `${line}\n`).join(''));
 }
 
 function wantsSaving({ save, output }: SaveFlags): boolean {
@@ -131,7 +127,7 @@ async function measure(
   const panel = acceptPanel(report, log);
   // Standard output then holds that document alone.
   const isPiped = flags.json || flags.svg === '-';
-  const tell = isPiped ? say : print;
+  const tell = isPiped ? printAside : print;
   // Nobody is asked about a recording, or for a script.
   const saving = { ...flags, save: flags.save ?? (recording || isPiped ? false : undefined) };
   const store = settings && openStore(report, settings, saving, FILTERS);

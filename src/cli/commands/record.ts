@@ -11,7 +11,7 @@ import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { withHardware } from '../service/pause.js';
-import { plural, printable, shellWord } from '../terminal/output.js';
+import { plural, printAside, printable, shellWord } from '../terminal/output.js';
 import { untilStopped } from '../until-stopped.js';
 
 const SAVE_INTERVAL_MS = 250;
@@ -24,7 +24,7 @@ interface RecordFlags extends PanelFlags {
 }
 
 function say(text: string): void {
-  process.stderr.write(`${printable(text)}\n`);
+  printAside(printable(text));
 }
 
 async function record(overlay: string | undefined, parameters: string[], flags: RecordFlags): Promise<void> {

@@ -7,6 +7,7 @@ import type { Contact } from '../../touch/scan.js';
 import { replaceCalls, replaceParts } from '../../world/hardware.js';
 import type { DeviceDescription, Edge, GpioLine, I2cBus, LineLocation, LineMode } from '../../world/index.js';
 import type { InputFrame } from '../../world/input.js';
+import { withoutEffects } from '../live-panel.js';
 import type { Machine } from '../machine.js';
 import { sleep } from '../waiting.js';
 
@@ -42,8 +43,7 @@ export class Trial {
   ) {
     const ignore = (): void => {};
     this.daemon = new Daemon({
-      // These would darken the display, swallow the touch, or click.
-      panel: { ...panel, touch: { ...panel.touch, wake: undefined, longPressMs: undefined } },
+      panel: withoutEffects(panel),
       clock: machine.clock,
       hardware: replaceParts(machine.hardware, {
         // The bus is only lent, and stays open when the daemon lets go of it.
