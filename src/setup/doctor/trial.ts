@@ -1,4 +1,4 @@
-import { Daemon } from '../../daemon/daemon.js';
+import { Daemon, silentLogger } from '../../daemon/daemon.js';
 import type { Fault } from '../../daemon/fault-log.js';
 import type { Panel } from '../../panel/panel.js';
 import { SimulatedInput } from '../../simulation/input-core.js';
@@ -41,13 +41,12 @@ export class Trial {
     panel: Panel,
     bus?: I2cBus,
   ) {
-    const ignore = (): void => {};
     this.daemon = new Daemon({
       panel: withoutEffects(panel),
       clock: machine.clock,
       hardware: replaceParts(machine.hardware, {
         // The bus is only lent, and stays open when the daemon lets go of it.
-        ...(bus && { openBus: () => replaceCalls(bus, { close: ignore, watchRemoval: undefined }) }),
+        ...(bus && { openBus: () => replaceCalls(bus, { close: () => {}, watchRemoval: undefined }) }),
         openLine: (location, mode) => this.openLine(location, mode),
         createInput: (description) => {
           this.device = description;
@@ -55,8 +54,7 @@ export class Trial {
         },
       }),
       log: {
-        debug: ignore,
-        error: ignore,
+        ...silentLogger,
         info: (fields) => {
           this.address ??= (fields as { address?: number }).address;
         },

@@ -1,6 +1,7 @@
 // Finds the interrupt line: while the user taps, the chip is polled and the header's free inputs are watched.
 import { isDeepStrictEqual } from 'node:util';
 import { driverFor } from '../../controllers/drivers.js';
+import { silentLogger } from '../../daemon/daemon.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Bias, GpioLine } from '../../world/index.js';
@@ -15,8 +16,6 @@ const JUDGE_INTERVAL_MS = 100;
 /** When the taps end, so must the line's edges. A hand that does not rest is not waited for long. */
 const REST_MS = 1300;
 const MAX_REST_WAIT_MS = 4000;
-
-const ignore = (): void => {};
 
 /** With no filter or guessed size that would hold a touch back, and no hold on the line that the overlay takes for INT. */
 function polled({ interrupt, pins, touch: { x, y, swapped }, ...panel }: Panel): Panel {
@@ -113,7 +112,7 @@ export async function findInterrupt(interview: Interview, panel: Panel): Promise
   const timeline = new TouchTimeline();
   const fingers = new FingerWatch();
   const live = await startLivePanel(machine, polled(panel), {
-    log: { debug: ignore, info: ignore, warn: ignore, error: ignore },
+    log: silentLogger,
     observer: { onRead: () => timeline.addRead(clock.now()) },
     onFrame(frame) {
       fingers.addFrame(frame);
