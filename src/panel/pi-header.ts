@@ -1,5 +1,5 @@
 // The 40-pin header, which is the same on every Raspberry Pi that has one.
-import type { LineLocation, NodeReference } from '../world/index.js';
+import type { LineLocation } from '../world/index.js';
 
 /** Higher lines serve the board itself, such as its Wi-Fi. Only Compute Modules bring them out. */
 const LAST_HEADER_GPIO = 27;
@@ -13,11 +13,8 @@ const headerPins: readonly (number | string)[] = [
   6, 12,              13, 'ground',   19, 16,        26, 20,        'ground', 21,
 ];
 
-/** The data and clock lines of the header's bus, by the labels and aliases that all boards give it. */
-const busLines: Readonly<Record<string, readonly [data: number, clock: number]>> = {
-  i2c1: [2, 3],
-  i2c_arm: [2, 3],
-};
+/** The lines of the header's bus, i2c1, by GPIO. */
+export const headerBusLines: Readonly<Record<number, string>> = { 2: 'data line', 3: 'clock' };
 
 /** The GPIO on a pin of the header, or in words what else it carries. Undefined if there is no such pin. */
 export function onHeaderPin(pin: number): number | string | undefined {
@@ -47,10 +44,4 @@ export function explainOffHeader(gpio: number): { message: string; hint: string 
     message: `GPIO ${gpio} is not on the header, which has 0 to ${LAST_HEADER_GPIO}`,
     hint: `${guess} Except on a Compute Module, higher lines serve the board itself, such as its Wi-Fi.`,
   };
-}
-
-/** What a GPIO is to a native bus, if it is one of its two lines. */
-export function roleOnBus(bus: NodeReference, gpio: number): 'data line' | 'clock' | undefined {
-  const lines = 'label' in bus && Object.hasOwn(busLines, bus.label) ? busLines[bus.label] : undefined;
-  return (['data line', 'clock'] as const)[lines?.indexOf(gpio) ?? -1];
 }

@@ -1,7 +1,6 @@
 // What init and doctor say of this machine's buses.
 import { roleNames } from '../linux/i2c/board-buses.js';
 import type { Adapter, Inspector } from '../linux/index.js';
-import { describeAdapter } from './describe.js';
 
 /** Only a doubt: a few monitors do carry their touch controller on those wires. */
 export const HDMI_DOUBT = {
@@ -11,5 +10,6 @@ export const HDMI_DOUBT = {
 
 export function describeBusHere(inspector: Inspector, adapter: Adapter): string {
   const role = inspector.busRole(adapter);
-  return describeAdapter(adapter) + (role ? `, ${roleNames[role]}` : '');
+  const port = adapter.usb && `USB port ${adapter.usb.port}`;
+  return [adapter.name, port, role && roleNames[role]].filter(Boolean).join(', ');
 }

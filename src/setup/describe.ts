@@ -1,7 +1,7 @@
 // A panel in words.
 import { driverFor } from '../controllers/drivers.js';
 import { hexAddress } from '../controllers/link.js';
-import { type Adapter, formatReference, formatUsbId } from '../linux/index.js';
+import { formatReference, formatUsbId } from '../linux/index.js';
 import { optionValue } from '../panel/binding.js';
 import { type Option, optionGroups } from '../panel/options.js';
 import type { InterruptWiring, Panel, PinWiring, Trigger } from '../panel/panel.js';
@@ -36,10 +36,6 @@ export function describeBus(bus: BusLocation): string {
     case 'path':
       return bus.path;
   }
-}
-
-export function describeAdapter({ name, usb }: Adapter): string {
-  return join(name, usb && `USB port ${usb.port}`);
 }
 
 export function describeLine({ controller, offset }: LineLocation): string {

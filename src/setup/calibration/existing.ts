@@ -1,6 +1,7 @@
 // Calibrations that other software holds: libinput's udev rules, X11's options, and tslib's pointercal.
 import { basename } from 'node:path';
 import type { Sysfs } from '../../linux/system/sysfs.js';
+import { formatUsbId } from '../../linux/usb/devices.js';
 import { Geometry, type Point } from '../../touch/geometry.js';
 import type { ChipProfile, Matrix, TouchSettings } from '../../touch/settings.js';
 import type { Device } from '../desktop/desktop.js';
@@ -86,10 +87,6 @@ function isIdentity(matrix: Matrix): boolean {
   return matrix.every((value, at) => value === IDENTITY[at]);
 }
 
-function hexId(id: number): string {
-  return id.toString(16).padStart(4, '0');
-}
-
 /** A condition that cannot be judged here counts as met. */
 function meetsCondition(
   sysfs: Sysfs,
@@ -103,8 +100,9 @@ function meetsCondition(
     value === undefined || matchesGlob(pattern, value) === isEqual;
   if (/^ATTRS?\{(device\/)?name\}$/.test(key)) return compare(name?.trimEnd());
   if (path === undefined) return key === 'SUBSYSTEMS' ? compare('input') : !(isEqual && BUS_KEYS.test(key));
-  if (key === 'ATTRS{idVendor}') return compare(id && hexId(id.vendor));
-  if (key === 'ATTRS{idProduct}') return compare(id && hexId(id.product));
+  const [vendor, product] = id ? formatUsbId(id).split(':') : [];
+  if (key === 'ATTRS{idVendor}') return compare(vendor);
+  if (key === 'ATTRS{idProduct}') return compare(product);
   const record = sysfs.text(`/run/udev/data/c${sysfs.text(`/sys/class/input/${basename(path)}/dev`)}`);
   const prefix = key.replace(/^ENV\{(.*)\}$/, 'E:$1=');
   return (
@@ -178,7 +176,7 @@ function readXorgSection(place: string, section: string): Entry | [] {
     removal: `Remove ${[...options.keys()].join(', ')} from ${place}, and restart X11.`,
     matches: ({ name, id, path }) =>
       (!products || name === undefined || products.split('|').some((product) => name.includes(product))) &&
-      (!usbIds || !id || matchesGlob(usbIds.toLowerCase(), `${hexId(id.vendor)}:${hexId(id.product)}`)) &&
+      (!usbIds || !id || matchesGlob(usbIds.toLowerCase(), formatUsbId(id))) &&
       (path !== undefined || find('MatchVendor') === undefined),
     matrixFor({ x, y }) {
       const ends = options.has('Calibration')

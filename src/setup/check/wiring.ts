@@ -3,7 +3,7 @@ import { anyUsbAdapter } from '../../config/settings.js';
 import type { SettingsFault } from '../../panel/binding.js';
 import { findUnfitOptions } from '../../panel/option-warnings.js';
 import type { Panel } from '../../panel/panel.js';
-import { explainOffHeader, headerPinOf, isOnPiController, roleOnBus } from '../../panel/pi-header.js';
+import { explainOffHeader, headerBusLines, headerPinOf, isOnPiController } from '../../panel/pi-header.js';
 import { replay } from '../../simulation/replay.js';
 import { ABS_MT_SLOT, ABS_PRESSURE } from '../../touch/codes.js';
 import type { AxisDescription } from '../../world/index.js';
@@ -19,7 +19,7 @@ export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
   })) {
     if (isOnPiController(line)) uses.set(line.offset, [...(uses.get(line.offset) ?? []), name]);
   }
-  const label = labelOfBus(bus) ?? '';
+  const label = labelOfBus(bus);
   return [...uses].flatMap(([gpio, [first, ...others]]): Finding | [] => {
     const warn = (message: string, hint: string): Finding => ({
       severity: 'warning',
@@ -28,7 +28,7 @@ export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
     });
     const offHeader = explainOffHeader(gpio);
     if (offHeader) return warn(offHeader.message, offHeader.hint);
-    const role = roleOnBus({ label }, gpio);
+    const role = label === 'i2c1' && headerBusLines[gpio];
     if (role) {
       return warn(
         `GPIO ${gpio} is the ${role} of ${label}, the chip's own bus`,
