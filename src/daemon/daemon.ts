@@ -14,7 +14,7 @@ import { FaultLog } from './fault-log.js';
 import { Kiosk } from './kiosk/kiosk.js';
 import type { DaemonObserver } from './observer.js';
 import { Backoff, isChipFault, isWorthWaiting } from './recovery.js';
-import { haveSameSource, ReloadTrial } from './reload.js';
+import { keepsSource, ReloadTrial } from './reload.js';
 import { ScanFeed } from './scan-feed.js';
 import type { Session, Source, SourceFactory, SourceHost } from './source.js';
 import { type DaemonState, type DaemonStatus, type Hearing, Statistics } from './status.js';
@@ -162,7 +162,7 @@ export class Daemon {
   }
 
   private switchTo(panel: Panel): void {
-    if (this.state !== 'running' || !haveSameSource(panel, this.panel)) {
+    if (this.state !== 'running' || !keepsSource(this.panel, panel)) {
       this.enter({ state: 'waiting' });
       this.source?.release?.();
       this.source = (this.options.createSource ?? createSource)(panel, this.context);

@@ -5,19 +5,22 @@ import type { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import { isChipFault } from './recovery.js';
 
-/** All that a source takes from its panel. */
+/** All that a source takes from its panel, but for the size. */
 function sourceSettings({ touch, settings, path, ...wiring }: Panel): unknown {
   if (wiring.evdev) return wiring.evdev;
   const { numbers, cells, strings, flags, children } = settings;
   const values = { ...numbers, ...cells, ...strings, ...flags };
-  const own = Object.keys(driverFor(wiring.compatible).properties).map((name) => values[name]);
-  // A driver works out the size of the panel only where the overlay gives none.
-  const size = touch.x.size && touch.y.size ? 'given' : [touch.x.size, touch.y.size, !touch.matrix];
-  return [wiring, own, children, size];
+  const { properties, sizeless } = driverFor(wiring.compatible);
+  const own = Object.keys(properties).filter((name) => !name.startsWith('touchscreen-size-'));
+  // A matrix was fitted to the range that the driver guessed, so it has a say in that guess.
+  const guessFollowsMatrix = sizeless?.includes(wiring.compatible) && !(touch.x.size && touch.y.size);
+  return [wiring, own.map((name) => values[name]), children, !!guessFollowsMatrix && !!touch.matrix];
 }
 
-export function haveSameSource(one: Panel, other: Panel): boolean {
-  return isDeepStrictEqual(sourceSettings(one), sourceSettings(other));
+/** Whether the source of one panel can go on for the next. A size that is no longer given must be asked of the chip. */
+export function keepsSource(from: Panel, to: Panel): boolean {
+  const losesSize = (from.touch.x.size && !to.touch.x.size) || (from.touch.y.size && !to.touch.y.size);
+  return (!losesSize || !!to.evdev) && isDeepStrictEqual(sourceSettings(from), sourceSettings(to));
 }
 
 /**

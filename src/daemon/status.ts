@@ -51,7 +51,7 @@ function formatSilence({ hearing, durationMs }: NonNullable<DaemonStatus['silenc
 function formatCleaned({ settle, bridge, mask, fingers, maxHold }: CleanCounts): string[] {
   const figures = {
     'dropped by settle': settle,
-    'gaps closed by bridge': bridge,
+    [`${bridge === 1 ? 'gap' : 'gaps'} closed by bridge`]: bridge,
     'dropped by mask': mask,
     'dropped by fingers': fingers,
     'lifted by max-hold': maxHold,

@@ -232,6 +232,8 @@ class Run {
   #expectationOf(gesture) {
     const { fromMs, toMs, start, isLast } = gesture;
     const { configurations, displays } = this.trace;
+    // A transfer on the timed bus can hold a reload up until the finger has landed.
+    if (configurations.some(({ dueMs, timeMs }) => dueMs <= fromMs && timeMs > fromMs)) return undefined;
     const configuration = at(configurations, fromMs);
     const { settleMs = 0, bridgeMs = 0, doubleTapMs = 0, masks = [] } = configuration.panel.touch;
     const endMs = toMs + DELIVERY_MS + bridgeMs;
@@ -349,8 +351,14 @@ class Run {
     const reach = isFirstTap ? 0 : this.#reach(configuration);
     const isAt = ({ fingers }, places, slack = 0) =>
       fingers.some((finger) => this.#showsAt(finger, places, configuration, slack + reach));
-    // What is held back is lost if a fault or a reload comes before its end.
-    if (!isClear && longPressMs) return;
+    // A finger that wakes a chip, and then neither moves nor interrupts, looks like stale registers.
+    const isSuspect = configuration.panel.interrupt
+      ? at(this.trace.statuses, fromMs - 1).state !== 'running'
+      : this.#has('dozes');
+    const isTakenForStale = isSuspect && toMs + DELIVERY_MS - fromMs >= 1000;
+    // What is held back is lost if a fault, a reload or that doubt comes before its end.
+    if (longPressMs && (!isClear || (isTakenForStale && settleMs + longPressMs + DELIVERY_MS >= 1000)))
+      return;
     check(
       [...touches, ...clicks].some((one) => isAt(one, [first, last])),
       'no tap is lost',
@@ -359,11 +367,7 @@ class Run {
     if (!isClear) return;
 
     const pressMs = fromMs + settleMs + DELIVERY_MS;
-    // A finger that wakes a chip, and then neither moves nor interrupts, looks like stale registers.
-    const isSuspect = configuration.panel.interrupt
-      ? at(this.trace.statuses, fromMs - 1).state !== 'running'
-      : this.#has('dozes');
-    if (toMs + DELIVERY_MS - fromMs >= Math.min(maxHoldMs, isSuspect ? 1000 : NEVER)) return;
+    if (isTakenForStale || toMs + DELIVERY_MS - fromMs >= maxHoldMs) return;
     check(!isDark(at(this.trace.displays, toMs)), 'a finger keeps the light on', what);
     if (longPressMs && kind !== 'slide' && pressMs + longPressMs < toMs)
       check(clicks.length === 1 && touches.length === 0, 'a long press is one right click', what);

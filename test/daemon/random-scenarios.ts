@@ -1,5 +1,6 @@
 // Random touchscreens, options, gestures, faults and reloads, and the script that one such draw makes.
 import fc from 'fast-check';
+import { driverFor } from '../../src/controllers/drivers.js';
 import { firmwareNames } from '../../src/simulation/firmware.js';
 import { option, sourceOptions } from './random-options.js';
 import { chips, chooseHabits, describedChips, isConverter, kernelDevices } from './random-panels.js';
@@ -127,12 +128,23 @@ function configurationsOf(touchscreen, { options, firmware, moves, isCalm }) {
   ];
 }
 
+const guessesSize = ({ evdev, compatible, touch }) =>
+  !evdev && driverFor(compatible).sizeless?.includes(compatible) && !(touch.x.size && touch.y.size);
+
 /** Whether a reload from one to the other has only new touch settings. */
 function keepsSource(from, to) {
   const changed = [...from.values.keys(), ...to.values.keys()].filter(
     (name) => from.values.get(name) !== to.values.get(name),
   );
-  return changed.length > 0 && !changed.some((name) => sourceOptions.includes(name));
+  // Where the overlay does not give the size, the driver must find it out, and a matrix bears on how.
+  const { x, y } = to.panel.touch;
+  const needsSize = (name) =>
+    (name === 'sizex' && !x.size) ||
+    (name === 'sizey' && !y.size) ||
+    (/^(matrix|size)/.test(name) &&
+      (from.panel.touch.matrix || to.panel.touch.matrix) &&
+      guessesSize(from.panel));
+  return changed.length > 0 && !changed.some((name) => sourceOptions.includes(name) || needsSize(name));
 }
 
 /** For how long the panel must have been untouched, before the next gesture is a matter of its own. */

@@ -95,7 +95,7 @@ export class Trace {
     const light = this.#light;
     // Darkness that others make is ours to end only with swallow.
     const swallows = this.configurations.at(-1)?.panel.touch.wake?.swallows;
-    if (configuration) this.#reconfigure(kind, configuration);
+    if (configuration) this.#reconfigure(kind, { ...configuration, dueMs: step.timeMs });
     else if (kind === 'power-off') swallows && light.setPower(false);
     else if (kind === 'level-0') swallows && light.setLevel(0);
     else if (kind === 'output-off') this.hardware.displays.isOff ||= !!swallows;

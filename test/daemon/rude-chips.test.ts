@@ -81,7 +81,14 @@ describe('an unasked read starts a touch only on evidence', () => {
 
   test.each(firmwareChips)('%s: a press whose edge is lost is found by its line', (panel) => {
     const { presses } = play(panel, '100 lose-edges 1\n100 touch 0:100,200\n5000 touch');
-    expect(presses).toMatchObject([{ fromMs: 2500, toMs: soonAfter(5000) }]);
+    // A chip that keeps its frames must say it once more.
+    const fromMs = /gt911|cst328/.test(panel) ? 2505 : 2500;
+    expect(presses).toMatchObject([{ fromMs, toMs: soonAfter(5000) }]);
+  });
+
+  test.each(['', 'variant dozes\n'])('a tap whose edges are lost is not made up for later: %j', (variant) => {
+    const { presses } = play('gt911', `${variant}100 lose-edges 2\n${tap(100)}\n${tap(9000)}`);
+    expect(presses).toMatchObject([{ fromMs: expect.toSatisfy((timeMs) => timeMs >= 9000) }]);
   });
 
   test.each(stateChips)('%s: an edge still counts after its read has failed', (panel) => {

@@ -64,6 +64,13 @@ describe('a reload', () => {
     expect(evdev.touch([11, 20]).touch().take()).toEqual(['10,20', 'up', '789,20', '788,20', 'up']);
   });
 
+  test.each(['gt911 reset=6', 'cst328 reset=6'])('that gives %s a size does not reset it', (source) => {
+    const stand = new Stand('', source).wait(100);
+    const { transfers } = stand.hardware.adapter;
+    for (const parameters of ['sizex=300', 'sizex=400 rotate=90']) stand.reload(parameters);
+    expect([stand.daemon.state, stand.hardware.adapter.transfers]).toEqual(['running', transfers]);
+  });
+
   test.each(sources)('that changes nothing leaves a finger on %s down, and the light on', (source) => {
     const stand = new Stand('idle=2', source).touch([10, 20]);
     stand.reload();

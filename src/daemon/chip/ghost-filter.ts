@@ -65,6 +65,8 @@ export class GhostFilter {
   private scannedAtMs = 0;
   private seenAtMs = 0;
   private unsoundSinceMs = NEVER;
+  /** The line was found asserted with no edge, and the chip has not been read since. */
+  private hasLostEdge = false;
 
   constructor(
     private readonly line: InterruptMonitor,
@@ -91,7 +93,12 @@ export class GhostFilter {
     this.stale.noteEdge(timeMs);
   }
 
+  noteLostEdge(): void {
+    this.hasLostEdge = true;
+  }
+
   noteSilence(): void {
+    this.pressed = 0;
     if (this.state !== 'unread') this.state = 'silent';
   }
 
@@ -101,6 +108,7 @@ export class GhostFilter {
     this.latest = this.judge(reading, pressed, isPolling, nowMs);
     if (this.wantsSecondRead) return false;
 
+    this.hasLostEdge = false;
     if (this.state !== 'dropped') this.state = reading.result === 'junk' ? 'dropped' : 'synced';
     if (this.latest === 'lift') {
       this.see(0, nowMs);
@@ -132,8 +140,9 @@ export class GhostFilter {
     const isAsked = request !== 'none';
     const isExpected = pressed === 0 || (pressed & this.pressed) !== 0 || isAsked;
     if (evidence === 'fresh') {
-      // The chip may have kept this frame through an outage. If the finger is still there, it says so again.
-      return pressed !== 0 && this.state === 'silent' && !isAsked ? 'wait' : 'accept';
+      // The chip may have kept this frame for long. If the finger is still there, it says so again.
+      const mayBeKept = this.hasLostEdge || (this.state === 'silent' && !isAsked);
+      return pressed !== 0 && mayBeKept ? 'wait' : 'accept';
     }
     if (evidence === 'sample') return isExpected || this.latest === 'wait' ? 'accept' : 'wait';
 

@@ -138,6 +138,7 @@ export class Scheduler implements EdgeListener {
     const { reader, silence } = this.connection;
     const { controller, link } = reader.chip;
     this.healthDueMs = nowMs + HEALTH_PERIOD_MS;
+    if (this.readDueMs === NEVER && reader.line.isHeld(nowMs)) reader.filter.noteLostEdge();
     const isHealthy = controller.isHealthy?.();
     if (isHealthy === false && this.seemedUnhealthy) {
       throw new TouchlayError(
