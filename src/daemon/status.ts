@@ -28,13 +28,19 @@ export class Statistics {
   }
 }
 
+/** @internal */
+interface Silence {
+  readonly hearing: Hearing;
+  readonly durationMs: number;
+}
+
 export interface DaemonStatus {
   readonly state: DaemonState;
   /** Why it is not running, if a fault is the reason. */
   readonly fault?: string;
   readonly statistics: Readonly<Statistics>;
   /** @internal For how long the source has not been hearing. */
-  readonly silence?: { readonly hearing: Hearing; readonly durationMs: number };
+  readonly silence?: Silence;
 }
 
 function formatDuration(durationMs: number): string {
@@ -43,7 +49,7 @@ function formatDuration(durationMs: number): string {
   return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
 }
 
-function formatSilence({ hearing, durationMs }: NonNullable<DaemonStatus['silence']>): string {
+function formatSilence({ hearing, durationMs }: Silence): string {
   const meaning = hearing === 'asleep' ? 'taken to be asleep' : 'not hearing touches';
   return `silent for ${formatDuration(durationMs)}, ${meaning}`;
 }
@@ -60,7 +66,8 @@ function formatCleaned({ settle, bridge, mask, fingers, maxHold }: CleanCounts):
 }
 
 /** One line, for `systemctl status`. */
-export function formatStatus({ state, fault, statistics, silence }: DaemonStatus): string {
+export function formatStatus(status: DaemonStatus): string {
+  const { state, fault, statistics, silence } = status;
   const { frames, errors, dropped, clamped, cleaned, latencyMs } = statistics;
   const figures = [`${frames} frames`, `${errors} errors`];
   if (dropped + clamped > 0) figures.push(`${dropped} contacts dropped`, `${clamped} clamped`);

@@ -13,6 +13,7 @@ const ABSENCE_MS = 5000;
 const PATIENCE_MS = 59_000;
 const RESET_MS = 500;
 const RECHECK_MS = 100;
+const UNSOUND_MS = 30;
 const FAILURES_RIDDEN_OUT = 2;
 const DOUBLE_TAP_REACH = 0.05 + 0.02;
 
@@ -180,9 +181,22 @@ class Run {
       const ghost = news.find(
         (finger) => !boxes.some((box) => this.#showsAt(finger, box, configuration, reach)),
       );
-      const isExcused = ghost && this.#isInFault(fromMs + DELIVERY_MS, sighting.timeMs, deceiver);
+      // A strike is noted at the end of its turn, after the frame's acknowledgement.
+      const struckMs = sighting.timeMs + DELIVERY_MS / 4;
+      const isExcused = ghost && this.#isInFault(fromMs + DELIVERY_MS, struckMs, deceiver);
       if (ghost) check(isExcused, 'no ghost', `saw ${spell([ghost])} at ${timeMs}`);
     }
+  }
+
+  /** A stuck line that lets go just as the chip is first read does what a chip with a finger on it does. */
+  get #seemsTouchedAtStart() {
+    const letsGoBefore = ({ state, timeMs: startMs }) =>
+      state === 'running' &&
+      this.steps.some(
+        ({ kind, timeMs, durationMs }) =>
+          kind === 'stuck' && Math.abs(timeMs + durationMs - startMs) < DELIVERY_MS / 2,
+      );
+    return /leftovers|rubbish/.test(this.script.habits) && this.trace.statuses.some(letsGoBefore);
   }
 
   holdNoStuckFinger() {
@@ -199,6 +213,7 @@ class Run {
     for (const scan of [{ fingers: [], timeMs: 0, untilMs: this.#scans[0].timeMs }, ...this.#scans]) {
       liftMs = scan.fingers.length > 0 ? undefined : (liftMs ?? scan.timeMs);
       if (liftMs === undefined) continue;
+      if (liftMs < lastPressMs && this.#seemsTouchedAtStart) continue;
       const lastMs = Math.min(scan.untilMs, this.steps.at(-1).timeMs) - 1;
       for (const frame of during(frames, liftMs, lastMs)) {
         if (!frame?.fingers.length || frame.timeMs > lastMs) continue;
@@ -207,6 +222,8 @@ class Run {
         // After a failed acknowledgement, the lift shows only when the chip is read again.
         const hasFailed = strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS);
         let dueMs = liftMs + DELIVERY_MS + (hasFailed ? RECHECK_MS : 0);
+        // A blank frame is a lift only once it has lasted.
+        if (/idle-/.test(this.script.habits)) dueMs += UNSOUND_MS;
         // A lift that comes between a read and its acknowledgement is wiped out by that.
         const mayLoseLift = this.#has('tears') && this.script.first.panel.settings.children.ready;
         if (liftMs < lastPressMs && (mayLoseLift || this.#isInFault(liftMs, endMs))) {
@@ -359,8 +376,10 @@ class Run {
     // What is held back is lost if a fault, a reload or that doubt comes before its end.
     if (longPressMs && (!isClear || (isTakenForStale && settleMs + longPressMs + DELIVERY_MS >= 1000)))
       return;
+    // A lift that falls between two polls leaves the tap before this one down.
+    const carriedOn = during(this.trace.frames, toMs - 1, toMs - 1).filter(Boolean);
     check(
-      [...touches, ...clicks].some((one) => isAt(one, [first, last])),
+      [...touches, ...clicks, ...carriedOn].some((one) => isAt(one, [first, last])),
       'no tap is lost',
       what,
     );

@@ -91,6 +91,10 @@ describe('an unasked read starts a touch only on evidence', () => {
     expect(presses).toMatchObject([{ fromMs: expect.toSatisfy((timeMs) => timeMs >= 9000) }]);
   });
 
+  test('a polled chip that dozes, and is blank when idle, gives two taps at one place', () => {
+    expect(places(play('ft5406 poll', `variant idle-ff+dozes\n${taps(2, 4000)}`))).toEqual(tapped(2));
+  });
+
   test.each(stateChips)('%s: an edge still counts after its read has failed', (panel) => {
     expect(places(play(panel, `variant pulses\n1000 fail 1\n${tap(1000)}`))).toEqual(tapped(1));
   });

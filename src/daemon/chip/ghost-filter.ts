@@ -112,6 +112,7 @@ export class GhostFilter {
     if (this.state !== 'dropped') this.state = reading.result === 'junk' ? 'dropped' : 'synced';
     if (this.latest === 'lift') {
       this.see(0, nowMs);
+      this.stale.forget();
       return true;
     }
     if (this.latest === 'reject') this.pressed = 0;
