@@ -92,7 +92,7 @@ describe('an unasked read starts a touch only on evidence', () => {
   });
 
   test('a polled chip that dozes, and is blank when idle, gives two taps at one place', () => {
-    expect(places(play('ft5406 poll', `variant idle-ff+dozes\n${taps(2, 4000)}`))).toEqual(tapped(2));
+    expect(places(play('ili2130 poll', `variant idle-ff+dozes\n${taps(2, 4000)}`))).toEqual(tapped(2));
   });
 
   test.each(stateChips)('%s: an edge still counts after its read has failed', (panel) => {

@@ -112,7 +112,6 @@ export class GhostFilter {
     if (this.state !== 'dropped') this.state = reading.result === 'junk' ? 'dropped' : 'synced';
     if (this.latest === 'lift') {
       this.see(0, nowMs);
-      this.stale.forget();
       return true;
     }
     if (this.latest === 'reject') this.pressed = 0;
@@ -125,6 +124,7 @@ export class GhostFilter {
   private judge(reading: Reading, pressed: number, isPolling: boolean, nowMs: number): Verdict {
     const { result, evidence } = reading;
     if (!this.wantsSecondRead && this.mayBeSpoilt(reading, pressed, nowMs)) return 'retry';
+    if (reading.uniformByte === 0xff) this.stale.noteOther(false);
     if (isUnsound(reading)) {
       this.unsoundSinceMs = Math.min(this.unsoundSinceMs, nowMs);
       if (this.pressed === 0) return 'reject';
@@ -226,9 +226,13 @@ class StaleFrame {
   matches(scan: Scan, isAsked: boolean): boolean {
     if (this.hash === undefined) return false;
     const isSame = hashOf(scan) === this.hash;
-    this.otherFrames = isSame ? 0 : this.otherFrames + 1;
-    if (!isSame && (isAsked || this.otherFrames >= FRAMES_TO_FORGET)) this.forget();
+    if (isSame) this.otherFrames = 0;
+    else this.noteOther(isAsked);
     return isSame;
+  }
+
+  noteOther(isAsked: boolean): void {
+    if (++this.otherFrames >= FRAMES_TO_FORGET || isAsked) this.forget();
   }
 
   forget(): void {
