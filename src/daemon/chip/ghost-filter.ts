@@ -59,6 +59,7 @@ export class GhostFilter {
    */
   private state: 'unread' | 'silent' | 'synced' | 'dropped' = 'unread';
   private latest: Verdict = 'accept';
+  private wasLatestPressed = false;
   private readonly stale = new StaleFrame();
   private pressed = 0;
   private touchedAtMs: number;
@@ -106,6 +107,7 @@ export class GhostFilter {
   admits(reading: Reading, isPolling: boolean, nowMs: number): boolean {
     const pressed = pressedIn(reading);
     this.latest = this.judge(reading, pressed, isPolling, nowMs);
+    this.wasLatestPressed = pressed !== 0;
     if (this.wantsSecondRead) return false;
 
     this.hasLostEdge = false;
@@ -136,6 +138,9 @@ export class GhostFilter {
       const isAlone = this.line.isEdgeAlone(nowMs);
       return isAlone === undefined ? 'wait' : isAlone ? 'accept' : 'reject';
     }
+
+    // Of two reads that differ, the spoilt one may be the second.
+    if (this.latest === 'retry' && pressed !== 0 && !this.wasLatestPressed) return 'confirm';
 
     const { request } = this.line;
     const isAsked = request !== 'none';
