@@ -82,7 +82,7 @@ describe.each(['arm64', 'armhf'] as const)('under %s Node', (node) => {
 
   test('through i2c-dev, a read that a firmware answers with no bytes is known for silence', async () => {
     const subject = subjectWith({});
-    await subject.reset(bundled('ft5406'));
+    await subject.reset(bundled('ft5406 interrupt=5'));
     guest.adapter.flash('i2c-star');
     await subject.run((scope) => {
       scope.bus = scope.hardware.openBus(scope.adapter);
