@@ -14,6 +14,7 @@ const PATIENCE_MS = 59_000;
 const RESET_MS = 500;
 const RECHECK_MS = 100;
 const UNSOUND_MS = 30;
+const UNSEEN_FINGER_MS = 1000;
 const FAILURES_RIDDEN_OUT = 2;
 const DOUBLE_TAP_REACH = 0.05 + 0.02;
 
@@ -90,6 +91,11 @@ class Run {
   /** A Goodix whose pulse was lost keeps the frame, which then leads the next touch, as in the kernel. */
   get #keepsFrames() {
     return /pulses/.test(this.script.habits) && this.script.first.panel.compatible.startsWith('goodix');
+  }
+
+  /** A lift that comes between a read and its acknowledgement is wiped out by that, and is found late. */
+  get #mayLoseLift() {
+    return this.#has('tears') && this.script.first.panel.settings.children.ready;
   }
 
   #isInFault(fromMs: number, toMs = fromMs, kind?: string) {
@@ -192,9 +198,10 @@ class Run {
   get #seemsTouchedAtStart() {
     const letsGoBefore = ({ state, timeMs: startMs }) =>
       state === 'running' &&
-      this.steps.some(
-        ({ kind, timeMs, durationMs }) =>
-          kind === 'stuck' && Math.abs(timeMs + durationMs - startMs) < DELIVERY_MS / 2,
+      this.script.steps.some(
+        (step) =>
+          step.kind === 'stuck' &&
+          Math.abs(this.trace.timeOf(step) + step.durationMs - startMs) < DELIVERY_MS / 2,
       );
     return /leftovers|rubbish/.test(this.script.habits) && this.trace.statuses.some(letsGoBefore);
   }
@@ -222,11 +229,9 @@ class Run {
         // After a failed acknowledgement, the lift shows only when the chip is read again.
         const hasFailed = strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS);
         let dueMs = liftMs + DELIVERY_MS + (hasFailed ? RECHECK_MS : 0);
-        // A blank frame is a lift only once it has lasted.
-        if (/idle-/.test(this.script.habits)) dueMs += UNSOUND_MS;
-        // A lift that comes between a read and its acknowledgement is wiped out by that.
-        const mayLoseLift = this.#has('tears') && this.script.first.panel.settings.children.ready;
-        if (liftMs < lastPressMs && (mayLoseLift || this.#isInFault(liftMs, endMs))) {
+        // Nonsense is a lift only once it has lasted.
+        if (/idle-|noisy-z|open-y/.test(this.script.habits)) dueMs += UNSOUND_MS;
+        if (liftMs < lastPressMs && (this.#mayLoseLift || this.#isInFault(liftMs, endMs))) {
           const junkMs =
             strikes.findLast(({ kind, timeMs }) => kind === 'junk' && timeMs <= endMs)?.timeMs ?? -NEVER;
           // A chip that keeps an unread frame delivers the tap of a lost edge late, which is not a stuck finger.
@@ -259,6 +264,8 @@ class Run {
     const quietSinceMs =
       fromMs - Math.max(...during(configurations, lastTouchMs, fromMs).map(({ panel }) => quietMs(panel)));
     if (!isLast && (this.#isInFault(fromMs, fromMs + DELIVERY_MS + settleMs) || lastTouchMs > quietSinceMs))
+      return undefined;
+    if (!isLast && this.#mayLoseLift && quietSinceMs < fromMs && lastTouchMs > quietSinceMs - 3 * RECHECK_MS)
       return undefined;
     if (this.#keepsFrames && quietSinceMs < fromMs && this.#isInFault(lastTouchMs)) return undefined;
     const isUndisturbed =
@@ -427,7 +434,8 @@ class Run {
     let stillMs = 0;
     for (const { fromMs, toMs } of stirs) {
       const { wake, bridgeMs = 0 } = at(configurations, stillMs).panel.touch;
-      const dueMs = stillMs + (wake?.idleMs ?? NEVER) + DELIVERY_MS + bridgeMs;
+      const liftMs = DELIVERY_MS + bridgeMs + (this.#mayLoseLift ? UNSEEN_FINGER_MS + RECHECK_MS : 0);
+      const dueMs = stillMs + liftMs + (wake?.idleMs ?? NEVER);
       // Until a sleeping chip has first been heard, or if it cannot call, nothing shows that it would wake the display.
       const isInDoubt =
         /dozes|asleep/.test(habits) &&

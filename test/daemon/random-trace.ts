@@ -61,6 +61,11 @@ export class Trace {
     this.#run(restMs);
   }
 
+  /** When a step begins. One from before the start counts from the clock's own 0. */
+  timeOf({ timeMs }) {
+    return timeMs === 'start' ? -this.#originMs : timeMs;
+  }
+
   get #nowMs() {
     return this.#originMs === undefined ? 0 : this.hardware.clock.now() - this.#originMs;
   }
