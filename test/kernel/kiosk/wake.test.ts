@@ -1,9 +1,11 @@
 // With the kernel's gpio-backlight. The light is the level on its line, seen from outside the guest.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
+import { monitor } from '../../support/devices.js';
 import { useGuest } from '../fixtures.js';
 import { backlightLine, backlightOverlay } from '../rig/display.js';
 import { daemonModules, InputReader, poll, Setup } from '../rig/index.js';
+import { Puppet } from '../rig/puppet.js';
 import { report, tap } from '../setup/user.js';
 
 const BACKLIGHT = '/sys/class/backlight/lamp-7';
@@ -41,6 +43,30 @@ test('the touch that ends the idle time gives no event, and the next one does', 
   const input = await open(false);
   await becomes('dark');
   await expectOnlySecondTouch(chip, input);
+  await daemon.stop();
+});
+
+test('a kernel device that taps itself gives no event, and does not keep the light on', async () => {
+  const puppet = await Puppet.plug(guest(), monitor);
+  const daemon = guest().spawn('touchlay run evdev settle=100 idle=5');
+  await daemon.waitForOutput(/ is running: /);
+  const copy = await InputReader.open(
+    guest().shells,
+    await guest().sh(`for input in /sys/devices/virtual/input/*; do
+      grep -qx touchlay $input/phys && ! grep -q buttons $input/name && echo /dev/input/$(basename $input/event*); done; true`),
+  );
+  const [press, lift] = ['ID 7, X 10, Y 20, TOUCH 1', 'ID -1, TOUCH 0'];
+  const isLit = () => guest().pins[backlightLine].output === 1;
+  await becomes('lit');
+
+  // Twelve ghosts outlast the idle time, and three more come in the dark.
+  let ghosts = 0;
+  for (; isLit() && ghosts < 12; ghosts++) await puppet.send(press, lift).then(() => sleep(500));
+  for (let more = 0; more < 3; more++) await puppet.send(press, lift).then(() => sleep(500));
+  expect([ghosts > 0, isLit(), copy.frames]).toEqual([true, false, []]);
+
+  await puppet.send(press);
+  await becomes('lit');
   await daemon.stop();
 });
 
