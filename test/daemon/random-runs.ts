@@ -82,6 +82,15 @@ class Run {
         fingers,
         untilMs: all[index + 1]?.timeMs ?? NEVER,
       }));
+    // A lift on the heels of another report may leave no trace, and then only time ends the touch.
+    for (const [index, { timeMs, fingers }] of this.#scans.entries()) {
+      if (
+        this.#mayLoseLift &&
+        fingers.length === 0 &&
+        timeMs - this.#scans[index - 1]?.timeMs < DELIVERY_MS / 2
+      )
+        this.#spans.push({ kind: 'tear', fromMs: timeMs, toMs: timeMs + UNSEEN_FINGER_MS + 3 * RECHECK_MS });
+    }
   }
 
   #has(habit: string) {
@@ -265,8 +274,6 @@ class Run {
       fromMs - Math.max(...during(configurations, lastTouchMs, fromMs).map(({ panel }) => quietMs(panel)));
     if (!isLast && (this.#isInFault(fromMs, fromMs + DELIVERY_MS + settleMs) || lastTouchMs > quietSinceMs))
       return undefined;
-    if (!isLast && this.#mayLoseLift && quietSinceMs < fromMs && lastTouchMs > quietSinceMs - 3 * RECHECK_MS)
-      return undefined;
     if (this.#keepsFrames && quietSinceMs < fromMs && this.#isInFault(lastTouchMs)) return undefined;
     const isUndisturbed =
       isLast ||
@@ -434,8 +441,7 @@ class Run {
     let stillMs = 0;
     for (const { fromMs, toMs } of stirs) {
       const { wake, bridgeMs = 0 } = at(configurations, stillMs).panel.touch;
-      const liftMs = DELIVERY_MS + bridgeMs + (this.#mayLoseLift ? UNSEEN_FINGER_MS + RECHECK_MS : 0);
-      const dueMs = stillMs + liftMs + (wake?.idleMs ?? NEVER);
+      const dueMs = stillMs + (wake?.idleMs ?? NEVER) + DELIVERY_MS + bridgeMs;
       // Until a sleeping chip has first been heard, or if it cannot call, nothing shows that it would wake the display.
       const isInDoubt =
         /dozes|asleep/.test(habits) &&
