@@ -95,6 +95,12 @@ describe('an unasked read starts a touch only on evidence', () => {
     expect(places(play('ili2130 poll', `variant idle-ff+dozes\n${taps(2, 4000)}`))).toEqual(tapped(2));
   });
 
+  test('a pen line that is stuck down has the converter sampled at its usual rate, not twice that', () => {
+    const { hardware, presses } = play('tsc2007', 'variant noisy-z\n22 stuck low 3101\n3000 end');
+    // A sample is five conversions, and there is one every 4 ms.
+    expect([presses, hardware.adapter.transfers < 3 * 1300]).toEqual([[], true]);
+  });
+
   test.each(stateChips)('%s: an edge still counts after its read has failed', (panel) => {
     expect(places(play(panel, `variant pulses\n1000 fail 1\n${tap(1000)}`))).toEqual(tapped(1));
   });
