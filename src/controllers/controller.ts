@@ -41,6 +41,9 @@ export class Reading extends Scan {
   /** The value of every byte of the reply, or -1 if they differ. An idle chip may well be blank. */
   uniformByte: number | undefined = undefined;
 
+  /** It was measured for this read by a chip with no firmware, which does not doze, and cannot say it again. */
+  isConversion = false;
+
   reset(): void {
     this.clear();
     this.evidence = undefined;

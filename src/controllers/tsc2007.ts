@@ -74,6 +74,7 @@ class Tsc2007Controller implements Controller {
   }
 
   read(reading: Reading, cause: ReadCause): ReadResult {
+    reading.isConversion = true;
     const isPenDown = this.pen?.isAsserted();
     this.hasPenBeenUp ||= isPenDown === false;
     // With `poll`, the pen line may have no wire, and rest at either level.

@@ -101,6 +101,12 @@ describe('an unasked read starts a touch only on evidence', () => {
     expect([presses, hardware.adapter.transfers < 3 * 1300]).toEqual([[], true]);
   });
 
+  test("a converter's first sample after a rest is taken once, as by the kernel", () => {
+    const transfersFor = (ms) =>
+      play('tsc2007', `${ms} touch 0:1000,300\n${ms + 2} touch\n2000 end`).hardware.adapter.transfers;
+    expect(transfersFor(1000)).toBe(transfersFor(50));
+  });
+
   test.each(stateChips)('%s: an edge still counts after its read has failed', (panel) => {
     expect(places(play(panel, `variant pulses\n1000 fail 1\n${tap(1000)}`))).toEqual(tapped(1));
   });

@@ -125,9 +125,8 @@ export class GhostFilter {
 
   private judge(reading: Reading, pressed: number, isPolling: boolean, nowMs: number): Verdict {
     const { result, evidence } = reading;
-    // One of a run of samples that found nothing has its second read coming anyway.
-    const isSampling = isPolling && result === 'nothing' && reading.followUpMs !== undefined;
-    if (!this.wantsSecondRead && !isSampling && this.mayBeSpoilt(reading, pressed, nowMs)) return 'retry';
+    if (!this.wantsSecondRead && !reading.isConversion && this.mayBeSpoilt(reading, pressed, nowMs))
+      return 'retry';
     if (reading.uniformByte === 0xff) this.stale.noteOther(false);
     if (isUnsound(reading)) {
       this.unsoundSinceMs = Math.min(this.unsoundSinceMs, nowMs);
