@@ -63,6 +63,8 @@ export interface Controller {
   acknowledge?(): void;
   /** A cheap look at the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
   isHealthy?(): boolean;
+  /** @internal Whether the idle chip keeps a frame that nobody has read, as it does when an edge was lost. */
+  holdsFrame?(): boolean;
   /** Set by `start` when the chip, not the overlay, decides how it signals. */
   readonly trigger?: Trigger;
 }

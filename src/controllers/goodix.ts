@@ -171,6 +171,10 @@ class GoodixController implements Controller {
     return !isEmpty(this.readConfig()) || !this.hasConfig;
   }
 
+  holdsFrame(): boolean {
+    return (this.registers.readByte(REG_STATUS) & STATUS_READY) !== 0;
+  }
+
   /** Gives the status. A read that falls short starts over, since the registers may change in between. */
   private fetch(): number {
     const { frame } = this;
@@ -218,7 +222,7 @@ class GoodixController implements Controller {
   }
 
   private hasFrame(): boolean {
-    return confirmed(() => (this.registers.readByte(REG_STATUS) & STATUS_READY) !== 0);
+    return confirmed(() => this.holdsFrame());
   }
 
   /** Logical 0 holds this chip in reset. It takes its address from INT as the reset ends. */

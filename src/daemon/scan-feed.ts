@@ -30,6 +30,11 @@ export class ScanFeed {
     return this.pipeline?.isActive ?? false;
   }
 
+  /** A filter or a gesture has something left to do. */
+  get isWaiting(): boolean {
+    return this.dueMs !== NEVER;
+  }
+
   /** Goes on with other settings. A finger that is down lifts, and presses again as they say. */
   connect(pipeline: Pipeline, createOutput: () => Stage): void {
     const previous = this.pipeline;

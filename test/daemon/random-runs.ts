@@ -97,11 +97,6 @@ class Run {
     return this.script.habits.includes(habit);
   }
 
-  /** A Goodix whose pulse was lost keeps the frame, which then leads the next touch, as in the kernel. */
-  get #keepsFrames() {
-    return /pulses/.test(this.script.habits) && this.script.first.panel.compatible.startsWith('goodix');
-  }
-
   /** A lift that comes between a read and its acknowledgement is wiped out by that, and is found late. */
   get #mayLoseLift() {
     return this.#has('tears') && this.script.first.panel.settings.children.ready;
@@ -186,8 +181,7 @@ class Run {
         ? Math.min(heldSinceMs, this.#strokeStartMs(heldSinceMs, configuration))
         : heldSinceMs;
       // A fault may hold a frame back for as long as it lasts.
-      const keptSinceMs = this.#keepsFrames && this.#scans.findLast((scan) => scan.timeMs < fromMs)?.timeMs;
-      const sinceMs = this.#isInFault(keptSinceMs || fromMs, timeMs) ? 0 : fromMs;
+      const sinceMs = this.#isInFault(fromMs, timeMs) ? 0 : fromMs;
       const places = this.#scans
         .filter((scan) => scan.timeMs <= timeMs + DELIVERY_MS && scan.untilMs >= sinceMs)
         .flatMap((scan) => scan.fingers.map((finger) => this.#locate(finger, configuration)));
@@ -274,7 +268,6 @@ class Run {
       fromMs - Math.max(...during(configurations, lastTouchMs, fromMs).map(({ panel }) => quietMs(panel)));
     if (!isLast && (this.#isInFault(fromMs, fromMs + DELIVERY_MS + settleMs) || lastTouchMs > quietSinceMs))
       return undefined;
-    if (this.#keepsFrames && quietSinceMs < fromMs && this.#isInFault(lastTouchMs)) return undefined;
     const isUndisturbed =
       isLast ||
       !this.steps.some(

@@ -141,3 +141,39 @@ test.each([
   ]);
   expect(inputs.filter(({ isOpen }) => isOpen)).toEqual([]);
 });
+
+describe('the health check', () => {
+  const places = ({ presses }) => presses.map(({ at }) => at);
+  const tap = (timeMs: number) => `${timeMs} touch 0:100,200\n${timeMs + 240} touch\n${timeMs + 2000} end`;
+
+  test('is made again at once when it fails', () => {
+    const steps = `variant needs-int\n656 fail 2\n663 reset\n${tap(3000)}`;
+    expect(places(play('gt911', steps))).toEqual([['100,200']]);
+  });
+
+  test('finds a converter whose transfers all fail, though its pen line spares the other reads', () => {
+    const stand = new Stand('', 'tsc2007');
+    stand.hardware.adapter.failuresLeft = 1000;
+    expect(stand.wait(3000).daemon.state).toBe('recovering');
+  });
+
+  test('waits until a tap that is held back has gone out', () => {
+    const steps = `variant dozes\n16 reset\n${tap(3874)}`;
+    expect(places(play('cst816s bridge=487 long-press=890', steps))).toEqual([['100,200']]);
+  });
+
+  test.each([
+    ['only pulses', 'pulses\n100 stuck high 500\n200 touch 4:700,160\n300 touch'],
+    [
+      'fell silent with its line held',
+      'asleep\n1240 stuck low 2210\n2290 touch 4:700,160\n2291 silent 5698\n2292 touch',
+    ],
+  ])('keeps an old frame out of the next touch, on a Goodix that %s', (_, steps) => {
+    expect(places(play('gt911 reset=6', `variant ${steps}\n${tap(11_000)}`))).toEqual([['100,200']]);
+  });
+});
+
+test('noise that was dropped does not count as a touch that woke the chip', () => {
+  const steps = 'start touch 5:20,558\n1043 junk 2\n1044 touch\n14873 touch 0:177,131\n16233 touch';
+  expect(play('cst816s', `variant garbled\n${steps}`).presses.map(({ at }) => at)).toEqual([['177,131']]);
+});

@@ -61,6 +61,7 @@ export class FrameReader {
     // Only now, since a second read must find the same frame.
     chip.controller.acknowledge?.();
     if (filter.verdict === 'reject' && feed.isActive) feed.liftAll(clock.now());
+    filter.noteTouch(feed.isActive, timeMs);
     return reading;
   }
 

@@ -62,6 +62,8 @@ export class GhostFilter {
   private wasLatestPressed = false;
   private readonly stale = new StaleFrame();
   private pressed = 0;
+  /** Only what the pipeline took for a touch, since noise that it drops has not woken the chip. */
+  private isTouched = false;
   private touchedAtMs: number;
   private scannedAtMs = 0;
   private seenAtMs = 0;
@@ -96,6 +98,11 @@ export class GhostFilter {
 
   noteLostEdge(): void {
     this.hasLostEdge = true;
+  }
+
+  noteTouch(isTouched: boolean, nowMs: number): void {
+    if (isTouched || this.isTouched) this.touchedAtMs = nowMs;
+    this.isTouched = isTouched;
   }
 
   noteSilence(): void {
@@ -148,7 +155,8 @@ export class GhostFilter {
     const isExpected = pressed === 0 || (pressed & this.pressed) !== 0 || isAsked;
     if (evidence === 'fresh') {
       // The chip may have kept this frame for long. If the finger is still there, it says so again.
-      const mayBeKept = this.hasLostEdge || (this.state === 'silent' && !isAsked);
+      const lacksEdge = !isExpected && !isPolling && this.state !== 'unread';
+      const mayBeKept = this.hasLostEdge || lacksEdge || (this.state === 'silent' && !isAsked);
       return pressed !== 0 && mayBeKept ? 'wait' : 'accept';
     }
     if (evidence === 'sample') return isExpected || this.latest === 'wait' ? 'accept' : 'wait';
@@ -171,7 +179,7 @@ export class GhostFilter {
   /** One odd reply from a chip at rest is no fault, and must neither make a touch nor hide one. */
   private mayBeSpoilt({ result, evidence }: Reading, pressed: number, nowMs: number): boolean {
     const isAsked = this.line.request !== 'none';
-    if (this.pressed !== 0) return false;
+    if (this.isTouched) return false;
     if (result === 'junk' && this.line.request !== 'edge') return true;
     if (evidence === 'sample' || evidence === 'still') return false;
     const hasRested = nowMs - this.touchedAtMs >= REST_MS;
@@ -187,7 +195,6 @@ export class GhostFilter {
   }
 
   private see(pressed: number, nowMs: number): void {
-    if (pressed !== 0 || this.pressed !== 0) this.touchedAtMs = nowMs;
     this.state = 'synced';
     this.pressed = pressed;
     this.seenAtMs = nowMs;

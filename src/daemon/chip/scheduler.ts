@@ -124,7 +124,7 @@ export class Scheduler implements EdgeListener {
   }
 
   private handleTimer(nowMs: number): void {
-    if (nowMs >= this.healthDueMs && !this.isTouched && this.failures === 0) this.checkHealth(nowMs);
+    if (nowMs >= this.healthDueMs && !this.isTouched) this.checkHealth(nowMs);
     if (nowMs < this.readDueMs) return;
     // An edge may have come during the set-up, or its first read may have failed or been put off.
     const { line, filter } = this.connection.reader;
@@ -133,11 +133,15 @@ export class Scheduler implements EdgeListener {
     this.read(answersEdge ? 'interrupt' : this.readCause, nowMs, nowMs);
   }
 
-  /** Makes sure that the idle chip is still there, and still has its set-up. */
+  /** Makes sure that the idle chip is still there, and still has its set-up. A check that fails stays due. */
   private checkHealth(nowMs: number): void {
     const { reader, silence } = this.connection;
     const { controller, link } = reader.chip;
-    this.healthDueMs = nowMs + HEALTH_PERIOD_MS;
+    // A new set-up would drop a tap that is still held back.
+    if (reader.feed.isWaiting) {
+      this.healthDueMs = nowMs + AFTER_TOUCH_MS;
+      return;
+    }
     if (this.readDueMs === NEVER && reader.line.isHeld(nowMs)) reader.filter.noteLostEdge();
     const isHealthy = controller.isHealthy?.();
     if (isHealthy === false && this.seemedUnhealthy) {
@@ -148,10 +152,12 @@ export class Scheduler implements EdgeListener {
       );
     }
     this.seemedUnhealthy = isHealthy === false;
-    if (this.seemedUnhealthy) this.healthDueMs = nowMs + SECOND_OPINION_MS;
+    this.healthDueMs = nowMs + (this.seemedUnhealthy ? SECOND_OPINION_MS : HEALTH_PERIOD_MS);
     if (isHealthy !== undefined) silence.noteAnswer(nowMs, false);
-    const needsRead = isHealthy === undefined || link.wiring.isInterrupting();
-    if (needsRead && this.readDueMs === NEVER) this.plan('recheck', nowMs);
+    if (this.readDueMs !== NEVER) return;
+    if (isHealthy === undefined || link.wiring.isInterrupting()) this.plan('recheck', nowMs);
+    // If the frame is a new one, its edge comes first.
+    else if (controller.holdsFrame?.()) this.plan('recheck', nowMs + SECOND_OPINION_MS);
   }
 
   private read(cause: ReadCause, timeMs: number, startedMs: number): void {
@@ -225,7 +231,9 @@ export class Scheduler implements EdgeListener {
     const { reader, silence, reset } = this.connection;
     reader.line.finishRead(false);
     reader.filter.noteSilence();
+    if (reader.line.isHeld(nowMs)) reader.filter.noteLostEdge();
     this.failures = 0;
+    if (nowMs >= this.healthDueMs) this.healthDueMs = startedMs + HEALTH_PERIOD_MS;
     if (silence.noteSilence(nowMs, reset !== undefined)) reset?.();
     else this.planNextRead(startedMs, nowMs);
   }
