@@ -21,13 +21,20 @@ export class MedianFilter implements AxisFilter {
 
   start(value: number): void {
     this.recent.fill(value);
+    this.sorted.fill(value);
   }
 
   next(value: number): number {
-    this.recent[this.oldest] = value;
-    this.oldest = (this.oldest + 1) % this.recent.length;
-    this.sorted.set(this.recent);
-    return this.sorted.sort()[this.sorted.length >> 1]!;
+    const { recent, sorted } = this;
+    // The new value takes the place of the oldest, and moves up or down to its own.
+    let at = 0;
+    while (sorted[at] !== recent[this.oldest]) at++;
+    for (; at + 1 < sorted.length && sorted[at + 1]! < value; at++) sorted[at] = sorted[at + 1]!;
+    for (; at > 0 && sorted[at - 1]! > value; at--) sorted[at] = sorted[at - 1]!;
+    sorted[at] = value;
+    recent[this.oldest] = value;
+    this.oldest = (this.oldest + 1) % recent.length;
+    return sorted[sorted.length >> 1]!;
   }
 }
 

@@ -22,7 +22,7 @@ export class CoreValue {
   update(value: number, isRepeat: boolean): boolean {
     if (value === this.written && (isRepeat || value === this.reported)) return false;
     this.written = value;
-    this.reported = defuzz(value, this.reported, this.fuzz);
+    this.reported = this.fuzz === 0 ? value : defuzz(value, this.reported, this.fuzz);
     return true;
   }
 }

@@ -24,7 +24,9 @@ const SLACK = 0.02;
 const EDGE_MARGIN = 1 / 8;
 
 export function clamp(value: number, min: number, max: number): number {
-  return Math.min(Math.max(value, min), max);
+  if (value > max) return max;
+  if (value < min) return min;
+  return value;
 }
 
 function chipRange(defaults: AxisDefaults, settings: AxisSettings): Range {
@@ -41,7 +43,7 @@ function declaredRange(range: Range, inverted: boolean, hasResolution: boolean):
 }
 
 function overshoot(value: number, range: Range): number {
-  return Math.max(range.min - value, value - range.max, 0) / (range.max - range.min);
+  return Math.max(range.min - value, value - range.max) / (range.max - range.min);
 }
 
 /** From the chip's coordinates to the device's: range, invert and swap as in the kernel, then matrix and rotation. */
@@ -102,8 +104,10 @@ export class Geometry {
 
   /** Where a contact lies, in the chip's coordinates. */
   locate(contact: Contact): 'inside' | 'edge' | 'outside' {
-    const worst = Math.max(overshoot(contact.x, this.chipX), overshoot(contact.y, this.chipY));
-    return worst === 0 ? 'inside' : worst <= EDGE_MARGIN ? 'edge' : 'outside';
+    const { chipX, chipY } = this;
+    const { x, y } = contact;
+    if (x >= chipX.min && x <= chipX.max && y >= chipY.min && y <= chipY.max) return 'inside';
+    return Math.max(overshoot(x, chipX), overshoot(y, chipY)) <= EDGE_MARGIN ? 'edge' : 'outside';
   }
 
   /** Moves a contact to the device's coordinates, always within the declared ranges. */

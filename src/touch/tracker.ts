@@ -123,7 +123,7 @@ export class Tracker {
     // Chips can omit a lift record, so absence is what ends a touch.
     for (let id = 0; id < isLive.length; id++) {
       if (isLive[id]) isLive[id] = false;
-      else this.release(id);
+      else if (this.slots[id]!.serial >= 0) this.release(id);
     }
 
     this.reportPointer(isRepeat);

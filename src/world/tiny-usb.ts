@@ -68,7 +68,7 @@ export class TinyUsb {
 
   private lastRead = 0;
   private lastLead = BLANK;
-  private lastAnswerMs = 0;
+  private lastReadMs = 0;
   private steadyReplies = 0;
 
   constructor(
@@ -101,7 +101,8 @@ export class TinyUsb {
     const { data } = this.pipe;
     let read = address;
     for (let at = 0; at < command.length; at++) read = (read << 8) | command[at]!;
-    if (read !== this.lastRead || this.now() - this.lastAnswerMs > AWAKE_MS) this.steadyReplies = 0;
+    const nowMs = this.now();
+    if (read !== this.lastRead || nowMs - this.lastReadMs > AWAKE_MS) this.steadyReplies = 0;
 
     const isTrusted = this.steadyReplies >= STEADY_REPLIES && command.length > 0;
     let lead = this.fetch(address, command, length, isTrusted);
@@ -113,7 +114,7 @@ export class TinyUsb {
     this.steadyReplies = isSteady ? Math.min(this.steadyReplies + 1, STEADY_REPLIES) : 1;
     this.lastRead = read;
     this.lastLead = lead;
-    this.lastAnswerMs = this.now();
+    this.lastReadMs = nowMs;
   }
 
   /** Leaves the reply in the pipe, and gives its lead. */

@@ -63,3 +63,18 @@ test('no filter leaves the range of what it was given', () => {
     ),
   );
 });
+
+test('the median is the middle one of the latest values, however many are equal', () => {
+  const values = fc.array(fc.integer({ min: 0, max: 12 }), { minLength: 1, maxLength: 40, size: 'max' });
+  fc.assert(
+    fc.property(fc.constantFrom(3, 5, 9), values, (window, [first, ...rest]) => {
+      const filter = new MedianFilter(window);
+      const seen = Array(window).fill(first);
+      filter.start(first);
+      for (const value of rest) {
+        seen.push(value);
+        expect(filter.next(value)).toBe(seen.slice(-window).sort((a, b) => a - b)[window >> 1]);
+      }
+    }),
+  );
+});

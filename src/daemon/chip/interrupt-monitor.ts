@@ -23,7 +23,7 @@ const QUIET_MS = 25;
 export interface EdgeListener {
   readonly isTouched: boolean;
   /** Also told of the edge that makes the line noisy, and then of none until it is trusted again. */
-  onEdge(timeMs: number): void;
+  onEdge(timeMs: number, nowMs: number): void;
 }
 
 /**
@@ -154,9 +154,10 @@ export class InterruptMonitor {
   private readonly onEdge = (timeMs: number): void => {
     const { listener, host } = this;
     const wasTrusted = this.state === 'trusted';
+    const nowMs = host.clock.now();
     try {
       // While no chip runs, nothing tells a finger from noise but its pace.
-      this.count(host.clock.now(), listener ? !listener.isTouched : timeMs - this.edgeMs < MIN_SCAN_MS);
+      this.count(nowMs, listener ? !listener.isTouched : timeMs - this.edgeMs < MIN_SCAN_MS);
     } catch (error) {
       host.onLost(error);
       return;
@@ -165,7 +166,7 @@ export class InterruptMonitor {
     this.edgeMs = timeMs;
     if (!wasTrusted) return;
     if (this.state === 'trusted' && this.pending === 'none') this.pending = 'edge';
-    if (listener) listener.onEdge(timeMs);
+    if (listener) listener.onEdge(timeMs, nowMs);
     else if (this.edges <= MAX_ATTEMPTS) host.retryNow();
   };
 

@@ -66,7 +66,7 @@ export class Scheduler implements EdgeListener {
     this.readDueMs = this.startedMs;
     this.awakeUntilMs = this.startedMs + AWAKE_MS;
     this.healthDueMs = this.startedMs + HEALTH_PERIOD_MS;
-    this.timer = clock.createTimer(() => this.turn(undefined));
+    this.timer = clock.createTimer(() => this.turn(undefined, clock.now()));
     connection.reader.line.listen(this);
     this.timer.setDeadline(this.startedMs);
   }
@@ -75,8 +75,8 @@ export class Scheduler implements EdgeListener {
     return this.connection.reader.feed.isActive;
   }
 
-  onEdge(timeMs: number): void {
-    this.turn(timeMs);
+  onEdge(timeMs: number, nowMs: number): void {
+    this.turn(timeMs, nowMs);
   }
 
   stop(): void {
@@ -86,10 +86,9 @@ export class Scheduler implements EdgeListener {
   }
 
   /** One turn of the loop, for an edge or else for the timer. */
-  private turn(edgeMs: number | undefined): void {
+  private turn(edgeMs: number | undefined, startedMs: number): void {
     if (this.isStopped) return;
     const { host } = this.connection;
-    const startedMs = host.clock.now();
     try {
       try {
         if (edgeMs === undefined) this.handleTimer(startedMs);
@@ -164,7 +163,7 @@ export class Scheduler implements EdgeListener {
     const { reader, silence, host } = this.connection;
     const isPolling = !reader.line.isTrusted || this.isFollowingUp;
     const wasTouched = this.isTouched;
-    const { result, followUpMs, uniformByte, isOver } = reader.read(cause, timeMs, isPolling);
+    const { result, followUpMs, uniformByte, isOver } = reader.read(cause, timeMs, startedMs, isPolling);
 
     const nowMs = host.clock.now();
     this.failures = 0;
