@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { daemonModules, debianLayer, Guest, quote } from '../../test/kernel/rig/index.js';
 import { serviceEnvironment } from './kernel/contenders.js';
-import { median, percentile, printTable, verdict } from './report.js';
+import { countFrom, median, percentile, printTable, rangeOf, verdict } from './report.js';
 
 /** Each has a median of five, a smoothing filter and a matrix. */
 const programs = {
@@ -23,9 +23,55 @@ const CASES = [
   { title: 'Single touch, after 3000 frames', kind: 'single', warmUp: 3000 },
 ];
 
+type Case = (typeof CASES)[number];
+
+interface Timing {
+  readonly latencies: number[];
+  readonly VmRSS?: number;
+}
+
+/** The programs take turns, and each starts afresh in every run. */
+async function runOnce(guest: Guest, { kind, warmUp }: Case, samples: number): Promise<Timing[]> {
+  const timings: Timing[] = [];
+  for (const [name, command] of Object.entries(programs)) {
+    const script = `python3 /latency.py ${kind} ${warmUp} ${samples} ${command ? quote(command) : ''}`;
+    const timing: Timing = JSON.parse(await guest.sh(script));
+    const { length } = timing.latencies;
+    if (length < 0.9 * samples) throw new Error(`${name} passed on only ${length} frames`);
+    timings.push(timing);
+  }
+  return timings;
+}
+
+async function benchCase(guest: Guest, one: Case, runCount: number, samples: number): Promise<void> {
+  const runs: Timing[][] = [];
+  while (runs.length < runCount) runs.push(await runOnce(guest, one, samples));
+  /** In each run, the median of one program less that of another. */
+  const excess = (index: number, over: number): number[] =>
+    runs.map((run) => median(run[index]!.latencies) - median(run[over]!.latencies));
+
+  printTable(
+    `${one.title}: from the write to a reader, over ${samples} frames; medians of ${runCount} runs`,
+    ['Program', 'Median ms', '99th percentile', 'Added ms', 'Range', 'Resident MB'],
+    Object.keys(programs).map((name, index) => {
+      const across = (figure: (timing: Timing) => number): number =>
+        median(runs.map((run) => figure(run[index]!)));
+      const added = excess(index, 0);
+      return [
+        name,
+        across(({ latencies }) => median(latencies)),
+        across(({ latencies }) => percentile(latencies, 99)),
+        ...(index === 0 ? ['', '', ''] : [median(added), rangeOf(added), across(({ VmRSS }) => VmRSS!)]),
+      ];
+    }),
+  );
+  const overTslib = excess(2, 1);
+  const figure = `${median(overTslib).toFixed(2)} ms (${rangeOf(overTslib)})`;
+  console.log(`\ntouchlay's median less ts_uinput's is ${figure}; ${verdict(median(overTslib), 1)}.`);
+}
+
 export async function benchEvdev(): Promise<void> {
-  const samples = Number(process.env.BENCH_SAMPLES ?? 500);
-  if (!Number.isInteger(samples) || samples < 1) throw new Error('BENCH_SAMPLES must be a number of frames');
+  const [runs, samples] = [countFrom('BENCH_RUNS', 3), countFrom('BENCH_SAMPLES', 500)];
   const guest = await Guest.boot({
     layers: [await debianLayer('arm64', ['python3-evdev', 'libts-bin'])],
     files,
@@ -35,28 +81,7 @@ export async function benchEvdev(): Promise<void> {
   });
   try {
     console.log(`Linux ${await guest.sh('uname -r')} on arm64, emulated by QEMU.`);
-    for (const { title, kind, warmUp } of CASES) {
-      const rows: (string | number)[][] = [];
-      const medians: number[] = [];
-      for (const [name, command] of Object.entries(programs)) {
-        const output = await guest.sh(
-          `python3 /latency.py ${kind} ${warmUp} ${samples} ${command ? quote(command) : ''}`,
-        );
-        const { latencies, VmRSS = '', RssAnon = '' } = JSON.parse(output);
-        if (latencies.length < 0.9 * samples)
-          throw new Error(`${name} passed on only ${latencies.length} frames`);
-        medians.push(median(latencies));
-        const added = command ? median(latencies) - medians[0]! : '';
-        rows.push([name, median(latencies), percentile(latencies, 99), added, VmRSS, RssAnon]);
-      }
-      printTable(
-        `${title}: from the write to a reader, over ${samples} frames`,
-        ['Program', 'Median ms', '99th percentile', 'Added ms', 'Resident MB', 'Anonymous MB'],
-        rows,
-      );
-      const excess = medians[2]! - medians[1]!;
-      console.log(`\ntouchlay's median less ts_uinput's is ${excess.toFixed(2)} ms; ${verdict(excess, 1)}.`);
-    }
+    for (const one of CASES) await benchCase(guest, one, runs, samples);
   } finally {
     await guest.stop();
   }

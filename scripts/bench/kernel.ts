@@ -1,17 +1,19 @@
 // The figures that need a kernel. They come from the emulated guest of test/kernel, on its timed bus.
 import { readFileSync } from 'node:fs';
 import { busModel, daemonModules, debianLayer, driverModules, Guest } from '../../test/kernel/rig/index.js';
-import { ADAPTERS, baselineLayer, driverNames, kernelTree, MAX_DRIVERS } from './kernel/contenders.js';
+import {
+  ADAPTERS,
+  baselineLayer,
+  driverNames,
+  kernelTree,
+  MAX_DRIVERS,
+  SHELLS,
+} from './kernel/contenders.js';
 import { benchIdle, benchStart } from './kernel/footprint.js';
 import { benchLatency, caseNames } from './kernel/latency.js';
+import { countFrom } from './report.js';
 
 const pythonPackages = ['python3-smbus', 'python3-libgpiod', 'python3-evdev'];
-
-function countFrom(variable: string, fallback: number): number {
-  const count = Number(process.env[variable] ?? fallback);
-  if (!Number.isInteger(count) || count < 1) throw new Error(`${variable} must be a whole number above 0`);
-  return count;
-}
 
 function listFrom<Name extends string>(variable: string, known: readonly Name[], fallback = known): Name[] {
   const names = (process.env[variable]?.split(',') ?? [...fallback]) as Name[];
@@ -28,7 +30,7 @@ function listFrom<Name extends string>(variable: string, known: readonly Name[],
 export async function benchKernel(): Promise<void> {
   const baseline = process.env.BENCH_BASELINE;
   const known = driverNames.filter((name) => baseline || name !== 'baseline');
-  const usual = known.filter((name) => name !== 'direct-nice' && name !== (baseline && 'python'));
+  const usual = known.filter((name) => name !== 'direct-nice');
   const plan = {
     drivers: listFrom('BENCH_DRIVERS', known, usual),
     cases: listFrom('BENCH_CASES', caseNames),
@@ -50,6 +52,7 @@ export async function benchKernel(): Promise<void> {
   const guest = await Guest.boot({
     tree: await kernelTree(),
     adapters: ADAPTERS,
+    shells: SHELLS,
     modules: [...daemonModules, ...driverModules],
     layers: [
       await debianLayer('arm64', pythonPackages),

@@ -27,3 +27,13 @@ export function printTable(
     console.log(`| ${row.map((cell, column) => cell.padEnd(widths[column]!)).join(' | ')} |`);
   }
 }
+
+export function countFrom(variable: string, fallback: number): number {
+  const count = Number(process.env[variable] ?? fallback);
+  if (!Number.isInteger(count) || count < 1) throw new Error(`${variable} must be a whole number above 0`);
+  return count;
+}
+
+export function rangeOf(figures: readonly number[]): string {
+  return `${Math.min(...figures).toFixed(2)} to ${Math.max(...figures).toFixed(2)}`;
+}

@@ -70,7 +70,7 @@ for number in range(int(warm_up) + int(samples)):
 memory = {}
 if command:
     with open(f"/proc/{program.pid}/status") as status:
-        memory = {line.split(":")[0]: int(line.split()[1]) / 1024 for line in status if line.startswith(("VmRSS", "RssAnon"))}
+        memory = {line.split(":")[0]: int(line.split()[1]) / 1024 for line in status if line.startswith("VmRSS")}
     program.kill()
     program.wait()
 print(json.dumps({"latencies": latencies, **memory}))

@@ -22,8 +22,9 @@ export type DriverName = (typeof driverNames)[number];
 
 /** The ports before it are the kernel's, since only they are in its tree. */
 const FIRST_PORT = overlays.length + 1;
-/** Each takes two of the guest's shells. */
-export const MAX_DRIVERS = 4;
+/** Each takes a GPIO line, and two of the guest's shells. */
+export const MAX_DRIVERS = 5;
+export const SHELLS = 2 * MAX_DRIVERS + 2;
 export const ADAPTERS = overlays.length + MAX_DRIVERS;
 
 const MUX_DRIVER = '/sys/bus/platform/drivers/i2c-mux-pinctrl';

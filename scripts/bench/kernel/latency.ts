@@ -1,7 +1,7 @@
 // Interrupt to evdev reader. The drivers take turns at strokes, so that the host's moods reach them all alike.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Guest } from '../../../test/kernel/rig/index.js';
-import { median, percentile, printTable, verdict } from '../report.js';
+import { median, percentile, printTable, rangeOf, verdict } from '../report.js';
 import {
   type Contender,
   type DriverName,
@@ -90,7 +90,7 @@ async function runOnce(guest: Guest, overlay: Overlay, plan: Plan): Promise<Run>
   await measure('cold');
   await warmAll(({ reader }) => EARLY_FRAMES - reader.frames.length, [1]);
   await measure('early');
-  if (plan.cases.some((name) => name !== 'cold' && name !== 'early')) {
+  if (plan.cases.some((name) => !['cold', 'early', 'rested'].includes(name))) {
     await warmAll((one) => (isTouchlay(one) ? WARM_UP_FRAMES : SHORT_WARM_UP_FRAMES), [1, 2, 5]);
   }
   await measure('1');
@@ -138,7 +138,7 @@ function latencyRows(overlay: Overlay, runs: Run[], name: CaseName, percent: num
     deliveries[index]!.value,
     value,
     ratio,
-    driver === 'kernel' ? '' : `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`,
+    driver === 'kernel' ? '' : rangeOf(ratios),
     verdict(ratio, driver.startsWith('direct') ? limits[overlay] : undefined),
   ]);
 }

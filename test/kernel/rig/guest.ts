@@ -17,7 +17,7 @@ import { type GuestProcess, quote, Shells } from './shell.js';
 import { poll } from './wait.js';
 import { wireChip } from './wiring.js';
 
-const shellCount = 10;
+const SHELLS = 10;
 export const daemonModules = ['xhci-pci', 'i2c-tiny-usb', 'i2c-dev', 'evdev', 'uinput'];
 export const driverModules = ['i2c-mux-pinctrl', 'edt-ft5x06', 'goodix_ts', 'st1232', 'tsc2007'];
 const diskModules = ['virtio_blk', 'crc32c_generic', 'ext4'];
@@ -41,6 +41,8 @@ export interface BootOptions {
   readonly rootImage?: string;
   /** Lets the guest change `rootImage` after all, for a later boot. */
   readonly keepsChanges?: boolean;
+  /** How many commands can run at once: 10 by default, and 15 at most. */
+  readonly shells?: number;
   /** 2 by default. */
   readonly cores?: 1 | 2;
   readonly kernelArguments?: readonly string[];
@@ -70,7 +72,7 @@ export class Guest {
     const qemu = new Qemu(folder);
     try {
       await addBootFiles(qemu, folder, options);
-      const shells = attachShells(qemu);
+      const shells = attachShells(qemu, options.shells ?? SHELLS);
       const adapters = attachAdapters(qemu, options.adapters ?? 1);
       const pins = attachGpio(qemu);
       qemu.add(...(options.qemuArguments ?? []));
@@ -176,7 +178,7 @@ export class Guest {
 }
 
 async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): Promise<void> {
-  const { modules = daemonModules, overlays = [], rootImage, cores = 2 } = options;
+  const { modules = daemonModules, overlays = [], rootImage, cores = 2, shells = SHELLS } = options;
   const [kernel, layers, board] = await Promise.all([debianKernel(), guestLayers(options), boardTree()]);
 
   const init = initScript(modules, rootImage !== undefined);
@@ -187,7 +189,7 @@ async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): P
   writeFileSync(tree, overlays.reduce(withOverlay, options.tree ?? board));
 
   const commandLine = [
-    ...['console=ttyAMA0', 'quiet', 'panic=-1', `shells=${shellCount}`, `nr_cpus=${cores}`],
+    ...['console=ttyAMA0', 'quiet', 'panic=-1', `shells=${shells}`, `nr_cpus=${cores}`],
     // These only save time under emulation.
     ...['mitigations=off', 'nokaslr', 'norandmaps', 'cryptomgr.notests', 'init_on_alloc=0', 'audit=0'],
     ...(options.kernelArguments ?? []),
@@ -198,9 +200,9 @@ async function addBootFiles(qemu: Qemu, folder: string, options: BootOptions): P
   if (rootImage) qemu.add('-drive', `file=${rootImage},format=raw,if=virtio,${writes}`);
 }
 
-async function attachShells(qemu: Qemu): Promise<Shells> {
+async function attachShells(qemu: Qemu, count: number): Promise<Shells> {
   qemu.add('-device', 'virtio-serial-pci,addr=3,max_ports=16');
-  const sockets = Array.from({ length: shellCount }, (_, index) => {
+  const sockets = Array.from({ length: count }, (_, index) => {
     qemu.add('-device', `virtserialport,chardev=shell${index}`);
     return qemu.socket(`shell${index}`);
   });
