@@ -57,13 +57,13 @@ export class Reading extends Scan {
 export interface Controller {
   /** Resets, identifies and configures the chip. */
   start(): Steps<ChipProfile>;
-  /** @internal Fills the empty `reading`. It runs for every frame, so it must not allocate. */
+  /** Fills the empty `reading`. It runs for every frame, so it must not allocate. */
   read(reading: Reading, cause: ReadCause): ReadResult;
   /** Runs after each read's events have gone out, to keep its bus time off their way. */
   acknowledge?(): void;
   /** A cheap look at the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
   isHealthy?(): boolean;
-  /** @internal Whether the idle chip keeps a frame that nobody has read, as it does when an edge was lost. */
+  /** Whether the idle chip keeps a frame that nobody has read, as it does when an edge was lost. */
   holdsFrame?(): boolean;
   /** Set by `start` when the chip, not the overlay, decides how it signals. */
   readonly trigger?: Trigger;

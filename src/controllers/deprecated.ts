@@ -1,13 +1,18 @@
 // The drivers as the library exports them: a read leaves what it proved on the controller.
-import type { Panel } from '../panel/panel.js';
+import type { Panel, Trigger } from '../panel/panel.js';
 import type { Scan } from '../touch/scan.js';
+import type { ChipProfile } from '../touch/settings.js';
 import type * as Current from './controller.js';
 import { Reading } from './controller.js';
 import { drivers as currentDrivers } from './drivers.js';
 import type { ChipLink } from './link.js';
 
 /** @deprecated Run a `Daemon` with an observer, which also keeps ghosts out. */
-export interface Controller extends Omit<Current.Controller, 'read'> {
+export interface Controller {
+  start(): Current.Steps<ChipProfile>;
+  acknowledge?(): void;
+  isHealthy?(): boolean;
+  readonly trigger?: Trigger;
   /** Fills the empty `scan`. */
   read(scan: Scan, cause: Current.ReadCause): Current.ReadResult;
   /** Set by `read` when the chip must be read again unasked, this long after that read began. */

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
@@ -338,6 +338,9 @@ describe('the command', () => {
     expect(readFileSync(join(cwd, 'both.svg'), 'utf8')).toMatch(
       /Before: .* 4 touches.*With bridge=20: .* 1 touches/s,
     );
+
+    expect(touchlay(['measure', '--from', caseFile('dropouts'), ...flags], { cwd }).status).toBe(0);
+    expect(readdirSync(cwd).filter((name) => name.includes('.bak'))).toEqual(['panel.conf.bak']);
   });
 
   test.each([

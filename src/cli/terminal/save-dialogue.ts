@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import type { OverlayReport } from '../../config/overlay.js';
 import { formatAssignment, type Settings } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
-import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
+import { backUp, readFile, requireWritable, writeFileAtomically } from '../../files.js';
 import { type ParameterGroup, ParameterStore } from '../../setup/calibration/store.js';
 import { overlayName } from '../../setup/check/config-txt.js';
 import type { TouchSettings } from '../../touch/settings.js';
@@ -68,7 +68,8 @@ export async function offerToSave(
   }
 
   const contents = store.render(touch);
-  const backup = existsSync(file) ? `; the old one is ${backUp(file)}` : '';
+  const isChanged = existsSync(file) && !readFile(file).equals(contents);
+  const backup = isChanged ? `; the old one is ${backUp(file)}` : '';
   writeFileAtomically(file, contents);
   say(
     colours.green(printable(`Saved in ${file}${backup}`)),

@@ -4,6 +4,7 @@ import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { type LiveOptions, startLivePanel } from '../live-panel.js';
 import type { Machine } from '../machine.js';
+import { within } from '../waiting.js';
 import { observeScans, type Period, type RawScans, ScanBuffer, withoutFilters } from './scans.js';
 
 export interface Exercise {
@@ -48,16 +49,7 @@ export async function collectScans(
     whenSilent: options.whenSilent,
     observer: observeScans(buffer),
   });
-  let wake = (): void => {};
-  // A timer that outlived a Ctrl-C would keep the command from ending.
-  const timer = clock.createTimer(() => wake());
-  const wait = (ms: number): Promise<void> => {
-    const elapsed = new Promise<void>((resolve) => {
-      wake = resolve;
-    });
-    timer.setDeadline(clock.now() + ms);
-    return Promise.race([elapsed, failure, options.interruption]);
-  };
+  const wait = (ms: number): Promise<void> => within(clock, ms, [failure, options.interruption]);
   const waitForTouch = async (): Promise<void> => {
     const sinceMs = clock.now();
     while (!buffer.wasTouchedSince(sinceMs)) {
@@ -87,7 +79,6 @@ export async function collectScans(
       play: (listener) => buffer.play(listener),
     };
   } finally {
-    timer.cancel();
     daemon.stop();
   }
 }
