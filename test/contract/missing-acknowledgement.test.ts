@@ -6,6 +6,7 @@ import { firmwareNames } from '../../src/simulation/firmware.js';
 import { SimulatedHardware } from '../../src/simulation/hardware.js';
 import { Replay } from '../../src/simulation/replay.js';
 import { bundled, everyChip, play, recordingOf, unfuzzed } from '../support/panels.js';
+import { cases } from '../support/slow.js';
 
 const withDirect = (panel) => ({ ...panel, bus: { ...panel.bus, direct: {} } });
 
@@ -118,7 +119,7 @@ describe.each(firmwareNames)('on the firmware %s', (firmware) => {
         expect([...places].filter((place) => !clean.places.has(place))).toEqual([]);
         expect([presses, isDown]).toEqual([1, false]);
       }),
-      { numRuns: 8 },
+      { numRuns: cases(8) },
     );
   });
 });

@@ -6,33 +6,35 @@ import { LongPress } from '../../src/daemon/kiosk/gestures.js';
 import { Light } from '../../src/daemon/kiosk/light.js';
 import { ScanFeed } from '../../src/daemon/scan-feed.js';
 import { parseRecording } from '../../src/index.js';
+import { cases } from '../support/slow.js';
 import { runScenario } from './random-runs.js';
 import { scenarios } from './random-scenarios.js';
 
 const BATCHES = Number(process.env.RANDOM_BATCHES ?? 10);
 const RUNS_PER_BATCH = 1000;
 
-async function failureOf(among, seed: number, onGestures = (_gestures) => {}) {
+async function failureOf(among, seed: number, numRuns: number, onGestures = (_gestures) => {}) {
   const property = fc.asyncProperty(among, async (scenario) => {
     // The test runner needs its turn now and then.
     await setImmediate();
     onGestures(runScenario(scenario));
   });
-  return (await fc.check(property, { seed, numRuns: RUNS_PER_BATCH })).errorInstance?.message;
+  return (await fc.check(property, { seed, numRuns })).errorInstance?.message;
 }
 
 test.each([...Array(BATCHES).keys()])(
-  'the rules hold through a thousand random runs (batch %i)',
+  'the rules hold through random runs (batch %i)',
   { timeout: 600_000 },
   async (batch) => {
+    const runs = cases(RUNS_PER_BATCH);
     let requiredBetweenFaults = 0;
     const count = (gestures) => {
       requiredBetweenFaults += gestures.filter(
         ({ outcome, isBetweenFaults }) => outcome && isBetweenFaults,
       ).length;
     };
-    expect(await failureOf(scenarios, fc.readConfigureGlobal().seed + batch, count)).toBeUndefined();
-    expect(requiredBetweenFaults).toBeGreaterThan(RUNS_PER_BATCH / 4);
+    expect(await failureOf(scenarios, fc.readConfigureGlobal().seed + batch, runs, count)).toBeUndefined();
+    expect(requiredBetweenFaults).toBeGreaterThan(runs / 4);
   },
 );
 
@@ -44,7 +46,7 @@ test('a daemon that forgets to lift is caught, and the failure shrinks to a shor
     options: [],
     moves: scenario.moves.filter(([, { changes, place }]) => !changes && !place),
   }));
-  const report = await failureOf(plain, 1);
+  const report = await failureOf(plain, 1, RUNS_PER_BATCH);
   expect(report).toContain('Broken rule: no finger stays down');
   expect(parseRecording(report).steps.length).toBeLessThan(14);
 });

@@ -4,6 +4,7 @@ import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } fr
 import { Capture } from '../../src/recording/capture.js';
 import { Player } from '../../src/simulation/player.js';
 import { play, spell } from '../support/panels.js';
+import { cases } from '../support/slow.js';
 import { chipScenarios, stage } from './random-scenarios.js';
 
 test('the capture of a rude chip replays event for event, on a model with no habits', () => {
@@ -38,9 +39,9 @@ test('the capture of a rude chip replays event for event, on a model with no hab
       expect(replayed).toEqual(live);
       withheldReads += captured.steps.filter((step) => step.withheld).length;
     }),
-    { numRuns: 200 },
+    { numRuns: cases(200) },
   );
-  expect(withheldReads).toBeGreaterThan(200);
+  expect(withheldReads).toBeGreaterThan(cases(200));
 });
 
 test('a read that an earlier release believed is believed in its capture', () => {

@@ -5,6 +5,7 @@ import { Capture } from '../../src/recording/capture.js';
 import * as devices from '../support/devices.js';
 import { contactsOf, device, events, monitor, slotAxes, withoutSlots } from '../support/devices.js';
 import { bundled, spell } from '../support/panels.js';
+import { cases } from '../support/slow.js';
 import { Desk } from './desk.js';
 
 const rich = device(
@@ -182,7 +183,7 @@ test('a capture of any run, with drops, replugs and a finger at the start, repla
         framesCompared += desk.frames.length;
       },
     ),
-    { numRuns: 150 },
+    { numRuns: cases(150) },
   );
-  expect(framesCompared).toBeGreaterThan(1000);
+  expect(framesCompared).toBeGreaterThan(cases(1000));
 });

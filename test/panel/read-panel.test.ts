@@ -4,6 +4,7 @@ import { inspectOverlayContents } from '../../src/config/overlay.js';
 import { compile } from '../../src/devicetree/index.js';
 import { parsePanel, TouchlayError } from '../../src/index.js';
 import { bundled, overlay, panelWith, size } from '../support/panels.js';
+import { cases } from '../support/slow.js';
 
 const FT = 'edt,edt-ft5406';
 const plugin = (body: string) => `/dts-v1/;\n/plugin/;\n${body}`;
@@ -189,7 +190,7 @@ describe('a bad overlay', () => {
           if (!(error instanceof TouchlayError)) throw error;
         }
       }),
-      { numRuns: 1500 },
+      { numRuns: cases(1500) },
     );
   });
 });

@@ -5,6 +5,7 @@ import { Capture } from '../../src/recording/capture.js';
 import { Player } from '../../src/simulation/player.js';
 import { recordedMoves } from '../daemon/random-scenarios.js';
 import { bundled, everyChip, spell } from '../support/panels.js';
+import { cases } from '../support/slow.js';
 
 const chips = everyChip.map(({ command, variant }) => {
   const panel = bundled(`${command} fuzzx=6`);
@@ -44,7 +45,7 @@ test('a capture of any run, faults and all, replays event for event', () => {
       expect(sinceFirst(frames)).toEqual(sinceFirst(live));
       framesCompared += live.length;
     }),
-    { numRuns: 600 },
+    { numRuns: cases(600) },
   );
-  expect(framesCompared).toBeGreaterThan(2000);
+  expect(framesCompared).toBeGreaterThan(cases(2000));
 });

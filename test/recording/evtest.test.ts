@@ -8,6 +8,7 @@ import { scratch } from '../support/cli.js';
 import { contactsOf } from '../support/devices.js';
 import { asPeopleSave } from '../support/encodings.js';
 import { bundled, play, spell } from '../support/panels.js';
+import { cases } from '../support/slow.js';
 
 let file: string;
 beforeEach(() => {
@@ -162,7 +163,7 @@ test('what replay prints plays again to the same frames, on a chip too', () => {
       expect(contacts(again.frames)).toEqual(contacts(frames));
       expect(contacts(replay(bundled('ft5406'), recording).frames)).toEqual(contacts(frames));
     }),
-    { numRuns: 30 },
+    { numRuns: cases(30) },
   );
 });
 
@@ -183,6 +184,6 @@ test('whatever is cut out or put in, it plays or is refused with a next step', (
         if (!(error instanceof TouchlayError && error.hint)) throw error;
       }
     }),
-    { numRuns: 300 },
+    { numRuns: cases(300) },
   );
 });

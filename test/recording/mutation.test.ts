@@ -9,6 +9,7 @@ import { formatEvemuFrame, formatEvemuHeader } from '../../src/recording/evemu.j
 import { scratch } from '../support/cli.js';
 import { device, events, monitor } from '../support/devices.js';
 import { bundled, spell } from '../support/panels.js';
+import { cases } from '../support/slow.js';
 
 /** Without its rows of zeros, so that most changes fall on something that matters. */
 const header = (description) => formatEvemuHeader(description).replace(/(B: 01( 00){8}\n)+(?=B: 03)/, '');
@@ -114,7 +115,7 @@ test.each(Object.entries(samples))('%s', (_, sample) => {
         ).not.toBe('BTN_TOUCH 1');
       }
     }),
-    { numRuns: Number(process.env.MUTATIONS ?? 300) },
+    { numRuns: Number(process.env.MUTATIONS ?? cases(300)) },
   );
-  expect(Math.min(outcomes.played, outcomes.refused)).toBeGreaterThan(20);
+  expect(Math.min(outcomes.played, outcomes.refused)).toBeGreaterThan(cases(20));
 });

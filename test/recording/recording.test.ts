@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { formatRecording, loadRecording, parseRecording, TouchlayError } from '../../src/index.js';
 import { scratch } from '../support/cli.js';
 import { asPeopleSave } from '../support/encodings.js';
+import { cases } from '../support/slow.js';
 
 // Every kind of line in format 1. Later releases must go on reading this text.
 const format1 = `touchlay-recording 1
@@ -113,6 +114,6 @@ test('a damaged recording is refused with an explanation, or is one that can be 
         if (!(error instanceof TouchlayError)) throw error;
       }
     }),
-    { numRuns: 3000 },
+    { numRuns: cases(3000) },
   );
 });

@@ -9,6 +9,7 @@ import { loadPanel, parsePanel } from '../../src/index.js';
 import { entriesOf } from '../../src/setup/calibration/parameters.js';
 import { ParameterStore } from '../../src/setup/calibration/store.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
+import { cases } from '../support/slow.js';
 
 const turned = {
   x: { min: 12, size: 790, inverted: true },
@@ -123,7 +124,7 @@ test.each(Object.entries(homes))('one calibration after another is kept in %s', 
       // However often it is done, the file does not grow.
       expect(save(folder, name, calibration).length).toBeLessThan(1600);
     }),
-    { numRuns: 25 },
+    { numRuns: cases(25) },
   );
 });
 

@@ -11,5 +11,8 @@ beforeEach(({ task, skip }) => {
 // vitest gives up on a worker whose synchronous tests keep it from answering for a minute.
 beforeEach(() => setImmediate());
 
+// Node reads all of that file at every start, which would double the time of each command that a test runs.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 // Property tests must fail the same way everywhere. SEED=n explores other cases.
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 2712) });

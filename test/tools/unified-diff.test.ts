@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { unifiedDiff } from '../../src/tools/shared/unified-diff.js';
+import { cases } from '../support/slow.js';
 
 function patch(lines, diff) {
   const result = [];
@@ -35,7 +36,7 @@ test('a diff turns one file into the other, with the fewest edits', () => {
         before.length + after.length - 2 * commonLength(before, after),
       );
     }),
-    { numRuns: 500 },
+    { numRuns: cases(500) },
   );
 });
 

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { compile, DeviceTree, decodeText, formatDiagnostic } from '../../../src/devicetree/index.js';
 import { scratch } from '../../support/cli.js';
+import { cases } from '../../support/slow.js';
 import { diagnose, hexOf, summarize } from './support.js';
 
 const clean = `/dts-v1/;
@@ -85,7 +86,7 @@ test('a damaged source compiles or gives diagnostics that point into it', () => 
         expect(diagnostic.location.column).toBeLessThanOrEqual(diagnostic.location.sourceLine.length + 1);
       }
     }),
-    { numRuns: 1500 },
+    { numRuns: cases(1500) },
   );
 });
 

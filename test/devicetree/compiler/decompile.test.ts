@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { compile, DeviceTree, decompile, readTreeFolder } from '../../../src/devicetree/index.js';
 import { scratch } from '../../support/cli.js';
+import { cases } from '../../support/slow.js';
 import { blobOf } from './support.js';
 
 test.each([
@@ -88,7 +89,7 @@ test('any tree survives blob, source, blob', () => {
       tree.reservations.push(...reserved);
       expect(compile(decompile(tree.toBlob())).blob).toEqual(tree.toBlob());
     }),
-    { numRuns: 300 },
+    { numRuns: cases(300) },
   );
 });
 
