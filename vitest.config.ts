@@ -14,6 +14,7 @@ export default defineConfig({
     unstubEnvs: true,
     // The default leaves a core idle, which is half of a small machine.
     maxWorkers: '100%',
+    poolOptions: { forks: { execArgv: ['--max-semi-space-size=64', '--min-semi-space-size=32'] } },
     testTimeout: 120_000,
   },
 });

@@ -25,7 +25,8 @@ export function failureOf(action: () => unknown): TouchlayError {
 type Handler = (argument: Buffer, path: string) => number;
 
 export class Machine implements SystemCalls {
-  readonly root = realpathSync(scratch());
+  /** In memory where that can be had, since a disk is slow to make and remove so many folders. */
+  readonly root = realpathSync(scratch({}, existsSync('/dev/shm') ? '/dev/shm' : undefined));
   readonly host = { sysfs: new Sysfs(this.root), calls: this };
   readonly hardware = createLinuxHardware({}, this.host);
   readonly inspector = createInspector(this.host);

@@ -25,8 +25,8 @@ export function touchlay(
 }
 
 /** A folder with these files in it, removed after the test. */
-export function scratch(files: Record<string, string | Uint8Array> = {}) {
-  const folder = mkdtempSync(join(tmpdir(), 'touchlay-'));
+export function scratch(files: Record<string, string | Uint8Array> = {}, parent = tmpdir()) {
+  const folder = mkdtempSync(join(parent, 'touchlay-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });

@@ -23,10 +23,13 @@ export const size = (x: number, y: number) => `touchscreen-size-x = <${x}>; touc
 export const panelWith = (compatible: string, body = '', interrupt?: string) =>
   parsePanel(overlay(compatible, body, interrupt));
 
-/** A bundled overlay and its parameters, as on the command line. */
+const loadedPanels = new Map();
+
+/** A bundled overlay and its parameters, as on the command line. Thousands of tests ask for the same few. */
 export function bundled(command: string) {
   const [name, ...parameters] = command.split(' ');
-  return loadPanel(name, parameters);
+  if (!loadedPanels.has(command)) loadedPanels.set(command, loadPanel(name, parameters));
+  return structuredClone(loadedPanels.get(command));
 }
 
 /** One family has fuzz by default, which would move the positions that a test expects. */

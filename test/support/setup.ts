@@ -14,5 +14,8 @@ beforeEach(() => setImmediate());
 // Node reads all of that file at every start, which would double the time of each command that a test runs.
 delete process.env.NODE_EXTRA_CA_CERTS;
 
+// The simulations throw a great many errors, and vitest would keep a hundred calls of each.
+Error.stackTraceLimit = 15;
+
 // Property tests must fail the same way everywhere. SEED=n explores other cases.
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 2712) });

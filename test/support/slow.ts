@@ -16,6 +16,7 @@ export const slowTests: Record<string, RegExp> = {
   'test/release/surface.test.ts': /./,
   'test/setup/boards.test.ts': /on the board bcm(?!2711-rpi-4-b )/,
   'test/setup/calibration-store.test.ts': /one calibration after another/,
+  'test/setup/check.test.ts': /a settings file with (?!CRLF|UTF-16 is).* is checked alike/,
   'test/setup/check-raspberry-pi.test.ts': /waveshare|check and calibrate put (?!ft5406|gt911)/,
   'test/setup/doctor.test.ts': /when the daemon gets touches (?!ft5406|gt911)/,
   'test/setup/learn.test.ts': /of random layouts|nothing but register addresses (?!ft5406|gt911)/,
