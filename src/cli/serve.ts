@@ -18,8 +18,8 @@ const NO_PANEL_STATUS = `waiting (${NO_PANEL.message}, so it looks only for the 
 /** Serves the panel until a signal ends it. `readSettings` runs again on each SIGHUP. */
 export async function serve(readSettings: () => Settings): Promise<void> {
   requireArmV7();
-  // A frame runs once, after a sleep, so its cost is in how much memory it touches. The interpreter's
-  // code is shared and small, where the baseline compiler's is neither. Hot code is still optimised.
+  // A frame runs once after a sleep, when the interpreter's small, shared code can beat the baseline
+  // compiler's. Hot code is still optimised. docs/internals/performance.md has both figures.
   setFlagsFromString('--no-sparkplug');
   const log = createLogger();
   /** The installed settings suit few panels. Until a touch has come, what they find would only mislead. */
