@@ -1,5 +1,5 @@
 // A machine made of a folder of files, shaped like the kernel's sysfs, and recorded system calls.
-import { existsSync, mkdirSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, realpathSync, rmSync, statfsSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { TouchlayError } from '../../src/errors.js';
 import { createInspector, createLinuxHardware } from '../../src/linux/index.js';
@@ -24,9 +24,12 @@ export function failureOf(action: () => unknown): TouchlayError {
 
 type Handler = (argument: Buffer, path: string) => number;
 
+/** A disk is slow to make and remove so many folders. A container's /dev/shm may be too small for them. */
+const memoryFolder =
+  existsSync('/dev/shm') && statfsSync('/dev/shm').bavail > 250_000 ? '/dev/shm' : undefined;
+
 export class Machine implements SystemCalls {
-  /** In memory where that can be had, since a disk is slow to make and remove so many folders. */
-  readonly root = realpathSync(scratch({}, existsSync('/dev/shm') ? '/dev/shm' : undefined));
+  readonly root = realpathSync(scratch({}, memoryFolder));
   readonly host = { sysfs: new Sysfs(this.root), calls: this };
   readonly hardware = createLinuxHardware({}, this.host);
   readonly inspector = createInspector(this.host);

@@ -11,7 +11,7 @@ beforeEach(({ task, skip }) => {
 // vitest gives up on a worker whose synchronous tests keep it from answering for a minute.
 beforeEach(() => setImmediate());
 
-// Node reads all of that file at every start, which would double the time of each command that a test runs.
+// Node reads all of that file at every start, which slows each command that a test runs.
 delete process.env.NODE_EXTRA_CA_CERTS;
 
 // The simulations throw a great many errors, and vitest would keep a hundred calls of each.
