@@ -177,3 +177,19 @@ test('noise that was dropped does not count as a touch that woke the chip', () =
   const steps = 'start touch 5:20,558\n1043 junk 2\n1044 touch\n14873 touch 0:177,131\n16233 touch';
   expect(play('cst816s', `variant garbled\n${steps}`).presses.map(({ at }) => at)).toEqual([['177,131']]);
 });
+
+test('a finger that lands during a slow first read is backed by its edge', () => {
+  const panel = bundled('ft5406');
+  const frames = [];
+  const simulated = new SimulatedHardware(panel, { onFrame: (frame) => frames.push(frame) });
+  const { chip, clock } = simulated;
+  const landsAtMs = clock.now() + 200;
+  const onRead = () => {
+    if (clock.now() >= landsAtMs) return;
+    clock.block(landsAtMs - clock.now());
+    chip.touch([{ id: 0, x: 10, y: 20 }]);
+  };
+  new Daemon({ panel, hardware: simulated, clock, observer: { onRead } }).start();
+  clock.advance(400);
+  expect(frames).toHaveLength(1);
+});

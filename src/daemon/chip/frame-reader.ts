@@ -39,7 +39,7 @@ export class FrameReader {
   }
 
   /** `isPolling` says that no edge is to be expected for what it finds. */
-  read(cause: ReadCause, eventTimeMs: number, nowMs: number, isPolling: boolean): Reading {
+  read(cause: ReadCause, eventTimeMs: number, isPolling: boolean): Reading {
     const { chip, line, filter, feed } = this;
     const { clock, observer } = this.context;
     const timeMs = feed.stamp(eventTimeMs);
@@ -53,7 +53,7 @@ export class FrameReader {
       line.afterRead();
       // A frame may become ready some time after its edge.
       isFrameToCome = reading.result !== 'scan' && reading.followUpMs !== undefined;
-      if (!filter.admits(reading, isPolling || line.wasHeld, nowMs)) empty(reading, 'nothing');
+      if (!filter.admits(reading, isPolling || line.wasHeld, clock.now())) empty(reading, 'nothing');
       if (filter.verdict === 'lift') empty(reading, 'scan');
       this.deliver(reading, cause, timeMs);
     } while (filter.wantsSecondRead);

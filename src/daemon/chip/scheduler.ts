@@ -163,7 +163,7 @@ export class Scheduler implements EdgeListener {
     const { reader, silence, host } = this.connection;
     const isPolling = !reader.line.isTrusted || this.isFollowingUp;
     const wasTouched = this.isTouched;
-    const { result, followUpMs, uniformByte, isOver } = reader.read(cause, timeMs, startedMs, isPolling);
+    const { result, followUpMs, uniformByte, isOver } = reader.read(cause, timeMs, isPolling);
 
     const nowMs = host.clock.now();
     this.failures = 0;
