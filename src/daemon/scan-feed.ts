@@ -68,7 +68,7 @@ export class ScanFeed {
   deliver(scan: Scan, timeMs: number, isRepeat: boolean): void {
     const { statistics, faults } = this.context;
     const pipeline = this.pipeline!;
-    pipeline.process(scan, timeMs);
+    pipeline.process(scan, timeMs, isRepeat);
     if (!this.pass(timeMs, isRepeat) && isRepeat) return;
 
     statistics.dropped += pipeline.dropped;

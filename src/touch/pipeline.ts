@@ -49,17 +49,19 @@ export class Pipeline {
       seenIn: -1,
       passedIn: -1,
     }));
-    this.matcher = profile.anonymous ? new SlotMatcher(this.slots.length) : undefined;
+    if (profile.anonymous)
+      this.matcher = new SlotMatcher(this.slots.length, geometry.x.fuzz, geometry.y.fuzz);
     if (needsCleaning(settings)) this.cleaner = new Cleaner(this.slots.length, settings, geometry, counts);
   }
 
-  process(scan: Scan, timeMs: number): void {
-    this.run(scan, timeMs);
+  /** `isRepeat` marks a scan that may have been seen before. */
+  process(scan: Scan, timeMs: number, isRepeat = false): void {
+    this.run(scan, timeMs, isRepeat);
     this.latest.copy(scan);
   }
 
   repeat(timeMs: number): void {
-    this.run(this.latest, timeMs);
+    this.run(this.latest, timeMs, true);
   }
 
   /** Forgets every finger and key, also those that it holds back. */
@@ -70,7 +72,7 @@ export class Pipeline {
     this.repeat(0);
   }
 
-  private run(scan: Scan, timeMs: number): void {
+  private run(scan: Scan, timeMs: number, isRepeat: boolean): void {
     const { accepted } = this;
     this.scanNumber++;
     this.dropped = 0;
@@ -82,7 +84,7 @@ export class Pipeline {
     // They tell of all the source's contacts, so whatever keeps one back clears them.
     accepted.toolKeys = scan.toolKeys;
     for (let i = 0; i < scan.count; i++) this.place(scan.contacts[i]!, scan !== this.latest);
-    this.matcher?.assign(accepted);
+    this.matcher?.assign(accepted, isRepeat);
     this.cleaner?.clean(accepted, timeMs);
     this.dueMs = NEVER;
     if (this.cleaner) this.dueMs = this.cleaner.dueMs;

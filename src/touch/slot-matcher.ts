@@ -1,4 +1,4 @@
-import type { Point } from './geometry.js';
+import { CoreValue } from './fuzz.js';
 import { MAX_CONTACTS, type Scan } from './scan.js';
 
 const UNMATCHED = -1;
@@ -16,16 +16,20 @@ export class SlotMatcher {
   private bestCost = 0;
   private stepsLeft = 0;
 
-  /** Where each slot's contact was in the latest scan, and a bit for each slot that had one. */
-  private readonly slots: readonly Point[];
+  /** Where each slot's contact last was. That is after the fuzz, since the kernel measures from there. */
+  private readonly slots: readonly { readonly x: CoreValue; readonly y: CoreValue }[];
+  /** A bit for each slot that had a contact in the latest scan. */
   private busy = 0;
   private busyCount = 0;
 
-  constructor(slotCount: number) {
-    this.slots = Array.from({ length: slotCount }, () => ({ x: 0, y: 0 }));
+  constructor(slotCount: number, fuzzX = 0, fuzzY = 0) {
+    this.slots = Array.from({ length: slotCount }, () => ({
+      x: new CoreValue(fuzzX),
+      y: new CoreValue(fuzzY),
+    }));
   }
 
-  assign(scan: Scan): void {
+  assign(scan: Scan, isRepeat = false): void {
     const { busy, busyCount } = this;
     // One more, so that among equals the search's first wins, however the nearest pairs fell.
     this.bestCost = this.pairNearest(scan, busy, Math.min(busyCount, scan.count)) + 1;
@@ -40,15 +44,15 @@ export class SlotMatcher {
       const contact = scan.contacts[i]!;
       contact.id = this.best[i] === UNMATCHED ? free++ : this.best[i]!;
       this.busy |= 1 << contact.id;
-      this.slots[contact.id]!.x = contact.x;
-      this.slots[contact.id]!.y = contact.y;
+      this.slots[contact.id]!.x.update(contact.x, isRepeat);
+      this.slots[contact.id]!.y.update(contact.y, isRepeat);
     }
   }
 
   private distance(scan: Scan, index: number, id: number): number {
     const { x, y } = scan.contacts[index]!;
     const slot = this.slots[id]!;
-    return (x - slot.x) ** 2 + (y - slot.y) ** 2;
+    return (x - slot.x.reported) ** 2 + (y - slot.y.reported) ** 2;
   }
 
   /** Leaves its answer in `best`, and gives the cost. */

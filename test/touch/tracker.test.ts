@@ -95,3 +95,12 @@ test('unnumbered contacts get the pairing of least squared distance', () => {
     }),
   );
 });
+
+// The kernel's driver keeps the first finger too. Without fuzz, the second is the nearer.
+test.each([
+  ['fuzzx=8', 'SLOT 1, TRACKING_ID -1'],
+  ['fuzzx=0', 'SLOT 0, TRACKING_ID -1'],
+])('with %s, unnumbered contacts are paired from where a reader has them', (fuzz, lift) => {
+  const steps = '10 touch 0:423,22 1:379,48\n20 touch 0:429,22 1:379,48\n30 touch 0:397,22\n40 end';
+  expect(play(`st1232 ${fuzz}`, steps).lines[2]).toContain(lift);
+});

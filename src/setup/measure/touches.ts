@@ -13,7 +13,7 @@ export const SHORTEST_TAP_MS = 30;
 /** No finger lifts and comes back sooner. Fast real taps are over 100 ms apart. */
 export const SHORTEST_LIFT_MS = 60;
 /** While the user is told to hold, a gap of up to this is the panel's doing too. */
-export const LONGEST_DROPOUT_MS = 100;
+const LONGEST_DROPOUT_MS = 100;
 /** This many contacts at one place, each too brief for a tap and together absent this much, are no finger. */
 const FLICKER = { pieces: 3, absence: 0.4, reach: 3 };
 /** Even a good panel flickers between neighbouring values. */
@@ -60,7 +60,7 @@ export class PipelineRun<State> implements ScanListener {
   }
 
   onScan(scan: Scan, timeMs: number, isRepeat: boolean): void {
-    this.pipeline.process(scan, timeMs);
+    this.pipeline.process(scan, timeMs, isRepeat);
     this.report(timeMs, isRepeat, false);
   }
 
