@@ -41,6 +41,7 @@ export class EvemuReader {
     let events: InputEvent[] = [];
     let firstMs: number | undefined;
     let timeMs = 0;
+    let hasFrame = false;
     for (const { seconds, event } of this.events(lines)) {
       firstMs ??= Number(seconds) * 1000;
       const eventMs = Math.round((Number(seconds) * 1000 - firstMs) * 1000) / 1000;
@@ -51,12 +52,19 @@ export class EvemuReader {
       if (event.type === codes.EV_SYN && event.code === codes.SYN_REPORT) {
         yield { timeMs, events };
         events = [];
+        hasFrame = true;
       } else {
         this.note(event);
         if (events.push(event) > limits.eventsPerFrame) {
           throw this.fault(`a frame has more than ${limits.eventsPerFrame} events`);
         }
       }
+    }
+    if (events.length > 0 && !hasFrame) {
+      throw this.fault(
+        'the events end here, and no SYN_REPORT has closed a frame',
+        `Keep all the lines that ${this.tool} prints.`,
+      );
     }
   }
 

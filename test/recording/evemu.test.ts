@@ -24,6 +24,10 @@ test.each([
   ['N: x\nE: 0.1 0003 00', /x:2: this is not a whole evemu line/],
   ['E: 2.0 0003 0039 1\nE: 1.0 0000 0000 0', /x:2: the time jumps/],
   ['E: 0.1 0003 002f 40', /x:1: no chip has a slot 40/],
+  [
+    'E: 0.1 0003 0039 1\nE: 0.2 0003 0035 9',
+    /x:2: the events end here, and no SYN_REPORT has closed a frame/,
+  ],
   ['E: 0.1 0000 0002 0\nE: 0.1 0000 0000 0', /holds no touches/],
   ['E: 0.1 0001 001e 1\nE: 0.1 0000 0000 0', /holds no touches/],
 ])('%j is refused', (text, explanation) => {

@@ -132,6 +132,7 @@ test.each([
   ['4095', '4 095', /report:12: the axis's Max is not a whole number/],
   [/$/, whole, /report:33: another run of evtest begins here/],
   [body, '', /holds no touches/],
+  [/.*SYN_REPORT.*\n/g, '', /report:\d+: the events end here, and no SYN_REPORT has closed a frame/],
 ])('with %j as %j it is refused', (from, to, explanation) => {
   expect(() => load(whole.replace(from, to))).toThrow(explanation);
 });
