@@ -28,7 +28,7 @@ export function isRaspberryPiKernel(sysfs: Sysfs): boolean {
 }
 
 /** Whether the running kernel has the module, built in or as a file. Undefined if its lists cannot be read. */
-export function hasModule(sysfs: Sysfs, module: string): boolean | undefined {
+function hasModule(sysfs: Sysfs, module: string): boolean | undefined {
   const folder = `/lib/modules/${kernelRelease(sysfs)}`;
   const files = sysfs.text(`${folder}/modules.dep`);
   if (files === undefined) return undefined;

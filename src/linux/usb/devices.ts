@@ -63,7 +63,7 @@ function rootHubOf({ sysfsPath }: UsbDevice): string {
   return sysfsPath.replace(/(\/\d+-[\d.]+)+$/, '');
 }
 
-export function hopsTo(sysfs: Sysfs, device: UsbDevice): UsbRoute['hops'] {
+function hopsTo(sysfs: Sysfs, device: UsbDevice): UsbRoute['hops'] {
   const rootHub = rootHubOf(device);
   const chain: UsbDevice[] = [];
   for (let path = device.sysfsPath; path !== rootHub; path = dirname(path)) {
@@ -78,7 +78,7 @@ export function hopsTo(sysfs: Sysfs, device: UsbDevice): UsbRoute['hops'] {
   });
 }
 
-export function controllerNodeOf(sysfs: Sysfs, device: UsbDevice): string | undefined {
+function controllerNodeOf(sysfs: Sysfs, device: UsbDevice): string | undefined {
   const rootHub = rootHubOf(device);
   return nodePathOf(sysfs, rootHub) ?? nodePathOf(sysfs, dirname(rootHub));
 }
