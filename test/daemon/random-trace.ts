@@ -111,6 +111,8 @@ export class Trace {
 
   #reconfigure(kind: string, configuration) {
     const { wake } = this.configurations.at(-1).panel.touch;
+    // Without swallow, nothing is promised of an output that the desktop has turned off.
+    this.hardware.displays.isOff &&= !!configuration.panel.touch.wake?.swallows;
     if (kind === 'reload') {
       // What the daemon has due at this very moment belongs to the old settings.
       this.hardware.clock.advance(0);
@@ -197,7 +199,14 @@ export class Trace {
       }
       const { fingers } = state;
       check(isTouched === fingers.length > 0, 'BTN_TOUCH agrees with the slots', stampMs);
-      this.frames.push({ timeMs: this.#nowMs, stampMs, fingers, configuration: this.configurations.at(-1) });
+      // A reload first sends what fell due during the last transfer. Stamps are in whole microseconds.
+      const configuration = this.configurations.findLast((one) => one.timeMs < stampMs + 0.002);
+      this.frames.push({
+        timeMs: this.#nowMs,
+        stampMs,
+        fingers,
+        configuration: configuration ?? this.configurations[0],
+      });
     };
   }
 

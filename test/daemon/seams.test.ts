@@ -77,6 +77,13 @@ describe('a reload', () => {
     expect([stand.wait(5000).isLit, stand.touch().take()]).toEqual([true, ['10,20', 'up']]);
   });
 
+  test('that takes long-press away ends the swallowing, though double-tap stays', () => {
+    const stand = new Stand('long-press=200 double-tap=100').touch([10, 20]).wait(300);
+    stand.reload('double-tap=100');
+    stand.touch().wait(120).take();
+    expect(stand.touch([100, 150]).wait(50).take()).toEqual(['100,150']);
+  });
+
   test('that follows one that is still probing goes back to what last ran', () => {
     const stand = new Stand('invy');
     stand.reload('invx reset=6 addr=0x39');

@@ -20,7 +20,7 @@ const DOUBLE_TAP_REACH = 0.05;
  *                waker   └───────────────────────┴───────▶ buttons
  */
 export class Kiosk implements Stage {
-  private readonly swallower = new Swallower();
+  private swallower = new Swallower();
   private readonly between = new Scan(MAX_SLOTS);
   private waker: Waker | undefined;
   private buttons: Buttons | undefined;
@@ -47,6 +47,8 @@ export class Kiosk implements Stage {
   connect(device: TouchDevice, settings: TouchSettings, { length, slack }: Geometry): Stage {
     const { wake, longPressMs, doubleTapMs } = settings;
     this.provideButtons(device, settings);
+    // What was being swallowed goes on over a reload only while the settings swallow anything.
+    if (!wake && !longPressMs) this.swallower = new Swallower();
     this.next = device;
     if (longPressMs) {
       this.next = new LongPress(this.next, { durationMs: longPressMs, slack, onHold: this.onHold });
