@@ -168,6 +168,7 @@ export class FocalTechFrames {
   private readBy(fetch: Fetch, scan: Scan): ReadResult {
     let wanted = fetch === 'split' ? 0 : this.expectedRecords;
     for (let fetched = -1; wanted > fetched; ) {
+      this.link.forgetReplies();
       fetched = this.fetchRecords(fetch, wanted);
       scan.clear();
       this.live = 0;

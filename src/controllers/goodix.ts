@@ -186,6 +186,7 @@ class GoodixController implements Controller {
       this.expectedLength = Math.max(RECORD_LENGTH * count + (status & STATUS_KEYS ? 2 : 0), RECORD_LENGTH);
       if (this.expectedLength <= length) return status;
       length = this.expectedLength;
+      this.link.forgetReplies();
     }
   }
 

@@ -66,6 +66,7 @@ export class ChipLink {
     }
   }
 
+  /** A read begins, or starts over. */
   forgetReplies(): void {
     this.uniformByte = undefined;
   }

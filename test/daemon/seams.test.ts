@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { Daemon, formatStatus, SimulatedHardware, TouchlayError } from '../../src/index.js';
 import { replaceParts } from '../../src/world/hardware.js';
 import { Stand, sources } from '../kiosk/stand.js';
-import { bundled, collectLog, play } from '../support/panels.js';
+import { bundled, collectLog, panelWith, play, size } from '../support/panels.js';
 
 describe.each([
   ['gt911', 'variant still\n'],
@@ -199,4 +199,21 @@ test('a finger that lands during a slow first read is backed by its edge', () =>
   new Daemon({ panel, hardware: simulated, clock, observer: { onRead } }).start();
   clock.advance(400);
   expect(frames).toHaveLength(1);
+});
+
+test('a read that starts over, and finds the chip blank by then, is no fault', () => {
+  const field = (name, offset, mask = 0xff) =>
+    `${name} { touchlay,offset = <${offset}>; touchlay,mask = <${mask}>; };`;
+  const panel = panelWith(
+    'touchlay,register-map',
+    `${size(256, 256)} touchlay,poll; touchlay,register = <0>; touchlay,length = <10>; ${field('count', 0, 0x0f)}
+    records { touchlay,offsets = <2 6>; ${field('x', 0)} ${field('y', 1)} };`,
+  );
+  const prepare = ({ chip }) => {
+    const read = chip.read.bind(chip);
+    chip.read = (length) => (length > 6 ? read(length).fill(0xff) : read(length));
+  };
+  const run = play(panel, '50 touch 0:101,150\n100 touch 0:101,150 1:20,20\n110 touch\n500 end', { prepare });
+  expect(run.presses.map(({ at }) => at)).toEqual([['101,150']]);
+  expect(run.warnings).toEqual([]);
 });

@@ -260,6 +260,7 @@ export class RegisterMapController implements Controller {
       const isWorthMore = counted <= this.contacts && (!ready || ready.holdsIn(frame));
       if (!isWorthMore || lengths[wanted]! <= lengths[fetched]!) return counted;
       fetched = wanted;
+      this.link.forgetReplies();
     }
   }
 
