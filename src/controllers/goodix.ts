@@ -68,7 +68,7 @@ class GoodixController implements Controller {
   private slots = MAX_CONTACTS;
   /** The last byte of a record is unused, so the status takes its place. */
   private expectedLength = RECORD_LENGTH;
-  private hasConfig = false;
+  private expectsConfig = false;
   private reportsOnlyMovement = false;
   /** The beginning of the latest frame that was ready. */
   private readonly lastFrame = new Uint8Array(RECORD_LENGTH);
@@ -97,9 +97,11 @@ class GoodixController implements Controller {
 
     let config = confirmed(() => this.readConfig());
     const pin = choosesAddress ? undefined : this.pinToNudge(irq, config);
-    const hasNewFrame = pin !== undefined && (yield* this.nudge(pin));
+    const hadFrame = pin !== undefined && this.hasFrame();
+    const hasNewFrame = pin !== undefined && !hadFrame && (yield* this.nudge(pin));
     if (pin) config = confirmed(() => this.readConfig());
-    this.hasConfig = !isEmpty(config);
+    // Noise can pass for a frame, so a chip that was spared its pulse must yet show that it has started.
+    this.expectsConfig = !isEmpty(config) || hadFrame || hasNewFrame;
     // The GT1x chips keep their thresholds elsewhere.
     this.reportsOnlyMovement =
       gt1xIds.includes(this.id) ||
@@ -168,7 +170,7 @@ class GoodixController implements Controller {
 
   /** A chip that has reset itself may be waiting for INT again, with its configuration empty. */
   isHealthy(): boolean {
-    return !isEmpty(this.readConfig()) || !this.hasConfig;
+    return !isEmpty(this.readConfig()) || !this.expectsConfig;
   }
 
   holdsFrame(): boolean {
@@ -206,7 +208,6 @@ class GoodixController implements Controller {
    * not meant to be driven, is tried only on a chip that is plainly dead.
    */
   private pinToNudge(irq: Pin | undefined, config: Buffer): Pin | undefined {
-    if (this.hasFrame()) return undefined;
     return isEmpty(config) ? (irq ?? this.link.wiring.interruptPin?.()) : this.panel.interrupt && irq;
   }
 

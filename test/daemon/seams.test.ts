@@ -158,6 +158,15 @@ describe('the health check', () => {
     expect(places(play('gt911', steps))).toEqual([['100,200']]);
   });
 
+  test('finds a Goodix whose start pulse was cut short by noise that looked like a frame', () => {
+    const stand = new Stand('poll', 'gt911', 'needs-int');
+    stand.daemon.stop();
+    stand.hardware.chip.restart();
+    stand.start();
+    stand.hardware.adapter.junkReadsLeft = 3;
+    expect(stand.wait(3000).touch([10, 20]).wait(50).take()).toEqual(['10,20']);
+  });
+
   test('finds a converter whose transfers all fail, though its pen line spares the other reads', () => {
     const stand = new Stand('', 'tsc2007');
     stand.hardware.adapter.failuresLeft = 1000;
