@@ -65,6 +65,8 @@ export interface Controller {
   isHealthy?(): boolean;
   /** Whether the idle chip keeps a frame that nobody has read, as it does when an edge was lost. */
   holdsFrame?(): boolean;
+  /** The chip keeps a frame until it is acknowledged, however long that takes. */
+  readonly latchesFrames?: boolean;
   /** Set by `start` when the chip, not the overlay, decides how it signals. */
   readonly trigger?: Trigger;
 }

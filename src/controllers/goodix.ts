@@ -60,6 +60,7 @@ function isEmpty(config: Buffer): boolean {
 
 class GoodixController implements Controller {
   trigger: Trigger | undefined;
+  readonly latchesFrames = true;
 
   private readonly registers: Registers;
   /** The status, the records, and a byte of keys after the last record in use. */

@@ -17,6 +17,8 @@ export interface DaemonObserver {
   onRead?(): void;
   /** What the chip reported, in its own coordinates and before validation. The scan is reused. */
   onScan?(scan: Scan, result: ReadResult, cause: ReadCause, timeMs: number): void;
+  /** @internal The read at hand is held back in this scan. If it stands, `onScan` gets that later. */
+  onHold?(scan: Scan): void;
   /** The evdev source has begun to read this device. */
   onKernelDevice?(device: DeviceDescription): void;
   /** One of its frames, or its whole state, has been taken: `count` events of three numbers. The array is reused. */

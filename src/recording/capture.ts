@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DaemonObserver } from '../daemon/observer.js';
+import type { Scan } from '../touch/scan.js';
 import { replaceCalls, replaceParts } from '../world/hardware.js';
 import type { Clock, DeviceDescription, GpioLine, Hardware, I2cBus } from '../world/index.js';
 import { unpackEvents } from '../world/input.js';
@@ -19,6 +20,7 @@ export class Capture {
   private lastMs = 0;
   /** What the current set-up or read has seen so far. */
   private seen: Action[] = [];
+  private held: { readonly scan: Scan; readonly seen: Action[] } | undefined;
   private lastIdleRead: object | undefined;
   private lastWrite: number[] = [];
 
@@ -39,6 +41,9 @@ export class Capture {
         this.beginAfresh();
       },
       onRead: () => this.beginAfresh(),
+      onHold: (scan) => {
+        this.held = { scan, seen: this.seen };
+      },
       onKernelDevice: (device) => {
         this.device ??= device;
         this.originMs ??= Math.floor(clock.now());
@@ -49,6 +54,12 @@ export class Capture {
       },
       onScan: (scan, result, cause, timeMs) => {
         if (this.device) return;
+        if (scan === this.held?.scan) {
+          // In the replay it is read only now, ahead of the read that let it go.
+          this.add(timeMs, ...this.held.seen, { kind: 'read', cause });
+          this.lastIdleRead = undefined;
+          return;
+        }
         const isIdle = cause !== 'interrupt' && !scan.hasTouch && scan.keys === 0;
         // An untouched panel that is polled would fill the file with one frame.
         const read = { seen: this.seen, result };

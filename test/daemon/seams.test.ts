@@ -189,6 +189,24 @@ describe('the health check', () => {
   });
 });
 
+describe('the first frame of a Goodix that has dozed', () => {
+  const presses = (habits: string, steps: string) =>
+    play('gt911', `variant dozes+${habits}\n${steps}`).presses.map(({ fromMs, at }) => [fromMs, ...at]);
+
+  test('gives way to a newer one, since it may be of a tap whose edges were lost', () => {
+    const steps = '0 stuck low 64\n0 touch 0:5,5\n1 touch\n3200 touch 0:100,200\n3300 touch';
+    expect(presses('slow-pulses', steps)).toEqual([[3205, '100,200']]);
+  });
+
+  test('stands if the chip says no more of a still finger', () => {
+    expect(presses('still', '3200 touch 0:100,200\n3300 touch')).toEqual([[3225, '100,200']]);
+  });
+
+  test('stands if the lift is next', () => {
+    expect(presses('still', '3200 touch 0:100,200\n3208 touch')).toEqual([[3210, '100,200']]);
+  });
+});
+
 test('noise that was dropped does not count as a touch that woke the chip', () => {
   const steps = 'start touch 5:20,558\n1043 junk 2\n1044 touch\n14873 touch 0:177,131\n16233 touch';
   expect(play('cst816s', `variant garbled\n${steps}`).presses.map(({ at }) => at)).toEqual([['177,131']]);

@@ -54,6 +54,7 @@ function statedAxis(stated: Statements, axis: 'x' | 'y'): AxisDefaults | undefin
 
 export class RegisterMapController implements Controller {
   readonly isHealthy?: () => boolean;
+  readonly latchesFrames: boolean;
 
   private readonly layout: RegisterLayout;
   /** It has room for a checksum. */
@@ -66,7 +67,6 @@ export class RegisterMapController implements Controller {
   /** The bytes to read, by the number of records wanted. */
   private lengths: readonly number[] = [];
   private readonly readsInPart: boolean;
-  private readonly latchesFrames: boolean;
   private readonly isErasedByAcknowledgement: boolean;
   /** The second acknowledgement marks an erased frame as not ready, until the chip scans again. */
   private readonly marksErasedFrames: boolean;

@@ -1,4 +1,4 @@
-import type { ReadCause, Reading, ReadResult } from '../../controllers/controller.js';
+import { type ReadCause, Reading, type ReadResult } from '../../controllers/controller.js';
 import type { DaemonContext } from '../context.js';
 import type { Fault } from '../fault-log.js';
 import type { ScanFeed } from '../scan-feed.js';
@@ -12,14 +12,25 @@ const junkFrame: Fault = {
   hint: 'If it goes on, shorten the I2C wires and check the pull-ups.',
 };
 
+/** A chip with a finger on it has scanned again by then. */
+const HOLD_MS = 25;
+const HOLD_POLL_MS = 5;
+
 function empty(reading: Reading, result: ReadResult): void {
   reading.clear();
   reading.result = result;
 }
 
+function isPressed(reading: Reading): boolean {
+  return reading.hasTouch || reading.keys !== 0;
+}
+
 /** The way of one frame: from the chip, through the ghost filter, to the feed. Nothing on it allocates. */
 export class FrameReader {
   readonly filter: GhostFilter;
+  isHolding = false;
+  private readonly held = new Reading();
+  private heldUntilMs = 0;
   private hasWithheld = false;
   private withheldAtMs: number | undefined;
 
@@ -29,7 +40,7 @@ export class FrameReader {
     readonly feed: ScanFeed,
     private readonly context: DaemonContext,
   ) {
-    this.filter = new GhostFilter(line, context.clock.now());
+    this.filter = new GhostFilter(line, feed, context.clock.now());
   }
 
   /** A polled chip shows a touch only by a change, so it must be seen once before it is said to run. */
@@ -43,6 +54,7 @@ export class FrameReader {
     const { chip, line, filter, feed } = this;
     const { clock, observer } = this.context;
     const timeMs = feed.stamp(eventTimeMs);
+    const mayBeKept = filter.wasSilent && chip.controller.latchesFrames;
     let reading: Reading;
     let isFrameToCome: boolean;
     let reads = 0;
@@ -55,13 +67,14 @@ export class FrameReader {
       isFrameToCome = reading.result !== 'scan' && reading.followUpMs !== undefined;
       if (!filter.admits(reading, isPolling || line.wasHeld, clock.now())) empty(reading, 'nothing');
       if (filter.verdict === 'lift') empty(reading, 'scan');
+      if (this.isHolding) this.reviewHold(reading, cause, timeMs);
+      else if (mayBeKept && isPressed(reading)) this.hold(reading);
       this.deliver(reading, cause, timeMs);
     } while (filter.wantsSecondRead);
     line.finishRead(isFrameToCome || (reading.mayBeOld && filter.verdict === 'wait'));
     // Only now, since a second read must find the same frame.
     chip.controller.acknowledge?.();
     if (filter.verdict === 'reject' && feed.isActive) feed.liftAll(clock.now());
-    filter.noteTouch(feed.isActive, timeMs);
     return reading;
   }
 
@@ -76,6 +89,28 @@ export class FrameReader {
     else if (this.hasWithheld && isUnsound(reading)) empty(reading, 'scan');
     this.deliver(reading, cause, this.feed.stamp(timeMs));
     this.chip.controller.acknowledge?.();
+  }
+
+  /**
+   * No health check reaches a sleeping chip, so its first frame may be that of an old tap whose edges were
+   * lost. It cannot just be dropped: a chip that reports only movement would not say it again.
+   */
+  private hold(reading: Reading): void {
+    this.isHolding = true;
+    this.heldUntilMs = this.context.clock.now() + HOLD_MS;
+    this.held.copy(reading);
+    this.held.result = 'scan';
+    this.context.observer.onHold?.(this.held);
+    empty(reading, 'nothing');
+    reading.followUpMs = HOLD_POLL_MS;
+  }
+
+  /** A newer touch takes the held frame's place. It stands after a lift, or if nothing comes. */
+  private reviewHold(reading: Reading, cause: ReadCause, timeMs: number): void {
+    if (this.filter.wantsSecondRead) return;
+    this.isHolding = reading.result === 'nothing' && timeMs < this.heldUntilMs;
+    if (this.isHolding) reading.followUpMs = HOLD_POLL_MS;
+    else if (!isPressed(reading)) this.deliver(this.held, cause, timeMs);
   }
 
   private deliver(reading: Reading, cause: ReadCause, timeMs: number): void {

@@ -1,6 +1,7 @@
 // An idle chip's registers are often undefined, and the kernel's drivers never look at them. We do.
 import type { Reading } from '../../controllers/controller.js';
 import { MAX_CONTACTS, NEVER, type Scan } from '../../touch/scan.js';
+import type { ScanFeed } from '../scan-feed.js';
 import type { InterruptMonitor } from './interrupt-monitor.js';
 
 /** Most chips report a resting finger again and again, so this long without a good frame ends the touch. */
@@ -62,8 +63,7 @@ export class GhostFilter {
   private wasLatestPressed = false;
   private readonly stale = new StaleFrame();
   private pressed = 0;
-  /** Only what the pipeline took for a touch, since noise that it drops has not woken the chip. */
-  private isTouched = false;
+  /** When the feed last had a touch. Noise that it drops has not woken the chip. */
   private touchedAtMs: number;
   private scannedAtMs = 0;
   private seenAtMs = 0;
@@ -73,6 +73,7 @@ export class GhostFilter {
 
   constructor(
     private readonly line: InterruptMonitor,
+    private readonly feed: Pick<ScanFeed, 'isActive'>,
     nowMs: number,
   ) {
     this.touchedAtMs = nowMs + SET_UP_AWAKE_MS - REST_MS;
@@ -92,26 +93,29 @@ export class GhostFilter {
     return this.state === 'unread' || this.stale.isKnown;
   }
 
+  /** The chip has not been read since it last failed to answer. */
+  get wasSilent(): boolean {
+    return this.state === 'silent';
+  }
+
   noteEdge(timeMs: number): void {
     this.stale.noteEdge(timeMs);
   }
 
-  noteLostEdge(): void {
-    this.hasLostEdge = true;
+  /** No read is due, so a line that is asserted has lost its edge. */
+  noteIdle(nowMs: number): void {
+    if (this.line.isHeld(nowMs)) this.hasLostEdge = true;
   }
 
-  noteTouch(isTouched: boolean, nowMs: number): void {
-    if (isTouched || this.isTouched) this.touchedAtMs = nowMs;
-    this.isTouched = isTouched;
-  }
-
-  noteSilence(): void {
+  noteSilence(nowMs: number): void {
+    this.noteIdle(nowMs);
     this.pressed = 0;
     if (this.state !== 'unread') this.state = 'silent';
   }
 
   /** Tells whether the read is to stand. `isPolling` says that no edge is to be expected for what it found. */
   admits(reading: Reading, isPolling: boolean, nowMs: number): boolean {
+    if (this.feed.isActive) this.touchedAtMs = nowMs;
     const pressed = pressedIn(reading);
     this.latest = this.judge(reading, pressed, isPolling, nowMs);
     this.wasLatestPressed = pressed !== 0;
@@ -179,7 +183,7 @@ export class GhostFilter {
   /** One odd reply from a chip at rest is no fault, and must neither make a touch nor hide one. */
   private mayBeSpoilt({ result, evidence }: Reading, pressed: number, nowMs: number): boolean {
     const isAsked = this.line.request !== 'none';
-    if (this.isTouched) return false;
+    if (this.feed.isActive) return false;
     if (result === 'junk' && this.line.request !== 'edge') return true;
     if (evidence === 'sample' || evidence === 'still') return false;
     const hasRested = nowMs - this.touchedAtMs >= REST_MS;

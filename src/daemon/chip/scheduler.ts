@@ -72,7 +72,8 @@ export class Scheduler implements EdgeListener {
   }
 
   get isTouched(): boolean {
-    return this.connection.reader.feed.isActive;
+    const { reader } = this.connection;
+    return reader.feed.isActive || reader.isHolding;
   }
 
   onEdge(timeMs: number, nowMs: number): void {
@@ -141,7 +142,7 @@ export class Scheduler implements EdgeListener {
       this.healthDueMs = nowMs + AFTER_TOUCH_MS;
       return;
     }
-    if (this.readDueMs === NEVER && reader.line.isHeld(nowMs)) reader.filter.noteLostEdge();
+    if (this.readDueMs === NEVER) reader.filter.noteIdle(nowMs);
     const isHealthy = controller.isHealthy?.();
     if (isHealthy === false && this.seemedUnhealthy) {
       throw new TouchlayError(
@@ -229,8 +230,7 @@ export class Scheduler implements EdgeListener {
   private letSleep(startedMs: number, nowMs: number): void {
     const { reader, silence, reset } = this.connection;
     reader.line.finishRead(false);
-    reader.filter.noteSilence();
-    if (reader.line.isHeld(nowMs)) reader.filter.noteLostEdge();
+    reader.filter.noteSilence(nowMs);
     this.failures = 0;
     if (nowMs >= this.healthDueMs) this.healthDueMs = startedMs + HEALTH_PERIOD_MS;
     if (silence.noteSilence(nowMs, reset !== undefined)) reset?.();
