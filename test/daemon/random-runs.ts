@@ -66,6 +66,7 @@ class Run {
   readonly #spans;
   /** What the fingers did, each until the next. */
   readonly #scans;
+  readonly #deceivedUntilMs: number;
   readonly #geometries = new Map();
 
   constructor(
@@ -82,6 +83,7 @@ class Run {
         fingers,
         untilMs: all[index + 1]?.timeMs ?? NEVER,
       }));
+    this.#deceivedUntilMs = this.#endOfDeceit();
     // A lift on the heels of another report may leave no trace, and then only time ends the touch.
     for (const [index, { timeMs, fingers }] of this.#scans.entries()) {
       if (
@@ -197,8 +199,11 @@ class Run {
     }
   }
 
-  /** A stuck line that lets go just as the chip is first read does what a chip with a finger on it does. */
-  get #seemsTouchedAtStart() {
+  /**
+   * A stuck line that lets go just as the chip is first read does what a chip with a finger on it does.
+   * Its stale frame is then believed until the next touch replaces it.
+   */
+  #endOfDeceit(): number {
     const letsGoBefore = ({ state, timeMs: startMs }) =>
       state === 'running' &&
       this.script.steps.some(
@@ -206,7 +211,9 @@ class Run {
           step.kind === 'stuck' &&
           Math.abs(this.trace.timeOf(step) + step.durationMs - startMs) < DELIVERY_MS / 2,
       );
-    return /leftovers|rubbish/.test(this.script.habits) && this.trace.statuses.some(letsGoBefore);
+    const start = /leftovers|rubbish/.test(this.script.habits) && this.trace.statuses.findLast(letsGoBefore);
+    if (!start) return -NEVER;
+    return this.#scans.find(({ timeMs, fingers }) => timeMs > start.timeMs && fingers.length > 0).timeMs;
   }
 
   holdNoStuckFinger() {
@@ -223,7 +230,7 @@ class Run {
     for (const scan of [{ fingers: [], timeMs: 0, untilMs: this.#scans[0].timeMs }, ...this.#scans]) {
       liftMs = scan.fingers.length > 0 ? undefined : (liftMs ?? scan.timeMs);
       if (liftMs === undefined) continue;
-      if (liftMs < lastPressMs && this.#seemsTouchedAtStart) continue;
+      if (liftMs < this.#deceivedUntilMs) continue;
       const lastMs = Math.min(scan.untilMs, this.steps.at(-1).timeMs) - 1;
       for (const frame of during(frames, liftMs, lastMs)) {
         if (!frame?.fingers.length || frame.timeMs > lastMs) continue;
@@ -306,7 +313,8 @@ class Run {
       return undefined;
 
     const lights = during(displays, fromMs - 1, fromMs + DELIVERY_MS + settleMs);
-    const mayBeSwallowed = lights.some(isDark) || this.#mayCarryOn(fromMs);
+    const mayBeSwallowed =
+      lights.some(isDark) || this.#mayCarryOn(fromMs) || fromMs === this.#deceivedUntilMs;
     const outcome = lights[0].isOff ? 'wakes' : mayBeSwallowed ? 'either' : 'shows';
     const sinceMs = fromMs - doubleTapMs - bridgeMs - DELIVERY_MS;
     const isFirstTap = lastTouchMs < sinceMs && !this.#isInFault(sinceMs, fromMs - 1);
@@ -423,7 +431,7 @@ class Run {
     const isDropped = ({ timeMs }) => dropped.some(({ fromMs, toMs }) => timeMs >= fromMs && timeMs < toMs);
     // The idle time may start afresh at each of these, and a dropped contact is not among them.
     const stirs = [
-      { fromMs: 0, toMs: 0 },
+      { fromMs: 0, toMs: Math.max(this.#deceivedUntilMs, 0) },
       ...this.#spans,
       ...this.#scans
         .filter((scan) => scan.fingers.length > 0 && !isDropped(scan))
