@@ -7,6 +7,9 @@ import type { ChipLink } from './link.js';
 
 export type { Steps };
 
+/** Any chip has scanned its panel again by then. */
+export const NEXT_SCAN_MS = 25;
+
 /** Why the chip is read: it asked, its turn came, or we are only making sure. */
 export type ReadCause = 'interrupt' | 'poll' | 'recheck';
 

@@ -60,7 +60,7 @@ export class Capture {
           this.lastIdleRead = undefined;
           return;
         }
-        const isIdle = cause !== 'interrupt' && !scan.hasTouch && scan.keys === 0;
+        const isIdle = cause !== 'interrupt' && !scan.isPressed;
         // An untouched panel that is polled would fill the file with one frame.
         const read = { seen: this.seen, result };
         if (!isIdle || !isDeepStrictEqual(read, this.lastIdleRead)) {

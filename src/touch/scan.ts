@@ -64,6 +64,11 @@ export class Scan {
     return false;
   }
 
+  /** @internal A finger or a key is down. */
+  get isPressed(): boolean {
+    return this.hasTouch || this.keys !== 0;
+  }
+
   /** It allocates, so it is not for the way of a frame. */
   touches(): Contact[] {
     return this.contacts.slice(0, this.count).filter(({ touching }) => touching);

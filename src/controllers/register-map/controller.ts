@@ -6,6 +6,7 @@ import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
 import type { AxisDefaults, ChipProfile } from '../../touch/settings.js';
 import {
   type Controller,
+  NEXT_SCAN_MS,
   type ReadCause,
   type Reading,
   type ReadResult,
@@ -19,8 +20,6 @@ import { SetUp, type Statements } from './set-up.js';
 /** A frame can become ready some 10 ms after its interrupt. */
 const READY_RETRY_MS = 2;
 const READY_RETRIES = 10;
-/** Any chip has scanned its panel again by then. */
-const NEXT_SCAN_MS = 25;
 
 /** What a description cannot say of a chip. */
 export interface Quirks {

@@ -1,4 +1,4 @@
-import { type ReadCause, Reading, type ReadResult } from '../../controllers/controller.js';
+import { NEXT_SCAN_MS, type ReadCause, Reading, type ReadResult } from '../../controllers/controller.js';
 import type { DaemonContext } from '../context.js';
 import type { Fault } from '../fault-log.js';
 import type { ScanFeed } from '../scan-feed.js';
@@ -12,17 +12,9 @@ const junkFrame: Fault = {
   hint: 'If it goes on, shorten the I2C wires and check the pull-ups.',
 };
 
-/** A chip with a finger on it has scanned again by then. */
-const HOLD_MS = 25;
-const HOLD_POLL_MS = 5;
-
 function empty(reading: Reading, result: ReadResult): void {
   reading.clear();
   reading.result = result;
-}
-
-function isPressed(reading: Reading): boolean {
-  return reading.hasTouch || reading.keys !== 0;
 }
 
 /** The way of one frame: from the chip, through the ghost filter, to the feed. Nothing on it allocates. */
@@ -40,7 +32,7 @@ export class FrameReader {
     readonly feed: ScanFeed,
     private readonly context: DaemonContext,
   ) {
-    this.filter = new GhostFilter(line, feed, context.clock.now());
+    this.filter = new GhostFilter(chip.controller, line, feed, context.clock.now());
   }
 
   /** A polled chip shows a touch only by a change, so it must be seen once before it is said to run. */
@@ -54,7 +46,6 @@ export class FrameReader {
     const { chip, line, filter, feed } = this;
     const { clock, observer } = this.context;
     const timeMs = feed.stamp(eventTimeMs);
-    const mayBeKept = filter.wasSilent && chip.controller.latchesFrames;
     let reading: Reading;
     let isFrameToCome: boolean;
     let reads = 0;
@@ -68,7 +59,7 @@ export class FrameReader {
       if (!filter.admits(reading, isPolling || line.wasHeld, clock.now())) empty(reading, 'nothing');
       if (filter.verdict === 'lift') empty(reading, 'scan');
       if (this.isHolding) this.reviewHold(reading, cause, timeMs);
-      else if (mayBeKept && isPressed(reading)) this.hold(reading);
+      else if (filter.verdict === 'hold') this.hold(reading);
       this.deliver(reading, cause, timeMs);
     } while (filter.wantsSecondRead);
     line.finishRead(isFrameToCome || (reading.mayBeOld && filter.verdict === 'wait'));
@@ -91,26 +82,20 @@ export class FrameReader {
     this.chip.controller.acknowledge?.();
   }
 
-  /**
-   * No health check reaches a sleeping chip, so its first frame may be that of an old tap whose edges were
-   * lost. It cannot just be dropped: a chip that reports only movement would not say it again.
-   */
   private hold(reading: Reading): void {
     this.isHolding = true;
-    this.heldUntilMs = this.context.clock.now() + HOLD_MS;
+    this.heldUntilMs = this.context.clock.now() + NEXT_SCAN_MS;
     this.held.copy(reading);
     this.held.result = 'scan';
     this.context.observer.onHold?.(this.held);
     empty(reading, 'nothing');
-    reading.followUpMs = HOLD_POLL_MS;
   }
 
   /** A newer touch takes the held frame's place. It stands after a lift, or if nothing comes. */
   private reviewHold(reading: Reading, cause: ReadCause, timeMs: number): void {
     if (this.filter.wantsSecondRead) return;
     this.isHolding = reading.result === 'nothing' && timeMs < this.heldUntilMs;
-    if (this.isHolding) reading.followUpMs = HOLD_POLL_MS;
-    else if (!isPressed(reading)) this.deliver(this.held, cause, timeMs);
+    if (!this.isHolding && !reading.isPressed) this.deliver(this.held, cause, timeMs);
   }
 
   private deliver(reading: Reading, cause: ReadCause, timeMs: number): void {

@@ -1,5 +1,5 @@
 // An idle chip's registers are often undefined, and the kernel's drivers never look at them. We do.
-import type { Reading } from '../../controllers/controller.js';
+import type { Controller, Reading } from '../../controllers/controller.js';
 import { MAX_CONTACTS, NEVER, type Scan } from '../../touch/scan.js';
 import type { ScanFeed } from '../scan-feed.js';
 import type { InterruptMonitor } from './interrupt-monitor.js';
@@ -22,13 +22,14 @@ const FRAMES_TO_FORGET = 2;
 
 /**
  * - `accept`: the read stands as the driver gave it.
+ * - `hold`: it stands unless the chip's next scan shows a newer touch.
  * - `lift`: it stands as an empty scan, since nonsense is how some chips end a touch. The rest withhold it.
  * - `retry`: it may be spoilt, and the chip should be read again at once.
  * - `confirm`: it shows a new touch, which a second read at once must show too.
  * - `wait`: the chip should be read again when it has had time for a new sample.
  * - `reject`: whatever is down may never have been a finger, and should be cancelled.
  */
-export type Verdict = 'accept' | 'lift' | 'retry' | 'confirm' | 'wait' | 'reject';
+export type Verdict = 'accept' | 'hold' | 'lift' | 'retry' | 'confirm' | 'wait' | 'reject';
 
 /** A bit for each finger that touches, and one for the keys. */
 function pressedIn(scan: Scan): number {
@@ -72,6 +73,7 @@ export class GhostFilter {
   private hasLostEdge = false;
 
   constructor(
+    private readonly controller: Pick<Controller, 'latchesFrames'>,
     private readonly line: InterruptMonitor,
     private readonly feed: Pick<ScanFeed, 'isActive'>,
     nowMs: number,
@@ -91,11 +93,6 @@ export class GhostFilter {
   /** An edge alone does not settle whether the next frame is a touch. */
   get isInDoubt(): boolean {
     return this.state === 'unread' || this.stale.isKnown;
-  }
-
-  /** The chip has not been read since it last failed to answer. */
-  get wasSilent(): boolean {
-    return this.state === 'silent';
   }
 
   noteEdge(timeMs: number): void {
@@ -127,11 +124,12 @@ export class GhostFilter {
       this.see(0, nowMs);
       return true;
     }
+    const stands = this.latest === 'accept' || this.latest === 'hold';
     if (this.latest === 'reject') this.pressed = 0;
-    else if (this.latest === 'accept' && reading.result === 'scan') this.see(pressed, nowMs);
+    else if (stands && reading.result === 'scan') this.see(pressed, nowMs);
     if (reading.isOver) this.pressed = 0;
     // A failed check is told of whatever it does to the touch, but an idle chip may well be blank.
-    return reading.result === 'junk' ? reading.uniformByte === -1 : this.latest === 'accept';
+    return reading.result === 'junk' ? reading.uniformByte === -1 : stands;
   }
 
   private judge(reading: Reading, pressed: number, isPolling: boolean, nowMs: number): Verdict {
@@ -157,12 +155,7 @@ export class GhostFilter {
     const { request } = this.line;
     const isAsked = request !== 'none';
     const isExpected = pressed === 0 || (pressed & this.pressed) !== 0 || isAsked;
-    if (evidence === 'fresh') {
-      // The chip may have kept this frame for long. If the finger is still there, it says so again.
-      const lacksEdge = !isExpected && !isPolling && this.state !== 'unread';
-      const mayBeKept = this.hasLostEdge || lacksEdge || (this.state === 'silent' && !isAsked);
-      return pressed !== 0 && mayBeKept ? 'wait' : 'accept';
-    }
+    if (evidence === 'fresh') return pressed === 0 ? 'accept' : this.judgeAge(isExpected || isPolling);
     if (evidence === 'sample') return isExpected || this.latest === 'wait' ? 'accept' : 'wait';
 
     const { stale } = this;
@@ -178,6 +171,15 @@ export class GhostFilter {
     // Either a finger has woken the chip, or its power is back. A finger will move.
     if (this.state === 'silent') stale.suspect(reading, nowMs, true);
     return 'accept';
+  }
+
+  /** A frame that is marked as new may have been kept for long. If the finger is still there, the chip says so again. */
+  private judgeAge(isExpected: boolean): Verdict {
+    if (this.hasLostEdge || (!isExpected && this.state !== 'unread')) return 'wait';
+    if (this.state !== 'silent') return 'accept';
+    if (this.line.request === 'none') return 'wait';
+    // No health check has cleared a sleeping chip's frame. Yet one that reports only movement would not repeat it.
+    return this.controller.latchesFrames ? 'hold' : 'accept';
   }
 
   /** One odd reply from a chip at rest is no fault, and must neither make a touch nor hide one. */

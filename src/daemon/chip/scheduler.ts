@@ -182,7 +182,7 @@ export class Scheduler implements EdgeListener {
     }
 
     const { verdict } = reader.filter;
-    const waitMs = verdict === 'wait' ? (followUpMs ?? NEXT_SAMPLE_MS) : followUpMs;
+    const waitMs = verdict === 'wait' || reader.isHolding ? (followUpMs ?? NEXT_SAMPLE_MS) : followUpMs;
     this.planNextRead(startedMs, nowMs, verdict === 'reject' || verdict === 'lift' ? undefined : waitMs);
   }
 

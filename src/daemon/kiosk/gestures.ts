@@ -49,7 +49,7 @@ export class LongPress implements Stage {
       return false;
     }
     const hasWritten = this.release(timeMs);
-    this.isPassing = scan.hasTouch || scan.keys !== 0;
+    this.isPassing = scan.isPressed;
     return this.next.accept(scan, timeMs, isRepeat) || hasWritten;
   }
 
