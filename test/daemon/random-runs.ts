@@ -10,6 +10,7 @@ import { check, LEVEL, Trace } from './random-trace.js';
 const LIFT_MS = 3300;
 /** From docs/reference/kiosk.md and docs/reference/faults.md. */
 const ABSENCE_MS = 5000;
+const UNSEEN_LIGHT_MS = 500;
 const PATIENCE_MS = 59_000;
 const RESET_MS = 500;
 const RECHECK_MS = 100;
@@ -314,7 +315,10 @@ class Run {
 
     const lights = during(displays, fromMs - 1, fromMs + DELIVERY_MS + settleMs);
     const mayBeSwallowed =
-      lights.some(isDark) || this.#mayCarryOn(fromMs) || fromMs === this.#deceivedUntilMs;
+      lights.some(isDark) ||
+      this.#isLitByAbsence(fromMs - UNSEEN_LIGHT_MS, fromMs) ||
+      this.#mayCarryOn(fromMs) ||
+      fromMs === this.#deceivedUntilMs;
     const outcome = lights[0].isOff ? 'wakes' : mayBeSwallowed ? 'either' : 'shows';
     const sinceMs = fromMs - doubleTapMs - bridgeMs - DELIVERY_MS;
     const isFirstTap = lastTouchMs < sinceMs && !this.#isInFault(sinceMs, fromMs - 1);
@@ -331,6 +335,13 @@ class Run {
     return (
       (wake || longPressMs) &&
       during(this.#scans, lostMs - LIFT_MS, lostMs).some(({ fingers }) => fingers.length > 0)
+    );
+  }
+
+  /** The light must come on when no touch could be heard for long, whatever lands at that moment. */
+  #isLitByAbsence(fromMs: number, toMs: number) {
+    return during(this.trace.displays, fromMs - 1, toMs).some(
+      ({ level, deafMs }, index, all) => level > all[index - 1]?.level && deafMs > ABSENCE_MS - DELIVERY_MS,
     );
   }
 
@@ -351,7 +362,7 @@ class Run {
       if (outcome === 'dropped') {
         check(isUnseen, 'a contact that is to be dropped presses nothing', what);
         check(
-          !at(displays, fromMs - 1).isOff || at(displays, endMs).isOff,
+          !at(displays, fromMs - 1).isOff || at(displays, endMs).isOff || this.#isLitByAbsence(fromMs, endMs),
           'a dropped contact wakes nothing',
           what,
         );

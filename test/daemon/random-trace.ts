@@ -45,6 +45,7 @@ export class Trace {
   #process;
   #counts = [0, 0, 0];
   #heldButton: string | undefined;
+  #deafSinceMs = 0;
   #isOver = false;
 
   constructor({ touchscreen, recording, played, timed, firmware, first, restMs }) {
@@ -237,10 +238,13 @@ export class Trace {
     check(!this.#heldButton, 'no button stays down');
     this.configurations.at(-1).profile = this.daemon.profile;
 
+    const isDeaf = state !== 'running' || silence?.hearing === 'deaf';
+    this.#deafSinceMs = isDeaf ? Math.min(this.#deafSinceMs, this.#nowMs) : Number.POSITIVE_INFINITY;
+    const deafMs = this.#nowMs - this.#deafSinceMs;
     const isOff = level === 0 || !isPowered;
     const display = this.displays.at(-1);
     if (display?.level !== level || display.isOff !== isOff || display.isOutputOff !== displays.isOff)
-      this.displays.push({ timeMs: this.#nowMs, level, isOff, isOutputOff: displays.isOff });
+      this.displays.push({ timeMs: this.#nowMs, level, isOff, isOutputOff: displays.isOff, deafMs });
 
     const status = this.statuses.at(-1);
     const isGrabbed = device?.isGrabbed;

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { ABSENCE_MS } from '../../src/daemon/kiosk/waker.js';
 import { SimulatedBacklight } from '../../src/simulation/displays.js';
 import { Stand, sources } from './stand.js';
 
@@ -171,6 +172,18 @@ test('a chip that dozes between touches does not count as absent', () => {
   const stand = new Stand('idle=60', 'ft5406', 'dozes').tap(300, 200).wait(600_000);
   expect([stand.take(), stand.isLit]).toEqual([TAP, false]);
   expect([stand.tap(10, 10).take(), stand.isLit]).toEqual([[], true]);
+});
+
+test.each([
+  [200, []],
+  [1200, TAP],
+])('a tap %i ms after an absence has lit the display gives %j', (laterMs, events) => {
+  const stand = new Stand('idle=60').wait(61_000).unplug(ABSENCE_MS + laterMs - 100);
+  for (let ms = 0; ms < 2 * ABSENCE_MS && !stand.isLit; ms++) stand.wait(1);
+  expect([stand.isLit, stand.daemon.state]).toEqual([true, 'waiting']);
+  expect(stand.wait(laterMs).touch([300, 200]).wait(100).daemon.state).toBe('running');
+  expect(stand.touch().wait(50).take()).toEqual(events);
+  expect(stand.wait(300).tap(300, 200).take()).toEqual(TAP);
 });
 
 test("a panel's key wakes the display as a finger does", () => {

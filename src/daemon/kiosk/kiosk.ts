@@ -86,7 +86,7 @@ export class Kiosk implements Stage {
     const { swallower, waker } = this;
     const hasLanded = swallower.notice(scan);
     waker?.setTouched(swallower.isPressed, timeMs);
-    if (hasLanded && waker?.wake()) this.swallow(timeMs);
+    if (hasLanded && waker?.wake(timeMs)) this.swallow(timeMs);
     swallower.filter(scan, timeMs);
     return this.next.accept(scan, timeMs, isRepeat);
   }

@@ -8,6 +8,8 @@ import { Light } from './light.js';
 const MAX_DIM_MS = 10_000;
 /** Longer than the daemon takes to get over a passing fault, which should not light a room at night. */
 export const ABSENCE_MS = 5000;
+/** A finger that arrives this soon after the light has come on by itself was aimed in the dark. */
+const UNSEEN_MS = 500;
 /** How often the display is looked at, since not every change to it sends an event. */
 const WATCH_MS = { lit: 1000, dark: 500 };
 
@@ -19,6 +21,7 @@ export class Waker {
   private readonly watchTimer: Timer;
   /** `NEVER` while the idle time has yet to start. */
   private activeAtMs = NEVER;
+  private unseenUntilMs = -NEVER;
   private isTouched = false;
   private isListening = false;
   /** The display has not been seen lit since the last attempt to wake it, so what it says may be false. */
@@ -34,10 +37,7 @@ export class Waker {
     this.light = new Light(displays, settings.backlight, faults);
     this.idleTimer = clock.createTimer(() => this.onIdle());
     this.watchTimer = clock.createTimer(() => this.watch());
-    this.absenceTimer = clock.createTimer(() => {
-      if (this.light.isLowered) this.light.turnOn();
-      this.activeAtMs = NEVER;
-    });
+    this.absenceTimer = clock.createTimer(() => this.onAbsence());
     this.light.turnOn();
   }
 
@@ -63,7 +63,19 @@ export class Waker {
   }
 
   /** A finger has landed. Tells whether it found the display dark, and so must press nothing. */
-  wake(): boolean {
+  wake(timeMs: number): boolean {
+    const isUnseen = timeMs < this.unseenUntilMs;
+    this.unseenUntilMs = -NEVER;
+    return this.lightUp() || isUnseen;
+  }
+
+  close(): void {
+    for (const timer of [this.idleTimer, this.absenceTimer, this.watchTimer]) timer.cancel();
+    this.light.turnOn();
+  }
+
+  /** Tells whether the display was certainly dark. */
+  private lightUp(): boolean {
     const { light, settings } = this;
     const { isLowered } = light;
     if (!isLowered && !settings.swallows) return false;
@@ -79,16 +91,18 @@ export class Waker {
     return (isDark || isOutputOff) && isCertain;
   }
 
-  close(): void {
-    for (const timer of [this.idleTimer, this.absenceTimer, this.watchTimer]) timer.cancel();
-    this.light.turnOn();
-  }
-
   private countFrom(timeMs: number): void {
     const { idleMs } = this.settings;
     this.activeAtMs = timeMs;
     if (idleMs && this.isListening)
       this.idleTimer.setDeadline(timeMs + idleMs - Math.min(idleMs / 4, MAX_DIM_MS));
+  }
+
+  private onAbsence(): void {
+    this.activeAtMs = NEVER;
+    if (!this.light.isLowered) return;
+    if (this.light.look().isDark) this.unseenUntilMs = this.context.clock.now() + UNSEEN_MS;
+    this.light.turnOn();
   }
 
   private onIdle(): void {
