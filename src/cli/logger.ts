@@ -44,9 +44,14 @@ export function createLogger(level: LogLevel = 'info', style = detectStyle()): C
     }
   };
   const logger = pino({ level, base: null, formatters: { level: (level) => ({ level }) } }, { write });
-  return Object.assign(logger, {
-    setLevel(next: LogLevel): void {
+  // pino's methods need their `this`, and callers copy a logger to replace one method.
+  return {
+    debug: (fields, message) => logger.debug(fields, message),
+    info: (fields, message) => logger.info(fields, message),
+    warn: (fields, message) => logger.warn(fields, message),
+    error: (fields, message) => logger.error(fields, message),
+    setLevel(next) {
       logger.level = next;
     },
-  });
+  };
 }

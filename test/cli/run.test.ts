@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import fs, { writeFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { commands, tools } from '../../src/cli/catalog.js';
-import { formatRecord } from '../../src/cli/logger.js';
+import { createLogger, formatRecord } from '../../src/cli/logger.js';
 import { executable, scratch, touchlay } from '../support/cli.js';
 
 // No machine has this bus, so these tests touch no hardware.
@@ -69,4 +70,19 @@ test('a log record is readable on a terminal, and has priorities under journald'
   const record = { level: 'warn', msg: 'one\ntwo', hint: 'Do this.' };
   expect(formatRecord(record, 'terminal')).toBe('warning: one\ntwo\n  Do this.\n');
   expect(formatRecord(record, 'journal')).toBe('<4>one\n<4>two\n<4>  Do this.\n');
+});
+
+test('a copy of a logger logs, at the level that the original has now', () => {
+  const write = vi.spyOn(fs, 'writeSync').mockReturnValue(0);
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    write.mockRestore();
+    syncBuiltinESMExports();
+  });
+  const log = createLogger('warn', 'terminal');
+  const copy = { ...log };
+  copy.info({}, 'quiet');
+  log.setLevel('debug');
+  for (const level of ['debug', 'info', 'warn', 'error']) copy[level]({}, 'a');
+  expect(write.mock.calls.map(([, text]) => text)).toEqual(['a\n', 'a\n', 'warning: a\n', 'error: a\n']);
 });
