@@ -116,6 +116,17 @@ describe('tuning', () => {
     expect(await tune()).toMatchObject({ status: 'warn', cure: expect.stringContaining('was touched') });
   });
 
+  test.each([
+    ['ft5406', 'dozes'],
+    ['cst816s', 'dozes'],
+    ['gt911 reset=6', 'dozes'],
+    ['st1232', 'asleep'],
+  ])('does not blame the wires of a %s with the habit %s', async (overlay, variant) => {
+    const { bench, tune } = setUp(overlay, { chip: { variant } });
+    expect(await tune()).toMatchObject({ status: 'warn', cure: expect.stringContaining('sleeps when idle') });
+    expect([bench.hardware.adapter.openDescriptors, bench.hardware.heldLines.size]).toEqual([0, 0]);
+  });
+
   test('recommends nothing where no read can be checked', async () => {
     const { bench, tune } = setUp('tiny-usb-touch');
     bench.hardware.chip.load([0x12], [0xff, 0, 0]);

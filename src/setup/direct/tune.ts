@@ -1,5 +1,5 @@
 // Finds how fast the wires to a panel can go, by reads whose answers are known in advance.
-import { attempt } from '../../controllers/link.js';
+import { attempt, isSilence } from '../../controllers/link.js';
 import { startChip } from '../../daemon/chip/chip.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError } from '../../errors.js';
@@ -177,11 +177,18 @@ export async function tuneSpeed(
   const lines = new PanelLines(machine.hardware, { ...panel, pins }, () => {});
   try {
     return await trySpeeds(machine, panel, lines);
+  } catch (error) {
+    if (!isSilence(error)) throw error;
+    return warn(
+      'the chip has stopped answering, even at the slowest speed',
+      'If it sleeps when idle, it cannot be tuned: leave the parameter speed out. If it does not wake, replug the adapter.',
+    );
   } finally {
     lines.release();
   }
 }
 
+/** Throws if the chip falls silent at the slowest speed too. */
 async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Promise<Outcome> {
   const { clock } = machine;
   const reads = await atSpeed(machine, panel, SLOWEST_HZ, (bus) => findSteadyReads(bus, panel, clock, lines));
@@ -204,7 +211,12 @@ async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Pro
     if (timings.at(-1)!.readMs === undefined) break;
   }
   const outcome = recommend(timings, panel);
-  if (timings.at(-1)!.readMs !== undefined || outcome.status === 'fail') return outcome;
+  if (timings.at(-1)!.readMs !== undefined) return outcome;
+  // A chip that has dozed off fails at every speed, however good its wires.
+  await atSpeed(machine, panel, SLOWEST_HZ, (bus) => reads[0]!.comesOutRight(bus)).catch((error) => {
+    if (isSilence(error)) throw error;
+  });
+  if (outcome.status === 'fail') return outcome;
   // A finger changes the registers too, and that is no fault of the speed.
   if ((await timeAt(SLOWEST_HZ)) === undefined) {
     return warn(
