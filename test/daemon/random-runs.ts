@@ -217,6 +217,11 @@ class Run {
     return this.#scans.find(({ timeMs, fingers }) => timeMs > start.timeMs && fingers.length > 0).timeMs;
   }
 
+  /** After a failed transfer, a lift shows only when the chip is read again. */
+  #retryMs(liftMs: number) {
+    return this.trace.strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS) ? RECHECK_MS : 0;
+  }
+
   holdNoStuckFinger() {
     const { frames, strikes } = this.trace;
     const lastPressMs = this.script.gestures.find(({ isLast }) => isLast).fromMs;
@@ -237,9 +242,7 @@ class Run {
         if (!frame?.fingers.length || frame.timeMs > lastMs) continue;
         const endMs = Math.min(frames[frames.indexOf(frame) + 1]?.timeMs ?? NEVER, lastMs);
         const { bridgeMs = 0 } = frame.configuration.panel.touch;
-        // After a failed acknowledgement, the lift shows only when the chip is read again.
-        const hasFailed = strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS);
-        let dueMs = liftMs + DELIVERY_MS + (hasFailed ? RECHECK_MS : 0);
+        let dueMs = liftMs + DELIVERY_MS + this.#retryMs(liftMs);
         // Nonsense is a lift only once it has lasted.
         if (/idle-|noisy-z|open-y/.test(this.script.habits)) dueMs += UNSOUND_MS;
         if (liftMs < lastPressMs && (this.#mayLoseLift || this.#isInFault(liftMs, endMs))) {
@@ -446,7 +449,7 @@ class Run {
       ...this.#spans,
       ...this.#scans
         .filter((scan) => scan.fingers.length > 0 && !isDropped(scan))
-        .map(({ timeMs, untilMs }) => ({ fromMs: timeMs, toMs: untilMs })),
+        .map(({ timeMs, untilMs }) => ({ fromMs: timeMs, toMs: untilMs + this.#retryMs(untilMs) })),
       ...configurations.map(({ timeMs }) => ({ fromMs: timeMs, toMs: timeMs })),
       { fromMs: this.steps.at(-1).timeMs },
     ].sort((a, b) => a.fromMs - b.fromMs);
