@@ -28,14 +28,24 @@ export interface LivePanel {
   readonly failure: Promise<never>;
 }
 
-/** Holds warnings back until `flush`, since those of a failed start promise another attempt. */
-function bufferWarnings(log: Logger): Logger & { flush(): void } {
-  let held: Parameters<Logger['warn']>[] | undefined = [];
+/** The service would try for ever, and some chips need a second attempt. */
+const ATTEMPTS = 3;
+
+/** Whether a daemon that somebody waits for runs, or has had its chances. */
+export function isStartOver({ state, status }: Daemon): boolean {
+  return state === 'running' || (state !== 'probing' && status.statistics.errors >= ATTEMPTS);
+}
+
+/** Holds the log back until `flush`, since that of a failed start promises another attempt. */
+function holdBack(log: Logger): Logger & { flush(): void } {
+  let held: (() => void)[] | undefined = [];
+  const defer = (write: () => void): unknown => (held ? held.push(write) : write());
   return {
     ...log,
-    warn: (...entry) => (held ? held.push(entry) : log.warn(...entry)),
+    info: (...entry) => defer(() => log.info(...entry)),
+    warn: (...entry) => defer(() => log.warn(...entry)),
     flush() {
-      for (const entry of held ?? []) log.warn(...entry);
+      for (const write of held ?? []) write();
       held = undefined;
     },
   };
@@ -75,15 +85,15 @@ export async function startLivePanel(
     },
   });
 
-  const log = bufferWarnings(options.log);
+  const log = holdBack(options.log);
   const observer = { ...options.observer };
-  const settled = new Promise<void>((resolve) => {
-    observer.onSettled = resolve;
+  const started = new Promise<void>((resolve) => {
+    observer.onHeartbeat = () => isStartOver(daemon) && resolve();
   });
   const failure = new Promise<never>((_, reject) => {
     observer.onFatal = reject;
   });
-  const daemon = new Daemon({
+  const daemon: Daemon = new Daemon({
     panel: options.uinput ? panel : withoutEffects(panel),
     hardware,
     clock,
@@ -92,7 +102,7 @@ export async function startLivePanel(
   });
   daemon.start();
   try {
-    await Promise.race([failure, settled]);
+    await Promise.race([failure, started]);
     if (daemon.state === 'recovering') await options.whenSilent?.(Promise.race([failure, answered]));
   } catch (error) {
     daemon.stop();

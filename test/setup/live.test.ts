@@ -63,6 +63,18 @@ test('a silent chip ends a live command at once, with no promise of another atte
   ]);
 });
 
+test.each(['ft5406', 'gt911 reset=6'])(
+  'a transfer that fails as %s starts ends no live command',
+  async (command) => {
+    const bench = new Bench(command);
+    bench.hardware.adapter.failuresLeft = 2;
+    const { watch } = await watching(bench, command);
+    bench.hardware.chip.touch([{ id: 0, x: 10, y: 20 }]);
+    bench.clock.advance(50);
+    expect(watch.fingers).toMatchObject([{ x: 10, y: 20 }]);
+  },
+);
+
 test('a live command refuses a bus that another touchlay has, but not one that i2cdump has', async () => {
   const bench = new Bench('ft5406');
   bench.process(99999997, 'i2cdump 3 0x50', 'ssh.service', ['/dev/i2c-3']);

@@ -6,6 +6,7 @@ import { requireWritable } from '../../files.js';
 import { Capture } from '../../recording/capture.js';
 import { CaptureFile } from '../../recording/capture-file.js';
 import { startLivePanel } from '../../setup/live-panel.js';
+import { wakeByTouch } from '../../setup/waiting.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -50,6 +51,7 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
       log,
       observer: capture.observer,
       uinput,
+      whenSilent: wakeByTouch(machine.clock, say, stopped),
     });
     let file: CaptureFile | undefined;
     let timer: NodeJS.Timeout | undefined;

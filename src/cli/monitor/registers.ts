@@ -234,7 +234,9 @@ export async function monitorRegisters(
     await watchChip(machine, bus, link, window, seconds);
   } catch (error) {
     if (!(error instanceof TransferError)) throw error;
-    throw new TouchlayError('chip-silent', error.message, '"touchlay init" lists the addresses that answer.');
+    const hint =
+      'If the chip sleeps when idle, tap the panel just before you start. "touchlay init" lists the addresses that answer.';
+    throw new TouchlayError('chip-silent', error.message, hint);
   } finally {
     bus.close();
     lines?.release();

@@ -7,13 +7,11 @@ import type { Contact } from '../../touch/scan.js';
 import { replaceCalls, replaceParts } from '../../world/hardware.js';
 import type { DeviceDescription, Edge, GpioLine, I2cBus, LineLocation, LineMode } from '../../world/index.js';
 import type { InputFrame } from '../../world/input.js';
-import { withoutEffects } from '../live-panel.js';
+import { isStartOver, withoutEffects } from '../live-panel.js';
 import type { Machine } from '../machine.js';
 import { sleep } from '../waiting.js';
 
 const LOOK_MS = 20;
-/** The service would try for ever, and some chips need a second attempt. */
-const ATTEMPTS = 3;
 
 /** The real daemon on a panel, with its touches going nowhere, and what has been seen of it. */
 export class Trial {
@@ -82,9 +80,7 @@ export class Trial {
   async start(): Promise<Fault | undefined> {
     const { daemon } = this;
     daemon.start();
-    const hasFailed = (): boolean =>
-      daemon.state !== 'probing' && daemon.status.statistics.errors >= ATTEMPTS;
-    await this.until(Number.POSITIVE_INFINITY, () => this.isRunning || hasFailed());
+    await this.until(Number.POSITIVE_INFINITY, () => isStartOver(daemon));
     if (this.isRunning) return undefined;
     return this.warnings.find(({ message }) => message === daemon.status.fault) ?? this.warnings.at(-1);
   }

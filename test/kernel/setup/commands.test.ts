@@ -43,6 +43,22 @@ test('record leaves a file that replays to the very events that the kernel deliv
   );
 });
 
+test('record waits for the touch that wakes a sleeping chip, and its file has that touch', async () => {
+  const asleep = new Setup('ft5406 interrupt=5', { variant: 'asleep' });
+  const sleeper = await asleep.attachChip(guest());
+  const record = guest().spawn(`touchlay record ${asleep.text} --log-level info -o /tmp/woken.touch`);
+  await record.waitForOutput(/may be asleep/);
+  sleeper.touch([{ id: 0, x: 10, y: 20 }]);
+  await record.waitForOutput(/ is running: .*Recording/s);
+  await report(sleeper, { x: 30, y: 40 });
+  await report(sleeper);
+  expect(await record.stop('INT')).toBe(0);
+
+  const recording = parseRecording(await guest().sh('cat /tmp/woken.touch'));
+  const { frames } = replay(parsePanel(recording.overlay), recording);
+  expect(frames.map(spell).join('; ')).toMatch(/BTN_TOUCH 1.*X 30, Y 40.*BTN_TOUCH 0/);
+});
+
 test('monitor draws a finger, and q gives the terminal back', async () => {
   const monitor = onTerminal(guest(), `NO_COLOR=1 touchlay monitor ${setup.text}`);
   await monitor.waitForOutput(/no fingers/);
