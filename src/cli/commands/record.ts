@@ -43,6 +43,8 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
     );
   }
 
+  // Not after the start, when the touch that woke the chip is waiting to be read.
+  const source = decompile(report.tree);
   const machine = localMachine(settings, log);
   const capture = new Capture(machine.hardware, machine.clock);
 
@@ -56,12 +58,7 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
     let file: CaptureFile | undefined;
     let timer: NodeJS.Timeout | undefined;
     try {
-      file = new CaptureFile(
-        output,
-        capture.header(decompile(report.tree)),
-        capture.takeSteps(),
-        capture.endMs,
-      );
+      file = new CaptureFile(output, capture.header(source), capture.takeSteps(), capture.endMs);
       const saving = new Promise<never>((_, reject) => {
         timer = setInterval(() => {
           try {

@@ -50,8 +50,8 @@ test('record waits for the touch that wakes a sleeping chip, and its file has th
   await record.waitForOutput(/may be asleep/);
   sleeper.touch([{ id: 0, x: 10, y: 20 }]);
   await record.waitForOutput(/ is running: .*Recording/s);
-  await report(sleeper, { x: 30, y: 40 });
-  await report(sleeper);
+  await report(sleeper, { x: 10, y: 20 });
+  await tap(sleeper, { x: 30, y: 40 });
   expect(await record.stop('INT')).toBe(0);
 
   const recording = parseRecording(await guest().sh('cat /tmp/woken.touch'));
