@@ -244,3 +244,9 @@ test('a read that starts over, and finds the chip blank by then, is no fault', (
   expect(run.presses.map(({ at }) => at)).toEqual([['101,150']]);
   expect(run.warnings).toEqual([]);
 });
+
+test('a line that is found asserted twice, with edges between, is not stuck', () => {
+  const steps = '1 touch 0:101,150\n101 touch\n101 touch 0:899,0\n1097 touch\n1097 touch\n3000 end';
+  const { warnings } = play('ili251x reset=6', `variant tears\n${steps}`);
+  expect(warnings.map(({ code }) => code)).toEqual(['junk-contact']);
+});

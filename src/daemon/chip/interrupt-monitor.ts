@@ -164,6 +164,8 @@ export class InterruptMonitor {
     }
     this.previousEdgeMs = this.edgeMs;
     this.edgeMs = timeMs;
+    // To make an edge, the line must have let go.
+    this.heldSinceMs = NEVER;
     if (!wasTrusted) return;
     if (this.state === 'trusted' && this.pending === 'none') this.pending = 'edge';
     if (listener) listener.onEdge(timeMs, nowMs);
