@@ -250,3 +250,22 @@ test('a line that is found asserted twice, with edges between, is not stuck', ()
   const { warnings } = play('ili251x reset=6', `variant tears\n${steps}`);
   expect(warnings.map(({ code }) => code)).toEqual(['junk-contact']);
 });
+
+test.each(['ili2130', 'ili251x', 'tiny-usb-touch'])(
+  'a still finger on %s stays down though a health check overtakes its edge',
+  (source) => {
+    const stand = new Stand('', source, 'pulses');
+    const { chip, clock } = stand.hardware;
+    const read = chip.read.bind(chip);
+    stand.wait(100);
+    // The finger lands while the next check is on the bus.
+    chip.read = (length) => {
+      chip.read = read;
+      chip.touch([{ id: 0, x: 10, y: 20 }]);
+      return read(length);
+    };
+    while (chip.read !== read) clock.fireNext();
+    expect(stand.wait(3000).take()).toEqual(['10,20']);
+    expect(stand.touch().wait(50).take()).toEqual(['up']);
+  },
+);

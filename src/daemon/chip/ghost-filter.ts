@@ -71,6 +71,8 @@ export class GhostFilter {
   private unsoundSinceMs = NEVER;
   /** The line was found asserted with no edge, and the chip has not been read since. */
   private hasLostEdge = false;
+  /** When a read last found a new touch that the chip had not called for. */
+  private unaskedAtMs = -NEVER;
 
   constructor(
     private readonly controller: Pick<Controller, 'latchesFrames'>,
@@ -96,7 +98,9 @@ export class GhostFilter {
   }
 
   noteEdge(timeMs: number): void {
-    this.stale.noteEdge(timeMs);
+    // That read only overtook the chip's call.
+    if (timeMs <= this.unaskedAtMs) this.stale.forget();
+    else this.stale.noteEdge(timeMs);
   }
 
   /** No read is due, so a line that is asserted has lost its edge. */
@@ -164,6 +168,7 @@ export class GhostFilter {
     if (stale.matches(reading, isAsked)) return stale.isLive(nowMs) ? 'accept' : 'reject';
     if (isExpected) return 'accept';
     if (!isPolling) {
+      this.unaskedAtMs = nowMs;
       stale.suspect(reading, nowMs, false);
       return 'reject';
     }
