@@ -20,6 +20,9 @@ export type Unit = keyof typeof units;
  */
 export type Need = 'chip' | 'evdev' | 'driver' | 'pressure' | 'direct' | 'waking' | 'smoothing';
 
+/** A `filter` can hide, hold back or move a touch. An `effect` swallows one, clicks, or changes the display. */
+export type Kind = 'filter' | 'effect';
+
 type Field =
   | keyof TouchSettings
   | `${'x' | 'y'}.${keyof AxisSettings}`
@@ -39,6 +42,10 @@ export interface Option {
   /** 0 is allowed whatever the limits, and is the same as no value. */
   readonly zeroIsOff?: boolean;
   readonly needs?: readonly Need[];
+  /** Commands turn options off by their kind: see without.ts. */
+  readonly kind?: Kind;
+  /** It says what the user likes, and not what the panel needs, so `setup` keeps it for another panel. */
+  readonly isPreference?: boolean;
   /** What it fills in `TouchSettings`, where times are in milliseconds and frequencies in hertz. */
   readonly field?: Field;
   /** A sensible value, as it is typed. A flag has none. */
@@ -52,6 +59,8 @@ export interface Option {
 export const MAX_COORDINATE = 1 << 24;
 
 const coordinate = { type: 'u32', max: MAX_COORDINATE } as const;
+
+const ofKind = (kind: Kind, rows: Option[]): Option[] => rows.map((row) => ({ ...row, kind }));
 
 // biome-ignore format: a table; each row gives its names and limits, then its place, then its words
 export const optionGroups = {
@@ -77,7 +86,8 @@ export const optionGroups = {
     { parameter: 'min-pressure', property: 'touchscreen-min-pressure', type: 'u32', needs: ['driver'],
       example: '80', sentence: 'On an NS2009 or a described chip, the least reading that is a touch.' },
     { parameter: 'device-name', property: 'touchlay,device-name', type: 'string', field: 'deviceName',
-      example: 'Left', sentence: "The input device's name, in place of the kernel driver's." },
+      isPreference: true, example: 'Left',
+      sentence: "The input device's name, in place of the kernel driver's." },
   ],
   Axes: [
     { parameter: 'sizex', property: 'touchscreen-size-x', ...coordinate, field: 'x.size', example: '800',
@@ -104,7 +114,7 @@ export const optionGroups = {
       zeroIsOff: true, field: 'rotation', example: '90',
       sentence: 'Turn the touches clockwise, after all the above. As in libinput, 90 is the matrix 0 -1 1 1 0 0.' },
   ],
-  Filters: [
+  Filters: ofKind('filter', [
     { parameter: 'threshold', property: 'touchlay,pressure-threshold', ...coordinate, needs: ['pressure'],
       field: 'pressureThreshold', example: '5', shown: 'pressure threshold {}',
       sentence: 'On a panel that reports pressure, the least that is a touch.' },
@@ -121,10 +131,10 @@ export const optionGroups = {
       field: 'masks', example: '90 0 100 5',
       sentence: 'Drop a contact that begins in one of these rectangles of the screen. A stroke may pass through.' },
     { parameter: 'fingers', property: 'touchlay,max-fingers', type: 'u32', max: 64,
-      zeroIsOff: true, field: 'maxFingers', example: '1', shown: 'fingers limited to {}',
+      zeroIsOff: true, isPreference: true, field: 'maxFingers', example: '1', shown: 'fingers limited to {}',
       sentence: 'Take this many contacts at once, and drop further ones until they lift.' },
     { parameter: 'max-hold', property: 'touchlay,max-hold-s', type: 'u32', unit: 's', max: 3600,
-      zeroIsOff: true, field: 'maxHoldMs', example: '30',
+      zeroIsOff: true, isPreference: true, field: 'maxHoldMs', example: '30',
       sentence: 'Lift a contact that has not moved for this long, and ignore it until it moves or ends.' },
     { parameter: 'median', property: 'touchlay,median-window', type: 'u32', oneOf: [3, 5, 7, 9],
       zeroIsOff: true, field: 'medianWindow', example: '5', shown: 'median of {}',
@@ -135,27 +145,29 @@ export const optionGroups = {
     { property: 'touchlay,smoothing-beta', type: 'u32', max: 10_000, needs: ['smoothing'],
       field: 'smoothing.beta', example: '40', shown: 'with beta {}',
       sentence: 'Hertz added to that cutoff for each panel length a second. The default is 20; more lags less.' },
-  ],
-  Waking: [
+  ]),
+  Waking: ofKind('effect', [
     { parameter: 'idle', property: 'touchlay,idle-timeout-s', type: 'u32', unit: 's', max: 86_400,
-      zeroIsOff: true, field: 'wake.idleMs', example: '300',
+      zeroIsOff: true, isPreference: true, field: 'wake.idleMs', example: '300',
       shown: 'the backlight goes off after {} s and the waking touch is swallowed',
       sentence: 'Turn the backlight off after this long, and swallow the touch that turns it on again.' },
     { parameter: 'swallow', property: 'touchlay,swallow-waking-touch', type: 'flag',
-      field: 'wake.swallows', shown: 'any waking touch is swallowed',
+      isPreference: true, field: 'wake.swallows', shown: 'any waking touch is swallowed',
       sentence: 'Swallow the touch that wakes the display, whatever darkened it.' },
     { parameter: 'backlight', property: 'touchlay,backlight', type: 'string', needs: ['waking'],
-      field: 'wake.backlight', example: 'rpi_backlight', shown: 'with the backlight {}',
+      isPreference: true, field: 'wake.backlight', example: 'rpi_backlight', shown: 'with the backlight {}',
       sentence: 'Which backlight, if there are several.' },
-  ],
-  Gestures: [
+  ]),
+  Gestures: ofKind('effect', [
     { parameter: 'long-press', property: 'touchlay,long-press-ms', type: 'u32', unit: 'ms', max: 10_000,
-      zeroIsOff: true, field: 'longPressMs', example: '600', shown: 'a right click after {} ms',
+      zeroIsOff: true, isPreference: true, field: 'longPressMs', example: '600',
+      shown: 'a right click after {} ms',
       sentence: 'A finger that is still for this long makes a right click.' },
     { parameter: 'double-tap', property: 'touchlay,double-tap-ms', type: 'u32', unit: 'ms', max: 2000,
-      zeroIsOff: true, field: 'doubleTapMs', example: '300', shown: 'a double tap within {} ms',
+      zeroIsOff: true, isPreference: true, field: 'doubleTapMs', example: '300',
+      shown: 'a double tap within {} ms',
       sentence: 'A second tap this soon, and near, lands exactly on the first.' },
-  ],
+  ]),
 } satisfies Record<string, Option[]>;
 
 export const options: readonly Option[] = Object.values<Option[]>(optionGroups).flat();

@@ -2,6 +2,7 @@ import { Daemon } from '../daemon/daemon.js';
 import type { DaemonObserver } from '../daemon/observer.js';
 import { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
+import { withoutEffects } from '../panel/without.js';
 import { SimulatedInput } from '../simulation/input-core.js';
 import { isTouchscreen } from '../touch/device.js';
 import { replaceParts } from '../world/hardware.js';
@@ -48,14 +49,6 @@ function holdBack(log: Logger): Logger & { flush(): void } {
       for (const write of held ?? []) write();
       held = undefined;
     },
-  };
-}
-
-/** Someone who only watches must not have the display darkened, a touch swallowed, or a click made. */
-export function withoutEffects(panel: Panel): Panel {
-  return {
-    ...panel,
-    touch: { ...panel.touch, wake: undefined, longPressMs: undefined, doubleTapMs: undefined },
   };
 }
 

@@ -1,13 +1,14 @@
 import { Daemon, silentLogger } from '../../daemon/daemon.js';
 import type { Fault } from '../../daemon/fault-log.js';
 import type { Panel } from '../../panel/panel.js';
+import { withoutEffects } from '../../panel/without.js';
 import { SimulatedInput } from '../../simulation/input-core.js';
 import { BTN_TOUCH, EV_KEY } from '../../touch/codes.js';
 import type { Contact } from '../../touch/scan.js';
 import { replaceCalls, replaceParts } from '../../world/hardware.js';
 import type { DeviceDescription, Edge, GpioLine, I2cBus, LineLocation, LineMode } from '../../world/index.js';
 import type { InputFrame } from '../../world/input.js';
-import { isStartOver, withoutEffects } from '../live-panel.js';
+import { isStartOver } from '../live-panel.js';
 import type { Machine } from '../machine.js';
 import { sleep } from '../waiting.js';
 

@@ -19,6 +19,7 @@ import {
 import { decodeSource } from '../../devicetree/compiler/text/decode.js';
 import { backUp, fileError, readFile, requireWritable, writeFileAtomically } from '../../files.js';
 import { packageFile } from '../../package-files.js';
+import { findOption } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import type { BusLocation } from '../../world/index.js';
 import { encodeLike } from '../calibration/store.js';
@@ -26,17 +27,6 @@ import { encodeLike } from '../calibration/store.js';
 /** The statements that hold for one panel only. */
 const OF_THE_PANEL = /^(dtoverlay|dtparam|bus)\s*=/i;
 const OVERLAY_LINE = /^dtoverlay\s*=/i;
-/** The parameters that say what the user likes, and so pass to another panel. */
-const PREFERENCES = [
-  'device-name',
-  'idle',
-  'swallow',
-  'backlight',
-  'long-press',
-  'double-tap',
-  'max-hold',
-  'fingers',
-];
 
 export interface Saved {
   readonly files: readonly string[];
@@ -99,7 +89,7 @@ export class Draft {
     if (old?.overlay === name && (old.bus && formatBus(old.bus)) === (bus && formatBus(bus))) return;
     this.keepsOverlay = false;
 
-    const kept = (old?.parameters ?? []).filter((one) => PREFERENCES.includes(one.name));
+    const kept = (old?.parameters ?? []).filter((one) => findOption(one.name)?.isPreference);
     const statements = [
       `dtoverlay=${name}`,
       ...kept.map((one) => `dtparam=${formatItem(one)}`),

@@ -4,6 +4,7 @@ import { driverFor } from '../../controllers/drivers.js';
 import { silentLogger } from '../../daemon/daemon.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import { withoutFilters } from '../../panel/without.js';
 import type { Bias, GpioLine } from '../../world/index.js';
 import { FingerWatch } from '../finger-watch.js';
 import { HEADER, listFreeInputs } from '../header-lines.js';
@@ -18,10 +19,11 @@ const REST_MS = 1300;
 const MAX_REST_WAIT_MS = 4000;
 
 /** With no filter or guessed size that would hold a touch back, and no hold on the line that the overlay takes for INT. */
-function polled({ interrupt, pins, touch: { x, y, swapped }, ...panel }: Panel): Panel {
+function polled({ interrupt, pins, touch, ...panel }: Panel): Panel {
   const others = Object.entries(pins).filter(([, { line }]) => !isDeepStrictEqual(line, interrupt?.line));
   const whole = driverFor(panel.compatible).sizeless?.includes(panel.compatible) && { inverted: false };
-  return { ...panel, pins: Object.fromEntries(others), touch: { x: whole || x, y: whole || y, swapped } };
+  const axes = whole && { x: whole, y: whole, matrix: undefined };
+  return { ...panel, pins: Object.fromEntries(others), touch: { ...withoutFilters(touch), ...axes } };
 }
 
 class LineSearch {

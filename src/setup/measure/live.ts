@@ -2,10 +2,11 @@
 
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import { withoutFilters } from '../../panel/without.js';
 import { type LiveOptions, startLivePanel } from '../live-panel.js';
 import type { Machine } from '../machine.js';
 import { within } from '../waiting.js';
-import { observeScans, type Period, type RawScans, ScanBuffer, withoutFilters } from './scans.js';
+import { observeScans, type Period, type RawScans, ScanBuffer } from './scans.js';
 
 export interface Exercise {
   readonly name: 'hands off' | 'taps' | 'hold' | 'drags';

@@ -3,6 +3,7 @@
 import type { DaemonObserver } from '../../daemon/observer.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import { withoutFilters } from '../../panel/without.js';
 import type { RecordingStream } from '../../recording/recording.js';
 import { Replay, type ReplayOptions } from '../../simulation/replay.js';
 import { Scan } from '../../touch/scan.js';
@@ -29,12 +30,6 @@ export interface RawScans {
   /** One finger was to stay down. */
   readonly holding?: Period;
   play(listener: ScanListener): void;
-}
-
-/** Keeps what places a touch, and nothing that could hide, hold back or move one. */
-export function withoutFilters(settings: TouchSettings): TouchSettings {
-  const { deviceName, x, y, swapped, maxPressure, matrix, rotation } = settings;
-  return { deviceName, x, y, swapped, maxPressure, matrix, rotation };
 }
 
 export function observeScans(listener: ScanListener): DaemonObserver {

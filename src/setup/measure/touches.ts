@@ -1,12 +1,13 @@
 // From raw contacts to what the hand did: pieces are put together, and ghosts told from fingers.
 
+import { withoutFilters } from '../../panel/without.js';
 import { Trail } from '../../touch/clean.js';
 import { distance, Geometry } from '../../touch/geometry.js';
 import { Pipeline } from '../../touch/pipeline.js';
 import type { Contact, Scan } from '../../touch/scan.js';
 import type { ChipProfile, TouchSettings } from '../../touch/settings.js';
 import { LANDING_MS, type Sample, unsettledSamples } from './motion.js';
-import { type Period, type RawScans, type ScanListener, withoutFilters } from './scans.js';
+import type { Period, RawScans, ScanListener } from './scans.js';
 
 /** No finger taps more briefly. Fast real taps last about 80 ms. */
 export const SHORTEST_TAP_MS = 30;

@@ -1,12 +1,13 @@
 // Plays the scans through several choices of filters at once, and counts what each lets through.
 
+import { withoutFilters } from '../../panel/without.js';
 import { describeDevice } from '../../touch/device.js';
 import { distance } from '../../touch/geometry.js';
 import type { Contact } from '../../touch/scan.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { DeviceDescription } from '../../world/index.js';
 import { endsInSpike, isAtRest, isSpike, lagMs, type Sample, spread } from './motion.js';
-import { type RawScans, withoutFilters } from './scans.js';
+import type { RawScans } from './scans.js';
 import {
   type ContactListener,
   nearest,
