@@ -1,3 +1,5 @@
+import { type AdapterKind, meaningsOn } from './world/adapter-kinds.js';
+
 /** The exit statuses of every command except the device-tree tools. */
 export const ExitStatus = {
   success: 0,
@@ -75,17 +77,34 @@ export function unlessRefused<Result>(step: () => Result): Result | undefined {
 /** One I2C transfer failed. */
 export class TransferError extends TouchlayError {
   override name = 'TransferError';
+  /** The errno's name, such as ENXIO. */
+  readonly errno: string;
+  /** @internal The bus works, and the chip did not acknowledge. */
+  readonly isSilence: boolean;
 
+  constructor(errno: string, bus: string, address: number);
+  /** @internal */
+  constructor(errno: string, bus: string, address: number, kind: AdapterKind);
   constructor(
-    /** The errno's name, such as ENXIO. */
-    readonly errno: string,
+    errno: string,
     bus: string,
     address: number,
+    /** @internal */
+    readonly kind: AdapterKind = 'other',
   ) {
-    const cause = errno === 'ENXIO' || errno === 'EREMOTEIO' ? 'no answer from' : 'failed transfer with';
+    const isSilence = meaningsOn(kind).unacknowledged.includes(errno);
+    const cause = isSilence ? 'no answer from' : 'failed transfer with';
     super(
       'transfer-failed',
       `${bus}: ${cause} address 0x${address.toString(16).padStart(2, '0')} (${errno})`,
     );
+    this.errno = errno;
+    this.isSilence = isSilence;
+  }
+
+  /** @internal Whether the bus is stuck, so that another transfer would only wait as long and fail too. */
+  isHang(tookMs: number): boolean {
+    const { stuck, hangMs } = meaningsOn(this.kind);
+    return stuck.includes(this.errno) || tookMs >= hangMs;
   }
 }

@@ -129,7 +129,7 @@ export function* pulseReset({ wiring }: ChipLink, holdMs: number, bootMs: number
 
 /** The bus works, and the chip did not acknowledge. */
 export function isSilence(error: unknown): boolean {
-  return error instanceof TransferError && (error.errno === 'ENXIO' || error.errno === 'EREMOTEIO');
+  return error instanceof TransferError && error.isSilence;
 }
 
 /** The result of `transfer`, or undefined if the chip did not answer. */

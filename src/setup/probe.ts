@@ -3,29 +3,41 @@
 import type { Driver } from '../controllers/controller.js';
 import { drivers } from '../controllers/drivers.js';
 import { attempt, ChipLink, hexAddress, NO_COMMAND } from '../controllers/link.js';
-import { TouchlayError } from '../errors.js';
+import { TouchlayError, TransferError } from '../errors.js';
 import type { Clock, I2cBus } from '../world/index.js';
 import { sleep } from './waiting.js';
 
 /** The rest are reserved by the I2C specification. */
 const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);
-/** A refusal takes milliseconds, and a USB timeout two seconds. */
-const HANG_MS = 1500;
 /** No real bus has this many devices. */
 const CROWD = 32;
 const RETRY_MS = 50;
 
 export function answers(bus: I2cBus, clock: Clock, address: number): boolean {
   const startedMs = clock.now();
-  const answered = attempt(() => {
+  try {
     bus.read(address, NO_COMMAND, new Uint8Array(1), 0, 1);
     return true;
-  });
-  if (answered || (bus.isPresent() && clock.now() - startedMs < HANG_MS)) return answered ?? false;
-  throw new TouchlayError(
+  } catch (error) {
+    if (!(error instanceof TransferError)) throw error;
+    if (bus.isPresent() && !error.isHang(clock.now() - startedMs)) return false;
+    throw error.kind === 'i2c-tiny-usb' || !bus.isPresent() ? hungAdapterError(bus) : stuckBusError(bus);
+  }
+}
+
+function hungAdapterError({ name }: I2cBus): TouchlayError {
+  return new TouchlayError(
     'adapter-unusable',
-    `the adapter of ${bus.name} hangs or drops off when it is used`,
+    `the adapter of ${name} hangs or drops off when it is used`,
     'Give SDA and SCL pull-ups of 2.2 to 4.7 kΩ, check the USB cable, and plug the adapter in again.',
+  );
+}
+
+function stuckBusError({ name }: I2cBus): TouchlayError {
+  return new TouchlayError(
+    'adapter-unusable',
+    `the bus ${name} is stuck: something holds SDA or SCL low`,
+    "Check both wires for a short circuit, their pull-ups, and the panel's power. Then switch the panel off and on.",
   );
 }
 

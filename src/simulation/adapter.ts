@@ -1,12 +1,12 @@
 import { hexAddress } from '../controllers/link.js';
 import { TouchlayError, TransferError } from '../errors.js';
+import type { AdapterKind } from '../world/adapter-kinds.js';
 import type { DirectAccess, I2cBus, Timer } from '../world/index.js';
 import { type ControlPipe, DEFAULT_DELAY_US, MAX_MESSAGE_LENGTH, TinyUsb } from '../world/tiny-usb.js';
 import type { SimulatedChip } from './chips/chip.js';
 import { busModel, Firmware, type FirmwareName, isMessage } from './firmware.js';
 import type { VirtualClock } from './virtual-clock.js';
 
-const KERNEL_TIMEOUT_MS = 2000;
 const MAX_READ_LENGTH = 8192;
 const SMBUS_BLOCK = 32;
 
@@ -20,7 +20,30 @@ function kernelDurationMs(writeLength: number, readLength: number): number {
   );
 }
 
+/** Nine bits at 100 kHz for each byte, the addresses included. */
+function nativeDurationMs(writeLength: number, readLength: number): number {
+  return 0.09 * (Math.sign(writeLength) + Math.sign(readLength) + writeLength + readLength);
+}
+
+/** How each of the kernel's drivers fails, by its source. A transfer that noise has spoilt gives EIO on all. */
+const DRIVERS = {
+  'i2c-tiny-usb': { unanswered: 'ENXIO', timeout: 'EIO', timeoutMs: 2000, durationMs: kernelDurationMs },
+  'i2c-bcm2835': { unanswered: 'EIO', timeout: 'ETIMEDOUT', timeoutMs: 1000, durationMs: nativeDurationMs },
+  'i2c-designware': {
+    unanswered: 'EREMOTEIO',
+    timeout: 'ETIMEDOUT',
+    timeoutMs: 1000,
+    durationMs: nativeDurationMs,
+  },
+  'i2c-gpio': { unanswered: 'ENXIO', timeout: 'ENXIO', timeoutMs: 900, durationMs: nativeDurationMs },
+} satisfies Partial<Record<AdapterKind, object>>;
+
+/** @internal */
+export const simulatedKinds = Object.keys(DRIVERS) as (keyof typeof DRIVERS)[];
+
 export interface AdapterOptions {
+  /** @internal The kernel's driver whose errors it gives, by default i2c-tiny-usb. */
+  readonly kind?: keyof typeof DRIVERS;
   /** Transfers take the time that they would on an i2c-tiny-usb adapter, instead of none. */
   readonly timed?: boolean;
   /** Longer reads fail. */
@@ -136,18 +159,21 @@ export class SimulatedAdapter {
     this.transfers++;
   }
 
-  /** As the kernel's driver does it, with a status after each message. */
+  /** As the kernel's driver does it, which checks each message's acknowledgement. */
   private transfer(bus: I2cBus, address: number, command: Uint8Array, length: number): Uint8Array {
+    const { kind = 'i2c-tiny-usb' } = this.options;
+    const { unanswered, timeout, timeoutMs, durationMs } = DRIVERS[kind];
     const fail = (errno: string): never => {
-      throw new TransferError(errno, bus.name, address);
+      throw new TransferError(errno, bus.name, address, kind);
     };
     if (!this.descriptors.has(bus)) fail('EBADF');
-    if (!this.isPlugged || this.timesOut(KERNEL_TIMEOUT_MS)) fail('EIO');
-    this.spend(kernelDurationMs(command.length, length));
+    if (!this.isPlugged) fail('EIO');
+    if (this.timesOut(timeoutMs)) fail(timeout);
+    this.spend(durationMs(command.length, length));
     if (this.takeFailure()) fail('EIO');
     if (length > this.maxReadLength) fail('EREMOTEIO');
-    if ((command.length > 0 || length === 0) && !this.writeToChip(address, command)) fail('ENXIO');
-    return length === 0 ? new Uint8Array(0) : (this.readFromChip(address, length) ?? fail('ENXIO'));
+    if ((command.length > 0 || length === 0) && !this.writeToChip(address, command)) fail(unanswered);
+    return length === 0 ? new Uint8Array(0) : (this.readFromChip(address, length) ?? fail(unanswered));
   }
 
   /** As usbfs does it, with nothing between the caller and the firmware. */

@@ -157,7 +157,9 @@ export class TinyUsb {
     this.steadyReplies = 0;
     this.start = 0;
     // Not a TransferError, which would be tried again with the fingers still down.
-    throw errno === 'ETIMEDOUT' ? this.unusable(errno) : new TransferError(errno, this.name, address);
+    throw errno === 'ETIMEDOUT'
+      ? this.unusable(errno)
+      : new TransferError(errno, this.name, address, 'i2c-tiny-usb');
   }
 
   private unusable(errno: string): TouchlayError {

@@ -551,11 +551,13 @@ class Run {
 }
 
 /** What a recording cannot say is in comments. */
-function describe({ touchscreen, first, timed, firmware, recording, played }) {
+function describe({ touchscreen, first, timed, firmware, adapterKind, recording, played }) {
   const words = ({ values }) =>
     [...values].map(spellOption).map((word) => (word.includes(' ') ? `'${word}'` : word));
   const [name, ...parameters] = touchscreen.command.split(' ');
-  const bus = [timed && 'timed', first.values.has('direct') && firmware].filter(Boolean).join(', ');
+  const bus = [timed && 'timed', first.values.has('direct') ? firmware : adapterKind]
+    .filter(Boolean)
+    .join(', ');
   const steps = played.map((step) =>
     isRecordable(step)
       ? formatStep(step)

@@ -1,6 +1,7 @@
 // Random touchscreens, options, gestures, faults and reloads, and the script that one such draw makes.
 import fc from 'fast-check';
 import { driverFor } from '../../src/controllers/drivers.js';
+import { simulatedKinds } from '../../src/simulation/adapter.js';
 import { firmwareNames } from '../../src/simulation/firmware.js';
 import { option, sourceOptions } from './random-options.js';
 import { chips, chooseHabits, describedChips, isConverter, kernelDevices } from './random-panels.js';
@@ -83,6 +84,8 @@ export const scenarios = fc.record({
   options: weighted([1, fc.constant([])], [3, fc.array(option, { minLength: 1, maxLength: 7 })]),
   /** With one, the adapter is spoken to directly. */
   firmware: fc.constantFrom(undefined, undefined, undefined, ...firmwareNames),
+  /** Without `direct`, whose errors the bus gives. */
+  adapterKind: fc.constantFrom(...simulatedKinds),
   timed: fc.boolean(),
   /** Leaves the faults out, and all that starts the source afresh, so that nothing is excused. */
   isCalm: fc.constantFrom(false, false, false, true),
@@ -277,7 +280,7 @@ class Script {
 
 /** The moves, then an end to all faults, a press as soon as touch must work again, and a rest. */
 export function stage(scenario) {
-  const { isCalm, before, moves, firmware, timed } = scenario;
+  const { isCalm, before, moves, firmware, adapterKind, timed } = scenario;
   const touchscreen = touchscreens[scenario.touchscreen];
   const [first, ...configurations] = configurationsOf(touchscreen, scenario);
   const habits = chooseHabits(
@@ -324,6 +327,7 @@ export function stage(scenario) {
     touchscreen,
     habits,
     firmware,
+    adapterKind,
     timed,
     first,
     steps,

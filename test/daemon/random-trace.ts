@@ -48,11 +48,11 @@ export class Trace {
   #deafSinceMs = 0;
   #isOver = false;
 
-  constructor({ touchscreen, recording, played, timed, firmware, first, restMs }) {
+  constructor({ touchscreen, recording, played, timed, firmware, adapterKind: kind, first, restMs }) {
     const { device, panel } = touchscreen;
     this.hardware = device
       ? new SimulatedEvdevHardware(device)
-      : new SimulatedHardware(panel, { timed, firmware, chip: { variant: recording.variant } });
+      : new SimulatedHardware(panel, { timed, firmware, kind, chip: { variant: recording.variant } });
     this.hardware.displays.lights = [this.#light];
     this.#actor = device ? new EvdevActor(this.hardware, false) : new ChipActor(this.hardware);
     this.#timer = this.hardware.clock.createTimer(() => this.#playDueSteps());

@@ -180,3 +180,57 @@ describe('a read with no command that fails with EIO', () => {
   test('stays a failure if the chip is there', () => expect(failure(0)).toEqual(['EIO', 2]));
   test('costs a hung adapter no second timeout', () => expect(failure(-6, 2)).toEqual(['EIO', 1]));
 });
+
+describe.each(['itself', 'a mux on a mux'])("each driver's errors, on the adapter %s", (place) => {
+  const [EAGAIN, ETIMEDOUT, EREMOTEIO] = [11, 110, 121];
+  const native = (name: string, driver: string) => (machine: Machine) => {
+    machine.link('/sys/devices/platform/i2c/driver', `/sys/bus/platform/drivers/${driver}`);
+    return machine.adapter(1, '/sys/devices/platform/i2c', name);
+  };
+  const adapters = {
+    bcm2835: native('bcm2835 (i2c@7e804000)', 'i2c-bcm2835'),
+    RP1: native('Synopsys DesignWare I2C adapter', 'i2c_designware'),
+    'i2c-gpio': native('ffffffff00000002.i2c', 'i2c-gpio'),
+    'i2c-tiny-usb': (machine: Machine) => machine.usbAdapter(1, '1-1'),
+    unknown: native('rk3x-i2c', 'rk3x-i2c'),
+  };
+
+  test.each([
+    ['bcm2835', Errno.EIO, 1, 'silence'],
+    ['bcm2835', EREMOTEIO, 1, 'silence'],
+    ['bcm2835', ETIMEDOUT, 1024, 'hang'],
+    ['RP1', EREMOTEIO, 1, 'silence'],
+    ['RP1', Errno.EIO, 1, 'failure'],
+    ['RP1', ETIMEDOUT, 20, 'hang'],
+    ['RP1', EAGAIN, 1, 'hang'],
+    ['i2c-gpio', Errno.ENXIO, 1, 'silence'],
+    ['i2c-gpio', Errno.EIO, 1, 'silence'],
+    ['i2c-gpio', Errno.ENXIO, 900, 'hang'],
+    ['i2c-gpio', ETIMEDOUT, 200, 'hang'],
+    ['i2c-tiny-usb', Errno.ENXIO, 3, 'silence'],
+    ['i2c-tiny-usb', Errno.EIO, 3, 'failure'],
+    ['i2c-tiny-usb', Errno.EIO, 2000, 'hang'],
+    ['unknown', Errno.EIO, 1, 'failure'],
+  ])('%s: errno %i after %i ms is a %s', (name, errno, tookMs, meaning) => {
+    const machine = new Machine();
+    const path = adapters[name](machine);
+    if (place !== 'itself') machine.adapter(23, machine.adapter(22, path, 'i2c-1-mux (chan_id 1)'));
+    machine.handlers.set(I2C_RDWR, () => -errno);
+    const adapter = machine.inspector.findAdapter({ kind: 'number', number: place === 'itself' ? 1 : 23 });
+    const addon = {
+      i2cFuncsSync: () => ({ i2c: 1 }),
+      i2cReadSync: () => 0,
+      i2cWriteSync() {
+        throw Object.assign(new Error('failed'), { errno });
+      },
+      closeSync() {},
+    };
+    for (const bus of [
+      machine.hardware.openBus({ kind: 'number', number: adapter.number }),
+      openWithI2cBus({ openSync: () => addon }, machine.host.sysfs, adapter),
+    ]) {
+      const error = failureOf(() => bus.read(0x38, Uint8Array.of(0, 0), new Uint8Array(2), 0, 2));
+      expect(error.isHang(tookMs) ? 'hang' : error.isSilence ? 'silence' : 'failure').toBe(meaning);
+    }
+  });
+});

@@ -25,8 +25,6 @@ const RETRY_MS = 10;
 const MAX_FAILURES = 3;
 /** A chip may interrupt before it is awake enough to answer. */
 const MAX_WAKING_FAILURES = 10;
-/** A transfer that took this long to fail has timed out, and another would too. */
-const HANG_MS = 250;
 /** No chip dozes off this soon after its set-up, unless a touch has come and gone. */
 const AWAKE_MS = 100;
 
@@ -210,7 +208,8 @@ export class Scheduler implements EdgeListener {
   private ridesOut(error: unknown, startedMs: number): boolean {
     const { host, bus, reader } = this.connection;
     const nowMs = host.clock.now();
-    if (!(error instanceof TransferError) || nowMs - startedMs >= HANG_MS || !bus.isPresent()) return false;
+    if (!(error instanceof TransferError) || error.isHang(nowMs - startedMs) || !bus.isPresent())
+      return false;
 
     const maySleep = !this.isTouched && nowMs >= this.awakeUntilMs && isSilence(error);
     if (maySleep && reader.line.request === 'none') {

@@ -1,5 +1,6 @@
 // The machine's I2C adapters, as sysfs shows them.
 import { basename, dirname } from 'node:path';
+import type { AdapterKind } from '../../world/adapter-kinds.js';
 import type { UsbId } from '../../world/index.js';
 import { nodePathOf } from '../system/live-tree.js';
 import type { Sysfs } from '../system/sysfs.js';
@@ -20,6 +21,8 @@ export interface Adapter {
   /** For a channel of a mux, the number of the adapter that the mux hangs on. */
   readonly parent: number | undefined;
   readonly maxReadLength: number;
+  /** @internal */
+  readonly kind: AdapterKind;
 }
 
 const I2C_DEV_READ_LENGTH = 8192;
@@ -35,17 +38,28 @@ export function readAdapter(sysfs: Sysfs, number: number): Adapter | undefined {
   const parent = adapterNumber(basename(dirname(sysfsPath)));
   const usbPath = /^(.*\/\d+-[\d.]+)\/\d+-[\d.]+:\d+\.\d+\//.exec(sysfsPath)?.[1];
   const usb = usbPath === undefined ? undefined : readUsbDevice(sysfs, usbPath);
+  const name = sysfs.text(`${sysfsPath}/name`) ?? '';
+  const module = parent === undefined ? usb && bridgeWith(usb.id)?.module : undefined;
+  const driver = module ?? basename(sysfs.link(`${dirname(sysfsPath)}/driver`) ?? '');
   return {
     number,
-    name: sysfs.text(`${sysfsPath}/name`) ?? '',
+    name,
     devicePath: `/dev/i2c-${number}`,
     sysfsPath,
     node: nodePathOf(sysfs, sysfsPath),
     usb: parent === undefined ? usb : undefined,
-    module: parent === undefined ? usb && bridgeWith(usb.id)?.module : undefined,
+    module,
     parent,
     maxReadLength: usb ? readLengthOf(usb) : I2C_DEV_READ_LENGTH,
+    kind: parent === undefined ? kindOf(name, driver) : (readAdapter(sysfs, parent)?.kind ?? 'other'),
   };
+}
+
+/** i2c-gpio names an adapter after its node, and so is known by its driver alone. */
+function kindOf(name: string, driver: string): AdapterKind {
+  if (name.startsWith('bcm2835 ')) return 'i2c-bcm2835';
+  if (name.startsWith('Synopsys DesignWare ')) return 'i2c-designware';
+  return driver === 'i2c-tiny-usb' || driver === 'i2c-gpio' ? driver : 'other';
 }
 
 /** The kernel finds a mux's bus by the node of the adapter's parent, and of USB's devices only interfaces have one. */

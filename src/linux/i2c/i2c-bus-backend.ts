@@ -70,7 +70,7 @@ export function openWithI2cBus(addon: I2cBusPackage, sysfs: Sysfs, adapter: Adap
   function failure(error: unknown, address: number): TouchlayError {
     return error instanceof TouchlayError
       ? error
-      : new TransferError(errnoName(resultOf(error)), name, address);
+      : new TransferError(errnoName(resultOf(error)), name, address, adapter.kind);
   }
 
   function prepare(address: number, length: number): void {

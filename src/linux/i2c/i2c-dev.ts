@@ -4,10 +4,8 @@ import { TransferError } from '../../errors.js';
 import type { I2cBus } from '../../world/index.js';
 import { openError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
-import type { Sysfs } from '../system/sysfs.js';
 import { allocate, Errno, errnoName, type SystemCalls } from '../system/system-calls.js';
 import { type Adapter, Presence } from './adapter-list.js';
-import { findAdapter } from './adapters.js';
 import { claimError, unusableError } from './errors.js';
 
 const I2C_SLAVE = 0x0703;
@@ -31,8 +29,6 @@ const SMBUS_I2C_BLOCK = 8;
 export const SMBUS_BLOCK_LENGTH = 32;
 const MESSAGE_LENGTH = 8192;
 const NO_BYTES = new Uint8Array(0);
-/** A transfer that took this long to fail has timed out, and another would too. */
-const HANG_MS = 1000;
 
 /** Unlike `set` with `subarray`, this leaves nothing for the collector. */
 export function copyBytes(from: Uint8Array, start: number, to: Uint8Array, at: number, length: number): void {
@@ -45,16 +41,8 @@ export function claimAddress({ calls, sysfs }: Host, adapter: Adapter, fd: numbe
   if (result < 0) throw claimError(sysfs, adapter, address, result);
 }
 
-/** Also through a mux. */
-function isOnTinyUsb(sysfs: Sysfs, adapter: Adapter): boolean {
-  const { parent } = adapter;
-  const { module } = parent === undefined ? adapter : findAdapter(sysfs, { kind: 'number', number: parent });
-  return module === 'i2c-tiny-usb';
-}
-
 export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
   const { calls, sysfs } = host;
-  const isTinyUsb = isOnTinyUsb(sysfs, adapter);
   const fd = calls.open(adapter.devicePath);
   if (fd < 0) throw openError(sysfs, 'i2c', adapter.devicePath, fd);
 
@@ -68,8 +56,8 @@ export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
   // I2C_SMBUS puts the same bytes on the wire as I2C_RDWR, before which the kernel asks for the adapter's
   // capabilities. On i2c-tiny-usb that costs a USB transfer. Elsewhere there is nothing to gain, and the
   // MCP2221's driver offers block reads that it never starts.
-  const isPlainOnly = functions & Functions.i2c && !isTinyUsb;
-  return new I2cDev(host, adapter, fd, isPlainOnly ? Functions.i2c : functions, isTinyUsb);
+  const isPlainOnly = functions & Functions.i2c && adapter.kind !== 'i2c-tiny-usb';
+  return new I2cDev(host, adapter, fd, isPlainOnly ? Functions.i2c : functions);
 }
 
 /** Uses I2C_SMBUS wherever `functions` allow it. */
@@ -97,7 +85,6 @@ class I2cDev implements I2cBus {
     private readonly adapter: Adapter,
     private fd: number,
     private readonly functions: number,
-    private readonly isTinyUsb: boolean,
   ) {
     const { calls, sysfs } = host;
     this.calls = calls;
@@ -197,8 +184,9 @@ class I2cDev implements I2cBus {
         copyBytes(this.incoming, 0, into, offset, length);
       }
     } catch (error) {
-      const mayBeSilence = this.isTinyUsb && error instanceof TransferError && error.errno === 'EIO';
-      if (mayBeSilence && process.uptime() * 1000 - startedMs < HANG_MS) this.smbus(WRITE, 0, SMBUS_QUICK);
+      const isShort =
+        this.adapter.kind === 'i2c-tiny-usb' && error instanceof TransferError && error.errno === 'EIO';
+      if (isShort && !error.isHang(process.uptime() * 1000 - startedMs)) this.smbus(WRITE, 0, SMBUS_QUICK);
       throw error;
     }
   }
@@ -223,6 +211,6 @@ class I2cDev implements I2cBus {
   }
 
   private fail(result: number): never {
-    throw new TransferError(errnoName(result), this.name, this.selected);
+    throw new TransferError(errnoName(result), this.name, this.selected, this.adapter.kind);
   }
 }
