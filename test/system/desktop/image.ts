@@ -7,8 +7,10 @@ import { writeLayer } from '../../kernel/rig/initramfs.js';
 
 const packages = `base-files base-passwd bash coreutils dash diffutils dpkg findutils grep
   init-system-helpers libc-bin sed tar util-linux systemd-sysv udev kmod dbus procps acl nodejs
-  labwc sway weston wayfire seatd swayidle wlopm wlr-randr wev
-  xserver-xorg-core xserver-xorg-input-libinput xinput x11-xserver-utils x11-utils`.split(/\s+/);
+  labwc sway weston wayfire cage seatd swayidle wlopm wlr-randr wev
+  xserver-xorg-core xserver-xorg-input-libinput xserver-xorg-input-evdev xinput x11-xserver-utils x11-utils`.split(
+  /\s+/,
+);
 
 const files = {
   'var/lib/dpkg/status': '',
