@@ -11,6 +11,14 @@ export const ExitStatus = {
   cancelled: 130,
 } as const;
 
+/** The one shape of an error, a warning or a finding, outside the device-tree library. */
+export interface Message {
+  /** Names the object and the cause. */
+  readonly message: string;
+  /** The next step, in whole sentences. */
+  readonly hint?: string;
+}
+
 export type ErrorCode =
   | 'usage'
   | 'cancelled'

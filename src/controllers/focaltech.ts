@@ -57,10 +57,7 @@ class FocalTechController implements Controller {
     this.frames = new FocalTechFrames(this.link, this.panel, this.variant, this.slots);
     this.tune();
     if (x === UNKNOWN_SIZE_MAX && !(this.panel.touch.x.size && this.panel.touch.y.size)) {
-      this.link.wiring.warn(
-        'the chip does not tell its size, so touches will crowd into one corner',
-        'Set touchscreen-size-x and touchscreen-size-y, or run touchlay calibrate.',
-      );
+      this.link.wiring.warnOfNoSize?.();
     }
     return { name, slots: this.slots, x: { max: x }, y: { max: y } };
   }

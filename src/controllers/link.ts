@@ -19,6 +19,8 @@ export interface ChipWiring {
   isInterrupting(): boolean | undefined;
   /** Tells the user of something odd that does not stop the chip from working. */
   warn(message: string, hint: string): void;
+  /** @internal Neither the chip nor the overlay states the panel's size. */
+  warnOfNoSize?(): void;
 }
 
 const unwired: ChipWiring = { pin: () => undefined, isInterrupting: () => undefined, warn: () => {} };

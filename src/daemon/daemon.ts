@@ -87,7 +87,7 @@ export class Daemon {
       hardware: replaceParts(hardware, { createInput: (description) => this.createInput(description) }),
       clock,
       observer,
-      faults: new FaultLog(log, clock),
+      faults: new FaultLog(log, clock, (fault) => observer.onEvent?.({ kind: 'fault', fault })),
       statistics: new Statistics(),
       onLost: (error) => this.fail(error),
       setHearing: (hearing) => this.setHearing(hearing),
@@ -227,12 +227,13 @@ export class Daemon {
     }
     this.fault = undefined;
     this.enter({ state: 'running', session, profile });
+    const device = this.device!.description;
+    const { text, fields, chip } = session.describe();
+    this.context.observer.onEvent?.({ kind: 'running', device, chip });
     this.settle();
     if (!this.owesGoodNews) return;
     this.owesGoodNews = false;
-    const { name } = this.device!.description;
-    const { text, fields } = session.describe();
-    this.log.info({ device: name, ...fields }, `"${name}" is running: ${text}`);
+    this.log.info({ device: device.name, ...fields }, `"${device.name}" is running: ${text}`);
   }
 
   /** Desktops lose their mapping with the device, so only new settings may replace it. */
@@ -252,7 +253,7 @@ export class Daemon {
       const geometry = new Geometry(profile, settings);
       geometry.requireRanges();
       for (const { message, hint } of findUnfitOptions(this.panel, profile)) {
-        this.log.warn({ code: 'unfit-option', hint }, message);
+        context.faults.warn({ code: 'unfit-option', message, hint });
       }
       this.served = undefined;
       this.feed.connect(new Pipeline(profile, settings, geometry, context.statistics.cleaned), () => {
@@ -312,6 +313,7 @@ export class Daemon {
     this.fault = error.message;
     this.enter({ state: isChipFault(error) ? 'recovering' : 'waiting' });
     this.timer.setDeadline(this.backoff.nextAttemptMs(clock.now()));
+    observer.onEvent?.({ kind: 'failed', fault: error });
     this.settle();
 
     if (faults.report(error)) this.owesGoodNews = true;

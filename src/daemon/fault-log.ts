@@ -1,17 +1,17 @@
+import type { Message } from '../errors.js';
 import type { Clock, Logger } from '../world/index.js';
 
 /** A fault that has not recurred for this long is over. */
 const QUIET_MS = 10_000;
 
-export interface Fault {
-  /** Faults with the same code are counted as one. */
+export interface Fault extends Message {
   readonly code: string;
-  readonly message: string;
-  readonly hint?: string;
+  /** Faults with the same key are counted as one. The default is the code. */
+  readonly key?: string;
 }
 
 interface Episode {
-  readonly message: string;
+  readonly fault: Fault;
   count: number;
   lastSeenMs: number;
 }
@@ -25,20 +25,27 @@ export class FaultLog {
   constructor(
     private readonly log: Logger,
     private readonly clock: Clock,
+    private readonly onFault: (fault: Fault) => void,
   ) {}
 
   /** Tells whether the fault is news. */
   report(fault: Fault, count = 1): boolean {
-    const episode = this.episodes.get(fault.code);
+    const { key = fault.code } = fault;
+    const episode = this.episodes.get(key);
     if (episode) {
       episode.count += count;
       episode.lastSeenMs = this.clock.now();
       return false;
     }
-    const { code, message, hint } = fault;
-    this.episodes.set(code, { message, count, lastSeenMs: this.clock.now() });
-    this.log.warn({ code, hint }, message);
+    this.episodes.set(key, { fault, count, lastSeenMs: this.clock.now() });
+    this.warn(fault);
     return true;
+  }
+
+  /** For a fault that is found once, and needs no counting. */
+  warn(fault: Fault): void {
+    this.log.warn({ code: fault.code, hint: fault.hint }, fault.message);
+    this.onFault(fault);
   }
 
   /** Mentions, once, something that looks like a fault and need not be one. */
@@ -61,10 +68,10 @@ export class FaultLog {
   }
 
   private close(quietSinceMs: number): void {
-    for (const [code, { message, count, lastSeenMs }] of this.episodes) {
+    for (const [key, { fault, count, lastSeenMs }] of this.episodes) {
       if (lastSeenMs > quietSinceMs) continue;
-      this.episodes.delete(code);
-      if (count > 1) this.log.info({ code, count }, `${count} times in all: ${message}`);
+      this.episodes.delete(key);
+      if (count > 1) this.log.info({ code: fault.code, count }, `${count} times in all: ${fault.message}`);
     }
   }
 }

@@ -1,11 +1,37 @@
 import type { ReadCause, ReadResult } from '../controllers/controller.js';
 import type { TouchlayError } from '../errors.js';
 import type { Scan } from '../touch/scan.js';
-import type { DeviceDescription } from '../world/index.js';
+import type { DeviceDescription, Edge } from '../world/index.js';
+import type { Fault } from './fault-log.js';
 import type { DaemonState } from './status.js';
+
+/**
+ * Where a chip answered, and the interrupt line that is watched, if it has one.
+ * @internal
+ */
+export interface ChipConnection {
+  readonly address: number;
+  readonly interrupt?: { readonly name: string; readonly edge: Edge };
+}
+
+/**
+ * What the daemon tells, as data, so that nobody needs to read its log.
+ * @internal
+ */
+export type DaemonEvent =
+  /** A fault has begun. Its repeats are only counted. */
+  | { readonly kind: 'fault'; readonly fault: Fault }
+  /** An attempt to connect, or a connection, has ended in this error. Another attempt will follow. */
+  | { readonly kind: 'failed'; readonly fault: TouchlayError }
+  /** Touches come out of this device: after the start, a reload or a failure. */
+  | { readonly kind: 'running'; readonly device: DeviceDescription; readonly chip?: ChipConnection };
 
 /** For whoever runs a daemon. The calls come from its loop, so they must be quick. */
 export interface DaemonObserver {
+  /** @internal */
+  onEvent?(event: DaemonEvent): void;
+  /** @internal The interrupt line has made an edge. */
+  onEdge?(): void;
   onStateChange?(state: DaemonState): void;
   /** The first attempt to connect after `start` or `reload` is over, whether or not it worked. */
   onSettled?(): void;

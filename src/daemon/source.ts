@@ -4,6 +4,7 @@ import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Hardware, Steps } from '../world/index.js';
 import type { DaemonContext } from './context.js';
+import type { ChipConnection } from './observer.js';
 import type { ScanFeed } from './scan-feed.js';
 import type { Hearing } from './status.js';
 
@@ -34,8 +35,8 @@ export interface Session {
   probe(): Steps<ChipProfile>;
   /** From now until `close`, every scan goes to `feed`, and the observer gets its heartbeat. */
   start(feed: ScanFeed): void;
-  /** Where the touches come from, as words and as fields for the log. */
-  describe(): { readonly text: string; readonly fields: object };
+  /** Where the touches come from, as words and as fields for the log, and as data. */
+  describe(): { readonly text: string; readonly fields: object; readonly chip?: ChipConnection };
   /** What a failure means to the user. It is asked before `close`. */
   explain?(error: unknown): unknown;
   close(): void;

@@ -1,3 +1,4 @@
+import type { Message } from '../errors.js';
 import { MAX_COORDINATE, type Option, options, type Unit } from './options.js';
 
 export type PropertyType = 'flag' | 'u32' | 'u64' | 'cells' | 'string' | 'gpio' | 'phandle' | 'any';
@@ -37,11 +38,10 @@ export interface Binding {
   validate?(settings: NodeSettings): SettingsFault | undefined;
 }
 
-export interface SettingsFault {
+export interface SettingsFault extends Message {
   /** A child's name, or a path such as `records/x`. */
   readonly child?: string;
   readonly property?: string;
-  readonly message: string;
   readonly hint: string;
 }
 

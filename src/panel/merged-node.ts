@@ -1,5 +1,6 @@
 // The daemon has no base tree to apply an overlay to. This merges the overlay's fragments with each
 // other instead, and lets the base tree's nodes stand as empty placeholders.
+
 import {
   type DeviceNode,
   type DeviceTree,
@@ -7,13 +8,12 @@ import {
   type Fragment,
   listFragments,
 } from '../devicetree/index.js';
+import type { Message } from '../errors.js';
 import type { NodeReference } from '../world/index.js';
 
 /** Something wrong with an overlay. After a warning the panel still works. */
-export interface Problem {
+export interface Problem extends Message {
   readonly severity: 'error' | 'warning';
-  readonly message: string;
-  readonly hint: string;
   /** Where in the overlay, if anywhere in particular. */
   readonly node?: DeviceNode;
   readonly property?: string;

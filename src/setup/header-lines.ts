@@ -1,5 +1,5 @@
 // Whether a line of the Pi's header chip can be the panel's, by what the board does with it.
-import { TouchlayError } from '../errors.js';
+import { type Message, TouchlayError } from '../errors.js';
 import {
   boardLineError,
   guessFromPin,
@@ -17,11 +17,9 @@ export const HEADER = { label: 'gpio' };
 /** Of a Pi. They lead to the EEPROM of a HAT. */
 const ID_LINES = [0, 1];
 
-export interface Objection {
+export interface Objection extends Message {
   /** The line must not even be requested, since that alone takes it from its user. */
   readonly isFatal: boolean;
-  readonly message: string;
-  readonly hint: string;
 }
 
 /** `adapter` is the panel's bus, if that has been found. */
@@ -34,7 +32,7 @@ export function objectToLine(
   const chip = inspector.findGpioChip(controller);
   if (!isHeaderChip(chip)) return undefined;
   const refusal = boardLineError(inspector.host, chip, offset);
-  if (refusal) return { isFatal: true, message: refusal.message, hint: refusal.hint! };
+  if (refusal) return { isFatal: true, message: refusal.message, hint: refusal.hint };
 
   const offHeader = explainOffHeader(offset);
   if (offHeader) {

@@ -224,7 +224,7 @@ export async function monitorRegisters(
   const { hardware, clock } = machine;
   const { panel } = window;
   requireFreeSource(machine, { bus: window.bus }, log);
-  const lines = panel && new PanelLines(hardware, panel, (message, hint) => log.warn({ hint }, message));
+  const lines = panel && new PanelLines(hardware, panel, ({ message, hint }) => log.warn({ hint }, message));
   const bus = hardware.openBus(window.bus);
   try {
     const { address } = window;

@@ -226,10 +226,7 @@ export class RegisterMapController implements Controller {
     );
     if (x && y) warnOfOtherSize(link, panel, x.max + 1, y.max + 1);
     if (!(x ?? panel.touch.x.size) || !(y ?? panel.touch.y.size)) {
-      link.wiring.warn(
-        'the chip does not tell its size, so touches will crowd into one corner',
-        'Set touchscreen-size-x and touchscreen-size-y, or run touchlay calibrate.',
-      );
+      link.wiring.warnOfNoSize?.();
     }
     const first = this.layout.records[0]!;
     return { x: x ?? { max: first.x.max }, y: y ?? { max: first.y.max } };

@@ -32,9 +32,7 @@ export class ChipSource implements Source {
     readonly host: SourceHost,
     readonly schedule = (connection: Connection): Pick<Scheduler, 'stop'> => new Scheduler(connection),
   ) {
-    this.lines = new PanelLines(host.hardware, panel, (message, hint) => {
-      host.faults.report({ code: `chip: ${message}`, message, hint });
-    });
+    this.lines = new PanelLines(host.hardware, panel, (fault) => host.faults.report(fault));
     this.line = new InterruptMonitor(this.lines, host);
     this.silence = new SilenceWatch(host);
   }
@@ -113,11 +111,16 @@ class ChipSession implements Session {
     this.scheduler = schedule({ host, panel, bus: this.bus, reader, silence, reset });
   }
 
-  describe(): { text: string; fields: object } {
+  describe(): ReturnType<Session['describe']> {
     const { name } = this.bus;
     const { address } = this.chip!.link;
-    const signal = this.source.lines.interruptName ?? `polled every ${this.source.panel.pollIntervalMs} ms`;
-    return { text: `${name}, address ${hexAddress(address)}, ${signal}`, fields: { bus: name, address } };
+    const { interruptName, edge } = this.source.lines;
+    const signal = interruptName ?? `polled every ${this.source.panel.pollIntervalMs} ms`;
+    return {
+      text: `${name}, address ${hexAddress(address)}, ${signal}`,
+      fields: { bus: name, address },
+      chip: { address, interrupt: interruptName === undefined ? undefined : { name: interruptName, edge } },
+    };
   }
 
   /** An unplugged adapter and a silent chip fail a transfer alike. */

@@ -155,6 +155,7 @@ export class InterruptMonitor {
     const { listener, host } = this;
     const wasTrusted = this.state === 'trusted';
     const nowMs = host.clock.now();
+    host.observer.onEdge?.();
     try {
       // While no chip runs, nothing tells a finger from noise but its pace.
       this.count(nowMs, listener ? !listener.isTouched : timeMs - this.edgeMs < MIN_SCAN_MS);

@@ -2,6 +2,7 @@ import type { ChipWiring, Pin } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel, PinWiring, Trigger } from '../../panel/panel.js';
 import type { Edge, GpioLine, Hardware, Level, LineLocation, LineMode } from '../../world/index.js';
+import type { Fault } from '../fault-log.js';
 
 const edges: Record<Trigger, Edge> = {
   rising: 'rising',
@@ -41,7 +42,7 @@ export class PanelLines implements ChipWiring {
   constructor(
     private readonly hardware: Hardware,
     private readonly panel: Panel,
-    readonly warn: ChipWiring['warn'],
+    private readonly onFault: (fault: Fault) => void,
   ) {
     this.trigger = panel.interrupt?.trigger ?? 'falling';
   }
@@ -50,9 +51,25 @@ export class PanelLines implements ChipWiring {
     return this.interruptLine?.name;
   }
 
+  get edge(): Edge {
+    return edges[this.trigger];
+  }
+
   /** A rising edge is often the end of a low pulse, so there a high line may simply be at rest. */
   get isLevelTelling(): boolean {
     return this.trigger !== 'rising' && this.trigger !== 'both';
+  }
+
+  warn(message: string, hint: string): void {
+    this.onFault({ code: 'chip-odd', key: message, message, hint });
+  }
+
+  warnOfNoSize(): void {
+    this.onFault({
+      code: 'size-unknown',
+      message: 'the chip does not tell its size, so touches will crowd into one corner',
+      hint: 'Set touchscreen-size-x and touchscreen-size-y, or run touchlay calibrate.',
+    });
   }
 
   /** Requests the interrupt line, if there is one, with its edges off. */
@@ -65,7 +82,7 @@ export class PanelLines implements ChipWiring {
   /** A line that reports its edges already only gets another listener, so that none is lost. */
   watchInterrupt(onEdge: (timeMs: number) => void): void {
     const { interrupt } = this.panel;
-    const edge = edges[this.trigger];
+    const { edge } = this;
     this.onEdge = onEdge;
     if (!interrupt || edge === this.watchedEdge) return;
     const mode = { direction: 'interrupt', bias: interrupt.bias, edge, onEdge: this.passEdge } as const;
@@ -74,7 +91,7 @@ export class PanelLines implements ChipWiring {
   }
 
   isInterrupting(): boolean | undefined {
-    return this.interruptLine && this.interruptLine.level() === (edges[this.trigger] === 'rising' ? 1 : 0);
+    return this.interruptLine && this.interruptLine.level() === (this.edge === 'rising' ? 1 : 0);
   }
 
   pin(property: string): Pin | undefined {
@@ -132,10 +149,13 @@ export class PanelLines implements ChipWiring {
       if (!optional || !(error instanceof TouchlayError)) throw error;
       this.missing.add(key);
       if (!this.warnedOf.has(key)) {
-        this.warn(
-          `going on without a line: ${error.message}`,
-          error.hint ?? 'Check the line in the overlay.',
-        );
+        const message = `going on without a line: ${error.message}`;
+        this.onFault({
+          code: 'line-missing',
+          key,
+          message,
+          hint: error.hint ?? 'Check the line in the overlay.',
+        });
       }
       this.warnedOf.add(key);
       return undefined;

@@ -3,7 +3,7 @@ import { describeDiagnostic } from '../../config/overlay.js';
 import { hexAddress } from '../../controllers/link.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { DeviceFinder, inputDevicesOf } from '../../daemon/evdev/device-finder.js';
-import { TouchlayError, unlessRefused } from '../../errors.js';
+import { type Message, TouchlayError, unlessRefused } from '../../errors.js';
 import { KEEP_DRIVER } from '../../linux/i2c/errors.js';
 import { isModuleLoaded, whyUnloadable } from '../../linux/system/modules.js';
 import type { InterruptWiring, Panel, PinWiring } from '../../panel/panel.js';
@@ -19,11 +19,9 @@ import { type Objection, objectToLine } from '../header-lines.js';
 import type { Machine } from '../machine.js';
 import { type Examination, fail, listAre, type Outcome, pass, skip, warn } from './examination.js';
 
-type Remark = Pick<Objection, 'message' | 'hint'>;
-
 /** Two properties may name one line, and two lines one GPIO chip. */
-function joined(remarks: readonly Partial<Remark>[]): [detail: string, cure: string] {
-  const lines = (part: keyof Remark): string =>
+function joined(remarks: readonly Message[]): [detail: string, cure: string] {
+  const lines = (part: keyof Message): string =>
     [...new Set(remarks.map((remark) => remark[part]))].join('\n');
   return [lines('message'), lines('hint')];
 }
@@ -129,8 +127,8 @@ export function checkLines(exam: Examination): Outcome {
   const fatal = objections.filter(({ isFatal }) => isFatal);
   if (fatal.length > 0) return fail(...joined(fatal));
 
-  const doubts: Remark[] = [...objections];
-  const lines = new PanelLines(hardware, panel, (message, hint) => doubts.push({ message, hint }));
+  const doubts: Message[] = [...objections];
+  const lines = new PanelLines(hardware, panel, (fault) => doubts.push(fault));
   try {
     for (const property of Object.keys(panel.pins)) lines.pin(property)?.float();
     lines.watchInterrupt(() => {});

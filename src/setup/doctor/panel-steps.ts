@@ -34,11 +34,9 @@ function startTrial(exam: Examination): ReturnType<Trial['start']> {
 }
 
 /** Takes the next thing that the driver has found odd. */
-function takeRemark({ trial, lineWarnings }: Examination): Outcome | undefined {
+function takeRemark({ trial }: Examination): Outcome | undefined {
   const { warnings } = trial!;
-  const at = warnings.findIndex(
-    ({ code, message }) => code.startsWith('chip: ') && !lineWarnings?.includes(message),
-  );
+  const at = warnings.findIndex(({ code }) => code === 'chip-odd' || code === 'size-unknown');
   const [remark] = at < 0 ? [] : warnings.splice(at, 1);
   return remark && warn(remark.message, remark.hint);
 }
