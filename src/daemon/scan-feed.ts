@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util';
+import { withoutFilters } from '../panel/without.js';
 import type { Pipeline } from '../touch/pipeline.js';
 import { later, NEVER, type Scan } from '../touch/scan.js';
 import type { Timer } from '../world/index.js';
@@ -35,13 +37,21 @@ export class ScanFeed {
     return this.dueMs !== NEVER;
   }
 
-  /** Goes on with other settings. A finger that is down lifts, and presses again as they say. */
+  /** Goes on with other settings, and so does every touch. Only under other axes does one lift and press again. */
   connect(pipeline: Pipeline, createOutput: () => Stage): void {
     const previous = this.pipeline;
     const timeMs = this.stamp(this.context.clock.now());
-    if (previous) this.output.cancel(timeMs);
+    const isSameChip = previous && isDeepStrictEqual(previous.profile, pipeline.profile);
+    const hasNewAxes =
+      !isSameChip || !isDeepStrictEqual(withoutFilters(previous.settings), withoutFilters(pipeline.settings));
+    if (previous && hasNewAxes) {
+      this.flush(timeMs);
+      this.output.cancel(timeMs);
+    }
+    const isBusy = this.isActive || this.isWaiting;
     this.output = createOutput();
     this.pipeline = pipeline;
+    if (isSameChip) pipeline.takeOver(previous, timeMs, hasNewAxes);
     this.setDue(NEVER);
 
     const { chipX, chipY } = pipeline.geometry;
@@ -51,7 +61,17 @@ export class ScanFeed {
       message: `dropped a contact with an impossible id, or far outside ${area}`,
       hint: 'If part of the panel is dead, its size in the overlay is too small: run touchlay calibrate.',
     };
-    if (previous?.isActive) this.deliver(previous.latest, timeMs, true);
+    if (!isBusy) return;
+    pipeline.repeat(timeMs);
+    this.pass(timeMs, true);
+  }
+
+  /** Lets a tap go that has ended and is held back. It would be lost in a forced lift. */
+  flush(nowMs: number): void {
+    if (!this.isWaiting) return;
+    const timeMs = this.stamp(nowMs);
+    this.pipeline!.flush(timeMs);
+    this.pass(timeMs, true);
   }
 
   /** Moves on to this time, but never backwards: an edge can be older than a poll that overtook it. */
@@ -69,7 +89,10 @@ export class ScanFeed {
     const { statistics, faults } = this.context;
     const pipeline = this.pipeline!;
     pipeline.process(scan, timeMs, isRepeat);
-    if (!this.pass(timeMs, isRepeat) && isRepeat) return;
+    const hasWritten = this.pass(timeMs, isRepeat);
+    // A press that had to let a lift go first follows at once, since the source may have its next scan ready.
+    if (this.dueMs <= timeMs) this.stamp(timeMs);
+    if (!hasWritten && isRepeat) return;
 
     statistics.dropped += pipeline.dropped;
     statistics.clamped += pipeline.clamped;
@@ -82,7 +105,7 @@ export class ScanFeed {
     if (!pipeline || (!pipeline.isActive && this.dueMs === NEVER)) return false;
     // What fell due during a hung transfer must not happen: nobody knows that the finger stayed so long.
     const timeMs = this.stamp(Math.min(nowMs, this.dueMs - MICROSECOND_MS));
-    pipeline.liftAll();
+    pipeline.liftAll(timeMs);
     this.output.cancel(timeMs);
     this.setDue(NEVER);
     this.context.observer.onForcedLift?.(timeMs);

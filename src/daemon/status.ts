@@ -54,13 +54,15 @@ function formatSilence({ hearing, durationMs }: Silence): string {
   return `silent for ${formatDuration(durationMs)}, ${meaning}`;
 }
 
-function formatCleaned({ settle, bridge, mask, fingers, maxHold }: CleanCounts): string[] {
+function formatCleaned({ settle, debounce, bridge, mask, fingers, maxHold, maxSize }: CleanCounts): string[] {
   const figures = {
     'dropped by settle': settle,
+    'dropped by debounce': debounce,
     [`${bridge === 1 ? 'gap' : 'gaps'} closed by bridge`]: bridge,
     'dropped by mask': mask,
     'dropped by fingers': fingers,
     'lifted by max-hold': maxHold,
+    'dropped by max-size': maxSize,
   };
   return Object.entries(figures).flatMap(([words, count]) => (count > 0 ? `${count} ${words}` : []));
 }

@@ -31,6 +31,10 @@ export class TouchDevice implements Stage {
     this.tracker = new Tracker(description, keys);
   }
 
+  get isPressed(): boolean {
+    return this.tracker.slots.some(({ serial }) => serial >= 0);
+  }
+
   fits(description: DeviceDescription, keys: readonly number[]): boolean {
     return isDeepStrictEqual([description, keys], [this.description, this.keys]);
   }

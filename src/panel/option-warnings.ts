@@ -1,4 +1,5 @@
 // Options that are valid each, but do nothing, or harm, on this panel or with the others.
+import { ABS_MT_TOOL_TYPE, ABS_MT_TOUCH_MAJOR } from '../touch/codes.js';
 import type { ChipProfile, Matrix, Rectangle } from '../touch/settings.js';
 import { optionValue, type SettingsFault } from './binding.js';
 import { findOption, type Need, type Option, options } from './options.js';
@@ -75,9 +76,17 @@ export function findOddOptions(panel: Panel): SettingsFault[] {
 /** Those that show only once the chip, or the kernel's device, has said what it can report. */
 export function findUnfitOptions(
   panel: Panel,
-  { pressure, slots }: Pick<ChipProfile, 'pressure' | 'slots'>,
+  {
+    pressure,
+    slots,
+    sizeAxes,
+    extraAxes,
+  }: Pick<ChipProfile, 'pressure' | 'slots' | 'sizeAxes' | 'extraAxes'>,
 ): SettingsFault[] {
-  const { pressureThreshold = 0, maxFingers = 0 } = panel.touch;
+  const { pressureThreshold = 0, pressureLimit = 0, maxFingers = 0 } = panel.touch;
+  const hasSize =
+    sizeAxes?.length ||
+    extraAxes?.some(({ code }) => code === ABS_MT_TOUCH_MAJOR || code === ABS_MT_TOOL_TYPE);
   const isDescribed = 'touchlay,length' in panel.settings.numbers;
   const noPressure = ['does nothing here: this panel reports no pressure', 'Leave it out.'] as const;
   // biome-ignore format: a table
@@ -86,6 +95,10 @@ export function findUnfitOptions(
     [named('min-pressure'), !pressure && isDescribed, ...noPressure],
     [named('threshold'), pressure && pressureThreshold > pressure.max,
       `is above this panel's highest pressure, ${pressure?.max}`, 'Lower it, or no touch may get through.'],
+    [named('max-pressure'), pressure && pressureLimit < pressureThreshold,
+      'is below threshold, so no touch gets through', 'A touch must lie between the two.'],
+    [needing('size'), !hasSize, 'does nothing here: this panel reports no size of a contact',
+      'Leave it out. A mask can keep out a palm that always rests in one place.'],
     [named('fingers'), maxFingers >= slots, `does nothing here: this panel reports at most ${slots || 1}`,
       'Leave it out.'],
   ]);

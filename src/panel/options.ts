@@ -18,7 +18,7 @@ export type Unit = keyof typeof units;
  * Without `chip` or `evdev` the option does not exist. With `driver`, the chip's binding has its rule.
  * Without one of the others it is accepted with a warning: see option-warnings.ts.
  */
-export type Need = 'chip' | 'evdev' | 'driver' | 'pressure' | 'direct' | 'waking' | 'smoothing';
+export type Need = 'chip' | 'evdev' | 'driver' | 'pressure' | 'size' | 'direct' | 'waking' | 'smoothing';
 
 /** A `filter` can hide, hold back or move a touch. An `effect` swallows one, clicks, or changes the display. */
 export type Kind = 'filter' | 'effect';
@@ -118,6 +118,12 @@ export const optionGroups = {
     { parameter: 'threshold', property: 'touchlay,pressure-threshold', ...coordinate, needs: ['pressure'],
       field: 'pressureThreshold', example: '5', shown: 'pressure threshold {}',
       sentence: 'On a panel that reports pressure, the least that is a touch.' },
+    { parameter: 'max-pressure', property: 'touchlay,pressure-limit', ...coordinate, needs: ['pressure'],
+      zeroIsOff: true, field: 'pressureLimit', example: '1000', shown: 'pressure limit {}',
+      sentence: 'Where pressure is a resistance, and so high for a light touch, the most that is a touch.' },
+    { parameter: 'max-size', property: 'touchlay,max-contact-size', ...coordinate, needs: ['size'],
+      zeroIsOff: true, field: 'maxContactSize', example: '30', shown: 'contact size limited to {}',
+      sentence: 'Drop a contact until it lifts, once its touch major is above this or its driver calls it a palm.' },
     { parameter: 'debounce', property: 'touchlay,debounce-ms', type: 'u32', unit: 'ms', max: 1000,
       field: 'debounceMs', example: '30',
       sentence: 'Hold back a touch this soon after a lift. A bounce vanishes, and a real press comes late.' },

@@ -14,6 +14,9 @@ export const MSC_TIMESTAMP = 5;
 export const KEY_F1 = 59;
 export const KEY_LEFTMETA = 125;
 export const BTN_LEFT = 0x110;
+/** A value of ABS_MT_TOOL_TYPE. */
+export const MT_TOOL_PALM = 2;
+
 export const BTN_TOOL_PEN = 0x140;
 export const BTN_TOOL_FINGER = 0x145;
 export const BTN_TOUCH = 0x14a;

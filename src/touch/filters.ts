@@ -1,4 +1,5 @@
-import type { Range } from './geometry.js';
+import { clamp, type Range } from './geometry.js';
+import { REST_MS } from './scan.js';
 import type { SmoothingSettings, TouchSettings } from './settings.js';
 
 /** Smooths one coordinate of one touch. Its output stays between the extremes of its input. */
@@ -66,7 +67,8 @@ export class OneEuroFilter implements AxisFilter {
   }
 
   next(value: number, timeMs: number): number {
-    const seconds = Math.max(timeMs - this.timeMs, 0.1) / 1000;
+    // After a long rest the repeats have stopped, and the next sample must count for no more than any other.
+    const seconds = clamp(timeMs - this.timeMs, 0.1, REST_MS) / 1000;
     this.timeMs = timeMs;
     const speed = (value - this.position) / this.axisLength / seconds;
     this.speed += lowPassGain(SPEED_CUTOFF_HZ, seconds) * (speed - this.speed);

@@ -1,7 +1,7 @@
 import { CleanCounts, Cleaner, needsCleaning } from './clean.js';
 import { MAX_CONTACT_SIZE } from './device.js';
 import { type AxisFilter, applyFilters, createAxisFilters } from './filters.js';
-import type { Geometry } from './geometry.js';
+import type { Geometry, Point } from './geometry.js';
 import { type Contact, later, NEVER, REST_MS, Scan } from './scan.js';
 import type { ChipProfile, TouchSettings } from './settings.js';
 import { SlotMatcher } from './slot-matcher.js';
@@ -12,7 +12,13 @@ interface SlotState {
   /** The number of the latest scan that had a contact in this slot, and of the latest that passed it on. */
   seenIn: number;
   passedIn: number;
+  /** Its latest place, and for how many scans the filters have given just that. */
+  readonly place: Point;
+  restingScans: number;
 }
+
+/** After so many scans at one place, no filter remembers another. */
+const SCANS_TO_REST = 20;
 
 /** Validates, places, cleans and smooths a source's contacts. It does no I/O, and keeps no clock. */
 export class Pipeline {
@@ -28,16 +34,14 @@ export class Pipeline {
   dropped = 0;
   clamped = 0;
 
-  private readonly matcher: SlotMatcher | undefined;
-  private readonly cleaner: Cleaner | undefined;
+  private matcher: SlotMatcher | undefined;
+  private cleaner: Cleaner | undefined;
   private readonly slots: readonly SlotState[];
   private scanNumber = 0;
-  private isTouched = false;
-  private debouncedUntilMs = Number.NEGATIVE_INFINITY;
 
   constructor(
-    profile: ChipProfile,
-    private readonly settings: TouchSettings,
+    readonly profile: ChipProfile,
+    readonly settings: TouchSettings,
     readonly geometry: Geometry,
     readonly counts = new CleanCounts(),
   ) {
@@ -48,6 +52,8 @@ export class Pipeline {
       y: createAxisFilters(settings, geometry.y),
       seenIn: -1,
       passedIn: -1,
+      place: { x: 0, y: 0 },
+      restingScans: 0,
     }));
     if (profile.anonymous)
       this.matcher = new SlotMatcher(this.slots.length, geometry.x.fuzz, geometry.y.fuzz);
@@ -64,12 +70,29 @@ export class Pipeline {
     this.run(this.latest, timeMs, true);
   }
 
+  /** Goes on from where another stands, which had the same profile. A repeat must follow if that one was active. */
+  takeOver(previous: Pipeline, timeMs: number, hasNewAxes: boolean): void {
+    this.latest.copy(previous.latest);
+    if (previous.isActive) this.matcher = previous.matcher;
+    if (previous.cleaner && !previous.cleaner.isIdle) {
+      this.cleaner = previous.cleaner;
+    } else {
+      for (const contact of previous.accepted.touches()) this.cleaner?.adopt(contact, timeMs);
+    }
+    this.cleaner?.configure(this.settings, this.geometry, hasNewAxes);
+  }
+
+  /** Lets the lifts go that are held back. */
+  flush(timeMs: number): void {
+    this.cleaner?.flush();
+    this.repeat(timeMs);
+  }
+
   /** Forgets every finger and key, also those that it holds back. */
-  liftAll(): void {
-    this.isTouched = false;
-    this.cleaner?.clear();
+  liftAll(timeMs: number): void {
+    this.cleaner?.interrupt(timeMs);
     this.latest.clear();
-    this.repeat(0);
+    this.repeat(timeMs);
   }
 
   private run(scan: Scan, timeMs: number, isRepeat: boolean): void {
@@ -88,13 +111,7 @@ export class Pipeline {
     this.cleaner?.clean(accepted, timeMs);
     this.dueMs = NEVER;
     if (this.cleaner) this.dueMs = this.cleaner.dueMs;
-
-    const wasTouched = this.isTouched;
-    this.isTouched = false;
     for (let i = 0; i < accepted.count; i++) this.smooth(accepted.contacts[i]!, timeMs);
-    if (wasTouched && !this.isTouched && this.settings.debounceMs) {
-      this.debouncedUntilMs = later(timeMs, this.settings.debounceMs);
-    }
   }
 
   private place(contact: Contact, isNews: boolean): void {
@@ -110,7 +127,10 @@ export class Pipeline {
     const isValid = slot && slot.seenIn !== this.scanNumber && place !== 'outside';
     if (isValid) this.isActive = true;
     else this.dropped++;
-    if (!isValid || (geometry.pressure && contact.pressure < (settings.pressureThreshold ?? 0))) {
+    const { pressureThreshold = 0, pressureLimit } = settings;
+    const isLight =
+      contact.pressure < pressureThreshold || (!!pressureLimit && contact.pressure > pressureLimit);
+    if (!isValid || (geometry.pressure && isLight)) {
       accepted.toolKeys = undefined;
       return;
     }
@@ -127,19 +147,17 @@ export class Pipeline {
 
   private smooth(contact: Contact, timeMs: number): void {
     if (!contact.touching) return;
-    if (timeMs < this.debouncedUntilMs) {
-      contact.touching = false;
-      this.accepted.toolKeys = undefined;
-      this.dueMs = Math.min(this.dueMs, later(timeMs, REST_MS));
-      return;
-    }
     const slot = this.slots[contact.id]!;
     const isNew = contact.isNew || slot.passedIn < this.scanNumber - 1;
     slot.passedIn = this.scanNumber;
-    this.isTouched = true;
     if (slot.x.length === 0) return;
-    contact.x = applyFilters(slot.x, contact.x, timeMs, isNew);
-    contact.y = applyFilters(slot.y, contact.y, timeMs, isNew);
-    this.dueMs = Math.min(this.dueMs, later(timeMs, REST_MS));
+    const { x, y } = contact;
+    contact.x = applyFilters(slot.x, x, timeMs, isNew);
+    contact.y = applyFilters(slot.y, y, timeMs, isNew);
+    const isAtRest = x === contact.x && y === contact.y && x === slot.place.x && y === slot.place.y;
+    slot.place.x = x;
+    slot.place.y = y;
+    slot.restingScans = isAtRest && !isNew ? slot.restingScans + 1 : 0;
+    if (slot.restingScans < SCANS_TO_REST) this.dueMs = Math.min(this.dueMs, later(timeMs, REST_MS));
   }
 }

@@ -7,6 +7,10 @@ export const CLOCK_INDEX = 0x40;
 
 /** Longer than the gap between any source's frames while a finger moves. */
 export const REST_MS = 50;
+/** No finger taps more briefly. Fast real taps last about 80 ms. */
+export const SHORTEST_TAP_MS = 30;
+/** No finger lifts and comes back sooner. Fast real taps are over 100 ms apart. */
+export const SHORTEST_LIFT_MS = 60;
 export const NEVER = Number.POSITIVE_INFINITY;
 
 /** The times of scans are whole microseconds, as in evdev, so that a deadline and a scan compare exactly. */
@@ -38,6 +42,8 @@ export class Contact {
   isNew = false;
   /** @internal The chip tells of a whole tap in this one report, so its shortness is no sign of a ghost. */
   isTap = false;
+  /** @internal The source no longer has it, and `bridge` is holding its lift back. */
+  isLost = false;
 }
 
 /** What one read of the chip found, in the chip's order. It is reused, so that no frame allocates. */
@@ -101,6 +107,7 @@ export class Scan {
     contact.extras = undefined;
     contact.isNew = false;
     contact.isTap = false;
+    contact.isLost = false;
     return contact;
   }
 
@@ -111,6 +118,7 @@ export class Scan {
     contact.extras = original.extras;
     contact.isNew = original.isNew;
     contact.isTap = original.isTap;
+    contact.isLost = original.isLost;
     return contact;
   }
 

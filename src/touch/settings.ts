@@ -87,10 +87,12 @@ export interface TouchSettings {
   readonly masks?: readonly Rectangle[];
   readonly maxFingers?: number;
   readonly maxHoldMs?: number;
+  readonly maxContactSize?: number;
   readonly medianWindow?: number;
   readonly smoothing?: SmoothingSettings;
   readonly debounceMs?: number;
   readonly pressureThreshold?: number;
+  readonly pressureLimit?: number;
   readonly wake?: WakeSettings;
   readonly longPressMs?: number;
   readonly doubleTapMs?: number;

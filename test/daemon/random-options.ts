@@ -20,6 +20,8 @@ const values = {
   idle: between(1, 8),
   // The models press lightly unless told otherwise.
   threshold: fc.constant(1),
+  'max-pressure': fc.constant(4095),
+  'max-size': between(40, 90),
   // Below these, a resistive panel's noise is a touch.
   xohms: between(300, 900),
   'min-pressure': between(80, 100),

@@ -28,7 +28,7 @@ test('debounce swallows a bounce, and only delays a real second press', () => {
   const panel = withFilter('touchlay,debounce-ms = <50>;');
   const tap = '0 touch 0:100,50\n10 touch\n20 touch 0:101,50';
   expect(play(panel, `${tap}\n30 touch`).times).toEqual([0, 10]);
-  expect(play(panel, `${tap}\n300 touch`).times).toEqual([0, 10, 70, 300]);
+  expect(play(panel, `${tap}\n300 touch`).times).toEqual([0, 10, 60, 300]);
 });
 
 test('the pressure threshold hides a light press, and ends one that fades', () => {

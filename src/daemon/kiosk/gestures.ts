@@ -17,7 +17,8 @@ function loneFinger(scan: Scan): Contact | undefined {
 const MAX_HELD = 6;
 
 interface LongPressOptions {
-  readonly durationMs: number;
+  /** Without one, it only lets go of what it holds. */
+  readonly durationMs: number | undefined;
   /** How far a finger may stray and still be at rest. */
   readonly slack: number;
   /** Whoever listens must cancel the press, and keep the rest of it away. */
@@ -33,18 +34,31 @@ export class LongPress implements Stage {
   private readonly held = Array.from({ length: MAX_HELD }, () => new Contact());
   private readonly replayed = new Scan();
   private heldCount = 0;
-  private isPassing = false;
+  private holdsUntilMs = NEVER;
+  private next!: Stage;
+  private options!: LongPressOptions;
 
-  constructor(
-    private readonly next: Stage,
-    private readonly options: LongPressOptions,
-  ) {}
+  /** `isPassing` says that a gesture is under way, which the device has seen. */
+  constructor(private isPassing: boolean) {}
+
+  get isHolding(): boolean {
+    return this.heldCount > 0;
+  }
+
+  connect(next: Stage, options: LongPressOptions): Stage {
+    this.next = next;
+    this.options = options;
+    return this;
+  }
 
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
     const finger = this.isPassing ? undefined : loneFinger(scan);
-    if (finger && this.isAtRest(finger)) {
-      if (this.heldCount === 0) this.dueMs = later(timeMs, this.options.durationMs);
+    const { durationMs } = this.options;
+    if (durationMs && finger && this.isAtRest(finger)) {
+      if (this.heldCount === 0) this.holdsUntilMs = later(timeMs, durationMs);
       this.hold(finger);
+      // The time for which `bridge` waits must not make a long press of a tap.
+      this.dueMs = finger.isLost ? NEVER : this.holdsUntilMs;
       if (timeMs >= this.dueMs) this.options.onHold(finger, timeMs);
       return false;
     }
@@ -106,11 +120,14 @@ export class DoubleTap implements Stage {
   private readonly landing: Point = { x: 0, y: 0 };
   private readonly target: Point = { x: 0, y: 0 };
   private tappedAtMs = Number.NEGATIVE_INFINITY;
+  private next!: Stage;
+  private options!: DoubleTapOptions;
 
-  constructor(
-    private readonly next: Stage,
-    private readonly options: DoubleTapOptions,
-  ) {}
+  connect(next: Stage, options: DoubleTapOptions): Stage {
+    this.next = next;
+    this.options = options;
+    return this;
+  }
 
   get dueMs(): number {
     return this.next.dueMs;

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Geometry, Point } from '../../touch/geometry.js';
-import { MAX_SLOTS, Scan } from '../../touch/scan.js';
+import { MAX_SLOTS, Scan, SHORTEST_LIFT_MS } from '../../touch/scan.js';
 import type { TouchSettings } from '../../touch/settings.js';
+import { REACH } from '../../touch/trail.js';
 import type { SourceHost } from '../source.js';
 import type { Stage, TouchDevice } from '../touch-device.js';
 import { Buttons, describeButtons } from './buttons.js';
 import { DoubleTap, LongPress } from './gestures.js';
-import { Swallower } from './swallower.js';
+import { type Guard, Swallower } from './swallower.js';
 import { Waker } from './waker.js';
 
 /** As a share of the longer axis: about 8 mm on a 7-inch panel. */
@@ -24,6 +25,10 @@ export class Kiosk implements Stage {
   private readonly between = new Scan(MAX_SLOTS);
   private waker: Waker | undefined;
   private buttons: Buttons | undefined;
+  private longPress: LongPress | undefined;
+  private doubleTap: DoubleTap | undefined;
+  /** After a right click the user may tap the menu at once, so only a bounce of the same finger is kept out. */
+  private bounce!: Guard;
   private next!: Stage;
   private isListening = false;
 
@@ -45,18 +50,20 @@ export class Kiosk implements Stage {
 
   /** Gives the first of the stages that the settings put in front of the device. */
   connect(device: TouchDevice, settings: TouchSettings, { length, slack }: Geometry): Stage {
-    const { wake, longPressMs, doubleTapMs } = settings;
+    const { wake, longPressMs, doubleTapMs, bridgeMs = 0 } = settings;
     this.provideButtons(device, settings);
-    // What was being swallowed goes on over a reload only while the settings swallow anything.
-    if (!wake && !longPressMs) this.swallower = new Swallower();
-    this.next = device;
-    if (longPressMs) {
-      this.next = new LongPress(this.next, { durationMs: longPressMs, slack, onHold: this.onHold });
-    }
-    if (doubleTapMs) {
-      this.next = new DoubleTap(this.next, { gapMs: doubleTapMs, slack, reach: DOUBLE_TAP_REACH * length });
-    }
-    return wake || longPressMs || doubleTapMs ? this : device;
+    this.bounce = { durationMs: SHORTEST_LIFT_MS - bridgeMs, reach: REACH * length };
+    // A gesture goes on over a reload, and so do the stages that know of it.
+    const needsLongPress = longPressMs || this.longPress?.isHolding;
+    this.longPress = needsLongPress ? (this.longPress ?? new LongPress(device.isPressed)) : undefined;
+    this.doubleTap = doubleTapMs ? (this.doubleTap ?? new DoubleTap()) : undefined;
+    const hold = { durationMs: longPressMs, slack, onHold: this.onHold };
+    const tap = { gapMs: doubleTapMs ?? 0, slack, reach: DOUBLE_TAP_REACH * length };
+    const last = this.longPress?.connect(device, hold) ?? device;
+    this.next = this.doubleTap?.connect(last, tap) ?? last;
+    if (wake || this.next !== device || this.swallower.isSwallowing) return this;
+    this.swallower = new Swallower();
+    return device;
   }
 
   /** Whether a touch could arrive. */
@@ -105,13 +112,13 @@ export class Kiosk implements Stage {
     this.buttons = undefined;
   }
 
-  private swallow(timeMs: number): void {
-    this.swallower.shut(timeMs);
+  private swallow(timeMs: number, guard?: Guard): void {
+    this.swallower.shut(timeMs, guard);
     this.next.cancel(timeMs);
   }
 
   private readonly onHold = (place: Point, timeMs: number): void => {
-    this.swallow(timeMs);
+    this.swallow(timeMs, this.bounce);
     this.buttons?.rightClick(place);
   };
 

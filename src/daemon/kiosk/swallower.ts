@@ -1,7 +1,14 @@
+import { distance, type Point } from '../../touch/geometry.js';
 import { MAX_SLOTS, type Scan } from '../../touch/scan.js';
 
+/** For how long after a swallowed gesture, and how near to its end, a new contact is swallowed too. */
+export interface Guard {
+  readonly durationMs: number;
+  readonly reach: number;
+}
+
 /** A finger that bounces as it leaves, or a hasty second tap, comes within this time. */
-const GUARD_MS = 250;
+const FULL_GUARD: Guard = { durationMs: 250, reach: Number.POSITIVE_INFINITY };
 /** A contact that lasts this long may be a drop of water, which must not keep the real fingers out. */
 const LONGEST_GESTURE_MS = 10_000;
 /** The panel's keys count as one more finger. */
@@ -10,12 +17,15 @@ const KEYS = MAX_SLOTS;
 /** Swallows the rest of a gesture. It outlives faults and reloads, since the finger may too. */
 export class Swallower {
   isPressed = false;
+  isSwallowing = false;
 
   private serial = 1;
   /** For each slot, the serial of the latest scan that pressed it, and of the latest that was swallowed. */
   private readonly pressedIn = new Float64Array(MAX_SLOTS + 1);
   private readonly swallowedIn = new Float64Array(MAX_SLOTS + 1);
-  private isSwallowing = false;
+  private guard = FULL_GUARD;
+  /** Where the gesture's latest finger was. */
+  private readonly place: Point = { x: 0, y: 0 };
   /** Until then, new presses are swallowed too. */
   private opensAtMs = Number.NEGATIVE_INFINITY;
   /** The gesture's end starts the guard. Nothing prolongs that, or impatient taps would all be lost. */
@@ -33,7 +43,8 @@ export class Swallower {
   }
 
   /** Swallows what is pressed, all that joins it, and all that begins soon after its end. */
-  shut(timeMs: number): void {
+  shut(timeMs: number, guard = FULL_GUARD): void {
+    this.guard = guard;
     this.swallowedIn.set(this.pressedIn);
     this.isSwallowing = true;
     this.opensAtMs = timeMs + LONGEST_GESTURE_MS;
@@ -46,13 +57,19 @@ export class Swallower {
     // The device's tool keys, its clock and its other axes would make frames of their own.
     scan.toolKeys = undefined;
     if (isShut || (this.isSwallowing && !this.isPressed)) scan.extras = undefined;
-    if (this.owesGuard && !this.isPressed) this.opensAtMs = timeMs + GUARD_MS;
+    if (this.owesGuard && !this.isPressed) this.opensAtMs = timeMs + this.guard.durationMs;
 
     this.isSwallowing = false;
     if (scan.keys !== 0 && this.swallows(KEYS, isShut)) scan.keys = 0;
     for (let i = 0; i < scan.count; i++) {
       const contact = scan.contacts[i]!;
-      if (contact.touching && this.swallows(contact.id, isShut)) contact.touching = false;
+      const isGuarded = isShut && (this.owesGuard || distance(contact, this.place) <= this.guard.reach);
+      if (!contact.touching) continue;
+      if (this.owesGuard || !isShut) {
+        this.place.x = contact.x;
+        this.place.y = contact.y;
+      }
+      if (this.swallows(contact.id, isGuarded)) contact.touching = false;
     }
     this.owesGuard &&= this.isSwallowing;
   }
@@ -67,7 +84,9 @@ export class Swallower {
 
   /** A swallowed finger may still be there when the source is back, and in another slot. */
   resume(timeMs: number): void {
-    if (this.isSwallowing) this.opensAtMs = timeMs + GUARD_MS;
+    if (!this.isSwallowing) return;
+    this.guard = FULL_GUARD;
+    this.opensAtMs = timeMs + FULL_GUARD.durationMs;
   }
 
   private press(slot: number): boolean {

@@ -47,7 +47,11 @@ export function findUnfitOnModel(panel: Panel): SettingsFault[] {
   const axes = replay({ ...panel, bus: anyUsbAdapter() }, { steps: [] }).device?.axes;
   if (!axes) return [];
   const axis = (wanted: number): AxisDescription | undefined => axes.find(({ code }) => code === wanted);
-  const profile = { pressure: axis(ABS_PRESSURE), slots: (axis(ABS_MT_SLOT)?.max ?? -1) + 1 };
+  const profile = {
+    pressure: axis(ABS_PRESSURE),
+    slots: (axis(ABS_MT_SLOT)?.max ?? -1) + 1,
+    extraAxes: axes,
+  };
   return findUnfitOptions(panel, profile);
 }
 

@@ -1,11 +1,12 @@
 // Grades a panel, and chooses the least filtering that mends it by trying the candidates on its own scans.
 
 import { DEFAULT_SMOOTHING_BETA } from '../../panel/touch-settings.js';
+import { SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { Rectangle, TouchSettings } from '../../touch/settings.js';
 import type { ParameterGroup } from '../calibration/store.js';
 import { BRIEF_TAP_MS, Findings, MAX_SETTLE_MS, type Spot } from './findings.js';
 import type { RawScans } from './scans.js';
-import { ROUNDING_UNITS, SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from './touches.js';
+import { ROUNDING_UNITS } from './touches.js';
 import { type Filters, type Outcome, runTrials, Trial } from './trial.js';
 
 /** A shorter wait would let through a ghost or a gap of a single report. */

@@ -1,18 +1,14 @@
 // From raw contacts to what the hand did: pieces are put together, and ghosts told from fingers.
 
 import { withoutFilters } from '../../panel/without.js';
-import { Trail } from '../../touch/clean.js';
 import { distance, Geometry } from '../../touch/geometry.js';
 import { Pipeline } from '../../touch/pipeline.js';
-import type { Contact, Scan } from '../../touch/scan.js';
+import { type Contact, type Scan, SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { ChipProfile, TouchSettings } from '../../touch/settings.js';
+import { Trail } from '../../touch/trail.js';
 import { LANDING_MS, type Sample, unsettledSamples } from './motion.js';
 import type { Period, RawScans, ScanListener } from './scans.js';
 
-/** No finger taps more briefly. Fast real taps last about 80 ms. */
-export const SHORTEST_TAP_MS = 30;
-/** No finger lifts and comes back sooner. Fast real taps are over 100 ms apart. */
-export const SHORTEST_LIFT_MS = 60;
 /** While the user is told to hold, a gap of up to this is the panel's doing too. */
 const LONGEST_DROPOUT_MS = 100;
 /** This many contacts at one place, each too brief for a tap and together absent this much, are no finger. */
@@ -66,7 +62,7 @@ export class PipelineRun<State> implements ScanListener {
   }
 
   onForcedLift(timeMs: number): void {
-    this.pipeline.liftAll();
+    this.pipeline.liftAll(timeMs);
     this.report(timeMs, false, true);
   }
 
@@ -211,7 +207,7 @@ export class TouchFollower implements ContactListener<Touch> {
     const lost = this.findLost(sample, contact, sample.timeMs);
     lost?.resume(sample.timeMs);
     if (lost) return lost;
-    const touch = new Touch(sample, new Trail(this.run.geometry));
+    const touch = new Touch(sample, new Trail());
     touch.trail.start(contact, sample.timeMs);
     this.touches.push(touch);
     return touch;
@@ -251,7 +247,9 @@ export class TouchFollower implements ContactListener<Touch> {
     const maxGapMs = overlaps(this.scans.holding, timeMs, timeMs) ? LONGEST_DROPOUT_MS : SHORTEST_LIFT_MS;
     const lost = this.touches.filter(({ endMs, isUntimed, partOf, trail }) => {
       if (endMs === undefined || isUntimed || partOf) return false;
-      return endMs <= landedAtMs && timeMs - endMs < maxGapMs && trail.leadsTo(contact, timeMs);
+      return (
+        endMs <= landedAtMs && timeMs - endMs < maxGapMs && trail.leadsTo(contact, timeMs, this.run.geometry)
+      );
     });
     return nearest(lost, ({ last }) => distance(last, sample));
   }

@@ -3,7 +3,7 @@
 import { withoutFilters } from '../../panel/without.js';
 import { describeDevice } from '../../touch/device.js';
 import { distance } from '../../touch/geometry.js';
-import type { Contact } from '../../touch/scan.js';
+import { type Contact, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { DeviceDescription } from '../../world/index.js';
 import { endsInSpike, isAtRest, isSpike, lagMs, type Sample, spread } from './motion.js';
@@ -13,7 +13,6 @@ import {
   nearest,
   PipelineRun,
   RECENT_SAMPLES,
-  SHORTEST_TAP_MS,
   type Touch,
   TouchFollower,
 } from './touches.js';
