@@ -6,7 +6,7 @@ import { dirname, join, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { systemFiles } from '../../src/cli/service/system-files.js';
 import { packageFile } from '../../src/package-files.js';
-import { stageDependencies } from './dependencies.js';
+import { installDependencies, stageDependencies } from './dependencies.js';
 
 /** Node's name for each of Debian's, and what koffi's binary for it is linked against. */
 export const architectures = {
@@ -20,7 +20,7 @@ const SETTINGS = '/etc/touchlay/default.conf';
 
 const manifest = JSON.parse(fs.readFileSync(packageFile('package.json'), 'utf8'));
 
-function stageFiles(root: string, architecture: Architecture): void {
+function stageFiles(root: string, modules: string): void {
   const write = (path: string, content: string | Uint8Array, mode = 0o644): void => {
     fs.mkdirSync(dirname(root + path), { recursive: true });
     fs.writeFileSync(root + path, content, { mode });
@@ -34,7 +34,7 @@ function stageFiles(root: string, architecture: Architecture): void {
   }
   write(`${HOME}/package.json`, read('package.json'));
   for (const folder of ['overlays', 'recordings', 'config']) copyFolder(folder, `${HOME}/${folder}`);
-  stageDependencies(architectures[architecture].cpu, `${root}${HOME}/node_modules`);
+  stageDependencies(modules, `${root}${HOME}/node_modules`);
   fs.mkdirSync(`${root}/usr/bin`);
   fs.symlinkSync('../lib/touchlay/dist/touchlay.cjs', `${root}/usr/bin/touchlay`);
 
@@ -97,22 +97,27 @@ export function debVersion(version: string, { SOURCE_DATE_EPOCH } = process.env)
   return `${version}+${date.toISOString().replace(/\D/g, '').slice(0, 14)}`;
 }
 
-/** Gives the path of the package. In Debian's order, a pre-release comes first only after a tilde. */
+/**
+ * Gives the path of the package. In Debian's order, a pre-release comes first only after a tilde.
+ * `modules` is what `installDependencies` gave, if that has run already.
+ */
 export function buildDeb(
   architecture: Architecture,
   folder: string,
   version: string = manifest.version.replace('-', '~'),
+  modules?: string,
 ): string {
   const file = resolve(folder, `touchlay_${version}_${architecture}.deb`);
-  const root = fs.mkdtempSync(join(tmpdir(), 'touchlay-deb-'));
+  const work = fs.mkdtempSync(join(tmpdir(), 'touchlay-deb-'));
+  const root = join(work, 'root');
   try {
-    stageFiles(root, architecture);
+    stageFiles(root, modules ?? installDependencies(packageFile('.'), work, architectures[architecture].cpu));
     stageControl(root, architecture, debVersion(version));
     execFileSync('chmod', ['-R', 'u=rwX,go=rX', root]);
     fs.mkdirSync(folder, { recursive: true });
     execFileSync('dpkg-deb', ['--root-owner-group', '-Zxz', '--build', root, file], { stdio: 'pipe' });
     return file;
   } finally {
-    fs.rmSync(root, { recursive: true, force: true });
+    fs.rmSync(work, { recursive: true, force: true });
   }
 }

@@ -3,7 +3,6 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { buildDeb } from '../../scripts/package/deb.js';
 import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
 import { InputReader } from '../kernel/rig/evdev.js';
 import { type Guest, type GuestProcess, packageLayer, runTool } from '../kernel/rig/index.js';
@@ -11,6 +10,7 @@ import { Puppet } from '../kernel/rig/puppet.js';
 import { answer, corners, onTerminal } from '../kernel/setup/user.js';
 import { projectRoot } from '../support/cli.js';
 import { monitor } from '../support/devices.js';
+import { addUser, stageCheckout, toolsDisk, typeAsUser } from './checkout.js';
 import { debianImage, suite } from './image.js';
 import { commandsAfter, expectChipUpright, plugChip, setUpChip, toChip, typeSetup } from './setting-up.js';
 import { bootDebian, property, reachesState, stageEvemu, stageTerminal, workFolder } from './system.js';
@@ -18,9 +18,9 @@ import { bootDebian, property, reachesState, stageEvemu, stageTerminal, workFold
 const [payload, disk] = [workFolder(), workFolder()];
 const rootImage = join(disk, 'root.img');
 const firstPage = 'docs/guide/getting-started.md';
-const onThePi = commandsAfter('README.md', 'apt update');
-/** The guest has no network and no apt, but has what the package depends on. */
-const install = `cd /mnt && ${onThePi[0].replace('sudo apt install', 'dpkg --install')}`;
+/** The guest has no network, but has Node and npm already. */
+const onThePi = commandsAfter('README.md', 'nodejs npm').slice(0, 2);
+const install = 'dpkg --install /home/pi/touchlay/out/*.deb';
 const purge = 'dpkg --purge touchlay && rm -rf /etc/touchlay';
 let guest: Guest;
 let chip: SimulatedChip;
@@ -33,23 +33,37 @@ async function reboot() {
 }
 
 beforeAll(async () => {
-  buildDeb('arm64', payload, '1');
+  await stageCheckout(payload);
   await stageTerminal(payload);
   await stageEvemu(payload);
   const local = join(await packageLayer('arm64'), 'usr/local');
   cpSync(local, join(payload, 'local'), { recursive: true, verbatimSymlinks: true });
   await runTool('cp', ['--sparse=always', await debianImage(), rootImage]);
-  guest = await bootDebian({ rootImage, keepsChanges: true, payload });
+  const qemuArguments = [...(await toolsDisk()), '-m', '512'];
+  guest = await bootDebian({ rootImage, keepsChanges: true, payload, qemuArguments });
+  await addUser(guest);
   await guest.sh(
     'cp /mnt/script /mnt/evemu/evemu-device /usr/bin && cp /mnt/evemu/lib* /usr/lib && ldconfig',
   );
 });
 afterAll(() => guest?.stop());
 
-test('from the .deb, one command sets a chip right, and it stays so after a reboot', async () => {
+test('on a board of 512 MB, one command builds and installs the package, and only apt gets root', async () => {
   if (!suite) expect(await guest.sh('node --version')).toMatch(/^v18\.20\./);
-  await guest.sh(install);
+  expect(Number(await guest.sh(`awk '/MemTotal/ { print $2 }' /proc/meminfo`))).toBeLessThan(512 * 1024);
+  const { output, peakMb } = await typeAsUser(guest, onThePi[0]);
+  console.log(`The build's peak of memory was ${Math.round(peakMb)} MB.`);
+  expect(peakMb).toBeLessThan(300);
+  expect(output).not.toMatch(/warn|unsandboxed/i);
+  expect(await guest.sh('grep -o COMMAND=.* /run/sudo.log')).toMatch(
+    /^COMMAND=\S+apt-get install --yes \S+$/,
+  );
+  expect(await guest.sh('ls /home/pi/touchlay/out')).toMatch(/^touchlay_[\d.]+_arm64\.deb$/);
+  expect(await guest.sh('ls /usr/lib/touchlay/node_modules')).not.toContain('esbuild');
   expect(await property(guest, 'StatusText')).toMatch(/no panel has been set up.*touchlay setup/);
+});
+
+test('one more sets a chip right, and it stays so after a reboot', async () => {
   await setUpChip(guest, await plugChip(guest), 'chip');
   await reboot();
   chip = await plugChip(guest);
@@ -57,7 +71,7 @@ test('from the .deb, one command sets a chip right, and it stays so after a rebo
 });
 
 test("the guide's first page begins as the README does, and the rest of it works as written", async () => {
-  const [installing, settingUp, status, check, reload, ...others] = commandsAfter(firstPage, 'apt update');
+  const [installing, settingUp, status, check, reload, ...others] = commandsAfter(firstPage, 'nodejs npm');
   expect([installing, settingUp, ...others]).toEqual(onThePi);
   const asUser = 'setpriv --reuid=65534 --regid=65534 --clear-groups';
   const type = (line: string) => guest.sh(line.startsWith('sudo ') ? line.slice(5) : `${asUser} ${line}`);

@@ -31,9 +31,8 @@ export async function typeSetup(
   before: (terminal: GuestProcess) => Promise<void>,
   last: () => Promise<void>,
 ): Promise<void> {
-  const commands = commandsAfter('README.md', 'apt install');
-  expect(commands).toHaveLength(1);
-  const terminal = onTerminal(guest, commands[0].replace(/^sudo | *#.*/g, ''));
+  const [command] = commandsAfter('README.md', 'scripts/install.js');
+  const terminal = onTerminal(guest, command.replace(/^sudo | *#.*/g, ''));
   try {
     await before(terminal);
     await answer(terminal, [/ghost touches/, '\r'], [/dark display/, 'y']);
