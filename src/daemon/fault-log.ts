@@ -3,6 +3,12 @@ import type { Clock, Logger } from '../world/index.js';
 
 /** A fault that has not recurred for this long is over. */
 const QUIET_MS = 10_000;
+/** Of episodes with no such gap between them, the first few are logged, and the rest summed up now and then. */
+const SERIES_GAP_MS = 600_000;
+const LOGGED_EPISODES = 3;
+const SUMMARY_MS = 3_600_000;
+/** An episode that lasts this long is logged in any case. */
+const LASTING_MS = 60_000;
 
 export interface Fault extends Message {
   readonly code: string;
@@ -12,13 +18,26 @@ export interface Fault extends Message {
 
 interface Episode {
   readonly fault: Fault;
+  readonly startedMs: number;
+  isLogged: boolean;
   count: number;
+  lastSeenMs: number;
+}
+
+/** The episodes of a fault that keeps coming back. */
+interface Series {
+  readonly fault: Fault;
+  episodes: number;
+  /** How many have not been logged since `summedUpMs`. */
+  unlogged: number;
+  summedUpMs: number;
   lastSeenMs: number;
 }
 
 /** Logs each fault when it begins, and its count when it is over. Repeats allocate nothing. */
 export class FaultLog {
   private readonly episodes = new Map<string, Episode>();
+  private readonly series = new Map<string, Series>();
   private readonly notes = new Set<string>();
   private nextSweepMs = 0;
 
@@ -31,15 +50,18 @@ export class FaultLog {
   /** Tells whether the fault is news. */
   report(fault: Fault, count = 1): boolean {
     const { key = fault.code } = fault;
-    const episode = this.episodes.get(key);
-    if (episode) {
-      episode.count += count;
-      episode.lastSeenMs = this.clock.now();
-      return false;
-    }
-    this.episodes.set(key, { fault, count, lastSeenMs: this.clock.now() });
-    this.warn(fault);
-    return true;
+    const nowMs = this.clock.now();
+    const known = this.episodes.get(key);
+    const episode = known ?? { fault, startedMs: nowMs, isLogged: false, count: 0, lastSeenMs: nowMs };
+    episode.count += count;
+    episode.lastSeenMs = nowMs;
+    if (episode.isLogged) return false;
+
+    this.episodes.set(key, episode);
+    episode.isLogged = known ? nowMs - episode.startedMs >= LASTING_MS : this.addToSeries(key, fault, nowMs);
+    if (episode.isLogged) this.warn(fault);
+    else if (!known) this.onFault(fault);
+    return episode.isLogged;
   }
 
   /** For a fault that is found once, and needs no counting. */
@@ -60,18 +82,50 @@ export class FaultLog {
     const now = this.clock.now();
     if (now < this.nextSweepMs) return;
     this.nextSweepMs = now + 1000;
-    this.close(now - QUIET_MS);
+    this.close(now);
   }
 
   flush(): void {
     this.close(Number.POSITIVE_INFINITY);
   }
 
-  private close(quietSinceMs: number): void {
-    for (const [key, { fault, count, lastSeenMs }] of this.episodes) {
-      if (lastSeenMs > quietSinceMs) continue;
+  /** Tells whether this new episode is to be logged. */
+  private addToSeries(key: string, fault: Fault, nowMs: number): boolean {
+    const series = this.series.get(key) ?? {
+      fault,
+      episodes: 0,
+      unlogged: 0,
+      summedUpMs: nowMs,
+      lastSeenMs: nowMs,
+    };
+    this.series.set(key, series);
+    series.lastSeenMs = nowMs;
+    if (++series.episodes <= LOGGED_EPISODES) return true;
+    series.unlogged++;
+    if (series.episodes === LOGGED_EPISODES + 1) {
+      this.log.info(
+        { code: fault.code },
+        `this keeps coming back, and will be summed up each hour: ${fault.message}`,
+      );
+    }
+    return false;
+  }
+
+  private close(nowMs: number): void {
+    for (const [key, { fault, isLogged, count, lastSeenMs }] of this.episodes) {
+      if (nowMs - lastSeenMs < QUIET_MS) continue;
       this.episodes.delete(key);
-      if (count > 1) this.log.info({ code: fault.code, count }, `${count} times in all: ${fault.message}`);
+      if (isLogged && count > 1)
+        this.log.info({ code: fault.code, count }, `${count} times in all: ${fault.message}`);
+    }
+    for (const [key, series] of this.series) {
+      const { fault, unlogged: count } = series;
+      if (nowMs - series.lastSeenMs >= SERIES_GAP_MS) this.series.delete(key);
+      else if (nowMs - series.summedUpMs < SUMMARY_MS) continue;
+      series.unlogged = 0;
+      series.summedUpMs = nowMs;
+      if (count > 0)
+        this.log.warn({ code: fault.code, hint: fault.hint, count }, `${count} more times: ${fault.message}`);
     }
   }
 }
