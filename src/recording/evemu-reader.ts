@@ -14,7 +14,7 @@ export interface TimedEvent {
   readonly event: InputEvent;
 }
 
-/** One pass over an evemu file. `EvtestReader` changes only how the lines are read. */
+/** One pass over an evemu file. Its subclasses change only how the lines are read. */
 export class EvemuReader {
   header = new DeviceLines();
   /** Its contacts come in packets, and not in slots: protocol A. */
@@ -24,6 +24,8 @@ export class EvemuReader {
   readonly seenKeys = new Map<number, number>();
   readonly seenAxes = new Map<number, number>();
 
+  private hasLiftedSlot = false;
+  private hasReleasedTouch = false;
   protected lineNumber = 0;
   protected readonly tool: string = 'evemu-record';
   /** Fingers for a chip need no description, so a bad line of it matters only to `describe`. */
@@ -32,8 +34,10 @@ export class EvemuReader {
   constructor(protected readonly fileName: string) {}
 
   /** After `frames`: a reader for another pass. */
-  again(): EvemuReader {
-    return new EvemuReader(this.fileName);
+  again(): this {
+    const next = new (this.constructor as new (fileName: string) => this)(this.fileName);
+    next.hasPackets = this.hasPackets;
+    return next;
   }
 
   /** Each frame's events, without the closing SYN_REPORT. The first event is at time 0. */
@@ -66,6 +70,7 @@ export class EvemuReader {
         `Keep all the lines that ${this.tool} prints.`,
       );
     }
+    this.hasPackets ||= this.lacksSlots;
   }
 
   /** After `frames`. What the file does not describe is made up from its events. */
@@ -118,6 +123,15 @@ export class EvemuReader {
     return new TouchlayError('bad-recording', `${this.fileName}:${this.lineNumber}: ${cause}`, hint);
   }
 
+  /** Some drivers of protocol A never send SYN_MT_REPORT. A header that has its keys would have a slot axis too. */
+  private get lacksSlots(): boolean {
+    const { header, seenAxes } = this;
+    if (!seenAxes.has(codes.ABS_MT_POSITION_X)) return false;
+    if (seenAxes.has(codes.ABS_MT_SLOT) || header.axes.has(codes.ABS_MT_SLOT)) return false;
+    const isDescribed = header.hasKeys && header.axes.has(codes.ABS_MT_POSITION_X);
+    return isDescribed || (this.hasReleasedTouch && !this.hasLiftedSlot);
+  }
+
   private readOther(line: string, raw: string): void {
     if (line === '' || /^[LS]:/.test(line) || (isDeviceLine(line) && this.header.add(raw))) return;
     const fault = this.fault(
@@ -133,7 +147,9 @@ export class EvemuReader {
     if (type === codes.EV_SYN && code === codes.SYN_MT_REPORT) this.hasPackets = true;
     if (type === codes.EV_KEY && code < codes.KEY_CNT && !this.seenKeys.has(code))
       this.seenKeys.set(code, value);
+    if (type === codes.EV_KEY && code === codes.BTN_TOUCH && value === 0) this.hasReleasedTouch = true;
     if (type !== codes.EV_ABS || code >= codes.ABS_CNT) return;
+    if (code === codes.ABS_MT_TRACKING_ID && value < 0) this.hasLiftedSlot = true;
     this.seenAxes.set(code, Math.max(this.seenAxes.get(code) ?? 0, value));
     if (code !== codes.ABS_MT_SLOT) return;
     const declared = Math.min((this.header.axes.get(code)?.max ?? 0) + 1, MAX_SLOTS);

@@ -1,4 +1,4 @@
-// A kernel device's events as a recording, from evemu's text or evtest's; and evemu's text for them.
+// A kernel device's events as a recording, from the text of evemu, evtest or libinput; and evemu's text for them.
 
 import { Decoder } from '../daemon/evdev/decoder.js';
 import { hasPosition } from '../daemon/evdev/kinds.js';
@@ -12,6 +12,7 @@ import { formatDeviceLines, hex } from './evemu-device.js';
 import { EvemuReader } from './evemu-reader.js';
 import { EvtestReader, isEvtestLine } from './evtest-reader.js';
 import { FingerState } from './finger-state.js';
+import { isLibinputLine, LibinputReader } from './libinput-reader.js';
 import {
   collectSteps,
   type Lines,
@@ -80,7 +81,7 @@ export interface EvemuRecording extends Recording {
 /** A report may have this much prose before its events. */
 const MAX_PREAMBLE_LINES = 10_000;
 
-/** The reader for a text that one of the two tools wrote. */
+/** The reader for a text that one of the three tools wrote. */
 export function chooseReader(lines: Iterable<string>, fileName: string): EvemuReader | undefined {
   let first: string | undefined;
   let count = 0;
@@ -89,6 +90,7 @@ export function chooseReader(lines: Iterable<string>, fileName: string): EvemuRe
     first ??= line.trimStart();
     if (first.startsWith(RECORDING_MAGIC) || /^\s*E:/.test(line) || ++count > MAX_PREAMBLE_LINES) break;
     if (isEvtestLine(line)) return new EvtestReader(fileName);
+    if (isLibinputLine(line)) return new LibinputReader(fileName);
   }
   return /^[NIPBAE]:/.test(first ?? '') ? new EvemuReader(fileName) : undefined;
 }

@@ -89,24 +89,19 @@ class EarlierFingers {
 }
 
 export class EvtestReader extends EvemuReader {
-  protected override readonly tool = 'evtest';
-  private hasProperties = false;
+  protected override readonly tool: string = 'evtest';
+  protected hasProperties = false;
   /** The event type that the header is listing, and the axis. */
   private type: number | undefined;
   private axis: { code: number; min: number; max: number; fuzz: number; resolution: number } | undefined;
   /** The header's values of the position and the slot, which the kernel does not send again. */
-  private initial: InputEvent[] = [];
+  protected initial: InputEvent[] = [];
+  private heldKey: number | undefined;
 
-  constructor(
-    fileName: string,
-    private readonly heldKey?: number,
-  ) {
-    super(fileName);
-  }
-
-  override again(): EvemuReader {
-    const heldKey = [codes.BTN_TOUCH, codes.BTN_LEFT].find((key) => this.seenKeys.get(key) === 0);
-    return new EvtestReader(this.fileName, heldKey);
+  override again(): this {
+    const next = super.again();
+    next.heldKey = [codes.BTN_TOUCH, codes.BTN_LEFT].find((key) => this.seenKeys.get(key) === 0);
+    return next;
   }
 
   /** Any part of the header may be missing. */
@@ -132,7 +127,7 @@ export class EvtestReader extends EvemuReader {
   }
 
   /** An event that does not parse may go on in the next line. If not, it must be the last. */
-  private *writtenEvents(lines: Iterable<string>): Generator<TimedEvent, void, void> {
+  protected *writtenEvents(lines: Iterable<string>): Generator<TimedEvent, void, void> {
     let broken: { text: string; readonly fault: TouchlayError } | undefined;
     let hasBegun = false;
     let endedInValue = false;
@@ -212,9 +207,12 @@ export class EvtestReader extends EvemuReader {
       throw this.fault(`the axis's ${label} is not a whole number`, 'Mend the line.');
     const field = label.toLowerCase() as 'value' | 'min' | 'max' | 'fuzz' | 'resolution';
     if (field !== 'value') axis[field] = value;
-    else if ([codes.ABS_X, codes.ABS_Y, codes.ABS_MT_SLOT].includes(axis.code)) {
-      this.initial.push(axisEvent(axis.code, value));
-    }
+    else this.noteInitial(axis.code, value);
     if (field === 'max') this.header.axes.set(axis.code, axis);
+  }
+
+  protected noteInitial(code: number, value: number): void {
+    if ([codes.ABS_X, codes.ABS_Y, codes.ABS_MT_SLOT].includes(code))
+      this.initial.push(axisEvent(code, value));
   }
 }

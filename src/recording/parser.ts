@@ -201,7 +201,7 @@ function parseVersion(line: Line): number {
   if (line.next() !== RECORDING_MAGIC) {
     line.fail(
       'this is not a recording',
-      `A recording starts with "${RECORDING_MAGIC} ${CHIP_FORMAT}", or is the output of evemu-record or evtest.`,
+      `A recording starts with "${RECORDING_MAGIC} ${CHIP_FORMAT}", or is the output of evemu-record, evtest or libinput record.`,
     );
   }
   const version = line.number(line.next(), 'a format version', 1_000_000);

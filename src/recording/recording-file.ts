@@ -79,8 +79,8 @@ function nameOf(file: string): string {
 }
 
 /**
- * Checks a recording in touchlay's format, evemu's or evtest's, in any encoding that an editor may have saved.
- * Its steps stay in the file until they are played.
+ * Checks a recording in touchlay's format, evemu's, evtest's or libinput's, in any encoding that an editor may
+ * have saved. Its steps stay in the file until they are played.
  */
 export function openRecording(file: string): EvemuStream {
   const pieces = openPieces(file);

@@ -96,8 +96,10 @@ export class Geometry {
       if (max > min) continue;
       throw new TouchlayError(
         max > 0 ? 'bad-overlay' : 'chip-unexpected',
-        `the ${axis.toUpperCase()} axis has no range: it starts at ${min}, and the chip says that it ends at ${max}`,
-        `Set touchscreen-size-${axis}, and keep touchscreen-min-${axis} well below it.`,
+        `the ${axis.toUpperCase()} axis has no range: it starts at ${min}, and the panel says that it ends at ${max}`,
+        max > 0
+          ? `Set touchscreen-size-${axis}, and keep touchscreen-min-${axis} well below it.`
+          : 'Give its size with the parameters sizex and sizey (touchscreen-size-x and -y), as in sizex=800 sizey=480.',
       );
     }
   }

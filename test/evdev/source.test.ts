@@ -115,7 +115,10 @@ describe('never worse than without it', () => {
 describe('only touchscreens', () => {
   test.each([
     [devices.keyboard, 'a keyboard, not a touchscreen'],
-    [{ ...monitor, name: 'Both', keys: [16, 17, 0x14a] }, 'a keyboard, not a touchscreen'],
+    [
+      { ...monitor, name: 'Both', keys: [16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 0x14a] },
+      'a keyboard, not a touchscreen',
+    ],
     [devices.touchpad, 'a touchpad, not a touchscreen'],
     [device('Mouse', {}, { properties: [], keys: [0x110] }), 'a mouse, not a touchscreen'],
     [device('Pen', slotAxes, { keys: [0x140, 0x141, 0x14a] }), 'a pen tablet, not a touchscreen'],

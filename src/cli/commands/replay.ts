@@ -3,10 +3,13 @@ import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
 import { anyUsbAdapter } from '../../config/settings.js';
-import { formatStatus } from '../../daemon/status.js';
+import { hasPosition, traitsOf } from '../../daemon/evdev/kinds.js';
+import { layoutOf } from '../../daemon/evdev/profile.js';
+import { type DaemonStatus, formatStatus } from '../../daemon/status.js';
 import { TouchlayError } from '../../errors.js';
 import { writeFileAtomically, writeStdout } from '../../files.js';
 import { createLinuxHardware } from '../../linux/index.js';
+import { options as allOptions } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import {
   type EvemuStream,
@@ -21,7 +24,9 @@ import {
   type ReplayResult,
   replay,
   replayInRealTime,
+  streamReplay,
 } from '../../simulation/replay.js';
+import { Geometry } from '../../touch/geometry.js';
 import type { InputFrame, Logger } from '../../world/index.js';
 import { acceptPanel, isParameter } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
@@ -57,6 +62,10 @@ export interface ReplayFlags {
 
 export function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log: Logger): RecordingStream {
   const { size } = recording;
+  // The daemon would wait for such a device to tell its size, which a recording never will.
+  const device = evdev && (recording.original?.() ?? recording).device;
+  if (device && hasPosition(traitsOf(device).axisCodes))
+    new Geometry(layoutOf(device).profile, touch).requireRanges();
   if (evdev && recording.original && !size && !(touch.x.size && touch.y.size)) {
     log.warn(
       {
@@ -81,6 +90,29 @@ export function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log:
 function isAtRestThroughout({ steps }: RecordingStream): boolean {
   for (const { timeMs, kind } of steps) if (timeMs !== 'start') return kind === 'end';
   return false;
+}
+
+/** Takes the filters away one by one, and blames the one whose going brings events. */
+function explainNoEvents(
+  panel: Panel,
+  recording: RecordingStream,
+  { statistics }: DaemonStatus,
+  chip: RealTimeOptions['chip'],
+): { cause?: string; hint: string } {
+  let unfiltered = panel;
+  for (const { kind, field, parameter } of allOptions) {
+    if (kind !== 'filter' || !panel.touch[field as keyof Panel['touch']]) continue;
+    unfiltered = { ...panel, touch: { ...unfiltered.touch, [field!]: undefined } };
+    for (const _ of streamReplay(unfiltered, recording, { chip })) {
+      return { cause: `${parameter} dropped every touch`, hint: `Change ${parameter}, or leave it out.` };
+    }
+  }
+  if (statistics.dropped > 0) {
+    return { cause: 'every touch was outside the axes', hint: 'Check sizex, sizey, minx and miny.' };
+  }
+  return {
+    hint: panel.evdev ? 'Record it again, while you touch.' : 'Check that it was made for this chip.',
+  };
 }
 
 async function untilInterrupted(
@@ -178,7 +210,8 @@ export async function playFile(
     log.setLevel('info');
     log.info({ code: 'cleaned' }, `after ${file}, the status is ${formatStatus(status)}`);
   } else if (frameCount === 0 && !isAtRestThroughout(recording)) {
-    log.warn({ code: 'no-events', hint: 'Check that it was made for this chip.' }, `${file} gave no events`);
+    const { cause, hint } = explainNoEvents(panel, recording, status, options.chip);
+    log.warn({ code: 'no-events', hint }, `${file} gave no events${cause ? `: ${cause}` : ''}`);
   }
   if (drawing) writeFileAtomically(flags.svg!, drawing.finish(basename(file)));
 }
@@ -192,7 +225,7 @@ export function define(command: Command): void {
     )
     .argument(
       '[recording]',
-      "a file in touchlay's format, or the output of evemu-record or evtest; - is standard input",
+      "a file in touchlay's format, or the output of evemu-record, evtest or libinput record; - is standard input",
     )
     .argument('[parameters...]', "the overlay's parameters, each as name=value")
     .addOption(

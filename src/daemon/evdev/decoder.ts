@@ -26,6 +26,17 @@ function withBit(mask: number, bit: number, isSet: boolean): number {
   return isSet ? mask | (1 << bit) : mask & ~(1 << bit);
 }
 
+function bitOf(multitouchCode: number): number {
+  return 1 << (multitouchCode - ABS_MT_SLOT);
+}
+
+function hasDivider(events: Int32Array, count: number): boolean {
+  for (let at = 0; at < count * 3; at += 3) {
+    if (events[at] === EV_SYN && events[at + 1] === SYN_MT_REPORT) return true;
+  }
+  return false;
+}
+
 /** Turns a kernel device's frames into scans. It does no I/O, and a moving finger allocates nothing. */
 export class Decoder {
   readonly layout: Layout;
@@ -47,8 +58,10 @@ export class Decoder {
   private keys = 0;
   private touchKeys = 0;
   private hasPackets = false;
-  private hasPosition = false;
-  private hasZeroSize = false;
+  /** A bit for each multitouch code that the open packet has. */
+  private packetCodes = 0;
+  /** The driver leaves out SYN_MT_REPORT, so a code that comes again begins the next packet. */
+  private isUndivided = false;
 
   constructor(device: DeviceDescription) {
     this.layout = layoutOf(device);
@@ -74,6 +87,7 @@ export class Decoder {
   read(events: Int32Array, count: number): void {
     const wasTouched = this.saysTouched;
     this.hasPackets = false;
+    this.isUndivided = this.layout.protocol === 'packets' && !hasDivider(events, count);
     for (let at = 0; at < count * 3; at += 3) {
       const type = events[at]!;
       const code = events[at + 1]!;
@@ -83,6 +97,7 @@ export class Decoder {
       else if (type === EV_MSC && code === MSC_TIMESTAMP) this.values[CLOCK_INDEX] = value;
       else if (type === EV_SYN && code === SYN_MT_REPORT) this.closePacket();
     }
+    if (this.packetCodes !== 0) this.closeLastPacket();
     // A frame without packets is the last lift, unless the device says that a finger is still there.
     if (this.layout.protocol === 'packets' && !this.saysTouched && (wasTouched || !this.hasPackets)) {
       this.live.length = 0;
@@ -151,9 +166,9 @@ export class Decoder {
       slot[code] = value;
       if (code === ABS_MT_TRACKING_ID) this.setLive(this.selected, value >= 0);
     } else {
+      if (this.isUndivided && this.packetHas(code) && this.packetHas(ABS_MT_POSITION_X)) this.closePacket();
       this.packet[code] = value;
-      if (code === ABS_MT_POSITION_X) this.hasPosition = true;
-      if (code === ABS_MT_TOUCH_MAJOR) this.hasZeroSize = value === 0;
+      this.packetCodes |= bitOf(code);
     }
   }
 
@@ -170,18 +185,38 @@ export class Decoder {
     if (this.layout.protocol !== 'packets') return;
     if (!this.hasPackets) live.length = 0;
     this.hasPackets = true;
-    const id = packet[ABS_MT_TRACKING_ID]!;
-    if (this.hasPosition && !this.hasZeroSize && id >= 0) {
-      let slot = this.findSlot(id);
+    if (this.packetHas(ABS_MT_POSITION_X) && !this.isPacketLift) {
+      let slot = this.findSlot(packet[ABS_MT_TRACKING_ID]!);
       if (slot < 0) slot = this.findSlot(-1);
       if (slot >= 0) {
         this.slots[slot]!.set(packet);
         live.push(slot);
       }
     }
-    packet.fill(0);
-    this.hasPosition = false;
-    this.hasZeroSize = false;
+    this.dropPacket();
+  }
+
+  /** The frame's end closes a packet too, if that tells of a place or a lift. */
+  private closeLastPacket(): void {
+    if (this.packetHas(ABS_MT_POSITION_X) || this.isPacketLift) this.closePacket();
+    this.dropPacket();
+  }
+
+  private dropPacket(): void {
+    this.packet.fill(0);
+    this.packetCodes = 0;
+  }
+
+  private packetHas(code: number): boolean {
+    return (this.packetCodes & bitOf(code)) !== 0;
+  }
+
+  private get isPacketLift(): boolean {
+    const { packet } = this;
+    return (
+      packet[ABS_MT_TRACKING_ID]! < 0 ||
+      (this.packetHas(ABS_MT_TOUCH_MAJOR) && packet[ABS_MT_TOUCH_MAJOR] === 0)
+    );
   }
 
   /** The first slot that had this tracking id, and that no packet of this frame has taken. */

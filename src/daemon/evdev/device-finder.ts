@@ -129,13 +129,22 @@ export class DeviceFinder {
   private named(devices: InputDevices, all: readonly InputListing[]): readonly InputListing[] {
     const { source } = this;
     if (source === undefined) return all;
-    const namesakes = all.filter(({ name }) => name.trim() === source.trim());
+    const exact = all.filter(({ name, isOurs }) => !isOurs && name.trim() === source.trim());
+    const namesakes =
+      exact.length > 0 ? exact : all.filter(({ name }) => isSameName(name.trim(), source.trim()));
     if (namesakes.length > 0 || !source.startsWith('/')) return namesakes;
     const target = devices.resolve(source);
     const found = all.filter(({ path }) => path === target);
     if (target === undefined || found.length > 0 || /\/event\d+$/.test(target)) return found;
     throw new TouchlayError('source-unfit', `${source} is not an event device`, listTouchscreens(all));
   }
+}
+
+/** Raspberry Pi's newer kernels put the bus and the address first, as in "10-005d ", and renumber the buses. */
+function isSameName(one: string, other: string): boolean {
+  const parts = (name: string): (string | undefined)[] => /^(?:\d+-([\da-f]{4}) )?(.*)/s.exec(name)!.slice(1);
+  const [[address, model], [otherAddress, otherModel]] = [parts(one), parts(other)];
+  return model === otherModel && (!address || !otherAddress || address === otherAddress);
 }
 
 /** One panel's nodes can share their name and ids. */

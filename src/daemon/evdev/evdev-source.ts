@@ -1,11 +1,14 @@
 import type { Panel } from '../../panel/panel.js';
+import { BTN_LEFT, EV_ABS } from '../../touch/codes.js';
 import type { ChipProfile } from '../../touch/settings.js';
 import type { InputListener, InputReader, Steps, Timer } from '../../world/index.js';
+import { unpackEvents } from '../../world/input.js';
 import type { Fault } from '../fault-log.js';
 import type { ScanFeed } from '../scan-feed.js';
 import type { Session, Source, SourceHost } from '../source.js';
 import { Decoder } from './decoder.js';
 import { DeviceFinder, inputDevicesOf } from './device-finder.js';
+import { declaresPen } from './kinds.js';
 
 const HEARTBEAT_MS = 2000;
 /** A device without slots repeats its contacts many times within this. */
@@ -21,6 +24,15 @@ const stillTouched: Fault = {
   code: 'source-touched',
   message: 'the panel is being touched, so its touches go to the desktop unchanged until all have lifted',
 };
+
+const undecodable: Fault = {
+  code: 'no-contacts',
+  message: 'the device sends positions, but never in a way that tells of a touch',
+  hint: 'If you did touch it, record it with evtest, and report its driver.',
+};
+/** So many frames with positions and no touch, before the first touch, are no chance. A pen or a mouse may hover. */
+const BLANK_FRAMES = 3;
+const HOVERING_FRAMES = 1000;
 
 /** A touchscreen that a kernel driver has. Nothing is held between sessions, so the original then works. */
 export function createEvdevSource(panel: Panel, host: SourceHost): Source {
@@ -39,6 +51,8 @@ class EvdevSession implements Session, InputListener {
   private readonly heartbeat: Timer;
   private feed: ScanFeed | undefined;
   private isGrabbed = false;
+  /** Until the first touch, how many more frames may fail to be one before the log says so. */
+  private blanksLeft: number;
 
   constructor(
     private readonly host: SourceHost,
@@ -46,6 +60,8 @@ class EvdevSession implements Session, InputListener {
     private readonly path: string,
   ) {
     this.decoder = new Decoder(reader.description);
+    const { keys } = reader.description;
+    this.blanksLeft = declaresPen(keys) || keys.includes(BTN_LEFT) ? HOVERING_FRAMES : BLANK_FRAMES;
     this.heartbeat = host.clock.createTimer(() => this.beat());
   }
 
@@ -124,8 +140,16 @@ class EvdevSession implements Session, InputListener {
     const { observer } = this.host;
     const timeMs = this.feed!.stamp(eventTimeMs);
     this.deliver(timeMs, count === 1);
+    if (this.blanksLeft > 0) this.awaitFirstTouch(events, count);
     observer.onKernelEvents?.('events', events, count, timeMs);
     observer.onHeartbeat?.();
+  }
+
+  private awaitFirstTouch(events: Int32Array, count: number): void {
+    if (this.decoder.scan.count > 0) this.blanksLeft = 0;
+    else if (unpackEvents(events, count).some(({ type }) => type === EV_ABS) && --this.blanksLeft === 0) {
+      this.host.faults.report(undecodable);
+    }
   }
 
   private takeState(state: Int32Array, eventTimeMs: number): void {

@@ -1,7 +1,7 @@
 // What kind of thing an input device is, by its capabilities. The reasoning is udev's, but for the panels
 // that udev takes for something else.
 import * as codes from '../../touch/codes.js';
-import type { InputListing } from '../../world/index.js';
+import type { DeviceDescription, InputListing } from '../../world/index.js';
 
 const INPUT_PROP_POINTER = 0;
 const INPUT_PROP_ACCELEROMETER = 6;
@@ -23,6 +23,18 @@ export const PANEL_KINDS = ['touchscreen', 'disguised touchscreen', 'absolute mo
 
 export type DeviceKind =
   (typeof PANEL_KINDS)[number] | 'keyboard' | 'mouse' | 'touchpad' | 'pen tablet' | 'other';
+
+export function isPanelKind(kind: DeviceKind): boolean {
+  return PANEL_KINDS.some((one) => one === kind);
+}
+
+/** All that a device's kind depends on. */
+type Traits = Pick<InputListing, 'keys' | 'properties' | 'axisCodes' | 'isRelative'>;
+
+/** A description has no relative axes. */
+export function traitsOf({ keys, properties, axes }: DeviceDescription): Traits {
+  return { keys, properties, axisCodes: axes.map(({ code }) => code), isRelative: false };
+}
 
 /** Contacts in slots (protocol B), in packets without slots (protocol A), or just one. */
 export type Protocol = 'slots' | 'packets' | 'single';
@@ -46,7 +58,7 @@ export function declaresPen(keys: readonly number[]): boolean {
 }
 
 /** It has what only a real pen has: an eraser, tilt, height, or buttons beside a pressure. Or it is the pad. */
-function isPenTablet({ keys, axisCodes }: InputListing): boolean {
+function isPenTablet({ keys, axisCodes }: Traits): boolean {
   return (
     ![codes.BTN_TOUCH, codes.BTN_TOOL_PEN].some((key) => keys.includes(key)) ||
     [BTN_TOOL_RUBBER, BTN_STYLUS2].some((key) => keys.includes(key)) ||
@@ -56,7 +68,7 @@ function isPenTablet({ keys, axisCodes }: InputListing): boolean {
 }
 
 /** Some USB panels press a mouse button, and some old drivers give nothing but a pressure. */
-function speaksOfTouch({ keys, axisCodes }: InputListing, isDirect: boolean): boolean {
+function speaksOfTouch({ keys, axisCodes }: Traits, isDirect: boolean): boolean {
   if (protocolOf(axisCodes) !== 'single') return isDirect || keys.includes(codes.BTN_TOUCH);
   if (keys.includes(codes.BTN_LEFT)) return isDirect;
   return (
@@ -65,12 +77,19 @@ function speaksOfTouch({ keys, axisCodes }: InputListing, isDirect: boolean): bo
   );
 }
 
-export function kindOf(device: InputListing): DeviceKind {
+/** Many vendors' drivers declare a few letters, for shapes that are drawn on the dark screen. */
+export function kindOf(device: Traits): DeviceKind {
+  const letters = device.keys.filter((key) => key >= KEY_Q && key <= KEY_P).length;
+  if (device.keys.length > MAX_KEYS || letters > KEY_P - KEY_Q) return 'keyboard';
+  const kind = pointerKindOf(device);
+  return letters > 0 && kind !== 'touchscreen' ? 'keyboard' : kind;
+}
+
+function pointerKindOf(device: Traits): DeviceKind {
   const { keys, properties, axisCodes } = device;
   const isDirect = properties.includes(codes.INPUT_PROP_DIRECT);
   const isPointer = properties.includes(INPUT_PROP_POINTER);
   const isMultitouch = protocolOf(axisCodes) !== 'single';
-  if (keys.length > MAX_KEYS || keys.some((key) => key >= KEY_Q && key <= KEY_P)) return 'keyboard';
   if (properties.includes(INPUT_PROP_ACCELEROMETER)) return 'other';
   if (!isDirect && keys.includes(codes.BTN_TOOL_FINGER) && !declaresPen(keys)) return 'touchpad';
   if (!isDirect && device.isRelative) return 'mouse';
@@ -86,6 +105,6 @@ export function kindOf(device: InputListing): DeviceKind {
 export function whyUnfit(device: InputListing): string | undefined {
   if (device.isOurs) return "touchlay's own output";
   const kind = kindOf(device);
-  if (PANEL_KINDS.some((one) => one === kind)) return undefined;
+  if (isPanelKind(kind)) return undefined;
   return kind === 'other' ? 'not a touchscreen' : `a ${kind}, not a touchscreen`;
 }
