@@ -39,10 +39,20 @@ export interface Panel {
   readonly interrupt?: InterruptWiring;
   /** By property name, such as `reset-gpios`. */
   readonly pins: Readonly<Record<string, PinWiring>>;
+  /** @internal One chip gives the supply and the reset line, and asserts that whenever the display goes off or on. */
+  readonly isResetByDisplay?: boolean;
   readonly pollIntervalMs: number;
   readonly wholeFrames: boolean;
   readonly maxReadLength?: number;
   readonly touch: TouchSettings;
   /** The node's properties, for the driver. */
   readonly settings: NodeSettings;
+}
+
+/** @internal For settings that nobody chose: the chip must answer first, and is polled if its line is not free. */
+export function withGuessedInterrupt({ interrupt, ...panel }: Panel): Panel {
+  return {
+    ...panel,
+    interrupt: interrupt && { ...interrupt, line: { ...interrupt.line, isGuess: true }, optional: true },
+  };
 }

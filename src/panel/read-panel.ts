@@ -25,7 +25,10 @@ interface ReadOptions {
   lend(overlay: string): NodeSettings;
 }
 
-type Source = Pick<Panel, 'evdev' | 'bus' | 'address' | 'otherAddresses' | 'interrupt' | 'pins'>;
+type Source = Pick<
+  Panel,
+  'evdev' | 'bus' | 'address' | 'otherAddresses' | 'interrupt' | 'pins' | 'isResetByDisplay'
+>;
 
 function readChip(
   { node, binding, twins }: Touchscreen,
@@ -38,12 +41,16 @@ function readChip(
   const direct = flags['touchlay,direct-usb'] && { speedHz: numbers['touchlay,bus-speed-hz'] };
   const address = numbers.reg!;
   const otherAddresses = twins.map((twin) => twin.cells('reg')![0]!).filter((other) => other !== address);
+  const resetter = node.follow('reset-gpios') ?? node.follow('reset-gpio');
+  const supplies = node.propertyNames.filter((name) => name.endsWith('-supply'));
+  const isResetByDisplay = resetter && supplies.some((name) => node.follow(name)?.path === resetter.path);
   return {
     bus: { ...(bus ?? readBus(node)), ...(direct && { direct }) },
     address,
     ...(otherAddresses.length > 0 && { otherAddresses }),
     interrupt: flags['touchlay,poll'] ? undefined : interrupt,
     pins,
+    ...(isResetByDisplay && { isResetByDisplay }),
   };
 }
 

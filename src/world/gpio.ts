@@ -3,6 +3,8 @@ import type { NodeReference } from './node-reference.js';
 export interface LineLocation {
   readonly controller: NodeReference;
   readonly offset: number;
+  /** @internal Nobody chose it, so it is refused unless it is an input that nothing else has. */
+  readonly isGuess?: boolean;
 }
 
 /** Levels and edges are always physical: 1 is high, whatever the overlay calls active. */

@@ -127,6 +127,13 @@ class ChipSession implements Session {
   explain(error: unknown): unknown {
     if (!(error instanceof TransferError)) return error;
     if (!this.bus.isPresent()) return adapterGone(this.bus);
+    if (this.source.panel.isResetByDisplay && error.isSilence) {
+      return new TouchlayError(
+        'chip-silent',
+        `${error.message}, as when the display is off`,
+        'Touch comes back with the picture. For a touch to wake this display, keep its kernel driver, and run "sudo touchlay setup --source".',
+      );
+    }
     if (this.scheduler) return error;
     return new TouchlayError(
       'chip-silent',

@@ -42,6 +42,7 @@ export function* startChip(panel: Panel, bus: I2cBus, lines?: PanelLines): Steps
   for (const otherAddresses = [...(panel.otherAddresses ?? [])]; ; link.moveTo(otherAddresses.shift()!)) {
     try {
       const profile = yield* controller.start();
+      lines?.noteAnswer();
       if (lines && controller.trigger) lines.trigger = controller.trigger;
       return new Chip(link, controller, profile);
     } catch (error) {

@@ -34,6 +34,7 @@ export class PanelLines implements ChipWiring {
   /** The optional lines that could not be had in this attempt, and all that were ever warned of. */
   private readonly missing = new Set<string>();
   private readonly warnedOf = new Set<string>();
+  private hasAnswered = false;
   private interruptLine: GpioLine | undefined;
   /** What the interrupt line is set to report. */
   private watchedEdge: Edge | undefined;
@@ -104,9 +105,16 @@ export class PanelLines implements ChipWiring {
     return interrupt && this.interruptLine && this.createPin({ ...interrupt, activeLow: false });
   }
 
-  /** The driver of an optional line may have come since. */
+  /** Only now may a line that is a guess be requested. */
+  noteAnswer(): void {
+    this.hasAnswered = true;
+    if (!this.interruptLine) this.maskInterrupt();
+  }
+
+  /** For a new attempt. The driver of an optional line may have come since, and the chip may have gone. */
   forgetMissing(): void {
     this.missing.clear();
+    this.hasAnswered = this.interruptLine !== undefined;
   }
 
   release(): void {
@@ -137,7 +145,7 @@ export class PanelLines implements ChipWiring {
 
   private configure({ line: location, optional }: Wiring, mode: LineMode): GpioLine | undefined {
     const key = keyOf(location);
-    if (optional && this.missing.has(key)) return undefined;
+    if ((optional && this.missing.has(key)) || (location.isGuess && !this.hasAnswered)) return undefined;
     try {
       const held = this.lines.get(key);
       if (held && held === this.interruptLine) this.watchedEdge = undefined;

@@ -206,13 +206,14 @@ export class Scheduler implements EdgeListener {
   }
 
   private ridesOut(error: unknown, startedMs: number): boolean {
-    const { host, bus, reader } = this.connection;
+    const { host, panel, bus, reader } = this.connection;
     const nowMs = host.clock.now();
     if (!(error instanceof TransferError) || error.isHang(nowMs - startedMs) || !bus.isPresent())
       return false;
 
     const maySleep = !this.isTouched && nowMs >= this.awakeUntilMs && isSilence(error);
-    if (maySleep && reader.line.request === 'none') {
+    // A chip that its display has put into reset will not wake, and needs a new set-up at once.
+    if (maySleep && reader.line.request === 'none' && !panel.isResetByDisplay) {
       this.letSleep(startedMs, nowMs);
       return true;
     }

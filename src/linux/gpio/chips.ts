@@ -131,7 +131,10 @@ export function boardLineError({ sysfs }: Host, chip: GpioChip, offset: number):
 }
 
 /** The chip of a line that exists and may be asked for, and the line's name for messages. */
-export function findLine(host: Host, { controller, offset }: LineLocation): { chip: GpioChip; name: string } {
+export function findLine(
+  host: Host,
+  { controller, offset, isGuess }: LineLocation,
+): { chip: GpioChip; name: string } {
   const chip = findGpioChip(host, controller);
   const chipName = chip.label ?? chip.name;
   if (chip.lineCount !== undefined && offset >= chip.lineCount) {
@@ -143,7 +146,15 @@ export function findLine(host: Host, { controller, offset }: LineLocation): { ch
   }
   const refusal = boardLineError(host, chip, offset);
   if (refusal) throw refusal;
-  return { chip, name: `${chipName} line ${offset}` };
+  const name = `${chipName} line ${offset}`;
+  if (isGuess && !isSpare(host, chip, offset)) {
+    throw new TouchlayError(
+      'line-busy',
+      `${name} has another use`,
+      'Run "sudo touchlay setup" to find the right line.',
+    );
+  }
+  return { chip, name };
 }
 
 /** struct gpio_v2_line_info, or undefined if the kernel lacks version 2 of the interface. */
@@ -160,6 +171,11 @@ export function hasVersion2(host: Host, chip: GpioChip): boolean {
 /** Whether the kernel has a line as an input that nobody holds. Asking does not request it. */
 export function isFreeInput(host: Host, chip: GpioChip, offset: number): boolean {
   return ((lineInfo(host, chip, offset)?.readUInt32LE(72) ?? 0) & (LINE_USED | LINE_INPUT)) === LINE_INPUT;
+}
+
+/** The kernel takes a pin with another function for a free input, so the device tree is asked too. */
+export function isSpare(host: Host, chip: GpioChip, offset: number): boolean {
+  return isFreeInput(host, chip, offset) && !findLineUser(host.sysfs, chip.node, offset);
 }
 
 /**

@@ -41,6 +41,7 @@ export function claimError(sysfs: Sysfs, adapter: Adapter, address: number, resu
       unbind && `To take the chip from it until the next boot, run "${unbind}".`,
       'To take it for good, add disable_touch (or disable-touch) to its overlay in config.txt.',
       'Leave that overlay in if it also drives the display.',
+      'On an official display, keep the driver: without it, the chip is off whenever the picture is.',
     ]
       .filter(Boolean)
       .join(' '),
