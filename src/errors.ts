@@ -37,6 +37,7 @@ export type ErrorCode =
   | 'transfer-failed'
   | 'chip-silent'
   | 'chip-unexpected'
+  | 'no-touch'
   | 'line-absent'
   | 'line-busy'
   | 'source-absent'

@@ -7,8 +7,7 @@ import { vi } from 'vitest';
 import * as local from '../../src/cli/local-machine.js';
 import { runProgram } from '../../src/cli/program.js';
 import { print } from '../../src/cli/terminal/output.js';
-import { defaultsQuestioner } from '../../src/cli/terminal/prompts.js';
-import type { Question } from '../../src/setup/init/interview.js';
+import type { Question } from '../../src/setup/ui.js';
 import { Workshop, watchingFiles } from '../../test/setup/workshop.js';
 
 import { projectRoot } from '../../test/support/paths.js';
@@ -47,7 +46,7 @@ async function capture(shop: Workshop, args: string[], react: (text: string) => 
     react(text);
     return true;
   };
-  vi.spyOn(local, 'localMachine').mockReturnValue(shop.machine);
+  vi.spyOn(local, 'localMachine').mockImplementation((_, ui) => ({ ...shop.machine, ui }));
   vi.spyOn(process.stderr, 'write').mockImplementation(take);
   const writeSync = (fd: number, bytes: Buffer) => (fd <= 2 ? take(bytes) && bytes.length : undefined);
   const { exitCode } = process;
@@ -71,7 +70,7 @@ export async function setupTranscript(): Promise<string> {
     print('│', `◇  ${message}`, `│  ${answer ? 'Yes' : 'No'}`);
     return answer;
   };
-  await shop.run({}, { questioner: { ...defaultsQuestioner, canAsk: true, confirm } });
+  await shop.run({}, { confirm });
   return asOnThePi(shop, shop.output);
 }
 

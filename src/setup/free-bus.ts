@@ -4,8 +4,7 @@ import { type Adapter, type Holder, type Inspector, isService } from '../linux/i
 import { findHiddenProcesses, findHolders, findServices, isTouchlay } from '../linux/system/holders.js';
 import { usbNodeOf } from '../linux/usb/usbfs.js';
 import type { Panel } from '../panel/panel.js';
-import type { Logger } from '../world/index.js';
-import type { Machine } from './machine.js';
+import type { Context, Machine } from './context.js';
 
 type Source = Pick<Adapter, 'devicePath'> & Partial<Pick<Adapter, 'usb'>>;
 
@@ -68,10 +67,10 @@ export function requireFree(inspector: Inspector, source: Source): TouchlayError
   );
 }
 
-/** The same for whatever a panel's touches come from, with the warning logged. */
-export function requireFreeSource(machine: Machine, panel: Pick<Panel, 'bus' | 'evdev'>, log: Logger): void {
-  const doubt = requireFree(machine.inspector, findSource(machine, panel));
-  if (doubt) log.warn({ code: doubt.code, hint: doubt.hint }, doubt.message);
+/** The same for whatever a panel's touches come from, with the warning given. */
+export function requireFreeSource(context: Context, panel: Pick<Panel, 'bus' | 'evdev'>): void {
+  const doubt = requireFree(context.inspector, findSource(context, panel));
+  if (doubt) context.ui.warn(doubt);
 }
 
 function serviceError(message: string, { unit }: Holder): TouchlayError {

@@ -5,13 +5,11 @@ import { drivers } from '../controllers/drivers.js';
 import { attempt, ChipLink, hexAddress, NO_COMMAND } from '../controllers/link.js';
 import { TouchlayError, TransferError } from '../errors.js';
 import type { Clock, I2cBus } from '../world/index.js';
-import { sleep } from './waiting.js';
 
 /** The rest are reserved by the I2C specification. */
 const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);
 /** No real bus has this many devices. */
 const CROWD = 32;
-const RETRY_MS = 50;
 
 export function answers(bus: I2cBus, clock: Clock, address: number): boolean {
   const startedMs = clock.now();
@@ -57,20 +55,6 @@ export function scan(bus: I2cBus, clock: Clock, addresses = ALL_ADDRESSES): numb
     `every address on ${bus.name} seems to answer, so SDA is stuck low`,
     "Check SDA for a short circuit, its pull-up, and the panel's power.",
   );
-}
-
-/** The first of the addresses to answer, for a chip that sleeps until it is touched. */
-export async function awaitAnswer(
-  bus: I2cBus,
-  clock: Clock,
-  waitMs: number,
-  addresses?: readonly number[],
-): Promise<number | undefined> {
-  for (const endMs = clock.now() + waitMs; clock.now() < endMs; await sleep(clock, RETRY_MS)) {
-    const [address] = scan(bus, clock, addresses);
-    if (address !== undefined) return address;
-  }
-  return undefined;
 }
 
 export function driversAt(address: number): Driver[] {

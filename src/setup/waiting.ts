@@ -1,41 +1,44 @@
-import type { Clock, Steps, Timer } from '../world/index.js';
+// Every wait of a set-up command. Each throws when the user cancels, and leaves no timer behind.
+import type { Steps } from '../world/index.js';
+import type { Context } from './context.js';
 
-export function sleep(clock: Clock, durationMs: number): Promise<void> {
-  return new Promise((resolve) => clock.createTimer(resolve).setDeadline(clock.now() + durationMs));
-}
+type Waiter = Pick<Context, 'clock' | 'ui'>;
 
-/** The first of the outcomes, or undefined when the time is up. It leaves no timer to keep the command running. */
-export function within<Result>(
-  clock: Clock,
-  durationMs: number,
-  outcomes: readonly Promise<Result>[],
-): Promise<Result | undefined> {
-  let timer: Timer;
-  const timeout = new Promise<undefined>((resolve) => {
-    timer = clock.createTimer(() => resolve(undefined));
-    timer.setDeadline(clock.now() + durationMs);
-  });
-  return Promise.race([...outcomes, timeout]).finally(() => timer.cancel());
-}
-
+const LOOK_MS = 20;
 const WAKING_MS = 15_000;
 
-/** A live panel's `whenSilent`: asks for a touch, and waits a while unless `stopped` comes first. */
-export function wakeByTouch(
-  clock: Clock,
-  tell: (text: string) => void,
-  stopped: Promise<void>,
-): (answered: Promise<void>) => Promise<void> {
-  return (answered) => {
-    tell('The chip does not answer, and may be asleep. Hold a finger on the panel for a moment...');
-    return within(clock, WAKING_MS, [answered, stopped]);
-  };
+/** Tells whether it came true in time. */
+export async function until(
+  { clock, ui }: Waiter,
+  durationMs: number,
+  isDone: () => unknown,
+): Promise<boolean> {
+  const endMs = clock.now() + durationMs;
+  while (!isDone()) {
+    ui.signal.throwIfAborted();
+    if (clock.now() >= endMs) return false;
+    const nextMs = Math.min(clock.now() + LOOK_MS, endMs);
+    await new Promise<void>((resolve) => clock.createTimer(resolve).setDeadline(nextMs));
+  }
+  return true;
+}
+
+export async function sleep(waiter: Waiter, durationMs: number): Promise<void> {
+  await until(waiter, durationMs, () => false);
+}
+
+/** Asks for a touch on a chip that does not answer, if somebody is at the panel. */
+export async function wakeChip(waiter: Waiter, isAwake: () => unknown): Promise<boolean> {
+  const { ui } = waiter;
+  if (ui.waitMs === undefined) return false;
+  ui.say('The chip does not answer, and may be asleep. Hold a finger on the panel for a moment...');
+  return until(waiter, Math.min(ui.waitMs, WAKING_MS), isAwake);
 }
 
 /** Runs a driver's steps to their end, with their waits. */
-export async function complete<Result>(clock: Clock, steps: Steps<Result>): Promise<Result> {
+export async function complete<Result>(waiter: Waiter, steps: Steps<Result>): Promise<Result> {
   for (let step = steps.next(); ; step = steps.next()) {
     if (step.done) return step.value;
-    await sleep(clock, step.value);
+    await sleep(waiter, step.value);
   }
 }

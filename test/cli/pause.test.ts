@@ -70,7 +70,7 @@ test.each([
   const calls = fakeSystemctl();
   const bench = new Bench('ft5406');
   bench.process(99999998, 'node', unit, files);
-  const questioner = answering({ systemctl: answer }, canAsk);
-  expect(await withHardware(bench, bundled('ft5406'), async () => 'done', questioner)).toBe('done');
+  bench.ui = answering({ systemctl: answer }, canAsk);
+  expect(await withHardware(bench, bundled('ft5406'), async () => 'done')).toBe('done');
   expect(calls()).toBe(expected);
 });

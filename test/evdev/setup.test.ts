@@ -11,8 +11,8 @@ import {
   listKernelTouchscreens,
   writeEvdevOverlay,
 } from '../../src/setup/evdev/offer.js';
-import { startLivePanel } from '../../src/setup/live-panel.js';
-import { Bench, mounted, orientations } from '../setup/bench.js';
+import { LivePanel } from '../../src/setup/live-panel.js';
+import { Bench, mounted, orientations, touching } from '../setup/bench.js';
 import { absoluteMouse, ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
 import { Desk } from './desk.js';
 
@@ -20,8 +20,7 @@ import { Desk } from './desk.js';
 function pi(description) {
   const desk = new Desk(description);
   const bench = Object.assign(new Bench('ft5406'), { hardware: desk.hardware, clock: desk.hardware.clock });
-  const write = (source?, name?) =>
-    writeEvdevOverlay({ machine: bench, narrator: { found() {} } }, source, name);
+  const write = (source?, name?) => writeEvdevOverlay(bench, source, name);
   return { desk, bench, write };
 }
 
@@ -73,7 +72,9 @@ describe('init', () => {
         onComplete: (all) => (touches = all),
       });
       const observer = { onScan: (scan) => corners.add(scan) };
-      const { daemon } = await startLivePanel(bench, panel, { log: desk.logged.log, observer });
+      const live = new LivePanel(bench, panel, { observer });
+      const { daemon } = live;
+      await bench.finish(live.start());
       for (const [across, down] of [
         [0, 0],
         [1, 0],
@@ -110,15 +111,15 @@ describe('init', () => {
 });
 
 describe('doctor', () => {
-  async function examine({ bench }, command = 'evdev', touch?) {
-    const results = await bench.finish(diagnose(bench, () => inspectOverlay(command), { touch }));
+  async function examine({ bench }, command = 'evdev', ui = bench.ui) {
+    const results = await bench.finish(diagnose({ ...bench, ui }, () => inspectOverlay(command)));
     return results.slice(2, 7).map(({ step, status, detail }) => `${step} ${status}: ${detail}`);
   }
 
   test('walks from the device to a touch, and lets go of it', async () => {
     const machine = pi(monitor);
     const announce = () => machine.bench.after(50, () => machine.desk.device.send(events('ID 1, X 5, Y 6')));
-    expect(await examine(machine, 'evdev', { waitMs: 1000, announce })).toEqual([
+    expect(await examine(machine, 'evdev', touching(1000, announce))).toEqual([
       'source pass: "USB Monitor": /dev/input/event0, on USB, multitouch',
       'permissions pass: /dev/input/event0, /dev/uinput can be opened',
       'service pass: no other touchlay is using it',
@@ -139,7 +140,11 @@ describe('doctor', () => {
   ])('names one fault: %s', async (finding, spoil) => {
     const machine = pi(monitor);
     spoil(machine);
-    const results = await examine(machine, 'evdev', { waitMs: 1000, announce() {} });
+    const results = await examine(
+      machine,
+      'evdev',
+      touching(1000, () => {}),
+    );
     expect(results.filter((line) => /^\w+ (fail|warn)/.test(line))).toEqual([expect.stringMatching(finding)]);
   });
 
@@ -168,6 +173,6 @@ describe('doctor', () => {
   ])('%s with %j is reported at %s', (path, text, place) => {
     const { bench } = pi(monitor);
     bench.machine.file(path, text);
-    expect(examineCalibrations(bench, { name: 'USB Monitor' })?.detail.split(' has ')[0]).toBe(place);
+    expect(examineCalibrations(bench, { name: 'USB Monitor' })?.message.split(' has ')[0]).toBe(place);
   });
 });

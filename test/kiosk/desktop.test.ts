@@ -54,7 +54,7 @@ function judge(command: string, files = {}, { answers = {}, name = NAME, ...more
     hasNamesake: false,
     ...more,
   });
-  return { ...outcome, lines: outcome.cure?.match(/(?<=^ {2}).*/gm) };
+  return { ...outcome, lines: outcome.hint?.match(/(?<=^ {2}).*/gm) };
 }
 
 test.each([
@@ -64,9 +64,9 @@ test.each([
   ['weston', `SUBSYSTEM=="input", ATTRS{name}=="${NAME}", ENV{WL_OUTPUT}="DSI-1"`],
   ['/usr/lib/xorg/Xorg :0', `xinput map-to-output 'pointer:${NAME}' DSI-1`],
 ])('under %s an unmapped device gets a line for the built-in display', (command, text) => {
-  const { status, detail, lines } = judge(command);
+  const { status, message, lines } = judge(command);
   expect([status, lines.join('\n')]).toEqual(['warn', text]);
-  expect(detail).toContain('is not mapped');
+  expect(message).toContain('is not mapped');
 });
 
 test.each([
@@ -93,7 +93,7 @@ describe('labwc', () => {
       [system]: entry(`10-0038 ${NAME}`, 'DSI-1', 'yes'),
       '/etc/xdg/autostart/autotouch.desktop': '',
     };
-    expect(judge('labwc -m', files).detail).toMatch(
+    expect(judge('labwc -m', files).message).toMatch(
       /not mapped.*"10-0038 generic.*kernel's driver.*autotouch/s,
     );
   });
@@ -101,7 +101,7 @@ describe('labwc', () => {
   test('mouse emulation is pointed out, with the line that ends it', () => {
     expect(judge('labwc -m', { [RC]: entry(NAME.toUpperCase(), 'HDMI-A-1', 'yes') })).toMatchObject({
       status: 'pass',
-      detail: expect.stringContaining('dragging does not scroll'),
+      message: expect.stringContaining('dragging does not scroll'),
       lines: [expect.stringContaining('mapToOutput="HDMI-A-1" mouseEmulation="no"')],
     });
   });
@@ -113,8 +113,8 @@ describe('labwc', () => {
     ['labwc -C /etc/xdg/labwc', '0.9.0', 'HDMI-A-1'],
   ])('of two entries, %s %s takes the one for %s', (command, version, output) => {
     const files = { [system]: entry(NAME, 'HDMI-A-1'), [RC]: entry(NAME, 'DSI-1') };
-    const { detail } = judge(command, files, { answers: { 'labwc --version': `labwc ${version}\n` } });
-    expect(detail).toContain(`is mapped to ${output}`);
+    const { message } = judge(command, files, { answers: { 'labwc --version': `labwc ${version}\n` } });
+    expect(message).toContain(`is mapped to ${output}`);
   });
 
   test.each([
@@ -126,7 +126,7 @@ describe('labwc', () => {
       'is mapped to DSI-1',
     ],
     [`<labwc_config/>\n${entry(NAME, 'DSI-1')}`, `labwc ignores all of ${RC} until its XML is mended`],
-  ])('%s %s', (xml, verdict) => expect(judge('labwc', { [RC]: xml }).detail).toContain(verdict));
+  ])('%s %s', (xml, verdict) => expect(judge('labwc', { [RC]: xml }).message).toContain(verdict));
 
   test('the right click gets a matrix for its part of the desktop', () => {
     const options = { pointer: { name: 'pointer', id }, answers: { 'wlr-randr': wlrRandr } };
@@ -144,7 +144,7 @@ test("sway's includes, variables, blocks and types are followed", () => {
       '# input * map_to_output HDMI-A-1\nset $panel DSI-1\ninclude config\ninclude conf.d/*',
     '/etc/sway/conf.d/touch': 'input type:touch\n{\n  events enabled\n  map_to_output $panel\n}',
   };
-  expect(judge('sway', files).detail).toContain('is mapped to DSI-1');
+  expect(judge('sway', files).message).toContain('is mapped to DSI-1');
 });
 
 test('weston follows udev, and needs nothing for a single output', () => {
@@ -166,7 +166,7 @@ test.each([
   };
   expect(judge('X :0', {}, { answers })).toMatchObject({
     status,
-    detail: expect.stringContaining('on HDMI-1, DSI-1'),
+    message: expect.stringContaining('on HDMI-1, DSI-1'),
   });
 });
 
@@ -183,12 +183,12 @@ test('the desktop is the newest display server that has a display of its own', (
   running(machine, 5, 'vi labwc');
   expect(examine()).toBeUndefined();
   running(machine, 90, 'weston', '');
-  expect(examine()).toMatchObject({ status: 'skip', detail: expect.stringContaining('sudo') });
+  expect(examine()).toMatchObject({ status: 'skip', message: expect.stringContaining('sudo') });
   running(machine, 700, '/usr/bin/labwc -m');
   running(machine, 900, 'sway', 'WAYLAND_DISPLAY=wayland-0');
   machine.file('/sys/class/drm/card1-HDMI-A-1/status', 'disconnected\n');
   machine.file('/sys/class/drm/card2-DSI-2/status', 'connected\n');
-  expect(examine().detail).toMatch(/^labwc on DSI-2: /);
+  expect(examine().message).toMatch(/^labwc on DSI-2: /);
 });
 
 test('rotate and a turned output that the device is mapped to are found to turn touches twice', () => {
@@ -196,9 +196,9 @@ test('rotate and a turned output that the device is mapped to are found to turn 
   const more = { rotation: 90, answers: { 'wlr-randr': wlrRandr } };
   expect(judge('labwc', mapping('DSI-1'), more)).toMatchObject({
     status: 'warn',
-    detail: expect.stringContaining('turned twice'),
-    cure: expect.stringContaining('leave out rotate=90'),
+    message: expect.stringContaining('turned twice'),
+    hint: expect.stringContaining('leave out rotate=90'),
   });
   expect(judge('labwc', mapping('HDMI-A-1'), more).status).toBe('pass');
-  expect(judge('labwc', {}, more).cure).toMatch(/mapToOutput="DSI-1".*leave out rotate=90 then/s);
+  expect(judge('labwc', {}, more).hint).toMatch(/mapToOutput="DSI-1".*leave out rotate=90 then/s);
 });

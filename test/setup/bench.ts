@@ -4,15 +4,18 @@ import { setImmediate } from 'node:timers/promises';
 import { DeviceTree } from '../../src/devicetree/index.js';
 import { TouchlayError } from '../../src/errors.js';
 import { SimulatedHardware } from '../../src/index.js';
+import { cancellation } from '../../src/setup/ui.js';
 import { controller, Machine } from '../linux/machine.js';
 import { boot } from '../linux/pi.js';
-import { bundled } from '../support/panels.js';
+import { bundled, collectLog } from '../support/panels.js';
 
 export class Bench {
   readonly machine = new Machine();
   readonly inspector = this.machine.inspector;
   readonly hardware: SimulatedHardware;
   readonly clock;
+  /** With this, a bench is a `Context`. */
+  ui = answering();
   /** Every write that the chip got. */
   readonly writes: number[][] = [];
 
@@ -65,8 +68,11 @@ export class Bench {
   }
 }
 
-/** Answers by flag, and like the real one refuses a question that it has no answer for. */
-export function answering(answers: Record<string, string> = {}, canAsk = false) {
+/** A `Ui` that notes what it is told. It answers by flag, and like the real one refuses a question that it has no answer for. */
+export function answering(answers: Record<string, string> = {}, canAsk = false, more = {}) {
+  const controller = new AbortController();
+  const { entries, log } = collectLog();
+  const [said, warnings] = [[], []];
   const asked: { flag: string; choices?: string[] }[] = [];
   const answerTo = (question, choices?, fallback?) => {
     const flag = question.flag.split(' ')[0];
@@ -77,7 +83,17 @@ export function answering(answers: Record<string, string> = {}, canAsk = false) 
   };
   return {
     asked,
+    said,
+    warnings,
+    entries,
     canAsk,
+    log,
+    signal: controller.signal,
+    cancel: () => controller.abort(cancellation()),
+    say: (text) => said.push(text),
+    begin: (text) => said.push(text),
+    table: (rows) => said.push(...rows.map((row) => row.join('  '))),
+    warn: ({ message, hint }) => warnings.push([message, hint].filter(Boolean).join('\n')),
     choose: async (question, choices) => {
       const answer = answerTo(
         question,
@@ -87,7 +103,13 @@ export function answering(answers: Record<string, string> = {}, canAsk = false) 
     },
     enter: async (question, parse, fallback) => parse(answerTo(question, undefined, fallback)),
     confirm: async (question) => answerTo(question) === 'yes',
+    ...more,
   };
+}
+
+/** Someone at the panel, who does this when doctor asks for a touch. */
+export function touching(waitMs: number, onAsk: () => void) {
+  return answering({}, false, { waitMs, say: (text) => text.startsWith('Touch the panel now') && onAsk() });
 }
 
 export const orientations = ['', 'invx', 'invy', 'invx invy'].flatMap((flips) => [

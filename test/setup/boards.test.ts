@@ -22,22 +22,17 @@ import {
   treeOf,
 } from '../linux/pi.js';
 import { projectRoot } from '../support/cli.js';
-import { answering, Bench } from './bench.js';
+import { answering, Bench, touching } from './bench.js';
 
 async function init(bench: Bench, given = {}, answers = {}) {
-  const questioner = answering(answers);
-  const said = [];
-  const warnings = [];
-  const narrator = { found: (text) => said.push(text), warn: (...words) => warnings.push(words.join('\n')) };
-  const plan = await bench.finish(
-    planChip({ machine: bench, questioner, narrator }, { interrupt: 17, ...given }),
-  );
-  return { source: writeOverlaySource(plan), asked: questioner.asked, said, warnings };
+  const ui = answering(answers);
+  const plan = await bench.finish(planChip({ ...bench, ui }, { interrupt: 17, ...given }));
+  return { source: writeOverlaySource(plan), ...ui };
 }
 
 /** Gives the steps that did not pass. */
-async function doctor(bench: Bench, report, touch?) {
-  const results = await bench.finish(diagnose(bench, () => report, { touch }));
+async function doctor(bench: Bench, report, ui = bench.ui) {
+  const results = await bench.finish(diagnose({ ...bench, ui }, () => report));
   return results.filter(({ status }) => status === 'fail' || status === 'warn');
 }
 
@@ -276,9 +271,9 @@ describe('the header', () => {
     const bench = new Bench('ft5406 interrupt=11', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
     bench.hardware.wire.stick(1, 1e9);
     const announce = () => bench.after(300, () => bench.hardware.chip.touch([{ id: 0, x: 1, y: 2 }]));
-    expect(
-      await doctor(bench, overlay('ft5406 i2c1 interrupt=11'), { waitMs: 2000, announce }),
-    ).toMatchObject([{ step: 'interrupt', cure: expect.stringContaining('header pin 11 is GPIO 17') }]);
+    expect(await doctor(bench, overlay('ft5406 i2c1 interrupt=11'), touching(2000, announce))).toMatchObject([
+      { step: 'interrupt', cure: expect.stringContaining('header pin 11 is GPIO 17') },
+    ]);
   });
 
   test('beside another bus, the disabled one is offered, and HDMI is not', async () => {

@@ -3,18 +3,17 @@ import { chmodSync } from 'node:fs';
 import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { describeResult } from '../../src/cli/commands/calibrate.js';
-import { calibratePanel } from '../../src/cli/terminal/calibration-dialogue.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
-import * as files from '../../src/files.js';
+import { calibratePanel } from '../../src/setup/calibration/calibrate.js';
 import { examineCalibrations, findCalibrations, takeOver } from '../../src/setup/calibration/existing.js';
 import { corners, fitCorners } from '../../src/setup/calibration/fit.js';
-import { editSettings } from '../../src/setup/calibration/store.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
+import { SettingsEditor } from '../../src/setup/settings/editor.js';
 import { Geometry } from '../../src/touch/geometry.js';
 import { Desk } from '../evdev/desk.js';
 import { scratch } from '../support/cli.js';
 import { ads7846, monitor } from '../support/devices.js';
-import { bundled, collectLog } from '../support/panels.js';
+import { bundled } from '../support/panels.js';
 import { answering, Bench, mounted, orientations } from './bench.js';
 
 afterEach(() => {
@@ -27,21 +26,21 @@ const WHOLE = { x: [0, 799], y: [0, 479] };
 const plain = { x: { inverted: false }, y: { inverted: false }, swapped: false };
 
 /** Touches the corners, `miss` inside them, at the places of the chip's that `toChip` gives. */
-async function calibrate(bench: Bench, command: string, toChip?, { miss = 0, ...options } = {}) {
-  let said = '';
-  vi.spyOn(files, 'writeStdout').mockImplementation((text) => {
-    said += text;
-  });
+async function calibrate(
+  bench: Bench,
+  command: string,
+  toChip?,
+  { miss = 0, ui = answering(), waitMs = 5000, ...options } = {},
+) {
   for (const [index, { x, y }] of toChip ? corners.entries() : []) {
     const finger = { id: 0, pressure: 3000, ...toChip(Math.abs(x - miss), Math.abs(y - miss)) };
     for (const [step, fingers] of [[finger], [finger], []].entries())
       bench.after(1000 + 300 * index + 40 * step, () => bench.hardware.chip.touch(fingers));
   }
-  const { log } = collectLog();
   const result = await bench.finish(
-    calibratePanel(bench, bundled(command), log, { questioner: answering(), waitMs: 5000, ...options }),
+    calibratePanel({ ...bench, ui: { ...ui, waitMs } }, bundled(command), options),
   );
-  return { ...result, said: said + describeResult(result).join('\n') };
+  return { ...result, said: [...ui.said, ...describeResult(result)].join('\n') };
 }
 
 /** Where the daemon puts a point of the chip's, in shares of its axes. */
@@ -117,7 +116,7 @@ test('a chip that is asleep is woken by a touch, if someone is there', async () 
   bench.after(200, () => bench.hardware.chip.touch([{ id: 0, x: 400, y: 200 }]));
   bench.after(210, () => bench.hardware.chip.touch([]));
   const { fit, said } = await calibrate(bench, FT5406, mounted('invx', WHOLE), {
-    questioner: answering({}, true),
+    ui: answering({}, true),
   });
   expect([fit.x.inverted, said]).toEqual([true, expect.stringContaining('may be asleep')]);
 });
@@ -206,7 +205,7 @@ describe('an existing calibration', () => {
     ],
   ])('in %s, %j is named and can be taken over', (path, text, isLost, place) => {
     const bench = machineWith({ [path]: text });
-    const { status, detail, cure } = examineCalibrations(bench, original, original);
+    const { status, message: detail, hint: cure } = examineCalibrations(bench, original, original);
     expect([status, detail.startsWith(path), /is lost once touchlay runs/.test(detail)]).toEqual([
       'warn',
       true,
@@ -257,9 +256,9 @@ describe('an existing calibration', () => {
   }
 
   test('calibrate offers it, needs no touch then, and says what to remove', async () => {
-    const questioner = answering({ '--take-over': 'yes' }, true);
+    const ui = answering({ '--take-over': 'yes' }, true);
     const { fit, said } = await calibrate(desk(ads7846, { [XORG]: evdevOptions }), 'evdev', undefined, {
-      questioner,
+      ui,
     });
     expect(fit).toMatchObject({
       x: { min: 240, size: 3851 },
@@ -285,15 +284,13 @@ describe('an existing calibration', () => {
 
 test("two commands' blocks in a settings file replace only themselves", () => {
   const filters = { command: 'measure', valuesOf: ({ medianWindow }) => ({ median: medianWindow }) };
-  const report = inspectOverlay('evdev');
   const axis = { min: 0, size: 100, inverted: true };
-  const round = (text, medianWindow) =>
-    editSettings(
-      editSettings(text, report, { ...plain, x: axis, y: axis }),
-      report,
-      { medianWindow },
-      filters,
-    );
+  const round = (text, medianWindow) => {
+    const editor = new SettingsEditor(`${scratch({ 'a.conf': text })}/a.conf`);
+    editor.setResult({ ...plain, x: axis, y: axis });
+    editor.setResult({ medianWindow }, filters);
+    return String(editor.changes[0].contents);
+  };
   const once = round('dtoverlay=evdev,source="A, B",median=9\n', 3);
   expect(once.match(/^dtparam=.*/gm)).toEqual(['dtparam=sizex=100,sizey=100,invx,invy', 'dtparam=median=3']);
   expect(round(round(once, undefined), 3)).toBe(once);

@@ -6,8 +6,8 @@ import { inspectConfigured, resolveSettings } from '../../src/cli/configuration.
 import { formatAssignment } from '../../src/config/settings.js';
 import { compile, isBlob } from '../../src/devicetree/index.js';
 import { loadPanel, parsePanel } from '../../src/index.js';
-import { entriesOf } from '../../src/setup/calibration/parameters.js';
-import { ParameterStore } from '../../src/setup/calibration/store.js';
+import { entriesOf } from '../../src/setup/settings/parameters.js';
+import { ParameterStore } from '../../src/setup/settings/store.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
 import { cases } from '../support/slow.js';
 

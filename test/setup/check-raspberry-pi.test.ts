@@ -7,9 +7,9 @@ import { inspectOverlay } from '../../src/config/overlay.js';
 import { parseSettings } from '../../src/config/settings.js';
 import { applyParameter, applyPiOverlay, DeviceTree, listParameters } from '../../src/devicetree/index.js';
 import { bundledOverlays } from '../../src/index.js';
-import { entriesOf } from '../../src/setup/calibration/parameters.js';
-import { ParameterStore } from '../../src/setup/calibration/store.js';
 import { boardFilters, boardsWithAlias, isBoardParameter } from '../../src/setup/check/boards.js';
+import { entriesOf } from '../../src/setup/settings/parameters.js';
+import { ParameterStore } from '../../src/setup/settings/store.js';
 import { checked } from '../support/check.js';
 import { publicData, scratch } from '../support/cli.js';
 

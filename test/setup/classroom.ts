@@ -7,8 +7,9 @@ import { learnChip } from '../../src/setup/learn/dialogue.js';
 import { sleep } from '../../src/setup/waiting.js';
 import { Scan } from '../../src/touch/scan.js';
 import { dice } from '../support/descriptions.js';
-import { Hand } from '../support/hand.js';
+import { Hand, isRequest } from '../support/hand.js';
 import { panelWith } from '../support/panels.js';
+import { answering } from './bench.js';
 
 const MAP = 'touchlay,register-map';
 
@@ -55,16 +56,15 @@ export class Classroom {
     const { clock } = hardware;
     const confirm = ({ message }) => {
       this.asked.push(message);
-      return sleep(clock, hand.follow(message)).then(() => true);
+      return sleep(context, hand.follow(message)).then(() => true);
     };
-    const narrator = {
-      found: (text) => said.push(text),
-      warn: (text) => said.push(text),
-      tell: (text) => hand.follow(text),
+    const say = (text) => (isRequest(text) ? hand.follow(text) : said.push(text));
+    const context = {
+      clock,
+      ui: answering({}, canAsk, { confirm, say, warn: ({ message }) => said.push(message) }),
     };
-    const interview = { machine: { clock }, questioner: { canAsk, confirm }, narrator };
     let outcome: { text?: string; refusal?: TouchlayError };
-    learnChip(interview, hardware.openBus(), this.panel.address, options).then(
+    learnChip(context, hardware.openBus(), this.panel.address, options).then(
       (lines) => (outcome = { text: lines.join('\n') }),
       (refusal) => (outcome = { refusal }),
     );

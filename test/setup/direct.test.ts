@@ -11,7 +11,7 @@ function setUp(overlay: string, options = {}) {
   const bench = new Bench(overlay, { timed: true, ...options });
   addUsbNode(bench.machine);
   const [panel, adapter] = [bundled(overlay), bench.inspector.findAdapter(anyUsb)];
-  const tune = () => bench.finish(tuneSpeed(bench, panel, adapter, () => {}));
+  const tune = () => bench.finish(tuneSpeed(bench, panel, adapter));
   return { bench, panel, adapter, tune };
 }
 
@@ -24,7 +24,7 @@ const rivals = {
 
 describe('init', () => {
   const offer = ({ bench, adapter }, canAsk: boolean, answers = {}) =>
-    offerDirect({ machine: bench, questioner: { ...answering(answers), canAsk }, narrator: {} }, adapter);
+    offerDirect({ ...bench, ui: answering(answers, canAsk) }, adapter);
 
   test('asks whether the panel is alone', async () => {
     expect(await offer(setUp('ft5406'), true, { '--direct': 'yes' })).toBe(true);
@@ -53,7 +53,7 @@ describe('doctor', () => {
     expect(suggestDirect(bench, direct, adapter)).toBeUndefined();
     expect(examineDirect(bench, direct, adapter)).toEqual({
       status: 'pass',
-      detail: expect.stringContaining('200000'),
+      message: expect.stringContaining('200000'),
     });
     expect(bench.machine.descriptors.size).toBe(0);
   });
@@ -68,7 +68,7 @@ describe('doctor', () => {
     expect(suggestDirect(scene.bench, scene.panel, scene.adapter)).toBeUndefined();
     expect(examineDirect(scene.bench, bundled('ft5406 direct'), scene.adapter)).toMatchObject({
       status: 'warn',
-      detail: expect.stringContaining(named),
+      message: expect.stringContaining(named),
     });
   });
 });
@@ -78,11 +78,10 @@ describe('tuning', () => {
     'recommends a step below the limit of a %s, and leaves the adapter as it was',
     async (overlay) => {
       const { bench, tune } = setUp(overlay, { maxSpeedHz: 220_000 });
-      const { status, detail, cure } = await tune();
-      expect([status, cure]).toEqual(['pass', expect.stringContaining('direct and speed=125000,')]);
-      expect(detail).toMatch(/200 kHz: no error.*\n250 kHz: errors$/);
+      const { status, message, hint } = await tune();
+      expect([status, hint]).toEqual(['pass', expect.stringContaining('direct and speed=125000,')]);
+      expect(message).toMatch(/200 kHz: no error.*\n250 kHz: errors$/);
       expect(bench.hardware.adapter.openDescriptors).toBe(0);
-      expect(process.listenerCount('SIGINT')).toBe(0);
     },
   );
 
@@ -90,10 +89,10 @@ describe('tuning', () => {
     [undefined, 'pass', 'the parameter speed=250000'],
     [100_000, 'warn', 'speed=50000'],
     [30_000, 'fail', 'Shorten the I2C wires'],
-  ])('wires that are good to %s Hz: %s', async (maxSpeedHz, status, cure) => {
+  ])('wires that are good to %s Hz: %s', async (maxSpeedHz, status, hint) => {
     expect(await setUp('gt911 direct', { maxSpeedHz }).tune()).toMatchObject({
       status,
-      cure: expect.stringContaining(cure),
+      hint: expect.stringContaining(hint),
     });
   });
 
@@ -104,8 +103,8 @@ describe('tuning', () => {
   });
 
   test('notices a firmware that ignores the speed', async () => {
-    const { cure } = await setUp('ft5406', { firmware: 'pico-usb' }).tune();
-    expect(cure).toContain('ignores the speed');
+    const { hint } = await setUp('ft5406', { firmware: 'pico-usb' }).tune();
+    expect(hint).toContain('ignores the speed');
   });
 
   test('does not blame the speed for a finger', async () => {
@@ -113,7 +112,7 @@ describe('tuning', () => {
     const { chip } = bench.hardware;
     chip.load([0x12], [1, 40, 50]);
     bench.after(4000, () => chip.touch([{ id: 0, x: 9, y: 9 }]));
-    expect(await tune()).toMatchObject({ status: 'warn', cure: expect.stringContaining('was touched') });
+    expect(await tune()).toMatchObject({ status: 'warn', hint: expect.stringContaining('was touched') });
   });
 
   test.each([
@@ -123,14 +122,14 @@ describe('tuning', () => {
     ['st1232', 'asleep'],
   ])('does not blame the wires of a %s with the habit %s', async (overlay, variant) => {
     const { bench, tune } = setUp(overlay, { chip: { variant } });
-    expect(await tune()).toMatchObject({ status: 'warn', cure: expect.stringContaining('sleeps when idle') });
+    expect(await tune()).toMatchObject({ status: 'warn', hint: expect.stringContaining('sleeps when idle') });
     expect([bench.hardware.adapter.openDescriptors, bench.hardware.heldLines.size]).toEqual([0, 0]);
   });
 
   test('recommends nothing where no read can be checked', async () => {
     const { bench, tune } = setUp('tiny-usb-touch');
     bench.hardware.chip.load([0x12], [0xff, 0, 0]);
-    expect(await tune()).toMatchObject({ status: 'warn', detail: expect.stringContaining('no register') });
+    expect(await tune()).toMatchObject({ status: 'warn', message: expect.stringContaining('no register') });
   });
 
   test('says why it cannot be done', async () => {
@@ -138,7 +137,7 @@ describe('tuning', () => {
     rivals['a kernel driver'](scene);
     expect(await scene.tune()).toMatchObject({
       status: 'fail',
-      detail: expect.stringContaining('rtc-ds1307'),
+      message: expect.stringContaining('rtc-ds1307'),
     });
   });
 });

@@ -7,7 +7,7 @@ import { diagnose } from '../../src/setup/doctor/doctor.js';
 import { commonHabits, familyHabits } from '../../src/simulation/chips/habits.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { bundled, everyChip, overlay } from '../support/panels.js';
-import { Bench } from './bench.js';
+import { answering, Bench, touching } from './bench.js';
 
 const FINGER = { id: 0, x: 100, y: 120, pressure: 3000 };
 
@@ -20,8 +20,8 @@ function press({ hardware }: Bench) {
 /** `onAsk` is what the user does when asked for a touch; null is no terminal. */
 async function examine(bench: Bench, command: string, onAsk = () => press(bench)) {
   const [name, ...parameters] = command.split(' ');
-  const touch = onAsk && { waitMs: 2000, announce: () => bench.after(300, onAsk) };
-  const results = await bench.finish(diagnose(bench, () => inspectOverlay(name, parameters), { touch }));
+  bench.ui = onAsk ? touching(2000, () => bench.after(300, onAsk)) : answering();
+  const results = await bench.finish(diagnose(bench, () => inspectOverlay(name, parameters)));
   expect([bench.hardware.adapter.openDescriptors, bench.hardware.heldLines.size]).toEqual([0, 0]);
   return {
     results,
@@ -209,8 +209,8 @@ describe('a Goodix that the daemon drives passes', () => {
     const source = `/dts-v1/; /plugin/; &i2c1 { #address-cells = <1>; #size-cells = <0>; ${nodes} };`;
     const report = inspectOverlayContents(source, 'a.dts', [], bundled('gt911').bus);
     const bench = new Bench('gt911', { chip: { variant } });
-    const touch = { waitMs: 2000, announce: () => bench.after(300, () => press(bench)) };
-    const results = await bench.finish(diagnose(bench, () => report, { touch }));
+    bench.ui = touching(2000, () => bench.after(300, () => press(bench)));
+    const results = await bench.finish(diagnose(bench, () => report));
     expect(results.filter(({ status }) => status !== 'pass')).toEqual([]);
     expect(results.find(({ step }) => step === 'address').detail).toBe('a device answers at 0x5d');
   });
@@ -278,7 +278,7 @@ describe('doctor passes exactly when the daemon gets touches', () => {
           isAsked = true;
         };
         const results = await bench.finish(
-          diagnose(bench, () => report, { touch: { waitMs: 1500, announce } }),
+          diagnose({ ...bench, ui: touching(1500, announce) }, () => report),
         );
         const failure = results.find(({ status }) => status === 'fail');
         verdicts.add(getsTouches);

@@ -10,16 +10,14 @@ import { SimulatedKernelDevice } from '../../src/simulation/kernel-device.js';
 import { configured, hasPiData, officialOverlayFile, smallBoard } from '../linux/pi.js';
 import { addUsbNode } from '../linux/usb-node.js';
 import { scratch, touchlay } from '../support/cli.js';
-import { Hand } from '../support/hand.js';
+import { Hand, isRequest } from '../support/hand.js';
 import { bundled, play } from '../support/panels.js';
 import { answering, Bench } from './bench.js';
 
-async function init(bench: Bench, given = {}, answers?: object, onTell = (_text: string) => {}) {
-  const questioner = answering(answers, answers !== undefined);
-  const warnings = [];
-  const narrator = { found: () => {}, tell: onTell, warn: (message) => warnings.push(message) };
-  const { text } = await bench.finish(composeOverlay({ machine: bench, questioner, narrator }, given));
-  return { text, panel: parsePanel(text), asked: questioner.asked, warnings };
+async function init(bench: Bench, given = {}, answers?: object) {
+  const ui = answering(answers, answers !== undefined);
+  const { text } = await bench.finish(composeOverlay({ ...bench, ui }, given));
+  return { text, panel: parsePanel(text), ...ui };
 }
 
 async function doctor(bench: Bench, command: string, options = {}) {
@@ -79,7 +77,7 @@ describe("a kernel driver's touchscreen", () => {
       'overlay pass,modules pass,source pass,permissions pass,service pass,grab pass,touch skip,uinput pass',
     );
     expect(steps.overlay.detail).toMatch(/touchlay,evdev$/);
-    expect((await doctor(bench, 'evdev', { tune: {} })).tune.status).toBe('fail');
+    expect((await doctor(bench, 'evdev', { tune: true })).tune.status).toBe('fail');
   });
 });
 
@@ -120,7 +118,7 @@ describe('direct', () => {
   });
 
   test('--tune finds the chip out of reset, and at the address where it answered', async () => {
-    const tune = { tell: () => {} };
+    const tune = true;
     for (const [wiring, overlay] of [
       ['ft5406 reset=6', 'ft5406 reset=6'],
       ['gt911 addr=0x14', 'gt911'],
@@ -159,13 +157,11 @@ describe('chips that are described', () => {
         fingers.map(({ id, x, y }) => ({ id, x: Math.round(255 * x), y: Math.round(255 * y) })),
       ),
     );
-    const questioner = {
-      ...answering(answers, answers !== undefined),
-      confirm: ({ message }) => sleep(bench.clock, hand.follow(message)).then(() => true),
-    };
-    const narrator = { found: () => {}, tell: (text) => hand.follow(text), warn: () => {} };
-    const compose = (more) =>
-      bench.finish(composeOverlay({ machine: bench, questioner, narrator }, { ...given, ...more }));
+    const ui = answering(answers, answers !== undefined, {
+      confirm: ({ message }) => sleep(bench, hand.follow(message)).then(() => true),
+      say: (text) => isRequest(text) && hand.follow(text),
+    });
+    const compose = (more) => bench.finish(composeOverlay({ ...bench, ui }, { ...given, ...more }));
     await expect(compose({})).rejects.toThrow('unanswered: --interrupt');
     expect(bench.writes).toEqual([]);
 

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { patience } from '../../src/cli/until-stopped.js';
 import { parsePanel } from '../../src/index.js';
 import { planChip } from '../../src/setup/init/compose.js';
 import { TouchTimeline } from '../../src/setup/init/edge-match.js';
@@ -105,17 +104,8 @@ test('init finds the line at Enter, and its polled overlay can be given one late
           ms % 600 <= 100 && bench.hardware.chip.touch(ms % 600 < 100 ? [{ id: 0, x: ms % 700, y: 9 }] : []),
       );
   };
-  const plan = await bench.finish(
-    planChip(
-      {
-        machine,
-        questioner: answering({}, true),
-        narrator: { found() {}, warn() {}, tell: (text) => /anywhere/.test(text) && tell() },
-        awaitUser: patience(machine.clock, 10),
-      },
-      { direct: false },
-    ),
-  );
+  const ui = answering({}, true, { waitMs: 10_000, say: (text) => /anywhere/.test(text) && tell() });
+  const plan = await bench.finish(planChip({ ...machine, ui }, { direct: false }));
   expect(plan.interrupt).toBe(17);
   const { interrupt, pins } = parsePanel(writeOverlaySource(plan));
   const later = parsePanel(writeOverlaySource({ ...plan, interrupt: 'none' }), ['interrupt=17']);

@@ -15,14 +15,10 @@ import { bundled, everyChip, play } from '../support/panels.js';
 import { answering, Bench } from './bench.js';
 
 async function init(bench: Bench, given = {}, answers = {}) {
-  const questioner = answering(answers);
-  const warnings = [];
-  const narrator = { found: () => {}, warn: (message) => warnings.push(message) };
-  const plan = await bench.finish(
-    planChip({ machine: bench, questioner, narrator }, { interrupt: 17, ...given }),
-  );
+  const ui = answering(answers);
+  const plan = await bench.finish(planChip({ ...bench, ui }, { interrupt: 17, ...given }));
   const source = writeOverlaySource(plan);
-  return { plan, source, panel: parsePanel(source), asked: questioner.asked, warnings };
+  return { plan, source, panel: parsePanel(source), asked: ui.asked, warnings: ui.warnings };
 }
 
 test.each([

@@ -6,20 +6,21 @@ import { inspectOverlay } from '../../src/config/overlay.js';
 import { decompile } from '../../src/devicetree/index.js';
 import { formatRecording, parsePanel, parseRecording } from '../../src/index.js';
 import { FingerWatch } from '../../src/setup/finger-watch.js';
-import { startLivePanel } from '../../src/setup/live-panel.js';
-import { bundled, collectLog, everyChip } from '../support/panels.js';
+import { LivePanel, withLivePanel } from '../../src/setup/live-panel.js';
+import { bundled, everyChip } from '../support/panels.js';
 import { Bench } from './bench.js';
 
 async function watching(bench: Bench, command: string) {
   const watch = new FingerWatch();
-  const { entries, log } = collectLog();
-  const live = await bench.finish(
-    startLivePanel(bench, bundled(command), { log, onFrame: (frame) => watch.addFrame(frame) }),
-  );
+  const live = new LivePanel(bench, bundled(command), { onFrame: (frame) => watch.addFrame(frame) });
+  await bench.finish(live.start());
   const draw = (size) =>
     drawFingers({ ...live, watch, status: live.daemon.status, nowMs: bench.clock.now(), message: '' }, size);
-  return { watch, entries, draw };
+  return { watch, draw };
 }
+
+const runBriefly = (bench: Bench, command: string) =>
+  bench.finish(withLivePanel(bench, bundled(command), {}, async () => {}));
 
 test('a live panel presses nothing on the desktop, and its fingers are drawn where they are', async () => {
   const bench = new Bench('ft5406');
@@ -51,12 +52,12 @@ test('a live panel presses nothing on the desktop, and its fingers are drawn whe
 
 test('a silent chip ends a live command at once, with no promise of another attempt', async () => {
   const bench = new Bench('gt911');
-  const { entries, log } = collectLog();
-  await expect(bench.finish(startLivePanel(bench, bundled('ft5406'), { log }))).rejects.toMatchObject({
+  const entries = () => [...bench.ui.entries, ...bench.ui.warnings];
+  await expect(runBriefly(bench, 'ft5406')).rejects.toMatchObject({
     message: expect.stringContaining('no answer from address 0x38'),
     hint: expect.stringContaining('touchlay doctor'),
   });
-  expect([entries, bench.hardware.heldLines.size, bench.clock.nextDeadlineMs]).toEqual([
+  expect([entries(), bench.hardware.heldLines.size, bench.clock.nextDeadlineMs]).toEqual([
     [],
     0,
     Number.POSITIVE_INFINITY,
@@ -78,9 +79,10 @@ test.each(['ft5406', 'gt911 reset=6'])(
 test('a live command refuses a bus that another touchlay has, but not one that i2cdump has', async () => {
   const bench = new Bench('ft5406');
   bench.process(99999997, 'i2cdump 3 0x50', 'ssh.service', ['/dev/i2c-3']);
-  expect((await watching(bench, 'ft5406 poll')).entries.filter(({ level }) => level === 'warn')).toEqual([]);
+  await runBriefly(bench, 'ft5406 poll');
+  expect(bench.ui.warnings).toEqual([]);
   bench.process(99999998, 'node /usr/bin/touchlay run ft5406', 'ssh.service', ['/dev/i2c-3']);
-  await expect(watching(bench, 'ft5406 poll')).rejects.toThrow(
+  await expect(runBriefly(bench, 'ft5406 poll')).rejects.toThrow(
     'another touchlay (process 99999998) is using /dev/i2c-3',
   );
 });

@@ -2,19 +2,19 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { askForTouches, formatMeasurement } from '../../src/cli/terminal/measure-dialogue.js';
 import { loadPanel, replay } from '../../src/index.js';
 import { Capture } from '../../src/recording/capture.js';
 import { openRecording } from '../../src/recording/recording-file.js';
-import { startLivePanel } from '../../src/setup/live-panel.js';
+import { LivePanel } from '../../src/setup/live-panel.js';
 import { collectScans } from '../../src/setup/measure/live.js';
 import { measureScans, withFilters } from '../../src/setup/measure/measure.js';
+import { reportMeasurement } from '../../src/setup/measure/report.js';
 import { recordedScans } from '../../src/setup/measure/scans.js';
 import { sleep } from '../../src/setup/waiting.js';
 import { projectRoot, publicData, scratch, touchlay } from '../support/cli.js';
 import { dice } from '../support/descriptions.js';
-import { bundled, collectLog } from '../support/panels.js';
-import { Bench } from './bench.js';
+import { bundled } from '../support/panels.js';
+import { answering, Bench } from './bench.js';
 import { cleanPanels, readClean, score, spoil } from './noisy-panels.js';
 
 const caseFile = (name: string) => join(projectRoot, `test/touch/cases/${name}.touch`);
@@ -49,6 +49,12 @@ function measure(contacts, known = {}, panel = plainPanel) {
   return measureScans({ ...recordedScans(panel, { steps: stepsOf(contacts) }), ...known });
 }
 const handsOff = { handsOff: { fromMs: 0, toMs: 5000 } };
+
+function formatMeasurement(measurement) {
+  const ui = answering();
+  reportMeasurement(ui, measurement);
+  return ui.said;
+}
 
 describe('from a recording', () => {
   test.each([
@@ -239,13 +245,14 @@ describe('from a recording', () => {
   test("a chip's capture is judged as the chip was", async () => {
     const bench = new Bench('gt911');
     const capture = new Capture(bench.hardware, bench.clock);
-    const machine = { inspector: bench.inspector, clock: bench.clock, hardware: capture.hardware };
     const panel = bundled('gt911 settle=40');
-    const { daemon } = await bench.finish(
-      startLivePanel(machine, panel, { ...collectLog(), observer: capture.observer }),
-    );
+    const live = new LivePanel({ ...bench, hardware: capture.hardware }, panel, {
+      observer: capture.observer,
+    });
+    const { daemon } = live;
+    await bench.finish(live.start());
     act(bench, [contact(100, 10, at(400, 50)), contact(500, 90, at(100, 100))]);
-    await bench.finish(sleep(bench.clock, 1000));
+    await bench.finish(sleep(bench, 1000));
     daemon.stop();
     const result = measureScans(recordedScans(panel, { ...capture.header(), steps: capture.takeSteps() }));
     expect(result).toMatchObject({ touches: 1, parameters: ['settle=20'], before: { ghosts: 1 } });
@@ -279,7 +286,6 @@ function act(bench: Bench, contacts) {
 }
 
 describe('live', () => {
-  const never = new Promise<never>(() => {});
   const goodHand = {
     'hands off': [],
     taps: taps(4000),
@@ -287,20 +293,21 @@ describe('live', () => {
     drags: [contact(4000, 1000, (n) => [50 + 7 * n, 200])],
   };
 
-  async function session(hand, overlay = 'ft5406', interruption = never, bench = new Bench('ft5406')) {
-    const onExercise = ({ name }) => act(bench, hand[name] ?? []);
-    const scans = await bench.finish(
-      collectScans(bench, bundled(overlay), { ...collectLog(), onExercise, interruption }),
-    );
+  async function session(hand, overlay = 'ft5406', bench = new Bench('ft5406')) {
+    const say = (line) => act(bench, hand[line.slice(0, 13).trim()] ?? []);
+    Object.assign(bench.ui, { say, waitMs: 60_000 });
+    const scans = await bench.finish(collectScans(bench, bundled(overlay)));
     expect([bench.hardware.inputs, bench.hardware.heldLines.size]).toEqual([[], 0]);
     return measureScans(scans);
   }
 
   test('a good panel needs nothing, after about a minute', async () => {
     const bench = new Bench('ft5406');
-    const say = (line = '') => act(bench, goodHand[line.slice(0, 13).trim()] ?? []);
-    const scans = await bench.finish(askForTouches(bench, bundled('ft5406'), collectLog().log, say));
-    expect(measureScans(scans)).toMatchObject({ parameters: [], touches: 7, reportRateHz: 100 });
+    expect(await session(goodHand, 'ft5406', bench)).toMatchObject({
+      parameters: [],
+      touches: 7,
+      reportRateHz: 100,
+    });
     expect(bench.clock.now() / 1000).toBeCloseTo(64, 0);
   });
 
@@ -320,10 +327,8 @@ describe('live', () => {
   test('it gives up if nobody comes, and leaves no timer behind when it is interrupted', async () => {
     await expect(session({})).rejects.toThrow('no touch came in 60 seconds');
     const bench = new Bench('ft5406');
-    const interruption = new Promise<never>((_, reject) =>
-      bench.after(5000, () => reject(new Error('Ctrl-C'))),
-    );
-    await expect(session({}, 'ft5406', interruption, bench)).rejects.toThrow('Ctrl-C');
+    bench.after(5000, bench.ui.cancel);
+    await expect(session({}, 'ft5406', bench)).rejects.toMatchObject({ code: 'cancelled' });
     expect(bench.clock.nextDeadlineMs).toBe(Number.POSITIVE_INFINITY);
   });
 });

@@ -1,7 +1,8 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Draft } from '../../src/setup/init/draft.js';
+import { saveFiles } from '../../src/setup/file-changes.js';
+import { SettingsEditor } from '../../src/setup/settings/editor.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
 import { monitor } from '../support/devices.js';
 import { installed, Workshop, watchingFiles } from './workshop.js';
@@ -215,16 +216,18 @@ test('if the service does not start with the new settings, the old ones come bac
 test('killed at any call that changes a file, it leaves the old set-up or the new one, whole', async () => {
   const shop = chipShop('dtoverlay=panel.dts\n');
   writeFileSync(join(shop.folder, 'panel.dts'), readFileSync(join(projectRoot, 'overlays/cst816s.dts')));
-  const draft = new Draft(shop.file);
-  draft.replacePanel(readFileSync(join(projectRoot, 'overlays/gt911.dts'), 'utf8'), undefined);
-  draft.setParameter('swallow', 'New.');
+  const editor = new SettingsEditor(shop.file);
+  editor.replacePanel(readFileSync(join(projectRoot, 'overlays/gt911.dts'), 'utf8'), undefined);
+  editor.setParameter('swallow', 'New.');
 
   const moments = [];
   const look = () => void moments.push(shop.files);
   const calls = ['writeSync', 'closeSync', 'renameSync', 'copyFileSync', 'rmSync', 'fsyncSync'];
-  await watchingFiles(Object.fromEntries(calls.map((name) => [name, look])), () => draft.save().undo());
+  await watchingFiles(Object.fromEntries(calls.map((name) => [name, look])), () =>
+    saveFiles(editor.changes).undo(),
+  );
   const setUps = moments.map((files) => {
-    const { compatible, touch } = new Draft(join(scratch(files), 'default.conf')).panel;
+    const { compatible, touch } = new SettingsEditor(join(scratch(files), 'default.conf')).panel;
     return `${compatible} ${touch.wake ? 'new' : 'old'}`;
   });
   const changes = setUps.filter((one, at) => one !== setUps[at - 1]);
@@ -233,7 +236,7 @@ test('killed at any call that changes a file, it leaves the old set-up or the ne
 
 test('settings with a mistake, and a missing terminal, are named before any hardware is touched', () => {
   const cwd = scratch({ 'a.conf': 'dtoverlay=ft5406\nlog_levle=warn\n' });
-  expect(() => new Draft(join(cwd, 'a.conf'))).toThrow(/a.conf:2: unknown setting/);
+  expect(() => new SettingsEditor(join(cwd, 'a.conf'))).toThrow(/a.conf:2: unknown setting/);
   expect(touchlay(['setup', '--settings', 'b.conf'], { cwd })).toMatchObject({
     status: 2,
     stderr: expect.stringContaining('--yes'),

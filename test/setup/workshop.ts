@@ -5,10 +5,12 @@ import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { vi } from 'vitest';
 import { acceptPanel, inspectConfigured, resolveSettings } from '../../src/cli/configuration.js';
-import { cancellation, defaultsQuestioner } from '../../src/cli/terminal/prompts.js';
-import { setUp } from '../../src/cli/terminal/setup-dialogue.js';
+import { withHardware } from '../../src/cli/service/pause.js';
+import { createUi } from '../../src/cli/terminal/ui.js';
 import { Daemon } from '../../src/index.js';
-import { Draft } from '../../src/setup/init/draft.js';
+import { SettingsEditor } from '../../src/setup/settings/editor.js';
+import { cancellation } from '../../src/setup/ui.js';
+import { setUp } from '../../src/setup/wizard/wizard.js';
 import { SimulatedKernelDevice } from '../../src/simulation/kernel-device.js';
 import { replaceParts } from '../../src/world/hardware.js';
 import { unpackEvents } from '../../src/world/input.js';
@@ -134,7 +136,13 @@ export class Workshop {
   };
 
   /** `answers` are by a word of the question; the rest get Enter. With none it is `--yes`. */
-  run(answers?: Record<string, boolean | string>, { given = {}, ...more } = {}): Promise<void> {
+  run(answers?: Record<string, boolean | string>, options = {}): Promise<void> {
+    const {
+      given = {},
+      service,
+      waitSeconds,
+      ...more
+    } = { service: this.service, waitSeconds: answers && 30, ...options };
     const answerTo = ({ message }) => {
       this.asked.push(message);
       const answer = Object.entries(answers).find(([word]) => message.includes(word))?.[1];
@@ -150,20 +158,18 @@ export class Workshop {
         return (choices.find(({ answer }) => answer === wanted) ?? choices[0]).value;
       },
     };
-    const surroundings = {
-      machine: this.machine,
-      log: this.logged.log,
-      questioner: questioner ?? defaultsQuestioner,
-      waitSeconds: answers && 30,
-      service: this.service,
+    const ui = {
+      ...createUi({ log: this.logged.log, waitSeconds, takesDefaults: true }),
+      ...questioner,
       ...more,
     };
+    const context = { ...this.machine, ui };
+    const work = () =>
+      withHardware(context, undefined, () => setUp(context, new SettingsEditor(this.file), given, service));
     this.output = '';
     this.asked.length = 0;
     const writeSync = (fd, bytes) => (fd === 1 ? this.#read(String(bytes)) && bytes.length : undefined);
-    return watchingFiles({ writeSync }, () =>
-      this.bench.finish(setUp(new Draft(this.file), given, surroundings)),
-    ).finally(() => {
+    return watchingFiles({ writeSync }, () => this.bench.finish(this.service.pause(work))).finally(() => {
       this.#isTapping = false;
     });
   }

@@ -109,3 +109,8 @@ export class Hand {
     };
   }
 }
+
+/** Whether a line from `init --learn` asks for something, and is no finding. */
+export function isRequest(text: string): boolean {
+  return poses.some(([, request]) => request === text);
+}

@@ -1,20 +1,23 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { entriesOf, formatProperty } from '../../setup/calibration/parameters.js';
+import {
+  type Calibrated,
+  type CalibrationOptions,
+  calibratePanel,
+} from '../../setup/calibration/calibrate.js';
 import { describeAxes, type Row } from '../../setup/describe.js';
+import { entriesOf, formatProperty } from '../../setup/settings/parameters.js';
+import { offerToSave, openStore, type SaveFlags } from '../../setup/settings/store.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
 import { withHardware } from '../service/pause.js';
-import {
-  type Calibrated,
-  type CalibrationOptions,
-  calibratePanel,
-} from '../terminal/calibration-dialogue.js';
 import { formatRows, print } from '../terminal/output.js';
-import { offerToSave, openStore, type SaveFlags } from '../terminal/save-dialogue.js';
+import { createUi } from '../terminal/ui.js';
 
 const DEFAULT_FRAMEBUFFER = '/dev/fb0';
+/** Someone whose panel is dead, or whose connection has dropped, still gets the service and the desktop back. */
+const WAIT_SECONDS = 120;
 const MAX_INSET_PERCENT = 40;
 
 interface CalibrateFlags extends PanelFlags, SaveFlags, CalibrationOptions {
@@ -59,12 +62,13 @@ async function calibrate(
   const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
   const report = inspectConfigured(settings);
   const panel = acceptPanel(report, log);
-  const store = openStore(report, settings, flags);
-  const machine = localMachine(settings, log);
+  const ui = createUi({ log, waitSeconds: WAIT_SECONDS });
+  const store = openStore(ui, report, settings, flags);
+  const context = localMachine(settings, ui);
   const framebuffer = flags.screen ? (flags.framebuffer ?? DEFAULT_FRAMEBUFFER) : undefined;
 
-  await withHardware(machine, panel, async () => {
-    const result = await calibratePanel(machine, panel, log, { ...flags, framebuffer });
+  await withHardware(context, panel, async () => {
+    const result = await calibratePanel(context, panel, { ...flags, framebuffer });
     print(...describeResult(result));
     if (!result.isChanged) {
       const force =
@@ -75,7 +79,7 @@ async function calibrate(
     }
     // A script that asks for the file gets it all the same.
     if (result.isChanged || flags.save || flags.output !== undefined || store.file === undefined)
-      await offerToSave(store, result.fit, flags, log);
+      await offerToSave(ui, store, result.fit, flags);
   });
 }
 

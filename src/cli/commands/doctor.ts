@@ -8,7 +8,7 @@ import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { withHardware } from '../service/pause.js';
 import { colours, plural, print, printAside, printable, printJson } from '../terminal/output.js';
-import { hasTerminal } from '../terminal/prompts.js';
+import { createUi, hasTerminal } from '../terminal/ui.js';
 
 const DEFAULT_WAIT_SECONDS = 15;
 const NAME_WIDTH = 13;
@@ -81,20 +81,17 @@ async function doctor(overlay: string | undefined, parameters: string[], flags: 
     if (report instanceof TouchlayError) throw report;
     return report;
   };
-  const seconds = flags.wait ?? (hasTerminal() ? DEFAULT_WAIT_SECONDS : undefined);
-  const tell = (text: string): void => printAside(INDENT + text);
-  const announce = (): void => tell(`Touch the panel now (waiting ${seconds} s)...`);
-
-  const machine = localMachine(options, createLogger(options.logLevel));
-  const examine = (): Promise<StepResult[]> =>
-    diagnose(machine, readOverlay, {
-      touch: seconds === undefined ? undefined : { waitMs: seconds * 1000, announce },
-      tune: flags.tune ? { tell } : undefined,
-      onResult: flags.json ? undefined : printStep,
-    });
-  // A question would spoil the JSON.
-  const panel = report instanceof TouchlayError || flags.json ? undefined : report.panel;
-  const steps = await (panel ? withHardware(machine, panel, examine) : examine());
+  const panel = report instanceof TouchlayError ? undefined : report.panel;
+  const ui = createUi({
+    log: createLogger(options.logLevel ?? 'warn'),
+    waitSeconds: flags.wait ?? (hasTerminal() ? DEFAULT_WAIT_SECONDS : undefined),
+    // A question would spoil the JSON.
+    takesDefaults: flags.json || !panel,
+  });
+  const context = localMachine(options, { ...ui, say: (text) => printAside(INDENT + text) });
+  const steps = await withHardware(context, panel, () =>
+    diagnose(context, readOverlay, { tune: flags.tune, onResult: flags.json ? undefined : printStep }),
+  );
   const failures = steps.filter(({ status }) => status === 'fail').length;
   if (flags.json) printJson({ ok: failures === 0, steps });
   else if (failures > 0) print('', `${plural(failures, 'step')} failed.`);

@@ -18,15 +18,14 @@ import {
   parseSize,
 } from '../../setup/init/answers.js';
 import { CHIP_ANSWERS, composeOverlay } from '../../setup/init/compose.js';
-import type { Narrator } from '../../setup/init/interview.js';
+import { cancellation, type Ui } from '../../setup/ui.js';
 import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { withHardware } from '../service/pause.js';
-import { colours, formatRows, print, printAside, printable, shellWord } from '../terminal/output.js';
-import { cancellation, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
-import { patience } from '../until-stopped.js';
+import { formatRows, print, shellWord } from '../terminal/output.js';
+import { createUi, hasTerminal } from '../terminal/ui.js';
 
 const FIND_SECONDS = 60;
 
@@ -40,17 +39,17 @@ interface InitFlags extends AnswerFlags, Omit<PanelFlags, 'settings'> {
   readonly force?: boolean;
 }
 
-async function mayReplace(file: string, force: boolean | undefined): Promise<void> {
+async function mayReplace(ui: Ui, file: string, force: boolean | undefined): Promise<void> {
   if (force) return;
-  if (!hasTerminal()) {
+  if (!ui.canAsk) {
     throw new TouchlayError(
       'file',
       `${file} exists already`,
       'Name another file, or give --force to replace it.',
     );
   }
-  const question = { message: `${printable(file)} exists. Replace it, keeping a backup?`, flag: '--force' };
-  if (!(await terminalQuestioner.confirm(question, false))) throw cancellation();
+  const question = { message: `${file} exists. Replace it, keeping a backup?`, flag: '--force' };
+  if (!(await ui.confirm(question, false))) throw cancellation();
 }
 
 function printNextSteps(file: string, busNumber: number | undefined): void {
@@ -89,27 +88,20 @@ async function init(file: string, flags: InitFlags): Promise<void> {
   }
   requireWritable(file);
   const isReplacing = file !== '-' && existsSync(file);
-  if (isReplacing) await mayReplace(file, flags.force);
+  const waitSeconds = hasTerminal() || flags.interrupt === 'find' ? FIND_SECONDS : undefined;
+  const ui = createUi({ log: createLogger(flags.logLevel, 'terminal'), waitSeconds, isAside: file === '-' });
+  if (isReplacing) await mayReplace(ui, file, flags.force);
 
-  const log = createLogger(flags.logLevel, 'terminal');
-  const narrator: Narrator = {
-    found: (text) => (file === '-' ? log.info({}, text) : print(printable(text))),
-    tell: (text) => printAside(printable(text)),
-    warn: (message, hint) => log.warn({ hint }, message),
-  };
-  const machine = localMachine(flags, log);
-  const awaitUser =
-    hasTerminal() || flags.interrupt === 'find' ? patience(machine.clock, FIND_SECONDS) : undefined;
-  const interview = { machine, questioner: terminalQuestioner, narrator, awaitUser };
-  const { text, busNumber } = await withHardware(machine, flags.bus && { bus: flags.bus }, () =>
-    composeOverlay(interview, answersIn(flags)),
+  const context = localMachine(flags, ui);
+  const { text, busNumber } = await withHardware(context, flags.bus && { bus: flags.bus }, () =>
+    composeOverlay(context, answersIn(flags)),
   );
   requirePanel(inspectOverlayContents(text, file));
 
   const backup = isReplacing ? backUp(file) : undefined;
   writeFileAtomically(file, text);
   if (file === '-') return;
-  print(colours.green(printable(`Wrote ${file}${backup ? `; the old one is ${backup}` : ''}`)));
+  ui.say(`Wrote ${file}${backup ? `; the old one is ${backup}` : ''}`, 'good');
   printNextSteps(file, busNumber);
 }
 

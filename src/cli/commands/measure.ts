@@ -6,9 +6,12 @@ import { requireWritable, writeFileAtomically } from '../../files.js';
 import type { Panel } from '../../panel/panel.js';
 import type { EvemuStream } from '../../recording/evemu.js';
 import { openRecording, requireOutputFor } from '../../recording/recording-file.js';
+import { collectScans } from '../../setup/measure/live.js';
 import { FILTERS, type Measurement, measureScans, withFilters } from '../../setup/measure/measure.js';
+import { reportMeasurement } from '../../setup/measure/report.js';
 import { type RawScans, recordedScans } from '../../setup/measure/scans.js';
 import { runTrials, Trial } from '../../setup/measure/trial.js';
+import { offerToSave, openStore, type SaveFlags } from '../../setup/settings/store.js';
 import type { Logger } from '../../world/index.js';
 import {
   acceptPanel,
@@ -22,10 +25,11 @@ import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
 import { withHardware } from '../service/pause.js';
 import { StrokeDrawing, sideBySide } from '../svg.js';
-import { askForTouches, formatMeasurement } from '../terminal/measure-dialogue.js';
-import { print, printAside, printJson } from '../terminal/output.js';
-import { offerToSave, openStore, type SaveFlags } from '../terminal/save-dialogue.js';
+import { printJson } from '../terminal/output.js';
+import { createUi } from '../terminal/ui.js';
 import { fitToPanel, SIMULATED_BUS } from './replay.js';
+
+const WAIT_SECONDS = 60;
 
 interface MeasureFlags extends PanelFlags, SaveFlags {
   readonly from?: string;
@@ -127,26 +131,26 @@ async function measure(
   const panel = acceptPanel(report, log);
   // Standard output then holds that document alone.
   const isPiped = flags.json || flags.svg === '-';
-  const tell = isPiped ? printAside : print;
+  const ui = createUi({ log, waitSeconds: WAIT_SECONDS, isAside: isPiped });
   // Nobody is asked about a recording, or for a script.
   const saving = { ...flags, save: flags.save ?? (recording || isPiped ? false : undefined) };
-  const store = settings && openStore(report, settings, saving, FILTERS);
+  const store = settings && openStore(ui, report, settings, saving, FILTERS);
   if (flags.svg !== undefined) requireWritable(flags.svg);
 
   const conclude = async (scans: RawScans): Promise<void> => {
     const measurement = measureScans(scans);
     const { filters, ...facts } = measurement;
     if (flags.json) printJson(facts);
-    else tell(...formatMeasurement(measurement));
+    else reportMeasurement(ui, measurement);
     if (flags.svg !== undefined) draw(flags.svg, scans, measurement);
     if (facts.parameters.length === 0 || (isPiped && !wantsSaving(flags))) return;
-    tell('');
-    if (!store) return tell('To keep it, run this again with --save.');
-    await offerToSave(store, withFilters(panel.touch, filters), saving, log, tell);
+    ui.say('');
+    if (!store) return ui.say('To keep it, run this again with --save.');
+    await offerToSave(ui, store, withFilters(panel.touch, filters), saving);
   };
   if (recording) return conclude(scansOf(recording, panel, flags, log));
-  const machine = localMachine(settings!, log);
-  return withHardware(machine, panel, async () => conclude(await askForTouches(machine, panel, log, tell)));
+  const context = localMachine(settings!, ui);
+  return withHardware(context, panel, async () => conclude(await collectScans(context, panel)));
 }
 
 export function define(command: Command): void {

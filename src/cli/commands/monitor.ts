@@ -10,8 +10,10 @@ import { monitorFingers } from '../monitor/fingers.js';
 import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
 import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
 import { withHardware } from '../service/pause.js';
+import { createUi, hasTerminal } from '../terminal/ui.js';
 
 const DEFAULT_LENGTH = 64;
+const WAKE_SECONDS = 15;
 
 interface MonitorFlags extends PanelFlags {
   readonly duration?: number;
@@ -54,13 +56,15 @@ function monitor(overlay: string | undefined, parameters: string[], flags: Monit
   const isBare = flags.address !== undefined && overlay === undefined && flags.settings === undefined;
   const settings = isBare ? undefined : resolveSettings(overlay, parameters, flags);
   const panel = settings && acceptPanel(inspectConfigured(settings), log);
-  const machine = localMachine(settings ?? flags, log);
-  if (!flags.registers)
-    return withHardware(machine, panel, () => monitorFingers(machine, panel!, log, flags.duration));
-  const window = chooseWindow(flags, panel);
-  return withHardware(machine, { bus: window.bus }, () =>
-    monitorRegisters(machine, window, log, flags.duration),
+  const context = localMachine(
+    settings ?? flags,
+    createUi({ log, waitSeconds: hasTerminal() ? WAKE_SECONDS : undefined }),
   );
+  const durationMs = (flags.duration ?? Number.POSITIVE_INFINITY) * 1000;
+  if (!flags.registers)
+    return withHardware(context, panel, () => monitorFingers(context, panel!, durationMs));
+  const window = chooseWindow(flags, panel);
+  return withHardware(context, { bus: window.bus }, () => monitorRegisters(context, window, durationMs));
 }
 
 export function define(command: Command): void {

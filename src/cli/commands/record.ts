@@ -5,27 +5,23 @@ import { TouchlayError } from '../../errors.js';
 import { requireWritable } from '../../files.js';
 import { Capture } from '../../recording/capture.js';
 import { CaptureFile } from '../../recording/capture-file.js';
-import { startLivePanel } from '../../setup/live-panel.js';
-import { wakeByTouch } from '../../setup/waiting.js';
+import { type LivePanel, withLivePanel } from '../../setup/live-panel.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { withHardware } from '../service/pause.js';
-import { plural, printAside, printable, shellWord } from '../terminal/output.js';
-import { untilStopped } from '../until-stopped.js';
+import { plural, shellWord } from '../terminal/output.js';
+import { createUi } from '../terminal/ui.js';
 
 const SAVE_INTERVAL_MS = 250;
+const WAKE_SECONDS = 15;
 
 interface RecordFlags extends PanelFlags {
   readonly output: string;
   readonly force?: boolean;
   readonly duration?: number;
   readonly uinput?: boolean;
-}
-
-function say(text: string): void {
-  printAside(printable(text));
 }
 
 async function record(overlay: string | undefined, parameters: string[], flags: RecordFlags): Promise<void> {
@@ -45,47 +41,43 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
 
   // Not after the start, when the touch that woke the chip is waiting to be read.
   const source = decompile(report.tree);
-  const machine = localMachine(settings, log);
-  const capture = new Capture(machine.hardware, machine.clock);
+  const ui = createUi({ log, waitSeconds: WAKE_SECONDS, isAside: true });
+  const context = localMachine(settings, ui);
+  const { clock } = context;
+  const capture = new Capture(context.hardware, clock);
 
-  const run = async (stopped: Promise<void>, stop: () => void): Promise<void> => {
-    const live = await startLivePanel({ ...machine, hardware: capture.hardware }, panel, {
-      log,
-      observer: capture.observer,
-      uinput,
-      whenSilent: wakeByTouch(machine.clock, say, stopped),
-    });
-    let file: CaptureFile | undefined;
-    let timer: NodeJS.Timeout | undefined;
-    try {
-      file = new CaptureFile(output, capture.header(source), capture.takeSteps(), capture.endMs);
-      const saving = new Promise<never>((_, reject) => {
-        timer = setInterval(() => {
-          try {
-            file!.append(capture.takeSteps(), capture.endMs);
-            if (file!.isFull) stop();
-          } catch (error) {
-            // Steps are lost, so no later ones may follow.
-            file = undefined;
-            reject(error);
-          }
-        }, SAVE_INTERVAL_MS);
-      });
-      say(`Recording "${live.device.name}". Make the fault happen, then press Ctrl-C.`);
-      await Promise.race([stopped, live.failure, saving]);
-    } finally {
-      clearInterval(timer);
+  const run = async (live: LivePanel): Promise<void> => {
+    const file = new CaptureFile(output, capture.header(source), capture.takeSteps(), capture.endMs);
+    const endMs = clock.now() + (flags.duration ?? Number.POSITIVE_INFINITY) * 1000;
+    const isOver = (): boolean => ui.signal.aborted || file.isFull || clock.now() >= endMs;
+    ui.say(`Recording "${live.device.name}". Make the fault happen, then press Ctrl-C.`);
+    const close = (): void => {
       live.daemon.stop();
-      file?.close(capture.takeSteps(), capture.endMs);
-    }
-    if (file.isFull) say('Stopped, since a recording can be no longer.');
+      file.close(capture.takeSteps(), capture.endMs);
+    };
+    const wait = (): Promise<boolean> =>
+      live.until(SAVE_INTERVAL_MS, isOver).catch((error) => {
+        close();
+        throw error;
+      });
+    // If an append fails, its steps are lost, so no later ones may follow.
+    while (!(await wait())) file.append(capture.takeSteps(), capture.endMs);
+    close();
+    if (file.isFull) ui.say('Stopped, since a recording can be no longer.');
     if (output === '-') return;
     // The terminal has echoed ^C.
-    if (process.stderr.isTTY) say('');
-    say(`Wrote ${plural(live.daemon.status.statistics.frames, 'frame')} to ${output}.`);
-    say(`To play it: touchlay replay ${shellWord(output)}`);
+    if (process.stderr.isTTY) ui.say('');
+    ui.say(`Wrote ${plural(live.daemon.status.statistics.frames, 'frame')} to ${output}.`);
+    ui.say(`To play it: touchlay replay ${shellWord(output)}`);
   };
-  await withHardware(machine, panel, () => untilStopped(flags.duration, run));
+  await withHardware(context, panel, () =>
+    withLivePanel(
+      { ...context, hardware: capture.hardware },
+      panel,
+      { observer: capture.observer, uinput },
+      run,
+    ),
+  );
 }
 
 export function define(command: Command): void {

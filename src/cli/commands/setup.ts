@@ -4,17 +4,15 @@ import { DEFAULT_SETTINGS, SETTINGS_FOLDER } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { findServices } from '../../linux/system/holders.js';
 import { packageFile } from '../../package-files.js';
-import { Draft } from '../../setup/init/draft.js';
-import type { Machine } from '../../setup/machine.js';
+import { SettingsEditor } from '../../setup/settings/editor.js';
+import { type Service, setUp } from '../../setup/wizard/wizard.js';
 import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { parseSeconds } from '../options.js';
 import { hasSystemd, Installer, isInstanceName } from '../service/installer.js';
-import { whileStopped } from '../service/pause.js';
-import { print, printable } from '../terminal/output.js';
-import { defaultsQuestioner, hasTerminal, terminalQuestioner } from '../terminal/prompts.js';
-import { type Service, setUp } from '../terminal/setup-dialogue.js';
+import { whileStopped, withHardware } from '../service/pause.js';
+import { createUi, hasTerminal } from '../terminal/ui.js';
 import { type AnswerFlags, addAnswerOptions, answersIn } from './init.js';
 
 const DEFAULT_WAIT_SECONDS = 60;
@@ -22,28 +20,6 @@ const DEFAULT_WAIT_SECONDS = 60;
 interface SetupFlags extends AnswerFlags, Pick<PanelFlags, 'settings'> {
   readonly yes?: boolean;
   readonly wait?: number;
-}
-
-/** Undefined if systemd is not running, or none of its units would read this file. */
-function serviceOf(file: string, name: string, { inspector }: Machine): Service | undefined {
-  if (!hasSystemd() || resolve(file) !== `${SETTINGS_FOLDER}/${name}.conf` || !isInstanceName(name))
-    return undefined;
-  // The settings were reported already, and a service that runs has no figures yet.
-  const installer = new Installer(undefined, (line) => {
-    if (!line.startsWith('Kept')) print(printable(line.replace(/: running: .*/, '')));
-  });
-  const unit = `touchlay@${name}.service`;
-  return {
-    pause(work) {
-      installer.loadModules();
-      return whileStopped(
-        findServices(inspector.host.sysfs).some((one) => one.unit === unit) ? [unit] : [],
-        work,
-      );
-    },
-    start: () => installer.install(name, { node: process.execPath, folder: packageFile() }, true),
-    stop: () => installer.stop(name),
-  };
 }
 
 async function setup({ settings: file = DEFAULT_SETTINGS, yes, wait, ...flags }: SetupFlags): Promise<void> {
@@ -54,16 +30,26 @@ async function setup({ settings: file = DEFAULT_SETTINGS, yes, wait, ...flags }:
       'Give --yes to take every default.',
     );
   if (file === '-') throw new TouchlayError('usage', 'setup edits its settings in place', 'Name a file.');
-  const draft = new Draft(file);
-  const log = createLogger('warn', 'terminal');
-  const machine = localMachine(draft.hadPanel ? draft.settings : {}, log);
-  await setUp(draft, answersIn(flags), {
-    machine,
-    log,
-    questioner: yes ? defaultsQuestioner : terminalQuestioner,
-    waitSeconds: wait ?? (yes ? undefined : DEFAULT_WAIT_SECONDS),
-    service: serviceOf(file, draft.name, machine),
-  });
+  const editor = new SettingsEditor(file);
+  const { name } = editor;
+  const waitSeconds = wait ?? (yes ? undefined : DEFAULT_WAIT_SECONDS);
+  const ui = createUi({ log: createLogger('warn', 'terminal'), waitSeconds, takesDefaults: yes });
+  const context = localMachine(editor.hadPanel ? editor.settings : {}, ui);
+  const run = (service?: Service): Promise<void> =>
+    withHardware(context, undefined, () => setUp(context, editor, answersIn(flags), service));
+  if (!hasSystemd() || resolve(file) !== `${SETTINGS_FOLDER}/${name}.conf` || !isInstanceName(name))
+    return run();
+
+  const installer = new Installer(undefined, (line, isChange) => isChange && ui.say(line));
+  const unit = `touchlay@${name}.service`;
+  const start = (): void => {
+    installer.install(name, { node: process.execPath, folder: packageFile() }, true);
+    ui.say(`Started ${unit}`);
+  };
+  installer.loadModules();
+  // Its own service is stopped unasked, since restarting that is the point.
+  const isRunning = findServices(context.inspector.host.sysfs).some((one) => one.unit === unit);
+  return whileStopped(isRunning ? [unit] : [], () => run({ start, stop: () => installer.stop(name) }));
 }
 
 export function define(command: Command): void {

@@ -1,17 +1,16 @@
 // `monitor`: the fingers, as an application would see them.
+import { silentLogger } from '../../daemon/daemon.js';
 import type { DaemonStatus } from '../../daemon/status.js';
 import type { Panel } from '../../panel/panel.js';
+import type { Context } from '../../setup/context.js';
 import { FingerWatch } from '../../setup/finger-watch.js';
-import { startLivePanel } from '../../setup/live-panel.js';
-import type { Machine } from '../../setup/machine.js';
-import { wakeByTouch } from '../../setup/waiting.js';
+import { type LiveOptions, withLivePanel } from '../../setup/live-panel.js';
 import { ABS_X, ABS_Y } from '../../touch/codes.js';
 import type { Finger } from '../../touch/scan.js';
-import type { DeviceDescription, Logger } from '../../world/index.js';
+import type { DeviceDescription } from '../../world/index.js';
 import { colours, plural, print, printable } from '../terminal/output.js';
-import { hasTerminal } from '../terminal/prompts.js';
 import { openScreen, type ScreenSize } from '../terminal/screen.js';
-import { untilStopped } from '../until-stopped.js';
+import { hasTerminal } from '../terminal/ui.js';
 
 /** The title, the frame's two edges, the fingers, the figures and the message. */
 const TEXT_ROWS = 6;
@@ -85,50 +84,47 @@ export function drawFingers(
 const WARNING_MS = 5000;
 
 /** Draws the fingers on a terminal. Anywhere else, prints a line for each frame. */
-export function monitorFingers(machine: Machine, panel: Panel, log: Logger, seconds?: number): Promise<void> {
-  const { clock } = machine;
+export async function monitorFingers(context: Context, panel: Panel, durationMs: number): Promise<void> {
+  const { clock, ui } = context;
   const watch = new FingerWatch();
   const isDrawing = hasTerminal();
   const startMs = clock.now();
-  // The screen shows the latest; all of them are printed once it is gone.
-  const warnings: Parameters<Logger['warn']>[] = [];
-  const quiet = (): void => {};
   let warnedAtMs = 0;
-  const warn: Logger['warn'] = (...entry) => {
-    warnings.push(entry);
-    warnedAtMs = clock.now();
+  const options: LiveOptions = {
+    // The screen shows the latest fault; all of them are printed once it is gone.
+    onFault(fault) {
+      warnedAtMs = clock.now();
+      if (!isDrawing) ui.warn(fault);
+    },
+    observer: {
+      onScan(scan, _result, cause, timeMs) {
+        if (scan.hasTouch && cause !== 'recheck') watch.addReport(timeMs);
+      },
+    },
+    onFrame(frame) {
+      watch.addFrame(frame);
+      if (!isDrawing)
+        print(`${((frame.timeMs - startMs) / 1000).toFixed(3)}  ${formatFingers(watch.fingers)}`);
+    },
   };
-  const screenLog: Logger = { ...log, debug: quiet, info: quiet, warn };
+  const log = isDrawing ? silentLogger : ui.log;
 
-  return untilStopped(seconds, async (stopped, stop) => {
-    const { daemon, device, failure } = await startLivePanel(machine, panel, {
-      log: isDrawing ? screenLog : log,
-      whenSilent: isDrawing ? wakeByTouch(clock, print, stopped) : undefined,
-      observer: {
-        onScan(scan, _result, cause, timeMs) {
-          if (scan.hasTouch && cause !== 'recheck') watch.addReport(timeMs);
-        },
-      },
-      onFrame(frame) {
-        watch.addFrame(frame);
-        if (!isDrawing)
-          print(`${((frame.timeMs - startMs) / 1000).toFixed(3)}  ${formatFingers(watch.fingers)}`);
-      },
-    });
+  const { status } = await withLivePanel({ ...context, ui: { ...ui, log } }, panel, options, async (live) => {
+    const { daemon, device, faults } = live;
     const render = (size: ScreenSize): string[] => {
       const nowMs = clock.now();
-      const message = (nowMs - warnedAtMs < WARNING_MS && warnings.at(-1)?.[1]) || '';
+      const message = (nowMs - warnedAtMs < WARNING_MS && faults.at(-1)?.message) || '';
       return drawFingers({ device, watch, status: daemon.status, nowMs, message }, size);
     };
-    const closeScreen = isDrawing ? openScreen(render, stop) : undefined;
-    if (!isDrawing) print(`Watching "${printable(device.name)}".`);
+    const closeScreen = isDrawing ? openScreen(render, ui.cancel) : undefined;
+    if (!isDrawing) ui.say(`Watching "${device.name}".`);
     try {
-      await Promise.race([stopped, failure]);
+      await live.until(durationMs, () => ui.signal.aborted);
+      return daemon;
     } finally {
-      daemon.stop();
       closeScreen?.();
-      for (const entry of warnings) log.warn(...entry);
+      if (isDrawing) for (const fault of faults) ui.warn(fault);
     }
-    print(formatFigures(watch, daemon.status));
   });
+  print(formatFigures(watch, status));
 }

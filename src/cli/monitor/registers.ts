@@ -4,20 +4,18 @@ import { startChip } from '../../daemon/chip/chip.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import type { Context } from '../../setup/context.js';
 import { requireFreeSource } from '../../setup/free-bus.js';
 import { readWindow, type Window } from '../../setup/learn/traces.js';
-import type { Machine } from '../../setup/machine.js';
-import { complete, sleep } from '../../setup/waiting.js';
-import type { BusLocation, I2cBus, Logger } from '../../world/index.js';
+import { complete, until } from '../../setup/waiting.js';
+import type { BusLocation, I2cBus } from '../../world/index.js';
 import { colours, plural, print } from '../terminal/output.js';
-import { hasTerminal } from '../terminal/prompts.js';
 import { openScreen } from '../terminal/screen.js';
-import { untilStopped } from '../until-stopped.js';
+import { hasTerminal } from '../terminal/ui.js';
 
 /** A byte that changes this soon does so by itself, since the user has been asked to wait. */
 const HANDS_OFF_MS = 1500;
 const HIGHLIGHT_MS = 500;
-const POLL_MS = 30;
 const BYTES_PER_ROW = 16;
 
 class WatchedByte {
@@ -156,13 +154,13 @@ export interface RegisterWindow extends Window {
 }
 
 async function watchChip(
-  machine: Machine,
+  context: Context,
   bus: I2cBus,
   link: ChipLink,
   window: RegisterWindow,
-  seconds?: number,
+  durationMs: number,
 ): Promise<void> {
-  const { clock } = machine;
+  const { clock, ui } = context;
   const { from, length, registerWidth } = window;
   const watch = new RegisterWatch(from, length, registerWidth > 0);
   watch.update(readWindow(link, window), clock.now());
@@ -188,50 +186,43 @@ async function watchChip(
     if (words.length > 0) print(words.join(' '));
   };
 
-  await untilStopped(seconds, async (stopped, stop) => {
-    let isStopped = false;
-    void stopped.then(() => {
-      isStopped = true;
+  const closeScreen = hasTerminal() ? openScreen(render, ui.cancel) : undefined;
+  try {
+    await until(context, durationMs, () => {
+      const reading = attempt(() => readWindow(link, window));
+      if (!reading) errors++;
+      if (!reading && !bus.isPresent())
+        throw new TouchlayError(
+          'adapter-absent',
+          `${bus.name} was unplugged`,
+          'Plug it in, and start again.',
+        );
+      const changed = reading ? watch.update(reading, clock.now()) : [];
+      if (!closeScreen) printNews(changed);
+      return ui.signal.aborted;
     });
-    const closeScreen = hasTerminal() ? openScreen(render, stop) : undefined;
-    try {
-      while (!isStopped) {
-        const reading = attempt(() => readWindow(link, window));
-        if (!reading) errors++;
-        if (!reading && !bus.isPresent())
-          throw new TouchlayError(
-            'adapter-absent',
-            `${bus.name} was unplugged`,
-            'Plug it in, and start again.',
-          );
-        const changed = reading ? watch.update(reading, clock.now()) : [];
-        if (!closeScreen) printNews(changed);
-        await sleep(clock, POLL_MS);
-      }
-    } finally {
-      closeScreen?.();
-      print(title(), ...describeChanges(watch), ...suggestProperties(watch, registerWidth));
-    }
-  });
+  } finally {
+    closeScreen?.();
+    print(title(), ...describeChanges(watch), ...suggestProperties(watch, registerWidth));
+  }
 }
 
 export async function monitorRegisters(
-  machine: Machine,
+  context: Context,
   window: RegisterWindow,
-  log: Logger,
-  seconds?: number,
+  durationMs: number,
 ): Promise<void> {
-  const { hardware, clock } = machine;
+  const { hardware, ui } = context;
   const { panel } = window;
-  requireFreeSource(machine, { bus: window.bus }, log);
-  const lines = panel && new PanelLines(hardware, panel, ({ message, hint }) => log.warn({ hint }, message));
+  requireFreeSource(context, { bus: window.bus });
+  const lines = panel && new PanelLines(hardware, panel, ui.warn);
   const bus = hardware.openBus(window.bus);
   try {
     const { address } = window;
     bus.claim(address);
-    const chip = panel && (await complete(clock, startChip({ ...panel, address }, bus, lines)));
+    const chip = panel && (await complete(context, startChip({ ...panel, address }, bus, lines)));
     const link = chip?.link ?? new ChipLink(bus, address);
-    await watchChip(machine, bus, link, window, seconds);
+    await watchChip(context, bus, link, window, durationMs);
   } catch (error) {
     if (!(error instanceof TransferError)) throw error;
     const hint =

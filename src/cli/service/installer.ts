@@ -33,7 +33,7 @@ export function isInstanceName(name: string): boolean {
 export class Installer {
   constructor(
     private readonly root: string | undefined,
-    private readonly report: (line: string) => void,
+    private readonly report: (line: string, isChange?: boolean) => void,
   ) {
     if (root !== undefined) {
       if (existsSync(root) && statSync(root).isDirectory()) return;
@@ -85,9 +85,12 @@ export class Installer {
       rmSync(link, { force: true });
       symlinkSync(packaged ? unitFile.packaged : unitFile.local, link);
     });
-    this.report(`Enabled ${unit}`);
+    this.report(`Enabled ${unit}`, true);
     if (!existsSync(this.at('/usr/bin/setfacl'))) {
-      this.report('Only for the overlay evdev: run "sudo apt install acl", and then this command again.');
+      this.report(
+        'Only for the overlay evdev: run "sudo apt install acl", and then this command again.',
+        true,
+      );
     }
     if (this.root !== undefined) return;
 
@@ -176,7 +179,7 @@ export class Installer {
         process.umask(umask);
       }
     });
-    this.report(`Wrote ${this.at(path)}`);
+    this.report(`Wrote ${this.at(path)}`, true);
   }
 
   private change<T>(action: string, path: string, apply: (path: string) => T): T {

@@ -4,11 +4,12 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import type { Context } from '../../setup/context.js';
 import { findRivalServices } from '../../setup/free-bus.js';
-import type { Questioner } from '../../setup/init/interview.js';
-import type { Machine } from '../../setup/machine.js';
 import { printable } from '../terminal/output.js';
-import { terminalQuestioner } from '../terminal/prompts.js';
+
+/** SIGHUP is an SSH connection that dropped. */
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /**
  * The start is left to a process that waits for the end of its input. That comes even if we are killed
@@ -47,16 +48,22 @@ export async function whileStopped<Result>(
 /**
  * Offers to stop the services that have the panel's hardware, or with no panel all of them, for as long as
  * `work` takes. If the user declines or cannot be asked, `work` finds the hardware in use and says so.
+ * Meanwhile a signal cancels `work`, which thus leaves the hardware in order.
  */
 export async function withHardware<Result>(
-  machine: Machine,
+  context: Context,
   panel: Pick<Panel, 'bus' | 'evdev'> | undefined,
   work: () => Promise<Result>,
-  questioner: Questioner = terminalQuestioner,
 ): Promise<Result> {
-  const units = questioner.canAsk && process.getuid?.() === 0 ? findRivalServices(machine, panel) : [];
+  const { ui } = context;
+  const units = ui.canAsk && process.getuid?.() === 0 ? findRivalServices(context, panel) : [];
   const names = units.map((unit) => unit.replace(/\.service$/, '')).join(' and ');
-  const message = printable(`This needs the panel to itself. Stop ${names} until it is done?`);
-  const agrees = units.length > 0 && (await questioner.confirm({ message, flag: 'systemctl stop' }, true));
-  return whileStopped(agrees ? units : [], work);
+  const message = `This needs the panel to itself. Stop ${names} until it is done?`;
+  const agrees = units.length > 0 && (await ui.confirm({ message, flag: 'systemctl stop' }, true));
+  for (const signal of STOP_SIGNALS) process.on(signal, ui.cancel);
+  try {
+    return await whileStopped(agrees ? units : [], work);
+  } finally {
+    for (const signal of STOP_SIGNALS) process.off(signal, ui.cancel);
+  }
 }

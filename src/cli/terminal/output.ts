@@ -1,6 +1,6 @@
 import picocolors from 'picocolors';
 import { writeStdout } from '../../files.js';
-import { printable } from '../../printable.js';
+import { printable, shellWord } from '../../printable.js';
 import type { Row } from '../../setup/describe.js';
 
 const MAX_LABEL_WIDTH = 24;
@@ -8,7 +8,7 @@ const MAX_LABEL_WIDTH = 24;
 /** picocolors alone would colour a pipe too, whenever CI is set. Node's own test honours NO_COLOR. */
 export const colours = picocolors.createColors(process.stdout.isTTY === true && process.stdout.hasColors());
 
-export { printable };
+export { printable, shellWord };
 
 export function print(...lines: string[]): void {
   writeStdout(lines.map((line) => `${line}\n`).join(''));
@@ -34,9 +34,4 @@ export function formatRows(rows: readonly Row[]): string[] {
 
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-/** A word for a command that the user is to copy. */
-export function shellWord(word: string): string {
-  return printable(/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
 }

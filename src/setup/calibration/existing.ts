@@ -4,10 +4,10 @@ import type { Sysfs } from '../../linux/system/sysfs.js';
 import { formatUsbId } from '../../linux/usb/devices.js';
 import { Geometry, type Point } from '../../touch/geometry.js';
 import type { ChipProfile, Matrix, TouchSettings } from '../../touch/settings.js';
+import type { Machine } from '../context.js';
 import type { Device } from '../desktop/desktop.js';
 import { IDENTITY, turns } from '../desktop/layout.js';
-import { type Outcome, warn } from '../doctor/examination.js';
-import type { Machine } from '../machine.js';
+import { type Outcome, warn } from '../outcome.js';
 import { calibrationOf, compose, type Fit, fitMapping, locate, transform } from './fit.js';
 
 /** In each list, a file hides those of its name in the later folders. */

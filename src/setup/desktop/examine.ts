@@ -8,8 +8,8 @@ import { type DesktopSession, findDesktopSession } from '../../linux/display/ses
 import type { Panel } from '../../panel/panel.js';
 import { INPUT_PROP_DIRECT } from '../../touch/codes.js';
 import type { Matrix } from '../../touch/settings.js';
-import { type Outcome, pass, skip, warn } from '../doctor/examination.js';
-import type { Machine } from '../machine.js';
+import type { Machine } from '../context.js';
+import { type Outcome, pass, skip, warn } from '../outcome.js';
 import type { Desktop, Device, Scene } from './desktop.js';
 import { readLabwc } from './labwc.js';
 import { parseWlrRandr, parseXrandr, turnOf } from './layout.js';

@@ -1,11 +1,11 @@
 // What `init` and `doctor` have to say about `direct`.
+
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
 import { findHolders, isTouchlay } from '../../linux/system/holders.js';
 import type { Panel } from '../../panel/panel.js';
-import { type Outcome, pass, warn } from '../doctor/examination.js';
-import type { Interview } from '../init/interview.js';
-import type { Machine } from '../machine.js';
+import type { Context, Machine } from '../context.js';
+import { type Outcome, pass, warn } from '../outcome.js';
 
 /** Nothing would keep another program's transfers out of ours. Only root sees those of other users. */
 function findOtherUser({ inspector }: Machine, adapter: Adapter): string | undefined {
@@ -18,10 +18,11 @@ function wouldWork(machine: Machine, adapter: Adapter): boolean {
 }
 
 /** Only the user knows what else may be wired to the bus, so the answer is no unless they say yes. */
-export async function offerDirect({ machine, questioner }: Interview, adapter: Adapter): Promise<boolean> {
-  if (!questioner.canAsk || !wouldWork(machine, adapter)) return false;
+export async function offerDirect(context: Context, adapter: Adapter): Promise<boolean> {
+  const { ui } = context;
+  if (!ui.canAsk || !wouldWork(context, adapter)) return false;
   const message = 'Is the panel alone on this adapter? touchlay can then read it sooner, past the kernel.';
-  return questioner.confirm({ message, flag: '--direct or --no-direct' }, false);
+  return ui.confirm({ message, flag: '--direct or --no-direct' }, false);
 }
 
 export function suggestDirect(machine: Machine, panel: Panel, adapter: Adapter): string | undefined {

@@ -8,8 +8,8 @@ import type { Adapter } from '../../linux/index.js';
 import type { Panel } from '../../panel/panel.js';
 import { replaceCalls } from '../../world/hardware.js';
 import type { Clock, I2cBus } from '../../world/index.js';
-import { fail, type Outcome, pass, warn } from '../doctor/examination.js';
-import type { Machine } from '../machine.js';
+import type { Context } from '../context.js';
+import { fail, type Outcome, pass, warn } from '../outcome.js';
 import { complete, sleep } from '../waiting.js';
 
 const LOOKS = 20;
@@ -54,9 +54,9 @@ class SteadyRead {
 
 /** Listens while the driver starts the chip and fetches a frame, and keeps the reads that stay the same. */
 export async function findSteadyReads(
+  context: Context,
   bus: I2cBus,
   panel: Panel,
-  clock: Clock,
   lines?: PanelLines,
 ): Promise<SteadyRead[]> {
   const reads = new Map<string, SteadyRead>();
@@ -76,11 +76,11 @@ export async function findSteadyReads(
       lastWrite = undefined;
     },
   });
-  (await complete(clock, startChip(panel, tapped, lines))).read('poll');
+  (await complete(context, startChip(panel, tapped, lines))).read('poll');
 
   for (let look = 0; look < LOOKS; look++) {
     for (const read of reads.values()) read.forgetWhatChanges(bus);
-    await sleep(clock, LOOK_INTERVAL_MS);
+    await sleep(context, LOOK_INTERVAL_MS);
   }
   return [...reads.values()].filter(({ isTelling }) => isTelling);
 }
@@ -101,24 +101,19 @@ interface Timing {
 }
 
 async function atSpeed<Result>(
-  { hardware, clock }: Machine,
+  context: Context,
   panel: Panel,
   speedHz: number,
   work: (bus: I2cBus) => Result | Promise<Result>,
 ): Promise<Result> {
-  const bus = hardware.openBus({ ...panel.bus, direct: { speedHz } });
-  // The adapter would keep this speed, so Ctrl-C closes the bus before it takes its course.
-  const interrupt = (): void => {
-    bus.close();
-    process.kill(process.pid, 'SIGINT');
-  };
-  process.once('SIGINT', interrupt);
+  const bus = context.hardware.openBus({ ...panel.bus, direct: { speedHz } });
   try {
     const result = await work(bus);
-    await sleep(clock, 1);
+    // The reads block, so this is where Ctrl-C is noticed.
+    await sleep(context, 1);
     return result;
   } finally {
-    process.off('SIGINT', interrupt);
+    // The adapter would keep this speed.
     bus.close();
   }
 }
@@ -158,25 +153,20 @@ function recommend(timings: readonly Timing[], panel: Panel): Outcome {
 }
 
 /** Tries rising speeds until one goes wrong. The panel's bus and lines must be free. */
-export async function tuneSpeed(
-  machine: Machine,
-  panel: Panel,
-  adapter: Adapter,
-  tell: (text: string) => void,
-): Promise<Outcome> {
-  const obstacle = whyNotDirect(machine.inspector.host, adapter);
+export async function tuneSpeed(context: Context, panel: Panel, adapter: Adapter): Promise<Outcome> {
+  const obstacle = whyNotDirect(context.inspector.host, adapter);
   if (obstacle) {
     const cure =
       obstacle.kind === 'node' ? obstacle.hint : 'Only a panel alone on such an adapter can be tuned.';
     return fail(`the speed cannot be set: ${obstacle.message}`, cure);
   }
 
-  tell('Trying speeds. Do not touch the panel...');
+  context.ui.say('Trying speeds. Do not touch the panel...');
   // The lines stay held, or the chip might fall into reset. A pen line would spare the driver its reads.
   const { gpios: _pen, ...pins } = panel.pins;
-  const lines = new PanelLines(machine.hardware, { ...panel, pins }, () => {});
+  const lines = new PanelLines(context.hardware, { ...panel, pins }, () => {});
   try {
-    return await trySpeeds(machine, panel, lines);
+    return await trySpeeds(context, panel, lines);
   } catch (error) {
     if (!isSilence(error)) throw error;
     return warn(
@@ -189,9 +179,11 @@ export async function tuneSpeed(
 }
 
 /** Throws if the chip falls silent at the slowest speed too. */
-async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Promise<Outcome> {
-  const { clock } = machine;
-  const reads = await atSpeed(machine, panel, SLOWEST_HZ, (bus) => findSteadyReads(bus, panel, clock, lines));
+async function trySpeeds(context: Context, panel: Panel, lines: PanelLines): Promise<Outcome> {
+  const { clock } = context;
+  const reads = await atSpeed(context, panel, SLOWEST_HZ, (bus) =>
+    findSteadyReads(context, bus, panel, lines),
+  );
   if (reads.length === 0) {
     return warn(
       'the chip has no register with a steady value, so a wrong read cannot be told from a right one',
@@ -200,7 +192,7 @@ async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Pro
   }
 
   const timeAt = (speedHz: number): Promise<Timing['readMs']> =>
-    atSpeed(machine, panel, speedHz, (bus) => time(bus, clock, reads)).catch((error) => {
+    atSpeed(context, panel, speedHz, (bus) => time(bus, clock, reads)).catch((error) => {
       // A chip that has lost count of the bits can hold the clock low, which hangs the adapter.
       if (error instanceof TouchlayError && error.code === 'adapter-unusable') return undefined;
       throw error;
@@ -213,14 +205,14 @@ async function trySpeeds(machine: Machine, panel: Panel, lines: PanelLines): Pro
   const outcome = recommend(timings, panel);
   if (timings.at(-1)!.readMs !== undefined) return outcome;
   // A chip that has dozed off fails at every speed, however good its wires.
-  await atSpeed(machine, panel, SLOWEST_HZ, (bus) => reads[0]!.comesOutRight(bus)).catch((error) => {
+  await atSpeed(context, panel, SLOWEST_HZ, (bus) => reads[0]!.comesOutRight(bus)).catch((error) => {
     if (isSilence(error)) throw error;
   });
   if (outcome.status === 'fail') return outcome;
   // A finger changes the registers too, and that is no fault of the speed.
   if ((await timeAt(SLOWEST_HZ)) === undefined) {
     return warn(
-      `${outcome.detail}\nthe registers now read differently at the slowest speed too`,
+      `${outcome.message}\nthe registers now read differently at the slowest speed too`,
       'If the panel was touched, try again. If not, replug the adapter: the last speed has upset the chip.',
     );
   }

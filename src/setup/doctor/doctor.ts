@@ -2,18 +2,22 @@
 import { type OverlayReport, requirePanel } from '../../config/overlay.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import { examineCalibrations } from '../calibration/existing.js';
+import type { Context } from '../context.js';
 import { examineBacklight, examineDesktop } from '../desktop/examine.js';
 import { examineDirect } from '../direct/advice.js';
-import type { Machine } from '../machine.js';
-import { type Examination, fail, type Outcome, type Requests, skip } from './examination.js';
+import { fail, type Outcome, skip } from '../outcome.js';
+import type { Examination } from './examination.js';
 import * as machineSteps from './machine-steps.js';
 import * as panelSteps from './panel-steps.js';
 
-export interface StepResult extends Outcome {
+/** An outcome as `--json` has it. */
+export interface StepResult extends Pick<Outcome, 'status'> {
   readonly step: string;
+  readonly detail: string;
+  readonly cure?: string;
 }
 
-export interface DoctorOptions extends Requests {
+export interface DoctorOptions extends Pick<Examination, 'tune'> {
   readonly onResult?: (result: StepResult) => void;
 }
 
@@ -47,7 +51,11 @@ const evdevSteps: readonly Step[] = [
   ['service', ['source'], machineSteps.checkService],
   ['grab', ['source', 'permissions', 'service'], panelSteps.checkGrab],
   ['touch', ['grab'], panelSteps.checkTouch],
-  ['tune', [], ({ tune }) => tune && fail("the kernel's driver has this panel's bus", 'Leave out --tune.')],
+  [
+    'tune',
+    [],
+    ({ tune }) => (tune ? fail("the kernel's driver has this panel's bus", 'Leave out --tune.') : undefined),
+  ],
 ];
 
 /** These appear only where they have something to say. */
@@ -58,9 +66,9 @@ const surroundings: readonly Step[] = [
 ];
 
 /** The input device that the service would make, as far as it is known. */
-function deviceOf({ trial, panel, source }: Examination): { readonly name: string } | undefined {
+function deviceOf({ live, panel, source }: Examination): { readonly name: string } | undefined {
   const name = panel.touch.deviceName ?? source?.name;
-  return trial?.device ?? (name === undefined ? undefined : { name });
+  return live?.device ?? (name === undefined ? undefined : { name });
 }
 
 async function outcomeOf(check: () => ReturnType<Check>): Promise<Outcome | undefined> {
@@ -68,21 +76,21 @@ async function outcomeOf(check: () => ReturnType<Check>): Promise<Outcome | unde
     return await check();
   } catch (error) {
     if (error instanceof TransferError) return fail(error.message, panelSteps.WIRING_CURE);
-    if (error instanceof TouchlayError) return fail(error.message, error.hint);
+    if (error instanceof TouchlayError && error.code !== 'cancelled') return fail(error.message, error.hint);
     throw error;
   }
 }
 
 export async function diagnose(
-  { inspector, hardware, clock }: Machine,
+  { inspector, hardware, clock, ui }: Context,
   readOverlay: () => OverlayReport,
-  { touch, tune, onResult }: DoctorOptions = {},
+  { tune, onResult }: DoctorOptions = {},
 ): Promise<StepResult[]> {
   const results: StepResult[] = [];
   /** For each step that failed or could not run, the step at fault. */
   const blame = new Map<string, string>();
   // Without an overlay, only the steps that need none are run.
-  const exam = { inspector, hardware, clock, touch, tune } as Examination;
+  const exam = { inspector, hardware, clock, ui, tune } as Examination;
 
   const run = async (...steps: readonly Step[]): Promise<void> => {
     for (const [step, needs, check] of steps) {
@@ -92,8 +100,8 @@ export async function diagnose(
       const outcome = culprit ? skip(`waits for "${culprit}"`) : await outcomeOf(() => check(exam));
       if (!outcome) continue;
       if (culprit || outcome.status === 'fail') blame.set(step, culprit ?? step);
-      results.push({ step, ...outcome });
-      onResult?.({ step, ...outcome });
+      results.push({ step, status: outcome.status, detail: outcome.message, cure: outcome.hint });
+      onResult?.(results.at(-1)!);
     }
   };
   const checkOverlay = (): Outcome => {
@@ -106,7 +114,7 @@ export async function diagnose(
   try {
     await run(...(hasPanel && exam.panel.evdev ? evdevSteps : chipSteps));
   } finally {
-    exam.trial?.daemon.stop();
+    exam.live?.daemon.stop();
     exam.bus?.close();
   }
   await run(['uinput', hasPanel ? ['modules', 'permissions'] : ['modules'], machineSteps.checkUinput]);

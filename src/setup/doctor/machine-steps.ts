@@ -11,13 +11,19 @@ import { describeDevice } from '../../touch/device.js';
 import { Geometry } from '../../touch/geometry.js';
 import { describeBusHere, HDMI_DOUBT } from '../buses.js';
 import { adviseOnSharing } from '../check/display.js';
+import type { Machine } from '../context.js';
 import { describeLine } from '../describe.js';
 import { suggestDirect } from '../direct/advice.js';
 import { describeListing } from '../evdev/offer.js';
 import { requireFree } from '../free-bus.js';
 import { type Objection, objectToLine } from '../header-lines.js';
-import type { Machine } from '../machine.js';
-import { type Examination, fail, listAre, type Outcome, pass, skip, warn } from './examination.js';
+import { fail, type Outcome, pass, skip, warn } from '../outcome.js';
+import type { Examination } from './examination.js';
+
+/** Such as `i2c-dev and uinput are`. */
+function listAre(names: readonly string[]): string {
+  return `${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'}`;
+}
 
 /** Two properties may name one line, and two lines one GPIO chip. */
 function joined(remarks: readonly Message[]): [detail: string, cure: string] {
@@ -135,7 +141,7 @@ export function checkLines(exam: Examination): Outcome {
   } finally {
     lines.release();
   }
-  exam.lineWarnings = doubts.map(({ message }) => message);
+  exam.hasLines = true;
   if (doubts.length > 0) return warn(...joined(doubts));
   return pass(`${listAre([...new Set(wirings.map(({ line }) => describeLine(line)))])} free`);
 }

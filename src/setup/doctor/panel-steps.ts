@@ -8,9 +8,10 @@ import { Geometry } from '../../touch/geometry.js';
 import { findSwitchedSupplies } from '../check/display.js';
 import { triggerNames } from '../describe.js';
 import { tuneSpeed } from '../direct/tune.js';
+import { LivePanel } from '../live-panel.js';
+import { fail, type Outcome, pass, skip, warn } from '../outcome.js';
 import { driversAt, listAddresses, recognize, recognizeWith, scan } from '../probe.js';
-import { type Examination, fail, type Outcome, pass, skip, warn } from './examination.js';
-import { Trial } from './trial.js';
+import type { Examination } from './examination.js';
 
 /** Long enough for the daemon to find that a line is stuck. */
 const REST_MS = 1250;
@@ -24,42 +25,51 @@ function withoutLines(panel: Panel): Panel {
 }
 
 /** If its lines cannot be had, the chip is examined as it is, with no reset. */
-function usablePanel({ panel, lineWarnings }: Examination): Panel {
-  return lineWarnings ? panel : withoutLines(panel);
+function usablePanel({ panel, hasLines }: Examination): Panel {
+  return hasLines ? panel : withoutLines(panel);
 }
 
-function startTrial(exam: Examination): ReturnType<Trial['start']> {
-  exam.trial = new Trial(exam, usablePanel(exam), exam.bus);
-  return exam.trial.start();
+/** The steps report the daemon's faults themselves. */
+function createLivePanel(exam: Examination, panel: Panel): LivePanel {
+  return new LivePanel(exam, panel, { bus: exam.bus, onFault: () => {} });
+}
+
+function startDaemon(exam: Examination): ReturnType<LivePanel['start']> {
+  exam.live = createLivePanel(exam, usablePanel(exam));
+  return exam.live.start();
+}
+
+function askForTouch({ ui }: Examination): void {
+  ui.say(`Touch the panel now (waiting ${ui.waitMs! / 1000} s)...`);
 }
 
 /** Takes the next thing that the driver has found odd. */
-function takeRemark({ trial }: Examination): Outcome | undefined {
-  const { warnings } = trial!;
-  const at = warnings.findIndex(({ code }) => code === 'chip-odd' || code === 'size-unknown');
-  const [remark] = at < 0 ? [] : warnings.splice(at, 1);
+function takeRemark({ live }: Examination): Outcome | undefined {
+  const { faults } = live!;
+  const at = faults.findIndex(({ code }) => code === 'chip-odd' || code === 'size-unknown');
+  const [remark] = at < 0 ? [] : faults.splice(at, 1);
   return remark && warn(remark.message, remark.hint);
 }
 
 export async function checkAddress(exam: Examination): Promise<Outcome> {
-  const { bus, clock, panel, touch } = exam;
+  const { bus, clock, panel, ui } = exam;
   const declared = [panel.address, ...(panel.otherAddresses ?? [])];
   const answering = (): string => `a device answers at ${hexAddress(exam.address!)}`;
   exam.address = declared.find((address) => scan(bus!, clock, [address]).length > 0);
   if (exam.address !== undefined) return pass(answering());
 
   // It may need its reset, or take no bare read.
-  const fault = await startTrial(exam);
-  const trial = exam.trial!;
+  const fault = await startDaemon(exam);
+  const live = exam.live!;
   if (fault) {
     if (fault.code !== 'chip-silent') return fail(fault.message, fault.hint);
     const found = scan(bus!, clock);
     const silence = explainSilence(exam, found);
-    if (!touch || found.some((address) => driversAt(address).length > 0)) return silence;
-    touch.announce();
-    if (!(await trial.until(touch.waitMs, () => trial.isRunning))) return silence;
+    if (ui.waitMs === undefined || found.some((address) => driversAt(address).length > 0)) return silence;
+    askForTouch(exam);
+    if (!(await live.until(ui.waitMs, () => live.isRunning))) return silence;
   }
-  exam.address = trial.address!;
+  exam.address = live.chip!.address;
   const detail = fault ? `${answering()} once it is touched, so it sleeps when idle` : answering();
   return (!declared.includes(exam.address) && takeRemark(exam)) || pass(detail);
 }
@@ -114,7 +124,7 @@ export async function checkIdentity(exam: Examination): Promise<Outcome> {
     );
   }
 
-  const fault = exam.trial ? undefined : await startTrial(exam);
+  const fault = exam.live ? undefined : await startDaemon(exam);
   if (fault) return fail(fault.message, fault.code === 'chip-silent' ? WIRING_CURE : fault.hint);
   if (family !== driver)
     return warn(
@@ -123,14 +133,14 @@ export async function checkIdentity(exam: Examination): Promise<Outcome> {
     );
   if (!driver.recognize)
     return takeRemark(exam) ?? pass(`it answers as ${panel.compatible}; it has no id to read`);
-  const own = found ?? recognizeWith(driver, bus!, exam.trial!.address!);
+  const own = found ?? recognizeWith(driver, bus!, exam.live!.chip!.address);
   if (!own) {
     return warn(
       `the chip at ${hexAddress(address)} does not have the id of any ${driver.name} chip`,
       'It may be a clone that works all the same. If not, try "touchlay monitor --registers".',
     );
   }
-  const { name, slots } = exam.trial!.daemon.profile!;
+  const { name, slots } = exam.live!.daemon.profile!;
   return takeRemark(exam) ?? pass(`${own}, "${name}", ${slots > 1 ? `${slots} fingers` : 'one finger'}`);
 }
 
@@ -142,28 +152,28 @@ function blameWire({ interrupt }: Panel, detail: string, cure: string): Outcome 
   return fail(detail, `${cure}${guess}`.trim());
 }
 
-function geometryOf({ trial, panel }: Examination): Geometry {
-  return new Geometry(trial!.daemon.profile!, panel.touch);
+function geometryOf({ live, panel }: Examination): Geometry {
+  return new Geometry(live!.daemon.profile!, panel.touch);
 }
 
 function isOutside(exam: Examination): boolean {
-  const { contact } = exam.trial!;
+  const { contact } = exam.live!;
   return contact !== undefined && geometryOf(exam).locate(contact) === 'outside';
 }
 
 /** Asks for a touch, and waits until the daemon has dealt with one, or `isOver`. */
 async function awaitTouch(exam: Examination, isOver = (): boolean => false): Promise<void> {
-  const { trial, touch } = exam;
-  trial!.forgetTouches();
-  touch!.announce();
-  await trial!.until(touch!.waitMs, () => trial!.hasPressed || isOutside(exam) || isOver());
+  const { live, ui } = exam;
+  live!.forgetTouches();
+  askForTouch(exam);
+  await live!.until(ui.waitMs!, () => live!.hasPressed || isOutside(exam) || isOver());
 }
 
 /** What is wrong with a touch that the source did report, if anything. */
 function objectToTouch(exam: Examination, touch: string): Outcome | undefined {
   if (isOutside(exam))
     return warn(`${touch} is outside the overlay's range, and would be dropped`, 'Run "touchlay calibrate".');
-  if (exam.trial!.hasPressed) return undefined;
+  if (exam.live!.hasPressed) return undefined;
   return fail(
     `${touch} was dropped by a filter`,
     'Check threshold, settle and mask among the parameters. "touchlay measure" chooses them for this panel.',
@@ -171,63 +181,61 @@ function objectToTouch(exam: Examination, touch: string): Outcome | undefined {
 }
 
 export async function checkInterrupt(exam: Examination): Promise<Outcome> {
-  const { panel, bus, touch } = exam;
-  const trial = exam.trial!;
-  const { interrupt, warnings } = trial;
-  const earlier = warnings.length;
-  const isStuck = (): boolean => warnings.some(({ code }) => code === 'line-stuck');
+  const { panel } = exam;
+  const { waitMs } = exam.ui;
+  const live = exam.live!;
+  const { faults } = live;
+  const { address, interrupt } = live.chip!;
+  const earlier = faults.length;
+  const isStuck = (): boolean => faults.some(({ code }) => code === 'line-stuck');
 
   // A second daemon polls the chip until the line gives an edge, which tells a dead wire from a dead panel.
-  const polled = new Trial(
-    exam,
-    { ...withoutLines(panel), address: trial.address!, otherAddresses: [] },
-    bus,
-  );
+  const polled = createLivePanel(exam, { ...withoutLines(panel), address, otherAddresses: [] });
   try {
-    if (interrupt && touch) polled.daemon.start();
-    if (interrupt && (await trial.until(REST_MS, isStuck))) {
+    if (interrupt && waitMs) polled.daemon.start();
+    if (interrupt && (await live.until(REST_MS, isStuck))) {
       return blameWire(
         panel,
         `${interrupt.name} stays ${interrupt.edge === 'rising' ? 'high' : 'low'} although nothing touches the panel`,
         "Check that it is wired to the panel's INT pin and has a pull-up, and check the kind of interrupt in the overlay.",
       );
     }
-    if (!touch) return skip('there is no terminal on which to ask for a touch; --wait SECONDS asks anyway');
+    if (!waitMs) return skip('there is no terminal on which to ask for a touch; --wait SECONDS asks anyway');
     polled.contact = undefined;
-    trial.onEdge = () => polled.daemon.stop();
-    await awaitTouch(exam, () => polled.contact !== undefined && trial.edges === 0);
+    live.onEdge = () => polled.daemon.stop();
+    await awaitTouch(exam, () => polled.contact !== undefined && live.edges === 0);
   } finally {
     polled.daemon.stop();
   }
 
-  if (interrupt && (trial.contact ?? polled.contact)) {
-    if (!(await trial.until(GRACE_MS, () => trial.edges > 0))) {
+  if (interrupt && (live.contact ?? polled.contact)) {
+    if (!(await live.until(GRACE_MS, () => live.edges > 0))) {
       return blameWire(
         panel,
         `the chip reports the touch, but ${interrupt.name} shows no interrupt (${triggerNames[interrupt.edge]})`,
         "Wire the panel's INT pin to that GPIO, by its BCM number, or name the right one with interrupt=N. The parameter poll does without it.",
       );
     }
-    await trial.until(GRACE_MS, () => trial.hasPressed || isOutside(exam));
+    await live.until(GRACE_MS, () => live.hasPressed || isOutside(exam));
   }
 
-  const fault = warnings.slice(earlier).find(({ code }) => code !== 'junk-contact');
-  if (trial.contact) {
-    const place = `a touch at ${trial.contact.x}, ${trial.contact.y}`;
+  const fault = faults.slice(earlier).find(({ code }) => code !== 'junk-contact');
+  if (live.contact) {
+    const place = `a touch at ${live.contact.x}, ${live.contact.y}`;
     const detail = interrupt ? `${place} raised ${interrupt.name}` : `${place} was seen by polling`;
     return (
       objectToTouch(exam, place) ?? (fault ? warn(`${detail}\n${fault.message}`, fault.hint) : pass(detail))
     );
   }
   if (fault) return fail(fault.message, fault.hint ?? WIRING_CURE);
-  if (interrupt && trial.edges > 0) {
+  if (interrupt && live.edges > 0) {
     return fail(
       `${interrupt.name} interrupts, but the chip reports no touch`,
       'The overlay may name the wrong chip. "touchlay monitor --registers" shows what changes under a finger.',
     );
   }
   return fail(
-    `no touch came in ${touch.waitMs / 1000} s`,
+    `no touch came in ${waitMs / 1000} s`,
     "If you did touch it, check the ribbon cable between the glass and the chip, and the panel's power.",
   );
 }
@@ -235,15 +243,15 @@ export async function checkInterrupt(exam: Examination): Promise<Outcome> {
 /** Each speed is set on a bus of its own. */
 export function checkSpeed(exam: Examination): Promise<Outcome> | undefined {
   if (!exam.tune) return undefined;
-  exam.trial!.daemon.stop();
+  exam.live!.daemon.stop();
   exam.bus!.close();
-  return tuneSpeed(exam, usablePanel(exam), exam.adapter!, exam.tune.tell);
+  return tuneSpeed(exam, usablePanel(exam), exam.adapter!);
 }
 
 export async function checkGrab(exam: Examination): Promise<Outcome> {
-  const fault = await startTrial(exam);
+  const fault = await startDaemon(exam);
   if (fault) return fail(fault.message, fault.hint);
-  if (exam.trial!.isGrabbed) return pass('its touches can be kept from other readers');
+  if (exam.live!.isGrabbed) return pass('its touches can be kept from other readers');
   return warn(
     'it reports a finger or a key, and touchlay waits until there is none',
     'If nothing is on the panel, check that the case or the bezel does not press on it.',
@@ -251,12 +259,13 @@ export async function checkGrab(exam: Examination): Promise<Outcome> {
 }
 
 export async function checkTouch(exam: Examination): Promise<Outcome> {
-  if (!exam.touch) return skip('give --wait to try a touch');
+  const { waitMs } = exam.ui;
+  if (!waitMs) return skip('give --wait to try a touch');
   await awaitTouch(exam);
-  const { contact } = exam.trial!;
+  const { contact } = exam.live!;
   if (!contact) {
     return fail(
-      `the kernel's driver reported no touch in ${exam.touch.waitMs / 1000} s`,
+      `the kernel's driver reported no touch in ${waitMs / 1000} s`,
       "If you touched it, the fault lies before touchlay: check the cable, the driver's overlay and dmesg.",
     );
   }

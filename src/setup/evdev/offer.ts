@@ -1,4 +1,5 @@
 // What `init` does for a touchscreen that has a kernel driver.
+
 import {
   bestPanels,
   DeviceFinder,
@@ -9,8 +10,7 @@ import {
 import { protocolOf } from '../../daemon/evdev/kinds.js';
 import { unlessRefused } from '../../errors.js';
 import type { InputListing } from '../../world/index.js';
-import type { Interview } from '../init/interview.js';
-import type { Machine } from '../machine.js';
+import type { Context, Machine } from '../context.js';
 import { block, formatSource, paragraphs, preamble, quoteString } from '../source-text.js';
 
 const BY_PATH = '/dev/input/by-path';
@@ -82,15 +82,15 @@ export function describePassedOver(machine: Machine): string | undefined {
 
 /** Finds the device as the daemon will, and gives the source of an overlay for it. `name` renames the copy. */
 export function writeEvdevOverlay(
-  { machine, narrator }: Interview,
+  context: Context,
   source: string | undefined,
   name: string | undefined,
 ): string {
-  const device = new DeviceFinder(source).find(inputDevicesOf(machine.hardware));
-  narrator.found(`Touchscreen: "${device.name}" (${describeListing(device)})`);
+  const device = new DeviceFinder(source).find(inputDevicesOf(context.hardware));
+  context.ui.say(`Touchscreen: "${device.name}" (${describeListing(device)})`);
   // The number in a node's name can change from boot to boot.
   const isLasting = source !== undefined && source !== device.path && !/\p{Cc}/u.test(source);
-  const chosen = isLasting ? source : source && sourceFor(machine, device, listDevices(machine));
+  const chosen = isLasting ? source : source && sourceFor(context, device, listDevices(context));
   return formatEvdevOverlay(chosen, name, isSingleTouch(device));
 }
 

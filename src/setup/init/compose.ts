@@ -7,6 +7,7 @@ import { TouchlayError } from '../../errors.js';
 import { isBehindBridgeDriver } from '../../linux/i2c/adapter-list.js';
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
+import type { Context } from '../context.js';
 import { offerDirect } from '../direct/advice.js';
 import { listAbsoluteMice, listKernelTouchscreens, writeEvdevOverlay } from '../evdev/offer.js';
 import { learnChip } from '../learn/dialogue.js';
@@ -14,7 +15,6 @@ import { type Given, type LineAnswer, parseSize, type SizeAnswer } from './answe
 import { findBus } from './find-bus.js';
 import { findChip, withChip } from './find-chip.js';
 import { findInterrupt } from './find-interrupt.js';
-import type { Interview } from './interview.js';
 import { type Plan, writeOverlaySource } from './overlay-source.js';
 import { confirmLine, Wiring } from './wiring.js';
 
@@ -44,14 +44,14 @@ export function namesChip(given: Given): boolean {
 
 /** If it is a chip, the answers that are `assumed` serve where none is given. */
 export async function composeOverlay(
-  interview: Interview,
+  context: Context,
   given: Given,
   assumed: Given = {},
 ): Promise<Composition> {
-  const source = given.source ?? (namesChip(given) ? false : await askForSource(interview));
+  const source = given.source ?? (namesChip(given) ? false : await askForSource(context));
   if (source !== false)
-    return { text: writeEvdevOverlay(interview, source === true ? undefined : source, given.name) };
-  const plan = await planChip(interview, { ...assumed, ...given });
+    return { text: writeEvdevOverlay(context, source === true ? undefined : source, given.name) };
+  const plan = await planChip(context, { ...assumed, ...given });
   return {
     text: writeOverlaySource(plan),
     busNumber: plan.route || plan.busNode ? undefined : plan.adapter.number,
@@ -59,19 +59,20 @@ export async function composeOverlay(
 }
 
 /** Gives what `--source` would, or false for a chip. */
-async function askForSource({ machine, questioner }: Interview): Promise<string | boolean> {
-  const devices = listKernelTouchscreens(machine);
+async function askForSource(context: Context): Promise<string | boolean> {
+  const { ui } = context;
+  const devices = listKernelTouchscreens(context);
   // A panel may pose as a mouse, but so does a virtual machine's pointer. Only the user can tell.
-  const mice = questioner.canAsk ? listAbsoluteMice(machine) : [];
+  const mice = ui.canAsk ? listAbsoluteMice(context) : [];
   if (devices.length + mice.length === 0) return false;
-  if (!questioner.canAsk) {
+  if (!ui.canAsk) {
     throw new TouchlayError(
       'usage',
       `the kernel already drives ${devices.map(({ name }) => `"${name}"`).join(' and ')}, and there is no terminal on which to ask`,
       `Give --source${devices.length > 1 ? ' NAME' : ''} to use its events. For another panel, on I2C, give --interrupt LINE or --interrupt none.`,
     );
   }
-  return questioner.choose<string | boolean>({ message: 'Which touchscreen is it?', flag: '--source' }, [
+  return ui.choose<string | boolean>({ message: 'Which touchscreen is it?', flag: '--source' }, [
     // A lone one is better left unnamed: on a Pi its name has a bus number, which can change.
     ...devices.map(({ name, source, hint }) => ({
       value: devices.length === 1 || source,
@@ -88,14 +89,14 @@ async function askForSource({ machine, questioner }: Interview): Promise<string 
 }
 
 /** Finds the bus and the chip, and asks for what cannot be seen. */
-export async function planChip(interview: Interview, given: Given): Promise<LocalPlan> {
-  const { inspector } = interview.machine;
-  const adapter = await findBus(interview, given.bus);
-  const wiring = new Wiring(interview, adapter, given);
+export async function planChip(context: Context, given: Given): Promise<LocalPlan> {
+  const { inspector } = context;
+  const adapter = await findBus(context, given.bus);
+  const wiring = new Wiring(context, adapter, given);
   wiring.vetGiven();
 
-  const { chip, address, learn } = await findChip(interview, adapter, given);
-  interview.narrator.found(`Chip: ${learn ? 'one to be learnt,' : chip} at ${hexAddress(address)}`);
+  const { chip, address, learn } = await findChip(context, adapter, given);
+  context.ui.say(`Chip: ${learn ? 'one to be learnt,' : chip} at ${hexAddress(address)}`);
   const { interrupt, reset } = await wiring.ask(chip);
   let plan: LocalPlan = {
     adapter,
@@ -105,69 +106,66 @@ export async function planChip(interview: Interview, given: Given): Promise<Loca
     address,
     interrupt: interrupt === 'find' ? 'none' : interrupt,
     reset,
-    size: given.size ?? (learn ? 'unknown' : await askForSize(interview, chip, given)),
+    size: given.size ?? (learn ? 'unknown' : await askForSize(context, chip, given)),
     name: given.name,
-    direct: await chooseDirect(interview, adapter, given.direct),
+    direct: await chooseDirect(context, adapter, given.direct),
   };
-  if (learn) plan = { ...plan, description: await describeByLearning(interview, plan, given) };
-  else warnOfKernelRoute(interview, plan);
-  return interrupt === 'find' ? { ...plan, interrupt: await findLine(interview, plan) } : plan;
+  if (learn) plan = { ...plan, description: await describeByLearning(context, plan, given) };
+  else warnOfKernelRoute(context, plan);
+  return interrupt === 'find' ? { ...plan, interrupt: await findLine(context, plan) } : plan;
 }
 
-async function findLine(interview: Interview, plan: LocalPlan): Promise<LineAnswer> {
+async function findLine(context: Context, plan: LocalPlan): Promise<LineAnswer> {
   const bus = { kind: 'number', number: plan.adapter.number } as const;
   const panel = requirePanel(inspectOverlayContents(writeOverlaySource(plan), 'overlay', [], bus));
-  const { line, doubt } = await findInterrupt(interview, panel);
-  if (line !== undefined) confirmLine(interview, 'INT: ', line);
+  const { line, doubt } = await findInterrupt(context, panel);
+  if (line !== undefined) confirmLine(context, 'INT: ', line);
   else {
     const hint = 'That works, a little slower. If its INT pin is wired, name the GPIO with --interrupt.';
-    interview.narrator.warn(`the panel will be polled, since ${doubt}`, hint);
+    context.ui.warn({ message: `the panel will be polled, since ${doubt}`, hint });
   }
   return line ?? 'none';
 }
 
-async function askForSize(
-  { questioner }: Interview,
-  chip: string,
-  { likelySize }: Given,
-): Promise<SizeAnswer> {
+async function askForSize({ ui }: Context, chip: string, { likelySize }: Given): Promise<SizeAnswer> {
   if (!driverFor(chip).sizeless?.includes(chip)) return 'unknown';
   const message = "What is the panel's size in pixels, such as 800x480? Calibration can find it too.";
-  return likelySize ?? questioner.enter({ message, flag: '--size' }, parseSize, 'unknown');
+  return likelySize ?? ui.enter({ message, flag: '--size' }, parseSize, 'unknown');
 }
 
 async function chooseDirect(
-  interview: Interview,
+  context: Context,
   adapter: Adapter,
   given: boolean | undefined,
 ): Promise<boolean> {
-  const obstacle = given && whyNotDirect(interview.machine.inspector.host, adapter);
-  if (obstacle) interview.narrator.warn(`${obstacle.message}, so i2c-dev will be used`, obstacle.hint);
-  return given ?? offerDirect(interview, adapter);
+  const obstacle = given && whyNotDirect(context.inspector.host, adapter);
+  if (obstacle)
+    context.ui.warn({ message: `${obstacle.message}, so i2c-dev will be used`, hint: obstacle.hint });
+  return given ?? offerDirect(context, adapter);
 }
 
 /** It comes last, so that no missing answer can waste the user's touches. */
 function describeByLearning(
-  interview: Interview,
+  context: Context,
   { adapter, address, reset, size }: LocalPlan,
   { window }: Given,
 ): Promise<Plan['description']> {
-  return withChip(interview.machine, adapter, reset, (bus) => {
+  return withChip(context, adapter, reset, (bus) => {
     bus.claim(address);
-    return learnChip(interview, bus, address, { ...window, size: size === 'unknown' ? undefined : size });
+    return learnChip(context, bus, address, { ...window, size: size === 'unknown' ? undefined : size });
   });
 }
 
-function warnOfKernelRoute({ narrator }: Interview, { adapter, route, busNode }: LocalPlan): void {
+function warnOfKernelRoute({ ui }: Context, { adapter, route, busNode }: LocalPlan): void {
   if (!(route?.controller ?? busNode)) {
-    narrator.warn(
-      `this machine's device tree has no node for ${route ? 'the USB controller' : 'that bus'}`,
-      "touchlay can use the overlay, but the kernel's driver cannot.",
-    );
+    ui.warn({
+      message: `this machine's device tree has no node for ${route ? 'the USB controller' : 'that bus'}`,
+      hint: "touchlay can use the overlay, but the kernel's driver cannot.",
+    });
   } else if (isBehindBridgeDriver(adapter)) {
-    narrator.warn(
-      `no device-tree node can stand for the bus of this adapter, ${adapter.name}`,
-      "touchlay can use the overlay, but the kernel's driver probably cannot.",
-    );
+    ui.warn({
+      message: `no device-tree node can stand for the bus of this adapter, ${adapter.name}`,
+      hint: "touchlay can use the overlay, but the kernel's driver probably cannot.",
+    });
   }
 }

@@ -3,25 +3,25 @@ import { roleNames } from '../../linux/i2c/board-buses.js';
 import type { Adapter, Inspector } from '../../linux/index.js';
 import type { BusLocation } from '../../world/index.js';
 import { describeBusHere, HDMI_DOUBT } from '../buses.js';
+import type { Context } from '../context.js';
 import { requireFree } from '../free-bus.js';
-import type { Choice, Interview } from './interview.js';
+import type { Choice } from '../ui.js';
 
 const HEADER_BUS = { label: 'i2c_arm' };
 
 /** Only one bus is ever probed: a Pi has others, for its displays and its power supply. */
-export async function findBus(interview: Interview, given: BusLocation | undefined): Promise<Adapter> {
-  const { inspector } = interview.machine;
-  const { narrator } = interview;
-  const adapter = inspector.findAdapter(given ?? (await chooseBus(interview)));
-  narrator.found(`Bus:  ${adapter.devicePath} (${describeBusHere(inspector, adapter)})`);
+export async function findBus(context: Context, given: BusLocation | undefined): Promise<Adapter> {
+  const { inspector, ui } = context;
+  const adapter = inspector.findAdapter(given ?? (await chooseBus(context)));
+  ui.say(`Bus:  ${adapter.devicePath} (${describeBusHere(inspector, adapter)})`);
   if (inspector.busRole(adapter) === 'hdmi')
-    narrator.warn(`${adapter.devicePath} ${HDMI_DOUBT.message}`, HDMI_DOUBT.hint);
+    ui.warn({ message: `${adapter.devicePath} ${HDMI_DOUBT.message}`, hint: HDMI_DOUBT.hint });
   const doubt = requireFree(inspector, adapter);
-  if (doubt) narrator.warn(doubt.message, doubt.hint);
+  if (doubt) ui.warn(doubt);
   return adapter;
 }
 
-async function chooseBus({ machine: { inspector }, questioner }: Interview): Promise<BusLocation> {
+async function chooseBus({ inspector, ui }: Context): Promise<BusLocation> {
   const all = inspector.adapters().filter((adapter) => inspector.busRole(adapter) !== 'hdmi');
   const onUsb = all.filter(({ usb }) => usb);
   // A webcam may have a bus too.
@@ -39,7 +39,7 @@ async function chooseBus({ machine: { inspector }, questioner }: Interview): Pro
     }),
   );
   const message = `${likely ? '' : 'No USB adapter is plugged in. '}Which bus is the panel on?`;
-  return questioner.choose({ message, flag: '--bus' }, [...choices, ...disabledHeaderBus(inspector, all)]);
+  return ui.choose({ message, flag: '--bus' }, [...choices, ...disabledHeaderBus(inspector, all)]);
 }
 
 /** Choosing it ends in the advice on how to enable it. */

@@ -1,20 +1,20 @@
 // Finds the chip on a bus, and asks for what it does not tell.
+
 import { driverFor, drivers } from '../../controllers/drivers.js';
 import { hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import type { Adapter } from '../../linux/index.js';
 import type { GpioLine, I2cBus } from '../../world/index.js';
 import { HDMI_DOUBT } from '../buses.js';
+import type { Context } from '../context.js';
 import { HEADER } from '../header-lines.js';
-import type { Machine } from '../machine.js';
-import { awaitAnswer, driversAt, listAddresses, recognize, scan } from '../probe.js';
-import { sleep } from '../waiting.js';
+import { driversAt, listAddresses, recognize, scan } from '../probe.js';
+import type { Choice, Ui } from '../ui.js';
+import { sleep, wakeChip } from '../waiting.js';
 import { type Given, type LineAnswer, REGISTER_MAP } from './answers.js';
-import type { Choice, Interview, Questioner } from './interview.js';
 
 /** The slowest of the chips needs this long after its reset. */
 const BOOT_MS = 300;
-const WAKE_SECONDS = 10;
 
 interface Kind {
   readonly chip: string;
@@ -24,18 +24,19 @@ interface Kind {
 
 /** Opens the bus, with the chip let out of reset. */
 export async function withChip<Result>(
-  { hardware, clock }: Machine,
+  context: Context,
   adapter: Adapter,
   reset: LineAnswer | undefined,
   work: (bus: I2cBus) => Promise<Result>,
 ): Promise<Result> {
+  const { hardware } = context;
   const bus = hardware.openBus({ kind: 'number', number: adapter.number });
   let resetLine: GpioLine | undefined;
   try {
     if (typeof reset === 'number') {
       // Every supported chip is held in reset while that pin is low.
       resetLine = hardware.openLine({ controller: HEADER, offset: reset }, { direction: 'output', level: 1 });
-      await sleep(clock, BOOT_MS);
+      await sleep(context, BOOT_MS);
     }
     return await work(bus);
   } finally {
@@ -45,7 +46,7 @@ export async function withChip<Result>(
 }
 
 export function findChip(
-  interview: Interview,
+  context: Context,
   adapter: Adapter,
   given: Given,
 ): Promise<Kind & { address: number }> {
@@ -57,63 +58,51 @@ export function findChip(
       'Leave out --chip or --learn.',
     );
   }
-  return withChip(interview.machine, adapter, given.reset, async (bus) => {
-    const address = await findAddress(interview, adapter, bus, { ...given, chip });
+  return withChip(context, adapter, given.reset, async (bus) => {
+    const address = await findAddress(context, adapter, bus, { ...given, chip });
     const known = chip ?? recognize(bus, address);
-    return { address, ...(known ? { chip: known, learn } : await askForChip(interview.questioner, address)) };
+    return { address, ...(known ? { chip: known, learn } : await askForChip(context.ui, address)) };
   });
 }
 
-async function findAddress(
-  interview: Interview,
-  adapter: Adapter,
-  bus: I2cBus,
-  given: Given,
-): Promise<number> {
-  const { machine, questioner, narrator } = interview;
+async function findAddress(context: Context, adapter: Adapter, bus: I2cBus, given: Given): Promise<number> {
+  const { inspector, clock, ui } = context;
   const { chip, address } = given;
   const families = chip === undefined ? drivers : [driverFor(chip)];
   const usual = address === undefined ? [...new Set(families.flatMap((one) => one.addresses))] : [address];
-  const found = scan(bus, machine.clock, usual);
+  const found = scan(bus, clock, usual);
   if (found.length === 1) return found[0]!;
   // If all of them answer, the full scan below will find the bus at fault.
-  if (found.length > 1 && found.length < usual.length) return chooseAmong(questioner, bus, found, chip);
+  if (found.length > 1 && found.length < usual.length) return chooseAmong(ui, bus, found, chip);
 
   // Whatever else answers there is the monitor.
-  const isHdmi = machine.inspector.busRole(adapter) === 'hdmi';
-  const others = isHdmi && found.length === 0 ? [] : scan(bus, machine.clock);
+  const isHdmi = inspector.busRole(adapter) === 'hdmi';
+  const others = isHdmi && found.length === 0 ? [] : scan(bus, clock);
   const canOfferOthers = others.length > 0 && address === undefined;
-  if (found.length === 0) blameKernelDriver(interview, bus, usual, canOfferOthers && questioner.canAsk);
+  if (found.length === 0) blameKernelDriver(context, bus, usual, canOfferOthers && ui.canAsk);
   if (chip !== undefined && usual.length === 1) {
     const hint = 'Some chips sleep until they are touched. "touchlay doctor" will examine it.';
-    narrator.warn(`nothing answers at ${listAddresses(usual)}`, hint);
+    ui.warn({ message: `nothing answers at ${listAddresses(usual)}`, hint });
     return usual[0]!;
   }
   if (isHdmi) {
     const message = `no touch controller answers on ${adapter.devicePath}, which ${HDMI_DOUBT.message}`;
     throw new TouchlayError('chip-silent', message, HDMI_DOUBT.hint);
   }
-  if (canOfferOthers)
-    return given.learn && others.length === 1 ? others[0]! : askForAddress(questioner, others);
+  if (canOfferOthers) return given.learn && others.length === 1 ? others[0]! : askForAddress(ui, others);
 
-  if (questioner.canAsk || interview.awaitUser) {
-    narrator.tell(
-      `No chip answers, but some sleep until they are touched. Hold a finger on the panel (waiting ${WAKE_SECONDS} s)...`,
-    );
-    const woken = await awaitAnswer(
-      bus,
-      machine.clock,
-      WAKE_SECONDS * 1000,
-      usual.length > 0 ? usual : undefined,
-    );
-    if (woken !== undefined) return woken;
-  }
+  let woken: number | undefined;
+  await wakeChip(context, () => {
+    [woken] = scan(bus, clock, usual.length > 0 ? usual : undefined);
+    return woken;
+  });
+  if (woken !== undefined) return woken;
   throw silence(bus, address, others);
 }
 
 /** A kernel driver hides its chip from the scan, and is the reason to give, unless the user may know better. */
 function blameKernelDriver(
-  { narrator }: Interview,
+  { ui }: Context,
   bus: I2cBus,
   addresses: readonly number[],
   mayGoOn: boolean,
@@ -122,7 +111,7 @@ function blameKernelDriver(
     for (const address of addresses) bus.claim(address);
   } catch (error) {
     if (!mayGoOn || !(error instanceof TouchlayError)) throw error;
-    narrator.warn(error.message, error.hint);
+    ui.warn(error);
   }
 }
 
@@ -140,17 +129,17 @@ function silence(bus: I2cBus, address: number | undefined, others: readonly numb
 }
 
 async function chooseAmong(
-  questioner: Questioner,
+  ui: Ui,
   bus: I2cBus,
   found: readonly number[],
   chip: string | undefined,
 ): Promise<number> {
   const identified = chip === undefined ? found.filter((one) => recognize(bus, one)) : [];
-  return identified.length === 1 ? identified[0]! : askForAddress(questioner, found);
+  return identified.length === 1 ? identified[0]! : askForAddress(ui, found);
 }
 
-function askForAddress(questioner: Questioner, addresses: readonly number[]): Promise<number> {
-  return questioner.choose(
+function askForAddress(ui: Ui, addresses: readonly number[]): Promise<number> {
+  return ui.choose(
     { message: 'At which of the addresses that answer is the panel?', flag: '--address' },
     addresses.map((value) => ({
       value,
@@ -163,19 +152,19 @@ function askForAddress(questioner: Questioner, addresses: readonly number[]): Pr
   );
 }
 
-function askForChip(questioner: Questioner, address: number): Promise<Kind> {
+function askForChip(ui: Ui, address: number): Promise<Kind> {
   const likely = driversAt(address);
   const choices: Choice<Kind>[] = (likely.length > 0 ? likely : drivers)
     .flatMap(({ compatibles }) => compatibles)
     .filter((chip) => chip !== REGISTER_MAP)
     .map((chip) => ({ value: { chip }, answer: chip }));
   const unknown: Choice<Kind>[] = [
-    ...(questioner.canAsk
+    ...(ui.canAsk
       ? [{ value: { chip: REGISTER_MAP, learn: true }, answer: 'learn it', hint: 'from a few touches' }]
       : []),
     { value: { chip: REGISTER_MAP }, answer: REGISTER_MAP, hint: 'describe its registers by hand' },
   ];
-  return questioner.choose(
+  return ui.choose(
     { message: `The chip at ${hexAddress(address)} does not say what it is. Which is it?`, flag: '--chip' },
     // At an address that no known chip uses, the list of those is long and unlikely.
     likely.length > 0 ? [...choices, ...unknown] : [...unknown, ...choices],

@@ -1,17 +1,18 @@
 // The interrupt and reset lines, as the user names them.
+
 import { driverFor } from '../../controllers/drivers.js';
 import { TouchlayError } from '../../errors.js';
 import { isHeaderChip } from '../../linux/gpio/chips.js';
 import type { Adapter } from '../../linux/index.js';
 import { headerPinOf } from '../../panel/pi-header.js';
+import type { Context } from '../context.js';
 import { HEADER, type Objection, objectToLine } from '../header-lines.js';
 import { type Given, type InterruptAnswer, type LineAnswer, parseInterrupt, parseLine } from './answers.js';
-import type { Interview } from './interview.js';
 
 /** The interview about the lines of a panel on one bus. */
 export class Wiring {
   constructor(
-    private readonly interview: Interview,
+    private readonly context: Context,
     private readonly adapter: Adapter,
     private readonly given: Given,
   ) {}
@@ -37,15 +38,15 @@ export class Wiring {
         '--interrupt',
         parseInterrupt,
         given.reset,
-        this.interview.questioner.canAsk && this.interview.awaitUser ? 'find' : undefined,
+        this.context.ui.canAsk && this.context.ui.waitMs ? 'find' : undefined,
       ));
     const reset =
       given.reset ??
       (hasReset
         ? await this.askForLine('Which GPIO is its RST pin on?', '--reset', parseLine, interrupt, 'none')
         : 'none');
-    confirmLine(this.interview, 'INT: ', interrupt);
-    confirmLine(this.interview, 'RST: ', reset);
+    confirmLine(this.context, 'INT: ', interrupt);
+    confirmLine(this.context, 'RST: ', reset);
     return { interrupt, reset };
   }
 
@@ -63,20 +64,20 @@ export class Wiring {
       return line;
     };
     const question = { message, flag: `${flag} LINE, or ${flag} none` };
-    const line = await this.interview.questioner.enter(question, parseAndVet, fallback);
+    const line = await this.context.ui.enter(question, parseAndVet, fallback);
     this.accept(line);
     return line;
   }
 
   private accept(line: InterruptAnswer | undefined): void {
     const doubt = this.vet(line);
-    if (doubt) this.interview.narrator.warn(doubt.message, doubt.hint);
+    if (doubt) this.context.ui.warn(doubt);
   }
 
   /** Throws for a line that must not be used, and gives any lesser objection. */
   private vet(line: InterruptAnswer | undefined): Objection | undefined {
     if (typeof line !== 'number') return undefined;
-    const { inspector } = this.interview.machine;
+    const { inspector } = this.context;
     const { name, label = name, lineCount } = inspector.findGpioChip(HEADER);
     if (lineCount !== undefined && line >= lineCount) {
       throw new TouchlayError(
@@ -92,10 +93,10 @@ export class Wiring {
 }
 
 /** Most numbers up to 27 are both a GPIO's and a pin's, so only the user can see a mix-up. */
-export function confirmLine({ machine, narrator }: Interview, label: string, line: InterruptAnswer): void {
+export function confirmLine({ inspector, ui }: Context, label: string, line: InterruptAnswer): void {
   if (typeof line !== 'number') return;
-  const pin = isHeaderChip(machine.inspector.findGpioChip(HEADER)) && headerPinOf(line);
-  narrator.found(`${label} GPIO ${line}${pin ? `, which is pin ${pin} of the header` : ''}`);
+  const pin = isHeaderChip(inspector.findGpioChip(HEADER)) && headerPinOf(line);
+  ui.say(`${label} GPIO ${line}${pin ? `, which is pin ${pin} of the header` : ''}`);
 }
 
 function refuseShared(line: InterruptAnswer | undefined, other: InterruptAnswer | undefined): void {

@@ -1,10 +1,12 @@
 // `init --learn`: from a few touches to a node, or else to a refusal that says what was found.
+
 import { parsePanel } from '../../config/overlay.js';
 import { attempt, ChipLink, hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import type { I2cBus } from '../../world/index.js';
-import type { Interview } from '../init/interview.js';
+import type { Context } from '../context.js';
 import { block, formatSource, type Lines } from '../source-text.js';
+import { cancellation } from '../ui.js';
 import { sleep } from '../waiting.js';
 import { type Frame, varyingBits } from './bits.js';
 import { formatSettings, type Size, spanOf, toSettings } from './guess.js';
@@ -89,7 +91,7 @@ class Recorder {
   private latest: readonly Frame[] = [];
 
   constructor(
-    private readonly interview: Interview,
+    private readonly context: Context,
     private readonly bus: I2cBus,
     address: number,
     public window: Window,
@@ -98,15 +100,15 @@ class Recorder {
   }
 
   async record(pose: Pose | keyof Check): Promise<Trace> {
-    const { machine, narrator } = this.interview;
+    const { ui } = this.context;
     const motion = motionOf(pose);
     const holdMs = motion === 'circle' ? CIRCLE_MS : HOLD_MS;
     // The user may have done it just after going on, so nothing is thrown away.
     const moving: Frame[] = [];
     for (let asked = 1; ; asked++) {
       moving.push(...(await this.readUntil(this.whenReady(pose))));
-      const held = await this.readUntil(sleep(machine.clock, holdMs));
-      const withheld = await this.readUntil(sleep(machine.clock, holdMs / 2));
+      const held = await this.readUntil(sleep(this.context, holdMs));
+      const withheld = await this.readUntil(sleep(this.context, holdMs / 2));
       // An untouched chip may doze, and not answer.
       if (held.length === 0 && !['none', 'lift', 'tap'].includes(motion)) throw this.silentChip();
       const trace = { moving, held, withheld };
@@ -114,7 +116,10 @@ class Recorder {
         this.latest = [...held, ...withheld];
         return trace;
       }
-      narrator.warn('the chip did not show that step done', 'Here it is again. Finish it before you go on.');
+      ui.warn({
+        message: 'the chip did not show that step done',
+        hint: 'Here it is again. Finish it before you go on.',
+      });
       moving.push(...held, ...withheld);
     }
   }
@@ -160,14 +165,14 @@ class Recorder {
 
   private async whenReady(pose: Pose | keyof Check): Promise<void> {
     const request = { ...requests, ...checks }[pose];
-    const { machine, questioner, narrator } = this.interview;
-    if (!questioner.canAsk) {
-      narrator.tell(request);
-      return sleep(machine.clock, STEP_MS);
+    const { ui } = this.context;
+    if (!ui.canAsk) {
+      ui.say(request);
+      return sleep(this.context, STEP_MS);
     }
     const message = `${request} ${whenToGoOn[motionOf(pose)]}`;
-    if (await questioner.confirm({ message, flag: '--learn' }, true)) return;
-    throw new TouchlayError('cancelled', 'cancelled; nothing was changed');
+    if (await ui.confirm({ message, flag: '--learn' }, true)) return;
+    throw cancellation();
   }
 
   private async readUntil(end: Promise<void>): Promise<Frame[]> {
@@ -182,7 +187,7 @@ class Recorder {
     while (!isOver && bus.isPresent()) {
       const frame = attempt(() => readWindow(this.link, window));
       if (frame && frames.push(frame) > MAX_MOVING_FRAMES) frames.shift();
-      await sleep(this.interview.machine.clock, PAUSE_MS);
+      await sleep(this.context, PAUSE_MS);
     }
     await ended;
     if (bus.isPresent()) return frames;
@@ -217,14 +222,14 @@ function replayerOf(lines: Lines): Replayer {
 
 /** The lines of the node that follow its address and wiring. */
 export async function learnChip(
-  interview: Interview,
+  context: Context,
   bus: I2cBus,
   address: number,
   options: LearnOptions = {},
 ): Promise<Lines> {
-  const { narrator } = interview;
-  const found = (finding: string): void => narrator.found(finding);
-  const recorder = new Recorder(interview, bus, address, firstWindow(options));
+  const { ui } = context;
+  const found = (finding: string): void => ui.say(finding);
+  const recorder = new Recorder(context, bus, address, firstWindow(options));
   const traces = await recordTraces(recorder, found);
   const { window } = recorder;
   const { guess, many } = new Inference(traces, window, found).run();
@@ -239,10 +244,10 @@ export async function learnChip(
   replayer.verify(seen, check as Check, many, found);
 
   if (replayer.misses(seen.untouched.held, 0) > 0) {
-    narrator.warn(
-      "before the first touch, the chip's registers read as a touch",
-      'touchlay waits until they change. If the panel was being touched then, all is well.',
-    );
+    ui.warn({
+      message: "before the first touch, the chip's registers read as a touch",
+      hint: 'touchlay waits until they change. If the panel was being touched then, all is well.',
+    });
   }
   return ['/* Learnt from a few touches. "touchlay calibrate" makes the range exact. */', ...lines];
 }

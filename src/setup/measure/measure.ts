@@ -3,7 +3,7 @@
 import { DEFAULT_SMOOTHING_BETA } from '../../panel/touch-settings.js';
 import { SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { Rectangle, TouchSettings } from '../../touch/settings.js';
-import type { ParameterGroup } from '../calibration/store.js';
+import type { ParameterGroup } from '../settings/parameters.js';
 import { BRIEF_TAP_MS, Findings, MAX_SETTLE_MS, type Spot } from './findings.js';
 import type { RawScans } from './scans.js';
 import { ROUNDING_UNITS } from './touches.js';

@@ -2,29 +2,23 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { inspectOverlayContents, type OverlayReport, requirePanel } from '../../config/overlay.js';
-import { type Assignment, formatBus, type Settings } from '../../config/settings.js';
+import { type Assignment, formatAssignment, formatBus, type Settings } from '../../config/settings.js';
 import { decodeSource, encodeSource } from '../../devicetree/compiler/text/decode.js';
 import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { DeviceTree, decompile, listParameters } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
-import { readFile } from '../../files.js';
+import { readFile, requireWritable } from '../../files.js';
 import { packageFile } from '../../package-files.js';
+import { shellWord } from '../../printable.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import { formatConfigLines, overlayName } from '../check/config-txt.js';
 import { busParameters } from '../check/kernel-lines.js';
 import { propertyTargets } from '../check/parameters.js';
+import { encodeLike, saveFiles } from '../file-changes.js';
+import type { Ui } from '../ui.js';
 import { appendBlock, editInPlace } from './edit-source.js';
-import { CALIBRATION, type Entry, editSettings, entriesOf, solveParameters } from './parameters.js';
-
-export { CALIBRATION, editSettings, type ParameterGroup, type ParameterValues } from './parameters.js';
-
-const UTF8_MARK = Buffer.from('\ufeff');
-
-/** Keeps CRLF, a byte-order mark and bytes that are not UTF-8. UTF-16 becomes UTF-8. */
-export function encodeLike(original: Buffer, text: string): Buffer {
-  const body = encodeSource(original.includes('\r') ? text.replaceAll('\n', '\r\n') : text);
-  return original.subarray(0, 3).equals(UTF8_MARK) ? Buffer.concat([UTF8_MARK, body]) : body;
-}
+import { SettingsEditor } from './editor.js';
+import { CALIBRATION, type Entry, entriesOf, type ParameterGroup, solveParameters } from './parameters.js';
 
 export class ParameterStore {
   /** The file that `render` is for, if there is anywhere to save. */
@@ -140,16 +134,66 @@ export class ParameterStore {
   }
 
   private renderSettings(touch: TouchSettings): Uint8Array {
-    const original = readFile(this.file!);
-    const stated = this.otherParameters().filter(({ origin }) => !origin);
-    const text = editSettings(
-      decodeSource(original),
-      this.report,
-      touch,
-      this.group,
-      this.settings.bus,
-      stated,
-    );
-    return encodeLike(original, text);
+    const editor = new SettingsEditor(this.file!);
+    const parameters = this.otherParameters().filter(({ origin }) => !origin);
+    editor.setResult(touch, this.group, { parameters, bus: this.settings.bus });
+    return editor.changes[0]!.contents;
   }
+}
+
+/** `--save`, `--no-save` and `--output`. */
+export interface SaveFlags {
+  readonly save?: boolean;
+  readonly output?: string;
+}
+
+/** Refuses what could not be saved, before the user has spent any touches on it. */
+export function openStore(
+  ui: Ui,
+  report: OverlayReport,
+  settings: Settings,
+  { save, output }: SaveFlags,
+  group?: ParameterGroup,
+): ParameterStore {
+  const store = new ParameterStore(report, settings, { settings: settings.file, output }, group);
+  const { file } = store;
+  if (file === undefined && save) {
+    const hint = 'Give --output FILE for a copy of your own, or name it in a --settings file.';
+    throw new TouchlayError(
+      'usage',
+      `${settings.overlay} is a bundled overlay, which is never changed`,
+      hint,
+    );
+  }
+  if (file !== undefined && (output !== undefined || (save ?? ui.canAsk))) requireWritable(file);
+  return store;
+}
+
+/** Tells whether it was saved. */
+export async function offerToSave(
+  ui: Ui,
+  store: ParameterStore,
+  touch: TouchSettings,
+  { save, output }: SaveFlags,
+): Promise<boolean> {
+  const { file, report, obsolete } = store;
+  if (file === undefined) {
+    const words = [overlayName(report.file), ...store.asParameters(touch).map(formatAssignment)];
+    ui.say(`To run it:   touchlay run ${words.map(shellWord).join(' ')}`);
+    ui.say(`To keep it:  ${store.asLines(touch).join('\n             ')}`);
+    return false;
+  }
+  const question = { message: `Save it in ${file}?`, flag: '--save' };
+  if (output === undefined && !(save ?? (ui.canAsk && (await ui.confirm(question, true))))) {
+    ui.say(`Not saved. --save would put it in ${file}.`);
+    return false;
+  }
+
+  const backup = saveFiles([{ path: file, contents: store.render(touch) }]).files[0]?.backup;
+  ui.say(`Saved in ${file}${backup ? `; the old one is ${backup}` : ''}`, 'good');
+  ui.say('It counts from the next start or reload of touchlay.');
+  const list = obsolete.map((one) => formatAssignment(one) + (one.origin ? ` (${one.origin})` : ''));
+  const message = `these parameters would overrule it: ${list.join(', ')}`;
+  if (list.length > 0) ui.warn({ message, hint: 'Leave them out from now on.' });
+  return true;
 }

@@ -1,4 +1,5 @@
 // The first half of `setup`: it keeps the panel that is set up, or finds one as `init` does, with fewer questions.
+
 import { tryParameters } from '../../config/overlay.js';
 import { anyUsbAdapter } from '../../config/settings.js';
 import { driverFor, drivers } from '../../controllers/drivers.js';
@@ -8,55 +9,44 @@ import { listOutputs } from '../../linux/display/outputs.js';
 import type { Panel } from '../../panel/panel.js';
 import { isOnPiController } from '../../panel/pi-header.js';
 import type { BusLocation } from '../../world/index.js';
+import type { Context, Machine } from '../context.js';
 import { suggestDirect } from '../direct/advice.js';
 import { findSteadyReads } from '../direct/tune.js';
 import { describePassedOver, formatEvdevOverlay, listKernelTouchscreens } from '../evdev/offer.js';
 import { findSource, requireFree } from '../free-bus.js';
-import type { Machine } from '../machine.js';
+import type { Given, SizeAnswer } from '../init/answers.js';
+import { composeOverlay, namesChip } from '../init/compose.js';
+import { withChip } from '../init/find-chip.js';
+import { findInterrupt } from '../init/find-interrupt.js';
+import { writeOverlaySource } from '../init/overlay-source.js';
+import { confirmLine } from '../init/wiring.js';
 import { listAddresses, scan } from '../probe.js';
-import type { Given, SizeAnswer } from './answers.js';
-import { composeOverlay, namesChip } from './compose.js';
-import type { Draft } from './draft.js';
-import { withChip } from './find-chip.js';
-import { findInterrupt } from './find-interrupt.js';
-import type { Interview } from './interview.js';
-import { writeOverlaySource } from './overlay-source.js';
-import { confirmLine } from './wiring.js';
+import type { SettingsEditor } from '../settings/editor.js';
+import { failureOf } from '../ui.js';
 
 const DIRECT_COMMENT =
   'The panel is alone on its adapter. Take this out before you wire anything else to that bus.';
 const DIRECT_ROUNDS = 20;
 const ABSENT = ['adapter-absent', 'module-missing', 'source-absent'];
 
-/** The error that `look` ends in, if it is one that a user can act on. */
-async function failureOf(look: () => unknown): Promise<TouchlayError | undefined> {
-  try {
-    await look();
-    return undefined;
-  } catch (error) {
-    if (error instanceof TouchlayError && error.code !== 'cancelled') return error;
-    throw error;
-  }
-}
-
-/** Puts the panel into the draft. False if it is not on this machine, so that it cannot be tried. */
+/** Puts the panel into the editor. False if it is not on this machine, so that it cannot be tried. */
 export async function findPanel(
-  interview: Interview,
-  draft: Draft,
+  context: Context,
+  editor: SettingsEditor,
   { direct, ...given }: Given,
 ): Promise<boolean> {
   const isNamed = given.source !== undefined || given.name !== undefined || namesChip(given);
-  const old = draft.hadPanel && !isNamed ? await judgeOldPanel(interview, draft) : 'replace';
-  const isHere = old === 'keep' || (old === 'replace' && !(await describeAbsent(interview, draft, given)));
-  if (old === 'keep') await reviewInterrupt(interview, draft);
-  else if (isHere) await discover(interview, draft, given);
+  const old = editor.hadPanel && !isNamed ? await judgeOldPanel(context, editor) : 'replace';
+  const isHere = old === 'keep' || (old === 'replace' && !(await describeAbsent(context, editor, given)));
+  if (old === 'keep') await reviewInterrupt(context, editor);
+  else if (isHere) await discover(context, editor, given);
 
-  const { panel } = draft;
+  const { panel } = editor;
   // Whoever took it out of a panel's settings had a reason.
-  const isNew = isHere && !draft.keepsOverlay && !panel.evdev;
-  const wanted = direct ?? (isNew && (await mayGoDirect(interview, panel)) ? true : undefined);
+  const isNew = isHere && !editor.keepsOverlay && !panel.evdev;
+  const wanted = direct ?? (isNew && (await mayGoDirect(context, panel)) ? true : undefined);
   if (wanted !== undefined && wanted !== Boolean(panel.bus.direct))
-    draft.setParameter(wanted ? 'direct' : 'direct=off', DIRECT_COMMENT);
+    editor.setParameter(wanted ? 'direct' : 'direct=off', DIRECT_COMMENT);
   return isHere;
 }
 
@@ -65,38 +55,42 @@ function hasAdapter({ inspector }: Machine): boolean {
 }
 
 async function judgeOldPanel(
-  { machine, narrator, questioner }: Interview,
-  draft: Draft,
+  context: Context,
+  editor: SettingsEditor,
 ): Promise<'keep' | 'keep untried' | 'replace'> {
+  const { ui } = context;
   let description = '';
   const failure = await failureOf(() => {
-    description = locate(machine, draft.panel);
+    description = locate(context, editor.panel);
   });
   if (failure?.code === 'in-use' || failure?.code === 'permission-denied') throw failure;
-  const isBare = !hasAdapter(machine) && listKernelTouchscreens(machine).length === 0;
-  if (failure && ABSENT.includes(failure.code) && isBare && !questioner.canAsk) {
-    narrator.warn(failure.message, `The panel of ${draft.file} stays, untested.`);
+  const isBare = !hasAdapter(context) && listKernelTouchscreens(context).length === 0;
+  if (failure && ABSENT.includes(failure.code) && isBare && !ui.canAsk) {
+    ui.warn({ message: failure.message, hint: `The panel of ${editor.file} stays, untested.` });
     return 'keep untried';
   }
   if (failure) {
-    narrator.warn(`the panel of ${draft.file} cannot be used: ${failure.message}`, 'Looking for one afresh.');
+    ui.warn({
+      message: `the panel of ${editor.file} cannot be used: ${failure.message}`,
+      hint: 'Looking for one afresh.',
+    });
     return 'replace';
   }
-  narrator.found(`Set up already: ${description}`);
+  ui.say(`Set up already: ${description}`);
   const question = { message: 'Keep this panel? If not, it looks for one afresh.', flag: '--yes' };
-  return (await questioner.confirm(question, true)) ? 'keep' : 'replace';
+  return (await ui.confirm(question, true)) ? 'keep' : 'replace';
 }
 
 /** Says where a panel is, or throws if it has gone. A bus on which nothing answers may have it asleep. */
-function locate(machine: Machine, panel: Panel): string {
-  const source = findSource(machine, panel);
-  requireFree(machine.inspector, source);
+function locate(context: Machine, panel: Panel): string {
+  const source = findSource(context, panel);
+  requireFree(context.inspector, source);
   if (panel.evdev) return `the kernel's touchscreen ${source.devicePath}`;
-  const bus = machine.hardware.openBus({ ...panel.bus, direct: undefined });
+  const bus = context.hardware.openBus({ ...panel.bus, direct: undefined });
   try {
     bus.claim(panel.address);
     const own = [panel.address, ...driverFor(panel.compatible).addresses];
-    const found = scan(bus, machine.clock, [
+    const found = scan(bus, context.clock, [
       ...new Set([...own, ...drivers.flatMap((one) => one.addresses)]),
     ]);
     if (found.length === 0 || found.some((address) => own.includes(address)))
@@ -109,75 +103,74 @@ function locate(machine: Machine, panel: Panel): string {
 }
 
 /** The wire may have been added or moved since. A panel that its settings ask to have polled is left so. */
-async function reviewInterrupt(interview: Interview, draft: Draft): Promise<void> {
-  const { panel, report, settings } = draft;
+async function reviewInterrupt(context: Context, editor: SettingsEditor): Promise<void> {
+  const { panel, report, settings } = editor;
   const present = panel.interrupt?.line;
   const isWished =
     !present && settings.parameters.some(({ name }) => name === 'poll' || name === 'interrupt');
-  if (panel.evdev || !interview.awaitUser || isWished || (present && !isOnPiController(present))) return;
-  const { line, doubt } = await findInterrupt(interview, panel);
+  if (panel.evdev || context.ui.waitMs === undefined || isWished || (present && !isOnPiController(present)))
+    return;
+  const { line, doubt } = await findInterrupt(context, panel);
   if (line === undefined) {
-    interview.narrator.found(
-      `INT:  ${present ? `stays on GPIO ${present.offset}` : 'stays polled'}, since ${doubt}`,
-    );
+    context.ui.say(`INT:  ${present ? `stays on GPIO ${present.offset}` : 'stays polled'}, since ${doubt}`);
     return;
   }
-  confirmLine(interview, 'INT: ', line);
+  confirmLine(context, 'INT: ', line);
   if (line === present?.offset) return;
   const parameters = [...settings.parameters, { name: 'interrupt', value: String(line) }];
   if (tryParameters(report, parameters, settings.bus)?.panel?.interrupt?.line.offset === line) {
-    draft.setParameter(`interrupt=${line}`, 'The GPIO that moved when the panel was tapped.');
+    editor.setParameter(`interrupt=${line}`, 'The GPIO that moved when the panel was tapped.');
   } else {
     const hint = `Edit it, or run "sudo touchlay setup --interrupt ${line}" for a new overlay.`;
-    interview.narrator.warn(`${report.file} has no parameter that would give it that line`, hint);
+    context.ui.warn({ message: `${report.file} has no parameter that would give it that line`, hint });
   }
 }
 
 /** A script may set up a panel that is not plugged in, as for an image, if its flags say what that is. */
 async function describeAbsent(
-  { machine, narrator, questioner }: Interview,
-  draft: Draft,
+  context: Context,
+  editor: SettingsEditor,
   { source, chip, bus = anyUsbAdapter(), interrupt, ...given }: Given,
 ): Promise<boolean> {
-  if (questioner.canAsk || (source === undefined && chip === undefined)) return false;
+  const { ui } = context;
+  if (ui.canAsk || (source === undefined && chip === undefined)) return false;
   const evdev = source === undefined ? undefined : { source: source === true ? undefined : source };
-  const absence = await failureOf(() => findSource(machine, { bus, evdev }));
+  const absence = await failureOf(() => findSource(context, { bus, evdev }));
   if (!absence || !ABSENT.includes(absence.code)) return false;
-  narrator.warn(absence.message, 'The settings follow the flags alone, and are untested.');
+  ui.warn({ message: absence.message, hint: 'The settings follow the flags alone, and are untested.' });
   if (chip === undefined) {
-    draft.replacePanel(formatEvdevOverlay(evdev?.source, given.name), undefined);
+    editor.replacePanel(formatEvdevOverlay(evdev?.source, given.name), undefined);
     return true;
   }
   const { address = driverFor(chip).addresses[0], reset = 'none', size = 'unknown', name } = given;
   if (address === undefined)
     throw new TouchlayError('usage', `${chip} has no usual address`, 'Give --address.');
   const line = typeof interrupt === 'number' ? interrupt : 'none';
-  draft.replacePanel(writeOverlaySource({ chip, address, interrupt: line, reset, size, name }), bus);
+  editor.replacePanel(writeOverlaySource({ chip, address, interrupt: line, reset, size, name }), bus);
   return true;
 }
 
-async function discover(interview: Interview, draft: Draft, given: Given): Promise<void> {
-  const { machine, questioner } = interview;
-  const touchscreens = listKernelTouchscreens(machine);
-  const isPlain =
-    !namesChip(given) && touchscreens.length === 1 && !(hasAdapter(machine) && questioner.canAsk);
+async function discover(context: Context, editor: SettingsEditor, given: Given): Promise<void> {
+  const { ui } = context;
+  const touchscreens = listKernelTouchscreens(context);
+  const isPlain = !namesChip(given) && touchscreens.length === 1 && !(hasAdapter(context) && ui.canAsk);
   const assumed: Given = {
     interrupt: 'find',
     reset: 'none',
     direct: false,
-    likelySize: displaySize(machine),
+    likelySize: displaySize(context),
   };
   const failure = await failureOf(async () => {
     const source = given.source ?? (isPlain || undefined);
-    const { text, busNumber: number } = await composeOverlay(interview, { ...given, source }, assumed);
-    draft.replacePanel(text, number === undefined ? undefined : { kind: 'number', number });
+    const { text, busNumber: number } = await composeOverlay(context, { ...given, source }, assumed);
+    editor.replacePanel(text, number === undefined ? undefined : { kind: 'number', number });
   });
   if (!failure) return;
   const isEmpty = ABSENT.includes(failure.code) && touchscreens.length === 0;
   if (!isEmpty || given.bus || given.source) throw failure;
   const hints = [
     failure.hint,
-    describePassedOver(machine),
+    describePassedOver(context),
     'For an image, add --source or --chip CHIP to --yes.',
   ];
   const message = `no panel was found: the kernel drives no touchscreen, and ${failure.message}`;
@@ -195,16 +188,16 @@ function displaySize({ inspector }: Machine): SizeAnswer {
 }
 
 /** Only if nothing else answers on the adapter, and what the chip gives through the kernel it gives directly too. */
-async function mayGoDirect({ machine, narrator }: Interview, panel: Panel): Promise<boolean> {
-  const { inspector, hardware, clock } = machine;
+async function mayGoDirect(context: Context, panel: Panel): Promise<boolean> {
+  const { inspector, hardware, clock, ui } = context;
   const adapter = inspector.findAdapter(panel.bus);
-  if (!suggestDirect(machine, panel, adapter)) return false;
+  if (!suggestDirect(context, panel, adapter)) return false;
   const { resetProperty = '' } = driverFor(panel.compatible);
   let agrees = false;
   await failureOf(() =>
-    withChip(machine, adapter, panel.pins[resetProperty]?.line.offset, async (bus) => {
+    withChip(context, adapter, panel.pins[resetProperty]?.line.offset, async (bus) => {
       if (scan(bus, clock).join() !== String(panel.address)) return;
-      const reads = await findSteadyReads(bus, panel, clock);
+      const reads = await findSteadyReads(context, bus, panel);
       const location: BusLocation = { kind: 'number', number: adapter.number, direct: {} };
       const direct = hardware.openBus(location);
       try {
@@ -215,6 +208,6 @@ async function mayGoDirect({ machine, narrator }: Interview, panel: Panel): Prom
       }
     }),
   );
-  if (agrees) narrator.found('It is alone on its adapter, so it will be read directly, which is quicker.');
+  if (agrees) ui.say('It is alone on its adapter, so it will be read directly, which is quicker.');
   return agrees;
 }

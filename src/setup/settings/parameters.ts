@@ -1,18 +1,9 @@
-// What a command has worked out for a panel: as properties, as parameters, and as lines of a settings file.
+// What a command has worked out for a panel: as properties, and as parameters.
 import { isDeepStrictEqual } from 'node:util';
 import { type OverlayReport, tryParameters } from '../../config/overlay.js';
-import {
-  type Assignment,
-  parseAssignments,
-  parseSettings,
-  type Settings,
-  splitItems,
-  withoutComment,
-} from '../../config/settings.js';
-import { TouchlayError } from '../../errors.js';
+import type { Assignment, Settings } from '../../config/settings.js';
 import { findOption } from '../../panel/options.js';
 import type { TouchSettings } from '../../touch/settings.js';
-import { formatConfigLines } from '../check/config-txt.js';
 import { quoteString } from '../source-text.js';
 
 const IDENTITY = '1 0 0 0 1 0';
@@ -102,59 +93,4 @@ export function solveParameters(
     typeof entry.value === 'boolean' && contrary.includes(entry) ? { ...entry, value: !entry.value } : entry,
   );
   return missedBy(chosen).length === 0 ? chosen.map(toAssignment) : undefined;
-}
-
-type Filter = (assignment: Assignment) => boolean;
-
-function withoutBlock(lines: readonly string[], heading: string, isOurs: Filter): string[] {
-  let isInBlock = false;
-  return lines.filter((line, index) => {
-    const list = /^dtparam=([^#]*)$/.exec(line)?.[1];
-    isInBlock = line === heading || (isInBlock && list !== undefined && parseAssignments(list).every(isOurs));
-    // The blank line before it goes too, or two commands' blocks would pile them up.
-    return !isInBlock && !(line === '' && lines[index + 1] === heading);
-  });
-}
-
-/** The line without those parameters. Its comment stays. */
-function withoutParameters(line: string, isOurs: Filter): string[] {
-  const statement = withoutComment(line);
-  const [, head, list = ''] = /^(dtoverlay\s*=[^,:]*[,:]|dtparam\s*=)(.*)$/is.exec(statement) ?? [];
-  if (!head || !parseAssignments(list).some(isOurs)) return [line];
-  const items = splitItems(list).filter((item) => !parseAssignments(item).some(isOurs));
-  const bare = head.endsWith('=') ? '' : head.slice(0, -1);
-  const edited = line.replace(statement, () => (items.length > 0 ? head + items.join(',') : bare));
-  return edited.trim() ? [edited] : [];
-}
-
-/**
- * A settings file's text, with the group's block replaced. The last word on a parameter counts, so the
- * user's own lines stay, unless one has thrown a switch that no later one can undo. `stated` are the
- * parameters from the command line.
- */
-export function editSettings(
-  text: string,
-  report: OverlayReport,
-  touch: TouchSettings,
-  group = CALIBRATION,
-  bus?: Settings['bus'],
-  stated: readonly Assignment[] = [],
-): string {
-  const heading = `# Written by "touchlay ${group.command}", which replaces the dtparam lines directly below.`;
-  const isOurs: Filter = ({ name }) => Object.hasOwn(group.valuesOf(touch), name);
-  const lines = withoutBlock(text.split('\n'), heading, isOurs);
-  for (const attempt of [lines, lines.flatMap((line) => withoutParameters(line, isOurs))]) {
-    const kept = attempt.join('\n').trimEnd();
-    const settings = parseSettings(kept);
-    const parameters = [...settings.parameters, ...stated];
-    const solved = solveParameters(report, { parameters, bus: bus ?? settings.bus }, touch, group);
-    if (!solved) continue;
-    const block = solved.length > 0 ? ['', heading, ...formatConfigLines(undefined, solved)] : [];
-    return [kept, ...block, ''].join('\n');
-  }
-  throw new TouchlayError(
-    'file',
-    "the overlay's parameters cannot give this result",
-    'Nothing was changed. Give --output FILE for a copy of the overlay that has it.',
-  );
 }

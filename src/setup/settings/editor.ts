@@ -1,5 +1,5 @@
-// The settings and the overlay that `setup` is putting together. Nothing is written until `save`.
-import { existsSync, mkdirSync, rmSync } from 'node:fs';
+// The one editor of a settings file. It changes the keys that it is told to, and keeps every other line.
+import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import {
   inspectOverlay,
@@ -8,40 +8,63 @@ import {
   requirePanel,
 } from '../../config/overlay.js';
 import {
+  type Assignment,
   formatBus,
   formatItem,
   isAsInstalled,
   MAX_SETTINGS_BYTES,
+  parseAssignments,
   parseSettings,
   type Settings,
+  splitItems,
   withoutComment,
 } from '../../config/settings.js';
 import { decodeSource } from '../../devicetree/compiler/text/decode.js';
-import { backUp, fileError, readFile, requireWritable, writeFileAtomically } from '../../files.js';
+import { TouchlayError } from '../../errors.js';
+import { readFile, requireWritable } from '../../files.js';
 import { packageFile } from '../../package-files.js';
 import { findOption } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
+import type { TouchSettings } from '../../touch/settings.js';
 import type { BusLocation } from '../../world/index.js';
-import { encodeLike } from '../calibration/store.js';
+import { formatConfigLines } from '../check/config-txt.js';
+import { encodeLike, type FileChange } from '../file-changes.js';
+import { CALIBRATION, solveParameters } from './parameters.js';
 
 /** The statements that hold for one panel only. */
 const OF_THE_PANEL = /^(dtoverlay|dtparam|bus)\s*=/i;
 const OVERLAY_LINE = /^dtoverlay\s*=/i;
 
-export interface Saved {
-  readonly files: readonly string[];
-  readonly backup?: string;
-  /** Puts back what was there. */
-  undo(): void;
+type Filter = (assignment: Assignment) => boolean;
+
+function withoutBlock(lines: readonly string[], heading: string, isOurs: Filter): string[] {
+  let isInBlock = false;
+  return lines.filter((line, index) => {
+    const list = /^dtparam=([^#]*)$/.exec(line)?.[1];
+    isInBlock = line === heading || (isInBlock && list !== undefined && parseAssignments(list).every(isOurs));
+    // The blank line before it goes too, or two commands' blocks would pile them up.
+    return !isInBlock && !(line === '' && lines[index + 1] === heading);
+  });
 }
 
-export class Draft {
-  /** Of the settings. */
-  text: string;
+/** The line without those parameters. Its comment stays. */
+function withoutParameters(line: string, isOurs: Filter): string[] {
+  const statement = withoutComment(line);
+  const [, head, list = ''] = /^(dtoverlay\s*=[^,:]*[,:]|dtparam\s*=)(.*)$/is.exec(statement) ?? [];
+  if (!head || !parseAssignments(list).some(isOurs)) return [line];
+  const items = splitItems(list).filter((item) => !parseAssignments(item).some(isOurs));
+  const bare = head.endsWith('=') ? '' : head.slice(0, -1);
+  const edited = line.replace(statement, () => (items.length > 0 ? head + items.join(',') : bare));
+  return edited.trim() ? [edited] : [];
+}
+
+/** It writes nothing itself: `changes` go to `saveFiles`. */
+export class SettingsEditor {
   /** Whether the file named a panel of the user's. */
   readonly hadPanel: boolean;
   /** False once another overlay has taken the place of that panel's. */
   keepsOverlay = true;
+  private text: string;
   private readonly original: Buffer | undefined;
   private overlay: { readonly file: string; readonly text: string } | undefined;
 
@@ -114,40 +137,39 @@ export class Draft {
   }
 
   /**
+   * Replaces the group's block of parameters. The last word on a parameter counts, so the user's own lines stay,
+   * unless one has thrown a switch that no later one can undo. `stated` is what the command line adds.
+   */
+  setResult(touch: TouchSettings, group = CALIBRATION, stated: Partial<Settings> = {}): void {
+    const { report } = this;
+    const heading = `# Written by "touchlay ${group.command}", which replaces the dtparam lines directly below.`;
+    const isOurs: Filter = ({ name }) => Object.hasOwn(group.valuesOf(touch), name);
+    const lines = withoutBlock(this.text.split('\n'), heading, isOurs);
+    for (const attempt of [lines, lines.flatMap((line) => withoutParameters(line, isOurs))]) {
+      const kept = attempt.join('\n').trimEnd();
+      const settings = parseSettings(kept);
+      const parameters = [...settings.parameters, ...(stated.parameters ?? [])];
+      const solved = solveParameters(report, { parameters, bus: stated.bus ?? settings.bus }, touch, group);
+      if (!solved) continue;
+      const block = solved.length > 0 ? ['', heading, ...formatConfigLines(undefined, solved)] : [];
+      this.text = [kept, ...block, ''].join('\n');
+      return;
+    }
+    throw new TouchlayError(
+      'file',
+      "the overlay's parameters cannot give this result",
+      'Nothing was changed. Give --output FILE for a copy of the overlay that has it.',
+    );
+  }
+
+  /**
    * No overlay is ever overwritten, so the one step that replaces the settings changes the whole set-up, and
    * their backup still means what it did.
    */
-  save(): Saved {
-    const { file, original, overlay } = this;
-    const contents = encodeLike(original ?? Buffer.alloc(0), this.text);
-    const added = overlay && !existsSync(overlay.file) ? overlay : undefined;
-    const isChanged = !original?.equals(contents);
-    // The service's user must be able to read them, whatever root's umask is.
-    const umask = process.umask(0o022);
-    let backup: string | undefined;
-    const removeNew = (): void => {
-      for (const path of [added?.file, backup]) if (path) rmSync(path, { force: true });
-    };
-    try {
-      mkdirSync(dirname(file), { recursive: true });
-      if (added) writeFileAtomically(added.file, added.text);
-      if (isChanged && original) backup = backUp(file);
-      if (isChanged) writeFileAtomically(file, contents);
-    } catch (error) {
-      removeNew();
-      throw fileError('write', file, error);
-    } finally {
-      process.umask(umask);
-    }
-    return {
-      files: [...(added ? [added.file] : []), ...(isChanged ? [file] : [])],
-      backup,
-      undo() {
-        if (!original) rmSync(file, { force: true });
-        else if (isChanged) writeFileAtomically(file, original);
-        removeNew();
-      },
-    };
+  get changes(): FileChange[] {
+    const { file, original = Buffer.alloc(0), overlay, text } = this;
+    const added = overlay ? [{ path: overlay.file, contents: Buffer.from(overlay.text) }] : [];
+    return [...added, { path: file, contents: encodeLike(original, text) }];
   }
 
   private get statements(): string[] {
