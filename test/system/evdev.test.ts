@@ -1,9 +1,11 @@
 // The service over a touchscreen that has a driver, as libinput sees it. Each test starts where the last ended.
-import { cpSync, mkdirSync, readdirSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { buildDeb } from '../../scripts/package/deb.js';
+import { loadRecording, replay } from '../../src/index.js';
 import { formatEvemuHeader } from '../../src/recording/evemu.js';
+import { codeName } from '../kernel/rig/evdev.js';
 import { debianLayer, type Guest, type GuestProcess, waitFor } from '../kernel/rig/index.js';
 import { findCopy, Puppet } from '../kernel/rig/puppet.js';
 import {
@@ -17,6 +19,7 @@ import {
   slotAxes,
   touchpad,
 } from '../support/devices.js';
+import { bundled } from '../support/panels.js';
 import { bootDebian, property, reachesState, unit, workFolder } from './system.js';
 
 const penPanel = device('Pen Panel', { ABS_X: 4095, ABS_Y: 4095 }, { properties: [], keys: [0x140, 0x14a] });
@@ -83,6 +86,41 @@ beforeAll(async () => {
 });
 afterAll(() => guest?.stop());
 
+test('a file that libinput record made plays to the events that it saw', async () => {
+  const others = [await Puppet.plug(guest, keyboard), await Puppet.plug(guest, touchpad)];
+  const panel = await Puppet.plug(guest, monitor);
+  await guest.sh('udevadm settle');
+  const paths = [...others, panel].map(({ path }) => path).join(' ');
+  const recorder = guest.spawn(`libinput record --with-libinput -o /tmp/record.yml ${paths}`);
+  await guest.until(`ls -l /proc/${await recorder.pid()}/fd | grep -c '${panel.path}$' | grep 2`);
+  const reader = await panel.read();
+  await others[1].send('ID 1, X 5, Y 6, TOUCH 1', 'ID -1, TOUCH 0');
+  const frames = [
+    'ID 0, X 200, Y 120, TOUCH 1, ABS_X 200, ABS_Y 120',
+    'X 210, ABS_X 210',
+    'SLOT 1, ID 1, X 500, Y 400',
+    'SLOT 0, ID -1, ABS_X 500, ABS_Y 400',
+    'SLOT 1, ID -1, TOUCH 0',
+  ];
+  for (const frame of frames) await panel.send(frame);
+  await waitFor(reader, 'the frames', () => reader.frames.length === frames.length);
+  await recorder.stop('INT');
+  const file = join(payload, 'record.yml');
+  writeFileSync(file, await guest.sh('cat /tmp/record.yml'));
+
+  const played = replay(bundled('evdev'), loadRecording(file));
+  expect(played.device).toMatchObject({ name: monitor.name, id: monitor.id, axes: monitor.axes });
+  expect(
+    played.frames.map(({ events }) =>
+      events.slice(0, -1).map((e) => `${codeName(e.type, e.code)} ${e.value}`),
+    ),
+  ).toEqual(reader.frames.map(({ events }) => events));
+  const [first, last] = [reader.frames[0], reader.frames.at(-1)];
+  expect(played.frames.at(-1).timeMs).toBeCloseTo(last.stampMs - first.stampMs, 0);
+  await reader.close();
+  for (const puppet of [...others, panel]) await puppet.unplug();
+});
+
 test("installing takes libinput's fuzz from no device, and the copy has it too", async () => {
   const fuzzOf = (path: string) =>
     guest.sh(`udevadm settle; udevadm info --query=property ${path} | grep LIBINPUT_FUZZ_3 | sort`);
@@ -130,7 +168,8 @@ test("the service can open a touchscreen's node, and no other", async () => {
   const mouse = withRelative({ ...absoluteMouse, name: 'Mouse' }, '03 01');
   const keypad = { ...absoluteMouse, name: 'Keypad', keys: [2, 3, 4, 16, 0x110] };
   const wheel = withRelative({ ...absoluteMouse, name: 'With a wheel' }, '00 01');
-  const panels = [absoluteMouse, wheel, ads7846, buttonPanel, pressurePanel, penPanel, barePanel];
+  const gestures = { ...monitor, name: 'With gestures', keys: [17, 18, 22, 24, 103, 108, 0x14a] };
+  const panels = [gestures, absoluteMouse, wheel, ads7846, buttonPanel, pressurePanel, penPanel, barePanel];
   const opened = [];
   for (const description of [keyboard, both, keypad, touchpad, mouse, ...panels]) {
     const puppet = await Puppet.plug(guest, description);
