@@ -24,7 +24,7 @@ import { decodeText } from '../devicetree/index.js';
 import { TouchlayError } from '../errors.js';
 import { readFile } from '../files.js';
 import { findOption } from '../panel/options.js';
-import type { Panel } from '../panel/panel.js';
+import { type Panel, withGuessedInterrupt } from '../panel/panel.js';
 import type { Logger } from '../world/index.js';
 
 export interface PanelFlags extends Pick<Settings, 'bus' | 'i2cBackend' | 'gpioBackend' | 'logLevel'> {
@@ -92,7 +92,8 @@ export function resolveSettings(
 
 export function inspectConfigured(settings: Settings): OverlayReport {
   const report = inspectOverlay(settings.overlay, settings.parameters, { bus: settings.bus });
-  return { ...report, diagnostics: [...warnIfAsInstalled(settings), ...report.diagnostics] };
+  const panel = report.panel && isAsInstalled(settings) ? withGuessedInterrupt(report.panel) : report.panel;
+  return { ...report, panel, diagnostics: [...warnIfAsInstalled(settings), ...report.diagnostics] };
 }
 
 /** The report's panel, after logging its warnings. */

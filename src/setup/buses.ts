@@ -8,6 +8,11 @@ export const HDMI_DOUBT = {
   hint: `A panel on ${roleNames.header} is on bus 1; one on a USB adapter is found with --bus usb.`,
 };
 
+/** Both official displays switch their touch chip on only for the kernel's driver. */
+export const KEEP_DISPLAY_DRIVER =
+  "An official display's touch needs the kernel's driver. Take disable_touch out of its line in " +
+  '/boot/firmware/config.txt, reboot, and run "sudo touchlay setup --source".';
+
 export function describeBusHere(inspector: Inspector, adapter: Adapter): string {
   const role = inspector.busRole(adapter);
   const port = adapter.usb && `USB port ${adapter.usb.port}`;

@@ -5,7 +5,7 @@ import {
   guessFromPin,
   isFreeInput,
   isHeaderChip,
-  listSwitchedPins,
+  readPinStates,
 } from '../linux/gpio/chips.js';
 import { findLineUser } from '../linux/gpio/line-users.js';
 import type { Adapter, Inspector } from '../linux/index.js';
@@ -16,6 +16,8 @@ import type { LineLocation } from '../world/index.js';
 export const HEADER = { label: 'gpio' };
 /** Of a Pi. They lead to the EEPROM of a HAT. */
 const ID_LINES = [0, 1];
+/** A Pi starts with the lines up to this one pulled up, and the others pulled down. */
+const LAST_PULLED_UP = 8;
 
 export interface Objection extends Message {
   /** The line must not even be requested, since that alone takes it from its user. */
@@ -56,20 +58,28 @@ export function objectToLine(
   };
 }
 
-/** The header's lines that can be watched with no harm: inputs that no program holds and no device is given. */
-export function listFreeInputs(inspector: Inspector): number[] {
+export interface FreeLine {
+  readonly offset: number;
+  /** A program may have made it an output unknown to the kernel, which a request would undo. */
+  readonly mayBeOutput: boolean;
+  readonly startsPulledUp: boolean;
+}
+
+/** The header's inputs that no program holds and no device is given. */
+export function listFreeInputs(inspector: Inspector): FreeLine[] {
   const { host } = inspector;
   try {
     const chip = inspector.findGpioChip(HEADER);
-    const switched = listSwitchedPins(host, chip);
-    return Array.from({ length: chip.lineCount ?? 0 }, (_, offset) => offset).filter(
-      (offset) =>
-        !explainOffHeader(offset) &&
-        !(isHeaderChip(chip) && ID_LINES.includes(offset)) &&
-        !switched.includes(offset) &&
-        isFreeInput(host, chip, offset) &&
-        !findLineUser(host.sysfs, chip.node, offset),
-    );
+    const stateOf = readPinStates(host, chip);
+    const isPi = isHeaderChip(chip);
+    return Array.from({ length: chip.lineCount ?? 0 }, (_, offset) => offset)
+      .filter((offset) => !explainOffHeader(offset) && !(isPi && ID_LINES.includes(offset)))
+      .filter((offset) => stateOf(offset) !== 'switched' && isFreeInput(host, chip, offset))
+      .map((offset) => ({
+        offset,
+        mayBeOutput: stateOf(offset) === 'unknown',
+        startsPulledUp: isPi && offset <= LAST_PULLED_UP,
+      }));
   } catch (error) {
     if (error instanceof TouchlayError && error.code === 'line-absent') return [];
     throw error;

@@ -84,11 +84,24 @@ export function boot(machine: Machine, tree: DeviceTree, release = '6.12.47+rpt-
   const label =
     { 'brcm,bcm2711': 'pinctrl-bcm2711', 'brcm,bcm2712': 'pinctrl-rp1' }[soc] ?? 'pinctrl-bcm2835';
   machine.node(machine.gpioChip(0, label, 512), tree.getByLabel('gpio').path);
+  setPinFunctions(machine, label);
 
   for (const { name } of tree.getNode('/aliases').properties) {
     const node = /^i2c\d+$/.test(name) && tree.getNode(name);
     if (node && isEnabled(node)) plugBus(machine, Number(name.slice(3)), node.path);
   }
+}
+
+/** The pin driver's table in debugfs, in which the other pins are as at boot. */
+export function setPinFunctions(machine: Machine, label: string, functions: Record<number, string> = {}) {
+  const usual = label === 'pinctrl-rp1' ? 'none (none)' : 'gpio_in';
+  const row = (pin: number) =>
+    `pin ${pin} (gpio${pin}) ${pin}:${label} function ${functions[pin] ?? usual} in lo; irq 0 (none)\n`;
+  const rows = Array.from({ length: 54 }, (_, pin) => row(pin));
+  machine.file(
+    `/sys/kernel/debug/pinctrl/fe200000.gpio-${label}/pins`,
+    `registered pins: 54\n${rows.join('')}`,
+  );
 }
 
 export function plugBus(machine: Machine, number: number, node: string) {

@@ -6,7 +6,7 @@ import { TouchlayError } from '../../src/errors.js';
 import { SimulatedHardware } from '../../src/index.js';
 import { cancellation } from '../../src/setup/ui.js';
 import { controller, Machine } from '../linux/machine.js';
-import { boot } from '../linux/pi.js';
+import { boot, setPinFunctions } from '../linux/pi.js';
 import { bundled, collectLog } from '../support/panels.js';
 
 export class Bench {
@@ -35,6 +35,7 @@ export class Bench {
       return;
     }
     this.machine.node(this.machine.gpioChip(0, 'pinctrl-bcm2711'), '/soc/gpio@7e200000', 'gpio');
+    setPinFunctions(this.machine, 'pinctrl-bcm2711');
     this.machine.folder(controller);
     this.machine.node(controller, '/scb/pcie@7d500000/pci@0,0/usb@0,0');
     if (port) this.machine.usbAdapter(3, port);

@@ -114,7 +114,7 @@ const cases = [
     wiring: 'gt911 addr=0x14',
     overlay: 'gt911',
   },
-  { step: 'address', says: /but goodix,gt911 does at 0x5d/, cure: /overlay gt911/, wiring: 'gt911' },
+  { step: 'address', says: /but a device does at 0x5d/, cure: /overlay gt911/, wiring: 'gt911' },
   { step: 'address', says: /the bus has only 0x2a/, cure: /reg/, wiring: 'ft5406 addr=0x2a' },
   {
     step: 'identity',
@@ -307,3 +307,13 @@ test('--json gives every step, also for an overlay that does not compile', () =>
     detail: expect.stringMatching(/^a\.dts:\d+:\d+/),
   });
 });
+
+test.each(['0x14', '0x15', '0x38', '0x5d'])(
+  'while the panel is silent, doctor writes nothing to a device at %s',
+  async (address) => {
+    const bench = new Bench(`tiny-usb-touch addr=${address}`);
+    const findings = await examine(bench, 'st1232');
+    expect(JSON.stringify(findings)).toContain(`a device does at ${address}`);
+    expect(bench.writes).toEqual([]);
+  },
+);

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { parsePanel } from '../../src/index.js';
 import { planChip } from '../../src/setup/init/compose.js';
 import { TouchTimeline } from '../../src/setup/init/edge-match.js';
 import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
 import { tree } from '../linux/machine.js';
+import { setPinFunctions } from '../linux/pi.js';
 import { answering } from './bench.js';
 import { flags, Workshop } from './workshop.js';
 
@@ -42,18 +43,52 @@ test('only free inputs are requested, as inputs, and with their pulls as they ar
   shop.lineFlags.set(5, flags.output).set(6, flags.used);
   machine.file(`${tree}/soc/gpio@7e200000/hog/gpio-hog`);
   machine.file(`${tree}/soc/gpio@7e200000/hog/gpios`, Uint8Array.of(0, 0, 0, 12, 0, 0, 0, 0));
-  machine.file(
-    '/sys/kernel/debug/pinctrl/fe200000.gpio-pinctrl-bcm2711/pins',
-    Object.entries({ 17: 'gpio_in', 18: 'alt5', 19: 'gpio_out' })
-      .map(
-        ([pin, use]) =>
-          `pin ${pin} (gpio${pin}) ${pin}:pinctrl-bcm2711 function ${use} in lo; irq 0 (none)\n`,
-      )
-      .join(''),
-  );
+  setPinFunctions(machine, 'pinctrl-bcm2711', { 18: 'alt5', 19: 'gpio_out' });
   const { requests } = await search(shop);
   const free = [...Array(28).keys()].filter((line) => ![0, 1, 5, 6, 12, 18, 19].includes(line));
   expect(requests).toEqual(free.map((offset) => ({ offset, direction: 'interrupt', bias: 'as-is' })));
+});
+
+describe('on a Pi 5, whose kernel calls an input and an output alike', () => {
+  function pi5(functions: Record<number, string>) {
+    const shop = new Workshop('ft5406 interrupt=17');
+    const { machine } = shop.bench;
+    machine.handlers.set(
+      0x8044b401,
+      (info) => info.write('pinctrl-rp1', 32) && info.writeUInt32LE(54, 64) && 0,
+    );
+    setPinFunctions(machine, 'pinctrl-rp1', {
+      18: 'alt3 (pwm0)',
+      19: 'alt7 (pio)',
+      22: 'gpio (gpio)',
+      ...functions,
+    });
+    return shop;
+  }
+  const touched = ({ requests }: Workshop, lines: number[]) =>
+    lines.filter((line) => requests.some(({ offset }) => offset === line));
+
+  test('only pins with no function are requested unasked', async () => {
+    const shop = pi5({});
+    expect([(await search(shop)).line, touched(shop, [18, 19, 22])]).toEqual([17, []]);
+    expect(shop.asked.join()).not.toContain('outputs');
+  });
+
+  test.each([
+    [true, 17, [17, 22]],
+    [false, undefined, []],
+  ])('the others only if the answer is yes (%s)', async (answer, line, requested) => {
+    const shop = pi5({ 17: 'gpio (gpio)' });
+    expect((await search(shop, { 'GPIO 17, 22, but': answer })).line).toBe(line);
+    expect(touched(shop, [17, 18, 19, 22])).toEqual(requested);
+  });
+});
+
+test("where the pins' functions cannot be read, none is requested without leave", async () => {
+  const shop = new Workshop('ft5406 interrupt=17');
+  shop.bench.machine.remove('/sys/kernel/debug');
+  expect([(await search(shop)).line, shop.requests]).toEqual([undefined, []]);
+  expect(shop.asked.join()).toContain('cannot tell whether those are outputs');
 });
 
 test.each([
@@ -87,6 +122,13 @@ test('a chip that pulses its line all the time is polled', async () => {
 test('with leave, the low lines are pulled up for a second try, and pulled down again', async () => {
   const shop = new Workshop('ft5406 interrupt=17');
   shop.isOpenDrain = true;
+  // GPIO 4 starts pulled up, so it must not be left pulled down, although something holds it low.
+  const { hardware } = shop.machine;
+  const { openLine } = hardware;
+  hardware.openLine = (place, mode) => ({
+    ...openLine(place, mode),
+    ...(place.offset === 4 && { level: () => 0 }),
+  });
   const { line, requests } = await search(shop, { 'pull-up': true });
   const pulled = (bias) => requests.filter((one) => one.bias === bias).map(({ offset }) => offset);
   const low = [...Array(28).keys()].slice(9);

@@ -147,7 +147,7 @@ export function findLine(
   const refusal = boardLineError(host, chip, offset);
   if (refusal) throw refusal;
   const name = `${chipName} line ${offset}`;
-  if (isGuess && !isSpare(host, chip, offset)) {
+  if (isGuess && (!isFreeInput(host, chip, offset) || readPinStates(host, chip)(offset) === 'switched')) {
     throw new TouchlayError(
       'line-busy',
       `${name} has another use`,
@@ -168,24 +168,30 @@ export function hasVersion2(host: Host, chip: GpioChip): boolean {
   return lineInfo(host, chip, 0) !== undefined;
 }
 
-/** Whether the kernel has a line as an input that nobody holds. Asking does not request it. */
+/**
+ * Whether a line is an input that nobody holds. The kernel takes a pin with another function for one, so the
+ * device tree is asked too. Asking does not request it.
+ */
 export function isFreeInput(host: Host, chip: GpioChip, offset: number): boolean {
-  return ((lineInfo(host, chip, offset)?.readUInt32LE(72) ?? 0) & (LINE_USED | LINE_INPUT)) === LINE_INPUT;
+  const flags = lineInfo(host, chip, offset)?.readUInt32LE(72) ?? 0;
+  return (flags & (LINE_USED | LINE_INPUT)) === LINE_INPUT && !findLineUser(host.sysfs, chip.node, offset);
 }
 
-/** The kernel takes a pin with another function for a free input, so the device tree is asked too. */
-export function isSpare(host: Host, chip: GpioChip, offset: number): boolean {
-  return isFreeInput(host, chip, offset) && !findLineUser(host.sysfs, chip.node, offset);
-}
+/** A `switched` pin is an output or has another function, and a request would make it an input for good. */
+export type PinState = 'input' | 'switched' | 'unknown';
 
 /**
- * The pins that are anything but inputs in the hardware itself, on the Pis before the 5. Libraries that write
- * the registers, such as pigpio, switch them behind the kernel's back. Only root may read this.
+ * What each pin of a Pi is in the hardware itself. config.txt, pinctrl and pigpio switch pins behind the kernel's
+ * back. Only root may read this, and a Pi 5 calls an input and an output alike "gpio".
  */
-export function listSwitchedPins({ sysfs }: Host, { label = '' }: GpioChip): number[] {
-  const folder = label.startsWith('pinctrl-bcm') && sysfs.list(PINCTRL).find((name) => name.endsWith(label));
+export function readPinStates({ sysfs }: Host, chip: GpioChip): (offset: number) => PinState {
+  if (!isHeaderChip(chip)) return () => 'input';
+  const folder = sysfs.list(PINCTRL).find((name) => name.endsWith(chip.label!));
   const table = (folder && sysfs.text(`${PINCTRL}/${folder}/pins`)) || '';
-  return [...table.matchAll(/^pin (\d+) .*function (?:gpio_out|alt\d) /gm)].map(([, pin]) => Number(pin));
+  return (offset) => {
+    const name = new RegExp(`^pin ${offset} .*function (\\w+) `, 'm').exec(table)?.[1] ?? 'gpio';
+    return name === 'gpio' ? 'unknown' : name === 'gpio_in' || name === 'none' ? 'input' : 'switched';
+  };
 }
 
 /** EINVAL is how a strict pin driver keeps a pin that has another function. */

@@ -52,7 +52,9 @@ export function adviseOnSharing(
     const message = `${switchOff.origin}: ${text} rightly keeps the kernel off the chip, for touchlay to drive it`;
     const hint = removesBus(report, [...given, switchOff])
       ? busAdvice(text)
-      : "Keep it there. touchlay's settings name the overlay without it.";
+      : report.panel?.isResetByDisplay
+        ? `But then no touch can wake the display once it is blanked. For that, ${THROUGH_EVDEV}.`
+        : "Keep it there. touchlay's settings name the overlay without it.";
     return [{ severity: 'note', message, hint }];
   }
   if (!carriesDisplay(report.tree)) return [];
@@ -61,6 +63,8 @@ export function adviseOnSharing(
   if (findSwitchedSupplies(report).length > 0)
     hint = `Since the chip's supply is switched, ${THROUGH_EVDEV}.`;
   else if (name && removesBus(report, [...given, { name }])) hint = busAdvice(name);
+  else if (name && report.panel?.isResetByDisplay)
+    hint = `Better ${THROUGH_EVDEV}: if you add ${name} to its line there, no touch can wake the display once it is blanked.`;
   else if (name)
     hint = `To free the chip for touchlay, add ${name} to its line there, and not to touchlay's settings.`;
   return [

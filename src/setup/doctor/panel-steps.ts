@@ -74,10 +74,10 @@ export async function checkAddress(exam: Examination): Promise<Outcome> {
   return (!declared.includes(exam.address) && takeRemark(exam)) || pass(detail);
 }
 
+/** Whatever else answers is not asked for its id: a port expander would take the register's number for its outputs. */
 function explainSilence({ bus, panel, report }: Examination, found: readonly number[]): Outcome {
-  const named = found.map((address) => ({ address, compatible: recognize(bus!, address) }));
-  const own = named.find(({ address }) => driverFor(panel.compatible).addresses.includes(address));
-  const other = named.find(({ compatible }) => compatible);
+  const own = found.find((address) => driverFor(panel.compatible).addresses.includes(address));
+  const other = found.find((address) => driversAt(address).length > 0);
   // A chip whose supply is off is silent, whatever its wiring.
   const [supply] = findSwitchedSupplies(report);
   const silent = (more: string, cure: string): Outcome => {
@@ -85,17 +85,18 @@ function explainSilence({ bus, panel, report }: Examination, found: readonly num
     return supply ? fail(`${detail}\n${supply.message}`, supply.hint) : fail(detail, cure);
   };
 
-  if (own) {
-    const address = hexAddress(own.address);
+  if (own !== undefined) {
+    const address = hexAddress(own);
     return silent(
-      `, but ${own.compatible ?? 'a device'} does at ${address}, which such chips also use`,
+      `, but a device does at ${address}, which such chips also use`,
       `Add the parameter addr=${address}, or write reg = <${address}>; in the overlay.`,
     );
   }
-  if (other) {
+  if (other !== undefined) {
+    const overlays = [...new Set(driversAt(other).map(({ overlay }) => overlay))].join(' or ');
     return silent(
-      `, but ${other.compatible} does at ${hexAddress(other.address)}`,
-      `Use the overlay ${driverFor(other.compatible!).overlay}, or let "touchlay init" write one.`,
+      `, but a device does at ${hexAddress(other)}, which other touch controllers use`,
+      `If that is the panel, try the overlay ${overlays}, or let "touchlay init" write one.`,
     );
   }
   if (found.length > 0) {

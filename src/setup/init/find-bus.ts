@@ -2,7 +2,7 @@ import { anyUsbAdapter } from '../../config/settings.js';
 import { roleNames } from '../../linux/i2c/board-buses.js';
 import type { Adapter, Inspector } from '../../linux/index.js';
 import type { BusLocation } from '../../world/index.js';
-import { describeBusHere, HDMI_DOUBT } from '../buses.js';
+import { describeBusHere, HDMI_DOUBT, KEEP_DISPLAY_DRIVER } from '../buses.js';
 import type { Context } from '../context.js';
 import { requireFree } from '../free-bus.js';
 import type { Choice } from '../ui.js';
@@ -16,6 +16,11 @@ export async function findBus(context: Context, given: BusLocation | undefined):
   ui.say(`Bus:  ${adapter.devicePath} (${describeBusHere(inspector, adapter)})`);
   if (inspector.busRole(adapter) === 'hdmi')
     ui.warn({ message: `${adapter.devicePath} ${HDMI_DOUBT.message}`, hint: HDMI_DOUBT.hint });
+  if (inspector.busRole(adapter) === 'display')
+    ui.warn({
+      message: `the chip on ${adapter.devicePath} may be off while no driver has it`,
+      hint: KEEP_DISPLAY_DRIVER,
+    });
   const doubt = requireFree(inspector, adapter);
   if (doubt) ui.warn(doubt);
   return adapter;

@@ -4,11 +4,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { driverFor } from '../../controllers/drivers.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import { isOnPiController } from '../../panel/pi-header.js';
 import { withoutFilters } from '../../panel/without.js';
 import type { Bias, GpioLine } from '../../world/index.js';
 import type { Context } from '../context.js';
 import { FingerWatch } from '../finger-watch.js';
-import { HEADER, listFreeInputs } from '../header-lines.js';
+import { type FreeLine, HEADER, listFreeInputs } from '../header-lines.js';
 import { type LiveOptions, type LivePanel, withLivePanel } from '../live-panel.js';
 import { type Finding, TouchTimeline } from './edge-match.js';
 
@@ -72,7 +73,7 @@ class LineSearch {
     }
   }
 
-  /** The kernel cannot tell what a pull was. These lines were low, and a Pi starts with such lines pulled down. */
+  /** The kernel cannot tell what a pull was. These lines were low, and a Pi starts with them pulled down. */
   private release(offset: number): void {
     const line = this.lines.get(offset)!;
     this.lines.delete(offset);
@@ -92,12 +93,43 @@ function mayPullUp({ ui }: Context, lines: readonly number[]): Promise<boolean> 
   return ui.canAsk && lines.length > 0 && ui.confirm({ message, flag: '--interrupt' }, false);
 }
 
-/** It only ever requests inputs, and only of lines that are inputs already. */
+function mayMakeInputs({ ui }: Context, lines: readonly number[]): Promise<boolean> | false {
+  const message =
+    `INT may be on GPIO ${lines.join(', ')}, but touchlay cannot tell whether those are outputs now. Watch them, ` +
+    'which leaves them as inputs? Say no if config.txt or a program drives one, as for a relay.';
+  return ui.canAsk && lines.length > 0 && ui.confirm({ message, flag: '--interrupt' }, false);
+}
+
+/** Each further round could change a pin, and so needs the user's leave. */
+async function searchInRounds(
+  context: Context,
+  live: LivePanel,
+  timeline: TouchTimeline,
+  free: readonly FreeLine[],
+): Promise<Finding> {
+  const offsetsOf = (isWanted: (line: FreeLine) => boolean): number[] =>
+    free.filter(isWanted).map(({ offset }) => offset);
+  const [sure, unsure] = [offsetsOf((line) => !line.mayBeOutput), offsetsOf((line) => line.mayBeOutput)];
+  const asItIs = new LineSearch(context, timeline, 'as-is');
+  let finding: Finding = { doubt: 'every free GPIO might be an output', isStill: true };
+  if (sure.length > 0) finding = await asItIs.run(sure, live);
+  if (finding.isStill && (await mayMakeInputs(context, unsure))) finding = await asItIs.run(unsure, live);
+  // A low line that starts pulled up has been set otherwise or is held low, and its pull could not be put back.
+  const low = offsetsOf(({ offset, startsPulledUp }) => !startsPulledUp && asItIs.low.includes(offset));
+  if (!finding.isStill || !(await mayPullUp(context, low))) return finding;
+  return new LineSearch(context, timeline, 'pull-up').run(low, live);
+}
+
+/** It only ever requests inputs. Unless the user allows more, every pin keeps its direction and its pull. */
 export async function findInterrupt(context: Context, panel: Panel): Promise<Finding> {
   const { clock, inspector, ui } = context;
   if (ui.waitMs === undefined) return { doubt: 'nobody is there to tap the panel' };
   const taken = Object.values(polled(panel).pins).map(({ line }) => line.offset);
-  const free = listFreeInputs(inspector).filter((offset) => !taken.includes(offset));
+  const own =
+    panel.interrupt && isOnPiController(panel.interrupt.line) ? panel.interrupt.line.offset : undefined;
+  const free = listFreeInputs(inspector)
+    .filter(({ offset }) => !taken.includes(offset))
+    .map((line) => (line.offset === own ? { ...line, mayBeOutput: false } : line));
   if (free.length === 0) return { doubt: 'no GPIO of the header is a free input' };
 
   const timeline = new TouchTimeline();
@@ -110,12 +142,9 @@ export async function findInterrupt(context: Context, panel: Panel): Promise<Fin
       timeline.setTouched(fingers.fingers.length > 0, clock.now());
     },
   };
-  return withLivePanel(context, polled(panel), options, async (live) => {
-    const asItIs = new LineSearch(context, timeline, 'as-is');
-    const finding = await asItIs.run(free, live);
-    if (!finding.isStill || !(await mayPullUp(context, asItIs.low))) return finding;
-    return new LineSearch(context, timeline, 'pull-up').run(asItIs.low, live);
-  }).catch((error: unknown) => {
+  return withLivePanel(context, polled(panel), options, (live) =>
+    searchInRounds(context, live, timeline, free),
+  ).catch((error: unknown) => {
     if (!(error instanceof TouchlayError) || error.code !== 'chip-silent') throw error;
     return { doubt: 'the chip does not answer' };
   });
