@@ -9,6 +9,9 @@ import type { Stage } from './touch-device.js';
 
 const MICROSECOND_MS = 0.001;
 
+/** All that decides on which device, and where on it, a touch comes out. */
+const placement = ({ profile, settings }: Pipeline): unknown => [profile, withoutFilters(settings)];
+
 /**
  * The way of one scan, from its source to the input device. Nothing on it allocates.
  *
@@ -41,9 +44,7 @@ export class ScanFeed {
   connect(pipeline: Pipeline, createOutput: () => Stage): void {
     const previous = this.pipeline;
     const timeMs = this.stamp(this.context.clock.now());
-    const isSameChip = previous && isDeepStrictEqual(previous.profile, pipeline.profile);
-    const hasNewAxes =
-      !isSameChip || !isDeepStrictEqual(withoutFilters(previous.settings), withoutFilters(pipeline.settings));
+    const hasNewAxes = !previous || !isDeepStrictEqual(placement(previous), placement(pipeline));
     if (previous && hasNewAxes) {
       this.flush(timeMs);
       this.output.cancel(timeMs);
@@ -51,7 +52,7 @@ export class ScanFeed {
     const isBusy = this.isActive || this.isWaiting;
     this.output = createOutput();
     this.pipeline = pipeline;
-    if (isSameChip) pipeline.takeOver(previous, timeMs, hasNewAxes);
+    if (previous?.profile.slots === pipeline.profile.slots) pipeline.takeOver(previous, timeMs, hasNewAxes);
     this.setDue(NEVER);
 
     const { chipX, chipY } = pipeline.geometry;

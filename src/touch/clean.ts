@@ -125,8 +125,8 @@ export class Cleaner {
     this.isLifting = false;
 
     for (let i = 0; i < scan.count; i++) this.follow(scan.contacts[i]!, timeMs);
-    this.hasNewAxes = false;
     for (let i = 0; i < touches.length; i++) this.miss(touches[i]!, timeMs);
+    this.hasNewAxes = false;
     for (let i = 0; i < scan.count; i++) this.land(scan.contacts[i]!, timeMs);
     for (let i = 0; i < touches.length; i++) this.bridge(touches[i]!, timeMs);
     for (let i = 0; i < touches.length; i++) this.review(touches[i]!, timeMs);
@@ -200,7 +200,7 @@ export class Cleaner {
     if (touch.state === 'free' || touch.seenIn === this.scanNumber) return;
     if (!touch.isLost) this.lose(touch, timeMs);
     this.schedule(touch);
-    if (timeMs >= touch.dueMs) this.end(touch);
+    if (timeMs >= touch.dueMs || this.hasNewAxes) this.end(touch);
   }
 
   private lose(touch: Touch, timeMs: number): void {

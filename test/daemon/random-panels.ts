@@ -61,6 +61,18 @@ export const kernelDevices = [
   { device: device('Panel without slots', { X: 799, Y: 479 }), report: asPackets, repeatMs: 20 },
 ].map((one) => touchscreen({ ...one, command: 'evdev' }));
 
+/** It has all that the filters of pressure and size go by. */
+export const measuringDevice = touchscreen({
+  command: 'evdev',
+  device: device('Panel with pressure and size', {
+    ...slotAxes,
+    ABS_PRESSURE: 8191,
+    PRESSURE: 8191,
+    MAJOR: 255,
+  }),
+  report: (step) => ({ ...step, fingers: step.fingers.map((one) => ({ pressure: 120, size: 8, ...one })) }),
+});
+
 export const isConverter = ({ compatible }) => /tsc2007|ns2009/.test(compatible);
 
 const allHabits = [...commonHabits, ...Object.values(familyHabits).flat()];

@@ -13,11 +13,11 @@ import { scenarios } from './random-scenarios.js';
 const BATCHES = Number(process.env.RANDOM_BATCHES ?? 10);
 const RUNS_PER_BATCH = 1000;
 
-async function failureOf(among, seed: number, numRuns: number, onGestures = (_gestures) => {}) {
+async function failureOf(among, seed: number, numRuns: number, onScript = (_script) => {}) {
   const property = fc.asyncProperty(among, async (scenario) => {
     // The test runner needs its turn now and then.
     await setImmediate();
-    onGestures(runScenario(scenario));
+    onScript(runScenario(scenario));
   });
   return (await fc.check(property, { seed, numRuns })).errorInstance?.message;
 }
@@ -28,13 +28,16 @@ test.each([...Array(BATCHES).keys()])(
   async (batch) => {
     const runs = cases(RUNS_PER_BATCH);
     let requiredBetweenFaults = 0;
-    const count = (gestures) => {
+    let filtered = 0;
+    const count = ({ gestures, bursts }) => {
+      for (const { judged = 0 } of bursts) filtered += judged;
       requiredBetweenFaults += gestures.filter(
         ({ outcome, isBetweenFaults }) => outcome && isBetweenFaults,
       ).length;
     };
     expect(await failureOf(scenarios, fc.readConfigureGlobal().seed + batch, runs, count)).toBeUndefined();
     expect(requiredBetweenFaults).toBeGreaterThan(runs / 4);
+    expect(filtered).toBeGreaterThan(runs);
   },
 );
 

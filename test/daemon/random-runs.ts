@@ -1,6 +1,9 @@
 // The rules that the daemon must keep under any scenario, and all that excuses it from one.
+import { isDeepStrictEqual } from 'node:util';
+import { options } from '../../src/panel/options.js';
 import { formatHeader, formatStep } from '../../src/recording/recording.js';
 import { Geometry } from '../../src/touch/geometry.js';
+import { Burst } from './random-filters.js';
 import { spellOption } from './random-options.js';
 import { isConverter } from './random-panels.js';
 import { DELIVERY_MS, isRecordable, quietMs, RECOVERY_MS, stage } from './random-scenarios.js';
@@ -161,8 +164,27 @@ class Run {
     return pause ? pause.timeMs + 1 : 0;
   }
 
+  /** How far back a finger may have been that shows at this time. */
+  #memoryStartMs(timeMs: number, configuration) {
+    const { medianWindow, smoothing, longPressMs = 0, settleMs = 0, bridgeMs = 0 } = configuration.panel.touch;
+    const heldSinceMs = timeMs - DELIVERY_MS - longPressMs - settleMs - bridgeMs;
+    return medianWindow || smoothing ? Math.min(heldSinceMs, this.#strokeStartMs(heldSinceMs, configuration)) : heldSinceMs;
+  }
+
+  #isBacked(finger, timeMs: number, configuration) {
+    const { medianWindow, smoothing } = configuration.panel.touch;
+    const fromMs = this.#memoryStartMs(timeMs, configuration);
+    // A fault may hold a frame back for as long as it lasts.
+    const sinceMs = this.#isInFault(fromMs, timeMs) ? 0 : fromMs;
+    const places = this.#scans
+      .filter((scan) => scan.timeMs <= timeMs + DELIVERY_MS && scan.untilMs >= sinceMs)
+      .flatMap((scan) => scan.fingers.map((one) => this.#locate(one, configuration)));
+    const boxes = medianWindow || smoothing ? [places] : places.map((place) => [place]);
+    return boxes.some((box) => this.#showsAt(finger, box, configuration, this.#reach(configuration)));
+  }
+
   holdNoGhost() {
-    const { frames, rightClicks } = this.trace;
+    const { frames, rightClicks, configurations } = this.trace;
     // Noise can pass for a frame. Leftovers and spikes pass for a moment if a fault backs them up.
     const deceiver = this.#has('leftovers') || this.#has('spikes') ? undefined : 'junk';
     for (const [index, sighting] of [...frames.entries(), ...rightClicks.map((click) => [0, click])]) {
@@ -171,28 +193,10 @@ class Run {
       const news = fingers.filter(({ x, y }) => !earlier.some((one) => one.x === x && one.y === y));
       if (news.length === 0) continue;
 
-      const {
-        medianWindow,
-        smoothing,
-        longPressMs = 0,
-        settleMs = 0,
-        bridgeMs = 0,
-      } = configuration.panel.touch;
-      const blends = medianWindow || smoothing;
-      const heldSinceMs = timeMs - DELIVERY_MS - longPressMs - settleMs - bridgeMs;
-      const fromMs = blends
-        ? Math.min(heldSinceMs, this.#strokeStartMs(heldSinceMs, configuration))
-        : heldSinceMs;
-      // A fault may hold a frame back for as long as it lasts.
-      const sinceMs = this.#isInFault(fromMs, timeMs) ? 0 : fromMs;
-      const places = this.#scans
-        .filter((scan) => scan.timeMs <= timeMs + DELIVERY_MS && scan.untilMs >= sinceMs)
-        .flatMap((scan) => scan.fingers.map((finger) => this.#locate(finger, configuration)));
-      const boxes = blends ? [places] : places.map((place) => [place]);
-      const reach = this.#reach(configuration);
-      const ghost = news.find(
-        (finger) => !boxes.some((box) => this.#showsAt(finger, box, configuration, reach)),
-      );
+      // A reload first lets go of what is held back, on the old axes.
+      const former = Math.abs(configuration.timeMs - timeMs) < 0.002 && configurations[configurations.indexOf(configuration) - 1];
+      const ghost = news.find((finger) => ![configuration, former].some((one) => one && this.#isBacked(finger, timeMs, one)));
+      const fromMs = this.#memoryStartMs(timeMs, configuration);
       // A strike is noted at the end of its turn, after the frame's acknowledgement.
       const struckMs = sighting.timeMs + DELIVERY_MS / 4;
       const isExcused = ghost && this.#isInFault(fromMs + DELIVERY_MS, struckMs, deceiver);
@@ -213,8 +217,32 @@ class Run {
           Math.abs(this.trace.timeOf(step) + step.durationMs - startMs) < DELIVERY_MS / 2,
       );
     const start = /leftovers|rubbish/.test(this.script.habits) && this.trace.statuses.findLast(letsGoBefore);
-    if (!start) return -NEVER;
-    return this.#scans.find(({ timeMs, fingers }) => timeMs > start.timeMs && fingers.length > 0).timeMs;
+    const reset =
+      this.#has('leftovers') &&
+      this.steps.findLast((step) => step.kind === 'reset' && this.#passesForFinger(step));
+    if (!start && !reset) return -NEVER;
+    const sinceMs = Math.max(start?.timeMs ?? -NEVER, reset?.timeMs ?? -NEVER);
+    return this.#scans.find(({ timeMs, fingers }) => timeMs > sinceMs && fingers.length > 0).timeMs;
+  }
+
+  /**
+   * The leftovers of a reset are known by sight only to a daemon that found them at its first look, and saw a touch
+   * replace them. To any other that polls, they are a still finger. A line that sticks meanwhile vouches for them.
+   */
+  #passesForFinger({ timeMs }) {
+    const { configurations, statuses } = this.trace;
+    const nextMs = this.#scans.find((scan) => scan.timeMs > timeMs && scan.fingers.length > 0).timeMs;
+    const isLineFaulty = ['stuck', 'storm'].some((kind) => this.#isInFault(timeMs, nextMs, kind));
+    const first = this.#scans.find(({ fingers }) => fingers.length > 0);
+    const isKnown =
+      first.timeMs > 0 &&
+      first.untilMs - first.timeMs > DELIVERY_MS / 2 &&
+      !this.#isInFault(0, timeMs - 1) &&
+      during(statuses, 0, timeMs).every(({ state }) => state === 'running');
+    return (
+      isLineFaulty ||
+      (!isKnown && during(configurations, timeMs, nextMs).some(({ panel }) => !panel.interrupt))
+    );
   }
 
   /** After a failed transfer, a lift shows only when the chip is read again. */
@@ -397,10 +425,9 @@ class Run {
     const reach = isFirstTap ? 0 : this.#reach(configuration);
     const isAt = ({ fingers }, places, slack = 0) =>
       fingers.some((finger) => this.#showsAt(finger, places, configuration, slack + reach));
-    // A finger that wakes a chip, and then neither moves nor interrupts, looks like stale registers.
-    const isSuspect = configuration.panel.interrupt
-      ? at(this.trace.statuses, fromMs - 1).state !== 'running'
-      : this.#has('dozes');
+    // The first frame ever read, with one edge and never another, is just what rubbish and noise on the line give.
+    const isSuspect =
+      configuration.panel.interrupt && at(this.trace.statuses, fromMs - 1).state !== 'running';
     const isTakenForStale = isSuspect && toMs + DELIVERY_MS - fromMs >= 1000;
     // What is held back is lost if a fault, a reload or that doubt comes before its end.
     if (longPressMs && (!isClear || (isTakenForStale && settleMs + longPressMs + DELIVERY_MS >= 1000)))
@@ -436,6 +463,77 @@ class Run {
       : 0;
     if (kind === 'slide')
       check(isAt(touches.at(-1), [last], lag), 'the filters catch up with a resting finger', what);
+  }
+
+  /** The scans of a period, as the filters get them: valid, firm enough, and on the output's axes. */
+  #placedScans(fromMs: number, toMs: number, configuration) {
+    const geometry = this.#geometry(configuration);
+    const { pressureThreshold = 0, pressureLimit = NEVER } = configuration.panel.touch;
+    const { slots, anonymous } = configuration.profile;
+    const isFirm = ({ pressure }) =>
+      !geometry.pressure || (pressure >= pressureThreshold && pressure <= pressureLimit);
+    const isValid = (one) => (anonymous || one.id < (slots || 1)) && geometry.locate(one) !== 'outside';
+    const place = (finger) => {
+      const copy = { ...finger };
+      geometry.place(copy);
+      return copy;
+    };
+    return this.trace.scans
+      .filter(({ timeMs }) => timeMs >= fromMs && timeMs <= toMs)
+      .map((scan) => ({
+        ...scan,
+        fingers: scan.fingers.filter((one) => isFirm(one) && isValid(one)).map(place),
+      }));
+  }
+
+  holdFilters() {
+    const { frames, rightClicks, configurations, displays, statuses, forcedLifts, scans } = this.trace;
+    const same = (all, isRelevant) => {
+      const fields = options
+        .filter((row) => row.field && isRelevant(row))
+        .map(({ field }) => field.split('.')[0]);
+      return all.every((one) => fields.every((name) => isDeepStrictEqual(one[name], all[0][name])));
+    };
+    for (const burst of this.script.bursts) {
+      const { fromMs, toMs } = burst;
+      const inForce = during(configurations, fromMs - 1, toMs);
+      const all = inForce.map(({ panel }) => panel.touch);
+      const [configuration] = inForce;
+      const sinceMs = fromMs - quietMs(configuration.panel) - (all[0].doubleTapMs ?? 0);
+      const earlier = scans.filter(({ timeMs }) => timeMs < fromMs - 0.01);
+      // Only a burst that stands by itself is judged here. The other rules see to faults, waking and new axes.
+      const isDisturbed =
+        during(statuses, sinceMs - 1, toMs).some(
+          ({ state, isGrabbed }) => state !== 'running' || isGrabbed === false,
+        ) ||
+        forcedLifts.some((timeMs) => timeMs > fromMs - RECOVERY_MS && timeMs <= toMs) ||
+        this.#isInFault(fromMs, toMs) ||
+        during(displays, sinceMs - UNSEEN_LIGHT_MS, toMs).some(isDark) ||
+        earlier.at(-1)?.fingers.length > 0 ||
+        earlier.some(
+          ({ timeMs, fingers }, index) =>
+            timeMs > sinceMs + DELIVERY_MS / 2 &&
+            (fingers.length > 0 || earlier[index - 1]?.fingers.length > 0),
+        );
+      if (inForce.some(({ profile }) => !isDeepStrictEqual(profile, configuration.profile))) continue;
+      if (isDisturbed || !same(all, ({ kind, needs }) => !kind || needs?.includes('pressure'))) continue;
+      const geometry = this.#geometry(configuration);
+      const seen = new Burst(
+        this.#placedScans(fromMs - 0.01, toMs, configuration),
+        frames.filter(({ stampMs }) => stampMs >= fromMs - 0.01 && stampMs <= toMs),
+        rightClicks.filter(({ timeMs }) => timeMs >= fromMs && timeMs <= toMs),
+        { x: geometry.x, y: geometry.y, length: geometry.length },
+        !!configuration.profile.anonymous,
+      );
+      if (!seen.isOver) continue;
+      seen.holdAlways(all);
+      // The input core's fuzz moves what the filters gave.
+      if (same(all, ({ field }) => !field.startsWith('wake')) && !geometry.x.fuzz && !geometry.y.fuzz)
+        burst.judged = seen.holdExactly(
+          all[0],
+          inForce.slice(1).map(({ time }) => time),
+        );
+    }
   }
 
   holdLight() {
@@ -567,7 +665,7 @@ function describe({ touchscreen, first, timed, firmware, adapterKind, recording,
   return `# ${command}${bus && `  (bus: ${bus})`}\n${formatHeader(recording)}${steps.join('')}`;
 }
 
-/** Throws the broken rule, with a recording that shows it. Gives the gestures, each with what it had to do. */
+/** Throws the broken rule, with a recording that shows it. Gives the script, which notes what was required. */
 export function runScenario(scenario) {
   const script = stage(scenario);
   try {
@@ -575,10 +673,11 @@ export function runScenario(scenario) {
     run.holdNoStuckFinger();
     run.holdNoGhost();
     run.holdGestures();
+    run.holdFilters();
     run.holdLight();
     run.holdLife();
   } catch (error) {
     throw new Error(`# Broken rule: ${error.message}\n${describe(script)}`, { cause: error });
   }
-  return script.gestures;
+  return script;
 }

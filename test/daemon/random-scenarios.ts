@@ -1,11 +1,22 @@
 // Random touchscreens, options, gestures, faults and reloads, and the script that one such draw makes.
 import fc from 'fast-check';
 import { driverFor } from '../../src/controllers/drivers.js';
+import { options } from '../../src/panel/options.js';
 import { simulatedKinds } from '../../src/simulation/adapter.js';
 import { firmwareNames } from '../../src/simulation/firmware.js';
+import { ABS_MT_POSITION_X } from '../../src/touch/codes.js';
+import { Hand } from '../support/quick-hand.js';
 import { option, sourceOptions } from './random-options.js';
-import { chips, chooseHabits, describedChips, isConverter, kernelDevices } from './random-panels.js';
+import {
+  chips,
+  chooseHabits,
+  describedChips,
+  isConverter,
+  kernelDevices,
+  measuringDevice,
+} from './random-panels.js';
 
+const NEVER = Number.POSITIVE_INFINITY;
 export const RECOVERY_MS = 3000;
 /** The slowest chip takes two polls and 25 ms on the bus; the M06 skips a touch's first frame. */
 export const DELIVERY_MS = 120;
@@ -58,6 +69,12 @@ const gesture = action('tap tap tap blip hold slide', {
   place,
   waits: fc.constantFrom(true, true, true, false),
 });
+/** A few things that a quick hand does, at once after each other. A reload may come in their midst. */
+const burst = action('burst', {
+  seed: fc.nat(),
+  waits: fc.constant(true),
+  changes: fc.oneof(fc.constant([]), fc.array(option, { maxLength: 1 }), fc.constant([['idle', 3600]])),
+});
 /** Each change gives an option a value, or takes it away if it has one. */
 const reconfiguration = fc.oneof(
   action('reload reload reload restart', { changes: fc.array(option, { maxLength: 2 }) }),
@@ -76,10 +93,15 @@ export const recordedMoves = fc.array(fc.tuple(gapMs, fc.oneof(touch, fault)), {
 });
 
 const among = (list) => fc.noBias(fc.nat(list.length - 1)).map((index) => touchscreens.indexOf(list[index]));
-const touchscreens = [...chips, ...describedChips, ...kernelDevices];
+const touchscreens = [...chips, ...describedChips, ...kernelDevices, measuringDevice];
 
 export const scenarios = fc.record({
-  touchscreen: weighted([7, among(chips)], [1, among(describedChips)], [2, among(kernelDevices)]),
+  touchscreen: weighted(
+    [7, among(chips)],
+    [1, among(describedChips)],
+    [2, among(kernelDevices)],
+    [1, among([measuringDevice])],
+  ),
   habits: fc.array(fc.nat(999), { maxLength: 3 }),
   options: weighted([1, fc.constant([])], [3, fc.array(option, { minLength: 1, maxLength: 7 })]),
   /** With one, the adapter is spoken to directly. */
@@ -96,6 +118,7 @@ export const scenarios = fc.record({
       [24, fc.tuple(gapMs, fault)],
       [1, fc.tuple(gapMs, longFault)],
       [24, fc.tuple(restMs, gesture)],
+      [8, fc.tuple(fc.nat(500), burst)],
       [10, fc.tuple(fc.oneof(gapMs, restMs), reconfiguration)],
       [4, fc.tuple(gapMs, meddling)],
       [2, fc.tuple(fc.nat(12_000), action('wait'))],
@@ -121,10 +144,10 @@ function configurationsOf(touchscreen, { options, firmware, moves, isCalm }) {
   return [
     last,
     ...moves.map(([, { kind, changes }]) => {
-      if (!changes || (isCalm && kind !== 'reload')) return last;
+      if (!changes || (isCalm && /restart|crash/.test(kind))) return last;
       last = change(
         last,
-        changes.filter(([name]) => !isCalm || !sourceOptions.includes(name)),
+        changes.filter(([name]) => !(isCalm || kind === 'burst') || !sourceOptions.includes(name)),
       );
       return last;
     }),
@@ -152,52 +175,48 @@ function keepsSource(from, to) {
 
 /** For how long the panel must have been untouched, before the next gesture is a matter of its own. */
 export function quietMs({ touch }) {
-  const {
-    bridgeMs = 0,
-    debounceMs = 0,
-    wake,
-    longPressMs,
-    medianWindow,
-    smoothing,
-    doubleTapMs,
-    settleMs,
-    masks,
-    maxFingers,
-    maxHoldMs,
-  } = touch;
-  const remembers =
-    bridgeMs ||
-    debounceMs ||
-    wake ||
-    longPressMs ||
-    medianWindow ||
-    smoothing ||
-    doubleTapMs ||
-    settleMs ||
-    masks ||
-    maxFingers ||
-    maxHoldMs;
+  const { bridgeMs = 0, debounceMs = 0, wake, longPressMs } = touch;
+  const remembers = options.some(({ kind, field }) => kind && touch[field.split('.')[0]]);
   return remembers ? DELIVERY_MS + bridgeMs + debounceMs + (wake || longPressMs ? GUARD_MS : 0) : 0;
 }
 
 function isPossible({ panel, device }, habits: string[], isCalm: boolean, { kind, level, fingers }) {
-  if (/tap|blip|hold|slide|wait|reload|power-off|level-0|output-off/.test(kind)) return true;
+  if (/tap|blip|hold|slide|burst|wait|reload|power-off|level-0|output-off/.test(kind)) return true;
   // A converter at the end of its plate measures an open circuit, which is no touch.
   if (kind === 'touch') return !isConverter(panel) || fingers.every(({ y }) => y > 0);
   if (isCalm) return false;
   if (device) return /unplug|restart|crash/.test(kind);
   // Only a reset ends it, and a chip that is known to doze gets one only after an hour.
   if (kind === 'latch') return 'reset-gpios' in panel.pins && !/dozes|asleep/.test(habits);
-  // Leftovers that come back behind the daemon's back are a change like any other.
-  if (habits.includes('leftovers') && /junk|reset/.test(kind)) return false;
   // A pen line that is stuck vouches for every spike.
   return !(habits.includes('spikes') && kind === 'stuck' && level === 0);
 }
+
+const holdMs = (ms = 0) => Math.min(ms, 5000) + 300;
+
+/** By the setting that each puts to the test. A chip's model has its own idea of pressure. */
+const activities = {
+  settleMs: (hand) => hand.ghost().wait(70).type(3),
+  bridgeMs: (hand) => (hand.random.oneIn(2) ? hand.brokenTap() : hand.type(4).wait(40).flings(2)),
+  debounceMs: (hand) => hand.brokenTap().wait(10).tap(),
+  masks: (hand) => hand.swipe().wait(20).tap(),
+  maxFingers: (hand) => (hand.random.oneIn(2) ? hand.pinch() : hand.type(4, true)),
+  maxHoldMs: (hand, { maxHoldMs }) => hand.tap(undefined, holdMs(maxHoldMs)),
+  maxContactSize: (hand) => hand.palm(),
+  pressureThreshold: (hand, _, isDevice) => hand.ghost(60, isDevice && { pressure: 0 }),
+  pressureLimit: (hand, _, isDevice) => hand.ghost(60, isDevice && { pressure: 6000 }),
+  medianWindow: (hand) => hand.scribble(),
+  smoothing: (hand) => hand.swipe(),
+  longPressMs: (hand, { longPressMs }) =>
+    hand.tap().wait(20).tap(undefined, holdMs(longPressMs)).wait(80).tap(),
+  doubleTapMs: (hand) => hand.doubleTap(),
+};
 
 /** Puts actions on a time line, and notes the gestures among them. */
 class Script {
   readonly steps = [];
   readonly gestures = [];
+  readonly bursts = [];
   timeMs = 0;
   #faultEndMs = Number.NEGATIVE_INFINITY;
   isTouched = false;
@@ -248,6 +267,44 @@ class Script {
     this.timeMs = Math.max(this.timeMs, this.#faultEndMs + RECOVERY_MS);
   }
 
+  /** Mostly what the options in force are there for. `next` is reloaded in its midst, if that needs no new source. */
+  burst(seed: number, next, { device }) {
+    const { panel } = this.configuration;
+    const [width, height] = [panel.touch.x.size, panel.touch.y.size].map(
+      (size, code) =>
+        size ??
+        (device?.axes.find((axis) => axis.code === ABS_MT_POSITION_X + code || axis.code === code).max ??
+          239) + 1,
+    );
+    const fromMs = this.timeMs + quietMs(panel) + (panel.touch.doubleTapMs ?? 0);
+    const hand = new Hand(seed, width, height, fromMs);
+    const { random } = hand;
+    const fitting = Object.entries(activities).filter(([name]) => panel.touch[name]);
+    for (let count = 0; count < 3; count++) {
+      const [, act] = random.pick(
+        ...(fitting.length > 0 && !random.oneIn(3) ? fitting : Object.entries(activities)),
+      );
+      hand.wait(count > 0 ? random.pick(12, 45, 130, 260) : 0);
+      act(hand, panel.touch, !!device);
+    }
+    const { steps } = hand;
+    const reloadMs = keepsSource(this.configuration, next)
+      ? random.pick(...steps).timeMs + random.pick(1, 9)
+      : NEVER;
+    const reload = () => {
+      this.timeMs = reloadMs - 1;
+      this.reconfigure('reload', next);
+    };
+    for (const [index, { timeMs, ...step }] of steps.entries()) {
+      this.add(step, timeMs);
+      if (timeMs < reloadMs && reloadMs <= (steps[index + 1]?.timeMs ?? reloadMs) && reloadMs < NEVER)
+        reload();
+    }
+    this.timeMs =
+      Math.max(this.timeMs, steps.at(-1).timeMs) + Math.max(DELIVERY_MS, ...[panel, next.panel].map(quietMs));
+    this.bursts.push({ fromMs, toMs: this.timeMs });
+  }
+
   perform(kind: string, [x, y]: number[], fields = {}) {
     const { settleMs = 0, longPressMs = 0 } = this.configuration.panel.touch;
     const lengthMs = {
@@ -296,11 +353,12 @@ export function stage(scenario) {
     if (!isWanted(action)) continue;
     // A sleeping chip does not interrupt to say that nothing has changed.
     if (action.fingers?.length === 0 && !script.isTouched && /dozes|asleep/.test(habits)) continue;
-    if (action.place) script.lift();
+    if (action.place || action.kind === 'burst') script.lift();
     if (action.waits) script.recover();
     script.timeMs += gapMs;
     if (action.kind === 'wait') continue;
     if (action.place) script.perform(action.kind, action.place);
+    else if (action.kind === 'burst') script.burst(action.seed, configurations[index], touchscreen);
     else if (action.kind === 'latch') script.latch();
     else if (!action.changes) script.add(action);
     else if (!isCalm || keepsSource(script.configuration, configurations[index]))
@@ -333,6 +391,11 @@ export function stage(scenario) {
     steps,
     played,
     gestures: script.gestures,
+    bursts: script.bursts,
+    /** The machine can then have a second one. */
+    namesBacklight: [first, ...configurations].every(
+      ({ panel: { touch } }) => !touch.wake || touch.wake.backlight,
+    ),
     restMs,
     recording: { overlay, variant, device, steps: played.filter(isRecordable) },
   };

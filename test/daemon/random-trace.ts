@@ -6,7 +6,14 @@ import { ChipActor } from '../../src/simulation/chip-actor.js';
 import { SimulatedBacklight } from '../../src/simulation/displays.js';
 import { EvdevActor } from '../../src/simulation/evdev-actor.js';
 import { SimulatedInput } from '../../src/simulation/input-core.js';
-import { ABS_MT_TRACKING_ID, BTN_TOUCH, codeName, EV_ABS, EV_KEY } from '../../src/touch/codes.js';
+import {
+  ABS_MT_TOUCH_MAJOR,
+  ABS_MT_TRACKING_ID,
+  BTN_TOUCH,
+  codeName,
+  EV_ABS,
+  EV_KEY,
+} from '../../src/touch/codes.js';
 import { isTouchscreen } from '../../src/touch/device.js';
 import { replaceParts } from '../../src/world/hardware.js';
 import { BACKLIGHT } from './random-options.js';
@@ -18,11 +25,16 @@ export function check(holds: boolean, rule: string, detail?: string | number) {
   if (!holds) throw new Error(detail === undefined ? rule : `${rule} (${detail})`);
 }
 
+const microseconds = (clockMs: number) => Math.round(clockMs * 1000);
+
 /** Each entry has its time on the script's scale. The trace itself checks only what one moment shows. */
 export class Trace {
   /** The fingers after each frame, with the frame's own time as `stampMs`. */
   readonly frames = [];
   readonly rightClicks = [];
+  /** What the source gave the filters, and each time that it lost sight of the fingers. */
+  readonly scans = [];
+  readonly forcedLifts: number[] = [];
   /** Each change of the display, of the configuration in force, and of what the daemon says of itself. */
   readonly displays = [];
   readonly configurations = [];
@@ -48,12 +60,23 @@ export class Trace {
   #deafSinceMs = 0;
   #isOver = false;
 
-  constructor({ touchscreen, recording, played, timed, firmware, adapterKind: kind, first, restMs }) {
+  constructor({
+    touchscreen,
+    recording,
+    played,
+    timed,
+    firmware,
+    adapterKind: kind,
+    first,
+    restMs,
+    namesBacklight,
+  }) {
     const { device, panel } = touchscreen;
     this.hardware = device
       ? new SimulatedEvdevHardware(device)
       : new SimulatedHardware(panel, { timed, firmware, kind, chip: { variant: recording.variant } });
-    this.hardware.displays.lights = [this.#light];
+    const others = namesBacklight ? [new SimulatedBacklight('keyboard', 255, LEVEL)] : [];
+    this.hardware.displays.lights = [...others, this.#light];
     this.#actor = device ? new EvdevActor(this.hardware, false) : new ChipActor(this.hardware);
     this.#timer = this.hardware.clock.createTimer(() => this.#playDueSteps());
     this.#steps = [...played];
@@ -117,7 +140,8 @@ export class Trace {
     if (kind === 'reload') {
       // What the daemon has due at this very moment belongs to the old settings.
       this.hardware.clock.advance(0);
-      this.configurations.push({ ...configuration, timeMs: this.#nowMs });
+      const time = microseconds(this.hardware.clock.now());
+      this.configurations.push({ ...configuration, timeMs: this.#nowMs, time });
       this.daemon.reload(configuration.panel);
     } else {
       // After a crash the kernel closes what the process held, and nobody sees to the light.
@@ -155,7 +179,20 @@ export class Trace {
       this.#originMs = clock.now();
       this.#timer.setDeadline(this.#originMs);
     };
-    this.daemon = new Daemon({ panel: configuration.panel, hardware, clock, log, observer: { onSettled } });
+    const onScan = (scan, result, _cause, clockMs) => {
+      if (result !== 'scan') return;
+      const fingers = scan
+        .touches()
+        .map((one) => ({ ...one, size: one.extras?.[ABS_MT_TOUCH_MAJOR] ?? one.size }));
+      this.scans.push({
+        timeMs: clockMs - this.#originMs,
+        time: microseconds(clockMs),
+        fingers,
+        keys: scan.keys,
+      });
+    };
+    const observer = { onSettled, onScan, onForcedLift: () => this.forcedLifts.push(this.#nowMs) };
+    this.daemon = new Daemon({ panel: configuration.panel, hardware, clock, log, observer });
     this.daemon.start();
   }
 
@@ -186,8 +223,10 @@ export class Trace {
     return ({ timeMs, events }) => {
       const stampMs = timeMs - (this.#originMs ?? timeMs);
       check(stampMs >= (this.frames.at(-1)?.stampMs ?? stampMs), 'time does not run backwards', stampMs);
+      const landed = new Set();
       for (const event of events) {
         state.apply(event);
+        if (event.type === EV_ABS && event.code === ABS_MT_TRACKING_ID) landed.add(state.selected);
         if (event.type === EV_KEY && event.code === BTN_TOUCH) isTouched = event.value === 1;
         if (event.type !== EV_ABS || (event.code === ABS_MT_TRACKING_ID && event.value === -1)) continue;
         const { min, max } = axes.find(({ code }) => code === event.code);
@@ -198,13 +237,14 @@ export class Trace {
           stampMs,
         );
       }
-      const { fingers } = state;
+      const fingers = state.fingers.map((finger) => ({ ...finger, isNew: landed.has(finger.id) }));
       check(isTouched === fingers.length > 0, 'BTN_TOUCH agrees with the slots', stampMs);
       // A reload first sends what fell due during the last transfer. Stamps are in whole microseconds.
       const configuration = this.configurations.findLast((one) => one.timeMs < stampMs + 0.002);
       this.frames.push({
         timeMs: this.#nowMs,
         stampMs,
+        time: microseconds(timeMs),
         fingers,
         configuration: configuration ?? this.configurations[0],
       });

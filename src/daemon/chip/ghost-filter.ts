@@ -17,6 +17,8 @@ const SET_UP_AWAKE_MS = 200;
 /** A chip that has a finger on it interrupts within this time, and then again within the next. */
 const FIRST_EDGE_MS = 50;
 const NEXT_EDGE_MS = 1000;
+/** On a polled chip, a still finger looks like the rubbish that a reset leaves. But no finger is quite still for so long. */
+const UNCHANGED_MS = 10_000;
 /** A single other frame may be an odd reply. */
 const FRAMES_TO_FORGET = 2;
 
@@ -164,17 +166,16 @@ export class GhostFilter {
 
     const { stale } = this;
     if (request === 'level') stale.forget();
-    else if (this.state === 'unread' && pressed !== 0) stale.suspect(reading, nowMs, isAsked);
+    else if (this.state === 'unread' && pressed !== 0) stale.suspectFirst(reading, nowMs, isAsked);
     if (stale.matches(reading, isAsked)) return stale.isLive(nowMs) ? 'accept' : 'reject';
     if (isExpected) return 'accept';
-    if (!isPolling) {
+    if (!isPolling || stale.isFirst(reading)) {
       this.unaskedAtMs = nowMs;
-      stale.suspect(reading, nowMs, false);
+      stale.suspect(reading, nowMs, 0);
       return 'reject';
     }
     if (this.latest !== 'confirm') return 'confirm';
-    // Either a finger has woken the chip, or its power is back. A finger will move.
-    if (this.state === 'silent') stale.suspect(reading, nowMs, true);
+    stale.suspect(reading, nowMs, UNCHANGED_MS);
     return 'accept';
   }
 
@@ -220,36 +221,50 @@ export class GhostFilter {
  */
 class StaleFrame {
   private hash: number | undefined;
+  /** What the chip held at the first look, and may hold again after it has reset itself. */
+  private firstHash: number | undefined;
   private otherFrames = 0;
-  private hadEdge = false;
+  private isTrusted = false;
   private edgeDueMs = 0;
 
   get isKnown(): boolean {
     return this.hash !== undefined;
   }
 
-  suspect(scan: Scan, nowMs: number, hadEdge: boolean): void {
+  /** It passes for a finger for `trustMs`, and for as long as edges keep coming. */
+  suspect(scan: Scan, nowMs: number, trustMs: number): void {
     this.hash = hashOf(scan);
     this.otherFrames = 0;
-    this.hadEdge = hadEdge;
-    this.edgeDueMs = nowMs + (hadEdge ? NEXT_EDGE_MS : FIRST_EDGE_MS);
+    this.isTrusted = trustMs > 0;
+    this.edgeDueMs = nowMs + (trustMs || FIRST_EDGE_MS);
+  }
+
+  suspectFirst(scan: Scan, nowMs: number, hadEdge: boolean): void {
+    this.suspect(scan, nowMs, hadEdge ? NEXT_EDGE_MS : 0);
+    this.firstHash = hadEdge ? undefined : this.hash;
+  }
+
+  isFirst(scan: Scan): boolean {
+    return hashOf(scan) === this.firstHash;
   }
 
   noteEdge(timeMs: number): void {
     if (timeMs >= this.edgeDueMs) return;
-    this.hadEdge = true;
-    this.edgeDueMs = timeMs + NEXT_EDGE_MS;
+    this.isTrusted = true;
+    this.edgeDueMs = Math.max(this.edgeDueMs, timeMs + NEXT_EDGE_MS);
   }
 
   /** The chip keeps interrupting for it, so it is a finger after all. */
   isLive(nowMs: number): boolean {
-    return this.hadEdge && nowMs < this.edgeDueMs;
+    return this.isTrusted && nowMs < this.edgeDueMs;
   }
 
   /** Tells whether the scan is the suspect one, and forgets that once the chip has moved on. */
   matches(scan: Scan, isAsked: boolean): boolean {
     if (this.hash === undefined) return false;
     const isSame = hashOf(scan) === this.hash;
+    // Rubbish gives way only to a touch, so a frame that simply ends was a finger.
+    if (this.hash === this.firstHash && this.otherFrames === 0 && !scan.isPressed) this.firstHash = undefined;
     if (isSame) this.otherFrames = 0;
     else this.noteOther(isAsked);
     return isSame;
