@@ -1,6 +1,7 @@
 import { FingerState } from '../recording/finger-state.js';
-import { ABS_MT_TRACKING_ID, ABS_X, ABS_Y, EV_ABS } from '../touch/codes.js';
+import { ABS_X, ABS_Y } from '../touch/codes.js';
 import type { Finger } from '../touch/scan.js';
+import { StrokeReader } from '../touch/strokes.js';
 import type { DeviceDescription, InputFrame } from '../world/index.js';
 
 const LONG_SIDE = 640;
@@ -37,7 +38,7 @@ interface Stroke {
   readonly colour: string;
   readonly first: Point;
   readonly text: Spool;
-  last: Point;
+  last?: Point;
   isOver: boolean;
 }
 
@@ -59,8 +60,12 @@ function escapeXml(text: string): string {
 export class StrokeDrawing {
   private readonly state = new FingerState();
   private readonly shapes = new Spool();
-  /** By slot. */
-  private readonly open = new Map<number, Stroke>();
+  /** It takes all that is down after each frame. */
+  readonly reader = new StrokeReader<Finger & { readonly isNew: boolean }, Stroke>({
+    press: (finger) => this.begin(finger),
+    move: (stroke, finger) => this.extend(stroke, finger),
+    lift: (stroke) => this.end(stroke),
+  });
   /** Those that are not yet among the shapes, in the order in which they began. */
   private readonly waiting = new Set<Stroke>();
   private count = 0;
@@ -73,33 +78,7 @@ export class StrokeDrawing {
   }
 
   add({ events }: InputFrame): void {
-    const { state } = this;
-    const renumbered = new Set<number>();
-    for (const event of events) {
-      state.apply(event);
-      if (event.type === EV_ABS && event.code === ABS_MT_TRACKING_ID) renumbered.add(state.selected);
-    }
-    this.addFingers(state.fingers.map((finger) => ({ ...finger, isNew: renumbered.has(finger.id) })));
-  }
-
-  /** All that are down. `isNew` marks one that has taken another's slot. */
-  addFingers(fingers: readonly (Finger & { readonly isNew: boolean })[]): void {
-    const { minX, minY, scale } = this.area;
-    for (const slot of this.open.keys())
-      if (!fingers.some(({ id, isNew }) => id === slot && !isNew)) this.end(slot);
-    for (const { id, x, y } of fingers) {
-      const point: Point = [
-        (MARGIN + (x - minX) * scale).toFixed(1),
-        (MARGIN + (y - minY) * scale).toFixed(1),
-      ];
-      const stroke = this.open.get(id);
-      if (stroke) {
-        stroke.text.add(` ${point[0]},${point[1]}`);
-        stroke.last = point;
-      } else {
-        this.begin(id, point);
-      }
-    }
+    this.reader.read(this.state.read(events));
   }
 
   get size(): readonly [width: number, height: number] {
@@ -109,7 +88,7 @@ export class StrokeDrawing {
 
   /** The whole picture, in pieces. */
   *finish(source: string): Generator<string | Buffer, void, void> {
-    for (const slot of this.open.keys()) this.end(slot);
+    this.reader.read([]);
     const { name, spanX, spanY, scale } = this.area;
     const [width, height] = [Math.round(spanX * scale), Math.round(spanY * scale)];
     const caption = escapeXml(`${source}: ${name}, ${spanX} × ${spanY}, ${this.count} touches`);
@@ -126,19 +105,28 @@ export class StrokeDrawing {
     yield '</g>\n</svg>\n';
   }
 
-  private begin(slot: number, point: Point): void {
-    const colour = colours[slot % colours.length]!;
-    const stroke = { colour, first: point, last: point, text: new Spool(), isOver: false };
-    stroke.text.add(`<g stroke="${colour}"><polyline points="${point[0]},${point[1]}`);
-    this.open.set(slot, stroke);
-    this.waiting.add(stroke);
-    this.count++;
+  private place({ x, y }: Finger): Point {
+    const { minX, minY, scale } = this.area;
+    return [(MARGIN + (x - minX) * scale).toFixed(1), (MARGIN + (y - minY) * scale).toFixed(1)];
   }
 
-  private end(slot: number): void {
-    const ended = this.open.get(slot)!;
-    this.open.delete(slot);
-    ended.text.add(`" fill="none"/>${dot(ended.last, '#fff')}${dot(ended.first, ended.colour)}</g>\n`);
+  private begin(finger: Finger): Stroke {
+    const colour = colours[finger.id % colours.length]!;
+    const stroke = { colour, first: this.place(finger), text: new Spool(), isOver: false };
+    stroke.text.add(`<g stroke="${colour}"><polyline points="`);
+    this.waiting.add(stroke);
+    this.count++;
+    return stroke;
+  }
+
+  private extend(stroke: Stroke, finger: Finger): void {
+    const point = this.place(finger);
+    stroke.text.add(`${stroke.last ? ' ' : ''}${point.join()}`);
+    stroke.last = point;
+  }
+
+  private end(ended: Stroke): void {
+    ended.text.add(`" fill="none"/>${dot(ended.last!, '#fff')}${dot(ended.first, ended.colour)}</g>\n`);
     ended.text.flush();
     ended.isOver = true;
     for (const stroke of this.waiting) {

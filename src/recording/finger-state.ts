@@ -19,7 +19,7 @@ type Position = { x: number; y: number; pressure?: number; size?: number };
 
 /** Follows a device's events, to know which fingers are where. */
 export class FingerState {
-  selected = 0;
+  private selected = 0;
   private readonly slots: Position[] = Array.from({ length: MAX_SLOTS }, () => ({ x: 0, y: 0 }));
   private readonly down = new Set<number>();
   private readonly pointer: Position = { x: 0, y: 0 };
@@ -29,6 +29,16 @@ export class FingerState {
   get fingers(): Finger[] {
     if (!this.hasSlots) return this.isTouching ? [{ id: 0, ...this.pointer }] : [];
     return [...this.down].sort((a, b) => a - b).map((id) => ({ id, ...this.slots[id]! }));
+  }
+
+  /** Applies a frame, and gives the fingers after it. `isNew` marks those that got a tracking id in it. */
+  read(events: readonly InputEvent[]): (Finger & { readonly isNew: boolean })[] {
+    const numbered = new Set<number>();
+    for (const event of events) {
+      this.apply(event);
+      if (event.type === codes.EV_ABS && event.code === codes.ABS_MT_TRACKING_ID) numbered.add(this.selected);
+    }
+    return this.fingers.map((finger) => ({ ...finger, isNew: numbered.has(finger.id) }));
   }
 
   apply({ type, code, value }: InputEvent): void {

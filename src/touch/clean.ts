@@ -4,10 +4,8 @@ import { ABS_MT_TOOL_TYPE, ABS_MT_TOUCH_MAJOR, MT_TOOL_PALM } from './codes.js';
 import { distance, type Geometry, type Point } from './geometry.js';
 import { Contact, NEVER, Scan, SHORTEST_TAP_MS } from './scan.js';
 import type { TouchSettings } from './settings.js';
-import { REACH, Trail } from './trail.js';
+import { MAX_LANDING_SPEED_PER_MS, REACH, Trail } from './trail.js';
 
-/** In lengths of the longer axis. A first step that is faster than this starts from a bad sample. */
-const MAX_LANDING_SPEED_PER_MS = 0.007;
 /** A contact that was kept out is looked for this long after a forced lift, which covers a chip's set-up. */
 const RESTART_MS = 2000;
 const NO_SLOT = -1;

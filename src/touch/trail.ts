@@ -3,6 +3,8 @@ import { REST_MS } from './scan.js';
 
 /** How far a contact may come back from where it was lost, as a share of the longer axis. */
 export const REACH = 0.03;
+/** In lengths of the longer axis. A first step that is faster than this starts from a bad sample. */
+export const MAX_LANDING_SPEED_PER_MS = 0.007;
 /** While it is unseen, a finger may speed up by half, and veer by this share of the way that it makes. */
 const MAX_SPEED_UP = 1.5;
 const MAX_VEER = 0.15;

@@ -166,9 +166,17 @@ class Run {
 
   /** How far back a finger may have been that shows at this time. */
   #memoryStartMs(timeMs: number, configuration) {
-    const { medianWindow, smoothing, longPressMs = 0, settleMs = 0, bridgeMs = 0 } = configuration.panel.touch;
+    const {
+      medianWindow,
+      smoothing,
+      longPressMs = 0,
+      settleMs = 0,
+      bridgeMs = 0,
+    } = configuration.panel.touch;
     const heldSinceMs = timeMs - DELIVERY_MS - longPressMs - settleMs - bridgeMs;
-    return medianWindow || smoothing ? Math.min(heldSinceMs, this.#strokeStartMs(heldSinceMs, configuration)) : heldSinceMs;
+    return medianWindow || smoothing
+      ? Math.min(heldSinceMs, this.#strokeStartMs(heldSinceMs, configuration))
+      : heldSinceMs;
   }
 
   #isBacked(finger, timeMs: number, configuration) {
@@ -194,8 +202,12 @@ class Run {
       if (news.length === 0) continue;
 
       // A reload first lets go of what is held back, on the old axes.
-      const former = Math.abs(configuration.timeMs - timeMs) < 0.002 && configurations[configurations.indexOf(configuration) - 1];
-      const ghost = news.find((finger) => ![configuration, former].some((one) => one && this.#isBacked(finger, timeMs, one)));
+      const former =
+        Math.abs(configuration.timeMs - timeMs) < 0.002 &&
+        configurations[configurations.indexOf(configuration) - 1];
+      const ghost = news.find(
+        (finger) => ![configuration, former].some((one) => one && this.#isBacked(finger, timeMs, one)),
+      );
       const fromMs = this.#memoryStartMs(timeMs, configuration);
       // A strike is noted at the end of its turn, after the frame's acknowledgement.
       const struckMs = sighting.timeMs + DELIVERY_MS / 4;

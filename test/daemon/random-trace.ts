@@ -223,10 +223,8 @@ export class Trace {
     return ({ timeMs, events }) => {
       const stampMs = timeMs - (this.#originMs ?? timeMs);
       check(stampMs >= (this.frames.at(-1)?.stampMs ?? stampMs), 'time does not run backwards', stampMs);
-      const landed = new Set();
+      const fingers = state.read(events);
       for (const event of events) {
-        state.apply(event);
-        if (event.type === EV_ABS && event.code === ABS_MT_TRACKING_ID) landed.add(state.selected);
         if (event.type === EV_KEY && event.code === BTN_TOUCH) isTouched = event.value === 1;
         if (event.type !== EV_ABS || (event.code === ABS_MT_TRACKING_ID && event.value === -1)) continue;
         const { min, max } = axes.find(({ code }) => code === event.code);
@@ -237,7 +235,6 @@ export class Trace {
           stampMs,
         );
       }
-      const fingers = state.fingers.map((finger) => ({ ...finger, isNew: landed.has(finger.id) }));
       check(isTouched === fingers.length > 0, 'BTN_TOUCH agrees with the slots', stampMs);
       // A reload first sends what fell due during the last transfer. Stamps are in whole microseconds.
       const configuration = this.configurations.findLast((one) => one.timeMs < stampMs + 0.002);

@@ -90,7 +90,7 @@ function draw(file: string, scans: RawScans, { filters, parameters }: Measuremen
   const [before, after] = trials.map(({ device, run }) => {
     const drawing = new StrokeDrawing();
     drawing.setDevice(device);
-    run.onOutput = (scan) => drawing.addFingers(scan.touches());
+    run.readers.push(drawing.reader);
     return drawing;
   });
   runTrials(scans, trials);

@@ -1,6 +1,7 @@
 // What a few samples of one contact say: is it at rest, did it leap, had it settled?
 
 import { clamp, distance, type Point } from '../../touch/geometry.js';
+import { MAX_LANDING_SPEED_PER_MS } from '../../touch/trail.js';
 
 /** Its place is in percent of the longer axis, so that one limit suits panels of any resolution. */
 export interface Sample extends Point {
@@ -11,6 +12,8 @@ export interface Sample extends Point {
 const LEAP = 2;
 /** A leap is this many times longer than the steps around it. */
 const LEAP_RATIO = 4;
+/** A finger slows down more gently than by this factor, from one step to the three after it. */
+const STOP_RATIO = 3;
 /** Samples further apart than this say nothing of what happened between them. */
 const MAX_STEP_MS = 50;
 /** A contact that is not in its place by now is moving. */
@@ -45,10 +48,24 @@ export function spread(points: readonly Point[]): number {
   return rootMeanSquare(points.map((point) => distance(point, centre)));
 }
 
-/** Noise crosses its whole spread from one sample to the next, and movement does not. */
+export function isLeap(from: Sample, to: Sample): boolean {
+  return speed(from, to) > 100 * MAX_LANDING_SPEED_PER_MS;
+}
+
+/** The step to `next` keeps up at least half the pace of the way from `from` to `to`, in its direction. */
+export function goesOn(from: Sample, to: Sample, next: Sample): boolean {
+  const along = ((to.x - from.x) * (next.x - to.x) + (to.y - from.y) * (next.y - to.y)) / distance(from, to);
+  return along / Math.max(next.timeMs - to.timeMs, 1) >= speed(from, to) / 2;
+}
+
+/** Noise crosses its whole spread from one sample to the next, and turns at each. Even a scribble does neither. */
 export function isAtRest(points: readonly Point[]): boolean {
   const steps = points.slice(1).map((point, index) => distance(point, points[index]!));
-  return spread(points) < clamp(rootMeanSquare(steps), STILL, ASTRAY);
+  const bends = points.slice(2).map(({ x, y }, index) => {
+    const [before, middle] = [points[index]!, points[index + 1]!];
+    return distance({ x: x + before.x, y: y + before.y }, { x: 2 * middle.x, y: 2 * middle.y });
+  });
+  return spread(points) < clamp(Math.min(rootMeanSquare(steps), rootMeanSquare(bends)), STILL, ASTRAY);
 }
 
 /** The `width` samples from `index` on lie far off a path that is calm on both sides of them. */
@@ -78,7 +95,7 @@ export function endsInSpike(samples: readonly Sample[], liftMs: number): boolean
 
 /**
  * Those of a touch's first samples that lie far from where its later path says that it was.
- * A flick or a scribble is not among them, since it goes on as fast as it began.
+ * A flick or a scribble is not among them, since a finger that moves does not stop dead.
  */
 export function unsettledSamples(first: readonly Sample[], durationMs: number): Sample[] {
   // A report about another finger repeats this one's place.
@@ -89,10 +106,14 @@ export function unsettledSamples(first: readonly Sample[], durationMs: number): 
   const limitMs = samples[0]!.timeMs + Math.min(LANDING_MS, durationMs / 2);
   const early = samples.filter(({ timeMs }) => timeMs <= limitMs);
   const [settled, later] = [early.pop()!, samples.at(-1)!];
+  const speeds = samples.slice(1).map((sample, index) => speed(samples[index]!, sample));
+  const stopsDead = early.some(
+    (_, index) => speeds[index]! > STOP_RATIO * Math.max(0, ...speeds.slice(index + 1, index + 4)),
+  );
   return early.filter((sample, index) => {
     const expected = extrapolate(settled, later, sample.timeMs);
     const isOff = distance(sample, expected) > ROLL + distance(settled, expected);
-    return isOff && speed(sample, samples[index + 1]!) > 2 * speed(settled, later);
+    return stopsDead && isOff && speeds[index]! > 2 * speed(settled, later);
   });
 }
 

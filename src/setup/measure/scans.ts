@@ -6,7 +6,8 @@ import type { Panel } from '../../panel/panel.js';
 import { withoutFilters } from '../../panel/without.js';
 import type { RecordingStream } from '../../recording/recording.js';
 import { Replay, type ReplayOptions } from '../../simulation/replay.js';
-import { Scan } from '../../touch/scan.js';
+import { clamp } from '../../touch/geometry.js';
+import { REST_MS, Scan } from '../../touch/scan.js';
 import type { ChipProfile, TouchSettings } from '../../touch/settings.js';
 
 export interface ScanListener {
@@ -68,6 +69,27 @@ export function recordedScans(panel: Panel, recording: RecordingStream, options?
       log = undefined;
       for (const _ of replay.run());
       replay.finish();
+    },
+  };
+}
+
+/** One finger that drags across the panel in two seconds. `intervalMs` is 0 where the panel's rate is unknown. */
+export function sampleStroke(intervalMs: number): RawScans {
+  const [axis, length, durationMs] = [{ inverted: false }, 10_000, 2000];
+  return {
+    profile: { name: '', slots: 1, x: { max: length }, y: { max: length } },
+    settings: { x: axis, y: axis, swapped: false },
+    play(listener: ScanListener): void {
+      for (
+        let timeMs = 0;
+        timeMs < durationMs;
+        timeMs += clamp(Math.round(intervalMs) || 10, 1, REST_MS - 1)
+      ) {
+        const scan = new Scan();
+        scan.add(0, Math.round((length * timeMs) / durationMs), 0);
+        listener.onScan(scan, timeMs, false);
+      }
+      listener.onScan(new Scan(), durationMs, false);
     },
   };
 }

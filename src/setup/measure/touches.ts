@@ -1,13 +1,12 @@
 // From raw contacts to what the hand did: pieces are put together, and ghosts told from fingers.
 
 import { withoutFilters } from '../../panel/without.js';
-import { distance, Geometry } from '../../touch/geometry.js';
-import { Pipeline } from '../../touch/pipeline.js';
-import { type Contact, type Scan, SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
-import type { ChipProfile, TouchSettings } from '../../touch/settings.js';
-import { Trail } from '../../touch/trail.js';
-import { LANDING_MS, type Sample, unsettledSamples } from './motion.js';
-import type { Period, RawScans, ScanListener } from './scans.js';
+import { distance, type Point } from '../../touch/geometry.js';
+import { type Contact, SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
+import { REACH, Trail } from '../../touch/trail.js';
+import { type ContactListener, FeedRun } from './feed-run.js';
+import { goesOn, isLeap, LANDING_MS, type Sample, unsettledSamples } from './motion.js';
+import type { Period, RawScans } from './scans.js';
 
 /** While the user is told to hold, a gap of up to this is the panel's doing too. */
 const LONGEST_DROPOUT_MS = 100;
@@ -19,70 +18,6 @@ export const ROUNDING_UNITS = 1.5;
 export const RECENT_SAMPLES = 12;
 /** Bounds the memory that a broken recording can take. */
 const MAX_KEPT = 256;
-
-export interface ContactListener<State> {
-  press(sample: Sample, contact: Contact): State;
-  /** Also called right after `press`. */
-  move(state: State, sample: Sample, contact: Contact, isRepeat: boolean): void;
-  lift(state: State, timeMs: number, isForced: boolean): void;
-}
-
-/** Runs the daemon's own pipeline on the scans' clock, and tells what comes out of it. */
-export class PipelineRun<State> implements ScanListener {
-  readonly geometry: Geometry;
-  /** How many of the device's units make one percent of its longer axis. */
-  readonly unit: number;
-  /** Sees all that is passed on, as the input device would. */
-  onOutput?: (scan: Scan) => void;
-  private readonly pipeline: Pipeline;
-  /** By slot. */
-  private readonly down = new Map<number, State>();
-
-  constructor(
-    profile: ChipProfile,
-    settings: TouchSettings,
-    private readonly listener: ContactListener<State>,
-  ) {
-    this.geometry = new Geometry(profile, settings);
-    this.unit = this.geometry.length / 100;
-    this.pipeline = new Pipeline(profile, settings, this.geometry);
-  }
-
-  /** Does what the daemon's timer would have done by then. */
-  advanceTo(timeMs: number): void {
-    for (let { dueMs } = this.pipeline; dueMs <= timeMs; dueMs = this.pipeline.dueMs) {
-      this.pipeline.repeat(dueMs);
-      this.report(dueMs, true, false);
-    }
-  }
-
-  onScan(scan: Scan, timeMs: number, isRepeat: boolean): void {
-    this.pipeline.process(scan, timeMs, isRepeat);
-    this.report(timeMs, isRepeat, false);
-  }
-
-  onForcedLift(timeMs: number): void {
-    this.pipeline.liftAll(timeMs);
-    this.report(timeMs, false, true);
-  }
-
-  private report(timeMs: number, isRepeat: boolean, isForced: boolean): void {
-    const { down, listener, geometry, unit } = this;
-    const contacts = this.pipeline.accepted.touches();
-    this.onOutput?.(this.pipeline.accepted);
-    for (const [id, state] of down) {
-      if (contacts.some((contact) => contact.id === id && !contact.isNew)) continue;
-      down.delete(id);
-      listener.lift(state, timeMs, isForced);
-    }
-    for (const contact of contacts) {
-      const { id, x, y } = contact;
-      const sample = { x: (x - geometry.x.min) / unit, y: (y - geometry.y.min) / unit, timeMs };
-      if (!down.has(id)) down.set(id, listener.press(sample, contact));
-      listener.move(down.get(id)!, sample, contact, isRepeat);
-    }
-  }
-}
 
 /** One finger from its landing to its lift, with any dropouts between, or else one ghost. */
 export class Touch {
@@ -111,11 +46,15 @@ export class Touch {
   /** When its latest piece began. */
   pressedAtMs: number;
 
+  readonly trail = new Trail();
+
+  /** `origin` is `start` in the device's units. */
   constructor(
     readonly start: Sample,
-    readonly trail: Trail,
+    readonly origin: Point,
   ) {
     this.pressedAtMs = start.timeMs;
+    this.trail.start(origin, start.timeMs);
   }
 
   get last(): Sample {
@@ -178,20 +117,20 @@ export function nearest<One>(candidates: readonly One[], distanceOf: (one: One) 
   );
 }
 
-function overlaps(period: Period | undefined, fromMs: number, toMs: number): boolean {
+export function overlaps(period: Period | undefined, fromMs: number, toMs: number): boolean {
   return period !== undefined && fromMs < period.toMs && toMs >= period.fromMs;
 }
 
 /** Follows the unfiltered touches. It keeps only those that a filter could still be busy with. */
 export class TouchFollower implements ContactListener<Touch> {
-  readonly run: PipelineRun<Touch>;
+  readonly run: FeedRun<Touch>;
   readonly touches: Touch[] = [];
 
   constructor(
     private readonly scans: RawScans,
     private readonly onStep?: (intervalMs: number) => void,
   ) {
-    this.run = new PipelineRun(scans.profile, withoutFilters(scans.settings), this);
+    this.run = new FeedRun(scans.profile, withoutFilters(scans.settings), this);
   }
 
   /** Hands over the touches that are done with by then. */
@@ -204,20 +143,24 @@ export class TouchFollower implements ContactListener<Touch> {
   }
 
   press(sample: Sample, contact: Contact): Touch {
-    const lost = this.findLost(sample, contact, sample.timeMs);
+    const lost = contact.isTap
+      ? undefined
+      : this.findLost(sample.timeMs, sample, (one) => isNear(one, sample));
     lost?.resume(sample.timeMs);
     if (lost) return lost;
-    const touch = new Touch(sample, new Trail());
-    touch.trail.start(contact, sample.timeMs);
+    const touch = new Touch(sample, { x: contact.x, y: contact.y });
     this.touches.push(touch);
     return touch;
   }
 
   move(pressed: Touch, sample: Sample, contact: Contact, isRepeat: boolean): void {
     const landedAtMs = pressed.start.timeMs;
-    if (!pressed.partOf && sample.timeMs - landedAtMs <= LANDING_MS && pressed.pressedAtMs === landedAtMs) {
-      // The first sample after a gap can be as bad as any other landing.
-      pressed.partOf = this.findLost(sample, contact, landedAtMs);
+    const isFirstStep =
+      pressed.reach === 0 && distance(sample, pressed.start) > 0 && pressed.pressedAtMs === landedAtMs;
+    if (isFirstStep && !pressed.partOf && sample.timeMs - landedAtMs <= LANDING_MS) {
+      pressed.partOf = this.findLost(landedAtMs, sample, (lost) =>
+        this.returnsAs(lost, pressed, sample, contact),
+      );
       pressed.partOf?.resume(sample.timeMs);
       if (pressed.partOf) pressed.lift(sample.timeMs);
     }
@@ -240,17 +183,29 @@ export class TouchFollower implements ContactListener<Touch> {
     touch.isBidden ||= overlaps(this.scans.holding, touch.start.timeMs, timeMs);
   }
 
-  /** The touch that a contact continues, by the rule of `bridge`. Two that were down together are two fingers. */
-  private findLost(sample: Sample, contact: Contact, landedAtMs: number): Touch | undefined {
-    const { timeMs } = sample;
-    if (contact.isTap) return undefined;
-    const maxGapMs = overlaps(this.scans.holding, timeMs, timeMs) ? LONGEST_DROPOUT_MS : SHORTEST_LIFT_MS;
-    const lost = this.touches.filter(({ endMs, isUntimed, partOf, trail }) => {
+  /**
+   * A contact that began away from a lost one is the same finger if it goes on as that one went, or if its first
+   * sample was a bad one. A tap that merely lies ahead of a fling is not.
+   */
+  private returnsAs(lost: Touch, pressed: Touch, sample: Sample, place: Point): boolean {
+    const { geometry } = this.run;
+    const { start, origin } = pressed;
+    if (isLeap(start, sample)) return lost.trail.leadsTo(place, sample.timeMs, geometry);
+    return lost.trail.leadsTo(origin, start.timeMs, geometry) && goesOn(lost.last, start, sample);
+  }
+
+  /** The touch that a contact continues. Two that were down together are two fingers. */
+  private findLost(landedAtMs: number, sample: Sample, fits: (lost: Touch) => boolean): Touch | undefined {
+    const maxGapMs = overlaps(this.scans.holding, landedAtMs, landedAtMs)
+      ? LONGEST_DROPOUT_MS
+      : SHORTEST_LIFT_MS;
+    const lost = this.touches.filter((touch) => {
+      const { endMs, isUntimed, partOf } = touch;
       if (endMs === undefined || isUntimed || partOf) return false;
-      return (
-        endMs <= landedAtMs && timeMs - endMs < maxGapMs && trail.leadsTo(contact, timeMs, this.run.geometry)
-      );
+      return endMs <= landedAtMs && landedAtMs - endMs < maxGapMs && fits(touch);
     });
     return nearest(lost, ({ last }) => distance(last, sample));
   }
 }
+
+const isNear = ({ last }: Touch, sample: Sample): boolean => distance(last, sample) <= 100 * REACH;

@@ -6,16 +6,10 @@ import { distance } from '../../touch/geometry.js';
 import { type Contact, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { DeviceDescription } from '../../world/index.js';
+import { type ContactListener, FeedRun } from './feed-run.js';
 import { endsInSpike, isAtRest, isSpike, lagMs, type Sample, spread } from './motion.js';
-import type { RawScans } from './scans.js';
-import {
-  type ContactListener,
-  nearest,
-  PipelineRun,
-  RECENT_SAMPLES,
-  type Touch,
-  TouchFollower,
-} from './touches.js';
+import { type RawScans, sampleStroke } from './scans.js';
+import { nearest, RECENT_SAMPLES, type Touch, TouchFollower } from './touches.js';
 
 /** One stretch of rest could be a finger that wavered. */
 const MIN_RESTS = 2;
@@ -41,7 +35,7 @@ export interface Outcome {
   readonly lostTouches: number;
   /** The typical spread of a resting finger, in percent of the longer axis. Null if none rested. */
   readonly jitterPercent: number | null;
-  /** The filter's own wait, or the worst of any real touch if that is more. */
+  /** The worst of any real touch. Where the scans cannot show a delay, it is that of a made-up stroke. */
   readonly pressDelayMs: number;
   readonly liftDelayMs: number;
   /** The typical lag behind a moving finger. */
@@ -86,24 +80,24 @@ function hasSpikeBefore(samples: readonly Sample[], index: number): boolean {
 
 /** One choice of filters. Each contact that it lets through is held against the touch that it came from. */
 export class Trial implements ContactListener<Arrival> {
-  readonly run: PipelineRun<Arrival>;
+  readonly run: FeedRun<Arrival>;
 
   private touches: readonly Touch[] = [];
   private readonly arrivals = new Map<Touch, Arrival>();
   private readonly jitter = new Histogram();
   private readonly lag = new Histogram();
   private readonly counts = { ghosts: 0, dropouts: 0, spikes: 0, unsettledLandings: 0, lostTouches: 0 };
-  private pressDelayMs: number;
-  private liftDelayMs: number;
+  private readonly intervals = new Histogram();
+  private pressDelayMs: number | undefined;
+  private liftDelayMs: number | undefined;
+  private sample: Trial | undefined;
 
   constructor(
     private readonly scans: RawScans,
     readonly filters: Filters,
   ) {
-    this.pressDelayMs = filters.settleMs ?? 0;
-    this.liftDelayMs = filters.bridgeMs ?? 0;
     const settings = { ...withoutFilters(scans.settings), ...filters };
-    this.run = new PipelineRun(scans.profile, settings, this);
+    this.run = new FeedRun(scans.profile, settings, this);
   }
 
   get device(): DeviceDescription {
@@ -114,10 +108,20 @@ export class Trial implements ContactListener<Arrival> {
     return {
       ...this.counts,
       jitterPercent: this.jitter.count < MIN_RESTS ? null : this.jitter.median,
-      pressDelayMs: Math.round(this.pressDelayMs),
-      liftDelayMs: Math.round(this.liftDelayMs),
-      dragDelayMs: Math.max(Math.round(this.lag.median), 0),
+      pressDelayMs: Math.round(this.pressDelayMs ?? this.trySample().pressDelayMs ?? 0),
+      liftDelayMs: Math.round(this.liftDelayMs ?? this.trySample().liftDelayMs ?? 0),
+      dragDelayMs: Math.max(Math.round((this.lag.count > 0 ? this : this.trySample()).lag.median), 0),
     };
+  }
+
+  /** The same filters on a stroke that shows every delay, at this panel's rate. */
+  private trySample(): Trial {
+    if (this.sample) return this.sample;
+    const { masks, pressureThreshold, ...delaying } = this.filters;
+    const scans = sampleStroke(this.intervals.median);
+    this.sample = new Trial(scans, delaying);
+    runTrials(scans, [this.sample]);
+    return this.sample;
   }
 
   /** `touches` is kept up to date by whoever plays the scans. */
@@ -137,6 +141,7 @@ export class Trial implements ContactListener<Arrival> {
     const { recent } = arrival;
     const touch = arrival.touch.partOf ?? arrival.touch;
     if (isRepeat || touch.last.timeMs !== sample.timeMs) return;
+    if (recent.length > 0) this.intervals.add(sample.timeMs - recent.at(-1)!.timeMs);
     if (recent.push(sample) > RECENT_SAMPLES) recent.shift();
     // Each is judged once two samples have followed it.
     if (hasSpikeBefore(recent, recent.length - 2)) this.counts.spikes++;
@@ -171,8 +176,8 @@ export class Trial implements ContactListener<Arrival> {
       const { press, presses, liftMs = touch.endMs! } = arrival;
       counts.dropouts += presses - 1;
       if (touch.unsettled.some((sample) => distance(sample, press) === 0)) counts.unsettledLandings++;
-      this.pressDelayMs = Math.max(this.pressDelayMs, press.timeMs - touch.start.timeMs);
-      this.liftDelayMs = Math.max(this.liftDelayMs, liftMs - touch.endMs!);
+      this.pressDelayMs = Math.max(this.pressDelayMs ?? 0, press.timeMs - touch.start.timeMs);
+      this.liftDelayMs = Math.max(this.liftDelayMs ?? 0, liftMs - touch.endMs!);
     } else if (touch.contactMs >= SHORTEST_TAP_MS) {
       counts.lostTouches++;
     }
