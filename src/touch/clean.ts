@@ -98,8 +98,9 @@ export class Cleaner {
     this.bySlot = [...this.bySource];
   }
 
+  /** It knows nothing that a later scan could depend on. `debounce` remembers the latest lift. */
   get isIdle(): boolean {
-    return this.touches.every(isFree);
+    return this.touches.every(isFree) && !this.settings.debounceMs;
   }
 
   /** Goes on under other settings. What has been decided of a touch stands. */

@@ -12,6 +12,11 @@ const between = (min: number, max: number) =>
 const values = {
   addr: undefined,
   source: undefined,
+  dim: undefined,
+  'swipe-left': undefined,
+  'swipe-right': undefined,
+  'swipe-top': undefined,
+  'swipe-bottom': undefined,
   backlight: fc.constant(BACKLIGHT),
   sizex: between(256, 2000),
   sizey: between(256, 2000),

@@ -123,9 +123,14 @@ describe('an unasked read starts a touch only on evidence', () => {
     expect(play('gt911 poll', `1000 silent 1000\n${tap(1200)}`).lines).toEqual([]);
   });
 
-  test('a polled chip that comes back from silence with leftovers is believed for a second at most', () => {
-    const steps = `variant leftovers\n${tap(100)}1000 silent 1000\n1500 reset\n9000 end`;
-    expect(play('ft5406 poll', steps).presses[1].toMs).toBeLessThan(3100);
+  test.each([
+    ['a silence', '1000 silent 1000\n1500 reset', 12_100],
+    ['none', '2000 reset', 302_100],
+  ])("a polled chip's leftovers after a reset and %s are known by sight, or else end", (_, steps, endMs) => {
+    const presses = (first) => play('ft5406 poll', `variant leftovers\n${first}${steps}\n310000 end`).presses;
+    expect(presses(tap(100))).toHaveLength(1);
+    // This finger has replaced them before the first look.
+    expect(presses('start touch 0:10,20\n100 touch\n')[0].toMs).toBeLessThan(endMs);
   });
 });
 

@@ -17,8 +17,8 @@ const SET_UP_AWAKE_MS = 200;
 /** A chip that has a finger on it interrupts within this time, and then again within the next. */
 const FIRST_EDGE_MS = 50;
 const NEXT_EDGE_MS = 1000;
-/** On a polled chip, a still finger looks like the rubbish that a reset leaves. But no finger is quite still for so long. */
-const UNCHANGED_MS = 10_000;
+/** When a polled chip ends its silence, a finger has woken it or its power is back. A finger moves within this. */
+const WAKING_FINGER_MS = 10_000;
 /** A single other frame may be an odd reply. */
 const FRAMES_TO_FORGET = 2;
 
@@ -175,7 +175,8 @@ export class GhostFilter {
       return 'reject';
     }
     if (this.latest !== 'confirm') return 'confirm';
-    stale.suspect(reading, nowMs, UNCHANGED_MS);
+    // Until it moves, a finger looks like the rubbish that a reset leaves.
+    stale.suspect(reading, nowMs, this.state === 'silent' ? WAKING_FINGER_MS : STILL_FINGER_MS);
     return 'accept';
   }
 

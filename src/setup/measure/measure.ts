@@ -4,7 +4,7 @@ import { DEFAULT_SMOOTHING_BETA } from '../../panel/touch-settings.js';
 import { SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { Rectangle, TouchSettings } from '../../touch/settings.js';
 import { AxisWatch } from '../dead-axis.js';
-import type { ParameterGroup } from '../settings/parameters.js';
+import type { ParameterGroup, ParameterValues } from '../settings/parameters.js';
 import { BRIEF_TAP_MS, Findings, MAX_SETTLE_MS, type Spot } from './findings.js';
 import type { RawScans, ScanListener } from './scans.js';
 import { overlaps, ROUNDING_UNITS } from './touches.js';
@@ -65,10 +65,13 @@ function cellsOf(masks: readonly Rectangle[]): number[] {
   return masks.flatMap(({ left, top, right, bottom }) => [left, top, right, bottom]);
 }
 
-function valuesOf(filters: Filters): Record<string, number | number[] | undefined> {
+function valuesOf(filters: Filters): ParameterValues {
+  const cells = cellsOf(filters.masks ?? []);
+  // A cell holds no fraction, so such a mask is written as text.
+  const mask = cells.every(Number.isInteger) ? cells : cells.join(' ');
   return {
     threshold: filters.pressureThreshold,
-    mask: filters.masks?.length ? cellsOf(filters.masks) : undefined,
+    mask: cells.length > 0 ? mask : undefined,
     settle: filters.settleMs,
     bridge: filters.bridgeMs,
     median: filters.medianWindow,
