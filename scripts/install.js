@@ -31,12 +31,8 @@ function checkMachine() {
     );
   }
   // The package's own test of the processor, before the work and not after it.
-  if (
-    spawnSync('sh', [join(checkout, 'scripts/package/debian/preinst'), 'install'], { stdio: 'inherit' })
-      .status
-  ) {
-    process.exit(1);
-  }
+  const preinst = join(checkout, 'scripts/package/debian/preinst');
+  if (spawnSync('sh', [preinst, 'install'], { stdio: 'inherit' }).status) process.exit(1);
   if (!outputOf('sh', '-c', 'command -v npm')) throw new Error('npm is missing; run "sudo apt install npm"');
   return architecture;
 }
@@ -47,16 +43,8 @@ function build(architecture, copy) {
   const modules = installDependencies(checkout, copy, process.arch, ['esbuild']);
 
   console.log('Building...');
-  const shipped = manifest.files.filter((name) => name !== 'dist');
-  for (const name of [
-    ...shipped,
-    'src',
-    'scripts',
-    'package.json',
-    'tsconfig.json',
-    'README.md',
-    'LICENSE',
-  ]) {
+  const inputs = ['src', 'scripts', 'package.json', 'tsconfig.json', 'README.md', 'LICENSE'];
+  for (const name of [...inputs, ...manifest.files.filter((shipped) => shipped !== 'dist')]) {
     fs.cpSync(join(checkout, name), join(copy, name), { recursive: true });
   }
   const run = (command, ...args) => execFileSync(command, args, { cwd: copy, stdio: 'inherit' });
@@ -64,12 +52,8 @@ function build(architecture, copy) {
   const flags = ['--bundle', '--platform=node', '--define:import.meta.url=__filename', '--log-level=warning'];
   const esbuild = join(modules, `@esbuild/linux-${process.arch}/bin/esbuild`);
   run(esbuild, 'scripts/package/deb.ts', '--outfile=scripts/deb.cjs', ...flags);
-  return createRequire(import.meta.url)(join(copy, 'scripts/deb.cjs')).buildDeb(
-    architecture,
-    out,
-    undefined,
-    modules,
-  );
+  const { buildDeb } = createRequire(import.meta.url)(join(copy, 'scripts/deb.cjs'));
+  return buildDeb(architecture, out, undefined, modules);
 }
 
 /** From a folder that apt's own user can read, as it cannot a home folder. */
