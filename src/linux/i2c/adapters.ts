@@ -171,7 +171,8 @@ function absentUsbError(sysfs: Sysfs, ids: readonly UsbId[]): TouchlayError {
   return absentError(sysfs, `no USB I2C adapter${which} is plugged in`, cure);
 }
 
-function headerAdvice(sysfs: Sysfs): string {
+/** How to enable the header's bus, after a space. Empty if it is on, or the board has none. */
+export function headerAdvice(sysfs: Sysfs): string {
   const node = resolveReference(sysfs, { label: 'i2c_arm' });
   if (node === undefined || listAdapters(sysfs).some((adapter) => adapter.node === node)) return '';
   return ` A panel on ${roleNames.header} is on bus 1, which is not enabled yet. ${enablingAdvice(sysfs, node)}`;
