@@ -20,7 +20,7 @@ const { dependencies, optionalDependencies } = JSON.parse(readFileSync('package.
 const { pino, ...others } = { ...dependencies, ...optionalDependencies };
 
 await build({
-  entryPoints: ['touchlay', 'run', 'dtc', 'all'].map((name) => `src/cli/entries/${name}.ts`),
+  entryPoints: ['touchlay', 'run', 'dtc', 'ctl', 'all'].map((name) => `src/cli/entries/${name}.ts`),
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
   bundle: true,

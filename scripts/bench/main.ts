@@ -1,6 +1,7 @@
 // npm run bench [-- PART...]
 const parts: Record<string, () => Promise<void>> = {
   frames: async () => (await import('./frames.js')).benchFrames(),
+  control: async () => (await import('./control.js')).benchControl(),
   filters: async () => (await import('./filters.js')).benchFilters(),
   clean: async () => (await import('./clean.js')).benchClean(),
   devicetree: async () => (await import('./devicetree.js')).benchDevicetree(),

@@ -33,6 +33,7 @@ export const commands: Readonly<Record<string, Entry<{ define(command: Command):
   },
   record: { summary: 'Capture a live panel to a file', load: () => import('./commands/record.js') },
   replay: { summary: 'Play a recording on a simulated bus', load: () => import('./commands/replay.js') },
+  ctl: { summary: 'Ask the running service, or give it an order', load: () => import('./commands/ctl.js') },
   service: { summary: 'Install or remove the systemd service', load: () => import('./commands/service.js') },
 };
 

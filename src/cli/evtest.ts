@@ -1,7 +1,26 @@
 // Devices and events in the layout of evtest.
 
-import { codeName, EV_ABS, EV_KEY, EV_MSC, EV_SYN, MSC_TIMESTAMP, typeName } from '../touch/codes.js';
+import { listKeys } from '../panel/keys.js';
+import {
+  EV_ABS,
+  EV_KEY,
+  EV_MSC,
+  EV_SYN,
+  MSC_TIMESTAMP,
+  codeName as shortCodeName,
+  typeName,
+} from '../touch/codes.js';
 import type { DeviceDescription, InputFrame } from '../world/index.js';
+
+let keyNames: Map<number, string> | undefined;
+
+/** A swipe or a printed key can press any key, and the daemon knows the names of only a few. */
+function codeName(type: number, code: number): string {
+  const name = shortCodeName(type, code);
+  if (name !== '?' || type !== EV_KEY) return name;
+  keyNames ??= new Map([...listKeys()].reverse().map(([name, code]) => [code, name]));
+  return keyNames.get(code) ?? name;
+}
 
 export function formatEvtestHeader({ name, id, keys, axes, hasClock }: DeviceDescription): string {
   const hex = (value: number): string => `0x${value.toString(16)}`;

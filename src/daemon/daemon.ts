@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { TouchlayError } from '../errors.js';
+import { TouchlayError, unlessRefused } from '../errors.js';
 import { findUnfitOptions } from '../panel/option-warnings.js';
 import type { Panel } from '../panel/panel.js';
 import { describeDevice } from '../touch/device.js';
@@ -31,6 +31,7 @@ export interface DaemonOptions {
 }
 
 const LONG_SILENCE_MS = 60_000;
+const LENT_HEARTBEAT_MS = 2000;
 
 const ignore = (): void => {};
 export const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
@@ -59,12 +60,13 @@ type Phase =
  *                      waiting (for something absent) or recovering (it is there, but failed)
  */
 export class Daemon {
+  /** @internal It takes the orders for the display and the lock. */
+  readonly kiosk: Kiosk;
   private readonly log: Logger;
   private readonly context: SourceHost;
   private readonly timer: Timer;
   private readonly backoff = new Backoff();
   private readonly feed: ScanFeed;
-  private readonly kiosk: Kiosk;
 
   private phase: Phase = { state: 'stopped' };
   private panel: Panel;
@@ -74,6 +76,7 @@ export class Daemon {
   private served: { readonly profile: ChipProfile; readonly settings: TouchSettings } | undefined;
   private trial: ReloadTrial | undefined;
   private fault: string | undefined;
+  private isLent = false;
   /** False from `start` or `reload` until their first attempt is over. */
   private isSettled = false;
   private owesGoodNews = true;
@@ -121,6 +124,11 @@ export class Daemon {
     return this.served?.profile;
   }
 
+  /** @internal The touchscreen that it has made. */
+  get description(): DeviceDescription | undefined {
+    return this.device?.description;
+  }
+
   start(): void {
     if (this.state !== 'stopped') return;
     this.silentSinceMs = this.context.clock.now();
@@ -143,6 +151,27 @@ export class Daemon {
     this.switchTo(wanted);
   }
 
+  /** @internal Lets go of the hardware until `takeBack`. The input devices stay, and their mappings with them. */
+  lend(borrower: string): void {
+    if (this.isLent) throw new TouchlayError('in-use', this.fault!, 'Let that command finish first.');
+    this.isLent = true;
+    this.fault = `"${borrower}" has borrowed the panel`;
+    this.enter({ state: 'waiting' });
+    this.source?.release?.();
+    unlessRefused(() => this.kiosk.wake());
+    this.advance();
+  }
+
+  /** @internal */
+  takeBack(): void {
+    if (!this.isLent) return;
+    this.isLent = false;
+    this.fault = undefined;
+    this.owesGoodNews = true;
+    this.backoff.forgive();
+    this.advance();
+  }
+
   /**
    * Lifts all fingers and lets go of everything. Readers lose what they have not read when a device
    * goes, so one with fingers to lift can be kept for `lingerMs`.
@@ -156,6 +185,7 @@ export class Daemon {
     this.source?.release?.();
     this.kiosk.close();
     this.device = this.served = this.trial = undefined;
+    this.isLent = false;
     if (lingers) clock.createTimer(() => device?.close()).setDeadline(clock.now() + lingerMs);
     else device?.close();
     faults.flush();
@@ -183,6 +213,7 @@ export class Daemon {
       if ('session' in previous) previous.session.close();
     }
     if (next.state !== previous.state) this.context.observer.onStateChange?.(next.state);
+    this.context.observer.onEvent?.({ kind: 'changed' });
   }
 
   private setHearing(hearing: Hearing): void {
@@ -190,12 +221,14 @@ export class Daemon {
     if (this.hearing === 'hearing') this.silentSinceMs = this.context.clock.now();
     this.hearing = hearing;
     this.kiosk.setListening(hearing !== 'deaf');
+    this.context.observer.onEvent?.({ kind: 'changed' });
   }
 
   /** Takes the next step towards `running`. */
   private advance(): void {
     try {
-      if (!('session' in this.phase)) this.connect();
+      if (this.isLent) this.awaitReturn();
+      else if (!('session' in this.phase)) this.connect();
       const { phase } = this;
       if (phase.state === 'probing') this.probe(phase.session, phase.steps);
       else if (phase.state === 'running') this.run(phase.session, phase.profile);
@@ -204,6 +237,12 @@ export class Daemon {
     }
     this.context.faults.sweep();
     this.context.observer.onHeartbeat?.();
+  }
+
+  /** The timer only keeps the heartbeat going. */
+  private awaitReturn(): void {
+    this.timer.setDeadline(this.context.clock.now() + LENT_HEARTBEAT_MS);
+    this.settle();
   }
 
   private connect(): void {
@@ -257,17 +296,18 @@ export class Daemon {
       }
       this.served = undefined;
       this.feed.connect(new Pipeline(profile, settings, geometry, context.statistics.cleaned), () => {
-        const device = this.deviceFor(describeDevice(profile, geometry, settings.deviceName), profile.keys);
+        const device = this.deviceFor(describeDevice(profile, geometry, settings.deviceName), geometry.keys);
         return this.kiosk.connect(device, settings, geometry);
       });
     }
     this.served = { profile, settings };
   }
 
-  private deviceFor(description: DeviceDescription, keys: readonly number[] = []): TouchDevice {
+  private deviceFor(description: DeviceDescription, keys: readonly number[]): TouchDevice {
     const previous = this.device;
     if (previous?.fits(description, keys)) return previous;
-    this.device = new TouchDevice(description, keys, this.context.hardware.createInput(description));
+    const { hardware, observer } = this.context;
+    this.device = new TouchDevice(description, keys, hardware.createInput(description), observer);
     previous?.close();
     return this.device;
   }
@@ -333,6 +373,7 @@ export class Daemon {
     if (rejection) {
       const { code, hint, message } = rejection;
       this.log.error({ code, hint }, `keeping the old configuration: ${message}`);
+      this.context.observer.onEvent?.({ kind: 'reload-refused', fault: rejection });
     }
     if (rejection || this.state === 'running') this.trial = undefined;
     if (this.isSettled) return;

@@ -1,6 +1,7 @@
 import type { ReadCause, ReadResult } from '../controllers/controller.js';
 import type { TouchlayError } from '../errors.js';
-import type { Scan } from '../touch/scan.js';
+import type { Finger, Scan } from '../touch/scan.js';
+import type { ScreenEdge } from '../touch/settings.js';
 import type { DeviceDescription, Edge } from '../world/index.js';
 import type { Fault } from './fault-log.js';
 import type { DaemonState } from './status.js';
@@ -15,6 +16,12 @@ export interface ChipConnection {
 }
 
 /**
+ * What lit a dark or dim display. `backlight` is another program, and `fault` a panel that has gone.
+ * @internal
+ */
+export type WakeCause = 'touch' | 'command' | 'hold' | 'backlight' | 'fault' | 'reload';
+
+/**
  * What the daemon tells, as data, so that nobody needs to read its log.
  * @internal
  */
@@ -24,7 +31,15 @@ export type DaemonEvent =
   /** An attempt to connect, or a connection, has ended in this error. Another attempt will follow. */
   | { readonly kind: 'failed'; readonly fault: TouchlayError }
   /** Touches come out of this device: after the start, a reload or a failure. */
-  | { readonly kind: 'running'; readonly device: DeviceDescription; readonly chip?: ChipConnection };
+  | { readonly kind: 'running'; readonly device: DeviceDescription; readonly chip?: ChipConnection }
+  /** The settings of a reload have been given up for the old ones. */
+  | { readonly kind: 'reload-refused'; readonly fault: TouchlayError }
+  /** The state, the display, the lock or the holds may have changed. */
+  | { readonly kind: 'changed' }
+  | { readonly kind: 'wake'; readonly cause: WakeCause }
+  | { readonly kind: 'swipe'; readonly edge: ScreenEdge }
+  /** A frame has been written to the touchscreen. The event is reused. */
+  | { readonly kind: 'frame'; readonly timeMs: number; fingers(): Required<Omit<Finger, 'size'>>[] };
 
 /** For whoever runs a daemon. The calls come from its loop, so they must be quick. */
 export interface DaemonObserver {

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { NEVER, Scan } from '../touch/scan.js';
 import { Tracker } from '../touch/tracker.js';
 import type { DeviceDescription, InputSink } from '../world/index.js';
+import type { DaemonObserver } from './observer.js';
 
 /** A step after the pipeline. The last is the input device. */
 export interface Stage {
@@ -22,11 +23,20 @@ const nothing = new Scan();
 export class TouchDevice implements Stage {
   readonly dueMs = NEVER;
   private readonly tracker: Tracker;
+  private readonly written = {
+    kind: 'frame' as const,
+    timeMs: 0,
+    fingers: () =>
+      this.tracker.slots.flatMap(({ serial, x, y, pressure }, id) =>
+        serial < 0 ? [] : { id, x: x.reported, y: y.reported, pressure: pressure.reported },
+      ),
+  };
 
   constructor(
     readonly description: DeviceDescription,
     private readonly keys: readonly number[],
     private readonly sink: InputSink,
+    private readonly observer: DaemonObserver,
   ) {
     this.tracker = new Tracker(description, keys);
   }
@@ -42,8 +52,11 @@ export class TouchDevice implements Stage {
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
     const { tracker } = this;
     tracker.report(scan, isRepeat);
-    if (tracker.eventCount > 0) this.sink.write(tracker.events, tracker.eventCount, timeMs);
-    return tracker.eventCount > 0;
+    if (tracker.eventCount === 0) return false;
+    this.sink.write(tracker.events, tracker.eventCount, timeMs);
+    this.written.timeMs = timeMs;
+    this.observer.onEvent?.(this.written);
+    return true;
   }
 
   cancel(timeMs: number): void {

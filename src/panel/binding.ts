@@ -69,6 +69,9 @@ function optionRules(source?: 'chip' | 'evdev'): PropertyRules {
   return Object.fromEntries(rows.map((option) => [option.property, option]));
 }
 
+/** The child that any touchscreen may have, with the keys that are printed on its glass. keys.ts reads it. */
+export const TOUCH_OVERLAY = 'touch-overlay';
+
 const unusedNumber: PropertyRule = { type: 'u32', ignored: true };
 
 /** The properties that any touchscreen node may have, wherever its touches come from. */

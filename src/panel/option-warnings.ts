@@ -52,7 +52,7 @@ export function findOddOptions(panel: Panel): SettingsFault[] {
   return warnings(panel, [
     [needing('direct'), !panel.bus.direct, 'does nothing without touchlay,direct-usb',
       "Give direct as well as speed. The header's bus takes dtparam=i2c_arm_baudrate=HZ in config.txt."],
-    [needing('waking'), !wake, 'does nothing by itself', 'Give idle=SECONDS or swallow as well.'],
+    [needing('idle'), !wake?.idleMs, 'does nothing by itself', 'Give idle=SECONDS as well.'],
     [needing('smoothing'), !smoothing, 'does nothing by itself', 'Give smoothing=1000 as well.'],
     [named('long-press'), longPressMs < LONGEST_TAP_MS,
       `is ${longPressMs} ms, which makes a right click of ordinary taps`, 'It is in milliseconds; try long-press=600.'],

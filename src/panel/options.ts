@@ -1,6 +1,12 @@
 // Every option, one row each. From its row an option gets its rules, its place in the settings, its words in
 // check and its help. "npm run options" copies the rows to the manual, the man page and common.dtsi.
-import type { AxisSettings, SmoothingSettings, TouchSettings, WakeSettings } from '../touch/settings.js';
+import type {
+  AxisSettings,
+  ScreenEdge,
+  SmoothingSettings,
+  TouchSettings,
+  WakeSettings,
+} from '../touch/settings.js';
 
 /** Each unit's name, and what stands for a value of it in a usage. */
 export const units = {
@@ -9,7 +15,7 @@ export const units = {
   Hz: { name: 'hertz', placeholder: 'HZ' },
   mHz: { name: 'millihertz', placeholder: 'MILLIHERTZ' },
   degrees: { name: 'degrees', placeholder: 'DEGREES' },
-  '%': { name: 'percent', placeholder: '"LEFT TOP RIGHT BOTTOM ..."' },
+  '%': { name: 'percent', placeholder: 'PERCENT' },
 } as const;
 
 export type Unit = keyof typeof units;
@@ -18,7 +24,7 @@ export type Unit = keyof typeof units;
  * Without `chip` or `evdev` the option does not exist. With `driver`, the chip's binding has its rule.
  * Without one of the others it is accepted with a warning: see option-warnings.ts.
  */
-export type Need = 'chip' | 'evdev' | 'driver' | 'pressure' | 'size' | 'direct' | 'waking' | 'smoothing';
+export type Need = 'chip' | 'evdev' | 'driver' | 'pressure' | 'size' | 'direct' | 'idle' | 'smoothing';
 
 /** A `filter` can hide, hold back or move a touch. An `effect` swallows one, clicks, or changes the display. */
 export type Kind = 'filter' | 'effect';
@@ -27,6 +33,7 @@ type Field =
   | keyof TouchSettings
   | `${'x' | 'y'}.${keyof AxisSettings}`
   | `smoothing.${keyof SmoothingSettings}`
+  | `swipes.${ScreenEdge}`
   | `wake.${keyof WakeSettings}`;
 
 export interface Option {
@@ -61,6 +68,17 @@ export const MAX_COORDINATE = 1 << 24;
 const coordinate = { type: 'u32', max: MAX_COORDINATE } as const;
 
 const ofKind = (kind: Kind, rows: Option[]): Option[] => rows.map((row) => ({ ...row, kind }));
+
+const swipe = (edge: ScreenEdge, example: string, sentence: string): Option => ({
+  parameter: `swipe-${edge}`,
+  property: `touchlay,swipe-${edge}-keys`,
+  type: 'string',
+  isPreference: true,
+  field: `swipes.${edge}`,
+  shown: `{} at a swipe from the ${edge}`,
+  example,
+  sentence,
+});
 
 // biome-ignore format: a table; each row gives its names and limits, then its place, then its words
 export const optionGroups = {
@@ -157,11 +175,15 @@ export const optionGroups = {
       zeroIsOff: true, isPreference: true, field: 'wake.idleMs', example: '300',
       shown: 'the backlight goes off after {} s and the waking touch is swallowed',
       sentence: 'Turn the backlight off after this long, and swallow the touch that turns it on again.' },
+    { parameter: 'dim', property: 'touchlay,idle-level-percent', type: 'u32', unit: '%', min: 1, max: 99,
+      needs: ['idle'], zeroIsOff: true, isPreference: true, field: 'wake.dimPercent', example: '30',
+      shown: 'but only dimmed, to {}%',
+      sentence: 'With idle, leave the light at this share of its level. The first touch only brightens it.' },
     { parameter: 'swallow', property: 'touchlay,swallow-waking-touch', type: 'flag',
       isPreference: true, field: 'wake.swallows', shown: 'any waking touch is swallowed',
       sentence: 'Swallow the touch that wakes the display, whatever darkened it.' },
-    { parameter: 'backlight', property: 'touchlay,backlight', type: 'string', needs: ['waking'],
-      isPreference: true, field: 'wake.backlight', example: 'rpi_backlight', shown: 'with the backlight {}',
+    { parameter: 'backlight', property: 'touchlay,backlight', type: 'string',
+      isPreference: true, field: 'backlight', example: 'rpi_backlight', shown: 'with the backlight {}',
       sentence: 'Which backlight, if there are several.' },
   ]),
   Gestures: ofKind('effect', [
@@ -173,6 +195,10 @@ export const optionGroups = {
       zeroIsOff: true, isPreference: true, field: 'doubleTapMs', example: '300',
       shown: 'a double tap within {} ms',
       sentence: 'A second tap this soon, and near, lands exactly on the first.' },
+    swipe('left', 'KEY_LEFTALT+KEY_LEFT', "Press these keys at a swipe from the left edge. With event, only tell scripts."),
+    swipe('right', 'KEY_LEFTALT+KEY_RIGHT', 'The same from the right.'),
+    swipe('top', 'event', 'The same from the top.'),
+    swipe('bottom', 'KEY_HOMEPAGE', 'The same from the bottom.'),
   ]),
 } satisfies Record<string, Option[]>;
 
@@ -183,8 +209,10 @@ export function findOption(parameter: string): Option | undefined {
 }
 
 /** How to write it, such as `debounce=MS`. */
-export function usageOf({ parameter, type, unit }: Option): string {
+export function usageOf({ parameter, type, unit, field }: Option): string {
   if (type === 'flag') return parameter!;
+  if (field === 'masks') return `${parameter}="LEFT TOP RIGHT BOTTOM ..."`;
+  if (field?.startsWith('swipes.')) return `${parameter}=KEYS`;
   return `${parameter}=${unit ? units[unit].placeholder : type === 'u32' ? 'NUMBER' : 'TEXT'}`;
 }
 

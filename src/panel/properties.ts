@@ -1,5 +1,12 @@
 import { nearestName } from '../devicetree/index.js';
-import type { Binding, NodeSettings, PropertyRule, PropertyRules, PropertyType } from './binding.js';
+import {
+  type Binding,
+  type NodeSettings,
+  type PropertyRule,
+  type PropertyRules,
+  type PropertyType,
+  TOUCH_OVERLAY,
+} from './binding.js';
 import type { MergedNode, Problem } from './merged-node.js';
 import { units } from './options.js';
 import { isPin, pinName } from './wiring.js';
@@ -148,7 +155,7 @@ export function readSettings(
   for (const [name, child] of node.children) {
     if (Object.hasOwn(rules, name)) {
       children[name] = readSettings(child, rules[name]!, problems);
-    } else {
+    } else if (name !== TOUCH_OVERLAY) {
       const message = `the node ${name} means nothing to this chip's driver`;
       problems.push(child.problem('warning', undefined, message, hintFor(name, rules)));
     }

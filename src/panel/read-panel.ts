@@ -1,6 +1,7 @@
 import type { BusLocation } from '../world/index.js';
 import { evdevBinding, type NodeSettings, propertiesOf } from './binding.js';
 import type { Touchscreen } from './find-touchscreen.js';
+import { readSegments } from './keys.js';
 import { PanelError, type Problem } from './merged-node.js';
 import { findOddOptions } from './option-warnings.js';
 import type { Panel } from './panel.js';
@@ -61,6 +62,7 @@ function readNode(
 ): Panel | undefined {
   const { node, binding, compatible } = touchscreen;
   const stated = readSettings(node, { ...binding, properties: propertiesOf(binding) }, problems);
+  const segments = readSegments(node, problems);
   if (problems.some(({ severity }) => severity === 'error')) return undefined;
 
   const settings = binding.complete?.(stated, lend) ?? stated;
@@ -77,7 +79,7 @@ function readNode(
     pollIntervalMs: numbers['touchlay,poll-interval-ms'] ?? DEFAULT_POLL_INTERVAL_MS,
     wholeFrames: flags['touchlay,whole-frames'] ?? false,
     maxReadLength: numbers['touchlay,max-read-length'],
-    touch: readTouchSettings(node, settings),
+    touch: { ...readTouchSettings(node, settings), segments },
     settings,
   };
   for (const { property, message, hint } of findOddOptions(panel))

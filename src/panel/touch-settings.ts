@@ -1,5 +1,6 @@
 import type { AxisSettings, Matrix, Rectangle, TouchSettings } from '../touch/settings.js';
 import { type NodeSettings, optionValue } from './binding.js';
+import { readSwipeKeys } from './keys.js';
 import type { MergedNode } from './merged-node.js';
 import { type Option, options } from './options.js';
 
@@ -63,6 +64,7 @@ function readField(node: MergedNode, settings: NodeSettings, option: Option): un
   if (value === undefined || (value === 0 && option.zeroIsOff)) return undefined;
   if (option.field === 'matrix') return readMatrix(node, String(value));
   if (option.field === 'masks') return readMasks(node, settings.cells[option.property]!);
+  if (option.field?.startsWith('swipes.')) return readSwipeKeys(node, option.property, String(value));
   if (option.field === 'deviceName' && !isDeviceName(String(value)))
     node.fail(option.property, 'an input device cannot have this name', NAME_HINT);
   if (option.unit === 's') return Number(value) * 1000;
@@ -79,6 +81,7 @@ export function readTouchSettings(node: MergedNode, settings: NodeSettings): Tou
     fuzzPressure: numbers['touchscreen-fuzz-pressure'],
     smoothing: { minCutoffHz: 0, beta: DEFAULT_SMOOTHING_BETA },
     wake: { swallows: false },
+    swipes: {},
   };
   for (const option of options) {
     const value = option.field && readField(node, settings, option);
@@ -88,10 +91,11 @@ export function readTouchSettings(node: MergedNode, settings: NodeSettings): Tou
   }
   checkRange(node, 'x', touch.x);
   checkRange(node, 'y', touch.y);
-  const { smoothing, wake } = touch;
+  const { smoothing, wake, backlight, swipes = {} } = touch;
   return {
     ...touch,
     smoothing: smoothing?.minCutoffHz ? smoothing : undefined,
-    wake: wake?.idleMs || wake?.swallows ? wake : undefined,
+    wake: wake?.idleMs || wake?.swallows ? { ...wake, backlight } : undefined,
+    swipes: Object.keys(swipes).length > 0 ? swipes : undefined,
   };
 }

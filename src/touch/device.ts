@@ -42,7 +42,7 @@ export function describeDevice(
     phys: profile.phys,
     id: { bustype: codes.BUS_I2C, vendor: 0, product: 0, version: 0, ...profile.id },
     properties: [codes.INPUT_PROP_DIRECT],
-    keys: [...new Set([...(profile.keys ?? []), codes.BTN_TOUCH])].sort((a, b) => a - b),
+    keys: [...new Set([...geometry.keys, codes.BTN_TOUCH])].sort((a, b) => a - b),
     axes: axes.sort((a, b) => a.code - b.code),
     ...(profile.hasClock && { hasClock: true }),
   };

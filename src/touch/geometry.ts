@@ -1,6 +1,6 @@
 import { TouchlayError } from '../errors.js';
 import type { Contact } from './scan.js';
-import type { AxisDefaults, AxisSettings, ChipProfile, Matrix, TouchSettings } from './settings.js';
+import type { AxisDefaults, AxisSettings, ChipProfile, Matrix, Segment, TouchSettings } from './settings.js';
 
 export interface Range {
   readonly min: number;
@@ -55,7 +55,12 @@ export class Geometry {
   readonly x: Range;
   readonly y: Range;
   readonly pressure: Range | undefined;
-  /** The axes after the swap, and before the rotation. */
+  /** The key code for each bit of `Scan.keys`: the source's, then those printed on the glass. */
+  readonly keys: readonly number[];
+  /** The part of the glass that the device's axes cover, if that is not all of it. */
+  readonly picture: Segment | undefined;
+  /** The axes after the swap: of the whole glass, and of the picture before its rotation. */
+  private readonly glass: { readonly x: Range; readonly y: Range };
   private readonly unturned: { readonly x: Range; readonly y: Range };
 
   constructor(
@@ -68,7 +73,18 @@ export class Geometry {
     const hasResolution = this.chipX.resolution > 0 && this.chipY.resolution > 0;
     const x = declaredRange(this.chipX, settings.x.inverted, hasResolution);
     const y = declaredRange(this.chipY, settings.y.inverted, hasResolution);
-    const unturned = settings.swapped ? { x: y, y: x } : { x, y };
+    const glass = settings.swapped ? { x: y, y: x } : { x, y };
+    const { segments = [] } = settings;
+    const picture = segments.find(({ key }) => !key);
+    const unturned = picture
+      ? {
+          x: { ...glass.x, min: 0, max: picture.width - 1 },
+          y: { ...glass.y, min: 0, max: picture.height - 1 },
+        }
+      : glass;
+    this.keys = [...new Set([...(profile.keys ?? []), ...segments.flatMap(({ key }) => key ?? [])])];
+    this.picture = picture;
+    this.glass = glass;
     const isOnItsSide = settings.rotation === 90 || settings.rotation === 270;
     this.unturned = unturned;
     [this.x, this.y] = isOnItsSide ? [unturned.y, unturned.x] : [unturned.x, unturned.y];
@@ -112,20 +128,35 @@ export class Geometry {
     return Math.max(overshoot(x, chipX), overshoot(y, chipY)) <= EDGE_MARGIN ? 'edge' : 'outside';
   }
 
-  /** Moves a contact to the device's coordinates, always within the declared ranges. */
+  /** Moves a contact to the device's coordinates. Only with segments can it end outside the declared ranges. */
   place(contact: Contact): void {
     const { settings, chipX, chipY, unturned } = this;
     const x = settings.x.inverted ? chipX.max - contact.x : contact.x;
     const y = settings.y.inverted ? chipY.max - contact.y : contact.y;
     contact.x = settings.swapped ? y : x;
     contact.y = settings.swapped ? x : y;
+    if (settings.segments) {
+      contact.x = clamp(contact.x, this.glass.x.min, this.glass.x.max);
+      contact.y = clamp(contact.y, this.glass.y.min, this.glass.y.max);
+      this.project(contact);
+      return;
+    }
     if (settings.matrix) this.calibrate(contact, settings.matrix);
     contact.x = clamp(contact.x, unturned.x.min, unturned.x.max);
     contact.y = clamp(contact.y, unturned.y.min, unturned.y.max);
     if (settings.rotation) this.rotate(contact, settings.rotation);
   }
 
-  private rotate(contact: Contact, degrees: number): void {
+  /** From the glass to the device's coordinates, however far outside the picture. */
+  project(place: Point): void {
+    const { matrix, rotation } = this.settings;
+    place.x -= this.picture?.x ?? 0;
+    place.y -= this.picture?.y ?? 0;
+    if (matrix) this.calibrate(place, matrix);
+    if (rotation) this.rotate(place, rotation);
+  }
+
+  private rotate(contact: Point, degrees: number): void {
     const { x, y } = contact;
     const mirroredX = this.unturned.x.min + this.unturned.x.max - x;
     const mirroredY = this.unturned.y.min + this.unturned.y.max - y;
@@ -133,7 +164,7 @@ export class Geometry {
     contact.y = degrees === 90 ? x : degrees === 180 ? mirroredY : mirroredX;
   }
 
-  private calibrate(contact: Contact, matrix: Matrix): void {
+  private calibrate(contact: Point, matrix: Matrix): void {
     const { x: across, y: down } = this.unturned;
     // libinput scales by the number of values, not by max - min.
     const width = across.max - across.min + 1;

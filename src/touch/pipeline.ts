@@ -3,6 +3,7 @@ import { MAX_CONTACT_SIZE } from './device.js';
 import { type AxisFilter, applyFilters, createAxisFilters } from './filters.js';
 import type { Geometry, Point } from './geometry.js';
 import { type Contact, later, NEVER, REST_MS, Scan } from './scan.js';
+import { Segments } from './segments.js';
 import type { ChipProfile, TouchSettings } from './settings.js';
 import { SlotMatcher } from './slot-matcher.js';
 
@@ -36,6 +37,7 @@ export class Pipeline {
 
   private matcher: SlotMatcher | undefined;
   private cleaner: Cleaner | undefined;
+  private readonly segments: Segments | undefined;
   private readonly slots: readonly SlotState[];
   private scanNumber = 0;
 
@@ -55,6 +57,7 @@ export class Pipeline {
       place: { x: 0, y: 0 },
       restingScans: 0,
     }));
+    this.segments = settings.segments && new Segments(settings.segments, geometry);
     if (profile.anonymous)
       this.matcher = new SlotMatcher(this.slots.length, geometry.x.fuzz, geometry.y.fuzz);
     if (needsCleaning(settings)) this.cleaner = new Cleaner(this.slots.length, settings, geometry, counts);
@@ -112,6 +115,7 @@ export class Pipeline {
     this.dueMs = NEVER;
     if (this.cleaner) this.dueMs = this.cleaner.dueMs;
     for (let i = 0; i < accepted.count; i++) this.smooth(accepted.contacts[i]!, timeMs);
+    this.segments?.apply(accepted);
   }
 
   private place(contact: Contact, isNews: boolean): void {

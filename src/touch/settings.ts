@@ -62,6 +62,23 @@ export interface WakeSettings {
   /** The touch is swallowed also when something else darkened the display. */
   readonly swallows: boolean;
   readonly backlight?: string;
+  /** @internal After `idleMs` the light stays at this share of its level. */
+  readonly dimPercent?: number;
+}
+
+/** @internal */
+export type ScreenEdge = 'left' | 'right' | 'top' | 'bottom';
+
+/**
+ * A part of the glass, after any inversion and swap. One without a key is the picture.
+ * @internal
+ */
+export interface Segment {
+  readonly x: number;
+  readonly y: number;
+  readonly width: number;
+  readonly height: number;
+  readonly key?: number;
 }
 
 /** In percent of the output, from its top left corner. */
@@ -94,6 +111,12 @@ export interface TouchSettings {
   readonly pressureThreshold?: number;
   readonly pressureLimit?: number;
   readonly wake?: WakeSettings;
+  /** @internal The one in `wake`, which a script can also use without `idle`. */
+  readonly backlight?: string;
   readonly longPressMs?: number;
   readonly doubleTapMs?: number;
+  /** @internal The keys that a swipe from each bound edge presses, which may be none. */
+  readonly swipes?: Readonly<Partial<Record<ScreenEdge, readonly number[]>>>;
+  /** @internal */
+  readonly segments?: readonly Segment[];
 }

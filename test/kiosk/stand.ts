@@ -26,6 +26,7 @@ export class Stand {
   /** The desktop turns its output on at any input. */
   desktopWakes = true;
   daemon: Daemon;
+  onEvent = (_event) => {};
 
   #absentUntilMs = 0;
   readonly #replug;
@@ -72,7 +73,14 @@ export class Stand {
         isOutputOff: () => displays.isOff,
       },
     });
-    this.daemon = new Daemon({ panel: this.#panel(), hardware, clock: this.clock, log: this.log.log });
+    const observer = { onEvent: (event) => this.onEvent(event) };
+    this.daemon = new Daemon({
+      panel: this.#panel(),
+      hardware,
+      clock: this.clock,
+      log: this.log.log,
+      observer,
+    });
     this.daemon.start();
   }
 

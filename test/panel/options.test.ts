@@ -25,7 +25,7 @@ describe.each(options.filter(({ parameter }) => parameter))('$parameter', (optio
   const { parameter, needs = [], field } = option;
   const name = { source: 'evdev', xohms: 'tsc2007', 'min-pressure': 'ns2009' }[parameter] ?? 'ft5406';
   const others = [
-    ...(needs.includes('waking') ? ['swallow'] : []),
+    ...(needs.includes('idle') ? ['idle=60'] : []),
     ...(needs.includes('direct') ? ['direct'] : []),
   ];
 

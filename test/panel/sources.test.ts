@@ -19,7 +19,7 @@ test("a chip's properties mean nothing to it", () => {
 
 test.each([
   ['speed=400000', 'direct', /does nothing without touchlay,direct-usb/],
-  ['backlight=a', 'idle=60', /does nothing by itself/],
+  ['dim=30', 'idle=60', /does nothing by itself/],
   ['long-press=1', 'long-press=600', /right click of ordinary taps/],
 ])('%s gives a warning, which %s cures', (odd, cure, message) => {
   expect(inspectOverlay('ft5406', [odd]).diagnostics).toMatchObject([

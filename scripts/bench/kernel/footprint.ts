@@ -1,6 +1,6 @@
 // What the daemon costs at rest and at start, beside a Node that does nothing.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Guest, GuestProcess } from '../../../test/kernel/rig/index.js';
+import { type Guest, type GuestProcess, packageFolder } from '../../../test/kernel/rig/index.js';
 import { median, printTable, verdict } from '../report.js';
 import {
   type Contender,
@@ -36,6 +36,12 @@ export async function benchIdle(guest: Guest, names: readonly DriverName[]): Pro
   const node = guest.spawn(`env ${serviceEnvironment} node -e 'setInterval(() => {}, 1e6)'`);
   const daemons: Contender[] = [];
   for (const [index, name] of names.entries()) daemons.push(await startDriver(guest, 'ft5406', name, index));
+  for (const { name, process } of daemons) {
+    const ctl = `node ${packageFolder}/dist/touchlay.cjs ctl --socket /tmp/control-${await process!.pid()}`;
+    if (name === 'baseline') continue;
+    await guest.sh(`${ctl} status`);
+    guest.spawn(`${ctl} events --touches >/dev/null`);
+  }
   await Promise.all(daemons.map((daemon) => warmUp('ft5406', daemon, WARM_UP_FRAMES)));
   for (const { reader } of daemons) await reader.close();
   await sleep(SETTLE_MS);
@@ -64,7 +70,7 @@ export async function benchIdle(guest: Guest, names: readonly DriverName[]): Pro
     ];
   });
   printTable(
-    `Idle for ${IDLE_MS / 1000} s with an interrupt line, after ${WARM_UP_FRAMES} frames`,
+    `Idle for ${IDLE_MS / 1000} s with an interrupt line, after ${WARM_UP_FRAMES} frames that a subscriber heard`,
     [
       'Driver',
       'I2C reads a minute',

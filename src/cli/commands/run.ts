@@ -5,6 +5,7 @@ import { serve } from '../serve.js';
 
 export function define(command: Command): void {
   addParameterHelp(addHardwareOptions(addPanelArguments(command)))
+    .option('--control <path>', 'listen for "touchlay ctl" on this socket')
     .addHelpText(
       'after',
       `
@@ -15,7 +16,11 @@ Examples:
   touchlay run vendor-overlay.dtbo --bus usb
   touchlay run --settings /etc/touchlay/default.conf`,
     )
-    .action((overlay: string | undefined, parameters: string[], flags: PanelFlags) =>
-      serve(() => resolveSettings(overlay, parameters, flags)),
+    .action(
+      (
+        overlay: string | undefined,
+        parameters: string[],
+        { control, ...flags }: PanelFlags & { control?: string },
+      ) => serve(() => resolveSettings(overlay, parameters, flags), control),
     );
 }

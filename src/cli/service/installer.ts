@@ -94,7 +94,8 @@ export class Installer {
     }
     if (this.root !== undefined) return;
 
-    run('systemd-sysusers', 'touchlay.conf');
+    // The running service of 0.2.0 has a dynamic group named touchlay, which must not pass for ours.
+    run('env', 'SYSTEMD_NSS_DYNAMIC_BYPASS=1', 'systemd-sysusers', 'touchlay.conf');
     // udev may have read the rules before their groups existed, and reads them again only if they are newer.
     run('touch', '--no-create', udevRules.local);
     run('udevadm', 'control', '--reload');
@@ -123,7 +124,7 @@ export class Installer {
 
   /** Settings stay unless they are still the default. Groups stay, since others may use them. */
   remove(): void {
-    if (this.root === undefined) run('systemctl', 'stop', 'touchlay@*.service');
+    if (this.root === undefined) run('systemctl', 'stop', 'touchlay@*.service', 'touchlay@*.socket');
     const links = this.list(WANTS).filter((name) => INSTANCE.test(name));
     const untouched = this.list(SETTINGS_FOLDER).filter(
       (name) =>

@@ -30,6 +30,7 @@ const muxScript: SystemFile = {
 
 export const systemFiles: readonly SystemFile[] = [
   unitFile,
+  belowEtc('systemd/touchlay@.socket', 'systemd/system/touchlay@.socket'),
   udevRules,
   belowEtc('config/modules-load.conf', 'modules-load.d/touchlay.conf'),
   belowEtc('config/sysusers.conf', 'sysusers.d/touchlay.conf'),

@@ -24,15 +24,20 @@ export function buttonsName(touchscreen: string): string {
  */
 export function describeButtons(
   { name, id, axes }: DeviceDescription,
-  { wake, longPressMs }: TouchSettings,
+  { wake, longPressMs, swipes = {} }: TouchSettings,
 ): DeviceDescription | undefined {
-  if (!wake && !longPressMs) return undefined;
+  const keys = new Set([
+    ...(wake ? [KEY_WAKEUP] : []),
+    ...Object.values(swipes).flat(),
+    ...(longPressMs ? [BTN_LEFT, BTN_RIGHT, BTN_MIDDLE] : []),
+  ]);
+  if (keys.size === 0) return undefined;
   const position = axes.filter(({ code }) => code === ABS_X || code === ABS_Y);
   return {
     name: buttonsName(name),
     id,
     properties: [],
-    keys: [...(wake ? [KEY_WAKEUP] : []), ...(longPressMs ? [BTN_LEFT, BTN_RIGHT, BTN_MIDDLE] : [])],
+    keys: [...keys].sort((a, b) => a - b),
     axes: longPressMs ? position.map((axis) => ({ ...axis, fuzz: 0 })) : [],
   };
 }
@@ -54,16 +59,17 @@ export class Buttons {
   }
 
   wake(): void {
-    this.strike(KEY_WAKEUP);
+    if (this.description.keys.includes(KEY_WAKEUP)) this.strike(KEY_WAKEUP);
+  }
+
+  /** Presses the keys in order, and releases them the other way round. */
+  strike(...keys: readonly number[]): void {
+    for (const key of keys) this.write(EV_KEY, key, 1);
+    for (const key of [...keys].reverse()) this.write(EV_KEY, key, 0);
   }
 
   close(): void {
     this.sink.close();
-  }
-
-  private strike(key: number): void {
-    this.write(EV_KEY, key, 1);
-    this.write(EV_KEY, key, 0);
   }
 
   private write(...events: number[]): void {

@@ -3,7 +3,7 @@ import { Contact, later, NEVER, Scan } from '../../touch/scan.js';
 import type { Stage } from '../touch-device.js';
 
 /** The finger, if there is exactly one and no key. */
-function loneFinger(scan: Scan): Contact | undefined {
+export function loneFinger(scan: Scan): Contact | undefined {
   let finger: Contact | undefined;
   for (let i = 0; i < scan.count; i++) {
     if (!scan.contacts[i]!.touching) continue;
@@ -15,6 +15,41 @@ function loneFinger(scan: Scan): Contact | undefined {
 
 /** They are written at once, and a reader's buffer is sure to take only eight frames. */
 const MAX_HELD = 6;
+
+/** A lone finger's press that the device has not seen yet: its first few places, and the latest. */
+export class HeldPress {
+  private readonly places = Array.from({ length: MAX_HELD }, () => new Contact());
+  private readonly replayed = new Scan();
+  private count = 0;
+
+  get first(): Contact | undefined {
+    return this.count > 0 ? this.places[0] : undefined;
+  }
+
+  add(finger: Contact): void {
+    const hasMoved = this.count === 0 || distance(finger, this.places[this.count - 1]!) > 0;
+    if (!hasMoved) return;
+    this.count = Math.min(this.count + 1, MAX_HELD);
+    Object.assign(this.places[this.count - 1]!, finger);
+  }
+
+  clear(): void {
+    this.count = 0;
+  }
+
+  /** The frames bear the present time, since libinput takes an old one for a system that is too slow. */
+  release(next: Stage, timeMs: number): boolean {
+    const { count } = this;
+    let hasWritten = false;
+    this.count = 0;
+    for (let i = 0; i < count; i++) {
+      this.replayed.clear();
+      this.replayed.addCopy(this.places[i]!);
+      if (next.accept(this.replayed, timeMs, false)) hasWritten = true;
+    }
+    return hasWritten;
+  }
+}
 
 interface LongPressOptions {
   /** Without one, it only lets go of what it holds. */
@@ -30,10 +65,8 @@ interface LongPressOptions {
  * been seen cannot be taken back: its lift would be a left click, and labwc ignores a cancelled touch.
  */
 export class LongPress implements Stage {
-  dueMs = NEVER;
-  private readonly held = Array.from({ length: MAX_HELD }, () => new Contact());
-  private readonly replayed = new Scan();
-  private heldCount = 0;
+  private readonly held = new HeldPress();
+  private clicksAtMs = NEVER;
   private holdsUntilMs = NEVER;
   private next!: Stage;
   private options!: LongPressOptions;
@@ -41,8 +74,12 @@ export class LongPress implements Stage {
   /** `isPassing` says that a gesture is under way, which the device has seen. */
   constructor(private isPassing: boolean) {}
 
+  get dueMs(): number {
+    return Math.min(this.clicksAtMs, this.next.dueMs);
+  }
+
   get isHolding(): boolean {
-    return this.heldCount > 0;
+    return this.held.first !== undefined;
   }
 
   connect(next: Stage, options: LongPressOptions): Stage {
@@ -55,51 +92,29 @@ export class LongPress implements Stage {
     const finger = this.isPassing ? undefined : loneFinger(scan);
     const { durationMs } = this.options;
     if (durationMs && finger && this.isAtRest(finger)) {
-      if (this.heldCount === 0) this.holdsUntilMs = later(timeMs, durationMs);
-      this.hold(finger);
+      if (!this.isHolding) this.holdsUntilMs = later(timeMs, durationMs);
+      this.held.add(finger);
       // The time for which `bridge` waits must not make a long press of a tap.
-      this.dueMs = finger.isLost ? NEVER : this.holdsUntilMs;
-      if (timeMs >= this.dueMs) this.options.onHold(finger, timeMs);
+      this.clicksAtMs = finger.isLost ? NEVER : this.holdsUntilMs;
+      if (timeMs >= this.clicksAtMs) this.options.onHold(finger, timeMs);
       return false;
     }
-    const hasWritten = this.release(timeMs);
+    this.clicksAtMs = NEVER;
+    const hasWritten = this.held.release(this.next, timeMs);
     this.isPassing = scan.isPressed;
     return this.next.accept(scan, timeMs, isRepeat) || hasWritten;
   }
 
   cancel(timeMs: number): void {
-    this.dueMs = NEVER;
-    this.heldCount = 0;
+    this.clicksAtMs = NEVER;
+    this.held.clear();
     this.isPassing = false;
     this.next.cancel(timeMs);
   }
 
   private isAtRest(finger: Contact): boolean {
-    if (this.heldCount === 0) return true;
-    const first = this.held[0]!;
+    const { first = finger } = this.held;
     return finger.id === first.id && distance(finger, first) <= this.options.slack;
-  }
-
-  /** Keeps the first few places and the latest. */
-  private hold(finger: Contact): void {
-    const hasMoved = this.heldCount === 0 || distance(finger, this.held[this.heldCount - 1]!) > 0;
-    if (!hasMoved) return;
-    this.heldCount = Math.min(this.heldCount + 1, MAX_HELD);
-    Object.assign(this.held[this.heldCount - 1]!, finger);
-  }
-
-  /** The frames bear the present time, since libinput takes an old one for a system that is too slow. */
-  private release(timeMs: number): boolean {
-    const count = this.heldCount;
-    if (count === 0) return false;
-    this.dueMs = NEVER;
-    this.heldCount = 0;
-    for (let i = 0; i < count; i++) {
-      this.replayed.clear();
-      this.replayed.addCopy(this.held[i]!);
-      this.next.accept(this.replayed, timeMs, false);
-    }
-    return true;
   }
 }
 

@@ -2,7 +2,7 @@ import { TouchlayError } from '../../errors.js';
 import type { Backlight, Displays } from '../../world/display.js';
 import type { FaultLog } from '../fault-log.js';
 
-const DIM_SHARE = 0.25;
+export type DisplayState = 'on' | 'dim' | 'off';
 
 /** The backlight that the settings mean, or why there is none. */
 export function chooseBacklight(all: readonly Backlight[], name?: string): Backlight | TouchlayError {
@@ -20,12 +20,13 @@ export function chooseBacklight(all: readonly Backlight[], name?: string): Backl
   );
 }
 
-/** The display's backlight, whichever device that is at the moment. Its faults are logged, never thrown. */
+/** The display's backlight, whichever device that is at the moment. Its faults are logged and returned. */
 export class Light {
   /** The latest level at which it was seen to shine, undimmed. */
   private level: number | undefined;
   /** The level that we gave it, while it is dimmed or off by our doing. */
   private lowered: number | undefined;
+  private loweredShare = 0;
   /** As it was at the latest look, or after our latest change. */
   private seen: { readonly isPowered: boolean; readonly isDark: boolean } | undefined;
   /** Attempts are too far apart for the fault log to take them for one fault. */
@@ -39,6 +40,20 @@ export class Light {
 
   get isLowered(): boolean {
     return this.lowered !== undefined;
+  }
+
+  /** Undefined if neither a backlight nor an output tells. Unlike `look`, it leaves no note. */
+  get state(): DisplayState | undefined {
+    const backlight = this.find();
+    if (this.displays.isOutputOff(backlight)) return 'off';
+    const state = backlight?.read();
+    if (!backlight || !state) return undefined;
+    if (!state.isPowered || (backlight.maxLevel > 0 && state.level === 0)) return 'off';
+    return this.isDimmed && state.level === this.lowered ? 'dim' : 'on';
+  }
+
+  get isDimmed(): boolean {
+    return !!this.lowered && this.lowered !== this.level;
   }
 
   /** What is known to be off, and whether someone else has lit it since the last look, or begun to. */
@@ -57,18 +72,32 @@ export class Light {
     return { isDark: !!seen?.isDark, isOutputOff: this.displays.isOutputOff(backlight), isRelit };
   }
 
-  dim(): void {
-    this.lower(DIM_SHARE);
+  /** One without levels stays as it is, which is a fault only if the user `hasAsked` for it. */
+  dim(share: number, hasAsked: boolean): void {
+    this.attempt(() => this.lower(hasAsked ? this.requireLevels() : this.require(), share));
   }
 
   /** Some drivers heed only the level, and on some panels level 0 still glows. */
-  turnOff(): void {
-    this.lower(0);
+  turnOff(): TouchlayError | undefined {
+    return this.attempt(() => this.lower(this.require(), 0));
+  }
+
+  /** The level for when it is lit. One that is dark stays so, and one that is dim keeps its share. */
+  setBrightness(share: number): TouchlayError | undefined {
+    return this.attempt(() => {
+      const backlight = this.requireLevels();
+      const level = Math.max(Math.round(backlight.maxLevel * share), 1);
+      const shown = this.isLowered ? Math.ceil(level * this.loweredShare) : level;
+      if (this.note(backlight) > 0) backlight.setLevel(shown);
+      if (this.isLowered) backlight.remember(level);
+      if (this.lowered) this.lowered = shown;
+      this.level = level;
+    });
   }
 
   /** Also undoes what others, or an earlier process, have done. A level that someone has set since stays. */
-  turnOn(): void {
-    this.attempt(() => {
+  turnOn(): TouchlayError | undefined {
+    return this.attempt(() => {
       const backlight = this.find();
       const state = backlight?.read();
       if (!backlight || !state) return;
@@ -84,27 +113,24 @@ export class Light {
     });
   }
 
-  private lower(share: number): void {
-    this.attempt(() => {
-      const backlight = chooseBacklight(this.displays.backlights(), this.name);
-      if (backlight instanceof TouchlayError) throw backlight;
-      const present = this.note(backlight);
-      const isSwitch = backlight.maxLevel === 0;
-      if (!this.seen || (isSwitch && share > 0)) return;
-      const full = isSwitch ? 0 : (this.level ?? backlight.maxLevel);
-      const level = Math.min(Math.ceil(full * share), present);
-      backlight.remember(full);
-      try {
-        if (isSwitch) backlight.setPower(false);
-        else backlight.setLevel(level);
-      } catch (error) {
-        if (!this.isLowered) backlight.remember(undefined);
-        throw error;
-      }
-      this.lowered = level;
-      if (level === 0 && !isSwitch) backlight.setPower(false);
-      this.note(backlight);
-    });
+  private lower(backlight: Backlight, share: number): void {
+    const present = this.note(backlight);
+    const isSwitch = backlight.maxLevel === 0;
+    if (!this.seen || (isSwitch && share > 0)) return;
+    const full = isSwitch ? 0 : (this.level ?? backlight.maxLevel);
+    const level = Math.min(Math.ceil(full * share), present);
+    backlight.remember(full);
+    try {
+      if (isSwitch) backlight.setPower(false);
+      else backlight.setLevel(level);
+    } catch (error) {
+      if (!this.isLowered) backlight.remember(undefined);
+      throw error;
+    }
+    this.lowered = level;
+    this.loweredShare = share;
+    if (level === 0 && !isSwitch) backlight.setPower(false);
+    this.note(backlight);
   }
 
   /** Reads the backlight into `seen`, and gives its level. A switch has none. */
@@ -125,14 +151,29 @@ export class Light {
     return backlight instanceof TouchlayError ? undefined : backlight;
   }
 
-  private attempt(action: () => void): void {
+  private require(): Backlight {
+    const backlight = chooseBacklight(this.displays.backlights(), this.name);
+    if (backlight instanceof TouchlayError) throw backlight;
+    return backlight;
+  }
+
+  private requireLevels(): Backlight {
+    const backlight = this.require();
+    if (backlight.maxLevel > 1) return backlight;
+    const hint = 'Neither dim nor a brightness works with it.';
+    throw new TouchlayError('system', `the backlight ${backlight.name} is only on or off`, hint);
+  }
+
+  private attempt(action: () => void): TouchlayError | undefined {
     try {
       action();
+      return undefined;
     } catch (error) {
       if (!(error instanceof TouchlayError)) throw error;
       const { message, hint } = error;
       if (message !== this.fault) this.faults.report({ code: 'backlight', message, hint });
       this.fault = message;
+      return error;
     }
   }
 }

@@ -1,11 +1,14 @@
+import { TouchlayError } from '../../errors.js';
 import { NEVER } from '../../touch/scan.js';
-import type { WakeSettings } from '../../touch/settings.js';
+import type { TouchSettings, WakeSettings } from '../../touch/settings.js';
 import type { Displays, Timer } from '../../world/index.js';
 import type { DaemonContext } from '../context.js';
-import { Light } from './light.js';
+import type { WakeCause } from '../observer.js';
+import { type DisplayState, Light } from './light.js';
 
 /** The light is dim for the last quarter of the idle time, or for this long if that is less. */
-const MAX_DIM_MS = 10_000;
+const MAX_WARNING_MS = 10_000;
+const WARNING_SHARE = 0.25;
 /** Longer than the daemon takes to get over a passing fault, which should not light a room at night. */
 export const ABSENCE_MS = 5000;
 /** A finger that arrives this soon after the light has come on by itself was aimed in the dark. */
@@ -13,8 +16,12 @@ const UNSEEN_MS = 500;
 /** How often the display is looked at, since not every change to it sends an event. */
 const WATCH_MS = { lit: 1000, dark: 500 };
 
-/** Darkens the display when nobody touches it, and lights it when somebody does. */
+/**
+ * Darkens the display when nobody touches it, and lights it when somebody does. Without `idle` or
+ * `swallow` it leaves the display alone until a script asks.
+ */
 export class Waker {
+  private readonly settings: WakeSettings | undefined;
   private readonly light: Light;
   private readonly idleTimer: Timer;
   private readonly absenceTimer: Timer;
@@ -23,22 +30,30 @@ export class Waker {
   private activeAtMs = NEVER;
   private unseenUntilMs = -NEVER;
   private isTouched = false;
+  private isHeld = false;
   private isListening = false;
+  private isAbsent = false;
+  private wasDark = false;
   /** The display has not been seen lit since the last attempt to wake it, so what it says may be false. */
   private isInDoubt = false;
 
   constructor(
-    private readonly settings: WakeSettings,
+    { wake, backlight }: TouchSettings,
     displays: Displays,
     private readonly context: DaemonContext,
     private readonly wakeDesktop: () => void,
   ) {
     const { clock, faults } = context;
-    this.light = new Light(displays, settings.backlight, faults);
+    this.settings = wake;
+    this.light = new Light(displays, wake?.backlight ?? backlight, faults);
     this.idleTimer = clock.createTimer(() => this.onIdle());
     this.watchTimer = clock.createTimer(() => this.watch());
     this.absenceTimer = clock.createTimer(() => this.onAbsence());
-    this.light.turnOn();
+    if (wake) this.light.turnOn();
+  }
+
+  get display(): DisplayState | undefined {
+    return this.light.state;
   }
 
   /** While no touch could light the display, it is not left dark. */
@@ -47,9 +62,10 @@ export class Waker {
     const nowMs = this.context.clock.now();
     this.isListening = isListening;
     if (isListening) {
+      this.isAbsent = false;
       this.absenceTimer.cancel();
       this.countFrom(Math.min(this.activeAtMs, nowMs));
-      this.watchTimer.setDeadline(nowMs + WATCH_MS.dark);
+      if (this.settings) this.watchTimer.setDeadline(nowMs + WATCH_MS.dark);
     } else {
       this.idleTimer.cancel();
       this.absenceTimer.setDeadline(nowMs + ABSENCE_MS);
@@ -62,56 +78,96 @@ export class Waker {
     this.countFrom(timeMs);
   }
 
-  /** A finger has landed. Tells whether it found the display dark, and so must press nothing. */
-  wake(timeMs: number): boolean {
+  setHeld(isHeld: boolean): void {
+    if (isHeld === this.isHeld) return;
+    this.isHeld = isHeld;
+    this.countFrom(this.context.clock.now());
+  }
+
+  /** A finger has landed. Tells whether it must press nothing, since it found the display dark, or dim by `dim`. */
+  wakeByTouch(timeMs: number): boolean {
+    const { light, settings } = this;
     const isUnseen = timeMs < this.unseenUntilMs;
     this.unseenUntilMs = -NEVER;
-    return this.lightUp() || isUnseen;
+    if (!light.isLowered && !settings?.swallows) return isUnseen;
+    return this.lightUp('touch') || isUnseen;
+  }
+
+  /** Gives the reason if the light would not come on. */
+  wake(cause: WakeCause): TouchlayError | undefined {
+    this.lightUp(cause);
+    this.countFrom(this.context.clock.now());
+    return this.light.state === 'on' ? undefined : this.light.turnOn();
+  }
+
+  sleep(): void {
+    if (this.isAbsent) {
+      const hint = 'Run "touchlay ctl status" to see why.';
+      throw new TouchlayError('system', 'touch does not work, so no touch could wake the display', hint);
+    }
+    const error = this.light.turnOff();
+    if (error) throw error;
+    if (!this.isListening) this.absenceTimer.setDeadline(this.context.clock.now() + ABSENCE_MS);
+    this.watch();
+  }
+
+  setBrightness(percent: number): void {
+    // Someone may have lit it since the last look.
+    this.watch();
+    const error = this.light.setBrightness(percent / 100);
+    if (error) throw error;
   }
 
   close(): void {
     for (const timer of [this.idleTimer, this.absenceTimer, this.watchTimer]) timer.cancel();
-    this.light.turnOn();
+    if (this.light.isLowered) this.announce('reload');
+    if (this.settings || this.light.isLowered) this.light.turnOn();
   }
 
-  /** Tells whether the display was certainly dark. */
-  private lightUp(): boolean {
-    const { light, settings } = this;
-    const { isLowered } = light;
-    if (!isLowered && !settings.swallows) return false;
-
-    const { isDark, isOutputOff } = light.look();
+  /** Tells whether the display was certainly dark, or dim by `dim`. */
+  private lightUp(cause: WakeCause): boolean {
+    const { light } = this;
+    const { isLowered, isDimmed } = light;
+    const { isDark, isOutputOff, isRelit } = light.look();
     if (isLowered || isDark) light.turnOn();
     if (isOutputOff || (isDark && !isLowered)) this.wakeDesktop();
     const isCertain = !this.isInDoubt || (isDark && isLowered && !light.isLowered);
+    const wasDark = (isDark || isOutputOff) && isCertain;
+    const wasDim = isDimmed && !isRelit && !light.isLowered;
+    if (wasDark || wasDim) this.announce(cause);
     if (isDark || isOutputOff || this.isInDoubt) {
       this.isInDoubt = true;
       this.watch();
     }
-    return (isDark || isOutputOff) && isCertain;
+    return wasDark || (wasDim && !!this.settings?.dimPercent);
   }
 
   private countFrom(timeMs: number): void {
-    const { idleMs } = this.settings;
     this.activeAtMs = timeMs;
-    if (idleMs && this.isListening)
-      this.idleTimer.setDeadline(timeMs + idleMs - Math.min(idleMs / 4, MAX_DIM_MS));
+    if (!this.settings?.idleMs || !this.isListening) return;
+    const { idleMs, dimPercent } = this.settings;
+    const warningMs = dimPercent ? 0 : Math.min(idleMs / 4, MAX_WARNING_MS);
+    this.idleTimer.setDeadline(timeMs + idleMs - warningMs);
   }
 
   private onAbsence(): void {
     this.activeAtMs = NEVER;
+    this.isAbsent = true;
     if (!this.light.isLowered) return;
     if (this.light.look().isDark) this.unseenUntilMs = this.context.clock.now() + UNSEEN_MS;
     this.light.turnOn();
+    this.announce('fault');
   }
 
   private onIdle(): void {
-    if (this.isTouched || this.watch()) return;
+    if (this.isTouched || this.isHeld || this.watch()) return;
     const nowMs = this.context.clock.now();
-    const idleMs = this.settings.idleMs!;
+    const { idleMs = 0, dimPercent } = this.settings!;
     const offAtMs = this.activeAtMs + idleMs;
-    if (nowMs < offAtMs) this.light.dim();
+    if (dimPercent) this.light.dim(dimPercent / 100, true);
+    else if (nowMs < offAtMs) this.light.dim(WARNING_SHARE, false);
     else this.light.turnOff();
+    this.announce();
     // It goes on, since a backlight can appear late.
     this.idleTimer.setDeadline(nowMs < offAtMs ? offAtMs : nowMs + idleMs);
   }
@@ -120,11 +176,20 @@ export class Waker {
   private watch(): boolean {
     const { light } = this;
     const nowMs = this.context.clock.now();
-    const { isDark, isOutputOff, isRelit } = light.look();
-    this.isInDoubt &&= isDark || isOutputOff;
-    if (isRelit && light.isLowered) light.turnOn();
-    if (isRelit) this.countFrom(nowMs);
-    this.watchTimer.setDeadline(nowMs + (isDark || isOutputOff ? WATCH_MS.dark : WATCH_MS.lit));
-    return isRelit;
+    const seen = light.look();
+    const isDark = seen.isDark || seen.isOutputOff;
+    this.isInDoubt &&= isDark;
+    if (seen.isRelit && light.isLowered) light.turnOn();
+    if (seen.isRelit) this.countFrom(nowMs);
+    if (seen.isRelit || isDark !== this.wasDark) this.announce(seen.isRelit ? 'backlight' : undefined);
+    this.wasDark = isDark;
+    if (this.settings || light.isLowered)
+      this.watchTimer.setDeadline(nowMs + (isDark ? WATCH_MS.dark : WATCH_MS.lit));
+    return seen.isRelit;
+  }
+
+  /** The display may have changed. With a cause, it has been woken. */
+  private announce(cause?: WakeCause): void {
+    this.context.observer.onEvent?.(cause ? { kind: 'wake', cause } : { kind: 'changed' });
   }
 }
