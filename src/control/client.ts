@@ -16,9 +16,9 @@ interface Reply {
   readonly error?: string;
 }
 
-export function runningPanels(folder = SOCKET_FOLDER): string[] {
+export function runningPanels(): string[] {
   try {
-    return readdirSync(folder).sort();
+    return readdirSync(SOCKET_FOLDER).sort();
   } catch {
     return [];
   }

@@ -148,6 +148,7 @@ export class Daemon {
       trial?.isOldSound ?? this.state === 'running',
     );
     this.isSettled = false;
+    if (!keepsSource(this.panel, wanted)) this.feed.flush(this.context.clock.now());
     this.switchTo(wanted);
   }
 

@@ -7,16 +7,18 @@ const RATE_WINDOW_MS = 1000;
 
 /** What an application sees of the fingers, and where they have lately been. */
 export class FingerWatch {
+  fingers: readonly Finger[] = [];
   private readonly state = new FingerState();
   private positions: { readonly finger: Finger; readonly timeMs: number }[] = [];
   private reportsMs: number[] = [];
 
-  get fingers(): Finger[] {
-    return this.state.fingers;
-  }
-
   addFrame({ events, timeMs }: InputFrame): void {
     for (const event of events) this.state.apply(event);
+    this.addFingers(this.state.fingers, timeMs);
+  }
+
+  addFingers(fingers: readonly Finger[], timeMs: number): void {
+    this.fingers = fingers;
     this.positions = [
       ...this.positions.filter((earlier) => timeMs - earlier.timeMs < TRAIL_MS),
       ...this.fingers.map((finger) => ({ finger, timeMs })),

@@ -4,10 +4,8 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { whileStopped, withHardware } from '../../src/cli/service/pause.js';
-import { answering, Bench } from '../setup/bench.js';
+import { whileStopped } from '../../src/cli/service/pause.js';
 import { projectRoot, scratch } from '../support/cli.js';
-import { bundled } from '../support/panels.js';
 
 const unit = 'touchlay@default.service';
 const stopAndStart = `stop -- ${unit}\nstart -- ${unit}\n`;
@@ -58,19 +56,4 @@ test('it starts again after any signal to the whole process group, SIGKILL too',
     process.kill(-command.pid, signal);
     await vi.waitFor(() => expect(calls()).toBe(stopAndStart), 20_000);
   }
-});
-
-test.each([
-  ['has the bus', ['/dev/i2c-3'], 'yes', true, stopAndStart],
-  ['is still looking for its panel', ['/dev/null'], 'yes', true, stopAndStart],
-  ['has another bus', ['/dev/i2c-4'], 'yes', true, ''],
-  ['the user wants to keep', ['/dev/i2c-3'], 'no', true, ''],
-  ['nobody can be asked about', ['/dev/i2c-3'], 'yes', false, ''],
-])('the offer, for a service that %s', async (_, files, answer, canAsk, expected) => {
-  const calls = fakeSystemctl();
-  const bench = new Bench('ft5406');
-  bench.process(99999998, 'node', unit, files);
-  bench.ui = answering({ systemctl: answer }, canAsk);
-  expect(await withHardware(bench, bundled('ft5406'), async () => 'done')).toBe('done');
-  expect(calls()).toBe(expected);
 });

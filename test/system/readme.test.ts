@@ -7,7 +7,7 @@ import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
 import { InputReader } from '../kernel/rig/evdev.js';
 import { type Guest, type GuestProcess, packageLayer, runTool } from '../kernel/rig/index.js';
 import { Puppet } from '../kernel/rig/puppet.js';
-import { answer, corners, onTerminal } from '../kernel/setup/user.js';
+import { corners, onTerminal } from '../kernel/setup/user.js';
 import { projectRoot } from '../support/cli.js';
 import { monitor } from '../support/devices.js';
 import { addUser, stageCheckout, toolsDisk, typeAsUser } from './checkout.js';
@@ -92,14 +92,9 @@ test("the guide's first page begins as the README does, and the rest of it works
 });
 
 test('a command that needs the hardware borrows it from the service, and even a kill gives it back', async () => {
-  expect(await guest.run('touchlay monitor')).toMatchObject({
-    status: 1,
-    stderr: expect.stringMatching(/the service touchlay@default.service is using .*sudo systemctl stop/s),
-  });
   const record = onTerminal(guest, `sh -c 'echo $$ >/run/record.pid; exec touchlay record -o /tmp/a.touch'`);
-  await answer(record, [/Stop touchlay@default/, '\r']);
   await record.waitForOutput(/Recording/);
-  expect(await property(guest, 'ActiveState')).toBe('inactive');
+  expect(await property(guest, 'StatusText')).toMatch(/"touchlay record" has borrowed/);
   await guest.sh('kill -KILL $(cat /run/record.pid)');
   await expectChipUpright(guest, chip);
   await guest.unplug();

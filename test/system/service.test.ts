@@ -44,7 +44,7 @@ test('the package installs, and the service is ready while it waits for the adap
   expect(await guest.sh('touchlay demo')).toContain('BTN_TOUCH');
 });
 
-test('systemd finds no fault with the unit, and rates its exposure under 1.5', async () => {
+test('systemd finds no fault with the unit, and rates its exposure under 1.0', async () => {
   expect(await guest.run(`systemd-analyze verify --man=no ${unit}`)).toEqual({
     status: 0,
     stdout: '',
@@ -54,7 +54,7 @@ test('systemd finds no fault with the unit, and rates its exposure under 1.5', a
     await guest.sh(`systemd-analyze security ${unit}`),
   );
   console.log(rating![0]);
-  expect(Number(rating![1])).toBeLessThan(1.5);
+  expect(Number(rating![1])).toBeLessThan(1);
 });
 
 test('it runs with its hardening on', async () => {
@@ -147,6 +147,7 @@ test('the watchdog restarts a stopped process', async () => {
   await guest.until(`systemctl is-active ${unit}`);
   await reachesState(guest, 'running');
   expect(await journal()).toContain("Failed with result 'watchdog'");
+  expect(await guest.sh('touchlay ctl status')).toMatch(/^state +running/);
   await panel.expectTap();
 });
 
@@ -158,6 +159,7 @@ test('bad settings leave a running panel alone, and at start cause no restart lo
   await panel.expectTap();
 
   expect((await guest.run(`systemctl restart ${unit}`)).status).not.toBe(0);
+  expect((await guest.run('touchlay ctl status')).stderr).toContain('not running');
   expect([await property(guest, 'SubState'), await property(guest, 'ExecMainStatus')]).toEqual([
     'failed',
     '78',
@@ -177,6 +179,8 @@ test("two panels run side by side, and neither takes the other's adapter", async
 
   await guest.unplug();
   await reachesState(guest, 'waiting (no USB I2C adapter is on port 1');
+  const ask = async (flags: string) => (await guest.run(`touchlay ctl status ${flags}`)).status;
+  expect([await ask(''), await ask('--panel default'), await ask('--panel left')]).toEqual([2, 1, 0]);
   await guest.plug();
   await reachesState(guest, 'running');
   await guest.sh(`systemctl disable --now ${left} && rm /etc/touchlay/left.conf`);

@@ -92,6 +92,7 @@ describe.skipIf(!hasHistory)(`an upgrade from ${RELEASE}, which needs the git hi
     expect(await property(guest, 'MainPID')).not.toBe(before.pid);
     expect(await property(guest, 'UnitFileState')).toBe('enabled');
     expect(await tap()).toEqual(before.tap);
+    expect(await guest.sh('touchlay ctl status')).toMatch(/^state +running/);
   });
 
   test('no bundle of the release is left, and the new commands find their packages', async () => {

@@ -2,11 +2,13 @@ import type { Command } from 'commander';
 import type { OverlayReport } from '../../config/overlay.js';
 import { ExitStatus, TouchlayError } from '../../errors.js';
 import { diagnose, type StepResult } from '../../setup/doctor/doctor.js';
+import { hearsTouch } from '../../setup/doctor/service-steps.js';
+import type { ServiceWatch } from '../../setup/service-watch.js';
 import { inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
-import { withHardware } from '../service/pause.js';
+import { watchService, withHardware } from '../service/pause.js';
 import { colours, plural, print, printAside, printable, printJson } from '../terminal/output.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
 
@@ -89,9 +91,17 @@ async function doctor(overlay: string | undefined, parameters: string[], flags: 
     takesDefaults: flags.json || !panel,
   });
   const context = localMachine(options, { ...ui, say: (text) => printAside(INDENT + text) });
-  const steps = await withHardware(context, panel, () =>
-    diagnose(context, readOverlay, { tune: flags.tune, onResult: flags.json ? undefined : printStep }),
-  );
+  const examine = (service?: ServiceWatch): Promise<StepResult[]> =>
+    diagnose(context, readOverlay, {
+      tune: flags.tune,
+      service,
+      onResult: flags.json ? undefined : printStep,
+    });
+  const isChanged = !!(overlay || flags.bus || flags.tune);
+  const service =
+    settings instanceof TouchlayError ? undefined : await watchService(context, settings, isChanged);
+  const works = service && (await hearsTouch(context, service).finally(() => service.close()));
+  const steps = await (works ? examine(service) : withHardware(context, panel, examine));
   const failures = steps.filter(({ status }) => status === 'fail').length;
   if (flags.json) printJson({ ok: failures === 0, steps });
   else if (failures > 0) print('', `${plural(failures, 'step')} failed.`);

@@ -6,10 +6,10 @@ import { MAX_LENGTH, parseAddress, parseLength, parseRegister } from '../../setu
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
-import { monitorFingers } from '../monitor/fingers.js';
+import { monitorFingers, monitorService } from '../monitor/fingers.js';
 import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
 import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
-import { withHardware } from '../service/pause.js';
+import { untilSignalled, watchService, withHardware } from '../service/pause.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
 
 const DEFAULT_LENGTH = 64;
@@ -50,7 +50,11 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
   return { bus, address, from, length, registerWidth, panel };
 }
 
-function monitor(overlay: string | undefined, parameters: string[], flags: MonitorFlags): Promise<void> {
+async function monitor(
+  overlay: string | undefined,
+  parameters: string[],
+  flags: MonitorFlags,
+): Promise<void> {
   const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
   // A chip with no driver has no overlay either, and is named by its address alone.
   const isBare = flags.address !== undefined && overlay === undefined && flags.settings === undefined;
@@ -61,8 +65,11 @@ function monitor(overlay: string | undefined, parameters: string[], flags: Monit
     createUi({ log, waitSeconds: hasTerminal() ? WAKE_SECONDS : undefined }),
   );
   const durationMs = (flags.duration ?? Number.POSITIVE_INFINITY) * 1000;
-  if (!flags.registers)
+  if (!flags.registers) {
+    const service = await watchService(context, settings!, !!(overlay || flags.bus));
+    if (service) return untilSignalled(context.ui, () => monitorService(context, service, durationMs));
     return withHardware(context, panel, () => monitorFingers(context, panel!, durationMs));
+  }
   const window = chooseWindow(flags, panel);
   return withHardware(context, { bus: window.bus }, () => monitorRegisters(context, window, durationMs));
 }
@@ -96,7 +103,8 @@ export function define(command: Command): void {
     .addHelpText(
       'after',
       `
-Without a terminal it prints a line for each change. The touches press nothing on the desktop.
+Without a terminal it prints a line for each change. It watches the service, if that is running on these
+settings. Otherwise it borrows the panel, and the touches press nothing on the desktop.
 
 Examples:
   sudo touchlay monitor

@@ -1,13 +1,14 @@
 // `monitor`: the fingers, as an application would see them.
 import { silentLogger } from '../../daemon/daemon.js';
-import type { DaemonStatus } from '../../daemon/status.js';
+import type { Statistics } from '../../daemon/status.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Context } from '../../setup/context.js';
 import { FingerWatch } from '../../setup/finger-watch.js';
 import { type LiveOptions, withLivePanel } from '../../setup/live-panel.js';
+import type { ServiceWatch } from '../../setup/service-watch.js';
 import { ABS_X, ABS_Y } from '../../touch/codes.js';
 import type { Finger } from '../../touch/scan.js';
-import type { DeviceDescription } from '../../world/index.js';
+import type { AxisDescription } from '../../world/index.js';
 import { colours, plural, print, printable } from '../terminal/output.js';
 import { openScreen, type ScreenSize } from '../terminal/screen.js';
 import { hasTerminal } from '../terminal/ui.js';
@@ -28,7 +29,7 @@ function formatFingers(fingers: readonly Finger[]): string {
   return fingers.map(format).join('  ') || 'no fingers';
 }
 
-function formatFigures(watch: FingerWatch, { statistics }: DaemonStatus): string {
+function formatFigures(watch: FingerWatch, { statistics }: FingerScene['status']): string {
   const { frames, latencyMs, errors, dropped, clamped } = statistics;
   return [
     `${watch.reportsPerSecond?.toFixed(0) ?? '-'} reports/s`,
@@ -41,9 +42,16 @@ function formatFigures(watch: FingerWatch, { statistics }: DaemonStatus): string
 }
 
 export interface FingerScene {
-  readonly device: DeviceDescription;
+  readonly device: {
+    readonly name: string;
+    readonly axes: readonly Pick<AxisDescription, 'code' | 'min' | 'max'>[];
+  };
   readonly watch: FingerWatch;
-  readonly status: DaemonStatus;
+  readonly status: {
+    readonly state: string;
+    readonly fault?: string | null;
+    readonly statistics: Pick<Statistics, 'frames' | 'latencyMs' | 'errors' | 'dropped' | 'clamped'>;
+  };
   readonly nowMs: number;
   /** The latest warning. */
   readonly message: string;
@@ -82,6 +90,11 @@ export function drawFingers(
 }
 
 const WARNING_MS = 5000;
+const REFRESH_MS = 500;
+
+function printFrame(elapsedMs: number, { fingers }: FingerWatch): void {
+  print(`${(elapsedMs / 1000).toFixed(3)}  ${formatFingers(fingers)}`);
+}
 
 /** Draws the fingers on a terminal. Anywhere else, prints a line for each frame. */
 export async function monitorFingers(context: Context, panel: Panel, durationMs: number): Promise<void> {
@@ -103,8 +116,7 @@ export async function monitorFingers(context: Context, panel: Panel, durationMs:
     },
     onFrame(frame) {
       watch.addFrame(frame);
-      if (!isDrawing)
-        print(`${((frame.timeMs - startMs) / 1000).toFixed(3)}  ${formatFingers(watch.fingers)}`);
+      if (!isDrawing) printFrame(frame.timeMs - startMs, watch);
     },
   };
   const log = isDrawing ? silentLogger : ui.log;
@@ -127,4 +139,55 @@ export async function monitorFingers(context: Context, panel: Panel, durationMs:
     }
   });
   print(formatFigures(watch, status));
+}
+
+/** The same for the fingers that the service gives to the desktop. */
+export async function monitorService(
+  context: Context,
+  service: ServiceWatch,
+  durationMs: number,
+): Promise<void> {
+  const { clock, ui } = context;
+  const watch = new FingerWatch();
+  const isDrawing = hasTerminal();
+  const startMs = clock.now();
+  service.onFrame = ({ touches, seconds }) => {
+    watch.addFingers(touches, seconds * 1000);
+    if (touches.length > 0) watch.addReport(seconds * 1000);
+    if (!isDrawing) printFrame(seconds * 1000 - startMs, watch);
+  };
+  const scene = (): FingerScene => {
+    const { status } = service;
+    const { name, minX, maxX, minY, maxY } = status.device!;
+    const axes = [
+      { code: ABS_X, min: minX, max: maxX },
+      { code: ABS_Y, min: minY, max: maxY },
+    ];
+    return {
+      device: { name, axes },
+      watch,
+      status: { ...status, statistics: { ...status, latencyMs: status.latencyMilliseconds ?? 0 } },
+      nowMs: clock.now(),
+      message: status.locked
+        ? 'Touch is locked.'
+        : `From ${service.unit}: the desktop gets these touches too.`,
+    };
+  };
+
+  const closeScreen = isDrawing ? openScreen((size) => drawFingers(scene(), size), ui.cancel) : undefined;
+  if (!isDrawing) ui.say(`Watching "${scene().device.name}" through ${service.unit}.`);
+  try {
+    while (!ui.signal.aborted && clock.now() < startMs + durationMs) {
+      await service.until(
+        context,
+        Math.min(REFRESH_MS, startMs + durationMs - clock.now()),
+        () => ui.signal.aborted,
+      );
+      await service.refresh();
+    }
+  } finally {
+    closeScreen?.();
+    service.close();
+  }
+  print(formatFigures(watch, scene().status));
 }

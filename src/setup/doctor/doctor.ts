@@ -9,6 +9,7 @@ import { fail, type Outcome, skip } from '../outcome.js';
 import type { Examination } from './examination.js';
 import * as machineSteps from './machine-steps.js';
 import * as panelSteps from './panel-steps.js';
+import { serviceChecks } from './service-steps.js';
 
 /** An outcome as `--json` has it. */
 export interface StepResult extends Pick<Outcome, 'status'> {
@@ -17,7 +18,7 @@ export interface StepResult extends Pick<Outcome, 'status'> {
   readonly cure?: string;
 }
 
-export interface DoctorOptions extends Pick<Examination, 'tune'> {
+export interface DoctorOptions extends Pick<Examination, 'tune' | 'service'> {
   readonly onResult?: (result: StepResult) => void;
 }
 
@@ -66,8 +67,8 @@ const surroundings: readonly Step[] = [
 ];
 
 /** The input device that the service would make, as far as it is known. */
-function deviceOf({ live, panel, source }: Examination): { readonly name: string } | undefined {
-  const name = panel.touch.deviceName ?? source?.name;
+function deviceOf({ live, service, panel, source }: Examination): { readonly name: string } | undefined {
+  const name = service?.status.device?.name ?? panel.touch.deviceName ?? source?.name;
   return live?.device ?? (name === undefined ? undefined : { name });
 }
 
@@ -84,20 +85,22 @@ async function outcomeOf(check: () => ReturnType<Check>): Promise<Outcome | unde
 export async function diagnose(
   { inspector, hardware, clock, ui }: Context,
   readOverlay: () => OverlayReport,
-  { tune, onResult }: DoctorOptions = {},
+  { tune, service, onResult }: DoctorOptions = {},
 ): Promise<StepResult[]> {
   const results: StepResult[] = [];
   /** For each step that failed or could not run, the step at fault. */
   const blame = new Map<string, string>();
   // Without an overlay, only the steps that need none are run.
-  const exam = { inspector, hardware, clock, ui, tune } as Examination;
+  const exam = { inspector, hardware, clock, ui, tune, service } as Examination;
 
   const run = async (...steps: readonly Step[]): Promise<void> => {
     for (const [step, needs, check] of steps) {
       const culprit = (Array.isArray(needs) ? needs : needs(exam))
         .map((need) => blame.get(need))
         .find(Boolean);
-      const outcome = culprit ? skip(`waits for "${culprit}"`) : await outcomeOf(() => check(exam));
+      const outcome = culprit
+        ? skip(`waits for "${culprit}"`)
+        : await outcomeOf(() => (service && serviceChecks[step]?.(service)) ?? check(exam));
       if (!outcome) continue;
       if (culprit || outcome.status === 'fail') blame.set(step, culprit ?? step);
       results.push({ step, status: outcome.status, detail: outcome.message, cure: outcome.hint });

@@ -1,0 +1,64 @@
+import { ControlClient } from '../control/client.js';
+import type { PanelEvent, PanelStatus } from '../control/protocol.js';
+import type { TouchlayError } from '../errors.js';
+import type { Context } from './context.js';
+import { until } from './waiting.js';
+
+type Frame = Extract<PanelEvent, { event: 'frame' }>;
+
+/** A service that goes on serving, as seen through its socket. */
+export class ServiceWatch {
+  /** Undefined unless the service answers, and says that touch works. */
+  static async open(name: string, path: string): Promise<ServiceWatch | undefined> {
+    const client = new ControlClient(path);
+    const status = await client.status().catch(() => undefined);
+    if (status?.fault === null)
+      return new ServiceWatch(`touchlay@${name}`, status, client, new ControlClient(path));
+    client.close();
+    return undefined;
+  }
+
+  /** What the first touch did, in words. */
+  touch: string | undefined;
+  onFrame: ((frame: Frame) => void) | undefined;
+  private failure: TouchlayError | undefined;
+
+  private constructor(
+    readonly unit: string,
+    public status: PanelStatus,
+    private readonly asker: ControlClient,
+    private readonly listener: ControlClient,
+  ) {
+    listener
+      .subscribe(true, (event) => this.note(event))
+      .catch((error: TouchlayError) => (this.failure = error));
+  }
+
+  /** The counters come only on request. */
+  async refresh(): Promise<void> {
+    this.status = await this.asker.status();
+  }
+
+  /** Tells whether it came true in time. Throws if the service goes, or the user cancels. */
+  until(context: Context, durationMs: number, isDone: () => unknown): Promise<boolean> {
+    return until(context, durationMs, () => {
+      if (this.failure) throw this.failure;
+      return isDone();
+    });
+  }
+
+  close(): void {
+    this.asker.close();
+    this.listener.close();
+  }
+
+  private note(event: PanelEvent): void {
+    if (event.event === 'status') this.status = event.status;
+    if (event.event === 'wake' && event.cause === 'touch') this.touch ??= 'a touch woke the display';
+    if (event.event === 'swipe') this.touch ??= `a swipe came from the ${event.edge}`;
+    if (event.event !== 'frame') return;
+    const [finger] = event.touches;
+    if (finger) this.touch ??= `a touch at ${finger.x}, ${finger.y} came out of the service`;
+    this.onFrame?.(event);
+  }
+}

@@ -1,0 +1,92 @@
+// The set-up commands beside a running service.
+import { symlinkSync } from 'node:fs';
+import { describe, expect, test, vi } from 'vitest';
+import { watchService, withHardware } from '../../src/cli/service/pause.js';
+import { inspectOverlay } from '../../src/config/overlay.js';
+import { SystemClock } from '../../src/daemon/system-clock.js';
+import { diagnose } from '../../src/setup/doctor/doctor.js';
+import { hearsTouch } from '../../src/setup/doctor/service-steps.js';
+import { eventually, served } from '../control/served.js';
+import { answering, Bench, touching } from '../setup/bench.js';
+import { bundled } from '../support/panels.js';
+
+const settings = { file: '/etc/touchlay/default.conf' };
+
+async function besideService(files = ['/dev/i2c-3'], parameters = '') {
+  vi.spyOn(process, 'getuid').mockReturnValue(0);
+  const [bench, service] = [new Bench('ft5406'), await served(parameters)];
+  bench.process(99999998, 'node', 'touchlay@default.service', files);
+  bench.machine.folder('/run/touchlay-control');
+  symlinkSync(service.path, `${bench.machine.root}/run/touchlay-control/default`);
+  return { bench, ...service };
+}
+
+describe('borrowing', () => {
+  test.each([
+    ['has the bus', ['/dev/i2c-3'], 'ft5406', undefined, true],
+    ['is still looking for its panel', ['/dev/null'], 'ft5406', undefined, true],
+    ['has another bus', ['/dev/i2c-4'], 'ft5406', undefined, false],
+    ['may have any panel, if the user agrees', ['/dev/i2c-4'], undefined, 'yes', true],
+    ['the user wants to keep', ['/dev/i2c-4'], undefined, 'no', false],
+    ['nobody can be asked about', ['/dev/i2c-4'], undefined, undefined, false],
+  ])('from a service that %s', async (_, files, overlay, answer, isLent) => {
+    const { bench, stand } = await besideService(files);
+    bench.ui = answering({ systemctl: answer }, !!answer);
+    const during = await withHardware(
+      bench,
+      overlay && bundled(overlay),
+      async () => stand.hardware.adapter.openDescriptors,
+    );
+    expect(during).toBe(isLent ? 0 : 1);
+    await eventually(() => expect(stand.wait(100).daemon.state).toBe('running'));
+  });
+
+  test('a second command is told who has the panel, and work that fails gives it back', async () => {
+    const { bench, stand } = await besideService();
+    const borrow = (work) => withHardware(bench, undefined, work, 'default');
+    await expect(borrow(() => borrow(vi.fn()))).rejects.toThrow(/has borrowed the panel/);
+    await eventually(() => expect(stand.wait(100).daemon.state).toBe('running'));
+  });
+});
+
+describe('doctor', () => {
+  async function examine({ bench, stand }, waitMs, onAsk) {
+    const context = { ...bench, clock: new SystemClock(), ui: touching(waitMs, onAsk) };
+    const service = await watchService(context, settings, false);
+    const works = await hearsTouch(context, service).finally(() => service.close());
+    const steps = works && (await diagnose(context, () => inspectOverlay('ft5406', []), { service }));
+    expect([stand.daemon.state, bench.hardware.adapter.transfers]).toEqual(['running', 0]);
+    return (
+      steps && Object.fromEntries(steps.map(({ step, status, detail }) => [step, `${status}: ${detail}`]))
+    );
+  }
+
+  test('passes a healthy service, and sends the chip nothing', async () => {
+    const steps = await examine(await besideService());
+    expect(steps.service).toBe('pass: touchlay@default is running: 0 frames, 0 errors');
+    expect(Object.values(steps).filter((text) => /^(fail|warn)/.test(text))).toEqual([]);
+  });
+
+  test('takes its touch from the service, and examines the panel only if none comes', async () => {
+    const beside = await besideService();
+    expect(await examine(beside, 50, () => {})).toBe(false);
+    let taps: NodeJS.Timeout;
+    const keepTapping = () => (taps = setInterval(() => beside.stand.tap(30, 20), 10));
+    const { interrupt } = await examine(beside, 30_000, keepTapping).finally(() => clearInterval(taps));
+    expect(interrupt).toBe('pass: a touch at 30, 20 came out of the service');
+  });
+
+  test('warns of a lock, and asks for no touch', async () => {
+    const beside = await besideService();
+    await beside.client.call('Lock', { seconds: 9 });
+    expect((await examine(beside, 30_000, () => expect.fail())).service).toMatch(/^warn: .* is locked/);
+  });
+
+  test('does not take the word of a service that has a fault, or other settings', async () => {
+    const { bench, stand } = await besideService();
+    expect(await watchService(bench, settings, true)).toBeUndefined();
+    expect(await watchService(bench, { file: '/home/default.conf' }, false)).toBeUndefined();
+    stand.unplug(60_000).wait(3000);
+    expect(await watchService(bench, settings, false)).toBeUndefined();
+  });
+});
