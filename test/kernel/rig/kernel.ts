@@ -1,6 +1,7 @@
 // Debian's stock arm64 kernel, and the modules that a guest may load.
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { buildDriver } from './build-module.js';
 import { apt } from './debian.js';
 import { cached, runTool } from './host.js';
 
@@ -36,14 +37,23 @@ const moduleName = (file: string) =>
     .replace(/\.ko.*/, '')
     .replaceAll('-', '_');
 
-/** A layer with these modules and their dependencies, unpacked here because the guest is slow at it. */
+/**
+ * A layer with these modules and their dependencies, unpacked here because the guest is slow at it.
+ * A touchscreen driver that Debian leaves out is built, and goes by the name of its source file.
+ */
 export async function moduleLayer(names: readonly string[]): Promise<string> {
   const kernel = await debianKernel();
   return cached('modules', [kernel.release, names], async (folder) => {
     const paths = readdirSync(kernel.modules, { recursive: true, encoding: 'utf8' });
     const pathOf = new Map(
-      paths.filter((path) => path.endsWith('.ko.xz')).map((path) => [moduleName(path), path]),
+      paths
+        .filter((path) => path.endsWith('.ko.xz'))
+        .map((path) => [moduleName(path), join(kernel.modules, path)]),
     );
+    const missing = names.filter((name) => !pathOf.has(moduleName(name)));
+    const built = await Promise.all(missing.map((name) => buildDriver(kernel.release, name)));
+    for (const path of built.flat()) pathOf.set(moduleName(path), path);
+
     const target = join(folder, 'lib/modules', kernel.release);
     mkdirSync(target, { recursive: true });
 
@@ -52,7 +62,9 @@ export async function moduleLayer(names: readonly string[]): Promise<string> {
       const path = pathOf.get(name);
       if (!path) throw new Error(`Linux ${kernel.release} has no module ${name}`);
       if (!dependenciesOf.has(name)) {
-        const code = await runTool('xz', ['--decompress', '--stdout', join(kernel.modules, path)]);
+        const code = path.endsWith('.xz')
+          ? await runTool('xz', ['--decompress', '--stdout', path])
+          : readFileSync(path);
         writeFileSync(join(target, `${name}.ko`), code);
         const direct = /\0depends=([^\0]+)/.exec(code.toString('latin1'))?.[1]?.split(',') ?? [];
         const all: string[] = [];
