@@ -17,17 +17,18 @@ const COUNTING_BYTES = 4096;
 const profile: ChipProfile = { name: 'Bench', slots: FINGERS, x: { max: 799 }, y: { max: 479 } };
 const settings: TouchSettings = {
   ...{ x: { inverted: false }, y: { inverted: false }, swapped: false },
-  ...{ settleMs: 20, bridgeMs: 30, maxFingers: 8, maxHoldMs: 1000 },
+  ...{ settleMs: 20, bridgeMs: 30, maxFingers: 8, maxHoldMs: 1000, debounceMs: 25, maxContactSize: 30 },
   masks: [{ left: 0, top: 0, right: 5, bottom: 100 }],
 };
 
-/** Each finger lands, drops out, lifts and leaves a ghost, in its own time. The first is masked, and the last rests. */
+/** Each finger lands, drops out, lifts and leaves a ghost, in its own time. The first is masked, the second grows, and the last rests. */
 function scanAt(frame: number): Scan {
   const scan = new Scan(FINGERS);
   for (let id = 0; id < FINGERS; id++) {
     const step = (frame + 7 * id) % CYCLE;
     const isDown = (step < 230 && step !== 100) || step === 243;
-    if (isDown) scan.add(id, 10 + 80 * id, id === FINGERS - 1 ? 100 : 100 + step);
+    if (isDown)
+      scan.add(id, 10 + 80 * id, id === FINGERS - 1 ? 100 : 100 + step, 0, id === 1 && step > 200 ? 40 : 8);
   }
   return scan;
 }

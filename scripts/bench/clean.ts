@@ -6,6 +6,7 @@ import { recordedScans } from '../../src/setup/measure/scans.js';
 import { debianLayer, Guest, quote } from '../../test/kernel/rig/index.js';
 import {
   cleanPanels,
+  recorded,
   type Score,
   type Spoilt,
   score,
@@ -13,6 +14,7 @@ import {
   sumScores,
 } from '../../test/setup/noisy-panels.js';
 import { publicData } from '../../test/support/paths.js';
+import { quickHand } from '../../test/support/quick-hand.js';
 import { runWorker } from './frames.js';
 import { printTable, verdict } from './report.js';
 
@@ -20,6 +22,27 @@ const ROUNDS = 10;
 /** `measure` chooses on one set of faults, and is judged on another. */
 const [MEASURED_SEED, JUDGED_SEED] = [1, 2];
 const MAX_DELAY_MS = 40;
+
+/** Each gives its panels, with the faults of a seed. `byHand` is what a user who knows those faults would set. */
+const workloads: { name: string; byHand?: string[]; panels(seed: number): Spoilt[] }[] = [
+  {
+    name: 'Real strokes, ghosts of 1 to 19 ms',
+    panels: (seed) => Object.keys(cleanPanels).map((name) => spoil(recorded(name, ROUNDS), seed)),
+  },
+  {
+    name: 'Real strokes, ghosts of 1 to 40 ms',
+    byHand: ['settle=40', 'bridge=40'],
+    panels: (seed) => Object.keys(cleanPanels).map((name) => spoil(recorded(name, ROUNDS), seed, 40)),
+  },
+  {
+    name: 'The model of a quick hand, ghosts of 1 to 19 ms',
+    byHand: ['settle=20', 'bridge=40'],
+    panels(seed) {
+      const { strokes, timeMs } = quickHand(seed, 2 * ROUNDS);
+      return [spoil({ strokes, width: 800, height: 480, endMs: timeMs }, seed)];
+    },
+  },
+];
 
 /** Every module that acts on a contact's beginning or end. `debounce` acts only after a lift, where nothing is seeded. */
 const chains = [
@@ -90,52 +113,44 @@ export async function benchClean(): Promise<void> {
     console.log('The rest needs the public recordings: see docs/internals/testing.md.');
     return;
   }
-  const names = Object.keys(cleanPanels);
-  const panels = names.map((name) => spoil(name, JUDGED_SEED, ROUNDS));
-  const tslib = process.env.BENCH_TSLIB === 'no' ? undefined : await scoreTslib(panels);
-
-  const header = [
-    'Program',
-    'Filters',
-    'Ghosts',
-    'Lost',
-    'Split',
-    'Joined',
-    'Misplaced',
-    'Press ms',
-    'Lift ms',
-    'Stale samples',
-  ];
-  const totals: Record<string, Score[]> = {};
-  for (const [index, panel] of panels.entries()) {
-    const { recording } = spoil(names[index]!, MEASURED_SEED, ROUNDS);
-    const { parameters } = measureScans(recordedScans(loadPanel('evdev'), recording));
-    const play = (filters: readonly string[]): Score =>
-      score(panel, replay(loadPanel('evdev', filters), panel.recording).frames);
-    const results: [string, string, Score][] = [
-      ['The panel', '', play([])],
-      ['touchlay', parameters.join(' '), play(parameters)],
-    ];
-    const tried = (tslib?.[index] ?? []).map((one, at): [string, string, Score] => [
-      'ts_uinput',
-      chains[at]!.join(', '),
-      one,
-    ]);
-    const best = tried.toSorted((a, b) => faultsOf(a[2]) - faultsOf(b[2])).slice(0, 1);
-    for (const [name, , one] of [...results, ...best]) totals[name] = [...(totals[name] ?? []), one];
-    printTable(
-      `${names[index]}: ${panel.strokes.length} real touches`,
-      header,
-      [...results, ...tried].map((one) => row(...one)),
-    );
-  }
-
-  const rows = Object.entries(totals).map(([name, scores]) =>
-    row(name, name === 'The panel' ? '' : 'chosen for each panel', sumScores(scores)),
+  const judged = workloads.map((workload) => workload.panels(JUDGED_SEED));
+  const tslib = process.env.BENCH_TSLIB === 'no' ? [] : await scoreTslib(judged.flat());
+  const header = 'Program,Filters,Ghosts,Lost,Split,Joined,Misplaced,Press ms,Lift ms,Stale samples'.split(
+    ',',
   );
-  printTable(`All ${panels.flatMap(({ strokes }) => strokes).length} touches`, header, rows);
-  const ours = sumScores(totals.touchlay!);
-  console.log(`\nGhosts that arrive, ${verdict(ours.ghosts, 0)}.`);
+
+  const [ours] = workloads.map(({ name, byHand, panels }, index) => {
+    const advice = panels(MEASURED_SEED).map(
+      ({ recording }) => measureScans(recordedScans(loadPanel('evdev'), recording)).parameters,
+    );
+    const play = (filters: readonly (readonly string[])[]): Score =>
+      sumScores(
+        judged[index]!.map((one, at) =>
+          score(one, replay(loadPanel('evdev', filters[at]), one.recording).frames),
+        ),
+      );
+    const filtered = play(advice);
+    const theirs = tslib.splice(0, judged[index]!.length);
+    const best = theirs.map((scores) => scores.toSorted((a, b) => faultsOf(a) - faultsOf(b))[0]!);
+    const tslibRows =
+      theirs.length === 0
+        ? []
+        : [
+            ...chains.map((chain, at) =>
+              row('ts_uinput', chain.join(', '), sumScores(theirs.map((scores) => scores[at]!))),
+            ),
+            row('ts_uinput', 'the best for each panel', sumScores(best)),
+          ];
+    printTable(`${name}: ${judged[index]!.flatMap(({ strokes }) => strokes).length} touches`, header, [
+      row('The panel', '', play([])),
+      row('touchlay', [...new Set(advice.map((filters) => filters.join(' ')))].join('; '), filtered),
+      ...(byHand ? [row('touchlay, set by hand', byHand.join(' '), play(advice.map(() => byHand)))] : []),
+      ...tslibRows,
+    ]);
+    return filtered;
+  }) as [Score];
+
+  console.log(`\nIn the first table, ghosts that arrive, ${verdict(ours.ghosts, 0)}.`);
   console.log(`Real touches lost, split or joined, ${verdict(ours.lost + ours.split + ours.joined, 0)}.`);
   console.log(
     `Delay of a press or a lift in ms, ${verdict(Math.round(Math.max(ours.pressDelayMs, ours.liftDelayMs)), MAX_DELAY_MS)}.`,

@@ -71,6 +71,12 @@ describe('a reload', () => {
     expect([stand.daemon.state, stand.hardware.adapter.transfers]).toEqual(['running', transfers]);
   });
 
+  test.each(['sizex=300', 'sizey=300'])('that takes %s away asks the chip for its size again', (size) => {
+    const stand = new Stand(size, 'gt911 reset=6').wait(100);
+    stand.reload('');
+    expect(stand.daemon.state).toBe('probing');
+  });
+
   test.each(sources)('that changes nothing leaves a finger on %s down, and the light on', (source) => {
     const stand = new Stand('idle=2', source).touch([10, 20]);
     stand.reload();

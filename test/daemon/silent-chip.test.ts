@@ -1,7 +1,7 @@
 // A chip that stops answering while idle may be dozing, latched up or dead.
 import { describe, expect, test, vi } from 'vitest';
 import { Daemon, formatStatus, SimulatedHardware } from '../../src/index.js';
-import { bundled, collectLog, panelWith, pressesIn } from '../support/panels.js';
+import { bundled, collectLog, panelWith, play, pressesIn } from '../support/panels.js';
 
 const MINUTE = 60_000;
 const withReset = ['gt911', 'ft5406', 'st1232', 'ili251x', 'cst816s', 'cst328', 'st7123'].map(
@@ -76,6 +76,12 @@ describe('a chip that has latched up', () => {
 });
 
 describe('a chip that only dozes', () => {
+  test('is not given up for dead if a touch has woken it before, however long it then stayed awake', () => {
+    const hearing = (waking: string) =>
+      play('ft5406', `1000 silent 9000\n${waking}130000 silent 200000\n300000 end`).status.silence.hearing;
+    expect([hearing('10000 touch 0:10,20\n10100 touch\n'), hearing('')]).toEqual(['asleep', 'deaf']);
+  });
+
   test.each(withReset)('%s is reset twice, and then once an hour', (command) => {
     const { clock, daemon, tapArrives, resets, warnings } = start(command, 'dozes');
     clock.advance(3 * MINUTE);

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { loadPanel, replay } from '../../src/index.js';
 import { Capture } from '../../src/recording/capture.js';
 import { openRecording } from '../../src/recording/recording-file.js';
@@ -11,11 +11,14 @@ import { measureScans, withFilters } from '../../src/setup/measure/measure.js';
 import { reportMeasurement } from '../../src/setup/measure/report.js';
 import { recordedScans } from '../../src/setup/measure/scans.js';
 import { sleep } from '../../src/setup/waiting.js';
+import { Pipeline } from '../../src/touch/pipeline.js';
 import { projectRoot, publicData, scratch, touchlay } from '../support/cli.js';
 import { dice } from '../support/descriptions.js';
-import { bundled } from '../support/panels.js';
+import { bundled, pressesIn } from '../support/panels.js';
+import { Hand, quickHand } from '../support/quick-hand.js';
+import { cases } from '../support/slow.js';
 import { answering, Bench } from './bench.js';
-import { cleanPanels, readClean, score, spoil } from './noisy-panels.js';
+import { cleanPanels, readClean, recorded, score, spoil } from './noisy-panels.js';
 
 const caseFile = (name: string) => join(projectRoot, `test/touch/cases/${name}.touch`);
 
@@ -93,6 +96,73 @@ describe('from a recording', () => {
     expect(result).toMatchObject({ parameters: [], touches: 10, reportRateHz: 100, suspicions: [] });
     expect(result.before.jitterPercent).toBe(0.05);
     expect(formatMeasurement(result).join('\n')).toContain('This panel needs nothing');
+  });
+
+  test.each(['evdev', 'ft5406', 'ft5406 poll'])(
+    'a faultless %s needs nothing, however quick the hand',
+    (source) => {
+      for (let seed = 1; seed <= cases(25); seed++) {
+        const hand = quickHand(seed, 2).scribble(2000).wait(200).type(10, true).wait(200).palm();
+        const result = measureScans(
+          recordedScans(bundled(`${source} sizex=800 sizey=480`), { steps: hand.steps }),
+        );
+        expect(result, `seed ${seed}`).toMatchObject({ parameters: [], unmended: [], suspicions: [] });
+      }
+    },
+  );
+
+  test.each(['clean-scribble', 'fling-then-tap', 'two-taps', 'swipe-through-mask'])(
+    '%s needs nothing',
+    (name) => {
+      const result = measureScans(recordedScans(bundled('evdev'), openRecording(caseFile(name))));
+      expect(result).toMatchObject({ parameters: [], unmended: [], suspicions: [] });
+    },
+  );
+
+  test("a contact on a fling's way is a dropout only if it flies on", () => {
+    const after = (step) => [
+      contact(100, 100, (n) => [100 + 30 * n, 300]),
+      contact(220, 80, (n) => [460 + step * n, 300]),
+    ];
+    expect([measure(after(30)).before.dropouts, measure(after(0)).before.dropouts]).toEqual([1, 0]);
+  });
+
+  test('the bridge that is advised for a quick typist leaves each key a press of its own', () => {
+    const { steps } = new Hand(3).brokenTap(20, 60).wait(300).type(100);
+    const { parameters, after } = measureScans(recordedScans(plainPanel, { steps }));
+    expect([parameters, after.lostTouches, after.liftDelayMs]).toEqual([['bridge=30'], 0, 30]);
+    expect(
+      pressesIn(replay(bundled(`evdev sizex=1000 sizey=600 ${parameters}`), { steps }).frames),
+    ).toHaveLength(101);
+  });
+
+  test('a filter is not said to cost nothing because no drag was seen', () => {
+    const spiky = (n) => [500, n % 24 === 10 ? 450 : 300 + (n % 2)];
+    expect(measure([contact(100, 1000, spiky)])).toMatchObject({
+      parameters: ['median=3'],
+      after: { dragDelayMs: 10 },
+    });
+  });
+
+  test('a week under one finger is not played repeat by repeat', () => {
+    const repeat = vi.spyOn(Pipeline.prototype, 'repeat');
+    const result = measureScans(recordedScans(bundled('evdev'), openRecording(caseFile('weekhold'))));
+    expect(result.parameters).toEqual(['smoothing=5000']);
+    expect(repeat.mock.calls.length).toBeLessThan(300);
+  });
+
+  test('an axis that is dead or stuck is named as the chip has it, but a row of two taps is not', () => {
+    const dead = openRecording(caseFile('dead-axis').replace('.touch', '.txt')).original();
+    expect(measureScans(recordedScans(bundled('evdev swapxy'), dead)).suspicions).toEqual([
+      expect.stringMatching(/Y never changes: it stays at 4095.*wires Y\+ and Y-/),
+    ]);
+    const column = (count) =>
+      [...Array(count).keys()].map((n) => contact(400 * n, 90, at(300, 50 + 150 * n)));
+    expect(measure(column(4)).suspicions).toEqual([expect.stringContaining('X never changes')]);
+    expect(measure(column(2)).suspicions).toEqual([]);
+    expect(measure([contact(0, 90, at(9, 9))], { holding: { fromMs: 0, toMs: 99 } }).suspicions).toEqual([
+      expect.stringContaining('X and Y never change'),
+    ]);
   });
 
   test('with no touch at all, the panel is not called good', () => {
@@ -269,7 +339,7 @@ describe.skipIf(!existsSync(publicData))('real panels', () => {
   });
 
   test.each(['EDT EP0430M09', 'Atmel maXTouch'])('faults that are put into the %s are mended', (panel) => {
-    const noisy = spoil(panel, 3, 2);
+    const noisy = spoil(recorded(panel, 2), 3);
     const { parameters } = measureScans(recordedScans(bundled('evdev'), noisy.recording));
     const [before, after] = [[], parameters].map((filters) =>
       score(noisy, replay(loadPanel('evdev', filters), noisy.recording).frames),
@@ -347,6 +417,21 @@ describe('the command', () => {
     expect(touchlay(['measure', '--from', caseFile('dropouts'), ...flags], { cwd }).status).toBe(0);
     expect(readdirSync(cwd).filter((name) => name.includes('.bak'))).toEqual(['panel.conf.bak']);
   });
+
+  test.each([['--save'], ['-o', 'copy.dtbo'], ['-o', 'copy.dts']])(
+    '%s keeps a mask with fractions',
+    (...flags) => {
+      const overlay = readFileSync(caseFile('decimal-mask').replace('.touch', '.dts'), 'utf8');
+      const cwd = scratch({ 'panel.dts': overlay });
+      expect(
+        touchlay(['measure', 'panel.dts', '--from', caseFile('dropouts'), ...flags], { cwd }).status,
+      ).toBe(0);
+      expect(loadPanel(join(cwd, flags[1] ?? 'panel.dts')).touch).toMatchObject({
+        bridgeMs: 20,
+        masks: [{ left: 0, top: 0, right: 10.5, bottom: 5.5 }],
+      });
+    },
+  );
 
   test.each([
     ['measure --from night.touch --svg ./night.touch', /is the recording itself/],

@@ -126,16 +126,18 @@ function record(contacts: Stroke[], width: number, height: number): Recording {
   return { device, steps };
 }
 
-/**
- * A panel's recordings, `rounds` times over. A ghost of 1 to 19 ms lands somewhere every second or so. A third
- * of the touches land 10 to 30% off, 10 ms early. A touch drops out for 10 to 30 ms about every half second.
- */
-export function spoil(panel: string, seed: number, rounds: number): Spoilt {
-  let state = seed * 7919;
-  const between = (low: number, high: number) => {
-    state = (state * 48271) % 0x7fffffff;
-    return low + Math.floor((state / 0x7fffffff) * (high - low + 1));
-  };
+const EARLY_MS = 10;
+
+/** What a hand did, on a panel of this size. */
+interface Truth {
+  strokes: Stroke[];
+  width: number;
+  height: number;
+  endMs: number;
+}
+
+/** A panel's recordings, `rounds` times over. */
+export function recorded(panel: string, rounds: number): Truth {
   const played = cleanPanels[panel].map((files) => replay(loadPanel('evdev'), readClean(files)));
   const [width, height] = [codes.ABS_MT_POSITION_X, codes.ABS_MT_POSITION_Y].map(
     (code) => played[0].device.axes.find((axis) => axis.code === code).max + 1,
@@ -153,14 +155,26 @@ export function spoil(panel: string, seed: number, rounds: number): Spoilt {
     }
     endMs = shift(frames.at(-1).timeMs);
   }
+  return { strokes, width, height, endMs };
+}
 
+/**
+ * A ghost lands somewhere every second or so. A third of the touches land 10 to 30% off, 10 ms early. A touch
+ * drops out for 10 to 30 ms about every half second.
+ */
+export function spoil({ strokes, width, height, endMs }: Truth, seed: number, longestGhostMs = 19): Spoilt {
+  let state = seed * 7919;
+  const between = (low: number, high: number) => {
+    state = (state * 48271) % 0x7fffffff;
+    return low + Math.floor((state / 0x7fffffff) * (high - low + 1));
+  };
   const contacts: Stroke[] = [];
   for (const stroke of strokes) {
     let samples = [...stroke.samples];
     const [first] = samples;
     if (between(1, 3) === 1) {
       const miss = Math.round((between(10, 30) * height) / 100) * (first.y > height / 2 ? -1 : 1);
-      samples.unshift({ ...first, timeMs: first.timeMs - 10, y: first.y + miss });
+      samples.unshift({ ...first, timeMs: first.timeMs - EARLY_MS, y: first.y + miss });
     }
     for (let atMs = first.timeMs + between(30, 500); atMs < stroke.endMs - 50; atMs += between(100, 900)) {
       const backMs = atMs + between(10, 30);
@@ -174,7 +188,7 @@ export function spoil(panel: string, seed: number, rounds: number): Spoilt {
   }
   for (let timeMs = between(100, 900); timeMs < endMs; timeMs += between(200, 1800)) {
     const sample = { timeMs, x: between(0, width - 1), y: between(0, height - 1) };
-    contacts.push({ samples: [sample], endMs: timeMs + between(1, 19) });
+    contacts.push({ samples: [sample], endMs: timeMs + between(1, longestGhostMs) });
   }
   const sent = new Set(contacts.flatMap(({ samples }) => samples));
   return { strokes, sent, recording: record(contacts, width, height), length: Math.max(width, height) };
@@ -220,6 +234,11 @@ export function score({ strokes, sent, length }: Spoilt, frames: readonly InputF
       continue;
     }
     if (contacts.length > 1) result.split++;
+    // To a program that reads BTN_TOUCH, a press before the last one's lift is no press.
+    const isRunInto = ([other, pieces]) =>
+      other.endMs < samples[0].timeMs - EARLY_MS &&
+      pieces.some((one) => one !== contacts[0] && one.endMs > contacts[0].samples[0].timeMs);
+    if ([...arrivals].some(isRunInto)) result.joined++;
     result.pressDelayMs = Math.max(result.pressDelayMs, contacts[0].samples[0].timeMs - samples[0].timeMs);
     result.liftDelayMs = Math.max(result.liftDelayMs, contacts.at(-1).endMs - endMs);
     for (const sample of samples) {

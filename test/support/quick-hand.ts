@@ -89,7 +89,11 @@ export class Hand {
         ? this.#ms(TAP_MS) + 20
         : Math.min(this.#ms(TAP_MS), intervalMs - THUMB_GAP_MS[0]);
       const column = this.random.between(0, 4) + 5 * (key % 2);
-      this.tap([0.05 + column / 10, 0.6 + this.random.between(0, 2) * 0.15], durationMs);
+      const scatter = () => TAP_SCATTER * (this.random.fraction() - 0.5);
+      this.tap(
+        [0.05 + column / 10 + scatter(), 0.6 + this.random.between(0, 2) * 0.15 + scatter()],
+        durationMs,
+      );
       if (key < keys - 1) this.wait(intervalMs - durationMs);
     }
     return this;

@@ -12,8 +12,6 @@ export interface Sample extends Point {
 const LEAP = 2;
 /** A leap is this many times longer than the steps around it. */
 const LEAP_RATIO = 4;
-/** A finger slows down more gently than by this factor, from one step to the three after it. */
-const STOP_RATIO = 3;
 /** Samples further apart than this say nothing of what happened between them. */
 const MAX_STEP_MS = 50;
 /** A contact that is not in its place by now is moving. */
@@ -108,7 +106,7 @@ export function unsettledSamples(first: readonly Sample[], durationMs: number): 
   const [settled, later] = [early.pop()!, samples.at(-1)!];
   const speeds = samples.slice(1).map((sample, index) => speed(samples[index]!, sample));
   const stopsDead = early.some(
-    (_, index) => speeds[index]! > STOP_RATIO * Math.max(0, ...speeds.slice(index + 1, index + 4)),
+    (_, index) => speeds[index]! > LEAP_RATIO * Math.max(0, ...speeds.slice(index + 1, index + 4)),
   );
   return early.filter((sample, index) => {
     const expected = extrapolate(settled, later, sample.timeMs);
