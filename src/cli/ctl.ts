@@ -119,8 +119,9 @@ async function holdDuring([program, ...args]: readonly string[], flags: CtlFlags
   try {
     await hold();
     const child = (await import('node:child_process')).spawn(program, args, { stdio: 'inherit' });
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP'] as const)
-      process.on(signal, () => child.kill(signal));
+    for (const signal of ['SIGTERM', 'SIGHUP'] as const) process.on(signal, () => child.kill(signal));
+    // The terminal sends Ctrl-C to the command itself.
+    process.on('SIGINT', () => {});
     process.exitCode = await new Promise<number>((resolve, reject) => {
       child.on('exit', (status, signal) => resolve(status ?? 128 + constants.signals[signal!]));
       child.on('error', ({ code }: NodeJS.ErrnoException) =>

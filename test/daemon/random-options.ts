@@ -12,11 +12,7 @@ const between = (min: number, max: number) =>
 const values = {
   addr: undefined,
   source: undefined,
-  dim: undefined,
-  'swipe-left': undefined,
-  'swipe-right': undefined,
-  'swipe-top': undefined,
-  'swipe-bottom': undefined,
+  dim: between(5, 70),
   backlight: fc.constant(BACKLIGHT),
   sizex: between(256, 2000),
   sizey: between(256, 2000),

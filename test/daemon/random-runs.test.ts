@@ -3,7 +3,10 @@ import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { Daemon } from '../../src/daemon/daemon.js';
 import { LongPress } from '../../src/daemon/kiosk/gestures.js';
+import { Kiosk } from '../../src/daemon/kiosk/kiosk.js';
 import { Light } from '../../src/daemon/kiosk/light.js';
+import { Swallower } from '../../src/daemon/kiosk/swallower.js';
+import { Waker } from '../../src/daemon/kiosk/waker.js';
 import { ScanFeed } from '../../src/daemon/scan-feed.js';
 import { parseRecording } from '../../src/index.js';
 import { cases } from '../support/slow.js';
@@ -29,14 +32,17 @@ test.each([...Array(BATCHES).keys()])(
     const runs = cases(RUNS_PER_BATCH);
     let requiredBetweenFaults = 0;
     let filtered = 0;
+    let swiped = 0;
     const count = ({ gestures, bursts }) => {
       for (const { judged = 0 } of bursts) filtered += judged;
+      swiped += gestures.filter(({ hasSwiped }) => hasSwiped).length;
       requiredBetweenFaults += gestures.filter(
         ({ outcome, isBetweenFaults }) => outcome && isBetweenFaults,
       ).length;
     };
     expect(await failureOf(scenarios, fc.readConfigureGlobal().seed + batch, runs, count)).toBeUndefined();
     expect(requiredBetweenFaults).toBeGreaterThan(runs / 4);
+    expect(swiped).toBeGreaterThan(0);
     expect(filtered).toBeGreaterThan(runs);
   },
 );
@@ -58,6 +64,9 @@ test.each([
   [Light, 'turnOn', /light/, ['idle', 2]],
   [Light, 'turnOff', /goes dark on time/, ['idle', 2]],
   [LongPress, 'cancel', /finger/, ['long-press', 400]],
+  [Kiosk, 'lock', /lock/, ['invx', true]],
+  [Waker, 'setHeld', /a hold keeps/, ['idle', 2]],
+  [Swallower, 'shut', /a swipe comes/, ['swipe-left', 'KEY_BACK']],
   [Daemon, 'reload', /no ghost|no tap is lost/, ['invx', true]],
 ])('the runs notice a part that does nothing (%#)', (part, method, rule, option) => {
   vi.spyOn(part.prototype, method).mockImplementation(() => {});

@@ -21,6 +21,7 @@ const UNSOUND_MS = 30;
 const UNSEEN_FINGER_MS = 1000;
 const FAILURES_RIDDEN_OUT = 2;
 const DOUBLE_TAP_REACH = 0.05 + 0.02;
+const [EDGE_WIDTH, SWIPE_LENGTH, SWIPE_MS] = [0.05, 0.1, 500];
 
 const NEVER = Number.POSITIVE_INFINITY;
 
@@ -114,6 +115,29 @@ class Run {
     );
   }
 
+  #ordersIn(fromMs: number, toMs: number, verbs: RegExp) {
+    return this.trace.orders.filter(
+      (one) => verbs.test(one.verb) && one.fromMs <= toMs && one.toMs >= fromMs,
+    );
+  }
+
+  /** For each bound edge, how far from it a place on the output is, as a share of the longer axis. */
+  #depths(place, configuration): [string, number][] {
+    const { x, y, length } = this.#geometry(configuration);
+    const all = {
+      left: place.x - x.min,
+      right: x.max - place.x,
+      top: place.y - y.min,
+      bottom: y.max - place.y,
+    };
+    return Object.keys(configuration.panel.touch.swipes ?? {}).map((edge) => [edge, all[edge] / length]);
+  }
+
+  #isAtEdge(place, configuration) {
+    const reach = configuration.panel.touch.doubleTapMs ? DOUBLE_TAP_REACH : 0;
+    return this.#depths(place, configuration).some(([, depth]) => depth <= EDGE_WIDTH + reach + 0.005);
+  }
+
   #geometry(configuration): Geometry {
     const { profile, panel } = configuration;
     if (!this.#geometries.has(configuration))
@@ -172,8 +196,9 @@ class Run {
       longPressMs = 0,
       settleMs = 0,
       bridgeMs = 0,
+      swipes,
     } = configuration.panel.touch;
-    const heldSinceMs = timeMs - DELIVERY_MS - longPressMs - settleMs - bridgeMs;
+    const heldSinceMs = timeMs - DELIVERY_MS - (swipes ? SWIPE_MS : 0) - longPressMs - settleMs - bridgeMs;
     return medianWindow || smoothing
       ? Math.min(heldSinceMs, this.#strokeStartMs(heldSinceMs, configuration))
       : heldSinceMs;
@@ -281,7 +306,9 @@ class Run {
       for (const frame of during(frames, liftMs, lastMs)) {
         if (!frame?.fingers.length || frame.timeMs > lastMs) continue;
         const endMs = Math.min(frames[frames.indexOf(frame) + 1]?.timeMs ?? NEVER, lastMs);
-        const { bridgeMs = 0 } = frame.configuration.panel.touch;
+        // A finger stays down over a reload, and the bridge in force at its lift may be another.
+        const inForce = [frame.configuration, ...during(this.trace.configurations, liftMs, endMs)];
+        const bridgeMs = Math.max(...inForce.map(({ panel }) => panel.touch.bridgeMs ?? 0));
         let dueMs = liftMs + DELIVERY_MS + this.#retryMs(liftMs);
         // Nonsense is a lift only once it has lasted.
         if (/idle-|noisy-z|open-y/.test(this.script.habits)) dueMs += UNSOUND_MS;
@@ -319,6 +346,7 @@ class Run {
       fromMs - Math.max(...during(configurations, lastTouchMs, fromMs).map(({ panel }) => quietMs(panel)));
     if (!isLast && (this.#isInFault(fromMs, fromMs + DELIVERY_MS + settleMs) || lastTouchMs > quietSinceMs))
       return undefined;
+    if (this.#ordersIn(fromMs, endMs, /^lock/).length > 0) return undefined;
     const isUndisturbed =
       isLast ||
       !this.steps.some(
@@ -346,12 +374,14 @@ class Run {
     // A chip's lift can be seen this late, and then a contact seems longer than it was.
     const latencyMs = this.script.touchscreen.device ? 0 : DELIVERY_MS / 2;
     if (isMasked(-0.5) || toMs - fromMs + latencyMs < settleMs)
-      return isClear && gesture.kind !== 'slide' ? { outcome: 'dropped', configuration, endMs } : undefined;
+      return isClear && !/slide|swipe/.test(gesture.kind)
+        ? { outcome: 'dropped', configuration, endMs }
+        : undefined;
     // At a mask's edge, or too short for a poll to be sure to meet it, it may go either way.
     if (
       isMasked(0.5) ||
       gesture.kind === 'blip' ||
-      (gesture.kind === 'slide' && masks.length > 0) ||
+      (/slide|swipe/.test(gesture.kind) && masks.length > 0) ||
       toMs - fromMs < 100 + settleMs
     )
       return undefined;
@@ -374,9 +404,9 @@ class Run {
     if (at(statuses, timeMs - 1).state === 'running') return false;
     const lostMs =
       statuses[statuses.findLastIndex((one) => one.timeMs < timeMs && one.state === 'running') + 1].timeMs;
-    const { wake, longPressMs } = at(configurations, lostMs - 1).panel.touch;
+    const { touch, takesOrders } = at(configurations, lostMs - 1).panel;
     return (
-      (wake || longPressMs) &&
+      (touch.wake || touch.longPressMs || touch.swipes || takesOrders) &&
       during(this.#scans, lostMs - LIFT_MS, lostMs).some(({ fingers }) => fingers.length > 0)
     );
   }
@@ -420,7 +450,46 @@ class Run {
       if (gesture.isLast) check(!isDark(at(displays, toMs)), 'a touch lights the display', what);
       if (outcome === 'wakes' && isClear)
         check(isUnseen, 'the touch that wakes the display presses nothing', what);
-      if (outcome === 'shows') this.#holdShown(gesture, expected, touches, clicks);
+      if (outcome === 'shows' && kind === 'swipe') this.#holdSwiped(gesture, expected, isUnseen);
+      else if (outcome === 'shows') this.#holdShown(gesture, expected, touches, clicks);
+    }
+  }
+
+  #holdSwiped(gesture, { configuration, isClear, isFirstTap, endMs }, isUnseen: boolean) {
+    const { fromMs, start, end } = gesture;
+    const { medianWindow, smoothing, longPressMs = NEVER } = configuration.panel.touch;
+    // A filter that lags may bring it too late, and a short long-press comes before it.
+    if (!isClear || !isFirstTap || medianWindow || smoothing || longPressMs < 3 * DELIVERY_MS) return;
+    const [first, last] = [start, end].map((place) => this.#locate(place, configuration));
+    const edges = this.trace.swipes
+      .filter(({ timeMs }) => timeMs >= fromMs && timeMs <= endMs)
+      .map(({ edge }) => edge);
+    const ends = new Map(this.#depths(last, configuration));
+    const [edge] =
+      this.#depths(first, configuration).find(
+        ([edge, depth]) => depth < EDGE_WIDTH - 0.01 && ends.get(edge) > depth + SWIPE_LENGTH + 0.01,
+      ) ?? [];
+    gesture.hasSwiped = !!edge;
+    if (edge) check(`${edges}` === edge && isUnseen, 'a swipe comes once, and presses nothing', fromMs);
+    else if (!this.#isAtEdge(first, configuration))
+      check(edges.length === 0 && !isUnseen, 'any other stroke is a drag', fromMs);
+  }
+
+  holdOrders() {
+    const { orders, frames, rightClicks, swipes, displays } = this.trace;
+    const outputs = [...frames.filter(({ fingers }) => fingers.length > 0), ...rightClicks, ...swipes];
+    for (const { verb, fromMs, toMs } of orders) {
+      const isWithin = ({ timeMs }) => timeMs > fromMs && timeMs < toMs - 0.001;
+      if (verb === 'lock') check(!outputs.some(isWithin), 'nothing gets past a lock', fromMs);
+      const isMeddledWith =
+        this.#ordersIn(fromMs, toMs, /sleep/).length > 0 ||
+        this.steps.some((step) => /power-off|level-0/.test(step.kind) && step.timeMs <= toMs);
+      if (verb === 'hold' && !isMeddledWith)
+        check(
+          !displays.some((one) => isWithin(one) && one.level < LEVEL),
+          'a hold keeps the light on',
+          fromMs,
+        );
     }
   }
 
@@ -441,9 +510,12 @@ class Run {
     const isSuspect =
       configuration.panel.interrupt && at(this.trace.statuses, fromMs - 1).state !== 'running';
     const isTakenForStale = isSuspect && toMs + DELIVERY_MS - fromMs >= 1000;
+    const isAtEdge = this.#isAtEdge(first, configuration);
+    // On a small panel, this slide is long enough for a swipe.
+    if (isAtEdge && kind === 'slide') return;
     // What is held back is lost if a fault, a reload or that doubt comes before its end.
-    if (longPressMs && (!isClear || (isTakenForStale && settleMs + longPressMs + DELIVERY_MS >= 1000)))
-      return;
+    const heldMs = (longPressMs ?? 0) + (isAtEdge ? SWIPE_MS : 0);
+    if (heldMs && (!isClear || (isTakenForStale && settleMs + heldMs + DELIVERY_MS >= 1000))) return;
     // A lift that falls between two polls leaves the tap before this one down.
     const carriedOn = during(this.trace.frames, toMs - 1, toMs - 1).filter(Boolean);
     check(
@@ -462,7 +534,7 @@ class Run {
       check(clicks.length === 0, 'a tap is no right click', what);
     if (clicks.length > 0 || toMs <= pressMs) return;
 
-    const shown = longPressMs ? touches : during(this.trace.frames, pressMs, toMs - 1);
+    const shown = heldMs ? touches : during(this.trace.frames, pressMs, toMs - 1);
     const isSteady = shown.every((frame) => frame.fingers.length === 1 && isAt(frame, [first, last]));
     check(
       isSteady,
@@ -520,6 +592,7 @@ class Run {
         ) ||
         forcedLifts.some((timeMs) => timeMs > fromMs - RECOVERY_MS && timeMs <= toMs) ||
         this.#isInFault(fromMs, toMs) ||
+        this.#ordersIn(sinceMs, toMs, /^lock/).length > 0 ||
         during(displays, sinceMs - UNSEEN_LIGHT_MS, toMs).some(isDark) ||
         earlier.at(-1)?.fingers.length > 0 ||
         earlier.some(
@@ -530,8 +603,13 @@ class Run {
       if (inForce.some(({ profile }) => !isDeepStrictEqual(profile, configuration.profile))) continue;
       if (isDisturbed || !same(all, ({ kind, needs }) => !kind || needs?.includes('pressure'))) continue;
       const geometry = this.#geometry(configuration);
+      const placed = this.#placedScans(fromMs - 0.01, toMs, configuration);
+      // Swipes have their own gesture.
+      const maySwipe = ({ fingers }) =>
+        fingers.some((one) => inForce.some((each) => this.#isAtEdge(one, each)));
+      if (placed.some(maySwipe)) continue;
       const seen = new Burst(
-        this.#placedScans(fromMs - 0.01, toMs, configuration),
+        placed,
         frames.filter(({ stampMs }) => stampMs >= fromMs - 0.01 && stampMs <= toMs),
         rightClicks.filter(({ timeMs }) => timeMs >= fromMs && timeMs <= toMs),
         { x: geometry.x, y: geometry.y, length: geometry.length },
@@ -557,6 +635,7 @@ class Run {
     const stirs = [
       { fromMs: 0, toMs: Math.max(this.#deceivedUntilMs, 0) },
       ...this.#spans,
+      ...this.#ordersIn(0, NEVER, /wake|hold/),
       ...this.#scans
         .filter((scan) => scan.fingers.length > 0 && !isDropped(scan))
         .map(({ timeMs, untilMs }) => ({ fromMs: timeMs, toMs: untilMs + this.#retryMs(untilMs) })),
@@ -586,7 +665,12 @@ class Run {
           ?.timeMs ?? NEVER;
       // A hung transfer holds up every timer.
       const blockedMs = this.#isInFault(timeMs, timeMs + ABSENCE_MS, 'hang') ? 2 * LIFT_MS : 0;
-      const dueMs = timeMs + ABSENCE_MS + blockedMs + DELIVERY_MS;
+      // A new process that is told to sleep cannot know for how long the panel has been gone.
+      const sleep = this.#ordersIn(timeMs, endMs, /sleep/).at(-1);
+      const start =
+        sleep &&
+        this.steps.findLast((step) => /restart|crash/.test(step.kind) && step.timeMs <= sleep.fromMs);
+      const dueMs = Math.max(timeMs, start?.timeMs ?? 0) + ABSENCE_MS + blockedMs + DELIVERY_MS;
       if (dueMs < endMs && !meddles(endMs))
         check(
           !during(displays, dueMs, endMs - 1).some(({ isOff }) => isOff),
@@ -671,7 +755,7 @@ function describe({ touchscreen, first, timed, firmware, adapterKind, recording,
   const steps = played.map((step) =>
     isRecordable(step)
       ? formatStep(step)
-      : `# ${[step.timeMs, step.kind, ...(step.configuration ? words(step.configuration) : [])].join(' ')}\n`,
+      : `# ${[step.timeMs, step.verb ?? step.kind, step.lastsMs, ...(step.configuration ? words(step.configuration) : [])].filter((word) => word !== undefined).join(' ')}\n`,
   );
   const command = ['touchlay replay', name, 'FILE', ...parameters, ...words(first)].filter(Boolean).join(' ');
   return `# ${command}${bus && `  (bus: ${bus})`}\n${formatHeader(recording)}${steps.join('')}`;
@@ -686,6 +770,7 @@ export function runScenario(scenario) {
     run.holdNoGhost();
     run.holdGestures();
     run.holdFilters();
+    run.holdOrders();
     run.holdLight();
     run.holdLife();
   } catch (error) {

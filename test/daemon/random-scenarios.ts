@@ -65,7 +65,7 @@ const place = fc.oneof(
   fc.tuple(fc.integer({ min: 101, max: 130 }), fc.constant(150)),
 );
 /** One finger alone, of which the rules know what must come. Most wait until touch must work again. */
-const gesture = action('tap tap tap blip hold slide', {
+const gesture = action('tap tap tap blip hold slide swipe', {
   place,
   waits: fc.constantFrom(true, true, true, false),
 });
@@ -81,6 +81,11 @@ const reconfiguration = fc.oneof(
   action('reload crash', { changes: fc.constant([]) }),
 );
 const meddling = action('power-off level-0 output-off');
+/** What scripts tell the daemon. */
+const order = action('order', {
+  verb: fc.constantFrom('lock', 'lock', 'unlock', 'hold', 'sleep', 'wake'),
+  lastsMs: fc.oneof(fc.integer({ min: 1, max: 300 }), fc.integer({ min: 1, max: 12_000 })),
+});
 
 const gapMs = fc.oneof(fc.nat(30), fc.nat(30), fc.nat(1500));
 /** Long enough, now and then, for a chip to doze off and the display to go dark. */
@@ -111,6 +116,7 @@ export const scenarios = fc.record({
   timed: fc.boolean(),
   /** Leaves the faults out, and all that starts the source afresh, so that nothing is excused. */
   isCalm: fc.constantFrom(false, false, false, true),
+  takesOrders: fc.constantFrom(false, true),
   before: fc.array(fc.oneof(lastingFault, touch), { maxLength: 2 }),
   moves: fc.array(
     weighted(
@@ -121,6 +127,7 @@ export const scenarios = fc.record({
       [8, fc.tuple(fc.nat(500), burst)],
       [10, fc.tuple(fc.oneof(gapMs, restMs), reconfiguration)],
       [4, fc.tuple(gapMs, meddling)],
+      [10, fc.tuple(gapMs, order)],
       [2, fc.tuple(fc.nat(12_000), action('wait'))],
     ),
     { maxLength: 25, size: 'max' },
@@ -174,14 +181,16 @@ function keepsSource(from, to) {
 }
 
 /** For how long the panel must have been untouched, before the next gesture is a matter of its own. */
-export function quietMs({ touch }) {
+export function quietMs({ touch, takesOrders }) {
   const { bridgeMs = 0, debounceMs = 0, wake, longPressMs } = touch;
-  const remembers = options.some(({ kind, field }) => kind && touch[field.split('.')[0]]);
-  return remembers ? DELIVERY_MS + bridgeMs + debounceMs + (wake || longPressMs ? GUARD_MS : 0) : 0;
+  const remembers = takesOrders || options.some(({ kind, field }) => kind && touch[field.split('.')[0]]);
+  const swallows = takesOrders || wake || longPressMs;
+  return remembers ? DELIVERY_MS + bridgeMs + debounceMs + (swallows ? GUARD_MS : 0) : 0;
 }
 
 function isPossible({ panel, device }, habits: string[], isCalm: boolean, { kind, level, fingers }) {
-  if (/tap|blip|hold|slide|burst|wait|reload|power-off|level-0|output-off/.test(kind)) return true;
+  if (/tap|blip|hold|slide|swipe|burst|wait|order|reload|power-off|level-0|output-off/.test(kind))
+    return true;
   // A converter at the end of its plate measures an open circuit, which is no touch.
   if (kind === 'touch') return !isConverter(panel) || fingers.every(({ y }) => y > 0);
   if (isCalm) return false;
@@ -230,7 +239,7 @@ class Script {
   add(action, timeMs: number | 'start' = this.timeMs) {
     this.steps.push({ timeMs, ...action });
     if (action.kind === 'touch') this.isTouched = action.fingers.length > 0;
-    else if (!/power-off|level-0|output-off/.test(action.kind) && !action.keepsSource)
+    else if (!/order|power-off|level-0|output-off/.test(action.kind) && !action.keepsSource)
       this.#faultEndMs = Math.max(this.#faultEndMs, this.timeMs + (action.durationMs ?? 0));
     if (action.count === 1000) this.#endless.add(action.kind);
   }
@@ -305,6 +314,24 @@ class Script {
     this.bursts.push({ fromMs, toMs: this.timeMs });
   }
 
+  /** From the chip's first column or row, whichever edge the options make of that. */
+  swipe([x, y]: number[]) {
+    const { touch } = this.configuration.panel;
+    const [axis, other] = x % 2 === 0 ? ['x', 'y'] : ['y', 'x'];
+    const far = Math.max(200, Math.round((touch[axis].size ?? 0) / 2));
+    const placeAt = (share: number) => ({ [axis]: Math.round(2 + share * (far - 2)), [other]: y });
+    const fromMs = this.timeMs;
+    const leavesMs = TAP_MS + (touch.settleMs ?? 0);
+    const lengthMs = leavesMs + 60 + TAP_MS;
+    for (let ms = 0; ms < lengthMs; ms += 10) {
+      const share = Math.min(Math.max(ms - leavesMs, 0) / 60, 1);
+      this.add({ kind: 'touch', fingers: [{ id: 0, ...placeAt(share) }] }, fromMs + ms);
+    }
+    this.timeMs += lengthMs;
+    this.add({ kind: 'touch', fingers: [] });
+    this.gestures.push({ kind: 'swipe', fromMs, toMs: this.timeMs, start: placeAt(0), end: placeAt(1) });
+  }
+
   perform(kind: string, [x, y]: number[], fields = {}) {
     const { settleMs = 0, longPressMs = 0 } = this.configuration.panel.touch;
     const lengthMs = {
@@ -337,15 +364,18 @@ class Script {
 
 /** The moves, then an end to all faults, a press as soon as touch must work again, and a rest. */
 export function stage(scenario) {
-  const { isCalm, before, moves, firmware, adapterKind, timed } = scenario;
+  const { isCalm, takesOrders, before, moves, firmware, adapterKind, timed } = scenario;
   const touchscreen = touchscreens[scenario.touchscreen];
   const [first, ...configurations] = configurationsOf(touchscreen, scenario);
+  // Any option can then swallow a touch, which `quietMs` must know.
+  if (takesOrders) for (const one of [first, ...configurations]) one.panel = { ...one.panel, takesOrders };
   const habits = chooseHabits(
     touchscreen,
     [first, ...configurations].map(({ panel }) => panel),
     scenario,
   );
-  const isWanted = (action) => isPossible(touchscreen, habits, isCalm, action);
+  const isWanted = (action) =>
+    (takesOrders || action.kind !== 'order') && isPossible(touchscreen, habits, isCalm, action);
 
   const script = new Script(first, touchscreen.repeatMs);
   for (const action of before.filter(isWanted)) script.add(action, 'start');
@@ -357,7 +387,8 @@ export function stage(scenario) {
     if (action.waits) script.recover();
     script.timeMs += gapMs;
     if (action.kind === 'wait') continue;
-    if (action.place) script.perform(action.kind, action.place);
+    if (action.kind === 'swipe') script.swipe(action.place);
+    else if (action.place) script.perform(action.kind, action.place);
     else if (action.kind === 'burst') script.burst(action.seed, configurations[index], touchscreen);
     else if (action.kind === 'latch') script.latch();
     else if (!action.changes) script.add(action);
@@ -366,11 +397,12 @@ export function stage(scenario) {
   }
   const { panel } = script.configuration;
   script.lift();
+  if (takesOrders) script.add({ kind: 'order', verb: 'unlock' });
   const liftMs = script.timeMs;
   script.recover(countedFaults);
   script.timeMs = Math.max(script.timeMs, liftMs + RECOVERY_MS) + quietMs(panel);
   script.perform('press', [100, 200], { isLast: true });
-  if (panel.touch.wake) {
+  if (panel.touch.wake || takesOrders) {
     // The first may only have woken the display.
     script.timeMs += quietMs(panel) + 1;
     script.perform('press', [220, 110], { isLast: true });
@@ -394,7 +426,7 @@ export function stage(scenario) {
     bursts: script.bursts,
     /** The machine can then have a second one. */
     namesBacklight: [first, ...configurations].every(
-      ({ panel: { touch } }) => !touch.wake || touch.wake.backlight,
+      ({ panel: { touch } }) => !(touch.wake || takesOrders) || touch.backlight,
     ),
     restMs,
     recording: { overlay, variant, device, steps: played.filter(isRecordable) },
@@ -403,5 +435,5 @@ export function stage(scenario) {
 
 /** The others are done to the daemon or the display, or have no step in a recording. */
 export function isRecordable({ kind }) {
-  return !/reload|restart|crash|latch|power-off|level-0|output-off/.test(kind);
+  return !/reload|restart|crash|order|latch|power-off|level-0|output-off/.test(kind);
 }

@@ -32,6 +32,9 @@ export class Trace {
   /** The fingers after each frame, with the frame's own time as `stampMs`. */
   readonly frames = [];
   readonly rightClicks = [];
+  readonly swipes = [];
+  /** Each that the daemon took, with its end. */
+  readonly orders = [];
   /** What the source gave the filters, and each time that it lost sight of the fingers. */
   readonly scans = [];
   readonly forcedLifts: number[] = [];
@@ -56,7 +59,7 @@ export class Trace {
   /** What belongs to one life of the daemon. */
   #process;
   #counts = [0, 0, 0];
-  #heldButton: string | undefined;
+  readonly #heldKeys = new Set<number>();
   #deafSinceMs = 0;
   #isOver = false;
 
@@ -128,9 +131,34 @@ export class Trace {
     else if (kind === 'power-off') swallows && light.setPower(false);
     else if (kind === 'level-0') swallows && light.setLevel(0);
     else if (kind === 'output-off') this.hardware.displays.isOff ||= !!swallows;
+    else if (kind === 'order') this.#order(step);
     else if (kind === 'latch') this.hardware.chip.latchUp();
     else if (kind === 'end') this.#isOver = true;
     else this.#actor.apply(step, dueMs);
+  }
+
+  #order({ verb, lastsMs }) {
+    const { kiosk } = this.daemon;
+    // What the daemon has due at this very moment comes first.
+    this.hardware.clock.advance(0);
+    const fromMs = this.#nowMs;
+    if (/lock/.test(verb)) this.#endOrders(/lock/);
+    try {
+      if (verb === 'hold') kiosk.holds.addFor('', lastsMs);
+      else kiosk[verb](lastsMs);
+    } catch (error) {
+      check(verb === 'sleep' && this.#deafSinceMs < fromMs - 4000, 'an order is taken', error.message);
+      return;
+    }
+    this.orders.push({ verb, fromMs, toMs: fromMs + (/^(lock|hold)/.test(verb) ? lastsMs : 0) });
+    const { level, isPowered } = this.#light;
+    if (verb === 'sleep') check(level === 0, 'sleep darkens the display', fromMs);
+    if (/wake|hold/.test(verb)) check(isPowered && level >= LEVEL, `${verb} lights the display`, fromMs);
+    if (verb === 'lock') check(!this.frames.at(-1)?.fingers.length, 'a lock lifts all fingers', fromMs);
+  }
+
+  #endOrders(verbs: RegExp) {
+    for (const one of this.orders) if (verbs.test(one.verb)) one.toMs = Math.min(one.toMs, this.#nowMs);
   }
 
   #reconfigure(kind: string, configuration) {
@@ -146,6 +174,7 @@ export class Trace {
     } else {
       // After a crash the kernel closes what the process held, and nobody sees to the light.
       this.#process.hasCrashed = kind === 'crash';
+      this.#endOrders(/./);
       this.daemon.stop();
       this.#start(configuration);
     }
@@ -191,7 +220,12 @@ export class Trace {
         keys: scan.keys,
       });
     };
-    const observer = { onSettled, onScan, onForcedLift: () => this.forcedLifts.push(this.#nowMs) };
+    const onEvent = ({ kind, edge }) => {
+      if (kind !== 'swipe') return;
+      check(!this.frames.at(-1)?.fingers.length, 'a swipe comes with no finger down', this.#nowMs);
+      this.swipes.push({ timeMs: this.#nowMs, edge });
+    };
+    const observer = { onEvent, onSettled, onScan, onForcedLift: () => this.forcedLifts.push(this.#nowMs) };
     this.daemon = new Daemon({ panel: configuration.panel, hardware, clock, log, observer });
     this.daemon.start();
   }
@@ -254,8 +288,8 @@ export class Trace {
       for (const { type, code, value } of events) {
         if (type === EV_ABS) pointer[code] = value;
         if (type !== EV_KEY) continue;
-        this.#heldButton = value ? codeName(type, code) : undefined;
-        if (this.#heldButton !== 'BTN_RIGHT') continue;
+        this.#heldKeys[value ? 'add' : 'delete'](code);
+        if (!value || codeName(type, code) !== 'BTN_RIGHT') continue;
         check(!this.frames.at(-1)?.fingers.length, 'a right click comes with no finger down', this.#nowMs);
         const configuration = this.configurations.at(-1);
         this.rightClicks.push({
@@ -272,13 +306,15 @@ export class Trace {
     const { displays, adapter, wire, device } = this.hardware;
     const { level, isPowered } = this.#light;
     const { state, silence } = this.daemon.status;
-    check(!this.#heldButton, 'no button stays down');
+    check(this.#heldKeys.size === 0, 'no key or button stays down');
     this.configurations.at(-1).profile = this.daemon.profile;
 
     const isDeaf = state !== 'running' || silence?.hearing === 'deaf';
     this.#deafSinceMs = isDeaf ? Math.min(this.#deafSinceMs, this.#nowMs) : Number.POSITIVE_INFINITY;
     const deafMs = this.#nowMs - this.#deafSinceMs;
-    const isOff = level === 0 || !isPowered;
+    // To a finger, what `dim` has dimmed is as good as off.
+    const isDim = !!this.configurations.at(-1).panel.touch.wake?.dimPercent && level < LEVEL;
+    const isOff = level === 0 || !isPowered || isDim;
     const display = this.displays.at(-1);
     if (display?.level !== level || display.isOff !== isOff || display.isOutputOff !== displays.isOff)
       this.displays.push({ timeMs: this.#nowMs, level, isOff, isOutputOff: displays.isOff, deafMs });

@@ -9,6 +9,7 @@ export const SLOW = 'slow; THOROUGH=1 runs them, as .ci/run does';
 
 /** By file, the full names of its slow tests. */
 export const slowTests: Record<string, RegExp> = {
+  'test/control/ctl.test.ts': /random bytes/,
   'test/daemon/random-runs.test.ts': /\(batch (?!0\))/,
   'test/devicetree/limits.test.ts': /too many nodes/,
   'test/library.test.ts': /its types compile|bundled as cjs/,

@@ -42,6 +42,7 @@ export class Kiosk implements Stage {
   private bounce!: Guard;
   private next!: Stage;
   private isListening = false;
+  private listeningChangedAtMs: number;
   /** Nothing can keep a touch back, so it is written first and noticed afterwards. */
   private isBypassed = false;
   private hasSlept = false;
@@ -50,7 +51,7 @@ export class Kiosk implements Stage {
 
   constructor(private readonly host: SourceHost) {
     const { clock } = host;
-    this.activeAtMs = clock.now();
+    this.activeAtMs = this.listeningChangedAtMs = clock.now();
     this.lockTimer = clock.createTimer(() => this.unlock());
     this.holds = new Holds(clock, (hasBegun) => {
       this.waker?.setHeld(!this.holds.isEmpty);
@@ -79,7 +80,7 @@ export class Kiosk implements Stage {
     this.waker?.close();
     this.hasSlept = false;
     this.waker = displays && new Waker(settings, displays, this.host, () => this.buttons?.wake());
-    this.waker?.setListening(this.isListening);
+    this.waker?.setListening(this.isListening, this.listeningChangedAtMs);
     this.waker?.setTouched(this.isTouched, clock.now());
     this.waker?.setHeld(!this.holds.isEmpty);
   }
@@ -147,8 +148,10 @@ export class Kiosk implements Stage {
   setListening(isListening: boolean): void {
     if (isListening === this.isListening) return;
     this.isListening = isListening;
-    this.waker?.setListening(isListening);
-    if (isListening) this.swallower.resume(this.host.clock.now());
+    const nowMs = this.host.clock.now();
+    this.listeningChangedAtMs = nowMs;
+    this.waker?.setListening(isListening, nowMs);
+    if (isListening) this.swallower.resume(nowMs);
   }
 
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {

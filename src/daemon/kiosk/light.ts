@@ -52,6 +52,11 @@ export class Light {
     return this.isDimmed && state.level === this.lowered ? 'dim' : 'on';
   }
 
+  /** A process that has crashed may have left it so. */
+  get isLeftLowered(): boolean {
+    return this.find()?.recall() !== undefined;
+  }
+
   get isDimmed(): boolean {
     return !!this.lowered && this.lowered !== this.level;
   }

@@ -32,7 +32,8 @@ export class Waker {
   private isTouched = false;
   private isHeld = false;
   private isListening = false;
-  private isAbsent = false;
+  /** From then on the panel counts as gone. */
+  private absentAtMs = NEVER;
   private wasDark = false;
   /** The display has not been seen lit since the last attempt to wake it, so what it says may be false. */
   private isInDoubt = false;
@@ -49,7 +50,7 @@ export class Waker {
     this.idleTimer = clock.createTimer(() => this.onIdle());
     this.watchTimer = clock.createTimer(() => this.watch());
     this.absenceTimer = clock.createTimer(() => this.onAbsence());
-    if (wake) this.light.turnOn();
+    if (wake || this.light.isLeftLowered) this.light.turnOn();
   }
 
   get display(): DisplayState | undefined {
@@ -57,18 +58,17 @@ export class Waker {
   }
 
   /** While no touch could light the display, it is not left dark. */
-  setListening(isListening: boolean): void {
-    if (isListening === this.isListening) return;
+  setListening(isListening: boolean, sinceMs: number): void {
     const nowMs = this.context.clock.now();
     this.isListening = isListening;
+    this.absentAtMs = isListening ? NEVER : sinceMs + ABSENCE_MS;
     if (isListening) {
-      this.isAbsent = false;
       this.absenceTimer.cancel();
       this.countFrom(Math.min(this.activeAtMs, nowMs));
       if (this.settings) this.watchTimer.setDeadline(nowMs + WATCH_MS.dark);
     } else {
       this.idleTimer.cancel();
-      this.absenceTimer.setDeadline(nowMs + ABSENCE_MS);
+      this.absenceTimer.setDeadline(this.absentAtMs);
     }
   }
 
@@ -101,13 +101,12 @@ export class Waker {
   }
 
   sleep(): void {
-    if (this.isAbsent) {
+    if (this.context.clock.now() >= this.absentAtMs) {
       const hint = 'Run "touchlay ctl status" to see why.';
       throw new TouchlayError('system', 'touch does not work, so no touch could wake the display', hint);
     }
     const error = this.light.turnOff();
     if (error) throw error;
-    if (!this.isListening) this.absenceTimer.setDeadline(this.context.clock.now() + ABSENCE_MS);
     this.watch();
   }
 
@@ -152,7 +151,6 @@ export class Waker {
 
   private onAbsence(): void {
     this.activeAtMs = NEVER;
-    this.isAbsent = true;
     if (!this.light.isLowered) return;
     if (this.light.look().isDark) this.unseenUntilMs = this.context.clock.now() + UNSEEN_MS;
     this.light.turnOn();
