@@ -8,16 +8,22 @@ type Frame = Extract<PanelEvent, { event: 'frame' }>;
 
 /** A service that goes on serving, as seen through its socket. */
 export class ServiceWatch {
-  /** Undefined unless the service answers, and says that touch works. */
+  /** Undefined unless the service answers, and says that touch works. No touch from then on is missed. */
   static async open(name: string, path: string): Promise<ServiceWatch | undefined> {
-    const client = new ControlClient(path);
-    const status = await client.status().catch(() => undefined);
-    if (status?.fault === null)
-      return new ServiceWatch(`touchlay@${name}`, status, client, new ControlClient(path));
-    client.close();
+    const watch = new ServiceWatch(`touchlay@${name}`, new ControlClient(path), new ControlClient(path));
+    await new Promise<void>((resolve) => {
+      const subscription = watch.listener.subscribe(true, (event) => resolve(watch.note(event)));
+      subscription.catch((error: TouchlayError) => {
+        watch.failure = error;
+        resolve();
+      });
+    });
+    if (!watch.failure && watch.status.fault === null) return watch;
+    watch.close();
     return undefined;
   }
 
+  status!: PanelStatus;
   /** What the first touch did, in words. */
   touch: string | undefined;
   onFrame: ((frame: Frame) => void) | undefined;
@@ -25,14 +31,9 @@ export class ServiceWatch {
 
   private constructor(
     readonly unit: string,
-    public status: PanelStatus,
     private readonly asker: ControlClient,
     private readonly listener: ControlClient,
-  ) {
-    listener
-      .subscribe(true, (event) => this.note(event))
-      .catch((error: TouchlayError) => (this.failure = error));
-  }
+  ) {}
 
   /** The counters come only on request. */
   async refresh(): Promise<void> {

@@ -70,9 +70,7 @@ describe('doctor', () => {
   test('takes its touch from the service, and examines the panel only if none comes', async () => {
     const beside = await besideService();
     expect(await examine(beside, 50, () => {})).toBe(false);
-    let taps: NodeJS.Timeout;
-    const keepTapping = () => (taps = setInterval(() => beside.stand.tap(30, 20), 10));
-    const { interrupt } = await examine(beside, 30_000, keepTapping).finally(() => clearInterval(taps));
+    const { interrupt } = await examine(beside, 30_000, () => beside.stand.tap(30, 20));
     expect(interrupt).toBe('pass: a touch at 30, 20 came out of the service');
   });
 
