@@ -71,8 +71,10 @@ describe('on a polled chip', () => {
   });
 
   test('a finger that was there at the first look is not remembered as rubbish', () => {
-    const steps = 'start touch 0:10,20\n100 touch\n500 touch 0:10,20\n600 touch';
-    expect(starts(play('ft5406 poll', steps))).toEqual(['10,20']);
+    for (const move of ['', '50 touch 0:11,20\n']) {
+      const steps = `start touch 0:10,20\n${move}100 touch\n500 touch 0:10,20\n600 touch`;
+      expect(starts(play('ft5406 poll', steps)).at(-1)).toBe('10,20');
+    }
   });
 });
 

@@ -1,5 +1,6 @@
 // An idle chip's registers are often undefined, and the kernel's drivers never look at them. We do.
 import type { Controller, Reading } from '../../controllers/controller.js';
+import { distance, type Point } from '../../touch/geometry.js';
 import { MAX_CONTACTS, NEVER, type Scan } from '../../touch/scan.js';
 import type { ScanFeed } from '../scan-feed.js';
 import type { InterruptMonitor } from './interrupt-monitor.js';
@@ -19,6 +20,8 @@ const FIRST_EDGE_MS = 50;
 const NEXT_EDGE_MS = 1000;
 /** When a polled chip ends its silence, a finger has woken it or its power is back. A finger moves within this. */
 const WAKING_FINGER_MS = 10_000;
+/** In the chip's units, how far a finger that taps or holds may move between two frames. */
+const STEP = 16;
 /** A single other frame may be an odd reply. */
 const FRAMES_TO_FORGET = 2;
 
@@ -224,6 +227,7 @@ class StaleFrame {
   private hash: number | undefined;
   /** What the chip held at the first look, and may hold again after it has reset itself. */
   private firstHash: number | undefined;
+  private firstTouches: readonly Point[] = [];
   private otherFrames = 0;
   private isTrusted = false;
   private edgeDueMs = 0;
@@ -243,6 +247,7 @@ class StaleFrame {
   suspectFirst(scan: Scan, nowMs: number, hadEdge: boolean): void {
     this.suspect(scan, nowMs, hadEdge ? NEXT_EDGE_MS : 0);
     this.firstHash = hadEdge ? undefined : this.hash;
+    this.firstTouches = scan.touches().map(({ x, y }) => ({ x, y }));
   }
 
   isFirst(scan: Scan): boolean {
@@ -264,8 +269,8 @@ class StaleFrame {
   matches(scan: Scan, isAsked: boolean): boolean {
     if (this.hash === undefined) return false;
     const isSame = hashOf(scan) === this.hash;
-    // Rubbish gives way only to a touch, so a frame that simply ends was a finger.
-    if (this.hash === this.firstHash && this.otherFrames === 0 && !scan.isPressed) this.firstHash = undefined;
+    const endsFirst = !isSame && this.hash === this.firstHash && this.otherFrames === 0;
+    if (endsFirst && this.wasFinger(scan)) this.firstHash = undefined;
     if (isSame) this.otherFrames = 0;
     else this.noteOther(isAsked);
     return isSame;
@@ -277,6 +282,13 @@ class StaleFrame {
 
   forget(): void {
     this.hash = undefined;
+  }
+
+  /** Rubbish gives way only to a touch somewhere else. A first frame that ends, or moves a little, was a finger. */
+  private wasFinger(next: Scan): boolean {
+    const isNear = (touch: Point): boolean =>
+      this.firstTouches.some((first) => distance(first, touch) <= STEP);
+    return !next.isPressed || next.touches().some(isNear);
   }
 }
 
