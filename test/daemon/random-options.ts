@@ -12,12 +12,14 @@ const between = (min: number, max: number) =>
 const values = {
   addr: undefined,
   source: undefined,
+  descriptor: undefined,
   dim: between(5, 70),
   backlight: fc.constant(BACKLIGHT),
   sizex: between(256, 2000),
   sizey: between(256, 2000),
   matrix: fc.constantFrom('0 1 0 -1 0 1', '1.02 0.03 -0.02 -0.01 0.97 0.02'),
   mask: fc.constantFrom('90 0 100 5', '0 0 20 100', '0 0 100 35', '0 0 4 4 15 25 85 75'),
+  fingers: fc.constantFrom(1, 1, 1, 2, 3),
   idle: between(1, 8),
   // The models press lightly unless told otherwise.
   threshold: fc.constant(1),

@@ -23,6 +23,8 @@ const FAILURES_RIDDEN_OUT = 2;
 const DOUBLE_TAP_REACH = 0.05 + 0.02;
 const [EDGE_WIDTH, SWIPE_LENGTH, SWIPE_MS] = [0.05, 0.1, 500];
 
+/** Both coordinates of the finger that a chip with leftovers shows. */
+const LEFTOVER = 77;
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** Of a list of changes, the one in force at a time, and all that are between two times. */
@@ -254,25 +256,29 @@ class Run {
           Math.abs(this.trace.timeOf(step) + step.durationMs - startMs) < DELIVERY_MS / 2,
       );
     const start = /leftovers|rubbish/.test(this.script.habits) && this.trace.statuses.findLast(letsGoBefore);
+    const upsets = [...this.steps, ...this.trace.strikes].filter(({ kind }) => /reset|junk/.test(kind));
     const reset =
       this.#has('leftovers') &&
-      this.steps.findLast((step) => step.kind === 'reset' && this.#passesForFinger(step));
+      upsets.sort((a, b) => a.timeMs - b.timeMs).findLast((one) => this.#passesForFinger(one));
     if (!start && !reset) return -NEVER;
     const sinceMs = Math.max(start?.timeMs ?? -NEVER, reset?.timeMs ?? -NEVER);
     return this.#scans.find(({ timeMs, fingers }) => timeMs > sinceMs && fingers.length > 0).timeMs;
   }
 
   /**
-   * The leftovers of a reset are known by sight only to a daemon that found them at its first look, and saw a touch
-   * replace them. To any other that polls, they are a still finger. A line that sticks meanwhile vouches for them.
+   * Leftovers that come back after a reset or noise are known only to a daemon that found them at its first look, and
+   * saw a touch elsewhere replace them. To any other that polls, they are a still finger. A stuck line vouches for them.
    */
-  #passesForFinger({ timeMs }) {
+  #passesForFinger({ kind, timeMs }) {
     const { configurations, statuses } = this.trace;
-    const nextMs = this.#scans.find((scan) => scan.timeMs > timeMs && scan.fingers.length > 0).timeMs;
+    const nextMs = this.#scans.find((scan) => scan.timeMs > timeMs && scan.fingers.length > 0)?.timeMs;
+    if (nextMs === undefined) return false;
     const isLineFaulty = ['stuck', 'storm'].some((kind) => this.#isInFault(timeMs, nextMs, kind));
     const first = this.#scans.find(({ fingers }) => fingers.length > 0);
     const isKnown =
+      kind === 'reset' &&
       first.timeMs > 0 &&
+      first.fingers.every(({ x, y }) => Math.hypot(x - LEFTOVER, y - LEFTOVER) > 16) &&
       first.untilMs - first.timeMs > DELIVERY_MS / 2 &&
       !this.#isInFault(0, timeMs - 1) &&
       during(statuses, 0, timeMs).every(({ state }) => state === 'running');

@@ -146,7 +146,15 @@ function configurationsOf(touchscreen, { options, firmware, moves, isCalm }) {
     if (panel) return { values, panel };
     return changes.length === 1 ? from : changes.reduce((last, one) => change(last, [one]), from);
   };
-  const wanted = new Map([...(firmware ? [['direct', true]] : []), ...options]);
+  // An option that is a detail of another, or that only one device heeds, would seldom be tried by chance.
+  const companions = options.flatMap(([name]) => {
+    if (name === 'backlight') return [['idle', 2]];
+    if (name === 'touchlay,smoothing-beta') return [['smoothing', 1000]];
+    return touchscreen === measuringDevice && /^(settle|bridge|mask|median)$/.test(name)
+      ? [['threshold', 1]]
+      : [];
+  });
+  const wanted = new Map([...(firmware ? [['direct', true]] : []), ...companions, ...options]);
   let last = change({ values: new Map(), panel: touchscreen.panel }, [...wanted]);
   return [
     last,
