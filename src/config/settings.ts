@@ -34,6 +34,8 @@ export interface Settings {
   readonly overlayOrigin: string;
   readonly parameters: readonly Assignment[];
   readonly bus?: BusLocation;
+  /** The display that the panel is on. Only the set-up commands read it. */
+  readonly output?: string;
   readonly i2cBackend?: (typeof i2cBackends)[number];
   readonly gpioBackend?: (typeof gpioBackends)[number];
   readonly logLevel?: LogLevel;
@@ -43,7 +45,7 @@ export interface Settings {
 export const MAX_SETTINGS_BYTES = 256 << 10;
 const MAX_PARAMETERS = 500;
 
-const keys = ['dtoverlay', 'dtparam', 'bus', 'i2c_backend', 'gpio_backend', 'log_level'];
+const keys = ['dtoverlay', 'dtparam', 'bus', 'output', 'i2c_backend', 'gpio_backend', 'log_level'];
 const parameterNames = [
   'interrupt',
   'reset',
@@ -129,14 +131,26 @@ export function parseOverlayLine(
   };
 }
 
-export const BUS_HINT = 'Give usb, a number, or a path such as /dev/i2c-1.';
+export const OUTPUT_HINT = 'Name it as the desktop does, such as DSI-1 or HDMI-A-1.';
+export const BUS_HINT = 'Give usb, usb:PORT, a number, or a path such as /dev/i2c-1.';
 
 export function anyUsbAdapter(): BusLocation {
   return { kind: 'usb', ids: [], ports: [] };
 }
 
+/** `port` is as the kernel names it, such as 1-1.3, or without the controller's number. */
+export function onUsbPort(port: string): BusLocation | undefined {
+  return /^(\d+-)?\d+(\.\d+)*$/.test(port) ? { kind: 'usb', ids: [], ports: [], onlyPort: port } : undefined;
+}
+
+export function isOutputName(text: string): boolean {
+  return /^\w[\w.-]*$/.test(text);
+}
+
 export function parseBus(text: string): BusLocation | undefined {
   if (text.toLowerCase() === 'usb') return anyUsbAdapter();
+  const port = /^usb:(.*)/i.exec(text)?.[1];
+  if (port !== undefined) return onUsbPort(port);
   if (/^\d{1,6}$/.test(text)) return { kind: 'number', number: Number(text) };
   return text.includes('/') ? { kind: 'path', path: text } : undefined;
 }
@@ -144,6 +158,7 @@ export function parseBus(text: string): BusLocation | undefined {
 /** What `parseBus` reads. */
 export function formatBus(bus: BusLocation): string {
   if (bus.kind === 'number') return String(bus.number);
+  if (bus.kind === 'usb' && bus.onlyPort) return `usb:${bus.onlyPort}`;
   return bus.kind === 'path' ? bus.path : 'usb';
 }
 
@@ -206,6 +221,8 @@ export function parseSettings(text: string, fileName = 'settings'): Settings {
         fail('dtparam comes before any dtoverlay', 'Move it below the overlay that it is for.');
       parameters = parameters.concat(parseAssignments(value, origin));
     } else if (key === 'bus') settings.bus = parseBus(value) ?? fail(`"${value}" is not a bus`, BUS_HINT);
+    else if (key === 'output')
+      settings.output = isOutputName(value) ? value : fail(`"${value}" is not an output`, OUTPUT_HINT);
     else if (key === 'i2c_backend') settings.i2cBackend = choose(i2cBackends);
     else if (key === 'gpio_backend') settings.gpioBackend = choose(gpioBackends);
     else settings.logLevel = choose(logLevels);

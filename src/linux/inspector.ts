@@ -6,12 +6,15 @@ import { type BusRole, roleOf } from './i2c/board-buses.js';
 import { type NodeKindName, openError } from './system/device-nodes.js';
 import { type Host, localHost } from './system/host.js';
 import { describeNode, type LiveNode, resolveReference } from './system/live-tree.js';
+import { type RunProgram, runProgram } from './system/programs.js';
 import { routeTo, type UsbDevice, type UsbRoute } from './usb/devices.js';
 
 /** Questions about the machine, for set-up and diagnosis. None causes bus traffic or claims anything. */
 export interface Inspector {
   /** For the questions of one device or feature, which live beside it. */
   readonly host: Host;
+  /** For what only udev's or a desktop's own tools can tell. */
+  readonly run: RunProgram;
   adapters(): Adapter[];
   /** The adapter that `openBus` would choose, or the error that it would throw. */
   findAdapter(location: BusLocation): Adapter;
@@ -26,10 +29,11 @@ export interface Inspector {
   tryOpen(kind: NodeKindName, devicePath: string): void;
 }
 
-export function createInspector(host: Host = localHost): Inspector {
+export function createInspector(host: Host = localHost, run = runProgram): Inspector {
   const { sysfs } = host;
   return {
     host,
+    run,
     adapters: () => listAdapters(sysfs),
     findAdapter: (location) => findAdapter(sysfs, location),
     busRole: ({ node }) => roleOf(sysfs, node),

@@ -12,4 +12,6 @@ export interface Machine {
 /** The same with its user. */
 export interface Context extends Machine {
   readonly ui: Ui;
+  /** A panel that the command runs has given a touch. */
+  readonly onPress?: () => void;
 }

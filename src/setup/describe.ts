@@ -27,6 +27,7 @@ export function describeBus(bus: BusLocation): string {
       return join(
         bus.ids.length > 0 ? `USB adapter ${bus.ids.map(formatUsbId).join(' or ')}` : 'any USB adapter',
         bus.ports.length > 0 && `port ${bus.ports.join('.')}`,
+        bus.onlyPort && `only on port ${bus.onlyPort}`,
         bus.controller && `on ${formatReference(bus.controller)}`,
       );
     case 'node':

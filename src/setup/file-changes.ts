@@ -1,5 +1,5 @@
 // How the set-up commands write files: each in one step and with a backup, and all of them or none.
-import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { encodeSource } from '../devicetree/compiler/text/decode.js';
 import { backUp, fileError, readFile, writeFileAtomically } from '../files.js';
@@ -9,11 +9,17 @@ const UTF8_MARK = Buffer.from('\ufeff');
 export interface FileChange {
   readonly path: string;
   readonly contents: Uint8Array;
+  /** A desktop user's file is written as that user. A `generated` one is never edited, and needs no backup. */
+  readonly kind?: 'user' | 'generated';
+}
+
+export interface SavedFile extends FileChange {
+  readonly backup?: string;
 }
 
 export interface Saved {
   /** A file that had those contents already is not among them. */
-  readonly files: readonly { readonly path: string; readonly backup?: string }[];
+  readonly files: readonly SavedFile[];
   /** Puts back what was there. */
   undo(): void;
 }
@@ -24,27 +30,52 @@ export function encodeLike(original: Buffer, text: string): Buffer {
   return original.subarray(0, 3).equals(UTF8_MARK) ? Buffer.concat([UTF8_MARK, body]) : body;
 }
 
+/**
+ * Runs a step as the user in whose folder a file lies. What it makes is then that user's, and a link that the user
+ * has put there cannot lead root astray.
+ */
+function asOwner<Result>(path: string, step: () => Result): Result {
+  const paths = path.split('/').map((_, at, parts) => parts.slice(0, at + 1).join('/') || '/');
+  const owner = paths.map((one) => lstatSync(one, { throwIfNoEntry: false })).find((stats) => stats?.uid);
+  if (!owner || process.geteuid?.() !== 0) return step();
+  const [gid, groups] = [process.getegid!(), process.getgroups!()];
+  process.setgroups!([]);
+  process.setegid!(owner.gid);
+  process.seteuid!(owner.uid);
+  try {
+    return step();
+  } finally {
+    process.seteuid!(0);
+    process.setegid!(gid);
+    process.setgroups!(groups);
+  }
+}
+
 /** With a `umask`, new files get that in place of the user's. */
 export function saveFiles(changes: readonly FileChange[], umask?: number): Saved {
-  const files: { path: string; backup?: string }[] = [];
+  const files: SavedFile[] = [];
   const reversals: (() => void)[] = [];
   const undo = (): void => {
     for (const reverse of reversals.splice(0).reverse()) reverse();
   };
-  const removeOnUndo = (path: string | undefined): unknown =>
-    path && reversals.push(() => rmSync(path, { force: true, recursive: true }));
 
-  for (const { path, contents } of changes) {
+  for (const change of changes) {
+    const { path, contents, kind } = change;
+    const asWriter = (step: () => void): void => (kind === 'user' ? asOwner(path, step) : step());
+    const onUndo = (step: () => void): unknown => reversals.push(() => asWriter(step));
     const oldUmask = umask === undefined ? undefined : process.umask(umask);
     try {
-      const original = existsSync(path) ? readFile(path) : undefined;
-      if (original?.equals(contents)) continue;
-      removeOnUndo(mkdirSync(dirname(path), { recursive: true }));
-      const backup = original && backUp(path);
-      removeOnUndo(backup ?? path);
-      writeFileAtomically(path, contents);
-      if (original) reversals.push(() => writeFileAtomically(path, original));
-      files.push({ path, backup });
+      asWriter(() => {
+        const original = existsSync(path) ? readFile(path) : undefined;
+        if (original?.equals(contents)) return;
+        const folder = mkdirSync(dirname(path), { recursive: true });
+        const backup = original && kind !== 'generated' ? backUp(path) : undefined;
+        const added = folder ?? (original ? backup : path);
+        if (added) onUndo(() => rmSync(added, { force: true, recursive: true }));
+        writeFileAtomically(path, contents);
+        if (original) onUndo(() => writeFileAtomically(path, original));
+        files.push({ ...change, backup });
+      });
     } catch (error) {
       undo();
       throw fileError('write', path, error);

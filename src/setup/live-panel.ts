@@ -137,6 +137,7 @@ export class LivePanel {
       const key = frame.events.find(({ type, code }) => type === EV_KEY && code === BTN_TOUCH);
       if (key) this.isPressed = key.value !== 0;
       this.hasPressed ||= this.isPressed;
+      if (key?.value) this.context.onPress?.();
       onFrame?.(frame);
     });
     return uinput ? joinSinks([watched, real()]) : watched;

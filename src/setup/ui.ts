@@ -30,6 +30,8 @@ export interface Ui {
   readonly log: Logger;
 
   cancel(): void;
+  /** From now on, a question that goes unanswered for so long cancels the command. */
+  limitQuestions(limitMs?: number): void;
   say(text: string, tone?: Tone): void;
   /** Begins a line, which the next `say` ends. */
   begin(text: string): void;

@@ -21,6 +21,8 @@ type BusPlace =
       readonly ports: readonly number[];
       /** The host controller or hub that `ports` start from. It too only chooses among several adapters. */
       readonly controller?: NodeReference;
+      /** @internal A port such as 1-1.3. An adapter on any other is never taken. */
+      readonly onlyPort?: string;
     }
   | { readonly kind: 'node'; readonly node: NodeReference }
   | { readonly kind: 'number'; readonly number: number }

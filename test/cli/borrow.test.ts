@@ -1,7 +1,10 @@
 // The set-up commands beside a running service.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { symlinkSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
 import { describe, expect, test, vi } from 'vitest';
-import { watchService, withHardware } from '../../src/cli/service/pause.js';
+import { watchService, withHardware } from '../../src/cli/service/borrow.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { SystemClock } from '../../src/daemon/system-clock.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
@@ -9,6 +12,7 @@ import { hearsTouch } from '../../src/setup/doctor/service-steps.js';
 import { eventually, served } from '../control/served.js';
 import { answering, Bench, touching } from '../setup/bench.js';
 import { bundled } from '../support/panels.js';
+import { projectRoot } from '../support/paths.js';
 
 const settings = { file: '/etc/touchlay/default.conf' };
 
@@ -31,14 +35,26 @@ describe('borrowing', () => {
     ['nobody can be asked about', ['/dev/i2c-4'], undefined, undefined, false],
   ])('from a service that %s', async (_, files, overlay, answer, isLent) => {
     const { bench, stand } = await besideService(files);
-    bench.ui = answering({ systemctl: answer }, !!answer);
+    bench.ui = answering({ systemctl: answer }, !!answer, { limitQuestions: vi.fn() });
     const during = await withHardware(
       bench,
       overlay && bundled(overlay),
       async () => stand.hardware.adapter.openDescriptors,
     );
     expect(during).toBe(isLent ? 0 : 1);
+    expect(bench.ui.limitQuestions).toHaveBeenCalledTimes(Number(isLent));
     await eventually(() => expect(stand.wait(100).daemon.state).toBe('running'));
+  });
+
+  test('a question that nobody answers, as after a dropped connection, ends the command', async () => {
+    const script = `Object.assign(process.stdin, { isTTY: true, setRawMode() {} });
+      Object.assign(process.stdout, { isTTY: true, hasColors: () => false });
+      const ui = require('./src/cli/terminal/ui.ts').createUi({});
+      ui.limitQuestions(50);
+      ui.confirm({ message: 'Well?' }, true).catch((error) => process.exit(console.error(error.message) ?? error.exitStatus));`;
+    const child = spawn(process.execPath, ['--require', 'tsx/cjs', '-e', script], { cwd: projectRoot });
+    const [complaint, [status]] = await Promise.all([text(child.stderr), once(child, 'exit')]);
+    expect([status, complaint]).toEqual([130, expect.stringContaining('no answer came')]);
   });
 
   test('a second command is told who has the panel, and work that fails gives it back', async () => {

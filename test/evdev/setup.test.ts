@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { parsePanel } from '../../src/index.js';
-import { examineCalibrations } from '../../src/setup/calibration/existing.js';
 import { fitCorners } from '../../src/setup/calibration/fit.js';
 import { CornerTouches } from '../../src/setup/calibration/touches.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
@@ -152,27 +151,5 @@ describe('doctor', () => {
     const machine = pi(monitor);
     machine.desk.send('ID 1');
     expect((await examine(machine))[3]).toMatch(/^grab warn: it reports a finger/);
-  });
-
-  const matrix = 'ENV{LIBINPUT_CALIBRATION_MATRIX}="0 -1 1 1 0 0"';
-  const rules = '/etc/udev/rules.d/99-touch.rules';
-  const xorg = '/etc/X11/xorg.conf.d/40-libinput.conf';
-  const section = (product) =>
-    `Section "InputClass"\n MatchProduct "${product}"\n Option "CalibrationMatrix" "0 1 0 -1 0 1 0 0 1"\nEndSection`;
-  test.each([
-    [rules, `# Turned\r\nATTRS{name}=="USB Monitor", ${matrix}\r\n`, `${rules}:2`],
-    [rules, `ENV{ID_INPUT_TOUCHSCREEN}=="1", \\\n  ${matrix}`, `${rules}:1`],
-    [rules, `ATTRS{name}=="Other|[A-Z]SB M*",${matrix}`, `${rules}:1`],
-    [xorg, section('Monitor'), xorg],
-    [xorg, section('ADS7846'), undefined],
-    [rules, `ATTRS{name}=="Other (1)", ${matrix}`, undefined],
-    [rules, `ATTRS{name}=="Other", \\\n  ${matrix}`, undefined],
-    [rules, `ATTRS{idVendor}=="1234", ${matrix}`, undefined],
-    [rules, `# ${matrix}`, undefined],
-    [rules, 'ENV{LIBINPUT_CALIBRATION_MATRIX}="1.0 0 0 0 1 0"', undefined],
-  ])('%s with %j is reported at %s', (path, text, place) => {
-    const { bench } = pi(monitor);
-    bench.machine.file(path, text);
-    expect(examineCalibrations(bench, { name: 'USB Monitor' })?.message.split(' has ')[0]).toBe(place);
   });
 });

@@ -32,7 +32,14 @@ export class Machine implements SystemCalls {
   readonly root = realpathSync(scratch({}, memoryFolder));
   readonly host = { sysfs: new Sysfs(this.root), calls: this };
   readonly hardware = createLinuxHardware({}, this.host);
-  readonly inspector = createInspector(this.host);
+  /** The output of each program that it has, by the command line. A function gives it for all that begin so. */
+  readonly programs: Record<string, string | ((words: readonly string[]) => string | undefined)> = {};
+  readonly commands: string[] = [];
+  readonly inspector = createInspector(this.host, (words) => {
+    this.commands.push(words.join(' '));
+    const answer = this.programs[words.join(' ')] ?? this.programs[words[0]];
+    return typeof answer === 'function' ? answer(words) : answer;
+  });
 
   readonly descriptors = new Map<number, string>();
   /** Each ioctl as `request argument`, in hex, with the argument as it was passed in. */

@@ -1,25 +1,19 @@
-// `calibrate` from the first question to its result, with the real daemon on a simulated panel.
-import { chmodSync } from 'node:fs';
 import fc from 'fast-check';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { describeResult } from '../../src/cli/commands/calibrate.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { calibratePanel } from '../../src/setup/calibration/calibrate.js';
-import { examineCalibrations, findCalibrations, takeOver } from '../../src/setup/calibration/existing.js';
 import { corners, fitCorners } from '../../src/setup/calibration/fit.js';
+import { findSession } from '../../src/setup/desktop/chain.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
 import { SettingsEditor } from '../../src/setup/settings/editor.js';
 import { Geometry } from '../../src/touch/geometry.js';
-import { Desk } from '../evdev/desk.js';
 import { scratch } from '../support/cli.js';
-import { ads7846, monitor } from '../support/devices.js';
+import { ads7846 } from '../support/devices.js';
 import { bundled } from '../support/panels.js';
 import { answering, Bench, mounted, orientations } from './bench.js';
-
-afterEach(() => {
-  vi.restoreAllMocks();
-  vi.unstubAllEnvs();
-});
+import { plugIntoX11, RC, runDesktop, runUdev } from './desktops.js';
+import { Workshop } from './workshop.js';
 
 const FT5406 = 'ft5406 sizex=800 sizey=480';
 const WHOLE = { x: [0, 799], y: [0, 479] };
@@ -38,7 +32,11 @@ async function calibrate(
       bench.after(1000 + 300 * index + 40 * step, () => bench.hardware.chip.touch(fingers));
   }
   const result = await bench.finish(
-    calibratePanel({ ...bench, ui: { ...ui, waitMs } }, bundled(command), options),
+    calibratePanel(
+      { ...bench, ui: { ...ui, waitMs } },
+      { panel: bundled(command), session: findSession(bench) },
+      options,
+    ),
   );
   return { ...result, said: [...ui.said, ...describeResult(result)].join('\n') };
 }
@@ -141,144 +139,185 @@ describe('a turn that comes after the calibration', () => {
     ['', /once they are mapped/],
   ])("the desktop's is left out, with %j in labwc's file", async (entry, remark) => {
     const bench = new Bench(FT5406);
-    const listing = 'DSI-1 "x"\n 800x480 px (current)\n Position: 0,0\n Transform: 90';
-    const tools = scratch({ 'wlr-randr': `#!/bin/sh\necho '${listing}'\n` });
-    chmodSync(`${tools}/wlr-randr`, 0o755);
-    vi.stubEnv('PATH', tools);
-    bench.process(80, 'labwc', 'desktop.service', []);
-    bench.machine.file('/proc/80/environ', 'HOME=/home/pi\0');
-    bench.machine.file('/proc/80/status', `Uid:\t${process.getuid()}\nGid:\t${process.getgid()}\n`);
-    bench.machine.file('/sys/class/drm/card0-DSI-1/status', 'connected\n');
-    bench.machine.file('/home/pi/.config/labwc/rc.xml', `<labwc_config>${entry}</labwc_config>`);
+    runDesktop(bench.machine, 'labwc', { 'DSI-1': 90 });
+    bench.machine.file(RC, `<labwc_config>${entry}</labwc_config>`);
     const { isChanged, said } = await calibrate(bench, FT5406, mounted('invy swapxy', WHOLE));
     expect([isChanged, said]).toEqual([false, expect.stringMatching(remark)]);
   });
 });
 
+test('with two outputs that are turned differently, it asks which has the panel, or else refuses', async () => {
+  const run = (ui) => {
+    const bench = new Bench(FT5406);
+    runDesktop(bench.machine, 'labwc', { 'HDMI-A-1': 0, 'HDMI-A-2': 90 });
+    return calibrate(bench, FT5406, mounted('invy swapxy', WHOLE), { ui });
+  };
+  expect((await run(answering({ '--output': 'HDMI-A-2' }, true))).isChanged).toBe(false);
+  await expect(run(answering())).rejects.toMatchObject({ hint: expect.stringContaining('setup --output') });
+});
+
+test('a panel that presses by itself cannot keep it waiting for ever', async () => {
+  const bench = new Bench(FT5406);
+  const press = (count: number) => {
+    bench.hardware.chip.touch(count % 2 ? [] : [{ id: 0, x: 5, y: 5 }]);
+    bench.after(2000, () => press(count + 1));
+  };
+  bench.after(1000, () => press(0));
+  await expect(calibrate(bench, FT5406)).rejects.toMatchObject({ code: 'no-touch' });
+});
+
+// What udev and X11 make of their files is theirs to say, and the system tests ask them. Here they have said it.
 describe('an existing calibration', () => {
   const XORG = '/etc/X11/xorg.conf.d/99-calibration.conf';
   const RULES = '/etc/udev/rules.d/99-turn.rules';
-  const section = (...lines) => `Section "InputClass"\n\t${lines.join('\n\t')}\nEndSection\n`;
-  const ads = (...lines) => section('MatchProduct "ADS7846 Touchscreen"', ...lines);
-  const evdevOptions = ads(
-    'Driver "evdev"',
-    'Option "Calibration" "3900 250 240 3850"',
-    'Option "SwapAxes" "1"',
-  );
-  const turn = 'ENV{LIBINPUT_CALIBRATION_MATRIX}="0 1 0 -1 0 1"';
-  const usbRule = `SUBSYSTEM=="input", ENV{ID_USB_MODEL}=="Panel_10", ${turn}\n`;
-  const original = {
-    name: 'ADS7846 Touchscreen',
-    id: { vendor: 0x0eef, product: 1 },
-    path: '/dev/input/event0',
-  };
-  const profile = { name: original.name, slots: 0, x: { max: 4095 }, y: { max: 4095 } };
+  const TURN = '0 1 0 -1 0 1';
+  const [ORIGINAL, COPY] = ['/dev/input/event0', '/dev/input/event1'];
+  const [u, v] = [1000 / 4095, 3000 / 4095];
 
-  function machineWith(contents) {
-    const bench = new Bench('ft5406');
-    for (const [path, text] of Object.entries<string>(contents)) bench.machine.file(path, text);
+  function machineWith(files = {}, panel: object = ads7846) {
+    const shop = new Workshop(panel);
+    for (const [path, text] of Object.entries<string>(files)) shop.bench.machine.file(path, text);
+    return Object.assign(shop.bench, shop.machine);
+  }
+
+  function underUdev(matrix: string, paths = [ORIGINAL, COPY]) {
+    const bench = machineWith({
+      [RULES]: `# ENV{LIBINPUT_CALIBRATION_MATRIX}="${matrix}"\nENV{LIBINPUT_CALIBRATION_MATRIX}="${matrix}"`,
+    });
+    runUdev(bench.machine, (path) => (paths.includes(path) ? `LIBINPUT_CALIBRATION_MATRIX=${matrix}` : ''));
     return bench;
   }
 
-  // Each place is where that program would put the point 1000,3000, worked out from its own formula.
-  const [u, v] = [1000 / 4095, 3000 / 4095];
-  test.each([
-    [XORG, evdevOptions, false, [(3000 - 3900) / (250 - 3900), (1000 - 240) / (3850 - 240)]],
-    [XORG, ads('Option "InvertX" "true"', 'Option "InvertY" "off"'), false, [1 - u, v]],
-    [XORG, ads('option "swapaxes"', 'Option "InvertY" "on"'), false, [v, 1 - u]],
-    ['/etc/X11/xorg.conf', ads('Option "TransformationMatrix" "0 -1 1 1 0 0 0 0 1"'), false, [1 - v, u]],
-    [
-      XORG,
-      ads('Option "CalibrationMatrix" "1.1 0.08 -0.1 0 1.2 -0.1 0 0 1"'),
-      false,
-      [1.1 * u + 0.08 * v - 0.1, 1.2 * v - 0.1],
-    ],
-    [XORG, section('MatchVendor "eGalax"', 'Option "InvertX" "1"'), true, [1 - u, v]],
-    [RULES, `ENV{ID_INPUT_TOUCHSCREEN}=="1", ${turn}`, false, [v, 1 - u]],
-    [RULES, usbRule, true, [v, 1 - u]],
-    [RULES, `ATTRS{idVendor}=="0eef", ${turn}`, true, [v, 1 - u]],
-    [
-      '/etc/pointercal',
-      '-67 8750 -1900000 -5900 30 22500000 65536 480 320 0\n',
-      false,
-      [24283000 / 65536 / 480, 16690000 / 65536 / 320],
-    ],
-  ])('in %s, %j is named and can be taken over', (path, text, isLost, place) => {
-    const bench = machineWith({ [path]: text });
-    const { status, message: detail, hint: cure } = examineCalibrations(bench, original, original);
-    expect([status, detail.startsWith(path), /is lost once touchlay runs/.test(detail)]).toEqual([
-      'warn',
-      true,
-      isLost,
-    ]);
-    expect([/on top of/.test(detail), cure.includes(path)]).toEqual([!isLost, true]);
-
-    const [existing] = findCalibrations(bench, original, original);
-    const [x, y] = land(takeOver(existing, profile, plain), { x: 1000, y: 3000 });
-    expect(Math.max(Math.abs(x - place[0]), Math.abs(y - place[1]))).toBeLessThan(0.01);
-  });
-
-  test.each([
-    { [XORG]: ads('# Option "SwapAxes" "1"', 'Option "InvertX" "0"') },
-    { [XORG]: ads('Driver "libinput"', 'Option "SwapAxes" "1"') },
-    { [XORG]: section('MatchIsTouchpad "on"', 'Option "InvertX" "1"') },
-    { [XORG]: section('MatchUSBID "1234:*"', 'Option "InvertX" "1"') },
-    { [RULES]: `ATTRS{idVendor}=="1234", ${turn}` },
-    {
-      [RULES]: usbRule,
-      '/sys/class/input/event0/dev': '13:64',
-      '/run/udev/data/c13:64': 'E:ID_USB_MODEL=Other\n',
-    },
-  ])('%j is none of this panel', (contents) => {
-    expect(findCalibrations(machineWith(contents), original, original)).toEqual([]);
-  });
-
-  test.each([
-    ['/etc/pointercal', '1 0 0 0 1 0 1'],
-    ['/etc/pointercal', 'rubbish'],
-    [XORG, ads('Option "Calibration" "100 100 5"')],
-    [RULES, 'ENV{LIBINPUT_CALIBRATION_MATRIX}="1 1 0 1 1 0"'],
-    [RULES, 'ENV{LIBINPUT_CALIBRATION_MATRIX}="0 -1 800 1 0 0"'],
-  ])('in %s, %j is named, but not taken over', (path, text) => {
-    const [existing] = findCalibrations(machineWith({ [path]: text }), original, original);
-    expect(takeOver(existing, profile, plain)).toBeUndefined();
-  });
-
-  test("one on top of touchlay's own is taken over together with it", () => {
-    const [existing] = findCalibrations(machineWith({ [RULES]: turn }), original);
-    const fit = takeOver(existing, profile, { ...plain, x: { inverted: true }, rotation: 180 });
-    expect(land({ ...fit, rotation: 180 }, { x: 1000, y: 3000 })).toEqual(near(1 - v, 1 - u));
-  });
-
-  function desk(description, contents) {
-    const { hardware } = new Desk(description);
-    return Object.assign(machineWith(contents), { hardware, clock: hardware.clock });
+  function underX11(properties, files = {}) {
+    const bench = machineWith(files);
+    runDesktop(bench.machine, 'Xorg :0', { 'DSI-1': 0 });
+    runUdev(bench.machine, () => '');
+    plugIntoX11(bench.machine, { [ORIGINAL]: properties, [COPY]: properties });
+    return bench;
   }
 
+  async function takeOver(bench: Bench, command = 'evdev') {
+    const { fit, said } = await calibrate(bench, command, undefined, { takeOver: true });
+    return { said, place: land({ ...fit, rotation: bundled(command).touch.rotation }, { x: 1000, y: 3000 }) };
+  }
+
+  test.each([
+    [
+      { 'Evdev Axis Calibration': '3900, 250, 240, 3850', 'Evdev Axes Swap': '1' },
+      [(3000 - 3900) / (250 - 3900), (1000 - 240) / (3850 - 240)],
+    ],
+    [
+      { 'Evdev Axis Calibration': '<no items>', 'Evdev Axis Inversion': '1, 0', 'Evdev Axes Swap': '0' },
+      [1 - u, v],
+    ],
+    [{ 'Evdev Axis Inversion': '0, 1', 'Evdev Axes Swap': '1' }, [v, 1 - u]],
+    [
+      { 'Evdev Axis Inversion': '1, 0', 'Coordinate Transformation Matrix': '0, -1, 1, 1, 0, 0, 0, 0, 1' },
+      [1 - v, 1 - u],
+    ],
+    [
+      { 'libinput Calibration Matrix': '1.1, 0.08, -0.1, 0, 1.2, -0.1, 0, 0, 1' },
+      [1.1 * u + 0.08 * v - 0.1, 1.2 * v - 0.1],
+    ],
+  ])("X11's %j is taken over whole", async (properties, place) => {
+    expect((await takeOver(underX11(properties))).place).toEqual(near(...place));
+  });
+
+  test("udev's matrix is named by its line, as on top or as lost", async () => {
+    expect(await takeOver(underUdev(TURN))).toEqual({
+      place: near(v, 1 - u),
+      said: expect.stringMatching(/turn.rules:2 .* on top.*corrected twice:\s+Remove the rule at/s),
+    });
+    const { place, said } = await takeOver(underUdev(TURN, [ORIGINAL]));
+    expect([place, /turn.rules:2 .* is lost/.test(said), said.includes('twice')]).toEqual([
+      near(v, 1 - u),
+      true,
+      false,
+    ]);
+  });
+
+  test.each(['/etc/pointercal', '/usr/local/etc/pointercal'])('%s is taken over', async (path) => {
+    const { place, said } = await takeOver(
+      machineWith({ [path]: '-67 8750 -1900000 -5900 30 22500000 65536 480 320 0\n' }),
+    );
+    expect([place, said]).toEqual([
+      near(24283000 / 65536 / 480, 16690000 / 65536 / 320),
+      expect.stringContaining(`Remove ${path}`),
+    ]);
+  });
+
+  test.each([
+    ['a pointercal without a size', () => machineWith({ '/etc/pointercal': '1 0 0 0 1 0 1' })],
+    ['rubbish', () => machineWith({ '/etc/pointercal': 'rubbish' })],
+    ['a matrix that flattens', () => underUdev('1 1 0 1 1 0')],
+    ['a matrix in pixels', () => underUdev('0 -1 800 1 0 0')],
+  ])('%s is named, but not taken over', async (_, make) => {
+    const ui = answering();
+    await expect(calibrate(make(), 'evdev', undefined, { takeOver: true, ui })).rejects.toThrow(
+      'no calibration to take over',
+    );
+    expect(ui.said.at(-1)).toMatch(/The numbers in .* cannot be taken over/);
+  });
+
+  test.each([
+    [RULES, `ENV{LIBINPUT_CALIBRATION_MATRIX}="${TURN}"`, /turn.rules:1 .* udev cannot be asked/],
+    [XORG, 'Section "InputClass"\n  option "Swap Axes" "1"', /calibration.conf:2 .* X11 is not running/],
+  ])('with a link in %s that nobody can be asked about, nothing is taken over', async (path, text, cause) => {
+    const ui = answering();
+    const bench = machineWith({ [path]: text, '/etc/pointercal': '1 0 0 0 1 0 1 4096 4096' });
+    await expect(calibrate(bench, 'evdev', undefined, { takeOver: true, ui })).rejects.toThrow(
+      'while a link is unknown',
+    );
+    expect(ui.said[0]).toMatch(cause);
+  });
+
+  test("X11's files do not matter under another desktop", async () => {
+    const bench = machineWith({ [XORG]: 'Option "SwapAxes" "1"' });
+    runDesktop(bench.machine, 'labwc', { 'DSI-1': 0 });
+    await expect(takeOver(bench)).rejects.toThrow('no calibration to take over');
+  });
+
+  test("one on top of touchlay's own is taken over together with it, but not for a second time", async () => {
+    expect((await takeOver(underUdev(TURN), 'evdev invx rotate=180')).place).toEqual(near(1 - v, 1 - u));
+    expect((await takeOver(underUdev(TURN), 'evdev invx swapxy')).place).toEqual(near(v, 1 - u));
+  });
+
+  test('a matrix that made up for a missing mapping leaves nothing for touchlay to do once there is one', async () => {
+    const bench = underUdev('0 -1 1 1 0 0');
+    runDesktop(bench.machine, 'labwc', { 'DSI-1': 90 });
+    expect((await takeOver(bench)).place).toEqual(near(u, v));
+  });
+
   test('calibrate offers it, needs no touch then, and says what to remove', async () => {
-    const ui = answering({ '--take-over': 'yes' }, true);
-    const { fit, said } = await calibrate(desk(ads7846, { [XORG]: evdevOptions }), 'evdev', undefined, {
-      ui,
+    const bench = underX11(
+      { 'Evdev Axis Calibration': '3900, 250, 240, 3850', 'Evdev Axes Swap': '1' },
+      { [XORG]: 'Option "Calibration" "x"\nOption "SwapAxes" "1"' },
+    );
+    const { fit, said } = await calibrate(bench, 'evdev', undefined, {
+      ui: answering({ '--take-over': 'yes' }, true),
     });
     expect(fit).toMatchObject({
       x: { min: 240, size: 3851 },
       y: { min: 250, size: 3901, inverted: true },
       swapped: true,
     });
-    expect(said).toContain(`Remove SwapAxes, Calibration from ${XORG}`);
+    expect(said).toMatch(/Remove the line at \S+conf:2.*Remove the line at \S+conf:1/s);
     expect(said).not.toContain('Corners');
   });
 
-  test('--take-over with nothing to take is refused', async () => {
-    await expect(calibrate(desk(ads7846, {}), 'evdev', undefined, { takeOver: true })).rejects.toThrow(
-      /no calibration/,
+  test.each([
+    [[ORIGINAL], [], 'warn', /is lost/],
+    [[ORIGINAL], ['invx'], undefined, undefined],
+    [[ORIGINAL, COPY], [], 'warn', /on top/],
+    [[ORIGINAL, COPY], ['invx'], 'fail', /on top/],
+  ])('for a rule on %j and with %j, doctor gives %s', async (paths, parameters, status, text) => {
+    const bench = underUdev(TURN, []);
+    runUdev(bench.machine, (path) =>
+      paths.includes(path === ORIGINAL ? path : COPY) ? `LIBINPUT_CALIBRATION_MATRIX=${TURN}` : '',
     );
-  });
-
-  test('doctor says that a rule for the original alone is lost', async () => {
-    const bench = desk(monitor, { [RULES]: usbRule });
-    const steps = await bench.finish(diagnose(bench, () => inspectOverlay('evdev')));
-    expect(steps.find(({ step }) => step === 'calibration').detail).toMatch(/99-turn.rules:1 .* is lost/);
+    const steps = await bench.finish(diagnose(bench, () => inspectOverlay('evdev', parameters)));
+    const found = steps.find(({ step }) => step === 'calibration');
+    expect([found?.status, found?.detail]).toEqual([status, text && expect.stringMatching(text)]);
   });
 });
 

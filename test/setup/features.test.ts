@@ -189,7 +189,7 @@ test.each([
 });
 
 describe("doctor's last steps", () => {
-  test('judge the desktop, a calibration rule and the backlight, by the name that the chip gave', async () => {
+  test('judge the desktop, a calibration rule and the backlight, on a device of the name that the chip gave', async () => {
     const bench = new Bench('gt911');
     bench.process(80, 'labwc', 'desktop.service', []);
     bench.machine.file('/proc/80/environ', 'HOME=/home/pi\0');
@@ -199,7 +199,9 @@ describe("doctor's last steps", () => {
     const steps = await doctor(bench, 'gt911 idle=60');
     expect(Object.keys(steps).slice(-4)).toEqual(['uinput', 'calibration', 'desktop', 'backlight']);
     expect(steps.desktop.cure).toMatch(/deviceName="Goodix Capacitive TouchScreen" mapToOutput="DSI-1"/);
-    expect((await doctor(bench, 'gt911 device-name=Left')).calibration).toBeUndefined();
+    expect(steps.calibration.detail).toMatch(
+      /90-touch.rules:1 .* udev cannot be asked, so that link is unknown/,
+    );
   });
 });
 

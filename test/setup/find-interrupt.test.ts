@@ -14,6 +14,7 @@ async function search(shop: Workshop, answers = {}, given = {}) {
   let requests = [];
   shop.onOutput = (text) => {
     if (/corner/.test(text)) shop.obeys = false;
+    if (/once more/.test(text)) shop.obeys = true;
     if (/INT: /.test(text)) requests = [...shop.requests];
   };
   const more = { given: { direct: false, ...given }, waitSeconds: 10, service: undefined };

@@ -1,6 +1,7 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { parseBus } from '../../src/config/settings.js';
 import { saveFiles } from '../../src/setup/file-changes.js';
 import { SettingsEditor } from '../../src/setup/settings/editor.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
@@ -115,7 +116,7 @@ test('a second run that finds all as it was changes nothing', async () => {
 test("it starts from the user's own settings, and follows a wire that has moved", async () => {
   const shop = chipShop(mine.replace('=17', '=22'));
   await shop.run({});
-  expect(shop.files['default.conf'].startsWith(mine.replace('=17', '=22'))).toBe(true);
+  expect(shop.files['default.conf'].startsWith(mine)).toBe(true);
   expect(shop.files['default.conf']).not.toMatch(/[^\r]\n/);
   expect(shop.panel).toMatchObject({ interrupt: { line: { offset: 17 } }, touch: { longPressMs: 600 } });
   expect(shop.panel.bus.direct).toBeUndefined();
@@ -139,6 +140,7 @@ test('for another panel, the old lines become comments, and the old overlay and 
   writeFileSync(join(shop.folder, 'panel.dts'), old);
   await shop.run();
   expect(shop.warnings).toContain('nothing answers at 0x15, only at 0x5d');
+  expect(shop.output).toMatch(/These go.*\n +the overlay panel.dts with GPIO 27, invx, .*bus=usb\n.*Wrote/s);
   expect(shop.files['panel.dts']).toBe(old);
   expect(shop.files['default.conf']).toContain('#dtoverlay=panel.dts,invx,idle=60 # old\n');
   expect(statements(shop.files['default.conf'])).toEqual([
@@ -179,12 +181,56 @@ test('--yes guesses no chip, and with nothing plugged in it takes only what the 
   expect(shop.files).toEqual(files);
 });
 
-test('touches that never come cost only their steps', async () => {
+test.each([
+  ['with a service', {}],
+  ['without one', { service: undefined }],
+])('settings that gave no touch are not kept, %s', async (_, options) => {
   const shop = chipShop();
   shop.obeys = false;
-  await shop.run(undefined, { waitSeconds: 2 });
-  expect(shop.warnings).toMatch(/polled.*orientation was not checked.*no touch came out/s);
-  expect(shop.daemon.state).toBe('running');
+  await expect(shop.run(undefined, { waitSeconds: 1, ...options })).rejects.toMatchObject({
+    code: 'no-touch',
+    exitStatus: 1,
+  });
+  expect(shop.warnings).toMatch(/polled.*orientation was not checked/s);
+  expect([shop.files, shop.daemon]).toEqual([{ 'default.conf': installed }, undefined]);
+});
+
+test('a script that waits for touches fails if the panel is not there, whatever its flags say', async () => {
+  const shop = new Workshop(monitor);
+  await expect(
+    shop.run(undefined, { waitSeconds: 1, given: { chip: 'goodix,gt911' } }),
+  ).rejects.toMatchObject({ exitStatus: 1 });
+});
+
+test('at 0x48, Enter takes a chip that lives there, and a wrong choice is not kept', async () => {
+  const [right, wrong] = [new Workshop('tsc2007'), new Workshop('tsc2007')];
+  await right.run({});
+  expect([right.panel.compatible, right.output]).toEqual([
+    'ti,tsc2007',
+    expect.stringContaining('Touch comes through'),
+  ]);
+  await expect(wrong.run({ 'Which is it': 'edt,edt-ft5406' })).rejects.toMatchObject({ code: 'no-touch' });
+  expect(wrong.files).toEqual({ 'default.conf': installed });
+});
+
+test('in an image, --port ties each panel to its adapter, and two without it get a warning', async () => {
+  const cwd = scratch();
+  const run = (name, ...flags) =>
+    touchlay(['setup', '--yes', '--chip', 'gt911', '--settings', `${name}.conf`, ...flags], { cwd });
+  run('default');
+  expect(run('left', '--port', '9-1.3').stderr).toMatch(
+    /left.conf and default.conf cannot tell their USB adapters apart/,
+  );
+  expect(run('default', '--port', '9-1.4').stderr).not.toContain('apart');
+  expect(statements(readFileSync(join(cwd, 'default.conf'), 'utf8'))).toEqual([
+    'dtoverlay=panel.dts',
+    'bus=usb:9-1.4',
+  ]);
+
+  const { inspector } = new Workshop('gt911').machine;
+  const find = (port) => inspector.findAdapter(parseBus(`usb:${port}`)).number;
+  expect([find('1-1'), find('1')]).toEqual([3, 3]);
+  expect(() => find('1-2')).toThrow('no USB I2C adapter is on port 1-2');
 });
 
 test.each([
@@ -206,10 +252,10 @@ test.each([
 
 test('if the service does not start with the new settings, the old ones come back', async () => {
   const shop = chipShop();
-  const start = () => {
+  const install = () => {
     throw new Error('did not start');
   };
-  await expect(shop.run(undefined, { service: { ...shop.service, start } })).rejects.toThrow('did not start');
+  await expect(shop.run(undefined, { service: { ...shop.unit, install } })).rejects.toThrow('did not start');
   expect(shop.files).toEqual({ 'default.conf': installed });
 });
 
@@ -218,7 +264,7 @@ test('killed at any call that changes a file, it leaves the old set-up or the ne
   writeFileSync(join(shop.folder, 'panel.dts'), readFileSync(join(projectRoot, 'overlays/cst816s.dts')));
   const editor = new SettingsEditor(shop.file);
   editor.replacePanel(readFileSync(join(projectRoot, 'overlays/gt911.dts'), 'utf8'), undefined);
-  editor.setParameter('swallow', 'New.');
+  editor.setParameter({ name: 'swallow' }, 'New.');
 
   const moments = [];
   const look = () => void moments.push(shop.files);

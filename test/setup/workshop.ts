@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { vi } from 'vitest';
 import { acceptPanel, inspectConfigured, resolveSettings } from '../../src/cli/configuration.js';
-import { withHardware } from '../../src/cli/service/pause.js';
+import { withHardware } from '../../src/cli/service/borrow.js';
 import { createUi } from '../../src/cli/terminal/ui.js';
+import { parseAssignment } from '../../src/config/settings.js';
 import { Daemon } from '../../src/index.js';
 import { SettingsEditor } from '../../src/setup/settings/editor.js';
 import { cancellation } from '../../src/setup/ui.js';
@@ -56,6 +57,8 @@ export class Workshop {
   readonly held = new Set<number>();
 
   orientation = '';
+  /** From a place of the picture to that of the unturned panel. */
+  toGlass = (across: number, down: number) => [across, down];
   tapPeriodMs = 700;
   /** False leaves the panel alone. */
   obeys = true;
@@ -71,6 +74,7 @@ export class Workshop {
   #source: SimulatedKernelDevice | undefined;
   #serial = 0;
   #isTapping = false;
+  #finger: object | undefined;
 
   /** `panel` is the bundled overlay that describes the chip, or else a kernel's touchscreen. */
   constructor(panel: string | object, options = {}) {
@@ -128,21 +132,34 @@ export class Workshop {
       this.daemon?.stop();
       this.daemon = undefined;
     },
-    pause: async (work) => {
-      const wasRunning = this.daemon !== undefined;
-      this.service.stop();
-      await work().finally(() => wasRunning && !this.daemon && this.service.start());
-    },
   };
+
+  /** The service as `setup` sees it. */
+  readonly unit = {
+    canStart: true,
+    install: this.service.start,
+    undo: this.service.stop,
+    keep: () => {},
+  };
+
+  /** As a service that has lent its hardware takes it back. */
+  async #borrow(work) {
+    const wasRunning = this.daemon !== undefined;
+    this.service.stop();
+    await work().finally(() => wasRunning && !this.daemon && this.service.start());
+  }
 
   /** `answers` are by a word of the question; the rest get Enter. With none it is `--yes`. */
   run(answers?: Record<string, boolean | string>, options = {}): Promise<void> {
     const {
       given = {},
+      parameters = [],
+      desktop,
+      output,
       service,
       waitSeconds,
       ...more
-    } = { service: this.service, waitSeconds: answers && 30, ...options };
+    } = { service: this.unit, waitSeconds: answers && 30, ...options };
     const answerTo = ({ message }) => {
       this.asked.push(message);
       const answer = Object.entries(answers).find(([word]) => message.includes(word))?.[1];
@@ -165,11 +182,19 @@ export class Workshop {
     };
     const context = { ...this.machine, ui };
     const work = () =>
-      withHardware(context, undefined, () => setUp(context, new SettingsEditor(this.file), given, service));
+      withHardware(context, undefined, () =>
+        setUp(context, new SettingsEditor(this.file), {
+          given,
+          parameters: parameters.map((one) => parseAssignment(one)),
+          desktop,
+          output,
+          service,
+        }),
+      );
     this.output = '';
     this.asked.length = 0;
     const writeSync = (fd, bytes) => (fd === 1 ? this.#read(String(bytes)) && bytes.length : undefined);
-    return watchingFiles({ writeSync }, () => this.bench.finish(this.service.pause(work))).finally(() => {
+    return watchingFiles({ writeSync }, () => this.bench.finish(this.#borrow(work))).finally(() => {
       this.#isTapping = false;
     });
   }
@@ -189,7 +214,7 @@ export class Workshop {
     this.onOutput?.(text);
     if (!this.obeys) return true;
     const corner = Object.entries(corners).find(([name]) => text.endsWith(name.padEnd(14)))?.[1];
-    if (corner || /once more, to/.test(text)) this.#tap(...(corner ?? [0.5, 0.5]));
+    if (corner || /once more, to/.test(text)) this.#tap(...this.toGlass(...(corner ?? [0.5, 0.5])));
     if (/^ +taps /.test(text)) this.#keepTapping();
     if (/^ +(hold|drags) /.test(text)) this.#tap(0.5, 0.5, 8000, 3500);
     if (/Hold a finger/.test(text)) this.#tap(0.5, 0.5, 1500);
@@ -212,7 +237,12 @@ export class Workshop {
   #tap(across: number, down: number, durationMs = 120, delayMs = 400) {
     const toChip = mounted(this.orientation, { x: [0, 799], y: [0, 479] });
     const finger = { id: 0, ...toChip(across, down), pressure: 2000, size: 0 };
-    const touch = (fingers) => (this.#source ?? this.bench.hardware.chip).touch(fingers);
+    // There is one finger, so a new touch ends the one before it.
+    const touch = (fingers) =>
+      this.#finger === finger && (this.#source ?? this.bench.hardware.chip).touch(fingers);
+    this.bench.after(delayMs, () => {
+      this.#finger = finger;
+    });
     for (let ms = 0; ms < durationMs; ms += 12) this.bench.after(delayMs + ms, () => touch([finger]));
     this.bench.after(delayMs + durationMs, () => touch([]));
   }

@@ -5,13 +5,14 @@ import {
   calibratePanel,
 } from '../../setup/calibration/calibrate.js';
 import { describeAxes, type Row } from '../../setup/describe.js';
+import { findSession } from '../../setup/desktop/chain.js';
 import { entriesOf, formatProperty } from '../../setup/settings/parameters.js';
 import { offerToSave, openStore, type SaveFlags } from '../../setup/settings/store.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
-import { withHardware } from '../service/pause.js';
+import { withHardware } from '../service/borrow.js';
 import { formatRows, print } from '../terminal/output.js';
 import { createUi } from '../terminal/ui.js';
 
@@ -67,8 +68,10 @@ async function calibrate(
   const context = localMachine(settings, ui);
   const framebuffer = flags.screen ? (flags.framebuffer ?? DEFAULT_FRAMEBUFFER) : undefined;
 
+  const session = findSession(context);
+
   await withHardware(context, panel, async () => {
-    const result = await calibratePanel(context, panel, { ...flags, framebuffer });
+    const result = await calibratePanel(context, { panel, settings, session }, { ...flags, framebuffer });
     print(...describeResult(result));
     if (!result.isChanged) {
       const force =
@@ -103,7 +106,7 @@ export function define(command: Command): void {
         'keepRange',
       ),
     )
-    .option('--take-over', 'use the calibration that X11, libinput or tslib has, without asking')
+    .option('--take-over', 'use the calibration that udev, the desktop or tslib has, without asking')
     .option('--no-take-over', 'ask for touches even if there is one')
     .option('--save', 'save without asking, in the overlay or else the settings, keeping a backup')
     .option('--no-save', 'only print the result')

@@ -8,7 +8,7 @@ import { inspectConfigured, type PanelFlags, resolveSettings } from '../configur
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
-import { watchService, withHardware } from '../service/pause.js';
+import { watchService, withHardware } from '../service/borrow.js';
 import { colours, plural, print, printAside, printable, printJson } from '../terminal/output.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
 
@@ -95,6 +95,7 @@ async function doctor(overlay: string | undefined, parameters: string[], flags: 
     diagnose(context, readOverlay, {
       tune: flags.tune,
       service,
+      settings: settings instanceof TouchlayError ? undefined : settings,
       onResult: flags.json ? undefined : printStep,
     });
   const isChanged = !!(overlay || flags.bus || flags.tune);

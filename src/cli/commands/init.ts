@@ -23,7 +23,7 @@ import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, asFlag, busArgument } from '../options.js';
-import { withHardware } from '../service/pause.js';
+import { withHardware } from '../service/borrow.js';
 import { formatRows, print, shellWord } from '../terminal/output.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
 

@@ -23,7 +23,7 @@ import {
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments } from '../options.js';
-import { withHardware } from '../service/pause.js';
+import { withHardware } from '../service/borrow.js';
 import { StrokeDrawing, sideBySide } from '../svg.js';
 import { printJson } from '../terminal/output.js';
 import { createUi } from '../terminal/ui.js';

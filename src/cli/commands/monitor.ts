@@ -9,7 +9,7 @@ import { createLogger } from '../logger.js';
 import { monitorFingers, monitorService } from '../monitor/fingers.js';
 import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
 import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
-import { untilSignalled, watchService, withHardware } from '../service/pause.js';
+import { untilSignalled, watchService, withHardware } from '../service/borrow.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
 
 const DEFAULT_LENGTH = 64;

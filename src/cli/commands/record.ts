@@ -10,7 +10,7 @@ import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
-import { withHardware } from '../service/pause.js';
+import { withHardware } from '../service/borrow.js';
 import { plural, shellWord } from '../terminal/output.js';
 import { createUi } from '../terminal/ui.js';
 

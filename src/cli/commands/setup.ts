@@ -1,28 +1,48 @@
-import { resolve } from 'node:path';
-import type { Command } from 'commander';
-import { DEFAULT_SETTINGS, SETTINGS_FOLDER } from '../../config/settings.js';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import {
+  DEFAULT_SETTINGS,
+  isOutputName,
+  OUTPUT_HINT,
+  onUsbPort,
+  parseAssignment,
+} from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
-import { findServices } from '../../linux/system/holders.js';
-import { packageFile } from '../../package-files.js';
 import { SettingsEditor } from '../../setup/settings/editor.js';
-import { type Service, setUp } from '../../setup/wizard/wizard.js';
+import { type SetupRequest, setUp } from '../../setup/wizard/wizard.js';
+import type { BusLocation } from '../../world/index.js';
 import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { parseSeconds } from '../options.js';
-import { hasSystemd, Installer, isInstanceName } from '../service/installer.js';
-import { whileStopped, withHardware } from '../service/pause.js';
+import { withHardware } from '../service/borrow.js';
+import { findService } from '../service/setup-service.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
 import { type AnswerFlags, addAnswerOptions, answersIn } from './init.js';
 
 const DEFAULT_WAIT_SECONDS = 60;
 
-interface SetupFlags extends AnswerFlags, Pick<PanelFlags, 'settings'> {
+interface SetupFlags
+  extends AnswerFlags,
+    Pick<PanelFlags, 'settings'>,
+    Pick<SetupRequest, 'desktop' | 'output'> {
   readonly yes?: boolean;
   readonly wait?: number;
+  readonly port?: BusLocation;
 }
 
-async function setup({ settings: file = DEFAULT_SETTINGS, yes, wait, ...flags }: SetupFlags): Promise<void> {
+function parsePort(text: string): BusLocation {
+  const bus = onUsbPort(text);
+  if (bus) return bus;
+  throw new InvalidArgumentError('Give the port as setup shows it, such as 1-1.3.');
+}
+
+function parseOutput(text: string): string {
+  if (isOutputName(text)) return text;
+  throw new InvalidArgumentError(OUTPUT_HINT);
+}
+
+async function setup(words: string[], allFlags: SetupFlags): Promise<void> {
+  const { settings: file = DEFAULT_SETTINGS, yes, wait, desktop, output, port, ...flags } = allFlags;
   if (!yes && !hasTerminal())
     throw new TouchlayError(
       'usage',
@@ -31,29 +51,28 @@ async function setup({ settings: file = DEFAULT_SETTINGS, yes, wait, ...flags }:
     );
   if (file === '-') throw new TouchlayError('usage', 'setup edits its settings in place', 'Name a file.');
   const editor = new SettingsEditor(file);
-  const { name } = editor;
   const waitSeconds = wait ?? (yes ? undefined : DEFAULT_WAIT_SECONDS);
   const ui = createUi({ log: createLogger('warn', 'terminal'), waitSeconds, takesDefaults: yes });
   const context = localMachine(editor.hadPanel ? editor.settings : {}, ui);
-  const run = (service?: Service): Promise<void> =>
-    withHardware(context, undefined, () => setUp(context, editor, answersIn(flags), service));
-  if (!hasSystemd() || resolve(file) !== `${SETTINGS_FOLDER}/${name}.conf` || !isInstanceName(name))
-    return run();
-
-  const installer = new Installer(undefined, (line, isChange) => isChange && ui.say(line));
-  const unit = `touchlay@${name}.service`;
-  const start = (): void => {
-    installer.install(name, { node: process.execPath, folder: packageFile() }, true);
-    ui.say(`Started ${unit}`);
+  const request = {
+    given: answersIn(port ? { ...flags, bus: port } : flags),
+    parameters: words.map((word) => parseAssignment(word)),
+    desktop,
+    output,
+    service: findService(context, editor),
   };
-  installer.loadModules();
-  // Its own service is stopped unasked, since restarting that is the point.
-  const isRunning = findServices(context.inspector.host.sysfs).some((one) => one.unit === unit);
-  return whileStopped(isRunning ? [unit] : [], () => run({ start, stop: () => installer.stop(name) }));
+  // Its own service lends the hardware unasked, since restarting that is the point.
+  return withHardware(
+    context,
+    undefined,
+    () => setUp(context, editor, request),
+    request.service && editor.name,
+  );
 }
 
 export function define(command: Command): void {
   command
+    .argument('[parameters...]', 'parameters to set, each as name=value')
     .option('-y, --yes', 'take every default; needs no terminal')
     .option(
       '--wait <seconds>',
@@ -61,18 +80,27 @@ export function define(command: Command): void {
       parseSeconds,
     )
     .option('--settings <file>', `the settings to write (default: ${DEFAULT_SETTINGS})`)
-    .optionsGroup('For what it cannot find by itself:');
+    .option('--desktop', "write the desktop's mapping of the panel to its display, without asking")
+    .option('--no-desktop', "never edit the desktop's files")
+    .option('--output <name>', 'the display that the panel is on, such as DSI-1', parseOutput)
+    .optionsGroup('For what it cannot find by itself:')
+    .addOption(
+      new Option('--port <port>', "the adapter's USB port, such as 1-1.3, if there are several")
+        .argParser(parsePort)
+        .conflicts(['bus', 'source']),
+    );
   addAnswerOptions(command)
     .addHelpText(
       'after',
       `
-It finds the panel, checks it with a few touches, writes the settings, and starts the service. Run again, it
-starts from what is there. Ctrl-C leaves the old set-up running.
+It finds the panel, checks it with a few touches, writes the settings, starts the service, and has the desktop
+map it. Run again with flags or parameters, it changes only those. Ctrl-C leaves the old set-up running.
 
 Examples:
   sudo touchlay setup
   sudo touchlay setup --yes --wait 30
-  sudo touchlay setup --yes --chip gt911 --interrupt 17`,
+  sudo touchlay setup --yes --chip gt911 --interrupt 17
+  sudo touchlay setup --yes rotate=90 idle=5m`,
     )
     .action(setup);
 }

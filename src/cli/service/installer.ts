@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import {
   chmodSync,
   existsSync,
+  lstatSync,
   mkdirSync,
   readdirSync,
   rmdirSync,
@@ -18,7 +19,7 @@ import { packageFile } from '../../package-files.js';
 import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
 
 const WANTS = '/etc/systemd/system/multi-user.target.wants';
-const SUBSYSTEMS = ['i2c-dev', 'gpio', 'usb', 'input', 'backlight'];
+const SUBSYSTEMS = ['i2c-dev', 'gpio', 'usb', 'backlight'];
 const INSTANCE = /^touchlay@.+\.service$/;
 
 export function hasSystemd(): boolean {
@@ -59,7 +60,8 @@ export class Installer {
     }
   }
 
-  install(name: string, installation: Installation, start: boolean): void {
+  /** Without `triggersInput`, touchscreens that are there already are not given to the service. */
+  install(name: string, installation: Installation, start: boolean, triggersInput = true): void {
     if (this.root === undefined) requireArmV7();
     const unit = `touchlay@${name}.service`;
     const settings = `${SETTINGS_FOLDER}/${name}.conf`;
@@ -100,15 +102,20 @@ export class Installer {
     run('touch', '--no-create', udevRules.local);
     run('udevadm', 'control', '--reload');
     this.loadModules();
-    run('udevadm', 'trigger', '--settle', ...SUBSYSTEMS.map((name) => `--subsystem-match=${name}`));
+    const subsystems = [...SUBSYSTEMS, ...(triggersInput ? ['input'] : [])];
+    run('udevadm', 'trigger', '--settle', ...subsystems.map((name) => `--subsystem-match=${name}`));
     run('udevadm', 'trigger', '--settle', '--subsystem-match=misc', '--sysname-match=uinput');
     run('systemctl', 'daemon-reload');
-    if (!start) return;
+    if (start) this.start(name);
+  }
+
+  start(name: string): void {
+    const unit = `touchlay@${name}.service`;
     if (spawnSync('systemctl', ['restart', unit]).status !== 0) {
       throw new TouchlayError(
         'system',
         `${unit} is installed, but did not start`,
-        `"journalctl -u ${unit} -n 20" says why. Its settings are in ${settings}.`,
+        `"journalctl -u ${unit} -n 20" says why. Its settings are in ${SETTINGS_FOLDER}/${name}.conf.`,
       );
     }
     this.report(`Started ${unit}: ${run('systemctl', 'show', '--value', '--property=StatusText', unit)}`);
@@ -118,8 +125,23 @@ export class Installer {
     run('modprobe', '--all', 'i2c-dev', 'uinput');
   }
 
-  stop(name: string): void {
-    run('systemctl', 'stop', `touchlay@${name}.service`);
+  /** Notes how things are. Gives the way to put them back after `install`, and to have the unit run as it did. */
+  checkpoint(name: string): () => void {
+    const unit = `touchlay@${name}.service`;
+    const paths = [`${WANTS}/${unit}`, ...systemFiles.map(({ local }) => local)].map((path) => this.at(path));
+    const absent = paths.filter((path) => !lstatSync(path, { throwIfNoEntry: false }));
+    const wasActive = this.root === undefined && spawnSync('systemctl', ['is-active', unit]).status === 0;
+    return () => {
+      // Each step is tried, whatever became of the one before.
+      const attempt = (...words: string[]): unknown =>
+        this.root === undefined && spawnSync(words[0]!, words.slice(1));
+      attempt('systemctl', 'stop', unit);
+      attempt('systemctl', 'reset-failed', unit);
+      for (const path of absent) rmSync(path, { force: true });
+      attempt('udevadm', 'control', '--reload');
+      attempt('systemctl', 'daemon-reload');
+      if (wasActive) attempt('systemctl', 'start', unit);
+    };
   }
 
   /** Settings stay unless they are still the default. Groups stay, since others may use them. */
@@ -192,13 +214,13 @@ export class Installer {
   }
 }
 
-function defaultSettings(name: string): string {
+export function defaultSettings(name: string): string {
   return readFile(packageFile('config/default.conf'))
     .toString()
     .replace('touchlay@default', `touchlay@${name}`);
 }
 
-function run(program: string, ...args: string[]): string {
+export function run(program: string, ...args: string[]): string {
   const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
   const { status, stdout, stderr, error } = spawnSync(program, args, { encoding: 'utf8', env });
   if (status === 0) return stdout.trim();

@@ -7,6 +7,9 @@ import { colours, formatRows, printable } from './output.js';
 
 type Prompts = typeof import('@clack/prompts');
 
+/** A connection that drops without a hang-up must not leave the panel dead. */
+const ANSWER_MS = 180_000;
+
 const tones = { good: colours.green, doubt: colours.yellow, strong: colours.bold };
 
 export interface UiOptions {
@@ -39,6 +42,7 @@ export function createUi({ log, waitSeconds, takesDefaults, isAside }: UiOptions
   const controller = new AbortController();
   const { signal } = controller;
   const canAsk = hasTerminal() && !takesDefaults;
+  let answerMs: number | undefined;
   const write = isAside ? writeStderr : writeStdout;
 
   async function ask<Answer>(
@@ -49,7 +53,14 @@ export function createUi({ log, waitSeconds, takesDefaults, isAside }: UiOptions
     if (!canAsk) throw new TouchlayError('usage', `${cause}: ${message}`, `Answer with ${flag}.`);
     const prompts = await import('@clack/prompts');
     signal.throwIfAborted();
+    const giveUp = (): void =>
+      controller.abort(
+        new TouchlayError('cancelled', `no answer came in ${answerMs! / 1000} s; nothing was changed`),
+      );
+    const timer = answerMs && setTimeout(giveUp, answerMs);
     const answer = await prompt(prompts, { message: printable(message), signal });
+    clearTimeout(timer);
+    signal.throwIfAborted();
     if (prompts.isCancel(answer)) throw cancellation();
     return answer as Answer;
   }
@@ -60,6 +71,9 @@ export function createUi({ log, waitSeconds, takesDefaults, isAside }: UiOptions
     signal,
     log,
     cancel: () => controller.abort(cancellation()),
+    limitQuestions(limitMs = ANSWER_MS) {
+      answerMs = limitMs;
+    },
     say: (text, tone) => write(`${(tone ? tones[tone] : String)(printable(text))}\n`),
     begin: (text) => write(colours.bold(printable(text))),
     table: (rows) =>

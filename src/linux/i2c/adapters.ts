@@ -8,6 +8,7 @@ import { isModuleLoaded, whyUnloadable } from '../system/modules.js';
 import type { Sysfs } from '../system/sysfs.js';
 import {
   formatUsbId,
+  isOnPort,
   listUsbDevices,
   matchSockets,
   type Socket,
@@ -70,14 +71,20 @@ function findByNode(sysfs: Sysfs, reference: NodeReference): Adapter {
   throw absentError(sysfs, `the bus ${name} (${node}) is not enabled`, cure);
 }
 
-/** The adapters with one of the location's ids, on whichever port. */
-function listCandidates(sysfs: Sysfs, { ids }: UsbLocation): Adapter[] {
-  return listAdapters(sysfs).filter(({ usb }) => usb && isAmong(ids, usb));
+/** The adapters with one of the location's ids, on whichever port it allows. */
+function listCandidates(sysfs: Sysfs, { ids, onlyPort }: UsbLocation): Adapter[] {
+  return listAdapters(sysfs).filter(
+    ({ usb }) => usb && isAmong(ids, usb) && (!onlyPort || isOnPort(sysfs, usb, onlyPort)),
+  );
 }
 
 function findOnUsb(sysfs: Sysfs, location: UsbLocation, only: Socket | undefined): Adapter {
   const candidates = listCandidates(sysfs, location);
   if (candidates.length === 1 && !only) return candidates[0]!;
+  if (candidates.length === 0 && location.onlyPort) {
+    const cure = 'Plug it in there, or name its port with "sudo touchlay setup --port PORT".';
+    throw absentError(sysfs, `no USB I2C adapter is on port ${location.onlyPort}`, cure);
+  }
   if (candidates.length === 0) throw absentUsbError(sysfs, location.ids);
 
   const sockets = candidates.map(({ usb }) => socketOf(sysfs, usb!));
@@ -100,7 +107,7 @@ function findOnUsb(sysfs: Sysfs, location: UsbLocation, only: Socket | undefined
   throw new TouchlayError(
     'adapter-ambiguous',
     `${candidates.length} USB I2C adapters match: ${found.join(', ')}`,
-    'Give the overlay the port of the one you mean ("touchlay init" writes it), or choose one with --bus.',
+    'Name the port of the one you mean, with "sudo touchlay setup --port PORT" or with --bus usb:PORT.',
   );
 }
 

@@ -152,3 +152,8 @@ export function matchSockets(sysfs: Sysfs, location: UsbLocation, sockets: reado
   const exact = pool.filter(({ port }) => port === wanted);
   return exact.length > 0 ? exact : pool.filter(({ port }) => port.endsWith(`.${wanted}`));
 }
+
+/** By the kernel's name of the port, with or without the controller's number, or by the overlay's numbers. */
+export function isOnPort(sysfs: Sysfs, device: UsbDevice, port: string): boolean {
+  return [device.port, device.port.replace(/^\d+-/, ''), socketOf(sysfs, device).port].includes(port);
+}

@@ -1,29 +1,27 @@
 // Asks for the four corners: a line at a time, which suits a slow link and a log alike, or on the display itself.
-import { isDeepStrictEqual } from 'node:util';
-import { DeviceFinder, inputDevicesOf } from '../../daemon/evdev/device-finder.js';
 import { TouchlayError } from '../../errors.js';
 import { SpareConsole } from '../../linux/display/console.js';
 import { Framebuffer } from '../../linux/display/framebuffer.js';
 import type { Panel } from '../../panel/panel.js';
 import { Geometry, type Point } from '../../touch/geometry.js';
+import type { Matrix } from '../../touch/settings.js';
 import type { Context } from '../context.js';
-import { findDesktopTurn } from '../desktop/examine.js';
-import { IDENTITY, turns } from '../desktop/layout.js';
+import {
+  type Chain,
+  type ChainSubject,
+  findOutput,
+  isCalibrated,
+  settleOutput,
+  traceChain,
+  turnOf,
+} from '../desktop/chain.js';
+import { listLinks } from '../desktop/examine.js';
 import { type LiveOptions, type LivePanel, withLivePanel } from '../live-panel.js';
-import { entriesOf } from '../settings/parameters.js';
+import { compose, IDENTITY, isSameMatrix, turnBy } from '../matrix.js';
 import type { Ui } from '../ui.js';
 import { Crosses, type CrossListener, Picture } from './crosses.js';
-import { describeCalibration, type ExistingCalibration, findCalibrations, takeOver } from './existing.js';
-import {
-  calibrationOf,
-  compose,
-  corners,
-  type Fit,
-  type FitOptions,
-  fitCorners,
-  locate,
-  longerAxis,
-} from './fit.js';
+import { corners, type Fit, type FitOptions, fitCorners, locate, longerAxis } from './fit.js';
+import { isSameCalibration, listTakeOvers, type TakeOver } from './take-over.js';
 import { type CornerListener, CornerTouches, type Refusal } from './touches.js';
 
 const ARROWS = ['↖', '↗', '↘', '↙'];
@@ -31,6 +29,8 @@ const CANCEL_KEYS = ['\x03', '\x1b', 'q'];
 const CROSS_INSET = 0.1;
 /** What the daemon would advise calibrating for. */
 const RANGE_FAULTS = ['junk-contact', 'size-unknown'];
+/** A panel that presses by itself must not keep the service stopped for ever. */
+const MAX_COLLECTING_MS = 600_000;
 const BUS_USB = 3;
 
 export interface CalibrationOptions extends Pick<FitOptions, 'inset' | 'keepRange'> {
@@ -57,8 +57,8 @@ export interface Calibrated extends Measurement {
 
 type Collector = Pick<CornerTouches, 'add' | 'forgetStroke'>;
 
-/** A running panel, for a dialogue to work with. */
-interface Session {
+/** A running panel, to ask for touches on. */
+export interface CalibrationRun {
   readonly context: Context;
   readonly panel: Panel;
   readonly live: LivePanel;
@@ -84,35 +84,41 @@ function narrate(ui: Ui): Omit<CornerListener, 'onComplete'> & Pick<CrossListene
   };
 }
 
-/** The user sees the picture after `rotate` and the desktop have turned it, and they must not do so twice. */
-async function askCorners({ context, panel, live, fitting, collect }: Session): Promise<Measurement> {
-  const { ui } = context;
+export function touchCorners({
+  context: { ui },
+  fitting,
+  collect,
+}: CalibrationRun): Promise<readonly Point[]> {
   const { inset = 0, range } = fitting;
-  const desktop = findDesktopTurn(context, panel, live.device);
   const place =
     inset > 0
       ? `${(inset * 100).toFixed(0)}% inside the picture's edges`
       : 'right in the corner of the picture';
   ui.say(`Touch each corner as you see it, ${place}, and lift.\n`);
-  const touches = await collect(
-    (onComplete) => new CornerTouches(longerAxis(range), { ...narrate(ui), onComplete }),
-  );
-  if (desktop) {
-    const mapping = desktop.isMapped ? '' : ' once they are mapped to it; "touchlay doctor" gives the line';
-    ui.say(`The desktop has turned ${desktop.output}, and turns the touches with it${mapping}.`);
-    ui.say('The calibration leaves that turn out.\n');
-  }
-  const turn = compose(turns[panel.touch.rotation || 'normal']!, desktop?.turn ?? IDENTITY);
-  const fit = fitCorners(touches, { ...fitting, turn });
-  return { fit, misses: { corners: fit.error } };
+  return collect((onComplete) => new CornerTouches(longerAxis(range), { ...narrate(ui), onComplete }));
 }
 
-async function askCrosses(session: Session, device: string): Promise<Measurement> {
-  const { context, panel, live, collect } = session;
+/**
+ * What is done to a touch after the calibration. The user sees the picture after `rotate` and the desktop have
+ * turned it, so the calibration must leave both out. A device that is not mapped yet is taken to get its mapping,
+ * unless `rotate` stands in for that.
+ */
+export function turnAfterCalibration(
+  chain: Chain,
+  output: string | undefined,
+  rotation: number | undefined,
+): Matrix {
+  const { desktop, ours } = chain;
+  const getsMapping = desktop?.edit && (!rotation || findOutput(desktop, ours.output));
+  return compose(turnBy(rotation), getsMapping ? turnOf(chain, output) : IDENTITY);
+}
+
+async function askCrosses(run: CalibrationRun, device: string): Promise<Measurement> {
+  const { context, panel, live, collect } = run;
   const { ui } = context;
   const { host } = context.inspector;
   const narration = narrate(ui);
-  const fitting = { ...session.fitting, inset: session.fitting.inset ?? CROSS_INSET };
+  const fitting = { ...run.fitting, inset: run.fitting.inset ?? CROSS_INSET };
   const isOnUsb = panel.evdev ? live.device.id.bustype === BUS_USB : panel.bus.kind === 'usb';
   const framebuffer = new Framebuffer(host, device, !isOnUsb);
   let terminal: SpareConsole | undefined;
@@ -147,7 +153,7 @@ async function askCrosses(session: Session, device: string): Promise<Measurement
 
   // `rotate` follows a program that draws turned, unless it is what makes touch agree with the framebuffer.
   const { x, y, swapped, rotation } = panel.touch;
-  const turned = fitCorners(touches, { ...fitting, turn: turns[rotation || 'normal'] });
+  const turned = fitCorners(touches, { ...fitting, turn: turnBy(rotation) });
   const agrees =
     turned.x.inverted === x.inverted && turned.y.inverted === y.inverted && turned.swapped === swapped;
   if (rotation && !agrees)
@@ -161,39 +167,40 @@ async function askCrosses(session: Session, device: string): Promise<Measurement
 }
 
 async function offerTakeOver(
-  found: readonly ExistingCalibration[],
-  { context: { ui }, panel, live }: Session,
-  { takeOver: answer }: CalibrationOptions,
+  ui: Ui,
+  chain: Chain,
+  offers: readonly TakeOver[],
+  answer: boolean | undefined,
 ): Promise<Measurement | undefined> {
-  // It may have been taken over before, or replaced, and would then spoil what touchlay has.
-  const { x, y, swapped, matrix } = panel.touch;
-  const isUncalibrated = !(x.min || y.min || x.inverted || y.inverted || swapped || matrix);
-  for (const existing of found) ui.say(`${describeCalibration(existing)}.`);
-  for (const existing of found) {
-    const fit = takeOver(existing, live.daemon.profile!, panel.touch);
-    const message = `Take over the calibration in ${existing.place}, instead of touching the corners?`;
-    if (!fit) ui.say(`The numbers in ${existing.place} cannot be taken over.`);
-    else if (answer ?? (ui.canAsk && (await ui.confirm({ message, flag: '--take-over' }, isUncalibrated))))
+  for (const { place, fit } of offers) {
+    const question = {
+      message: `Take over the calibration in ${place}, instead of touching the corners?`,
+      flag: '--take-over',
+    };
+    if (!fit) ui.say(`The numbers in ${place} cannot be taken over.`);
+    // It may have been replaced since, and would then spoil what touchlay has.
+    else if (answer ?? (ui.canAsk && (await ui.confirm(question, !isCalibrated(chain.touch)))))
       return { fit };
     else if (answer === undefined && !ui.canAsk)
       ui.say('"touchlay calibrate --take-over" would take it over.');
   }
   if (!answer) return undefined;
+  const unknown = listLinks(chain).find(({ fate }) => fate === 'unknown')?.link;
   throw new TouchlayError(
     'usage',
-    'there is no calibration to take over',
-    'Leave out --take-over, and touch the corners.',
+    unknown ? 'nothing is taken over while a link is unknown' : 'there is no calibration to take over',
+    `${unknown ? `${unknown.hint} Or leave` : 'Leave'} out --take-over, and touch the corners.`,
   );
 }
 
-/** Runs the panel, and works out its calibration from the user's touches or from another program's. */
-export function calibratePanel(
+export function withCalibrationRun<Result>(
   context: Context,
   panel: Panel,
-  options: CalibrationOptions = {},
-): Promise<Calibrated> {
-  const { clock, hardware, ui } = context;
-  const { framebuffer, inset, keepRange, fitRange } = options;
+  options: CalibrationOptions,
+  work: (run: CalibrationRun) => Promise<Result>,
+): Promise<Result> {
+  const { clock, ui } = context;
+  const { inset, keepRange, fitRange } = options;
   let collector: Collector | undefined;
   let waitsSinceMs = 0;
   /** The touch that wakes a chip is no corner. */
@@ -214,7 +221,7 @@ export function calibratePanel(
 
   return withLivePanel(context, panel, watching, async (live) => {
     isWaking = () => live.wasAsleep && !hasLifted;
-    const collect: Session['collect'] = async (create) => {
+    const collect: CalibrationRun['collect'] = async (create) => {
       let touches: readonly Point[] | undefined;
       waitsSinceMs = clock.now();
       collector = create((all) => {
@@ -222,7 +229,10 @@ export function calibratePanel(
         collector = undefined;
       });
       await live
-        .until(Number.POSITIVE_INFINITY, () => touches || clock.now() - waitsSinceMs >= ui.waitMs!)
+        .until(
+          Math.max(MAX_COLLECTING_MS, ui.waitMs!),
+          () => touches || clock.now() - waitsSinceMs >= ui.waitMs!,
+        )
         .finally(() => ui.say(''));
       if (touches) return touches;
       const message = `the corners were not touched within ${ui.waitMs! / 1000} s`;
@@ -235,20 +245,50 @@ export function calibratePanel(
     // A matrix that does more than turn shows that the range was not right by itself.
     const trustsRange = isCapacitive && !fitRange && (panel.touch.matrix ?? []).every(Number.isInteger);
     const fitting = { range: { x: geometry.chipX, y: geometry.chipY }, inset, keepRange, trustsRange };
-    const session = { context, panel, live, fitting, collect };
-    const original = panel.evdev && new DeviceFinder(panel.evdev.source).find(inputDevicesOf(hardware));
-    const found = findCalibrations(context, live.device, original);
+    return work({ context, panel, live, fitting, collect });
+  });
+}
 
-    const measurement =
-      (await offerTakeOver(found, session, options)) ??
-      (await (framebuffer === undefined ? askCorners(session) : askCrosses(session, framebuffer)));
-    const rivals = found.filter(({ isLost }) => !isLost).map(({ removal }) => `  ${removal}\n`);
-    if (rivals.length > 0)
-      ui.say(`With this result, touches would be corrected twice:\n${rivals.join('')}`, 'doubt');
-    const isChanged = !isDeepStrictEqual(
-      entriesOf(measurement.fit),
-      entriesOf(calibrationOf(geometry, panel.touch)),
+/** Runs the panel, and works out its calibration from the user's touches or from another program's. */
+export function calibratePanel(
+  context: Context,
+  subject: ChainSubject,
+  options: CalibrationOptions = {},
+): Promise<Calibrated> {
+  const { ui } = context;
+  const { panel } = subject;
+  const { framebuffer } = options;
+  return withCalibrationRun(context, panel, options, async (run) => {
+    const profile = run.live.daemon.profile!;
+    const chain = (await traceChain(context, { ...subject, device: run.live.device }))!;
+    const links = listLinks(chain);
+    for (const { text } of links) ui.say(`${text}.`);
+    // Crosses are drawn on the framebuffer, which no desktop turns.
+    const needsOutput = framebuffer === undefined || links.length > 0;
+    const output = needsOutput ? (chain.notedOutput ?? (await settleOutput(context, chain))) : undefined;
+    const turn = needsOutput ? turnAfterCalibration(chain, output, panel.touch.rotation) : IDENTITY;
+
+    let measurement = await offerTakeOver(
+      ui,
+      chain,
+      listTakeOvers(chain, profile, output, turn),
+      options.takeOver,
     );
-    return { ...measurement, isChanged };
+    if (!measurement && framebuffer !== undefined) measurement = await askCrosses(run, framebuffer);
+    else {
+      const fit = measurement?.fit ?? fitCorners(await touchCorners(run), { ...run.fitting, turn });
+      measurement ??= { fit, misses: { corners: fit.error } };
+      if (!isSameMatrix(turn, turnBy(panel.touch.rotation))) {
+        const mapping = chain.ours.output
+          ? ''
+          : ' once they are mapped to it, which "sudo touchlay setup" does';
+        ui.say(`The desktop has turned ${output ?? 'its outputs'}, and turns the touches with it${mapping}.`);
+        ui.say('The calibration leaves that turn out.\n');
+      }
+    }
+    const rivals = new Set(links.flatMap(({ link, fate }) => (fate === 'on top' ? `  ${link.hint}\n` : [])));
+    if (rivals.size > 0)
+      ui.say(`With this result, touches would be corrected twice:\n${[...rivals].join('')}`, 'doubt');
+    return { ...measurement, isChanged: !isSameCalibration(measurement.fit, profile, panel.touch) };
   });
 }

@@ -1,6 +1,7 @@
 // From four touches at the corners to the properties that put them there.
 import type { Geometry, Point, Range } from '../../touch/geometry.js';
 import type { Matrix, TouchSettings } from '../../touch/settings.js';
+import { inverse, transform } from '../matrix.js';
 
 export interface AxisFit {
   readonly min: number;
@@ -47,6 +48,8 @@ const SNAP = 0.005;
 /** As shares of an axis: how far a finger may miss a mark, and how far inside the picture a bezel may keep it. */
 const AIM = 0.04;
 const REACH = 0.1;
+/** How far from a corner a touch may land, for a calibration that is there already to stay. */
+const FINGERTIP = 0.05;
 /** A bezel is alike on both sides, and a miss is no skew, up to this. */
 const LOPSIDED = 0.06;
 /** The matrix is lost with the kernel's driver, so it must be needed, and must help a great deal. */
@@ -78,18 +81,12 @@ function planesThrough(points: readonly Point[], inset: number): [Plane, Plane] 
 
 /** Undoes two planes: gives the matrix from their coordinates back to the screen's. */
 function invert([p, q]: readonly [Plane, Plane]): Matrix {
-  const determinant = p.across * q.down - p.down * q.across;
-  const [a, b, d, e] = [q.down, -p.down, -q.across, p.across].map((value) => value / determinant) as [
-    number,
-    number,
-    number,
-    number,
+  const row = ({ centre, across, down }: Plane): [number, number, number] => [
+    across,
+    down,
+    centre - (across + down) / 2,
   ];
-  return [a, b, 0.5 - a * p.centre - b * q.centre, d, e, 0.5 - d * p.centre - e * q.centre];
-}
-
-export function transform([a, b, c, d, e, f]: Matrix, { x, y }: Point): Point {
-  return { x: a * x + b * y + c, y: d * x + e * y + f };
+  return inverse([...row(p), ...row(q)]);
 }
 
 /** Where a touch lands before any matrix. Unlike the daemon this does not clamp, which would hide errors. */
@@ -119,14 +116,6 @@ export function calibrationOf(
   };
 }
 
-/** The one matrix that does what these do, in their order. */
-export function compose(...matrices: readonly Matrix[]): Matrix {
-  return matrices.reduce(([a, b, c, d, e, f], [g, h, i, j, k, l]) => [
-    ...([g * a + h * d, g * b + h * e, g * c + h * f + i] as const),
-    ...([j * a + k * d, j * b + k * e, j * c + k * f + l] as const),
-  ]);
-}
-
 export function longerAxis({ x, y }: FitOptions['range']): number {
   return Math.max(x.max - x.min, y.max - y.min);
 }
@@ -135,6 +124,11 @@ function worstMiss(points: readonly Point[], inset: number): number {
   const miss = (index: number, axis: keyof Point): number =>
     Math.abs(points[index]![axis] - (corners[index]![axis] ? 1 - inset : inset));
   return Math.max(...points.flatMap((_, index) => [miss(index, 'x'), miss(index, 'y')]));
+}
+
+/** Whether `place` puts each of the touches in its corner, as nearly as a fingertip can show. */
+export function landsInCorners(touches: readonly Point[], place: (touch: Point) => Point): boolean {
+  return worstMiss(touches.map(place), 0) <= FINGERTIP;
 }
 
 /** How far the touches are from being the corners of anything that a matrix could set right. */

@@ -1,143 +1,138 @@
-// The doctor's steps for the display. They only read.
-import { buttonsName } from '../../daemon/kiosk/buttons.js';
+// Judges the chain and the backlight, for doctor and for the end of setup. It only reads.
+
 import { chooseBacklight } from '../../daemon/kiosk/light.js';
 import { TouchlayError } from '../../errors.js';
-import { BUILT_IN } from '../../linux/display/framebuffer.js';
-import { listOutputs } from '../../linux/display/outputs.js';
-import { type DesktopSession, findDesktopSession } from '../../linux/display/session.js';
+import type { DesktopSession } from '../../linux/display/session.js';
 import type { Panel } from '../../panel/panel.js';
-import { INPUT_PROP_DIRECT } from '../../touch/codes.js';
-import type { Matrix } from '../../touch/settings.js';
 import type { Machine } from '../context.js';
-import { type Outcome, pass, skip, warn } from '../outcome.js';
-import type { Desktop, Device, Scene } from './desktop.js';
-import { readLabwc } from './labwc.js';
-import { parseWlrRandr, parseXrandr, turnOf } from './layout.js';
-import { readSway, readWayfire, readWeston, readX11 } from './servers.js';
+import { IDENTITY, isSameMatrix, turnBy } from '../matrix.js';
+import { fail, type Outcome, pass, skip, warn } from '../outcome.js';
+import { type Chain, findOutput, isCalibrated, knownOutput, likeliestOutput } from './chain.js';
+import type { Link } from './desktop.js';
 
-const readers: Record<DesktopSession['server'], (scene: Scene) => Desktop> = {
-  labwc: readLabwc,
-  sway: readSway,
-  wayfire: readWayfire,
-  weston: readWeston,
-  Xorg: readX11,
-};
+export interface Verdict extends Outcome {
+  /** As far as this part of the chain goes, touches are known to land where they should. */
+  readonly isRight: boolean;
+}
 
-/** `output` is the one that the touchscreen is `mapped` to, or else the likeliest. */
-function findMapping(scene: Scene): { desktop: Desktop; wanted?: string; mapped?: string; output?: string } {
-  const desktop = readers[scene.session.server](scene);
-  const { outputs } = desktop;
-  const wanted = desktop.outputOf(scene.touchscreen);
-  const mapped = connected(desktop, wanted);
-  return {
-    desktop,
-    wanted,
-    mapped,
-    output: mapped ?? outputs.find((name) => BUILT_IN.test(name)) ?? outputs[0],
+/** Each link once, with what it means for the user. A link that the kernel's device alone has is `lost`. */
+export function listLinks({
+  ours,
+  original,
+  tslib,
+}: Chain): { link: Link; fate: 'unknown' | 'on top' | 'lost'; text: string }[] {
+  const lost = (original?.links ?? []).filter(
+    ({ place }) => !ours.links.some((link) => link.place === place),
+  );
+  return [...ours.links, ...lost, ...(tslib ? [tslib] : [])].map((link) => {
+    const fate = !link.matrix && link !== tslib ? 'unknown' : lost.includes(link) ? 'lost' : 'on top';
+    const meaning = {
+      unknown: ', so that link is unknown',
+      'on top': " on top of touchlay's calibration",
+      lost: " to the kernel's device only, so that rotation or calibration is lost once touchlay runs",
+    };
+    return { link, fate, text: `${link.place} ${link.effect}${meaning[fate]}` };
+  });
+}
+
+/** Undefined if no other program has a calibration that matters. */
+export function judgeCalibration(chain: Chain): Verdict | undefined {
+  const { touch, notedOutput, desktop, tslib } = chain;
+  const hasOwn = isCalibrated(touch) || notedOutput !== undefined;
+  const found = listLinks(chain).filter(({ fate }) => fate !== 'lost' || !hasOwn);
+  if (found.length === 0) return undefined;
+  const isTwice = hasOwn && found.some(({ link, fate }) => fate === 'on top' && link !== tslib);
+  const hints = found.flatMap(({ link, fate }) => (fate === 'lost' ? [] : link.hint));
+  const canTakeOver = found.every(({ fate }) => fate !== 'unknown');
+  const offer = `Run "sudo touchlay setup", which takes it over.${hints.length > 0 ? ' Or, after "touchlay calibrate":' : ''}`;
+  const outcome = (isTwice ? fail : warn)(
+    found.map(({ text }) => text).join('\n'),
+    [...(canTakeOver ? [offer] : []), ...new Set(hints)].join('\n'),
+  );
+  // A desktop's programs do not read touches through tslib.
+  return { ...outcome, isRight: desktop !== undefined && found.every(({ link }) => link === tslib) };
+}
+
+/** Undefined if there is no desktop. Without a `chain`, the input device's name is not known. */
+export function judgeMapping(
+  session: DesktopSession | undefined,
+  chain: Chain | undefined,
+): Verdict | undefined {
+  if (!session) return undefined;
+  const unjudged = (text: string): Verdict => ({ ...skip(`${session.server} ${text}`), isRight: false });
+  if (!session.environment) return unjudged('runs as another user; run this with sudo');
+  if (!chain) return unjudged("is running, but the input device's name is not known");
+  const { scene, ours, touch, notedOutput } = chain;
+  const desktop = chain.desktop!;
+  const output = likeliestOutput(chain);
+  if (output === undefined) return unjudged('is running, but no display is connected');
+
+  const mapped = findOutput(desktop, ours.output);
+  const place = desktop.layout.get(output);
+  const isTurned = place !== undefined && place.turn !== IDENTITY;
+  const findings: string[] = [];
+  const hints: string[] = [];
+  let isWrong = false;
+  const find = (text: string, isCertain: boolean): void => {
+    findings.push(text);
+    isWrong ||= isCertain;
   };
-}
 
-function connected({ outputs }: Desktop, name: string | undefined): string | undefined {
-  return outputs.find((output) => output.toLowerCase() === name?.toLowerCase());
-}
+  if (!place)
+    find(
+      `How ${output} is turned is unknown: it is off, or ${session.server === 'Xorg' ? 'xrandr' : 'wlr-randr'} is not installed.`,
+      false,
+    );
+  if (notedOutput && ours.output && mapped !== notedOutput) {
+    find(`The panel is on ${notedOutput}, as its settings say.`, true);
+    hints.push('If it has moved, run "sudo touchlay setup --output NAME".');
+  } else if (
+    place &&
+    !mapped &&
+    ![IDENTITY, turnBy(touch.rotation)].some((turn) => isSameMatrix(turn, place.mapping))
+  ) {
+    // A calibration that was made for this very layout may make up for the mapping.
+    const mayBeMadeUp = ours.links.length > 0 || (desktop.layout.size === 1 && isCalibrated(touch));
+    find(
+      desktop.layout.size > 1
+        ? 'Touches are spread over all the outputs.'
+        : `${output} is turned, and the touches are not.`,
+      !!notedOutput || !mayBeMadeUp,
+    );
+  }
+  const twice = `A desktop turns touch with the output that it is mapped to, so leave out rotate=${touch.rotation}`;
+  if (touch.rotation && mapped && isTurned) find('That output is turned, so touches are turned twice.', true);
+  if (touch.rotation && desktop.edit && (isTurned || !mapped))
+    hints.push(`${twice}${mapped ? '' : isTurned ? ' then' : ' if you turn that'}.`);
+  const { pointer } = scene;
+  if (mapped && pointer && findOutput(desktop, desktop.routeOf(pointer).output) !== mapped)
+    find(`The right click comes from "${pointer.name}", which is not mapped there.`, false);
 
-function askTurn({ session }: Scene, output: string): Matrix | undefined {
-  const isX11 = session.server === 'Xorg';
-  const listing = (isX11 ? session.ask('xrandr', '--current') : session.ask('wlr-randr')) ?? '';
-  return turnOf(isX11 ? parseXrandr(listing) : parseWlrRandr(listing), output);
-}
-
-export function judgeMapping(scene: Scene): Outcome {
-  const { touchscreen, pointer, rotation } = scene;
-  const { desktop, wanted, mapped, output } = findMapping(scene);
-  const { outputs } = desktop;
-  if (output === undefined) return skip(`${desktop.name} is running, but no display is connected`);
+  const edit = desktop.edit?.(output, false);
+  const isDone = mapped === output && !edit?.changes.length;
+  if (edit && (!isDone || desktop.isImprovable)) {
+    const choice = knownOutput(chain) ? [] : [`If the panel is not on ${output}, name its output instead.`];
+    const start = isDone ? 'To change that,' : 'Run "sudo touchlay setup", which writes the mapping. Or';
+    hints.unshift(`${start} ${edit.sentence}`, ...edit.lines.map((line) => `  ${line}`), ...choice);
+  } else if (!edit && findings.length > 0) {
+    hints.unshift(
+      `${desktop.name} cannot map a touchscreen. With one display, "sudo touchlay setup" has touchlay turn the touches.`,
+    );
+  }
 
   const state = mapped
     ? `is mapped to ${mapped}`
-    : wanted
-      ? `is mapped to ${wanted}, which is not connected`
+    : ours.output
+      ? `is mapped to ${ours.output}, which is not connected`
       : 'is not mapped to an output, so it does not follow one that is turned or moved';
-  const isClickAstray = mapped && pointer && connected(desktop, desktop.outputOf(pointer)) !== mapped;
   const detail = [
-    `${desktop.name} on ${outputs.join(', ')}: "${touchscreen.name}" ${state}`,
-    ...(isClickAstray ? [`The right click comes from "${pointer.name}", which is not.`] : []),
-    ...desktop.remarks,
-  ].join('\n');
-  const twice = `A desktop turns touch with the output that it is mapped to, so leave out rotate=${rotation}`;
-  const isTurnedTwice = rotation && askTurn(scene, output);
-  if (mapped && isTurnedTwice)
-    return warn(`${detail}\nThat output is turned, so touches are turned twice.`, `${twice}.`);
-  const isSound = mapped && !isClickAstray;
-  if (isSound && !desktop.isImprovable) return pass(detail);
-
-  const { sentence, lines } = desktop.advise(output);
-  const choice =
-    !mapped && outputs.length > 1 ? [`If the panel is not on ${output}, name its output instead.`] : [];
-  if (rotation && !mapped) choice.push(`${twice}${isTurnedTwice ? ' then' : ' if you turn that'}.`);
-  return (isSound ? pass : warn)(
-    detail,
-    [sentence, ...lines.map((line) => `  ${line}`), ...choice].join('\n'),
-  );
-}
-
-type KnownDevice = Pick<Device, 'name'> & Partial<Device>;
-
-/** Gives the step's outcome instead, where there is nothing to judge. */
-function findScene(
-  { inspector, hardware }: Machine,
-  { touch, evdev }: Panel,
-  known?: KnownDevice,
-): Scene | Outcome | undefined {
-  const { sysfs } = inspector.host;
-  const session = findDesktopSession(sysfs);
-  if (!session) return undefined;
-  if (!session.environment) return skip(`${session.server} runs as another user; run doctor with sudo`);
-
-  const name = known?.name ?? touch.deviceName;
-  const devices = hardware.inputDevices?.().list() ?? [];
-  const fitting = devices.filter((device) =>
-    name === undefined
-      ? device.isOurs && device.properties.includes(INPUT_PROP_DIRECT)
-      : device.name === name,
-  );
-  const present = name !== undefined || fitting.length === 1 ? fitting.at(-1) : undefined;
-  const touchscreen = present ?? (known && { id: { vendor: 0, product: 0 }, ...known });
-  if (!touchscreen) return skip(`${session.server} is running, but the input device's name is not known`);
-
-  const pointer = { name: buttonsName(touchscreen.name), id: touchscreen.id };
-  return {
-    sysfs,
-    session,
-    outputs: listOutputs(sysfs).map((output) => output.name),
-    touchscreen,
-    pointer: touch.longPressMs
-      ? (devices.find((device) => device.name === pointer.name) ?? pointer)
-      : undefined,
-    hasNamesake: evdev !== undefined && touch.deviceName === undefined,
-    rotation: touch.rotation,
-  };
-}
-
-/** `known` is the device that the panel would make. Without it, the one that a running touchlay has made serves. */
-export function examineDesktop(machine: Machine, panel: Panel, known?: KnownDevice): Outcome | undefined {
-  const scene = findScene(machine, panel, known);
-  return scene && 'session' in scene ? judgeMapping(scene) : scene;
-}
-
-/** How the desktop turns the touches, or will once they are mapped, unless `rotate` is doing that for it. */
-export function findDesktopTurn(
-  machine: Machine,
-  panel: Panel,
-  known: KnownDevice,
-): { readonly output: string; readonly turn: Matrix; readonly isMapped: boolean } | undefined {
-  const scene = findScene(machine, panel, known);
-  if (!scene || !('session' in scene)) return undefined;
-  const { desktop, mapped, output } = findMapping(scene);
-  if (output === undefined) return undefined;
-  const isLikely = !scene.rotation && (desktop.outputs.length === 1 || BUILT_IN.test(output));
-  const turn = mapped || isLikely ? askTurn(scene, output) : undefined;
-  return turn && { output, turn, isMapped: mapped !== undefined };
+    `${desktop.name} on ${desktop.outputs.join(', ')}: "${scene.touchscreen.name}" ${state}`,
+    ...findings,
+    ...(desktop.remarks ?? []),
+  ];
+  const isRight = findings.length === 0;
+  const outcome = isWrong ? fail : isRight && (mapped || !edit) ? pass : warn;
+  return { ...outcome(detail.join('\n'), hints.join('\n') || undefined), isRight };
 }
 
 export function examineBacklight({ hardware }: Machine, { touch: { wake } }: Panel): Outcome | undefined {

@@ -1,29 +1,129 @@
+// labwc's rc.xml: the <touch> entry that maps a device, and the <device> profile that gives it a matrix.
+
 import { parseXml, XmlElement } from '@rgrove/parse-xml';
-import { configHome, type Desktop, pathOption, type Scene } from './desktop.js';
-import { IDENTITY, outputsFor, parseWlrRandr } from './layout.js';
+import type { DesktopSession } from '../../linux/display/session.js';
+import { formatMatrix, IDENTITY, toMatrix } from '../matrix.js';
+import { changeUserFile, linesFor, readConfig } from './config-files.js';
+import {
+  compositorLink,
+  configHome,
+  type Desktop,
+  type Device,
+  hasDesktopLink,
+  linksOf,
+  pathOption,
+  type Route,
+  type Scene,
+} from './desktop.js';
+import { outputsFor, parseWlrRandr } from './layout.js';
 
 const AUTOTOUCH = 'autostart/autotouch.desktop';
+/** Raspberry Pi OS's settings tools empty a file whose outermost element is any other. */
+const ROOT = 'openbox_config';
+const NAMESPACE = 'http://openbox.org/3.4/rc';
+const NEW_FILE = `<?xml version="1.0"?>\n<${ROOT} xmlns="${NAMESPACE}">\n</${ROOT}>\n`;
+const PI_OS_SIGNS = ['/etc/rpi-issue', '/usr/bin/raindrop', '/usr/bin/labwc-pi'];
 
-/** An element's attributes and children, which labwc treats alike, by their names in lower case. */
-type Element = Readonly<Record<string, string | undefined>> & { readonly tag: string; readonly file: string };
+interface Element {
+  readonly tag: string;
+  readonly place: string;
+  /** Its attributes and children, which labwc treats alike, by their names in lower case. */
+  readonly fields: Readonly<Record<string, string | undefined>>;
+  readonly xml: XmlElement;
+}
 
 function escapeXml(text: string): string {
   return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('"', '&quot;');
 }
 
+function parse(text: string): XmlElement {
+  return parseXml(text, { includeOffsets: true }).root!;
+}
+
 /** An element, and all that lie inside it. */
-function listElements(file: string, { name, attributes, children }: XmlElement): Element[] {
-  const inner = children.filter((child) => child instanceof XmlElement);
-  const fields = [...Object.entries(attributes), ...inner.map(({ name, text }) => [name, text] as const)];
-  const values = Object.fromEntries(fields.map(([key, value]) => [key.toLowerCase(), value]));
+function listElements(file: string, text: string, xml = parse(text)): Element[] {
+  const inner = xml.children.filter((child) => child instanceof XmlElement);
+  const fields = [...Object.entries(xml.attributes), ...inner.map(({ name, text }) => [name, text] as const)];
   return [
-    { ...values, tag: name.toLowerCase(), file },
-    ...inner.flatMap((child) => listElements(file, child)),
+    {
+      tag: xml.name.toLowerCase(),
+      place: `${file}:${text.slice(0, xml.start).split('\n').length}`,
+      fields: Object.fromEntries(fields.map(([key, value]) => [key.toLowerCase(), value])),
+      xml,
+    },
+    ...inner.flatMap((child) => listElements(file, text, child)),
   ];
 }
 
-/** The user's file, and those that labwc reads, in its order. */
-function findFiles({ sysfs, session }: Scene): { own: string; read: string[] } {
+function isNamed(text: string | undefined, name: string): boolean {
+  return text?.toLowerCase() === name.toLowerCase();
+}
+
+function entriesFor(elements: readonly Element[], name: string): Element[] {
+  return elements.filter(({ tag, fields }) => tag === 'touch' && isNamed(fields.devicename, name));
+}
+
+function profileOf(elements: readonly Element[], category: string): Element | undefined {
+  return elements.findLast(
+    ({ tag, fields }) => tag === 'device' && isNamed(fields.category ?? 'default', category),
+  );
+}
+
+/** Sets a field in the first element that `find` gives, or else adds the line at the end. */
+function setField(
+  text: string,
+  find: (all: Element[]) => Element | undefined,
+  field: string,
+  value: string,
+  line: string,
+): string {
+  const elements = listElements('', text);
+  const found = find(elements);
+  const { start, end, name } = (found ?? elements[0]!).xml;
+  const old = text.slice(start, end);
+  const replaced = (by: string): string => text.slice(0, start) + by + text.slice(end);
+  if (found) {
+    const pattern = new RegExp(`(\\s${field}\\s*=\\s*(["']))[^"']*|(<${field}\\s*>).*?(?=</)`, 'is');
+    if (pattern.test(old))
+      return replaced(old.replace(pattern, (_, attribute, _quote, tag) => (attribute ?? tag) + value));
+    // labwc wants a profile's category before anything else.
+    return replaced(
+      closed(old, name).replace(/<\/[^<]*$/, (closing) => `<${field}>${value}</${field}>${closing}`),
+    );
+  }
+  const [, body, indent, closing] = /^(.*?)([ \t]*)(<\/[^<]*)$/s.exec(closed(old, name))!;
+  const added = linesFor(text, [`  ${line}`]);
+  return replaced(
+    body!.endsWith('\n')
+      ? body + added + indent + closing
+      : body! + indent + linesFor(text, ['']) + added + closing,
+  );
+}
+
+/** `<a/>` as `<a></a>`. */
+function closed(element: string, name: string): string {
+  return element.replace(/\/>$/, `></${name}>`);
+}
+
+function survivesPiTools({ name, attributes }: XmlElement): boolean {
+  return name === ROOT && attributes.xmlns === NAMESPACE;
+}
+
+function withSafeRoot(text: string): string {
+  const root = parse(text);
+  if (survivesPiTools(root)) return text;
+  const element = closed(text.slice(root.start, root.end), root.name)
+    .replace(/^(<[^>]*?)\sxmlns\s*=\s*(["']).*?\2/, '$1')
+    .replace(/^<[^\s>]+/, `<${ROOT} xmlns="${NAMESPACE}"`)
+    .replace(/<\/[^<]*$/, `</${ROOT}>`);
+  return text.slice(0, root.start) + element + text.slice(root.end);
+}
+
+/** The user's file, those that labwc reads, in its order, and the one that a new file of the user's would hide. */
+function findFiles(
+  { sysfs }: Scene,
+  session: DesktopSession,
+): { own: string; read: string[]; hidden?: string } {
   const folder = pathOption(session, '-C', '--config-dir');
   const given = pathOption(session, '-c', '--config') ?? (folder && `${folder}/rc.xml`);
   if (given) return { own: given, read: [given] };
@@ -31,92 +131,133 @@ function findFiles({ sysfs, session }: Scene): { own: string; read: string[] } {
   const shared = (session.environment?.XDG_CONFIG_DIRS || '/etc/xdg').split(':');
   const present = [own, ...shared.map((path) => `${path}/labwc/rc.xml`)].filter((path) => sysfs.exists(path));
   const merges = session.arguments.some((word) => /^(-[dV]*m[dV]*|--merge-config)$/.test(word));
-  return { own, read: merges ? present.reverse() : present.slice(0, 1) };
+  return merges ? { own, read: present.reverse() } : { own, read: present.slice(0, 1), hidden: present[0] };
 }
 
-function isNamed(text: string | undefined, name: string): boolean {
-  return text?.toLowerCase() === name.toLowerCase();
-}
-
-export function readLabwc(scene: Scene): Desktop {
-  const { sysfs, session, touchscreen, pointer } = scene;
-  const { own, read } = findFiles(scene);
+export function readLabwc(scene: Scene, session: DesktopSession): Desktop {
+  const { sysfs, touchscreen, pointer, original } = scene;
+  const { own, read, hidden } = findFiles(scene, session);
+  const isPiOs = PI_OS_SIGNS.some((path) => sysfs.exists(path));
   const remarks: string[] = [];
+  let isEditable = true;
   const elements = read.flatMap((file) => {
-    const xml = sysfs.text(file);
+    const text = readConfig(sysfs, file);
     try {
-      return xml ? listElements(file, parseXml(xml).root!) : [];
+      const all = text?.trim() ? listElements(file, text) : [];
+      if (file === own && all[0] && !survivesPiTools(all[0].xml))
+        remarks.push(
+          `Raspberry Pi OS's settings tools would empty ${own}: its outermost element is not <${ROOT} xmlns="${NAMESPACE}">.`,
+        );
+      return all;
     } catch (error) {
       const [cause] = (error as Error).message.split('\n');
       remarks.push(`labwc ignores all of ${file} until its XML is mended: ${cause}.`);
+      isEditable &&= file !== own && file !== hidden;
       return [];
     }
   });
+  const entries = elements.filter(({ tag }) => tag === 'touch');
+  const layout = parseWlrRandr(session.ask('wlr-randr') ?? '');
 
-  const all = elements.filter(({ tag }) => tag === 'touch');
-  const named = all.filter(({ devicename }) => isNamed(devicename, touchscreen.name));
-  const fitting = named.length > 0 ? named : all.filter(({ devicename }) => devicename === undefined);
-  // Before 0.8.4 the first entry won, so a user's could not overrule the system's.
-  const firstWins =
-    fitting.length > 1 && /labwc 0\.([0-7]\.|8\.[0-3]\b)/.test(session.ask('labwc', '--version') ?? '');
-  const entry = fitting.at(firstWins ? 0 : -1);
-  const emulatesMouse = /^(yes|true|on|1)$/i.test(entry?.mouseemulation ?? '');
+  /** Raspberry Pi OS trixie knows a USB panel by its name and port. */
+  const namesOf = (device: Device): string[] => {
+    const port = device === original && /.*\/(\d+-[\d.]+)\//.exec(device.udev?.DEVPATH ?? '')?.[1];
+    return port ? [`${device.name} (USB ${port})`, device.name] : [device.name];
+  };
+  const entryOf = (device: Device): Element | undefined => {
+    const named = namesOf(device).map((name) => entriesFor(elements, name));
+    const fitting =
+      named.find((some) => some.length > 0) ??
+      entries.filter(({ fields }) => fields.devicename === undefined);
+    // Before 0.8.4 the first entry won, so a user's could not overrule the system's.
+    const firstWins =
+      fitting.length > 1 && /labwc 0\.([0-7]\.|8\.[0-3]\b)/.test(session.ask('labwc', '--version') ?? '');
+    return fitting.at(firstWins ? 0 : -1);
+  };
+  const routeOf = (device: Device): Route => {
+    const categories = [...namesOf(device), device === pointer ? 'non-touch' : 'touch', 'default'];
+    const profile = categories.map((category) => profileOf(elements, category)).find(Boolean);
+    const words = profile?.fields.calibrationmatrix?.split(' ');
+    const matrix = words?.length === 6 && words.every(Boolean) ? toMatrix(words) : undefined;
+    const output = entryOf(device === pointer ? touchscreen : device)?.fields.maptooutput;
+    if (device !== pointer)
+      return {
+        links: linksOf(compositorLink('labwc', profile?.place ?? '', matrix) ?? device.udevLink),
+        output,
+      };
+    // labwc cannot map a pointer, but a matrix comes to the same.
+    const covered = outputsFor(layout, matrix ?? IDENTITY);
+    return { links: [], output: covered.find((name) => name === output) ?? covered[0] };
+  };
 
-  if (emulatesMouse) {
+  const entry = entryOf(touchscreen);
+  const emulatesMouse = (one?: Element): boolean =>
+    /^(yes|true|on|1)$/i.test(one?.fields.mouseemulation ?? '');
+  if (emulatesMouse(entry))
     remarks.push(
-      `Mouse emulation is on in ${entry!.file}: there is one finger, and dragging does not scroll.`,
+      `Mouse emulation is on at ${entry!.place}: there is one finger, and dragging does not scroll.`,
     );
-  }
-  const similar = all.find(({ devicename }) => devicename?.endsWith(` ${touchscreen.name}`));
-  if (!entry && similar) {
-    remarks.push(`The entry for "${similar.devicename}" in ${similar.file} is for the kernel's driver.`);
-  }
+  const similar = entries.find(
+    ({ fields: { devicename } }) =>
+      devicename?.endsWith(` ${touchscreen.name}`) || devicename?.startsWith(`${touchscreen.name} (`),
+  );
+  if (!entry && similar)
+    remarks.push(
+      `The entry for "${similar.fields.devicename}" at ${similar.place} is for the kernel's driver.`,
+    );
   const autotouch = sysfs.text(`${configHome(session)}/${AUTOTOUCH}`) ?? sysfs.text(`/etc/xdg/${AUTOTOUCH}`);
-  if (!entry && autotouch !== undefined && !/^Hidden=true/m.test(autotouch)) {
+  if (!entry && autotouch !== undefined && !/^Hidden=true/m.test(autotouch))
     remarks.push("Raspberry Pi OS's autotouch may map it at the next login, with mouse emulation.");
-  }
-
-  // labwc cannot tie a pointer to an output, but a matrix comes to the same.
-  const listing = pointer && session.ask('wlr-randr');
-  const layout = parseWlrRandr(listing ?? '');
-  if (pointer && listing === undefined) {
-    remarks.push(
-      'Install wlr-randr, which tells where the right click must go on a turned or second output.',
-    );
-  }
 
   return {
     name: 'labwc',
-    outputs: scene.outputs,
+    outputs: layout.size > 0 ? [...layout.keys()] : scene.outputs,
+    layout,
     remarks,
-    isImprovable: emulatesMouse,
-    outputOf(device) {
-      if (device === touchscreen) return entry?.maptooutput;
-      const settings = elements.filter(
-        ({ tag, category }) => tag === 'device' && isNamed(category, device.name),
-      );
-      const covered = outputsFor(
-        layout,
-        settings.at(-1)?.calibrationmatrix?.split(' ').map(Number) ?? IDENTITY,
-      );
-      return covered.find((output) => output === entry?.maptooutput) ?? covered[0];
-    },
-    advise(output) {
-      const matrix = layout.get(output)?.map((value) => Number(value.toFixed(5)));
-      const lines = [
-        `<touch deviceName="${escapeXml(touchscreen.name)}" mapToOutput="${output}" mouseEmulation="no"/>`,
-      ];
-      if (pointer && matrix) {
-        const setting = `<calibrationMatrix>${matrix.join(' ')}</calibrationMatrix>`;
-        lines.push(`<libinput><device category="${escapeXml(pointer.name)}">${setting}</device></libinput>`);
-      }
-      const rivals = new Set(named.map(({ file }) => file).filter((file) => file === own || firstWins));
+    isImprovable: emulatesMouse(entry),
+    routeOf,
+    edit(output, overrides) {
+      const entryLine = (mouse: boolean): string =>
+        `<touch deviceName="${escapeXml(touchscreen.name)}" mapToOutput="${output}" mouseEmulation="${mouse ? 'yes' : 'no'}"/>`;
+      const profileLine = ({ name }: Device, matrix: string): string =>
+        `<libinput><device category="${escapeXml(name)}"><calibrationMatrix>${matrix}</calibrationMatrix></device></libinput>`;
+      const before = (isEditable && readConfig(sysfs, sysfs.exists(own) ? own : (hidden ?? own))) || '';
+      let text = before.trim() ? before : NEW_FILE;
+      const unedited = text;
+      const setMatrix = (device: Device, matrix: string): void => {
+        text = setField(
+          text,
+          (all) => profileOf(all, device.name),
+          'calibrationMatrix',
+          matrix,
+          profileLine(device, matrix),
+        );
+      };
+
+      const route = routeOf(touchscreen);
+      const line = entryLine(emulatesMouse(entry ?? (original && entryOf(original))));
+      // Which of several entries counts depends on labwc's version, so all are set.
+      const count =
+        route.output === output ? 0 : entriesFor(listElements('', text), touchscreen.name).length || 1;
+      for (let at = 0; at < count; at++)
+        text = setField(text, (all) => entriesFor(all, touchscreen.name)[at], 'mapToOutput', output, line);
+      // A running labwc keeps a matrix that is taken out of its file.
+      if (overrides && hasDesktopLink(route)) setMatrix(touchscreen, formatMatrix(IDENTITY));
+      const mapping = pointer && layout.get(output)?.mapping;
+      if (mapping && routeOf(pointer).output !== output) setMatrix(pointer, formatMatrix(mapping));
+      if (isPiOs && (text !== unedited || sysfs.exists(own))) text = withSafeRoot(text);
+
       const place = sysfs.exists(own)
-        ? `inside the outermost element of ${own}`
-        : `inside <labwc_config> in a new ${own}`;
-      const removal =
-        rivals.size > 0 ? `, remove the device's other entries from ${[...rivals].join(' and ')},` : ',';
-      return { sentence: `Put this ${place}${removal} and run "labwc --reconfigure":`, lines };
+        ? `the outermost element of ${own}`
+        : `<${ROOT} xmlns="${NAMESPACE}"> in a new ${own}`;
+      const instead =
+        entriesFor(elements, touchscreen.name).length > 0 ? ", in place of the device's other entries" : '';
+      return {
+        sentence: `put this inside ${place}${instead}, and run "pkill -HUP -x labwc":`,
+        lines: [entryLine(false), ...(mapping ? [profileLine(pointer, formatMatrix(mapping))] : [])],
+        changes: isEditable && text !== unedited ? changeUserFile(sysfs, own, text) : [],
+        activate: () => session.ask('labwc', '--reconfigure') !== undefined,
+      };
     },
   };
 }

@@ -1,19 +1,8 @@
 // Where the outputs lie, and the matrix that ties an absolute device to one of them.
 import type { Matrix } from '../../touch/settings.js';
+import { compose, isSameMatrix, turns } from '../matrix.js';
 
-/** From the panel's own axes to the picture's, by Wayland's names. */
-export const turns: Record<string, Matrix> = {
-  normal: [1, 0, 0, 0, 1, 0],
-  90: [0, -1, 1, 1, 0, 0],
-  180: [-1, 0, 1, 0, -1, 1],
-  270: [0, 1, 0, -1, 0, 1],
-  flipped: [-1, 0, 1, 0, 1, 0],
-  'flipped-90': [0, 1, 0, 1, 0, 0],
-  'flipped-180': [1, 0, 0, 0, -1, 1],
-  'flipped-270': [0, -1, 1, -1, 0, 1],
-};
 const x11Turns: Record<string, string> = { left: '90', inverted: '180', right: '270' };
-export const IDENTITY = turns.normal!;
 
 interface Placement {
   readonly name: string;
@@ -24,18 +13,27 @@ interface Placement {
   readonly turn: Matrix;
 }
 
-/** For each output, the matrix from a device's range to its part of the whole desktop. */
-export type Layout = ReadonlyMap<string, Matrix>;
+export interface OutputPlace {
+  /** From the panel's own axes to the output's picture. */
+  readonly turn: Matrix;
+  /** From that picture to the whole desktop. */
+  readonly area: Matrix;
+  /** Both, which is what a mapping to the output does. */
+  readonly mapping: Matrix;
+}
 
-function layoutOf(placements: readonly Placement[]): Layout {
+/** The outputs that are on. */
+export type Layout = ReadonlyMap<string, OutputPlace>;
+
+export function layoutOf(placements: readonly Placement[]): Layout {
   const left = Math.min(...placements.map(({ x }) => x));
   const top = Math.min(...placements.map(({ y }) => y));
   const across = Math.max(...placements.map(({ x, width }) => x + width)) - left;
   const down = Math.max(...placements.map(({ y, height }) => y + height)) - top;
   return new Map(
-    placements.map(({ name, x, y, width, height, turn: [a, b, c, d, e, f] }): [string, Matrix] => {
-      const [w, h] = [width / across, height / down];
-      return [name, [a * w, b * w, c * w + (x - left) / across, d * h, e * h, f * h + (y - top) / down]];
+    placements.map(({ name, x, y, width, height, turn }): [string, OutputPlace] => {
+      const area: Matrix = [width / across, 0, (x - left) / across, 0, height / down, (y - top) / down];
+      return [name, { turn, area, mapping: compose(turn, area) }];
     }),
   );
 }
@@ -72,16 +70,7 @@ export function parseXrandr(text: string): Layout {
   );
 }
 
-/** How the picture is turned or flipped on an output, if it is. */
-export function turnOf(layout: Layout, output: string): Matrix | undefined {
-  const matrix = layout.get(output);
-  const isAlike = (turn: Matrix): boolean => [0, 1, 3, 4].every((at) => Math.sign(matrix![at]!) === turn[at]);
-  return matrix && Object.values(turns).find((turn) => turn !== IDENTITY && isAlike(turn));
-}
-
 /** The outputs that a device with this matrix covers exactly: several, if they mirror each other. */
-export function outputsFor(layout: Layout, matrix: readonly number[]): string[] {
-  const isSame = (other: Matrix): boolean =>
-    other.every((value, at) => Math.abs(value - matrix[at]!) < 0.002);
-  return [...layout].flatMap(([name, other]) => (isSame(other) ? [name] : []));
+export function outputsFor(layout: Layout, matrix: Matrix): string[] {
+  return [...layout].flatMap(([name, { mapping }]) => (isSameMatrix(mapping, matrix) ? [name] : []));
 }

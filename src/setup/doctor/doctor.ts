@@ -1,9 +1,10 @@
 // The steps from the overlay through its source to uinput, and the order in which they run.
 import { type OverlayReport, requirePanel } from '../../config/overlay.js';
+import type { Settings } from '../../config/settings.js';
 import { TouchlayError, TransferError } from '../../errors.js';
-import { examineCalibrations } from '../calibration/existing.js';
 import type { Context } from '../context.js';
-import { examineBacklight, examineDesktop } from '../desktop/examine.js';
+import { findSession, traceChain } from '../desktop/chain.js';
+import { examineBacklight, judgeCalibration, judgeMapping } from '../desktop/examine.js';
 import { examineDirect } from '../direct/advice.js';
 import { fail, type Outcome, skip } from '../outcome.js';
 import type { Examination } from './examination.js';
@@ -19,6 +20,7 @@ export interface StepResult extends Pick<Outcome, 'status'> {
 }
 
 export interface DoctorOptions extends Pick<Examination, 'tune' | 'service'> {
+  readonly settings?: Settings;
   readonly onResult?: (result: StepResult) => void;
 }
 
@@ -60,16 +62,20 @@ const evdevSteps: readonly Step[] = [
 ];
 
 /** These appear only where they have something to say. */
-const surroundings: readonly Step[] = [
-  ['calibration', [], (exam) => examineCalibrations(exam, deviceOf(exam) ?? {}, exam.source)],
-  ['desktop', [], (exam) => examineDesktop(exam, exam.panel, deviceOf(exam))],
-  ['backlight', [], (exam) => examineBacklight(exam, exam.panel)],
-];
-
-/** The input device that the service would make, as far as it is known. */
-function deviceOf({ live, service, panel, source }: Examination): { readonly name: string } | undefined {
-  const name = service?.status.device?.name ?? panel.touch.deviceName ?? source?.name;
-  return live?.device ?? (name === undefined ? undefined : { name });
+async function listSurroundings(exam: Examination, settings: Settings | undefined): Promise<Step[]> {
+  const { panel, live, service } = exam;
+  const session = findSession(exam);
+  const chain = await traceChain(exam, {
+    panel,
+    settings,
+    session,
+    device: live?.device ?? service?.status.device ?? undefined,
+  });
+  return [
+    ['calibration', [], () => chain && judgeCalibration(chain)],
+    ['desktop', [], () => judgeMapping(session, chain)],
+    ['backlight', [], () => examineBacklight(exam, panel)],
+  ];
 }
 
 async function outcomeOf(check: () => ReturnType<Check>): Promise<Outcome | undefined> {
@@ -85,7 +91,7 @@ async function outcomeOf(check: () => ReturnType<Check>): Promise<Outcome | unde
 export async function diagnose(
   { inspector, hardware, clock, ui }: Context,
   readOverlay: () => OverlayReport,
-  { tune, service, onResult }: DoctorOptions = {},
+  { tune, service, settings, onResult }: DoctorOptions = {},
 ): Promise<StepResult[]> {
   const results: StepResult[] = [];
   /** For each step that failed or could not run, the step at fault. */
@@ -121,6 +127,6 @@ export async function diagnose(
     exam.bus?.close();
   }
   await run(['uinput', hasPanel ? ['modules', 'permissions'] : ['modules'], machineSteps.checkUinput]);
-  if (hasPanel) await run(...surroundings);
+  if (hasPanel) await run(...(await listSurroundings(exam, settings)));
   return results;
 }

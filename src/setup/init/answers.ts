@@ -88,7 +88,7 @@ export function parseName(text: string): string {
   return isDeviceName(text) ? text : refuse(NAME_HINT);
 }
 
-function modelOf(compatible: string): string {
+export function modelOf(compatible: string): string {
   return compatible.replace(/^.*,(edt-|ev-)?/, '');
 }
 

@@ -153,7 +153,10 @@ function askForAddress(ui: Ui, addresses: readonly number[]): Promise<number> {
 }
 
 function askForChip(ui: Ui, address: number): Promise<Kind> {
-  const likely = driversAt(address);
+  // A family's first address is where its chips live; the others are for odd models and straps.
+  const likely = driversAt(address).sort(
+    (one, other) => one.addresses.indexOf(address) - other.addresses.indexOf(address),
+  );
   const choices: Choice<Kind>[] = (likely.length > 0 ? likely : drivers)
     .flatMap(({ compatibles }) => compatibles)
     .filter((chip) => chip !== REGISTER_MAP)

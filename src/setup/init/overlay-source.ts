@@ -43,6 +43,21 @@ function copyProperties({ numbers, cells, ...rest }: NodeSettings): Lines {
   return formatSettings({ ...rest, numbers: unplanned(numbers), cells: unplanned(cells) });
 }
 
+/** The property that puts the chip's reset pin on a line, with the polarity that its bundled overlay has. */
+export function resetWiring(chip: string): { readonly property: string; readonly flags: number } | undefined {
+  const { overlay, resetProperty: property } = driverFor(chip);
+  if (property === undefined) return undefined;
+  const { pins } = requirePanel(inspectOverlay(packageFile('overlays', `${overlay}.dts`), ['reset=4']));
+  return { property, flags: Number(pins[property]!.activeLow) };
+}
+
+/** The parameter `reset`, for a chip that has such a pin. */
+function resetParameter(chip: string): Lines {
+  const { property, flags } = resetWiring(chip) ?? {};
+  const target = `<&touchscreen>, "${property}`;
+  return property ? [`reset = ${target}:0=", <&gpio>, ${target}:4", ${target}:8=${flags}";`] : [];
+}
+
 /** The touchscreen's own node. What a family needs beyond the plan comes from its bundled overlay. */
 class ChipNode {
   private readonly driver: Driver;
@@ -232,6 +247,7 @@ export function writeOverlaySource(plan: Plan): string {
     ...block('/', [
       ...block('__overrides__', [
         ...`interrupt = ${interruptTargets.join(',\n\t')};`.split('\n'),
+        ...resetParameter(plan.chip),
         ...PARAMETERS.map((name) => `${name} = <&touchscreen>, "${overrideTarget(name)}";`),
       ]),
     ]),

@@ -99,7 +99,7 @@ export function confirmLine({ inspector, ui }: Context, label: string, line: Int
   ui.say(`${label} GPIO ${line}${pin ? `, which is pin ${pin} of the header` : ''}`);
 }
 
-function refuseShared(line: InterruptAnswer | undefined, other: InterruptAnswer | undefined): void {
+export function refuseShared(line: InterruptAnswer | undefined, other: InterruptAnswer | undefined): void {
   if (typeof line !== 'number' || line !== other) return;
   throw new TouchlayError('usage', `GPIO ${line} cannot be both the interrupt and the reset.`);
 }

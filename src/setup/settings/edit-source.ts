@@ -2,7 +2,9 @@
 import type { OverlayReport } from '../../config/overlay.js';
 import type { SourceLocation } from '../../devicetree/index.js';
 import { block, formatSource, type Lines } from '../source-text.js';
-import { type Entry, formatProperty } from './parameters.js';
+
+/** A property, and its line of source; or none, to remove it. */
+export type PropertyLine = readonly [property: string, text: string | undefined];
 
 interface Edit {
   readonly start: number;
@@ -38,7 +40,7 @@ function insertion(source: string, anchor: SourceLocation, lines: Lines): Edit {
 export function editInPlace(
   source: string,
   report: OverlayReport,
-  entries: readonly Entry[],
+  entries: readonly PropertyLine[],
 ): string | undefined {
   const placesOf = (property: string): SourceLocation[] =>
     report.node!.sources.flatMap((node) => report.compiled!.locate(report.sourcePath(node), property) ?? []);
@@ -48,10 +50,9 @@ export function editInPlace(
   const edits: Edit[] = [];
   const added: string[] = [];
   const kept: SourceLocation[] = [];
-  for (const entry of entries) {
-    const places = placesOf(entry.property);
+  for (const [property, text] of entries) {
+    const places = placesOf(property);
     if (!places.every(isEditable)) return undefined;
-    const text = formatProperty(entry);
     const last = text === undefined ? undefined : places.pop();
     edits.push(...places.map((place) => removal(source, place)));
     if (last) {
@@ -72,14 +73,14 @@ export function editInPlace(
 export function appendBlock(
   source: string,
   report: OverlayReport,
-  entries: readonly Entry[],
+  entries: readonly PropertyLine[],
   command: string,
 ): string {
   const heading = `/* Written by "touchlay ${command}", which replaces the block below. */`;
   const { sources } = report.node!;
   const blocks = sources.flatMap((node) => {
     const body = entries.map(
-      (entry) => (node === sources.at(-1) && formatProperty(entry)) || `/delete-property/ ${entry.property};`,
+      ([property, text]) => (node === sources.at(-1) && text) || `/delete-property/ ${property};`,
     );
     const names = ['/', ...report.sourcePath(node).split('/').filter(Boolean)];
     return names.reduceRight<Lines>((inner, name) => block(name, inner), body).slice(1, -1);

@@ -1,5 +1,5 @@
 // The one editor of a settings file. It changes the keys that it is told to, and keeps every other line.
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import {
   inspectOverlay,
@@ -20,7 +20,7 @@ import {
   withoutComment,
 } from '../../config/settings.js';
 import { decodeSource } from '../../devicetree/compiler/text/decode.js';
-import { TouchlayError } from '../../errors.js';
+import { TouchlayError, unlessRefused } from '../../errors.js';
 import { readFile, requireWritable } from '../../files.js';
 import { packageFile } from '../../package-files.js';
 import { findOption } from '../../panel/options.js';
@@ -32,7 +32,7 @@ import { encodeLike, type FileChange } from '../file-changes.js';
 import { CALIBRATION, solveParameters } from './parameters.js';
 
 /** The statements that hold for one panel only. */
-const OF_THE_PANEL = /^(dtoverlay|dtparam|bus)\s*=/i;
+const OF_THE_PANEL = /^(dtoverlay|dtparam|bus|output)\s*=/i;
 const OVERLAY_LINE = /^dtoverlay\s*=/i;
 
 type Filter = (assignment: Assignment) => boolean;
@@ -47,23 +47,43 @@ function withoutBlock(lines: readonly string[], heading: string, isOurs: Filter)
   });
 }
 
-/** The line without those parameters. Its comment stays. */
-function withoutParameters(line: string, isOurs: Filter): string[] {
+/** The line with `replacement` in place of those parameters, or without them. Its comment stays. */
+function editItems(line: string, isOurs: Filter, replacement?: string): string[] {
   const statement = withoutComment(line);
   const [, head, list = ''] = /^(dtoverlay\s*=[^,:]*[,:]|dtparam\s*=)(.*)$/is.exec(statement) ?? [];
   if (!head || !parseAssignments(list).some(isOurs)) return [line];
-  const items = splitItems(list).filter((item) => !parseAssignments(item).some(isOurs));
+  const items = splitItems(list).flatMap((item) =>
+    parseAssignments(item).some(isOurs) ? (replacement ?? []) : item,
+  );
   const bare = head.endsWith('=') ? '' : head.slice(0, -1);
   const edited = line.replace(statement, () => (items.length > 0 ? head + items.join(',') : bare));
   return edited.trim() ? [edited] : [];
+}
+
+/** The settings files beside this one that have a panel set up. */
+export function listOtherPanels(file: string | undefined): Settings[] {
+  const names = file !== undefined && existsSync(dirname(file)) ? readdirSync(dirname(file)) : [];
+  return names.flatMap((name) => {
+    const path = join(dirname(file!), name);
+    const isOther = name.endsWith('.conf') && name !== basename(file!);
+    const settings =
+      isOther && unlessRefused(() => parseSettings(decodeSource(readFile(path, MAX_SETTINGS_BYTES)), path));
+    return settings && !isAsInstalled(settings) ? [{ ...settings, file: path }] : [];
+  });
+}
+
+/** A parameter whose value is a user's text. */
+export function textParameter(name: string, text: string): Assignment {
+  return { name, value: text.replaceAll('\\', '\\\\') };
 }
 
 /** It writes nothing itself: `changes` go to `saveFiles`. */
 export class SettingsEditor {
   /** Whether the file named a panel of the user's. */
   readonly hadPanel: boolean;
-  /** False once another overlay has taken the place of that panel's. */
-  keepsOverlay = true;
+  /** The name that those settings gave its input device. */
+  readonly formerName: string | undefined;
+  private readonly originalText: string;
   private text: string;
   private readonly original: Buffer | undefined;
   private overlay: { readonly file: string; readonly text: string } | undefined;
@@ -79,9 +99,11 @@ export class SettingsEditor {
         .toString()
         .replace('@default', () => `@${this.name}`);
     this.text = this.original ? decodeSource(this.original) : installed();
+    this.originalText = this.text;
     if (!this.statements.some((one) => OF_THE_PANEL.test(one)))
       parseSettings(`${this.text}\ndtoverlay=x`, file);
     this.hadPanel = this.statements.some((one) => OF_THE_PANEL.test(one)) && !isAsInstalled(this.settings);
+    this.formerName = this.hadPanel ? unlessRefused(() => this.panel.touch.deviceName) : undefined;
   }
 
   /** As in touchlay@NAME. */
@@ -90,27 +112,53 @@ export class SettingsEditor {
   }
 
   get settings(): Settings {
-    return parseSettings(this.text, this.file);
+    return { ...parseSettings(this.text, this.file), file: this.file };
   }
 
   get report(): OverlayReport {
-    const { overlay, parameters, bus } = this.settings;
-    return this.overlay
-      ? inspectOverlayContents(this.overlay.text, this.overlay.file, parameters, bus)
-      : inspectOverlay(overlay, parameters, { folder: dirname(this.file), bus });
+    return this.inspect();
   }
 
   get panel(): Panel {
     return requirePanel(this.report);
   }
 
-  /** Goes over to an overlay with this source. What was said of the old panel stays, as comments. */
-  replacePanel(source: string, bus: BusLocation | undefined): void {
+  /** The overlay as it would be with these parameters in place of those of the same names. */
+  inspect(changed: readonly Assignment[] = []): OverlayReport {
+    const { overlay, bus, ...settings } = this.settings;
+    const parameters = [
+      ...settings.parameters.filter(({ name }) => !changed.some((one) => one.name === name)),
+      ...changed,
+    ];
+    return this.overlay
+      ? inspectOverlayContents(this.overlay.text, this.overlay.file, parameters, bus)
+      : inspectOverlay(overlay, parameters, { folder: dirname(this.file), bus });
+  }
+
+  /** Of an overlay that is not saved yet. */
+  get overlaySource(): string | undefined {
+    return this.overlay?.text;
+  }
+
+  revert(): void {
+    this.text = this.originalText;
+    this.overlay = undefined;
+  }
+
+  /** Goes over to an overlay with this source, for the same panel. */
+  replaceOverlay(source: string): void {
+    const name = this.addOverlay(source);
+    this.editLastLine(OVERLAY_LINE, (line) => line.replace(/=\s*([^,:#]*[^,:#\s])/, () => `=${name}`));
+  }
+
+  /**
+   * Goes over to an overlay for another panel. What was said of the old one stays as comments, and the user's
+   * preferences stay in force. False if the settings had this very overlay already.
+   */
+  replacePanel(source: string, bus: BusLocation | undefined): boolean {
     const old = this.hadPanel ? this.settings : undefined;
-    this.overlay = { file: this.placeFor(source), text: source };
-    const name = basename(this.overlay.file);
-    if (old?.overlay === name && (old.bus && formatBus(old.bus)) === (bus && formatBus(bus))) return;
-    this.keepsOverlay = false;
+    const name = this.addOverlay(source);
+    if (old?.overlay === name && (old.bus && formatBus(old.bus)) === (bus && formatBus(bus))) return false;
 
     const kept = (old?.parameters ?? []).filter((one) => findOption(one.name)?.isPreference);
     const statements = [
@@ -124,16 +172,32 @@ export class SettingsEditor {
     if (at < 0) retired.push(statements);
     else retired[at] = [...(old || lines[at]!.includes('#') ? retired[at]! : []), ...statements];
     this.text = `${retired.flat().join('\n').trimStart()}\n`;
+    return true;
   }
 
-  /** The last word on a parameter counts, so it goes at the end, in place of an earlier one with this comment. */
-  setParameter(item: string, comment: string): void {
-    const heading = `# ${comment}`;
+  /** Changes the parameter where it last stands, or else adds it at the end, below the comment. */
+  setParameter(assignment: Assignment, comment?: string): void {
+    const item = formatItem(assignment);
+    const isOurs: Filter = ({ name }) => name === assignment.name;
     const lines = this.text.split('\n');
-    const at = lines.indexOf(heading);
-    const isAlone = new RegExp(`^#?dtparam=${item.split('=')[0]}(=\\w+)?$`).test(lines[at + 1] ?? '');
-    if (at >= 0 && isAlone) lines.splice(at, lines[at + 2] === '' ? 3 : 2);
-    this.text = `${lines.join('\n').trimEnd()}\n\n${heading}\ndtparam=${item}\n`;
+    const at = lines.findLastIndex((line) => editItems(line, isOurs)[0] !== line);
+    if (at < 0) this.append(`dtparam=${item}`, comment);
+    else
+      this.text = lines
+        .flatMap((line, index) => (index === at ? editItems(line, isOurs, item) : line))
+        .join('\n');
+  }
+
+  removeParameter(name: string): void {
+    const lines = this.text.split('\n');
+    this.text = lines.flatMap((line) => editItems(line, (one) => one.name === name)).join('\n');
+  }
+
+  /** The same as `setParameter`, for a setting of the file's own. */
+  set(key: 'bus' | 'output', value: string, comment?: string): void {
+    const statement = `${key}=${value}`;
+    const edit = (line: string): string => line.replace(withoutComment(line), () => statement);
+    if (!this.editLastLine(new RegExp(`^${key}\\s*=`, 'i'), edit)) this.append(statement, comment);
   }
 
   /**
@@ -145,7 +209,7 @@ export class SettingsEditor {
     const heading = `# Written by "touchlay ${group.command}", which replaces the dtparam lines directly below.`;
     const isOurs: Filter = ({ name }) => Object.hasOwn(group.valuesOf(touch), name);
     const lines = withoutBlock(this.text.split('\n'), heading, isOurs);
-    for (const attempt of [lines, lines.flatMap((line) => withoutParameters(line, isOurs))]) {
+    for (const attempt of [lines, lines.flatMap((line) => editItems(line, isOurs))]) {
       const kept = attempt.join('\n').trimEnd();
       const settings = parseSettings(kept);
       const parameters = [...settings.parameters, ...(stated.parameters ?? [])];
@@ -172,16 +236,29 @@ export class SettingsEditor {
     return [...added, { path: file, contents: encodeLike(original, text) }];
   }
 
+  private append(statement: string, comment: string | undefined): void {
+    this.text = `${this.text.trimEnd()}\n\n${comment ? `# ${comment}\n` : ''}${statement}\n`;
+  }
+
+  private editLastLine(pattern: RegExp, edit: (line: string) => string): boolean {
+    const at = this.statements.findLastIndex((one) => pattern.test(one));
+    const lines = this.text.split('\n');
+    this.text = lines.map((line, index) => (index === at ? edit(line) : line)).join('\n');
+    return at >= 0;
+  }
+
   private get statements(): string[] {
     return this.text.split('\n').map(withoutComment);
   }
 
-  /** The first of panel.dts, panel-2.dts, ... that is free, or has this very text. */
-  private placeFor(source: string): string {
+  /** Gives its name: the first of panel.dts, panel-2.dts, ... that is free, or has this very text. */
+  private addOverlay(source: string): string {
     const stem = this.name !== 'default' && /^[\w.-]+$/.test(this.name) ? `${this.name}-panel` : 'panel';
     for (let number = 1; ; number++) {
       const file = join(dirname(this.file), `${stem}${number > 1 ? `-${number}` : ''}.dts`);
-      if (!existsSync(file) || readFile(file).toString() === source) return file;
+      if (existsSync(file) && readFile(file).toString() !== source) continue;
+      this.overlay = { file, text: source };
+      return basename(file);
     }
   }
 }

@@ -58,7 +58,7 @@ function formatValue(value: Value): string {
 }
 
 /** Undefined for a property that must be absent. */
-export function formatProperty({ property, value }: Entry): string | undefined {
+export function formatProperty({ property, value }: Omit<Entry, 'parameter'>): string | undefined {
   if (!value) return undefined;
   if (value === true) return `${property};`;
   return `${property} = ${typeof value === 'string' ? quoteString(value) : `<${formatValue(value)}>`};`;

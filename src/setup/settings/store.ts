@@ -18,7 +18,14 @@ import { encodeLike, saveFiles } from '../file-changes.js';
 import type { Ui } from '../ui.js';
 import { appendBlock, editInPlace } from './edit-source.js';
 import { SettingsEditor } from './editor.js';
-import { CALIBRATION, type Entry, entriesOf, type ParameterGroup, solveParameters } from './parameters.js';
+import {
+  CALIBRATION,
+  type Entry,
+  entriesOf,
+  formatProperty,
+  type ParameterGroup,
+  solveParameters,
+} from './parameters.js';
 
 export class ParameterStore {
   /** The file that `render` is for, if there is anywhere to save. */
@@ -93,9 +100,10 @@ export class ParameterStore {
     }
 
     const original = readFile(this.report.file);
+    const lines = entries.map((entry) => [entry.property, formatProperty(entry)] as const);
     let cause = 'the edit had no effect';
     for (const edit of [editInPlace, appendBlock]) {
-      const text = edit(decodeSource(original), this.report, entries, this.group.command);
+      const text = edit(decodeSource(original), this.report, lines, this.group.command);
       if (text === undefined) continue;
       const contents = encodeLike(original, text);
       try {

@@ -1,11 +1,12 @@
 // The first half of `setup`: it keeps the panel that is set up, or finds one as `init` does, with fewer questions.
 
-import { tryParameters } from '../../config/overlay.js';
-import { anyUsbAdapter } from '../../config/settings.js';
+import { type Assignment, anyUsbAdapter, formatAssignment, formatBus } from '../../config/settings.js';
 import { driverFor, drivers } from '../../controllers/drivers.js';
 import { hexAddress } from '../../controllers/link.js';
-import { TouchlayError } from '../../errors.js';
+import { TouchlayError, unlessRefused } from '../../errors.js';
 import { listOutputs } from '../../linux/display/outputs.js';
+import { optionValue } from '../../panel/binding.js';
+import { findOption, options } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import { isOnPiController } from '../../panel/pi-header.js';
 import type { BusLocation } from '../../world/index.js';
@@ -23,31 +24,96 @@ import { confirmLine } from '../init/wiring.js';
 import { listAddresses, scan } from '../probe.js';
 import type { SettingsEditor } from '../settings/editor.js';
 import { failureOf } from '../ui.js';
+import { applyFlags, applyParameters, namesAnother, setDirect, setInterrupt, setName } from './edit-panel.js';
 
-const DIRECT_COMMENT =
-  'The panel is alone on its adapter. Take this out before you wire anything else to that bus.';
 const DIRECT_ROUNDS = 20;
 const ABSENT = ['adapter-absent', 'module-missing', 'source-absent'];
 
-/** Puts the panel into the editor. False if it is not on this machine, so that it cannot be tried. */
+export interface Found {
+  /** It is on this machine, and so can be tried. */
+  readonly isHere: boolean;
+  /** It was set up already, and the command line says what is to change. */
+  readonly isEdit: boolean;
+}
+
+/** Puts the panel into the settings, with all that the command line says of it. */
 export async function findPanel(
   context: Context,
   editor: SettingsEditor,
-  { direct, ...given }: Given,
-): Promise<boolean> {
-  const isNamed = given.source !== undefined || given.name !== undefined || namesChip(given);
-  const old = editor.hadPanel && !isNamed ? await judgeOldPanel(context, editor) : 'replace';
-  const isHere = old === 'keep' || (old === 'replace' && !(await describeAbsent(context, editor, given)));
-  if (old === 'keep') await reviewInterrupt(context, editor);
-  else if (isHere) await discover(context, editor, given);
+  given: Given,
+  parameters: readonly Assignment[],
+): Promise<Found> {
+  const isAsked =
+    parameters.length > 0 || given.source !== undefined || given.name !== undefined || namesChip(given);
+  const old = editor.hadPanel
+    ? unlessRefused(() => editor.inspect(parameters).panel ?? editor.panel)
+    : undefined;
+  const isSame =
+    editor.hadPanel &&
+    (old ? !namesAnother(context, old, given) : given.source === undefined && given.chip === undefined);
+  if (isSame) {
+    applyParameters(context, editor, parameters);
+    if (isAsked) applyFlags(context, editor, given);
+    const verdict = await judgeOldPanel(context, editor, isAsked);
+    if (verdict === 'keep' && (!isAsked || given.interrupt === 'find'))
+      await reviewInterrupt(context, editor, isAsked);
+    if (verdict !== 'replace') return { isHere: verdict === 'keep', isEdit: isAsked };
+    editor.revert();
+  }
+
+  const { direct, ...answers } = given;
+  const losses = listLosses(editor);
+  let isNew = false;
+  const replace: Replace = (source, bus) => {
+    isNew = editor.replacePanel(source, given.bus?.kind === 'usb' && given.bus.onlyPort ? given.bus : bus);
+  };
+  const isHere = !(await describeAbsent(context, replace, answers));
+  if (isHere) await discover(context, replace, answers);
+  if (isNew && editor.hadPanel) {
+    context.ui.say(
+      `This is another panel than that of ${editor.file}. These go, and stay there as comments:`,
+      'doubt',
+    );
+    context.ui.say(`  ${losses.join(', ')}`);
+  }
+  const name = given.name ?? old?.touch.deviceName;
+  if (name !== undefined) setName(editor, name);
+  applyParameters(context, editor, parameters);
 
   const { panel } = editor;
   // Whoever took it out of a panel's settings had a reason.
-  const isNew = isHere && !editor.keepsOverlay && !panel.evdev;
-  const wanted = direct ?? (isNew && (await mayGoDirect(context, panel)) ? true : undefined);
-  if (wanted !== undefined && wanted !== Boolean(panel.bus.direct))
-    editor.setParameter(wanted ? 'direct' : 'direct=off', DIRECT_COMMENT);
-  return isHere;
+  const mayChoose = isHere && isNew && !panel.evdev && !parameters.some((one) => one.name === 'direct');
+  const wanted = direct ?? (mayChoose && (await mayGoDirect(context, panel)) ? true : undefined);
+  if (wanted !== undefined) setDirect(editor, wanted);
+  return { isHere, isEdit: false };
+}
+
+/** Goes over to an overlay with this source. */
+type Replace = (source: string, bus?: BusLocation) => void;
+
+/** All that holds for the present panel alone, whether the settings or the overlay state it. */
+function listLosses(editor: SettingsEditor): string[] {
+  if (!editor.hadPanel) return [];
+  const { overlay, parameters, bus, output } = editor.settings;
+  const panel = unlessRefused(() => editor.panel);
+  const stated = parameters.filter(({ name }) => !findOption(name)?.isPreference);
+  const implied = options.flatMap((option) => {
+    const { parameter: name, isPreference } = option;
+    const value = panel && name && !isPreference && optionValue(panel.settings, option);
+    if (!value || name === 'addr' || stated.some((one) => one.name === name)) return [];
+    return { name: name!, value: value === true ? undefined : String(value) };
+  });
+  const lines = new Set(
+    [panel?.interrupt, ...Object.values(panel?.pins ?? {})].flatMap((one) =>
+      one ? `GPIO ${one.line.offset}` : [],
+    ),
+  );
+  return [
+    `the overlay ${overlay}${lines.size > 0 ? ` with ${[...lines].join(' and ')}` : ''}`,
+    ...[...stated, ...implied].map(formatAssignment),
+    ...(bus ? [`bus=${formatBus(bus)}`] : []),
+    ...(output ? [`output=${output}`] : []),
+  ];
 }
 
 function hasAdapter({ inspector }: Machine): boolean {
@@ -57,6 +123,7 @@ function hasAdapter({ inspector }: Machine): boolean {
 async function judgeOldPanel(
   context: Context,
   editor: SettingsEditor,
+  isEdit: boolean,
 ): Promise<'keep' | 'keep untried' | 'replace'> {
   const { ui } = context;
   let description = '';
@@ -65,7 +132,9 @@ async function judgeOldPanel(
   });
   if (failure?.code === 'in-use' || failure?.code === 'permission-denied') throw failure;
   const isBare = !hasAdapter(context) && listKernelTouchscreens(context).length === 0;
-  if (failure && ABSENT.includes(failure.code) && isBare && !ui.canAsk) {
+  if (failure && isEdit && !ABSENT.includes(failure.code) && failure.code !== 'chip-silent') throw failure;
+  if (failure && ABSENT.includes(failure.code) && (isBare || isEdit) && !ui.canAsk) {
+    if (ui.waitMs !== undefined) throw failure;
     ui.warn({ message: failure.message, hint: `The panel of ${editor.file} stays, untested.` });
     return 'keep untried';
   }
@@ -78,7 +147,7 @@ async function judgeOldPanel(
   }
   ui.say(`Set up already: ${description}`);
   const question = { message: 'Keep this panel? If not, it looks for one afresh.', flag: '--yes' };
-  return (await ui.confirm(question, true)) ? 'keep' : 'replace';
+  return isEdit || (await ui.confirm(question, true)) ? 'keep' : 'replace';
 }
 
 /** Says where a panel is, or throws if it has gone. A bus on which nothing answers may have it asleep. */
@@ -103,11 +172,11 @@ function locate(context: Machine, panel: Panel): string {
 }
 
 /** The wire may have been added or moved since. A panel that its settings ask to have polled is left so. */
-async function reviewInterrupt(context: Context, editor: SettingsEditor): Promise<void> {
+async function reviewInterrupt(context: Context, editor: SettingsEditor, isAsked: boolean): Promise<void> {
   const { panel, report, settings } = editor;
   const present = panel.interrupt?.line;
   const isWished =
-    !present && settings.parameters.some(({ name }) => name === 'poll' || name === 'interrupt');
+    !isAsked && !present && settings.parameters.some(({ name }) => name === 'poll' || name === 'interrupt');
   if (panel.evdev || context.ui.waitMs === undefined || isWished || (present && !isOnPiController(present)))
     return;
   const { line, doubt } = await findInterrupt(context, panel);
@@ -116,41 +185,36 @@ async function reviewInterrupt(context: Context, editor: SettingsEditor): Promis
     return;
   }
   confirmLine(context, 'INT: ', line);
-  if (line === present?.offset) return;
-  const parameters = [...settings.parameters, { name: 'interrupt', value: String(line) }];
-  if (tryParameters(report, parameters, settings.bus)?.panel?.interrupt?.line.offset === line) {
-    editor.setParameter(`interrupt=${line}`, 'The GPIO that moved when the panel was tapped.');
-  } else {
-    const hint = `Edit it, or run "sudo touchlay setup --interrupt ${line}" for a new overlay.`;
-    context.ui.warn({ message: `${report.file} has no parameter that would give it that line`, hint });
-  }
+  if (setInterrupt(editor, line, 'The GPIO that moved when the panel was tapped.')) return;
+  const hint = 'Edit it, or run setup again and look for the panel afresh.';
+  context.ui.warn({ message: `${report.file} has no parameter that would give it that line`, hint });
 }
 
 /** A script may set up a panel that is not plugged in, as for an image, if its flags say what that is. */
 async function describeAbsent(
   context: Context,
-  editor: SettingsEditor,
+  replace: Replace,
   { source, chip, bus = anyUsbAdapter(), interrupt, ...given }: Given,
 ): Promise<boolean> {
   const { ui } = context;
-  if (ui.canAsk || (source === undefined && chip === undefined)) return false;
+  if (ui.canAsk || ui.waitMs !== undefined || (source === undefined && chip === undefined)) return false;
   const evdev = source === undefined ? undefined : { source: source === true ? undefined : source };
   const absence = await failureOf(() => findSource(context, { bus, evdev }));
   if (!absence || !ABSENT.includes(absence.code)) return false;
   ui.warn({ message: absence.message, hint: 'The settings follow the flags alone, and are untested.' });
   if (chip === undefined) {
-    editor.replacePanel(formatEvdevOverlay(evdev?.source, given.name), undefined);
+    replace(formatEvdevOverlay(evdev?.source, given.name));
     return true;
   }
   const { address = driverFor(chip).addresses[0], reset = 'none', size = 'unknown', name } = given;
   if (address === undefined)
     throw new TouchlayError('usage', `${chip} has no usual address`, 'Give --address.');
   const line = typeof interrupt === 'number' ? interrupt : 'none';
-  editor.replacePanel(writeOverlaySource({ chip, address, interrupt: line, reset, size, name }), bus);
+  replace(writeOverlaySource({ chip, address, interrupt: line, reset, size, name }), bus);
   return true;
 }
 
-async function discover(context: Context, editor: SettingsEditor, given: Given): Promise<void> {
+async function discover(context: Context, replace: Replace, given: Given): Promise<void> {
   const { ui } = context;
   const touchscreens = listKernelTouchscreens(context);
   const isPlain = !namesChip(given) && touchscreens.length === 1 && !(hasAdapter(context) && ui.canAsk);
@@ -163,7 +227,7 @@ async function discover(context: Context, editor: SettingsEditor, given: Given):
   const failure = await failureOf(async () => {
     const source = given.source ?? (isPlain || undefined);
     const { text, busNumber: number } = await composeOverlay(context, { ...given, source }, assumed);
-    editor.replacePanel(text, number === undefined ? undefined : { kind: 'number', number });
+    replace(text, number === undefined ? undefined : { kind: 'number', number });
   });
   if (!failure) return;
   const isEmpty = ABSENT.includes(failure.code) && touchscreens.length === 0;

@@ -1,57 +1,18 @@
-// Stops the service while a command has the hardware, and starts it again however that command ends.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
+// How a command gets at a panel that the service has: it watches the service, or borrows the hardware from it.
 import { basename, resolve } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { SETTINGS_FOLDER, type Settings } from '../../config/settings.js';
 import { ControlClient, SOCKET_FOLDER } from '../../control/client.js';
 import { asWhy, SETUP } from '../../control/protocol.js';
-import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Context } from '../../setup/context.js';
 import { findRivalServices } from '../../setup/free-bus.js';
 import { ServiceWatch } from '../../setup/service-watch.js';
 import { failureOf, type Ui } from '../../setup/ui.js';
-import { printable } from '../terminal/output.js';
 
 type Source = Pick<Panel, 'bus' | 'evdev'>;
 
 /** SIGHUP is an SSH connection that dropped. */
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-
-/**
- * The start is left to a process that waits for the end of its input. That comes even if we are killed
- * outright, and only when the kernel has taken the hardware from us.
- */
-const KEEPER = `trap '' HUP INT PIPE TERM
-systemctl stop -- "$@" >&2 || exit
-echo stopped
-read -r _
-systemctl start -- "$@" >&2`;
-
-/** Runs `work` with these units stopped. One that does not start again is reported, and fails nothing. */
-export async function whileStopped<Result>(
-  units: readonly string[],
-  work: () => Promise<Result>,
-): Promise<Result> {
-  if (units.length === 0) return work();
-  const names = units.join(' and ');
-  const keeper = spawn('/bin/sh', ['-c', KEEPER, 'keeper', ...units], { detached: true });
-  const complaint = text(keeper.stderr);
-  const ended = once(keeper, 'exit');
-  if (!(await Promise.race([once(keeper.stdout, 'data'), ended.then(() => undefined)]))) {
-    const message = `cannot stop ${names}: ${(await complaint).trim()}`;
-    throw new TouchlayError('system', message, 'Stop it yourself, and run this command again.');
-  }
-  try {
-    return await work();
-  } finally {
-    keeper.stdin.end();
-    const [status] = await ended;
-    if (status !== 0)
-      process.stderr.write(printable(`${names} did not start again: ${(await complaint).trim()}\n`));
-  }
-}
 
 /** A signal cancels `work`, which thus leaves the hardware and the terminal in order. */
 export async function untilSignalled<Result>(ui: Ui, work: () => Promise<Result>): Promise<Result> {
@@ -112,6 +73,7 @@ export async function withHardware<Result>(
 ): Promise<Result> {
   const names = await chooseLenders(context, panel, ownName);
   const clients = names.map((name) => new ControlClient(socketOf(context, name)));
+  if (names.length > 0) context.ui.limitQuestions();
   try {
     for (const client of clients) {
       const why = asWhy(`touchlay ${process.argv[2]}`);
