@@ -14,6 +14,8 @@ import { dirname, join } from 'node:path';
 import { SETTINGS_FOLDER } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { fileError, readFile, writeFileAtomically } from '../../files.js';
+import { localHost } from '../../linux/system/host.js';
+import { isModuleLoaded } from '../../linux/system/modules.js';
 import { requireArmV7 } from '../../linux/system/system-calls.js';
 import { packageFile } from '../../package-files.js';
 import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
@@ -121,8 +123,10 @@ export class Installer {
     this.report(`Started ${unit}: ${run('systemctl', 'show', '--value', '--property=StatusText', unit)}`);
   }
 
+  /** After a kernel update, modprobe fails until the reboot, even for a module that is loaded. */
   loadModules(): void {
-    run('modprobe', '--all', 'i2c-dev', 'uinput');
+    const missing = ['i2c-dev', 'uinput'].filter((module) => !isModuleLoaded(localHost.sysfs, module));
+    if (missing.length > 0) run('modprobe', '--all', ...missing);
   }
 
   /** Notes how things are. Gives the way to put them back after `install`, and to have the unit run as it did. */
