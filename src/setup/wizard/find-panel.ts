@@ -10,10 +10,12 @@ import { findOption, options } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import { isOnPiController } from '../../panel/pi-header.js';
 import type { BusLocation } from '../../world/index.js';
+import { KEEP_DISPLAY_DRIVER } from '../buses.js';
+import { findSwitchedSupplies } from '../check/display.js';
 import type { Context, Machine } from '../context.js';
 import { suggestDirect } from '../direct/advice.js';
 import { findSteadyReads } from '../direct/tune.js';
-import { describePassedOver, formatEvdevOverlay, listKernelTouchscreens } from '../evdev/offer.js';
+import { formatEvdevOverlay, listKernelTouchscreens } from '../evdev/offer.js';
 import { findSource, requireFree } from '../free-bus.js';
 import type { Given, SizeAnswer } from '../init/answers.js';
 import { composeOverlay, namesChip } from '../init/compose.js';
@@ -25,6 +27,7 @@ import { listAddresses, scan } from '../probe.js';
 import type { SettingsEditor } from '../settings/editor.js';
 import { failureOf } from '../ui.js';
 import { applyFlags, applyParameters, namesAnother, setDirect, setInterrupt, setName } from './edit-panel.js';
+import { searchForPanel } from './search.js';
 
 const DIRECT_ROUNDS = 20;
 const ABSENT = ['adapter-absent', 'module-missing', 'source-absent'];
@@ -146,6 +149,11 @@ async function judgeOldPanel(
     return 'replace';
   }
   ui.say(`Set up already: ${description}`);
+  const [supply] = findSwitchedSupplies(editor.report);
+  const flaw = editor.panel.isResetByDisplay
+    ? 'no touch can wake this display once it is blanked'
+    : supply?.message;
+  if (flaw) ui.warn({ message: flaw, hint: KEEP_DISPLAY_DRIVER });
   const question = { message: 'Keep this panel? If not, it looks for one afresh.', flag: '--yes' };
   return isEdit || (await ui.confirm(question, true)) ? 'keep' : 'replace';
 }
@@ -224,21 +232,12 @@ async function discover(context: Context, replace: Replace, given: Given): Promi
     direct: false,
     likelySize: displaySize(context),
   };
-  const failure = await failureOf(async () => {
+  const look = async (bus = given.bus): Promise<void> => {
     const source = given.source ?? (isPlain || undefined);
-    const { text, busNumber: number } = await composeOverlay(context, { ...given, source }, assumed);
+    const { text, busNumber: number } = await composeOverlay(context, { ...given, source, bus }, assumed);
     replace(text, number === undefined ? undefined : { kind: 'number', number });
-  });
-  if (!failure) return;
-  const isEmpty = ABSENT.includes(failure.code) && touchscreens.length === 0;
-  if (!isEmpty || given.bus || given.source) throw failure;
-  const hints = [
-    failure.hint,
-    describePassedOver(context),
-    'For an image, add --source or --chip CHIP to --yes.',
-  ];
-  const message = `no panel was found: the kernel drives no touchscreen, and ${failure.message}`;
-  throw new TouchlayError(failure.code, message, hints.filter(Boolean).join('\n  '));
+  };
+  await (given.bus || given.source || touchscreens.length > 0 ? look() : searchForPanel(context, look));
 }
 
 /** A chip that cannot tell its size mostly counts in its display's pixels. The corners will show if not. */
