@@ -141,8 +141,8 @@ export function writeFileAtomically(path: string, data: Contents): void {
     const fd = openSync(`${target}.${process.pid}.tmp`, 'wx');
     temporary = `${target}.${process.pid}.tmp`;
     try {
-      // Under sudo, a user's file stays the user's.
-      if (existing && process.getuid?.() === 0) fchownSync(fd, existing.uid, existing.gid);
+      // Under sudo, a user's file stays the user's. Only a file that was made as root can be given away.
+      if (existing && fstatSync(fd).uid === 0) fchownSync(fd, existing.uid, existing.gid);
       if (existing) fchmodSync(fd, existing.mode);
       writeAll(fd, data);
       fsyncSync(fd);

@@ -3,6 +3,7 @@ import { existsSync, lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { encodeSource } from '../devicetree/compiler/text/decode.js';
 import { backUp, fileError, readFile, writeFileAtomically } from '../files.js';
+import { withFileUser } from '../linux/system/system-calls.js';
 
 const UTF8_MARK = Buffer.from('\ufeff');
 
@@ -31,24 +32,17 @@ export function encodeLike(original: Buffer, text: string): Buffer {
 }
 
 /**
- * Runs a step as the user in whose folder a file lies. What it makes is then that user's, and a link that the user
- * has put there cannot lead root astray.
+ * Runs a step as the owner of a file's folder, so that what it makes is that user's. On a path with a link it is
+ * the first user along the path, since that user may have made the link to lead root astray.
  */
-function asOwner<Result>(path: string, step: () => Result): Result {
+function asOwner(path: string, step: () => void): void {
   const paths = path.split('/').map((_, at, parts) => parts.slice(0, at + 1).join('/') || '/');
-  const owner = paths.map((one) => lstatSync(one, { throwIfNoEntry: false })).find((stats) => stats?.uid);
-  if (!owner || process.geteuid?.() !== 0) return step();
-  const [gid, groups] = [process.getegid!(), process.getgroups!()];
-  process.setgroups!([]);
-  process.setegid!(owner.gid);
-  process.seteuid!(owner.uid);
-  try {
-    return step();
-  } finally {
-    process.seteuid!(0);
-    process.setegid!(gid);
-    process.setgroups!(groups);
-  }
+  const entries = paths.flatMap((one) => lstatSync(one, { throwIfNoEntry: false }) ?? []);
+  const owner = entries.some((entry) => entry.isSymbolicLink())
+    ? entries.find(({ uid }) => uid !== 0)
+    : entries.findLast((entry) => entry.isDirectory());
+  if (owner?.uid && process.getuid?.() === 0) withFileUser(owner, step);
+  else step();
 }
 
 /** With a `umask`, new files get that in place of the user's. */

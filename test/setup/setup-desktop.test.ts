@@ -191,6 +191,7 @@ test.runIf(process.getuid() === 0)(
     rmSync(`${root}/home/pi/.config`);
     await shop.run(undefined, { given, desktop: true });
     expect(['/home/pi/.config', RC].map((path) => statSync(root + path).uid)).toEqual([1000, 1000]);
-    expect(process.geteuid()).toBe(0);
+    expect(statSync(shop.file).uid).toBe(0);
+    writeFileSync(`${root}/sys/root-again`, '');
   },
 );

@@ -85,12 +85,34 @@ export function requireArmV7(): void {
   );
 }
 
-function bindLibc(): SystemCalls {
+function loadKoffi(): typeof Koffi {
   requireArmV7();
-  const koffi = loadAddon<typeof Koffi>(
+  return loadAddon<typeof Koffi>(
     'koffi',
     'Install touchlay again on this machine, without --omit=optional. It needs ARMv7 or later.',
   );
+}
+
+/** For root: the step's file calls are checked, and their files owned, as this user's. Debian's Node forbids seteuid. */
+export function withFileUser<Result>(
+  user: { readonly uid: number; readonly gid: number },
+  step: () => Result,
+): Result {
+  const libc = loadKoffi().load(null);
+  const [setfsuid, setfsgid] = ['setfsuid', 'setfsgid'].map((name) =>
+    libc.func(name, 'int', ['unsigned int']),
+  );
+  const [gid, uid] = [setfsgid!(user.gid), setfsuid!(user.uid)];
+  try {
+    return step();
+  } finally {
+    setfsuid!(uid);
+    setfsgid!(gid);
+  }
+}
+
+function bindLibc(): SystemCalls {
+  const koffi = loadKoffi();
   const libc = koffi.load(null);
   // ioctl is variadic, but Linux passes a word-sized third argument the same way in either case.
   const ioctl = libc.func('ioctl', 'int', ['int', 'unsigned long', 'void *']);

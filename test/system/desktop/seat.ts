@@ -1,4 +1,6 @@
 // A machine with a desktop, a client that fills the panel's output, and a user at the panel and on SSH.
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { buildDeb } from '../../../scripts/package/deb.js';
@@ -37,7 +39,7 @@ const WLROOTS = 'WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1';
 const commands = {
   labwc: `${USER} ${WLROOTS} labwc -m`,
   sway: `${USER} ${WLROOTS} sway`,
-  cage: `${USER} ${WLROOTS} cage -- sleep 9999`,
+  cage: `${USER} ${WLROOTS} cage`,
   X11: 'Xorg :0 -noreset -ac -logfile /tmp/Xorg.log',
 };
 
@@ -199,6 +201,8 @@ export class Seat {
         () => next() || terminal.status !== undefined,
       );
       const step = next();
+      if (!step && process.env.TRANSCRIPTS)
+        appendFileSync(join(process.env.TRANSCRIPTS, 'desktop.raw'), terminal.output);
       if (!step) return terminal.output;
       seen += step.found.index + step.found[0].length;
       await step.react();
