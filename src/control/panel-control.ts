@@ -25,7 +25,7 @@ export interface Reloader {
   reloadError(): Message | undefined;
 }
 
-const DEAF = 'touches do not arrive: the chip is silent, or the panel was being touched at the start';
+const UNAVAILABLE = 'touches do not arrive: the chip is silent, or the panel was being touched at the start';
 
 type Check = (value: unknown) => boolean;
 const isSeconds: Check = (value) => typeof value === 'number' && value > 0 && value <= MAX_SECONDS;
@@ -144,7 +144,8 @@ export class PanelControl {
     const whyNotRunning = fault ?? 'the panel is being started';
     return {
       state,
-      fault: state !== 'running' ? whyNotRunning : silence?.hearing === 'deaf' ? DEAF : null,
+      fault:
+        state !== 'running' ? whyNotRunning : silence?.availability === 'unavailable' ? UNAVAILABLE : null,
       reloadError: this.reloader.reloadError()?.message ?? null,
       device:
         device && x && y ? { name: device.name, minX: x.min, maxX: x.max, minY: y.min, maxY: y.max } : null,

@@ -17,7 +17,7 @@ import { Backoff, isChipFault, isWorthWaiting } from './recovery.js';
 import { keepsSource, ReloadTrial } from './reload.js';
 import { ScanFeed } from './scan-feed.js';
 import type { Session, Source, SourceFactory, SourceHost } from './source.js';
-import { type DaemonState, type DaemonStatus, type Hearing, Statistics } from './status.js';
+import { type Availability, type DaemonState, type DaemonStatus, Statistics } from './status.js';
 import { TouchDevice } from './touch-device.js';
 
 export interface DaemonOptions {
@@ -80,7 +80,7 @@ export class Daemon {
   /** False from `start` or `reload` until their first attempt is over. */
   private isSettled = false;
   private owesGoodNews = true;
-  private hearing: Hearing = 'deaf';
+  private availability: Availability = 'unavailable';
   private silentSinceMs = 0;
 
   constructor(private readonly options: DaemonOptions) {
@@ -93,7 +93,7 @@ export class Daemon {
       faults: new FaultLog(log, clock, (fault) => observer.onEvent?.({ kind: 'fault', fault })),
       statistics: new Statistics(),
       onLost: (error) => this.fail(error),
-      setHearing: (hearing) => this.setHearing(hearing),
+      setAvailability: (availability) => this.setAvailability(availability),
       retryNow: () => {
         this.backoff.forgive();
         if (this.state === 'waiting' || this.state === 'recovering') this.timer.setDeadline(clock.now());
@@ -110,13 +110,13 @@ export class Daemon {
   }
 
   get status(): DaemonStatus {
-    const { state, fault, hearing } = this;
+    const { state, fault, availability } = this;
     const { clock, statistics } = this.context;
     const durationMs = clock.now() - this.silentSinceMs;
     // A fault says enough by itself, until it has lasted.
     const isSilent =
-      state === 'running' ? hearing !== 'hearing' : state !== 'stopped' && durationMs >= LONG_SILENCE_MS;
-    return { state, fault, statistics, ...(isSilent && { silence: { hearing, durationMs } }) };
+      state === 'running' ? availability !== 'active' : state !== 'stopped' && durationMs >= LONG_SILENCE_MS;
+    return { state, fault, statistics, ...(isSilent && { silence: { availability, durationMs } }) };
   }
 
   /** What the chip told of itself. Undefined until it has first answered. */
@@ -210,18 +210,18 @@ export class Daemon {
     this.timer.cancel();
     if (next.state !== 'running') {
       this.feed.liftAll(this.context.clock.now());
-      this.setHearing('deaf');
+      this.setAvailability('unavailable');
       if ('session' in previous) previous.session.close();
     }
     if (next.state !== previous.state) this.context.observer.onStateChange?.(next.state);
     this.context.observer.onEvent?.({ kind: 'changed' });
   }
 
-  private setHearing(hearing: Hearing): void {
-    if (hearing === this.hearing) return;
-    if (this.hearing === 'hearing') this.silentSinceMs = this.context.clock.now();
-    this.hearing = hearing;
-    this.kiosk.setListening(hearing !== 'deaf');
+  private setAvailability(availability: Availability): void {
+    if (availability === this.availability) return;
+    if (this.availability === 'active') this.silentSinceMs = this.context.clock.now();
+    this.availability = availability;
+    this.kiosk.setSourceAvailable(availability !== 'unavailable');
     this.context.observer.onEvent?.({ kind: 'changed' });
   }
 
@@ -262,7 +262,7 @@ export class Daemon {
   private run(session: Session, profile: ChipProfile): void {
     this.serve(profile, this.panel.touch);
     if (this.state !== 'running') {
-      this.setHearing('hearing');
+      this.setAvailability('active');
       session.start(this.feed);
     }
     this.fault = undefined;

@@ -6,7 +6,7 @@ import type { Hardware, Steps } from '../world/index.js';
 import type { DaemonContext } from './context.js';
 import type { ChipConnection } from './observer.js';
 import type { ScanFeed } from './scan-feed.js';
-import type { Hearing } from './status.js';
+import type { Availability } from './status.js';
 
 /** The daemon, as its source sees it. */
 export interface SourceHost extends DaemonContext {
@@ -15,8 +15,8 @@ export interface SourceHost extends DaemonContext {
   onLost(error: unknown): void;
   /** There is a sign of life, so an attempt that is planned for later is made now. */
   retryNow(): void;
-  /** A session counts as hearing from its start, until it says otherwise. Repeats cost nothing. */
-  setHearing(hearing: Hearing): void;
+  /** A session counts as `active` from its start, until it says otherwise. Repeats cost nothing. */
+  setAvailability(availability: Availability): void;
 }
 
 /** The origin of the touches, until a reload changes more than their settings. It may be lost and found again any number of times. */

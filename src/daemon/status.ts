@@ -3,11 +3,11 @@ import { CleanCounts } from '../touch/clean.js';
 export type DaemonState = 'waiting' | 'probing' | 'running' | 'recovering' | 'stopped';
 
 /**
- * Whether a touch would arrive now. A source that is `asleep` does not answer, but should at a touch.
- * One that is `deaf` cannot be counted on, so the display is not left dark for it.
+ * Whether a touch would arrive now. A source that is `suspended` does not answer, but should at a touch.
+ * One that is `unavailable` cannot be counted on, so the display is not left dark for it.
  * @internal
  */
-export type Hearing = 'hearing' | 'asleep' | 'deaf';
+export type Availability = 'active' | 'suspended' | 'unavailable';
 
 export class Statistics {
   /** Frames written to the input device. */
@@ -30,7 +30,7 @@ export class Statistics {
 
 /** @internal */
 interface Silence {
-  readonly hearing: Hearing;
+  readonly availability: Availability;
   readonly durationMs: number;
 }
 
@@ -39,7 +39,7 @@ export interface DaemonStatus {
   /** Why it is not running, if a fault is the reason. */
   readonly fault?: string;
   readonly statistics: Readonly<Statistics>;
-  /** @internal For how long the source has not been hearing. */
+  /** @internal For how long the source has not been `active`. */
   readonly silence?: Silence;
 }
 
@@ -49,8 +49,8 @@ function formatDuration(durationMs: number): string {
   return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
 }
 
-function formatSilence({ hearing, durationMs }: Silence): string {
-  const meaning = hearing === 'asleep' ? 'taken to be asleep' : 'not hearing touches';
+function formatSilence({ availability, durationMs }: Silence): string {
+  const meaning = availability === 'suspended' ? 'taken to be asleep' : 'not hearing touches';
   return `silent for ${formatDuration(durationMs)}, ${meaning}`;
 }
 

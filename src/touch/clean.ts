@@ -27,7 +27,7 @@ export class CleanCounts {
  *     free ─lands─▶ settling ─▶ pressed ─max-hold─▶ stale ─moves─▶ settling
  *                      └─ mask, fingers ─▶ dropped ◀─ max-size ─ any state
  */
-class Touch {
+class FilteredTouch {
   state: 'free' | 'settling' | 'pressed' | 'stale' | 'dropped' = 'free';
   readonly contact = new Contact();
   readonly trail = new Trail();
@@ -75,9 +75,9 @@ export class Cleaner {
 
   private readonly output: Scan;
   /** Enough for every slot at both ends, and one to spare. */
-  private readonly touches: readonly Touch[];
-  private readonly bySource: (Touch | undefined)[];
-  private readonly bySlot: (Touch | undefined)[];
+  private readonly touches: readonly FilteredTouch[];
+  private readonly bySource: (FilteredTouch | undefined)[];
+  private readonly bySlot: (FilteredTouch | undefined)[];
   private scanNumber = 0;
   private pressedCount = 0;
   /** A lift must go out in a frame of its own. A press beside it would make a drag of two taps. */
@@ -93,7 +93,7 @@ export class Cleaner {
     private readonly counts: CleanCounts,
   ) {
     this.output = new Scan(slotCount);
-    this.touches = Array.from({ length: 2 * slotCount + 1 }, () => new Touch());
+    this.touches = Array.from({ length: 2 * slotCount + 1 }, () => new FilteredTouch());
     this.bySource = Array.from({ length: slotCount }, () => undefined);
     this.bySlot = [...this.bySource];
   }
@@ -170,7 +170,7 @@ export class Cleaner {
     this.move(touch, contact, timeMs);
   }
 
-  private begin(touch: Touch, contact: Contact, timeMs: number): void {
+  private begin(touch: FilteredTouch, contact: Contact, timeMs: number): void {
     touch.origin.x = touch.rest.x = contact.x;
     touch.origin.y = touch.rest.y = contact.y;
     touch.beganIn = this.scanNumber;
@@ -181,7 +181,7 @@ export class Cleaner {
       touch.debouncedUntilMs = Math.min(touch.debouncedUntilMs, touch.landedAtMs + SHORTEST_TAP_MS);
   }
 
-  private move(touch: Touch, contact: Contact, timeMs: number): void {
+  private move(touch: FilteredTouch, contact: Contact, timeMs: number): void {
     Object.assign(touch.contact, contact);
     touch.source = contact.id;
     touch.seenIn = this.scanNumber;
@@ -195,14 +195,14 @@ export class Cleaner {
     if (touch.state === 'stale') this.settle(touch, contact, timeMs);
   }
 
-  private miss(touch: Touch, timeMs: number): void {
+  private miss(touch: FilteredTouch, timeMs: number): void {
     if (touch.state === 'free' || touch.seenIn === this.scanNumber) return;
     if (!touch.isLost) this.lose(touch, timeMs);
     this.schedule(touch);
     if (timeMs >= touch.dueMs || this.hasNewAxes) this.end(touch);
   }
 
-  private lose(touch: Touch, timeMs: number): void {
+  private lose(touch: FilteredTouch, timeMs: number): void {
     this.bySource[touch.source] = undefined;
     touch.source = NO_SLOT;
     touch.trail.lostAtMs = timeMs;
@@ -222,7 +222,7 @@ export class Cleaner {
     this.move(touch, contact, timeMs);
   }
 
-  private settle(touch: Touch, contact: Contact, timeMs: number): void {
+  private settle(touch: FilteredTouch, contact: Contact, timeMs: number): void {
     touch.state = 'settling';
     touch.landedAtMs = touch.restsSinceMs = timeMs;
     touch.hasMoved = touch.isPalm = false;
@@ -230,10 +230,10 @@ export class Cleaner {
   }
 
   /** Only where a contact begins counts. A stroke that passes the place of a lift is another finger. */
-  private bridge(touch: Touch, timeMs: number): void {
+  private bridge(touch: FilteredTouch, timeMs: number): void {
     const { contact } = touch;
     if (touch.state !== 'settling' || touch.beganIn !== this.scanNumber || contact.isTap) return;
-    let nearest: Touch | undefined;
+    let nearest: FilteredTouch | undefined;
     for (let i = 0; i < this.touches.length; i++) {
       const lost = this.touches[i]!;
       if (!liftedBefore(lost, touch) || !lost.trail.leadsTo(contact, timeMs, this.geometry)) continue;
@@ -246,7 +246,7 @@ export class Cleaner {
   }
 
   /** The rules that can end a touch while its contact stays. */
-  private review(touch: Touch, timeMs: number): void {
+  private review(touch: FilteredTouch, timeMs: number): void {
     if (touch.state === 'free' || touch.state === 'dropped' || touch.isLost) return;
     const { maxContactSize } = this.settings;
     const { extras, size } = touch.contact;
@@ -267,8 +267,8 @@ export class Cleaner {
   }
 
   /** Of the touches that have settled, the one that landed first. */
-  private nextToJudge(timeMs: number): Touch | undefined {
-    let first: Touch | undefined;
+  private nextToJudge(timeMs: number): FilteredTouch | undefined {
+    let first: FilteredTouch | undefined;
     for (let i = 0; i < this.touches.length && !this.isLifting; i++) {
       const touch = this.touches[i]!;
       if (touch.state !== 'settling' || touch.isLost || timeMs < touch.dueMs) continue;
@@ -277,7 +277,7 @@ export class Cleaner {
     return first;
   }
 
-  private judge(touch: Touch): void {
+  private judge(touch: FilteredTouch): void {
     if (this.isMasked(touch.origin)) {
       this.counts.mask++;
       touch.state = 'dropped';
@@ -296,7 +296,7 @@ export class Cleaner {
     }
   }
 
-  private press(touch: Touch): void {
+  private press(touch: FilteredTouch): void {
     touch.state = 'pressed';
     touch.pressedIn = this.scanNumber;
     touch.slot = this.bySlot[touch.source] ? this.bySlot.indexOf(undefined) : touch.source;
@@ -324,7 +324,7 @@ export class Cleaner {
     return lost !== undefined;
   }
 
-  private report(touch: Touch, timeMs: number): void {
+  private report(touch: FilteredTouch, timeMs: number): void {
     this.schedule(touch);
     // Nothing shows when an unseen touch ends, so that can wait for the next scan.
     if (!touch.isUnseen) this.dueMs = Math.min(this.dueMs, Math.max(touch.dueMs, timeMs));
@@ -336,7 +336,7 @@ export class Cleaner {
   }
 
   /** When the touch changes by itself. A driver's own tap is whole as it comes. */
-  private schedule(touch: Touch): void {
+  private schedule(touch: FilteredTouch): void {
     const { settleMs = 0, bridgeMs = 0, maxHoldMs } = this.settings;
     const { isTap } = touch.contact;
     if (touch.isLost)
@@ -350,19 +350,19 @@ export class Cleaner {
     touch.dueMs = Math.round(touch.dueMs * 1000) / 1000;
   }
 
-  private end(touch: Touch): void {
+  private end(touch: FilteredTouch): void {
     if (touch.state === 'settling' && touch.debouncedUntilMs > touch.trail.lostAtMs) this.counts.debounce++;
     else if (touch.state === 'settling') this.counts.settle++;
     this.free(touch);
   }
 
-  private free(touch: Touch): void {
+  private free(touch: FilteredTouch): void {
     this.release(touch, 'free');
     if (touch.source !== NO_SLOT) this.bySource[touch.source] = undefined;
     touch.source = NO_SLOT;
   }
 
-  private release(touch: Touch, state: Touch['state']): void {
+  private release(touch: FilteredTouch, state: FilteredTouch['state']): void {
     if (touch.state === 'pressed') {
       this.bySlot[touch.slot] = undefined;
       this.pressedCount--;
@@ -373,8 +373,8 @@ export class Cleaner {
 }
 
 /** Two that were down together are two fingers. */
-const liftedBefore = (one: Touch, next: Touch): boolean =>
+const liftedBefore = (one: FilteredTouch, next: FilteredTouch): boolean =>
   one.isLost && one.trail.lostAtMs <= next.landedAtMs;
-const isFree = (touch: Touch): boolean => touch.state === 'free';
-const isLostPressed = (touch: Touch): boolean => touch.isLost && touch.state === 'pressed';
-const isLostUnpressed = (touch: Touch): boolean => touch.isLost && touch.state !== 'pressed';
+const isFree = (touch: FilteredTouch): boolean => touch.state === 'free';
+const isLostPressed = (touch: FilteredTouch): boolean => touch.isLost && touch.state === 'pressed';
+const isLostUnpressed = (touch: FilteredTouch): boolean => touch.isLost && touch.state !== 'pressed';

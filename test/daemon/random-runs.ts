@@ -45,12 +45,12 @@ function faultSpans(steps, { strikes, statuses }) {
   for (const { kind, timeMs, durationMs, configuration, keepsSource } of steps) {
     if (durationMs || kind === 'reset' || (configuration && !keepsSource)) add(kind, timeMs, durationMs);
     if (kind !== 'reset') continue;
-    // A chip that is touched or asleep cannot be asked, so it gets its set-up back later, and is deaf meanwhile.
+    // A chip that is touched or asleep cannot be asked, so it gets its set-up back later, and is unavailable meanwhile.
     const setUp = statuses.find((one) => one.timeMs > timeMs && one.state !== 'running');
     if (setUp) add(kind, setUp.timeMs);
   }
   for (const [index, { timeMs, isSilent }] of statuses.entries()) {
-    // Only a reset can tell a chip that has dozed for a minute from a dead one, and it is deaf meanwhile.
+    // Only a reset can tell a chip that has dozed for a minute from a dead one, and it is unavailable meanwhile.
     const { timeMs: endMs, state } = statuses[index + 1] ?? {};
     if (isSilent && state !== 'running' && endMs - timeMs >= PATIENCE_MS)
       spans.push({ kind: 'silence', fromMs: endMs, toMs: endMs + RESET_MS });
@@ -420,7 +420,8 @@ class Run {
   /** The light must come on when no touch could be heard for long, whatever lands at that moment. */
   #isLitByAbsence(fromMs: number, toMs: number) {
     return during(this.trace.displays, fromMs - 1, toMs).some(
-      ({ level, deafMs }, index, all) => level > all[index - 1]?.level && deafMs > ABSENCE_MS - DELIVERY_MS,
+      ({ level, unavailableMs }, index, all) =>
+        level > all[index - 1]?.level && unavailableMs > ABSENCE_MS - DELIVERY_MS,
     );
   }
 

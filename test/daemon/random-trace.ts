@@ -60,7 +60,7 @@ export class Trace {
   #process;
   #counts = [0, 0, 0];
   readonly #heldKeys = new Set<number>();
-  #deafSinceMs = 0;
+  #unavailableSinceMs = 0;
   #isOver = false;
 
   constructor({
@@ -147,7 +147,7 @@ export class Trace {
       if (verb === 'hold') kiosk.holds.addFor('', lastsMs);
       else kiosk[verb](lastsMs);
     } catch (error) {
-      check(verb === 'sleep' && this.#deafSinceMs < fromMs - 4000, 'an order is taken', error.message);
+      check(verb === 'sleep' && this.#unavailableSinceMs < fromMs - 4000, 'an order is taken', error.message);
       return;
     }
     this.orders.push({ verb, fromMs, toMs: fromMs + (/^(lock|hold)/.test(verb) ? lastsMs : 0) });
@@ -309,15 +309,17 @@ export class Trace {
     check(this.#heldKeys.size === 0, 'no key or button stays down');
     this.configurations.at(-1).profile = this.daemon.profile;
 
-    const isDeaf = state !== 'running' || silence?.hearing === 'deaf';
-    this.#deafSinceMs = isDeaf ? Math.min(this.#deafSinceMs, this.#nowMs) : Number.POSITIVE_INFINITY;
-    const deafMs = this.#nowMs - this.#deafSinceMs;
+    const isUnavailable = state !== 'running' || silence?.availability === 'unavailable';
+    this.#unavailableSinceMs = isUnavailable
+      ? Math.min(this.#unavailableSinceMs, this.#nowMs)
+      : Number.POSITIVE_INFINITY;
+    const unavailableMs = this.#nowMs - this.#unavailableSinceMs;
     // To a finger, what `dim` has dimmed is as good as off.
     const isDim = !!this.configurations.at(-1).panel.touch.wake?.dimPercent && level < LEVEL;
     const isOff = level === 0 || !isPowered || isDim;
     const display = this.displays.at(-1);
     if (display?.level !== level || display.isOff !== isOff || display.isOutputOff !== displays.isOff)
-      this.displays.push({ timeMs: this.#nowMs, level, isOff, isOutputOff: displays.isOff, deafMs });
+      this.displays.push({ timeMs: this.#nowMs, level, isOff, isOutputOff: displays.isOff, unavailableMs });
 
     const status = this.statuses.at(-1);
     const isGrabbed = device?.isGrabbed;

@@ -77,9 +77,13 @@ describe('a chip that has latched up', () => {
 
 describe('a chip that only dozes', () => {
   test('is not given up for dead if a touch has woken it before, however long it then stayed awake', () => {
-    const hearing = (waking: string) =>
-      play('ft5406', `1000 silent 9000\n${waking}130000 silent 200000\n300000 end`).status.silence.hearing;
-    expect([hearing('10000 touch 0:10,20\n10100 touch\n'), hearing('')]).toEqual(['asleep', 'deaf']);
+    const availability = (waking: string) =>
+      play('ft5406', `1000 silent 9000\n${waking}130000 silent 200000\n300000 end`).status.silence
+        .availability;
+    expect([availability('10000 touch 0:10,20\n10100 touch\n'), availability('')]).toEqual([
+      'suspended',
+      'unavailable',
+    ]);
   });
 
   test.each(withReset)('%s is reset twice, and then once an hour', (command) => {
@@ -87,7 +91,7 @@ describe('a chip that only dozes', () => {
     clock.advance(3 * MINUTE);
     expect(resets()).toBe(2);
     clock.advance(55 * MINUTE);
-    expect([resets(), daemon.status.silence.hearing]).toEqual([2, 'asleep']);
+    expect([resets(), daemon.status.silence.availability]).toEqual([2, 'suspended']);
     clock.advance(10 * MINUTE);
     expect([resets(), tapArrives(), warnings(), daemon.status.statistics.errors]).toEqual([3, true, [], 0]);
   });
@@ -122,7 +126,7 @@ describe('a chip that stays dead', () => {
     expect(tapArrives()).toBe(true);
   });
 
-  test('with no reset line counts as deaf if it never dozed before', () => {
+  test('with no reset line counts as unavailable if it never dozed before', () => {
     const { adapter, clock, daemon } = start('ft5406');
     clock.advance(5 * MINUTE);
     adapter.silentUntilMs = clock.now() + 10 * MINUTE;

@@ -10,7 +10,7 @@ import { collectScans } from '../../setup/measure/live.js';
 import { FILTERS, type Measurement, measureScans, withFilters } from '../../setup/measure/measure.js';
 import { reportMeasurement } from '../../setup/measure/report.js';
 import { type RawScans, recordedScans } from '../../setup/measure/scans.js';
-import { runTrials, Trial } from '../../setup/measure/trial.js';
+import { FilterTrial, runTrials } from '../../setup/measure/trial.js';
 import { offerToSave, openStore, type SaveFlags } from '../../setup/settings/store.js';
 import type { Logger } from '../../world/index.js';
 import {
@@ -86,7 +86,7 @@ function scansOf(loaded: EvemuStream, panel: Panel, flags: MeasureFlags, log: Lo
 }
 
 function draw(file: string, scans: RawScans, { filters, parameters }: Measurement): void {
-  const trials = [new Trial(scans, {}), new Trial(scans, filters)];
+  const trials = [new FilterTrial(scans, {}), new FilterTrial(scans, filters)];
   const [before, after] = trials.map(({ device, run }) => {
     const drawing = new StrokeDrawing();
     drawing.setDevice(device);

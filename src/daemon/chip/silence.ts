@@ -33,7 +33,7 @@ export class SilenceWatch {
     this.wokenBy = endsSilence ? 'reset' : 'nothing';
     this.silentSinceMs = NEVER;
     this.stirredAtMs = nowMs;
-    this.host.setHearing('hearing');
+    this.host.setAvailability('active');
   }
 
   noteAnswer(nowMs: number, isTouched: boolean): void {
@@ -41,7 +41,7 @@ export class SilenceWatch {
       this.wokenBy = 'answer';
       this.silentSinceMs = NEVER;
       this.answeredAtMs = nowMs;
-      this.host.setHearing('hearing');
+      this.host.setAvailability('active');
     }
     if (!isTouched) return;
     this.stirredAtMs = nowMs;
@@ -61,7 +61,7 @@ export class SilenceWatch {
     const isOverdue =
       nowMs - this.silentSinceMs >= (this.dozes < DOZES_TO_KNOW ? PATIENCE_MS : DOZER_PATIENCE_MS);
     const seemsDead = isOverdue && !canReset && !isLikeDoze && wokenBy !== 'touch';
-    host.setHearing(seemsDead ? 'deaf' : 'asleep');
+    host.setAvailability(seemsDead ? 'unavailable' : 'suspended');
     return isOverdue && canReset;
   }
 }

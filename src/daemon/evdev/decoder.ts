@@ -15,7 +15,7 @@ import {
 } from '../../touch/codes.js';
 import { CLOCK_INDEX, Scan } from '../../touch/scan.js';
 import type { DeviceDescription } from '../../world/index.js';
-import { BTN_TOOL_QUADTAP, type Layout, layoutOf, shiftOf } from './profile.js';
+import { BTN_TOOL_QUADTAP, type EventLayout, layoutOf, shiftOf } from './profile.js';
 
 /** In place of the tracking id of a finger that has lifted since the latest scan. */
 const LIFTED = 2 ** 31 - 1;
@@ -39,7 +39,7 @@ function hasDivider(events: Int32Array, count: number): boolean {
 
 /** Turns a kernel device's frames into scans. It does no I/O, and a moving finger allocates nothing. */
 export class Decoder {
-  readonly layout: Layout;
+  readonly layout: EventLayout;
   readonly scan: Scan;
   /** Nothing but its frames tells whether the device is touched. */
   readonly isBlind: boolean;

@@ -77,7 +77,7 @@ class EvdevSession implements Session, InputListener {
     observer.onKernelDevice?.(this.reader.description);
     this.grabIfIdle();
     if (!this.isGrabbed) {
-      this.host.setHearing('deaf');
+      this.host.setAvailability('unavailable');
       faults.report(stillTouched);
     }
     this.heartbeat.setDeadline(clock.now() + HEARTBEAT_MS);
@@ -132,7 +132,7 @@ class EvdevSession implements Session, InputListener {
       return;
     }
     this.isGrabbed = true;
-    this.host.setHearing('hearing');
+    this.host.setAvailability('active');
     this.takeState(state, this.host.clock.now());
   }
 

@@ -10,7 +10,7 @@ const BTN_TASK = 0x117;
 export const BTN_TOOL_QUADTAP = 0x14f;
 
 /** How a device's events are to be read. */
-export interface Layout {
+export interface EventLayout {
   readonly protocol: Protocol;
   readonly x: AxisDescription;
   readonly y: AxisDescription;
@@ -58,7 +58,7 @@ function keysOfCopy({ keys }: DeviceDescription, isMouseLike: boolean): number[]
 }
 
 /** The device must be of one of the `PANEL_KINDS`. */
-export function layoutOf(device: DeviceDescription): Layout {
+export function layoutOf(device: DeviceDescription): EventLayout {
   const axes = new Map(device.axes.map((axis) => [axis.code, axis]));
   const protocol = protocolOf([...axes.keys()]);
   const isSingle = protocol === 'single';

@@ -41,8 +41,8 @@ export class Kiosk implements Stage {
   /** After a right click the user may tap the menu at once, so only a bounce of the same finger is kept out. */
   private bounce!: Guard;
   private next!: Stage;
-  private isListening = false;
-  private listeningChangedAtMs: number;
+  private isSourceAvailable = false;
+  private availabilityChangedAtMs: number;
   /** Nothing can keep a touch back, so it is written first and noticed afterwards. */
   private isBypassed = false;
   private hasSlept = false;
@@ -51,7 +51,7 @@ export class Kiosk implements Stage {
 
   constructor(private readonly host: SourceHost) {
     const { clock } = host;
-    this.activeAtMs = this.listeningChangedAtMs = clock.now();
+    this.activeAtMs = this.availabilityChangedAtMs = clock.now();
     this.lockTimer = clock.createTimer(() => this.unlock());
     this.holds = new Holds(clock, (hasBegun) => {
       this.waker?.setHeld(!this.holds.isEmpty);
@@ -80,7 +80,7 @@ export class Kiosk implements Stage {
     this.waker?.close();
     this.hasSlept = false;
     this.waker = displays && new Waker(settings, displays, this.host, () => this.buttons?.wake());
-    this.waker?.setListening(this.isListening, this.listeningChangedAtMs);
+    this.waker?.setSourceAvailable(this.isSourceAvailable, this.availabilityChangedAtMs);
     this.waker?.setTouched(this.isTouched, clock.now());
     this.waker?.setHeld(!this.holds.isEmpty);
   }
@@ -145,13 +145,13 @@ export class Kiosk implements Stage {
   }
 
   /** Whether a touch could arrive. */
-  setListening(isListening: boolean): void {
-    if (isListening === this.isListening) return;
-    this.isListening = isListening;
+  setSourceAvailable(isSourceAvailable: boolean): void {
+    if (isSourceAvailable === this.isSourceAvailable) return;
+    this.isSourceAvailable = isSourceAvailable;
     const nowMs = this.host.clock.now();
-    this.listeningChangedAtMs = nowMs;
-    this.waker?.setListening(isListening, nowMs);
-    if (isListening) this.swallower.resume(nowMs);
+    this.availabilityChangedAtMs = nowMs;
+    this.waker?.setSourceAvailable(isSourceAvailable, nowMs);
+    if (isSourceAvailable) this.swallower.resume(nowMs);
   }
 
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean {

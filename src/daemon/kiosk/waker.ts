@@ -31,7 +31,7 @@ export class Waker {
   private unseenUntilMs = -NEVER;
   private isTouched = false;
   private isHeld = false;
-  private isListening = false;
+  private isSourceAvailable = false;
   /** From then on the panel counts as gone. */
   private absentAtMs = NEVER;
   private wasDark = false;
@@ -58,11 +58,11 @@ export class Waker {
   }
 
   /** While no touch could light the display, it is not left dark. */
-  setListening(isListening: boolean, sinceMs: number): void {
+  setSourceAvailable(isSourceAvailable: boolean, sinceMs: number): void {
     const nowMs = this.context.clock.now();
-    this.isListening = isListening;
-    this.absentAtMs = isListening ? NEVER : sinceMs + ABSENCE_MS;
-    if (isListening) {
+    this.isSourceAvailable = isSourceAvailable;
+    this.absentAtMs = isSourceAvailable ? NEVER : sinceMs + ABSENCE_MS;
+    if (isSourceAvailable) {
       this.absenceTimer.cancel();
       this.countFrom(Math.min(this.activeAtMs, nowMs));
       if (this.settings) this.watchTimer.setDeadline(nowMs + WATCH_MS.dark);
@@ -143,7 +143,7 @@ export class Waker {
 
   private countFrom(timeMs: number): void {
     this.activeAtMs = timeMs;
-    if (!this.settings?.idleMs || !this.isListening) return;
+    if (!this.settings?.idleMs || !this.isSourceAvailable) return;
     const { idleMs, dimPercent } = this.settings;
     const warningMs = dimPercent ? 0 : Math.min(idleMs / 4, MAX_WARNING_MS);
     this.idleTimer.setDeadline(timeMs + idleMs - warningMs);

@@ -25,7 +25,7 @@ export interface Rectangle {
   readonly colour: number;
 }
 
-interface Layout {
+interface PixelLayout {
   readonly width: number;
   readonly height: number;
   readonly pixelBytes: number;
@@ -36,7 +36,7 @@ interface Layout {
   readonly channels: readonly { readonly shift: number; readonly bits: number }[];
 }
 
-function readLayout({ calls }: Host, fd: number, path: string): Layout {
+function readLayout({ calls }: Host, fd: number, path: string): PixelLayout {
   const [variable, fixed] = [allocate(160), allocate(80)];
   if (calls.ioctl(fd, FBIOGET_VSCREENINFO, variable) < 0 || calls.ioctl(fd, FBIOGET_FSCREENINFO, fixed) < 0) {
     throw new TouchlayError('usage', `${path} is not a framebuffer`, 'Name one such as /dev/fb0.');
@@ -94,7 +94,12 @@ function findTurn(sysfs: Sysfs, output: string): string | undefined {
  * Throws unless the framebuffer lies on the panel as a desktop's picture would. A card has one for all its
  * outputs, no wider and no higher than the least of them. A touchscreen that `isBuiltIn` is not on a monitor.
  */
-function requireFaithful(sysfs: Sysfs, path: string, { width, height }: Layout, isBuiltIn: boolean): void {
+function requireFaithful(
+  sysfs: Sysfs,
+  path: string,
+  { width, height }: PixelLayout,
+  isBuiltIn: boolean,
+): void {
   const cards = sysfs.list(`/sys/class/graphics/${basename(sysfs.resolve(path) ?? path)}/device/drm`);
   const outputs = sysfs.list(DRM).flatMap((entry) => {
     const [, card = '', name = ''] = /^(card\d+)-(?!Writeback)(.+)/.exec(entry) ?? [];
@@ -128,7 +133,7 @@ function requireFaithful(sysfs: Sysfs, path: string, { width, height }: Layout, 
 /** Shows rectangles on black, and puts the old picture back when it is closed. */
 export class Framebuffer {
   private readonly fd: number;
-  private layout: Layout;
+  private layout: PixelLayout;
   private before: Buffer | undefined;
   private shown = new Set<Rectangle>();
 

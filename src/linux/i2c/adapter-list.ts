@@ -137,13 +137,13 @@ export class Presence {
     private readonly sysfs: Sysfs,
     private readonly adapter: Adapter,
     /** For one who holds no such descriptor: a path that a replug does not bring back. */
-    private readonly witness = adapter.sysfsPath,
+    private readonly instancePath = adapter.sysfsPath,
   ) {}
 
   /** The node outlasts an unplug in a container, and for the channel of a mux. */
   check(): boolean {
-    const { adapter, sysfs, witness } = this;
-    return [adapter.devicePath, adapter.sysfsPath, witness].every((path) => sysfs.exists(path));
+    const { adapter, sysfs, instancePath } = this;
+    return [adapter.devicePath, adapter.sysfsPath, instancePath].every((path) => sysfs.exists(path));
   }
 
   watch(callback: () => void): void {

@@ -24,7 +24,7 @@ export interface Finding {
   readonly isStill?: boolean;
 }
 
-interface Touch {
+interface TouchPeriod {
   /** The chip's first interrupt must lie between these two. */
   readonly fromMs: number;
   readonly byMs: number;
@@ -34,7 +34,7 @@ interface Touch {
 export class TouchTimeline {
   /** The times of each line's edges. A line that cannot be the one is taken out. */
   readonly edges = new Map<number, number[]>();
-  private touches: Touch[] = [];
+  private touches: TouchPeriod[] = [];
   private readsMs: number[] = [];
   private isTouched = false;
   private startMs = 0;

@@ -9,7 +9,7 @@ import type { Context } from '../context.js';
 import { HEADER, type Objection, objectToLine } from '../header-lines.js';
 import { type Given, type InterruptAnswer, type LineAnswer, parseInterrupt, parseLine } from './answers.js';
 
-/** The interview about the lines of a panel on one bus. */
+/** The questions about the lines of a panel on one bus. */
 export class Wiring {
   constructor(
     private readonly context: Context,

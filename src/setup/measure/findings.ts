@@ -2,7 +2,7 @@
 
 import { distance, type Point } from '../../touch/geometry.js';
 import type { Rectangle } from '../../touch/settings.js';
-import type { Touch } from './touches.js';
+import type { RecordedTouch } from './touches.js';
 import { Histogram, type TouchObserver } from './trial.js';
 
 /** The longest `settle` that is ever advised. More would be felt, and would come near to real taps. */
@@ -105,12 +105,12 @@ export class Findings implements TouchObserver {
     if (intervalMs >= 0.001) this.intervals.add(intervalMs);
   }
 
-  onTouch(touch: Touch): void {
+  onTouch(touch: RecordedTouch): void {
     if (touch.isGhost) this.addGhost(touch);
     else this.addFinger(touch);
   }
 
-  private addGhost({ start, lengthMs, peakPressure }: Touch): void {
+  private addGhost({ start, lengthMs, peakPressure }: RecordedTouch): void {
     this.longestGhostMs = Math.max(this.longestGhostMs, lengthMs);
     this.ghostSpots.add(start);
     if (lengthMs < MAX_SETTLE_MS) return;
@@ -126,7 +126,7 @@ export class Findings implements TouchObserver {
     reach,
     samples,
     isUntimed,
-  }: Touch): void {
+  }: RecordedTouch): void {
     this.touches++;
     if (durationMs < BRIEF_TAP_MS && !isUntimed) this.briefTouches++;
     this.samples += samples;

@@ -8,7 +8,7 @@ import type { ParameterGroup, ParameterValues } from '../settings/parameters.js'
 import { BRIEF_TAP_MS, Findings, MAX_SETTLE_MS, type Spot } from './findings.js';
 import type { RawScans, ScanListener } from './scans.js';
 import { overlaps, ROUNDING_UNITS } from './touches.js';
-import { type Filters, type Outcome, runTrials, Trial } from './trial.js';
+import { type FilterResult, type Filters, FilterTrial, runTrials } from './trial.js';
 
 /** A shorter wait would let through a ghost or a gap of a single report. */
 const MIN_WAIT_MS = 20;
@@ -44,8 +44,8 @@ export interface Measurement {
   readonly filters: Filters;
   /** The filters, as the overlay's parameters. */
   readonly parameters: readonly string[];
-  readonly before: Outcome;
-  readonly after: Outcome;
+  readonly before: FilterResult;
+  readonly after: FilterResult;
   /** The faults that no filter mends without harm. */
   readonly unmended: readonly string[];
   /** What passed for real touches but may not be, in whole sentences. */
@@ -56,7 +56,7 @@ export interface Measurement {
 
 interface Remedy {
   /** How much of its fault is left. */
-  faults(outcome: Outcome): number;
+  faults(outcome: FilterResult): number;
   /** The least first. */
   readonly candidates: readonly Filters[];
 }
@@ -118,7 +118,7 @@ function againstLastingGhosts(findings: Findings): Remedy {
 }
 
 /** The two waits are tried together, since each changes what the other sees. */
-function againstBriefFaults(findings: Findings, before: Outcome): Remedy {
+function againstBriefFaults(findings: Findings, before: FilterResult): Remedy {
   const settles = waitsUpTo(MAX_SETTLE_MS - 1);
   const gapMs = findings.longestDropoutMs;
   const isTight = (ms: number): boolean => ms < UNFELT_MS && ms > gapMs && ms <= gapMs + GAP_MARGIN_MS;
@@ -134,7 +134,7 @@ function againstBriefFaults(findings: Findings, before: Outcome): Remedy {
   };
 }
 
-function againstSpikes({ samples }: Findings, before: Outcome): Remedy {
+function againstSpikes({ samples }: Findings, before: FilterResult): Remedy {
   const stray = Math.min(STRAY_SPIKES, Math.floor(samples / SAMPLES_FOR_A_STRAY_SPIKE));
   return {
     faults: ({ spikes }) => (before.spikes > stray ? Math.max(spikes - stray, 0) : 0),
@@ -150,16 +150,16 @@ function againstJitter(limitPercent: number, beta = DEFAULT_SMOOTHING_BETA): Rem
 }
 
 /** Adds the least candidate that does as well as any. One that loses a real touch, or drags badly, is never taken. */
-function applyRemedy(scans: RawScans, chosen: Trial, { faults, candidates }: Remedy): Trial {
+function applyRemedy(scans: RawScans, chosen: FilterTrial, { faults, candidates }: Remedy): FilterTrial {
   if (faults(chosen.outcome) === 0 || candidates.length === 0) return chosen;
-  const trials = candidates.map((filters) => new Trial(scans, { ...chosen.filters, ...filters }));
+  const trials = candidates.map((filters) => new FilterTrial(scans, { ...chosen.filters, ...filters }));
   runTrials(scans, trials);
   return trials
     .filter(({ outcome }) => outcome.lostTouches === 0 && outcome.dragDelayMs <= UNFELT_MS)
     .reduce((best, trial) => (faults(trial.outcome) < faults(best.outcome) ? trial : best), chosen);
 }
 
-function listNotes({ handsOff, settings }: RawScans, findings: Findings, before: Outcome): string[] {
+function listNotes({ handsOff, settings }: RawScans, findings: Findings, before: FilterResult): string[] {
   const present = formatFilters(settings);
   const { touches, reportRateHz } = findings;
   const notes = [
@@ -221,7 +221,7 @@ function findDeadAxes({ holding }: RawScans, { touches }: Findings, axes: AxisWa
 
 /** Judges the raw touches, whatever filters the overlay has. It plays the scans up to five times. */
 export function measureScans(scans: RawScans): Measurement {
-  const raw = new Trial(scans, {});
+  const raw = new FilterTrial(scans, {});
   const { geometry, unit } = raw.run;
   const [x, y] = [geometry.x, geometry.y].map(({ min, max }) => (max - min) / unit) as [number, number];
   const findings = new Findings({ x, y });

@@ -3,7 +3,7 @@ import { shellWord } from '../../printable.js';
 import type { Row } from '../describe.js';
 import type { Ui } from '../ui.js';
 import type { Measurement } from './measure.js';
-import type { Outcome } from './trial.js';
+import type { FilterResult } from './trial.js';
 
 const NAMED_SPOTS = 3;
 
@@ -23,7 +23,7 @@ function describePanel(measurement: Measurement): Row[] {
   return rows;
 }
 
-const outcomeRows: Record<string, (outcome: Outcome) => string | number> = {
+const outcomeRows: Record<string, (outcome: FilterResult) => string | number> = {
   Ghosts: ({ ghosts }) => ghosts,
   Dropouts: ({ dropouts }) => dropouts,
   Spikes: ({ spikes }) => spikes,

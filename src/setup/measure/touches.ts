@@ -20,7 +20,7 @@ export const RECENT_SAMPLES = 12;
 const MAX_KEPT = 256;
 
 /** One finger from its landing to its lift, with any dropouts between, or else one ghost. */
-export class Touch {
+export class RecordedTouch {
   /** The samples of its landing, and the latest ones. */
   readonly first: Sample[] = [];
   readonly recent: Sample[] = [];
@@ -38,11 +38,11 @@ export class Touch {
   /** Its length is unknown: sight of it was lost, or the chip told of a whole tap at once. */
   isUntimed = false;
   /** It was there while nobody touched the panel. */
-  isUnbidden = false;
+  isSpurious = false;
   /** It was there while a finger was asked for. */
-  isBidden = false;
+  isPrompted = false;
   /** It turned out to be only the unsettled return of that touch after a dropout. */
-  partOf: Touch | undefined;
+  partOf: RecordedTouch | undefined;
   /** When its latest piece began. */
   pressedAtMs: number;
 
@@ -68,7 +68,7 @@ export class Touch {
   /** How long it lasted. The pieces of a flicker do not add up to a tap. */
   get lengthMs(): number {
     const isFlicker =
-      !this.isBidden &&
+      !this.isPrompted &&
       this.pieces >= FLICKER.pieces &&
       this.reach <= FLICKER.reach &&
       this.longestPieceMs < SHORTEST_TAP_MS &&
@@ -77,7 +77,7 @@ export class Touch {
   }
 
   get isGhost(): boolean {
-    return this.isUnbidden || (this.lengthMs < SHORTEST_TAP_MS && !this.isUntimed);
+    return this.isSpurious || (this.lengthMs < SHORTEST_TAP_MS && !this.isUntimed);
   }
 
   get unsettled(): Sample[] {
@@ -122,9 +122,9 @@ export function overlaps(period: Period | undefined, fromMs: number, toMs: numbe
 }
 
 /** Follows the unfiltered touches. It keeps only those that a filter could still be busy with. */
-export class TouchFollower implements ContactListener<Touch> {
-  readonly run: FeedRun<Touch>;
-  readonly touches: Touch[] = [];
+export class TouchFollower implements ContactListener<RecordedTouch> {
+  readonly run: FeedRun<RecordedTouch>;
+  readonly touches: RecordedTouch[] = [];
 
   constructor(
     private readonly scans: RawScans,
@@ -134,7 +134,7 @@ export class TouchFollower implements ContactListener<Touch> {
   }
 
   /** Hands over the touches that are done with by then. */
-  takeFinished(timeMs: number): Touch[] {
+  takeFinished(timeMs: number): RecordedTouch[] {
     const { touches } = this;
     const keepMs = touches.length < MAX_KEPT ? 2 * LONGEST_DROPOUT_MS : 0;
     const finished = touches.filter(({ endMs }) => endMs !== undefined && endMs + keepMs <= timeMs);
@@ -142,18 +142,18 @@ export class TouchFollower implements ContactListener<Touch> {
     return finished;
   }
 
-  press(sample: Sample, contact: Contact): Touch {
+  press(sample: Sample, contact: Contact): RecordedTouch {
     const lost = contact.isTap
       ? undefined
       : this.findLost(sample.timeMs, sample, (one) => isNear(one, sample));
     lost?.resume(sample.timeMs);
     if (lost) return lost;
-    const touch = new Touch(sample, { x: contact.x, y: contact.y });
+    const touch = new RecordedTouch(sample, { x: contact.x, y: contact.y });
     this.touches.push(touch);
     return touch;
   }
 
-  move(pressed: Touch, sample: Sample, contact: Contact, isRepeat: boolean): void {
+  move(pressed: RecordedTouch, sample: Sample, contact: Contact, isRepeat: boolean): void {
     const landedAtMs = pressed.start.timeMs;
     const isFirstStep =
       pressed.reach === 0 && distance(sample, pressed.start) > 0 && pressed.pressedAtMs === landedAtMs;
@@ -175,19 +175,19 @@ export class TouchFollower implements ContactListener<Touch> {
     touch.isUntimed ||= isTap;
   }
 
-  lift(pressed: Touch, timeMs: number, isForced: boolean): void {
+  lift(pressed: RecordedTouch, timeMs: number, isForced: boolean): void {
     const touch = pressed.partOf ?? pressed;
     touch.lift(timeMs);
     touch.isUntimed ||= isForced;
-    touch.isUnbidden ||= overlaps(this.scans.handsOff, touch.start.timeMs, timeMs);
-    touch.isBidden ||= overlaps(this.scans.holding, touch.start.timeMs, timeMs);
+    touch.isSpurious ||= overlaps(this.scans.handsOff, touch.start.timeMs, timeMs);
+    touch.isPrompted ||= overlaps(this.scans.holding, touch.start.timeMs, timeMs);
   }
 
   /**
    * A contact that began away from a lost one is the same finger if it goes on as that one went, or if its first
    * sample was a bad one. A tap that merely lies ahead of a fling is not.
    */
-  private returnsAs(lost: Touch, pressed: Touch, sample: Sample, place: Point): boolean {
+  private returnsAs(lost: RecordedTouch, pressed: RecordedTouch, sample: Sample, place: Point): boolean {
     const { geometry } = this.run;
     const { start, origin } = pressed;
     if (isLeap(start, sample)) return lost.trail.leadsTo(place, sample.timeMs, geometry);
@@ -195,7 +195,11 @@ export class TouchFollower implements ContactListener<Touch> {
   }
 
   /** The touch that a contact continues. Two that were down together are two fingers. */
-  private findLost(landedAtMs: number, sample: Sample, fits: (lost: Touch) => boolean): Touch | undefined {
+  private findLost(
+    landedAtMs: number,
+    sample: Sample,
+    fits: (lost: RecordedTouch) => boolean,
+  ): RecordedTouch | undefined {
     const maxGapMs = overlaps(this.scans.holding, landedAtMs, landedAtMs)
       ? LONGEST_DROPOUT_MS
       : SHORTEST_LIFT_MS;
@@ -208,4 +212,4 @@ export class TouchFollower implements ContactListener<Touch> {
   }
 }
 
-const isNear = ({ last }: Touch, sample: Sample): boolean => distance(last, sample) <= 100 * REACH;
+const isNear = ({ last }: RecordedTouch, sample: Sample): boolean => distance(last, sample) <= 100 * REACH;

@@ -9,7 +9,7 @@ import type { DeviceDescription } from '../../world/index.js';
 import { type ContactListener, FeedRun } from './feed-run.js';
 import { endsInSpike, isAtRest, isSpike, lagMs, type Sample, spread } from './motion.js';
 import { type RawScans, sampleStroke } from './scans.js';
-import { nearest, RECENT_SAMPLES, type Touch, TouchFollower } from './touches.js';
+import { nearest, RECENT_SAMPLES, type RecordedTouch, TouchFollower } from './touches.js';
 
 /** One stretch of rest could be a finger that wavered. */
 const MIN_RESTS = 2;
@@ -23,7 +23,7 @@ export type Filters = Pick<
 >;
 
 /** What an application gets. */
-export interface Outcome {
+export interface FilterResult {
   /** Presses that no finger made. */
   readonly ghosts: number;
   /** Breaks in real touches. */
@@ -66,7 +66,7 @@ export class Histogram {
 
 /** What arrived of one touch. */
 interface Arrival {
-  readonly touch: Touch;
+  readonly touch: RecordedTouch;
   readonly press: Sample;
   readonly recent: Sample[];
   presses: number;
@@ -79,18 +79,18 @@ function hasSpikeBefore(samples: readonly Sample[], index: number): boolean {
 }
 
 /** One choice of filters. Each contact that it lets through is held against the touch that it came from. */
-export class Trial implements ContactListener<Arrival> {
+export class FilterTrial implements ContactListener<Arrival> {
   readonly run: FeedRun<Arrival>;
 
-  private touches: readonly Touch[] = [];
-  private readonly arrivals = new Map<Touch, Arrival>();
+  private touches: readonly RecordedTouch[] = [];
+  private readonly arrivals = new Map<RecordedTouch, Arrival>();
   private readonly jitter = new Histogram();
   private readonly lag = new Histogram();
   private readonly counts = { ghosts: 0, dropouts: 0, spikes: 0, unsettledLandings: 0, lostTouches: 0 };
   private readonly intervals = new Histogram();
   private pressDelayMs: number | undefined;
   private liftDelayMs: number | undefined;
-  private sample: Trial | undefined;
+  private sample: FilterTrial | undefined;
 
   constructor(
     private readonly scans: RawScans,
@@ -104,7 +104,7 @@ export class Trial implements ContactListener<Arrival> {
     return describeDevice(this.scans.profile, this.run.geometry, this.scans.settings.deviceName);
   }
 
-  get outcome(): Outcome {
+  get outcome(): FilterResult {
     return {
       ...this.counts,
       jitterPercent: this.jitter.count < MIN_RESTS ? null : this.jitter.median,
@@ -115,17 +115,17 @@ export class Trial implements ContactListener<Arrival> {
   }
 
   /** The same filters on a stroke that shows every delay, at this panel's rate. */
-  private trySample(): Trial {
+  private trySample(): FilterTrial {
     if (this.sample) return this.sample;
     const { masks, pressureThreshold, ...delaying } = this.filters;
     const scans = sampleStroke(this.intervals.median);
-    this.sample = new Trial(scans, delaying);
+    this.sample = new FilterTrial(scans, delaying);
     runTrials(scans, [this.sample]);
     return this.sample;
   }
 
   /** `touches` is kept up to date by whoever plays the scans. */
-  follow(touches: readonly Touch[]): void {
+  follow(touches: readonly RecordedTouch[]): void {
     this.touches = touches;
   }
 
@@ -164,7 +164,7 @@ export class Trial implements ContactListener<Arrival> {
     recent.length = 0;
   }
 
-  judge(touch: Touch): void {
+  judge(touch: RecordedTouch): void {
     const { counts } = this;
     const arrival = this.arrivals.get(touch);
     this.arrivals.delete(touch);
@@ -187,11 +187,11 @@ export class Trial implements ContactListener<Arrival> {
 export interface TouchObserver {
   /** A finger moved, this long after its last report. */
   onStep(intervalMs: number): void;
-  onTouch(touch: Touch): void;
+  onTouch(touch: RecordedTouch): void;
 }
 
 /** One playing of the scans serves all the trials. */
-export function runTrials(scans: RawScans, trials: readonly Trial[], observer?: TouchObserver): void {
+export function runTrials(scans: RawScans, trials: readonly FilterTrial[], observer?: TouchObserver): void {
   const follower = new TouchFollower(scans, (intervalMs) => observer?.onStep(intervalMs));
   const runs = [follower.run, ...trials.map(({ run }) => run)];
   for (const trial of trials) trial.follow(follower.touches);
