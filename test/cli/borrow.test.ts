@@ -34,16 +34,16 @@ describe('borrowing', () => {
     ['the user wants to keep', ['/dev/i2c-4'], undefined, 'no', false],
     ['nobody can be asked about', ['/dev/i2c-4'], undefined, undefined, false],
   ])('from a service that %s', async (_, files, overlay, answer, isLent) => {
-    const { bench, stand } = await besideService(files);
+    const { bench, kiosk } = await besideService(files);
     bench.ui = answering({ systemctl: answer }, !!answer, { limitQuestions: vi.fn() });
     const during = await withHardware(
       bench,
       overlay && bundled(overlay),
-      async () => stand.hardware.adapter.openDescriptors,
+      async () => kiosk.hardware.adapter.openDescriptors,
     );
     expect(during).toBe(isLent ? 0 : 1);
     expect(bench.ui.limitQuestions).toHaveBeenCalledTimes(Number(isLent));
-    await eventually(() => expect(stand.wait(100).daemon.state).toBe('running'));
+    await eventually(() => expect(kiosk.wait(100).daemon.state).toBe('running'));
   });
 
   test('a question that nobody answers, as after a dropped connection, ends the command', async () => {
@@ -58,20 +58,20 @@ describe('borrowing', () => {
   });
 
   test('a second command is told who has the panel, and work that fails gives it back', async () => {
-    const { bench, stand } = await besideService();
+    const { bench, kiosk } = await besideService();
     const borrow = (work) => withHardware(bench, undefined, work, 'default');
     await expect(borrow(() => borrow(vi.fn()))).rejects.toThrow(/has borrowed the panel/);
-    await eventually(() => expect(stand.wait(100).daemon.state).toBe('running'));
+    await eventually(() => expect(kiosk.wait(100).daemon.state).toBe('running'));
   });
 });
 
 describe('doctor', () => {
-  async function examine({ bench, stand }, waitMs, onAsk) {
+  async function examine({ bench, kiosk }, waitMs, onAsk) {
     const context = { ...bench, clock: new SystemClock(), ui: touching(waitMs, onAsk) };
     const service = await watchService(context, settings, false);
     const works = await hearsTouch(context, service).finally(() => service.close());
     const steps = works && (await diagnose(context, () => inspectOverlay('ft5406', []), { service }));
-    expect([stand.daemon.state, bench.hardware.adapter.transfers]).toEqual(['running', 0]);
+    expect([kiosk.daemon.state, bench.hardware.adapter.transfers]).toEqual(['running', 0]);
     return (
       steps && Object.fromEntries(steps.map(({ step, status, detail }) => [step, `${status}: ${detail}`]))
     );
@@ -86,7 +86,7 @@ describe('doctor', () => {
   test('takes its touch from the service, and examines the panel only if none comes', async () => {
     const beside = await besideService();
     expect(await examine(beside, 50, () => {})).toBe(false);
-    const { interrupt } = await examine(beside, 30_000, () => beside.stand.tap(30, 20));
+    const { interrupt } = await examine(beside, 30_000, () => beside.kiosk.tap(30, 20));
     expect(interrupt).toBe('pass: a touch at 30, 20 came out of the service');
   });
 
@@ -97,10 +97,10 @@ describe('doctor', () => {
   });
 
   test('does not take the word of a service that has a fault, or other settings', async () => {
-    const { bench, stand } = await besideService();
+    const { bench, kiosk } = await besideService();
     expect(await watchService(bench, settings, true)).toBeUndefined();
     expect(await watchService(bench, { file: '/home/default.conf' }, false)).toBeUndefined();
-    stand.unplug(60_000).wait(3000);
+    kiosk.unplug(60_000).wait(3000);
     expect(await watchService(bench, settings, false)).toBeUndefined();
   });
 });

@@ -19,14 +19,14 @@ function start(...args) {
 
 describe('on a panel that works', () => {
   test('status succeeds, and fails with the reason once the adapter is unplugged', async () => {
-    const { stand, ctl } = await served();
-    stand.tap(10, 10).wait(5000);
+    const { kiosk, ctl } = await served();
+    kiosk.tap(10, 10).wait(5000);
     const { status, stdout } = await ctl('status');
     expect([status, stdout]).toEqual([
       0,
       expect.stringMatching(/^state +running\n.*idle +5 s\nframes +2\n/s),
     ]);
-    stand.unplug(60_000).wait(3000);
+    kiosk.unplug(60_000).wait(3000);
     const dead = await ctl('status', '--json');
     expect([dead.status, JSON.parse(dead.stdout)]).toEqual([
       1,
@@ -35,7 +35,7 @@ describe('on a panel that works', () => {
   });
 
   test('each verb does its part', async () => {
-    const { stand, ctl, status } = await served();
+    const { kiosk, ctl, status } = await served();
     for (const [words, wanted] of [
       ['sleep', { display: 'off' }],
       ['brightness 20%', { display: 'off' }],
@@ -48,12 +48,12 @@ describe('on a panel that works', () => {
       expect([words, await ctl(...words.split(' '))]).toEqual([words, OK]);
       expect(await status()).toMatchObject(wanted);
     }
-    expect(stand.light.level).toBe(51);
+    expect(kiosk.light.level).toBe(51);
   });
 
   test('a refusal gives its cause and its cure', async () => {
-    const { stand, ctl } = await served();
-    stand.hardware.displays.lights = [];
+    const { kiosk, ctl } = await served();
+    kiosk.hardware.displays.lights = [];
     expect(await ctl('sleep')).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(/no backlight\n.*HDMI/),

@@ -44,50 +44,50 @@ function shell(path, script) {
 }
 
 test('a video holds the display awake, until its player is killed', async () => {
-  const { stand, path, status } = await served('idle=60');
+  const { kiosk, path, status } = await served('idle=60');
   const player = shell(path, recipe('Keeping the display awake'));
   await eventually(() => expect(player.output).toBe('playing\n'));
-  const levels = new Set(Array.from({ length: 600 }, () => stand.wait(1000).light.level));
+  const levels = new Set(Array.from({ length: 600 }, () => kiosk.wait(1000).light.level));
   expect([[...levels], (await status()).holds]).toEqual([
     [200],
     [{ why: 'mpv film.mp4', secondsLeft: null }],
   ]);
   player.kill();
   await eventually(async () => expect((await status()).holds).toEqual([]));
-  expect(stand.wait(61_000).isLit).toBe(false);
+  expect(kiosk.wait(61_000).isLit).toBe(false);
 });
 
 test('a motion sensor lights the display, and keeps it lit', async () => {
-  const { stand, path } = await served('idle=10');
+  const { kiosk, path } = await served('idle=10');
   const sensor = shell(path, recipe('Waking on motion'));
-  expect(stand.wait(11_000).isLit).toBe(false);
+  expect(kiosk.wait(11_000).isLit).toBe(false);
   sensor.child.stdin.write('12.5\trising\t"GPIO23"\n');
-  await eventually(() => expect(stand.isLit).toBe(true));
-  expect([stand.wait(120_000).isLit, stand.wait(11_000).isLit]).toEqual([true, false]);
+  await eventually(() => expect(kiosk.isLit).toBe(true));
+  expect([kiosk.wait(120_000).isLit, kiosk.wait(11_000).isLit]).toEqual([true, false]);
 });
 
 test('a swipe locks the glass for cleaning', async () => {
-  const { stand, path } = await served(recipe('Locking the glass', 'ini').trim().replace('dtparam=', ''));
+  const { kiosk, path } = await served(recipe('Locking the glass', 'ini').trim().replace('dtparam=', ''));
   shell(path, recipe('Locking the glass'));
   // Nothing tells when the script has begun to listen.
   await eventually(() => {
-    if (stand.daemon.kiosk.isLocked) return;
-    stand.touch([400, 5]).touch([400, 60]).touch([400, 120]).touch().wait(300);
+    if (kiosk.daemon.kiosk.isLocked) return;
+    kiosk.touch([400, 5]).touch([400, 60]).touch([400, 120]).touch().wait(300);
     return new Promise((_, reject) => setTimeout(reject, 300, new Error('not locked')));
   });
-  expect(stand.wait(25_000).tap(300, 200).take()).toEqual([]);
-  expect(stand.wait(6000).tap(300, 200).take()).toEqual(['300,200', 'up']);
+  expect(kiosk.wait(25_000).tap(300, 200).take()).toEqual([]);
+  expect(kiosk.wait(6000).tap(300, 200).take()).toEqual(['300,200', 'up']);
 });
 
 test('a health check is silent until touch is dead', async () => {
-  const { stand, path } = await served();
+  const { kiosk, path } = await served();
   const check = async () => {
     const job = shell(path, recipe('A health check'));
     await once(job.child, 'close');
     return job.output;
   };
   expect(await check()).toBe('');
-  stand.unplug(60_000).wait(3000);
+  kiosk.unplug(60_000).wait(3000);
   expect(await check()).toMatch(/^Touch is dead: .*"fault":"[^"]*adapter/);
 });
 
@@ -113,7 +113,7 @@ test.runIf(has('mosquitto') && has('mosquitto_sub'))(
     await eventually(() => expect(broker.output).toMatch(/ running/));
     const address = ['-h', '127.0.0.1', '-p', `${port}`];
 
-    const { stand, path } = await served();
+    const { kiosk, path } = await served();
     shell(path, replaced(recipe('Home Assistant'), '-h localhost -p 1883', address.join(' ')));
     await eventually(() => expect(broker.output).toMatch(/kiosk\/set \(QoS/));
     // As Home Assistant would, it takes the topics from the announcement.
@@ -132,9 +132,9 @@ test.runIf(has('mosquitto') && has('mosquitto_sub'))(
 
     await eventually(() => expect(states.output).toBe('ON\n'));
     await publish(light.command_topic, 'OFF');
-    await eventually(() => expect([states.output, stand.isLit]).toEqual(['ON\nOFF\n', false]));
+    await eventually(() => expect([states.output, kiosk.isLit]).toEqual(['ON\nOFF\n', false]));
     await publish(light.brightness_command_topic, `${0.4 * light.brightness_scale}`);
     await publish(light.command_topic, 'ON');
-    await eventually(() => expect([states.output, stand.light.level]).toEqual(['ON\nOFF\nON\n', 102]));
+    await eventually(() => expect([states.output, kiosk.light.level]).toEqual(['ON\nOFF\nON\n', 102]));
   },
 );

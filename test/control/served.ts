@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
 import { PanelControl } from '../../src/control/panel-control.js';
-import { Stand } from '../kiosk/stand.js';
+import { SimulatedKiosk } from '../kiosk/simulated-kiosk.js';
 import { executable, scratch } from '../support/cli.js';
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 5 });
@@ -49,17 +49,17 @@ export function runCtl(path: string, ...args: string[]) {
 }
 
 export async function served(parameters = '', source = 'ft5406') {
-  const stand = new Stand(parameters, source);
+  const kiosk = new SimulatedKiosk(parameters, source);
   const path = join(scratch(), 'control');
-  const reloader = { reload: async () => stand.reload(), reloadError: () => undefined };
-  const control = new PanelControl(stand.daemon, reloader, stand.log.log);
-  stand.onEvent = (event) => control.onEvent(event);
+  const reloader = { reload: async () => kiosk.reload(), reloadError: () => undefined };
+  const control = new PanelControl(kiosk.daemon, reloader, kiosk.log.log);
+  kiosk.onEvent = (event) => control.onEvent(event);
   await control.listen(path);
   onTestFinished(() => {
     control.close();
-    expect(stand.log.entries.filter(({ code }) => code === 'control')).toEqual([]);
+    expect(kiosk.log.entries.filter(({ code }) => code === 'control')).toEqual([]);
   });
   const client = await rawClient(path);
   const status = async () => (await client.call('GetStatus')).parameters;
-  return { stand, path, client, status, ctl: (...args) => runCtl(path, ...args) };
+  return { kiosk, path, client, status, ctl: (...args) => runCtl(path, ...args) };
 }

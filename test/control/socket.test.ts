@@ -101,17 +101,17 @@ describe('limits', () => {
   });
 
   test('a subscriber that does not read is dropped, and the others miss nothing', async () => {
-    const { stand, path } = await served();
+    const { kiosk, path } = await served();
     const [reader, sleeper] = [await subscriber(path, true), await subscriber(path, true)];
     sleeper.socket.pause();
     const frames = 3000;
     for (let frame = 0; frame < frames; frame++) {
-      stand.touch([10 + (frame % 700), 10]);
+      kiosk.touch([10 + (frame % 700), 10]);
       expect((await reader.event()).touches[0].x).toBe(10 + (frame % 700));
     }
     sleeper.socket.resume();
     await sleeper.closed;
-    expect([stand.take().length, sleeper.replies.length < frames]).toEqual([frames, true]);
+    expect([kiosk.take().length, sleeper.replies.length < frames]).toEqual([frames, true]);
   });
 
   test('a client that floods does not go before one that waits', async () => {
@@ -134,24 +134,24 @@ describe('limits', () => {
 
 describe('a subscriber', () => {
   test('hears of each change, each wake with its cause, and each swipe, but of no frame', async () => {
-    const { stand, path, client } = await served('idle=60 swipe-left=event');
+    const { kiosk, path, client } = await served('idle=60 swipe-left=event');
     const { event, replies } = await subscriber(path);
     const hears = async (...wanted) => {
       for (const one of wanted) expect(await event()).toMatchObject(one);
     };
     const lit = { status: { display: 'on' } };
-    stand.tap(300, 200).wait(55_000);
+    kiosk.tap(300, 200).wait(55_000);
     await hears({ status: { display: 'dim' } });
-    stand.wait(6000);
+    kiosk.wait(6000);
     await hears({ status: { display: 'off' } });
-    stand.tap(300, 200).wait(300);
+    kiosk.tap(300, 200).wait(300);
     await hears({ event: 'wake', cause: 'touch' }, lit);
     for (const [cause, act] of Object.entries({
       command: () => client.call('Wake'),
       reload: () => client.call('Reload'),
       backlight: () => {
-        stand.light.setPower(true);
-        stand.wait(600);
+        kiosk.light.setPower(true);
+        kiosk.wait(600);
       },
     })) {
       await client.call('Sleep');
@@ -159,35 +159,35 @@ describe('a subscriber', () => {
       await act();
       await hears({ event: 'wake', cause }, lit);
     }
-    stand.touch([5, 200]).touch([150, 200]).touch();
+    kiosk.touch([5, 200]).touch([150, 200]).touch();
     await hears({ event: 'swipe', edge: 'left' });
     await client.call('Lock', { seconds: 1 });
     await hears({ status: { locked: true } });
-    stand.wait(1000);
+    kiosk.wait(1000);
     await hears({ status: { locked: false } });
-    stand.unplug(60_000).wait(3000);
+    kiosk.unplug(60_000).wait(3000);
     await hears({ status: { state: 'waiting', fault: expect.stringMatching(/adapter/) } });
-    stand.wait(3000);
+    kiosk.wait(3000);
     await client.call('GetStatus');
     expect(replies).toEqual([]);
   });
 
   test('is written to only after the frame, and after the turn of the loop that made it', async () => {
-    const { stand, path } = await served();
+    const { kiosk, path } = await served();
     const { event, socket } = await subscriber(path, true);
     const framesAtEvent = [];
-    const tell = stand.onEvent;
-    stand.onEvent = (one) => {
-      if (one.kind === 'frame') framesAtEvent.push(stand.events.length);
+    const tell = kiosk.onEvent;
+    kiosk.onEvent = (one) => {
+      if (one.kind === 'frame') framesAtEvent.push(kiosk.events.length);
       tell(one);
     };
     const write = vi.spyOn(Object.getPrototypeOf(socket), 'write');
-    stand.touch([10, 20], [30, 40]).touch();
+    kiosk.touch([10, 20], [30, 40]).touch();
     expect([framesAtEvent, write.mock.calls]).toEqual([[1, 2], []]);
     expect([await event(), await event()]).toEqual([
       {
         event: 'frame',
-        seconds: stand.events[0].timeMs / 1000,
+        seconds: kiosk.events[0].timeMs / 1000,
         touches: [
           { id: 0, x: 10, y: 20, pressure: 0 },
           { id: 1, x: 30, y: 40, pressure: 0 },
@@ -201,33 +201,33 @@ describe('a subscriber', () => {
 
 describe.each(['ft5406', 'evdev'])('with the overlay %s', (source) => {
   test('a hold ends with its connection', async () => {
-    const { stand, path, status } = await served('idle=60', source);
+    const { kiosk, path, status } = await served('idle=60', source);
     const holder = await rawClient(path);
     await holder.call('Hold', { why: 'film' });
-    expect([(await status()).holds, stand.wait(600_000).light.level]).toEqual([
+    expect([(await status()).holds, kiosk.wait(600_000).light.level]).toEqual([
       [{ why: 'film', secondsLeft: null }],
       200,
     ]);
     holder.socket.destroy();
     await eventually(async () => expect((await status()).holds).toEqual([]));
-    expect([stand.wait(45_000).light.level, stand.wait(16_000).isLit]).toEqual([200, false]);
+    expect([kiosk.wait(45_000).light.level, kiosk.wait(16_000).isLit]).toEqual([200, false]);
   });
 
   test('the hardware is lent for as long as the connection lasts, and the input device stays', async () => {
-    const { stand, path, client, status } = await served('', source);
+    const { kiosk, path, client, status } = await served('', source);
     const borrower = await rawClient(path);
-    stand.touch([10, 10]);
+    kiosk.touch([10, 10]);
     expect(await borrower.call('touchlay.Setup.Borrow', { why: 'calibrate' })).toEqual(DONE);
     expect(await client.call('touchlay.Setup.Borrow', { why: 'record' })).toMatchObject({
       parameters: { message: '"calibrate" has borrowed the panel' },
     });
     expect(await client.call('Reload')).toEqual(DONE);
-    expect(stand.touch().wait(60_000).tap(20, 20).take()).toEqual(['10,10', 'up']);
+    expect(kiosk.touch().wait(60_000).tap(20, 20).take()).toEqual(['10,10', 'up']);
     expect(await status()).toMatchObject({ state: 'waiting', fault: '"calibrate" has borrowed the panel' });
 
-    stand.parameters = 'invx sizex=800';
+    kiosk.parameters = 'invx sizex=800';
     borrower.socket.destroy();
-    await eventually(async () => expect(stand.wait(100) && (await status())).toMatchObject({ fault: null }));
-    expect([stand.tap(20, 20).take(), stand.devices.length]).toEqual([['779,20', 'up'], 1]);
+    await eventually(async () => expect(kiosk.wait(100) && (await status())).toMatchObject({ fault: null }));
+    expect([kiosk.tap(20, 20).take(), kiosk.devices.length]).toEqual([['779,20', 'up'], 1]);
   });
 });

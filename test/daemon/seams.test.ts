@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { Daemon, formatStatus, SimulatedHardware, TouchlayError } from '../../src/index.js';
 import { replaceParts } from '../../src/world/hardware.js';
-import { Stand, sources } from '../kiosk/stand.js';
+import { SimulatedKiosk, sources } from '../kiosk/simulated-kiosk.js';
 import { bundled, collectLog, panelWith, play, size } from '../support/panels.js';
 
 describe.each([
@@ -25,9 +25,9 @@ describe.each([
 });
 
 test('a tap under which the adapter hangs is no long press', () => {
-  const stand = new Stand('long-press=400').touch([10, 20]);
-  stand.hardware.adapter.hungUntilMs = stand.clock.now() + 2500;
-  expect(stand.touch().wait(5000).take()).toEqual([]);
+  const kiosk = new SimulatedKiosk('long-press=400').touch([10, 20]);
+  kiosk.hardware.adapter.hungUntilMs = kiosk.clock.now() + 2500;
+  expect(kiosk.touch().wait(5000).take()).toEqual([]);
 });
 
 describe('a reload', () => {
@@ -36,26 +36,26 @@ describe('a reload', () => {
   test.each(['invx', 'invx median=3 idle=60', 'invx sizey=400', 'invx whole-frames'])(
     'with %s applies while the chip dozes',
     (parameters) => {
-      const stand = new Stand('', 'ft5406', 'dozes').wait(10_000);
-      stand.reload(parameters);
-      expect(stand.wait(3000).touch([10, 20]).wait(200).touch().take()).toEqual(['789,20', 'up']);
-      expect(errors(stand)).toEqual([]);
+      const kiosk = new SimulatedKiosk('', 'ft5406', 'dozes').wait(10_000);
+      kiosk.reload(parameters);
+      expect(kiosk.wait(3000).touch([10, 20]).wait(200).touch().take()).toEqual(['789,20', 'up']);
+      expect(errors(kiosk)).toEqual([]);
     },
   );
 
   test.each(['invx', 'invx poll', 'invx reset=6'])(
     'with %s applies though a transfer fails',
     (parameters) => {
-      const stand = new Stand('');
-      stand.hardware.adapter.failuresLeft = 1;
-      stand.reload(parameters);
-      expect(stand.wait(4000).tap(10, 20).wait(50).take()).toEqual(['789,20', 'up']);
-      expect(errors(stand)).toEqual([]);
+      const kiosk = new SimulatedKiosk('');
+      kiosk.hardware.adapter.failuresLeft = 1;
+      kiosk.reload(parameters);
+      expect(kiosk.wait(4000).tap(10, 20).wait(50).take()).toEqual(['789,20', 'up']);
+      expect(errors(kiosk)).toEqual([]);
     },
   );
 
   test('of touch settings alone makes no transfer, and keeps the grab', () => {
-    const [chip, evdev] = sources.map((source) => new Stand('', source).wait(100));
+    const [chip, evdev] = sources.map((source) => new SimulatedKiosk('', source).wait(100));
     const { transfers } = chip.hardware.adapter;
     chip.reload('swapxy debounce=20 long-press=500');
     expect(chip.hardware.adapter.transfers).toBe(transfers);
@@ -65,56 +65,56 @@ describe('a reload', () => {
   });
 
   test.each(['gt911 reset=6', 'cst328 reset=6'])('that gives %s a size does not reset it', (source) => {
-    const stand = new Stand('', source).wait(100);
-    const { transfers } = stand.hardware.adapter;
-    for (const parameters of ['sizex=300', 'sizex=400 rotate=90']) stand.reload(parameters);
-    expect([stand.daemon.state, stand.hardware.adapter.transfers]).toEqual(['running', transfers]);
+    const kiosk = new SimulatedKiosk('', source).wait(100);
+    const { transfers } = kiosk.hardware.adapter;
+    for (const parameters of ['sizex=300', 'sizex=400 rotate=90']) kiosk.reload(parameters);
+    expect([kiosk.daemon.state, kiosk.hardware.adapter.transfers]).toEqual(['running', transfers]);
   });
 
   test.each(['sizex=300', 'sizey=300'])('that takes %s away asks the chip for its size again', (size) => {
-    const stand = new Stand(size, 'gt911 reset=6').wait(100);
-    stand.reload('');
-    expect(stand.daemon.state).toBe('probing');
+    const kiosk = new SimulatedKiosk(size, 'gt911 reset=6').wait(100);
+    kiosk.reload('');
+    expect(kiosk.daemon.state).toBe('probing');
   });
 
   test.each(sources)('that changes nothing leaves a finger on %s down, and the light on', (source) => {
-    const stand = new Stand('idle=2', source).touch([10, 20]);
-    stand.reload();
-    expect([stand.wait(5000).isLit, stand.touch().take()]).toEqual([true, ['10,20', 'up']]);
+    const kiosk = new SimulatedKiosk('idle=2', source).touch([10, 20]);
+    kiosk.reload();
+    expect([kiosk.wait(5000).isLit, kiosk.touch().take()]).toEqual([true, ['10,20', 'up']]);
   });
 
   test('that takes long-press away ends the swallowing, though double-tap stays', () => {
-    const stand = new Stand('long-press=200 double-tap=100').touch([10, 20]).wait(300);
-    stand.reload('double-tap=100');
-    stand.touch().wait(120).take();
-    expect(stand.touch([100, 150]).wait(50).take()).toEqual(['100,150']);
+    const kiosk = new SimulatedKiosk('long-press=200 double-tap=100').touch([10, 20]).wait(300);
+    kiosk.reload('double-tap=100');
+    kiosk.touch().wait(120).take();
+    expect(kiosk.touch([100, 150]).wait(50).take()).toEqual(['100,150']);
   });
 
   test('that follows one that is still probing goes back to what last ran', () => {
-    const stand = new Stand('invy');
-    stand.reload('invx reset=6 addr=0x39');
-    expect(stand.daemon.state).toBe('probing');
-    stand.reload('swapxy reset=6 addr=0x3a');
-    expect(stand.wait(3000).tap(10, 20).take()).toEqual(['10,459', 'up']);
-    expect(errors(stand)).toEqual(['chip-silent']);
+    const kiosk = new SimulatedKiosk('invy');
+    kiosk.reload('invx reset=6 addr=0x39');
+    expect(kiosk.daemon.state).toBe('probing');
+    kiosk.reload('swapxy reset=6 addr=0x3a');
+    expect(kiosk.wait(3000).tap(10, 20).take()).toEqual(['10,459', 'up']);
+    expect(errors(kiosk)).toEqual(['chip-silent']);
   });
 
   test('whose fault shows only when the adapter is back is undone then', () => {
-    const stand = new Stand('invy', 'gt911').unplug(500).wait(10);
-    stand.reload('minx=5000');
-    expect(stand.wait(3000).tap(10, 20).take()).toEqual(['10,459', 'up']);
-    expect(errors(stand)).toEqual(['bad-overlay']);
+    const kiosk = new SimulatedKiosk('invy', 'gt911').unplug(500).wait(10);
+    kiosk.reload('minx=5000');
+    expect(kiosk.wait(3000).tap(10, 20).take()).toEqual(['10,459', 'up']);
+    expect(errors(kiosk)).toEqual(['bad-overlay']);
   });
 });
 
 test('the light stays on until the touches of a kernel device are heard', () => {
-  const stand = new Stand('idle=5', 'evdev');
-  stand.daemon.stop();
-  stand.touch([10, 20]).start();
-  expect(stand.wait(60_000).isLit).toBe(true);
-  expect(formatStatus(stand.daemon.status)).toMatch(/^running \(silent for 60 s, not hearing touches\)/);
-  expect([stand.touch().wait(4900).isLit, stand.wait(200).isLit]).toEqual([true, false]);
-  expect(formatStatus(stand.daemon.status)).toMatch(/^running:/);
+  const kiosk = new SimulatedKiosk('idle=5', 'evdev');
+  kiosk.daemon.stop();
+  kiosk.touch([10, 20]).start();
+  expect(kiosk.wait(60_000).isLit).toBe(true);
+  expect(formatStatus(kiosk.daemon.status)).toMatch(/^running \(silent for 60 s, not hearing touches\)/);
+  expect([kiosk.touch().wait(4900).isLit, kiosk.wait(200).isLit]).toEqual([true, false]);
+  expect(formatStatus(kiosk.daemon.status)).toMatch(/^running:/);
 });
 
 test.each([
@@ -165,18 +165,18 @@ describe('the health check', () => {
   });
 
   test('finds a Goodix whose start pulse was cut short by noise that looked like a frame', () => {
-    const stand = new Stand('poll', 'gt911', 'needs-int');
-    stand.daemon.stop();
-    stand.hardware.chip.restart();
-    stand.start();
-    stand.hardware.adapter.junkReadsLeft = 3;
-    expect(stand.wait(3000).touch([10, 20]).wait(50).take()).toEqual(['10,20']);
+    const kiosk = new SimulatedKiosk('poll', 'gt911', 'needs-int');
+    kiosk.daemon.stop();
+    kiosk.hardware.chip.restart();
+    kiosk.start();
+    kiosk.hardware.adapter.junkReadsLeft = 3;
+    expect(kiosk.wait(3000).touch([10, 20]).wait(50).take()).toEqual(['10,20']);
   });
 
   test('finds a converter whose transfers all fail, though its pen line spares the other reads', () => {
-    const stand = new Stand('', 'tsc2007');
-    stand.hardware.adapter.failuresLeft = 1000;
-    expect(stand.wait(3000).daemon.state).toBe('recovering');
+    const kiosk = new SimulatedKiosk('', 'tsc2007');
+    kiosk.hardware.adapter.failuresLeft = 1000;
+    expect(kiosk.wait(3000).daemon.state).toBe('recovering');
   });
 
   test('waits until a tap that is held back has gone out', () => {
@@ -260,10 +260,10 @@ test('a line that is found asserted twice, with edges between, is not stuck', ()
 test.each(['ili2130', 'ili251x', 'tiny-usb-touch'])(
   'a still finger on %s stays down though a health check overtakes its edge',
   (source) => {
-    const stand = new Stand('', source, 'pulses');
-    const { chip, clock } = stand.hardware;
+    const kiosk = new SimulatedKiosk('', source, 'pulses');
+    const { chip, clock } = kiosk.hardware;
     const read = chip.read.bind(chip);
-    stand.wait(100);
+    kiosk.wait(100);
     // The finger lands while the next check is on the bus.
     chip.read = (length) => {
       chip.read = read;
@@ -271,7 +271,7 @@ test.each(['ili2130', 'ili251x', 'tiny-usb-touch'])(
       return read(length);
     };
     while (chip.read !== read) clock.fireNext();
-    expect(stand.wait(3000).take()).toEqual(['10,20']);
-    expect(stand.touch().wait(50).take()).toEqual(['up']);
+    expect(kiosk.wait(3000).take()).toEqual(['10,20']);
+    expect(kiosk.touch().wait(50).take()).toEqual(['up']);
   },
 );

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { loadPanel, loadRecording, replay } from '../../src/index.js';
 import { absoluteMouse, device, keyboard, monitor, slotAxes, touchpad } from '../support/devices.js';
 import { bundled, spell } from '../support/panels.js';
-import { Desk } from './desk.js';
+import { EvdevHost } from './evdev-host.js';
 
 const [LEFT, PEN, RUBBER, FINGER, TOUCH, STYLUS] = [0x110, 0x140, 0x141, 0x145, 0x14a, 0x14b];
 const plain = { ABS_X: 4095, ABS_Y: 4095 };
@@ -45,19 +45,19 @@ test.each([
   ['has mouse buttons', pen([LEFT, LEFT + 1, PEN, TOUCH]), [LEFT]],
   ['has no other key', pen([PEN]), [PEN]],
 ])('a panel that declares a pen and %s is taken unasked', (_, description, keys) => {
-  const desk = new Desk(description).start();
-  const send = (value: number) => desk.device.send(keys.map((code) => key(code, value)));
-  expect(desk.copy).toMatchObject({ properties: [1], keys: [TOUCH] });
-  expect(desk.send('ABS_X 5')).toEqual([]);
-  expect(desk.during(() => [1, 0].forEach(send))).toEqual(['BTN_TOUCH 1, X 5', 'BTN_TOUCH 0']);
+  const host = new EvdevHost(description).start();
+  const send = (value: number) => host.device.send(keys.map((code) => key(code, value)));
+  expect(host.copy).toMatchObject({ properties: [1], keys: [TOUCH] });
+  expect(host.send('ABS_X 5')).toEqual([]);
+  expect(host.during(() => [1, 0].forEach(send))).toEqual(['BTN_TOUCH 1, X 5', 'BTN_TOUCH 0']);
 });
 
 test('a pen key that stays down is no touch, and holds up neither the grab nor a long press', () => {
-  const desk = new Desk(pen([PEN, FINGER, TOUCH], slotAxes));
-  desk.device.send([key(PEN, 1)]);
-  desk.start('evdev long-press=500').send('ID 1, X 5, TOUCH 1');
-  expect(desk.during(() => desk.hardware.clock.advance(600))).toContain('BTN_RIGHT 1');
-  expect(desk.hardware.inputs[0].description.keys).toEqual([FINGER, TOUCH]);
+  const host = new EvdevHost(pen([PEN, FINGER, TOUCH], slotAxes));
+  host.device.send([key(PEN, 1)]);
+  host.start('evdev long-press=500').send('ID 1, X 5, TOUCH 1');
+  expect(host.during(() => host.hardware.clock.advance(600))).toContain('BTN_RIGHT 1');
+  expect(host.hardware.inputs[0].description.keys).toEqual([FINGER, TOUCH]);
 });
 
 test.each([
@@ -65,21 +65,21 @@ test.each([
   ['buttons and a pressure', pen([PEN, TOUCH, STYLUS], { ...plain, ABS_PRESSURE: 1023 })],
   ['nothing but buttons', pen([0x100, STYLUS])],
 ])('a pen tablet with %s is refused even by name', (_, description) => {
-  expect(() => new Desk(description).start(named('Pen'))).toThrow('is a pen tablet, not a touchscreen');
+  expect(() => new EvdevHost(description).start(named('Pen'))).toThrow('is a pen tablet, not a touchscreen');
 });
 
 test.each([pen([PEN, TOUCH, STYLUS]), absoluteMouse])(
   "the silent $name node of a touchscreen's own name is not taken for it, nor after a replug",
   (node) => {
     for (const panel of ['evdev', named(monitor.name)]) {
-      const desk = new Desk({ ...node, name: monitor.name });
-      const screen = desk.add(monitor);
-      desk.start(panel);
+      const host = new EvdevHost({ ...node, name: monitor.name });
+      const screen = host.add(monitor);
+      host.start(panel);
       screen.unplug();
-      desk.hardware.clock.advance(3000);
-      desk.hardware.plug(screen);
-      desk.hardware.clock.advance(3000);
-      expect([screen.isGrabbed, desk.device.isGrabbed]).toEqual([true, false]);
+      host.hardware.clock.advance(3000);
+      host.hardware.plug(screen);
+      host.hardware.clock.advance(3000);
+      expect([screen.isGrabbed, host.device.isGrabbed]).toEqual([true, false]);
     }
   },
 );
@@ -88,11 +88,11 @@ test.each([pen([PEN, TOUCH]), absoluteMouse])(
   'a $name node that appears first is taken only if it stays alone',
   (node) => {
     for (const isAlone of [true, false]) {
-      const desk = new Desk(keyboard).start(named(monitor.name));
-      const { clock } = desk.hardware;
-      const early = desk.add({ ...node, name: monitor.name });
-      while (!desk.daemon.status.fault.includes('only just')) clock.fireNext();
-      const screen = isAlone ? undefined : desk.add(monitor);
+      const host = new EvdevHost(keyboard).start(named(monitor.name));
+      const { clock } = host.hardware;
+      const early = host.add({ ...node, name: monitor.name });
+      while (!host.daemon.status.fault.includes('only just')) clock.fireNext();
+      const screen = isAlone ? undefined : host.add(monitor);
       clock.advance(1000);
       expect([early.isGrabbed, screen?.isGrabbed]).toEqual(isAlone ? [true, undefined] : [false, true]);
     }
@@ -100,28 +100,28 @@ test.each([pen([PEN, TOUCH]), absoluteMouse])(
 );
 
 test('an absolute mouse is taken only by its name or path, and found again', () => {
-  expect(new Desk(absoluteMouse).start().daemon.state).toBe('waiting');
+  expect(new EvdevHost(absoluteMouse).start().daemon.state).toBe('waiting');
   for (const source of [absoluteMouse.name, '/dev/input/event0']) {
-    const desk = new Desk(absoluteMouse).start(named(source));
-    desk.device.unplug();
-    desk.hardware.plug(desk.device);
-    desk.hardware.clock.advance(2000);
-    expect(desk.copy).toMatchObject({ properties: [1], keys: [TOUCH] });
-    expect(desk.send('ABS_X 7', 'LEFT 1', 'LEFT 0')).toEqual(['BTN_TOUCH 1, X 7', 'BTN_TOUCH 0']);
+    const host = new EvdevHost(absoluteMouse).start(named(source));
+    host.device.unplug();
+    host.hardware.plug(host.device);
+    host.hardware.clock.advance(2000);
+    expect(host.copy).toMatchObject({ properties: [1], keys: [TOUCH] });
+    expect(host.send('ABS_X 7', 'LEFT 1', 'LEFT 0')).toEqual(['BTN_TOUCH 1, X 7', 'BTN_TOUCH 0']);
   }
 });
 
 test('a mouse with relative axes is refused even by name, whatever else it has', () => {
-  const desk = new Desk(pen([LEFT, PEN, TOUCH]));
-  desk.device.listing = { ...desk.device.listing, isRelative: true };
-  expect(() => desk.start(named('Pen'))).toThrow('is a mouse, not a touchscreen');
+  const host = new EvdevHost(pen([LEFT, PEN, TOUCH]));
+  host.device.listing = { ...host.device.listing, isRelative: true };
+  expect(() => host.start(named('Pen'))).toThrow('is a mouse, not a touchscreen');
 });
 
 test('when nothing fits, the log says what was passed over and why', () => {
-  const desk = new Desk(absoluteMouse);
+  const host = new EvdevHost(absoluteMouse);
   for (const other of [keyboard, touchpad, device('Button', {}, { keys: [116], properties: [] })])
-    desk.add(other);
-  expect(desk.start().logged.entries.find(({ code }) => code === 'source-absent').hint).toBe(
+    host.add(other);
+  expect(host.start().logged.entries.find(({ code }) => code === 'source-absent').hint).toBe(
     'Passed over: "Tablet" (/dev/input/event0), an absolute mouse; "Keyboard" (/dev/input/event1), a keyboard; ' +
       '"Touchpad" (/dev/input/event2), a touchpad; "Button" (/dev/input/event3), which reports no touches. ' +
       'If your panel poses as a mouse, name it with source=NAME.',
@@ -131,7 +131,7 @@ test('when nothing fits, the log says what was passed over and why', () => {
 test('the copy declares the fuzz that libinput took from the original, on the axis that it turns into', () => {
   const axes = monitor.axes.map((axis) => (axis.code === 0x35 ? { ...axis, libinputFuzz: 8 } : axis));
   const fuzzed = (command: string) =>
-    new Desk({ ...monitor, axes })
+    new EvdevHost({ ...monitor, axes })
       .start(command)
       .copy.axes.flatMap(({ code, fuzz }) => (fuzz ? [code, fuzz] : []));
   expect(['evdev', 'evdev swapxy', 'evdev fuzzx=2'].map(fuzzed)).toEqual([

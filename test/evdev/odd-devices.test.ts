@@ -9,14 +9,14 @@ import { scratch, touchlay } from '../support/cli.js';
 import { ads7846, device, monitor } from '../support/devices.js';
 import { bundled, pressesIn } from '../support/panels.js';
 import { cases } from '../support/slow.js';
-import { Desk } from './desk.js';
+import { EvdevHost } from './evdev-host.js';
 
 const cwd = join(__dirname, 'cases');
 const textOf = (name: string) => readFileSync(join(cwd, name), 'utf8');
 const load = (text: string) => loadRecording(join(scratch({ file: text }), 'file'));
 const places = (frames) => pressesIn(frames).map(({ at, toMs }) => (toMs ? at.join(' ') : 'stuck'));
 const tapsIn = (text: string, panel = 'evdev') => places(replay(bundled(panel), load(text)).frames);
-const warningsAt = (desk: Desk) => desk.logged.entries.filter(({ level }) => level === 'warn');
+const warningsAt = (host: EvdevHost) => host.logged.entries.filter(({ level }) => level === 'warn');
 
 describe('positions with neither slots nor SYN_MT_REPORT', () => {
   const bare = device('Vendor driver', { MAJOR: 255, X: 799, Y: 479, ID: 5 }, { properties: [] });
@@ -31,15 +31,15 @@ describe('positions with neither slots nor SYN_MT_REPORT', () => {
   });
 
   test.each(['TOUCH 0', 'ID -1', 'MAJOR 0', 'X 20, Y 30, TOUCH 0'])('are lifted by %s', (lift) => {
-    const desk = new Desk(bare).start();
-    desk.send('TOUCH 1, X 20, Y 30, MAJOR 9, ID 0', 'MAJOR 10', 'X 21, Y 30, MAJOR 9, ID 0', lift);
-    expect([places(desk.frames), warningsAt(desk)]).toEqual([['20,30 21,30'], []]);
+    const host = new EvdevHost(bare).start();
+    host.send('TOUCH 1, X 20, Y 30, MAJOR 9, ID 0', 'MAJOR 10', 'X 21, Y 30, MAJOR 9, ID 0', lift);
+    expect([places(host.frames), warningsAt(host)]).toEqual([['20,30 21,30'], []]);
   });
 
   test.each(['', ', MT_REPORT'])('may be of two fingers, with %j between them', (divider) => {
-    const desk = new Desk(bare).start();
-    desk.send(`TOUCH 1, ID 0, X 20, Y 30${divider}, ID 1, X 500, Y 400`, 'TOUCH 0');
-    expect(places(desk.frames)).toEqual(['20,30 500,400']);
+    const host = new EvdevHost(bare).start();
+    host.send(`TOUCH 1, ID 0, X 20, Y 30${divider}, ID 1, X 500, Y 400`, 'TOUCH 0');
+    expect(places(host.frames)).toEqual(['20,30 500,400']);
   });
 });
 
@@ -48,16 +48,16 @@ describe('positions that never make a touch', () => {
     ['slots with no tracking id', monitor, 'TOUCH 1, X 1, Y 2'],
     ['a touch key that never comes', ads7846, 'ABS_X 1, ABS_Y 2'],
   ])('give one warning: %s', (_, description, frame) => {
-    const desk = new Desk(description).start();
-    desk.send(...Array(20).fill(frame));
-    expect(warningsAt(desk)).toMatchObject([{ code: 'no-contacts' }]);
+    const host = new EvdevHost(description).start();
+    host.send(...Array(20).fill(frame));
+    expect(warningsAt(host)).toMatchObject([{ code: 'no-contacts' }]);
   });
 
   test('give none once the device has been touched, nor from a pen that hovers', () => {
-    const touched = new Desk(ads7846).start();
-    const pen = new Desk({ ...ads7846, keys: [0x140, 0x14a] }).start();
+    const touched = new EvdevHost(ads7846).start();
+    const pen = new EvdevHost({ ...ads7846, keys: [0x140, 0x14a] }).start();
     touched.send('TOUCH 1, ABS_X 1, ABS_Y 2', 'TOUCH 0');
-    for (const desk of [touched, pen]) desk.send(...Array(20).fill('ABS_X 1, ABS_Y 2'));
+    for (const host of [touched, pen]) host.send(...Array(20).fill('ABS_X 1, ABS_Y 2'));
     expect([warningsAt(touched), warningsAt(pen)]).toEqual([[], []]);
   });
 });
@@ -91,9 +91,9 @@ test("a touchscreen's letter keys for gestures do not make it a keyboard", () =>
 
 describe('a name from before a kernel update', () => {
   const start = (source: string, first: string, ...others: string[]) => {
-    const desk = new Desk({ ...monitor, name: first });
-    for (const name of others) desk.add({ ...monitor, name });
-    return desk.start({ ...bundled('evdev'), evdev: { source } });
+    const host = new EvdevHost({ ...monitor, name: first });
+    for (const name of others) host.add({ ...monitor, name });
+    return host.start({ ...bundled('evdev'), evdev: { source } });
   };
 
   test.each([

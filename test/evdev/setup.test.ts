@@ -13,20 +13,20 @@ import {
 import { LivePanel } from '../../src/setup/live-panel.js';
 import { Bench, mounted, orientations, touching } from '../setup/bench.js';
 import { absoluteMouse, ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
-import { Desk } from './desk.js';
+import { EvdevHost } from './evdev-host.js';
 
 /** A Pi's files, with a kernel device for its touchscreen. */
 function pi(description) {
-  const desk = new Desk(description);
-  const bench = Object.assign(new Bench('ft5406'), { hardware: desk.hardware, clock: desk.hardware.clock });
+  const host = new EvdevHost(description);
+  const bench = Object.assign(new Bench('ft5406'), { hardware: host.hardware, clock: host.hardware.clock });
   const write = (source?, name?) => writeEvdevOverlay(bench, source, name);
-  return { desk, bench, write };
+  return { host, bench, write };
 }
 
 describe('init', () => {
   test('offers touchscreens alone, each by what tells it from the others', () => {
-    const { desk, bench } = pi(monitor);
-    for (const description of [keyboard, monitor, ads7846]) desk.add(description);
+    const { host, bench } = pi(monitor);
+    for (const description of [keyboard, monitor, ads7846]) host.add(description);
     bench.machine.file('/dev/input/event2');
     bench.machine.link('/dev/input/by-path/usb-1-event', '../event2');
     expect(listKernelTouchscreens(bench).map(({ source, hint }) => [source, hint])).toEqual([
@@ -60,7 +60,7 @@ describe('init', () => {
   test.each(orientations)(
     'and calibration bring a noisy ADS7846 mounted "%s" within 1%',
     async (orientation) => {
-      const { desk, bench, write } = pi(ads7846);
+      const { host, bench, write } = pi(ads7846);
       const toPanel = mounted(orientation, { x: [310, 3790], y: [420, 3650] });
       const panel = parsePanel(write());
       let touches = [];
@@ -80,12 +80,12 @@ describe('init', () => {
         [1, 1],
         [0, 1],
       ])
-        desk.send(...noisyPress(toPanel(across, down)));
+        host.send(...noisyPress(toPanel(across, down)));
       daemon.stop();
-      expect([desk.frames, desk.originalFrames]).toEqual([[], []]);
+      expect([host.frames, host.originalFrames]).toEqual([[], []]);
 
       const full = { min: 0, max: 4095 };
-      desk.start({
+      host.start({
         ...panel,
         touch: { ...panel.touch, ...fitCorners(touches, { range: { x: full, y: full } }) },
       });
@@ -94,10 +94,10 @@ describe('init', () => {
         [0.5, 0.5],
         [0.95, 0.2],
       ]) {
-        desk.frames.length = 0;
-        desk.send(...noisyPress(toPanel(...target)));
-        for (const [axis, { min, max }] of desk.copy.axes.slice(0, 2).entries()) {
-          const values = desk.frames.flatMap((frame) =>
+        host.frames.length = 0;
+        host.send(...noisyPress(toPanel(...target)));
+        for (const [axis, { min, max }] of host.copy.axes.slice(0, 2).entries()) {
+          const values = host.frames.flatMap((frame) =>
             frame.events.filter(({ type, code }) => type === 3 && code === axis),
           );
           expect(values.length).toBeGreaterThan(0);
@@ -117,7 +117,7 @@ describe('doctor', () => {
 
   test('walks from the device to a touch, and lets go of it', async () => {
     const machine = pi(monitor);
-    const announce = () => machine.bench.after(50, () => machine.desk.device.send(events('ID 1, X 5, Y 6')));
+    const announce = () => machine.bench.after(50, () => machine.host.device.send(events('ID 1, X 5, Y 6')));
     expect(await examine(machine, 'evdev', touching(1000, announce))).toEqual([
       'source pass: "USB Monitor": /dev/input/event0, on USB, multitouch',
       'permissions pass: /dev/input/event0, /dev/uinput can be opened',
@@ -125,16 +125,16 @@ describe('doctor', () => {
       'grab pass: its touches can be kept from other readers',
       'touch pass: a touch at 5,6, where the range is 0..799 by 0..479',
     ]);
-    expect([machine.desk.device.isGrabbed, machine.desk.originalFrames]).toEqual([false, []]);
+    expect([machine.host.device.isGrabbed, machine.host.originalFrames]).toEqual([false, []]);
   });
 
   test.each([
-    [/^source fail: there is no touchscreen/, ({ desk }) => desk.device.unplug()],
+    [/^source fail: there is no touchscreen/, ({ host }) => host.device.unplug()],
     [
       /^service fail: the service touchlay@a.service/,
       ({ bench }) => bench.process(99999997, 'node', 'touchlay@a.service', ['/dev/input/event0']),
     ],
-    [/^grab fail: another program/, ({ desk }) => desk.device.open().grab()],
+    [/^grab fail: another program/, ({ host }) => host.device.open().grab()],
     [/^touch fail: .* no touch in 1 s/, () => {}],
   ])('names one fault: %s', async (finding, spoil) => {
     const machine = pi(monitor);
@@ -149,7 +149,7 @@ describe('doctor', () => {
 
   test('warns of a finger that never lifts', async () => {
     const machine = pi(monitor);
-    machine.desk.send('ID 1');
+    machine.host.send('ID 1');
     expect((await examine(machine))[3]).toMatch(/^grab warn: it reports a finger/);
   });
 });

@@ -1,7 +1,7 @@
 // BTN_TOOL_FINGER and its kin tell of the fingers. Nobody presses them.
 import { describe, expect, test } from 'vitest';
 import { device, events, slotAxes } from '../support/devices.js';
-import { Desk } from './desk.js';
+import { EvdevHost } from './evdev-host.js';
 
 const panel = device('Panel', slotAxes, { keys: [0x145, 0x14a, 0x14d] });
 const keysOf = (frames: string[]) => frames.join().match(/BTN_\w+ \d/g) ?? [];
@@ -15,14 +15,14 @@ describe.each([
   const up = `${release}ID -1, TOUCH 0`;
 
   test('passes as it is while touchlay keeps nothing back', () => {
-    expect(keysOf(new Desk(panel).start().send(down, up))).toEqual(original);
+    expect(keysOf(new EvdevHost(panel).start().send(down, up))).toEqual(original);
   });
 
   test('hinders neither a long press nor idle, and a swallowed touch does not show by it', () => {
-    const desk = new Desk(panel).start('evdev long-press=600 idle=5');
-    const { clock, displays } = desk.hardware;
+    const host = new EvdevHost(panel).start('evdev long-press=600 idle=5');
+    const { clock, displays } = host.hardware;
     const hold = (ms: number) =>
-      keysOf([...desk.send(down), ...desk.during(() => clock.advance(ms)), ...desk.send(up)]);
+      keysOf([...host.send(down), ...host.during(() => clock.advance(ms)), ...host.send(up)]);
     expect(hold(50)).toEqual(tap);
     expect(hold(1000)).toEqual(['BTN_RIGHT 1', 'BTN_RIGHT 0']);
     clock.advance(6000);
@@ -32,19 +32,19 @@ describe.each([
 });
 
 test('behind a stage the tool keys count the fingers of the copy', () => {
-  const desk = new Desk(panel).start('evdev double-tap=300');
-  desk.send('ID 1, X 5');
-  expect(keysOf(desk.send('SLOT 1, ID 2, X 500'))).toEqual(['BTN_TOOL_FINGER 0', 'BTN_TOOL_DOUBLETAP 1']);
-  expect(keysOf(desk.send('SLOT 2, ID 3, X 700'))).toEqual([]);
+  const host = new EvdevHost(panel).start('evdev double-tap=300');
+  host.send('ID 1, X 5');
+  expect(keysOf(host.send('SLOT 1, ID 2, X 500'))).toEqual(['BTN_TOOL_FINGER 0', 'BTN_TOOL_DOUBLETAP 1']);
+  expect(keysOf(host.send('SLOT 2, ID 3, X 700'))).toEqual([]);
 });
 
 test('a contact that is dropped does not show by its tool key', () => {
-  const desk = new Desk(panel).start('evdev sizex=100');
-  expect(desk.send('FINGER 1, ID 1, X 700, TOUCH 1', 'FINGER 0, ID -1, TOUCH 0')).toEqual([]);
+  const host = new EvdevHost(panel).start('evdev sizex=100');
+  expect(host.send('FINGER 1, ID 1, X 700, TOUCH 1', 'FINGER 0, ID -1, TOUCH 0')).toEqual([]);
 });
 
 test('a tool key that is held at the start does not put off the grab', () => {
-  const desk = new Desk(panel);
-  desk.device.send(events('FINGER 1'));
-  expect(desk.start().device.isGrabbed).toBe(true);
+  const host = new EvdevHost(panel);
+  host.device.send(events('FINGER 1'));
+  expect(host.start().device.isGrabbed).toBe(true);
 });

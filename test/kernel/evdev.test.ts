@@ -14,8 +14,8 @@ import {
 import { sampled, useGuest } from './fixtures.js';
 import { seed } from './parity/comparison.js';
 import { randomGesture } from './parity/gestures.js';
+import { EvemuDevice, findCopy, readCopy } from './rig/evemu-device.js';
 import { boardWithMuxes, daemonModules, driverModules, Setup, waitFor } from './rig/index.js';
-import { findCopy, Puppet, readCopy } from './rig/puppet.js';
 import { corners } from './setup/user.js';
 
 const drivers = [
@@ -111,13 +111,13 @@ function endOfSample(adapter) {
 }
 
 test.each(sampled(realRecordings))('$name comes out contact for contact, turned', async ({ name, text }) => {
-  const puppet = await Puppet.plug(guest(), text);
+  const evemu = await EvemuDevice.plug(guest(), text);
   // On the guest's one core, and by priority, each frame is passed on and written down before the next is played.
   const first = '/nice -20';
   await run('evdev invx swapxy', first);
   const recorder = guest().spawn(`${first} evemu-record ${await findCopy(guest())} >/tmp/copy.events`);
   await guest().until(`grep -q poll /proc/${await recorder.pid()}/wchan`);
-  await guest().sh(`/nice 19 evemu-play ${puppet.path} </recordings/${name}`);
+  await guest().sh(`/nice 19 evemu-play ${evemu.path} </recordings/${name}`);
 
   const maxX = Number(/^A: 35 0 (\d+)/m.exec(text)[1]);
   const comparable = /^A: 2f/m.test(text) ? (all) => all : withoutSlots;
@@ -139,12 +139,12 @@ describe('over a device of sixty slots', () => {
   );
 
   test('timestamps are kept, and the state is recovered after the kernel has dropped events', async () => {
-    const puppet = await Puppet.plug(guest(), wide);
+    const evemu = await EvemuDevice.plug(guest(), wide);
     const daemon = await run();
     const copy = await readCopy(guest());
 
     await daemon.signal('STOP');
-    await puppet.send(`SLOT 40, ${press}, MAJOR 3000, BACK 1, CLOCK 8000`);
+    await evemu.send(`SLOT 40, ${press}, MAJOR 3000, BACK 1, CLOCK 8000`);
     const sentBeforeMs = 1000 * Number(await guest().sh('sleep 1; date +%s'));
     await daemon.signal('CONT');
     const first = await copy.nextFrame();
@@ -154,9 +154,9 @@ describe('over a device of sixty slots', () => {
     expect(first.stampMs).toBeLessThan(sentBeforeMs);
 
     await daemon.signal('STOP');
-    await puppet.send('ID -1, BACK 0, SLOT 2, ID 8, Y 77');
+    await evemu.send('ID -1, BACK 0, SLOT 2, ID 8, Y 77');
     for (let burst = 0; burst < 12; burst++)
-      await puppet.send(...Array.from({ length: 200 }, (_, at) => `X ${at + 1}`));
+      await evemu.send(...Array.from({ length: 200 }, (_, at) => `X ${at + 1}`));
     await daemon.signal('CONT');
     expect(await copy.next()).toEqual(
       expect.arrayContaining([
@@ -167,17 +167,17 @@ describe('over a device of sixty slots', () => {
       ]),
     );
     await daemon.waitForOutput(/the kernel dropped events/);
-    await puppet.send(lift);
+    await evemu.send(lift);
     expect(await copy.next()).toEqual(['ABS_MT_SLOT 2', 'ABS_MT_TRACKING_ID -1', 'BTN_TOUCH 0']);
   });
 
   test('a capture replays to the events that the desktop got, even after a kill', async () => {
-    const puppet = await Puppet.plug(guest(), wide);
+    const evemu = await EvemuDevice.plug(guest(), wide);
     const record = guest().spawn('touchlay record evdev invy median=3 --uinput -o /tmp/wide.touch');
     await record.waitForOutput(/Recording "Wide"/);
     const copy = await readCopy(guest());
     for (const frame of [press, 'X 300', 'SLOT 33, ID 8, X 5, Y 6, MAJOR 9', 'ID -1', `SLOT 0, ${lift}`])
-      await puppet.send(frame);
+      await evemu.send(frame);
     await waitFor(copy, 'the lift', () => copy.frames.at(-1)?.events.includes('BTN_TOUCH 0'));
     await guest().until('grep -q BTN_TOUCH=0 /tmp/wide.touch');
     await record.stop('KILL');
@@ -207,27 +207,27 @@ test("a keyboard, a mouse, a touchpad and another touchlay's output are refused,
     [`${formatEvemuHeader(mouse)}B: 02 03 00 00 00 00 00 00 00\n`, 'Mouse', 'mouse'],
     [devices.touchpad, 'Touchpad', 'touchpad'],
   ]) {
-    const puppet = await Puppet.plug(guest(), description);
+    const evemu = await EvemuDevice.plug(guest(), description);
     expect(await refusal(`source=${name}`)).toMatch(
       new RegExp(`^78 .*${name}.* is a ${kind}, not a touchscreen`),
     );
-    await puppet.unplug();
+    await evemu.unplug();
   }
 
-  await Puppet.plug(guest(), monitor);
+  await EvemuDevice.plug(guest(), monitor);
   await run();
   expect(await refusal(`source=${await findCopy(guest())}`)).toMatch(/^78 .*is touchlay's own output/);
   expect(await refusal('')).toMatch(/^1 .*another program has taken/s);
-  await Puppet.plug(guest(), devices.ads7846);
+  await EvemuDevice.plug(guest(), devices.ads7846);
   expect(await refusal('')).toMatch(
     /^1 .*several touchscreens: .{1,2}USB Monitor[^,]*, .{1,2}ADS7846 Touchscreen[^,]*\n/,
   );
 });
 
 test('a noisy ADS7846 goes through init, check, doctor, calibrate and monitor to within 1%', async () => {
-  const puppet = await Puppet.plug(guest(), devices.ads7846);
+  const evemu = await EvemuDevice.plug(guest(), devices.ads7846);
   const toPanel = mounted('invy swapxy', { x: [310, 3790], y: [420, 3650] });
-  const original = await puppet.read();
+  const original = await evemu.read();
   expect(await guest().sh('touchlay init /tmp/panel.dts --source')).toContain('ADS7846 Touchscreen');
   await guest().sh('touchlay check /tmp/panel.dts');
   expect(await guest().sh('touchlay doctor /tmp/panel.dts')).toMatch(
@@ -238,7 +238,7 @@ test('a noisy ADS7846 goes through init, check, doctor, calibrate and monitor to
   // A few frames at a time, since the kernel's queue for this device is short.
   const tap = async (across: number, down: number) => {
     const frames = noisyPress(toPanel(across, down));
-    while (frames.length > 0) await puppet.send(...frames.splice(0, 4));
+    while (frames.length > 0) await evemu.send(...frames.splice(0, 4));
   };
   for (const [name, across, down] of corners) {
     await calibrate.waitForOutput(new RegExp(name));

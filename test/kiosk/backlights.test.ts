@@ -3,43 +3,43 @@ import { describe, expect, test } from 'vitest';
 import { createDisplays } from '../../src/linux/display/displays.js';
 import { listOutputs } from '../../src/linux/display/outputs.js';
 import { Machine } from '../linux/machine.js';
-import { Stand } from './stand.js';
+import { SimulatedKiosk } from './simulated-kiosk.js';
 
 const TAP = ['300,200', 'up'];
-const tap = (stand: Stand) => stand.wait(500).tap(300, 200).take();
+const tap = (kiosk: SimulatedKiosk) => kiosk.wait(500).tap(300, 200).take();
 
 describe('a backlight that is only a switch', () => {
   function switched(parameters: string) {
-    const stand = new Stand(parameters, 'evdev');
-    Object.assign(stand.light, { maxLevel: 0, level: 0, setLevel: () => expect.unreachable() });
-    stand.reload();
-    return stand;
+    const kiosk = new SimulatedKiosk(parameters, 'evdev');
+    Object.assign(kiosk.light, { maxLevel: 0, level: 0, setLevel: () => expect.unreachable() });
+    kiosk.reload();
+    return kiosk;
   }
 
   test('swallows a touch only while it has no power', () => {
-    const stand = switched('swallow');
-    expect([tap(stand), tap(stand)]).toEqual([TAP, TAP]);
-    stand.light.isPowered = false;
-    expect([tap(stand.wait(60_000)), stand.light.isPowered]).toEqual([
+    const kiosk = switched('swallow');
+    expect([tap(kiosk), tap(kiosk)]).toEqual([TAP, TAP]);
+    kiosk.light.isPowered = false;
+    expect([tap(kiosk.wait(60_000)), kiosk.light.isPowered]).toEqual([
       ['KEY_WAKEUP 1', 'KEY_WAKEUP 0'],
       true,
     ]);
-    expect(tap(stand)).toEqual(TAP);
+    expect(tap(kiosk)).toEqual(TAP);
   });
 
   test('is not dimmed, goes off on time, and comes on at a touch and after a crash', () => {
-    const stand = switched('idle=60');
-    expect([59_000, 2000].map((ms) => stand.wait(ms).light.isPowered)).toEqual([true, false]);
-    expect([tap(stand), stand.light.isPowered, tap(stand)]).toEqual([[], true, TAP]);
-    stand.wait(61_000).crash();
-    stand.start();
-    expect(stand.light.isPowered).toBe(true);
+    const kiosk = switched('idle=60');
+    expect([59_000, 2000].map((ms) => kiosk.wait(ms).light.isPowered)).toEqual([true, false]);
+    expect([tap(kiosk), kiosk.light.isPowered, tap(kiosk)]).toEqual([[], true, TAP]);
+    kiosk.wait(61_000).crash();
+    kiosk.start();
+    expect(kiosk.light.isPowered).toBe(true);
   });
 });
 
 describe("a user's script", () => {
-  const expectFullIdleTime = (stand: Stand, level: number) =>
-    expect([1000, 287_000, 5000, 10_000].map((ms) => stand.wait(ms).light.read())).toEqual([
+  const expectFullIdleTime = (kiosk: SimulatedKiosk, level: number) =>
+    expect([1000, 287_000, 5000, 10_000].map((ms) => kiosk.wait(ms).light.read())).toEqual([
       { level, isPowered: true },
       { level, isPowered: true },
       { level: level / 4, isPowered: true },
@@ -52,9 +52,9 @@ describe("a user's script", () => {
     ['brightness alone', 310_000, { level: 100 }, 100],
     ['brightness while it is dim', 299_990, { level: 200 }, 200],
   ])('that writes %s lights the display, and the idle time starts anew', (_, afterMs, change, level) => {
-    const stand = new Stand('idle=300', 'evdev').wait(afterMs);
-    Object.assign(stand.light, change);
-    expectFullIdleTime(stand, level);
+    const kiosk = new SimulatedKiosk('idle=300', 'evdev').wait(afterMs);
+    Object.assign(kiosk.light, change);
+    expectFullIdleTime(kiosk, level);
   });
 
   test.each([
@@ -62,18 +62,18 @@ describe("a user's script", () => {
     [{ level: 0 }, { level: 200 }],
   ])('that darkens it with %j is left alone, and has the whole idle time after %j', (off, on) => {
     for (const darkMs of [280_000, 295_000, 400_000]) {
-      const stand = new Stand('idle=300', 'evdev');
-      Object.assign(stand.light, off);
-      expect(stand.wait(darkMs).isLit).toBe(false);
-      Object.assign(stand.light, on);
-      expectFullIdleTime(stand, 200);
+      const kiosk = new SimulatedKiosk('idle=300', 'evdev');
+      Object.assign(kiosk.light, off);
+      expect(kiosk.wait(darkMs).isLit).toBe(false);
+      Object.assign(kiosk.light, on);
+      expectFullIdleTime(kiosk, 200);
     }
   });
 
   test('that follows the daylight does not keep a lit display on', () => {
-    const stand = new Stand('idle=300', 'evdev');
-    for (let level = 100; level < 128; level++) stand.wait(10_000).light.setLevel(level);
-    expect(stand.wait(21_000).isLit).toBe(false);
+    const kiosk = new SimulatedKiosk('idle=300', 'evdev');
+    for (let level = 100; level < 128; level++) kiosk.wait(10_000).light.setLevel(level);
+    expect(kiosk.wait(21_000).isLit).toBe(false);
   });
 });
 
@@ -129,11 +129,11 @@ describe('outputs', () => {
   });
 
   test('the daemon sees an output go off before the monitor seems unplugged, with no touch between', () => {
-    const stand = new Stand('swallow', 'evdev');
+    const kiosk = new SimulatedKiosk('swallow', 'evdev');
     const { set, displays } = card({ 'HDMI-A-1': 'connected enabled Off' });
-    Object.defineProperty(stand.hardware.displays, 'isOff', { get: () => displays.isOutputOff(), set() {} });
-    stand.wait(2000);
+    Object.defineProperty(kiosk.hardware.displays, 'isOff', { get: () => displays.isOutputOff(), set() {} });
+    kiosk.wait(2000);
     set('HDMI-A-1', 'disconnected disabled Off');
-    expect(tap(stand)).toEqual(['KEY_WAKEUP 1', 'KEY_WAKEUP 0']);
+    expect(tap(kiosk)).toEqual(['KEY_WAKEUP 1', 'KEY_WAKEUP 0']);
   });
 });

@@ -1,33 +1,33 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { buttonsName } from '../../src/daemon/kiosk/buttons.js';
-import { Stand, sources } from './stand.js';
+import { SimulatedKiosk, sources } from './simulated-kiosk.js';
 
 const click = (place: string) => [`BTN_RIGHT 1 at ${place}`, 'BTN_RIGHT 0'];
 
 describe.each(sources)('with the overlay %s', (source) => {
   describe('long-press', () => {
-    const standing = (more = '') => new Stand(`long-press=600 ${more}`, source);
+    const standing = (more = '') => new SimulatedKiosk(`long-press=600 ${more}`, source);
 
     test('a hold is one right click at the finger, on time, and nothing else', () => {
-      const stand = standing();
-      const startMs = stand.clock.now();
-      stand
+      const kiosk = standing();
+      const startMs = kiosk.clock.now();
+      kiosk
         .touch([100, 200])
         .touch([104, 203])
         .wait(5000)
         .touch([300, 300])
         .touch([300, 300], [50, 50])
         .touch();
-      expect(stand.take()).toEqual(click('104,203'));
-      expect(stand.events[0].timeMs - startMs).toBeCloseTo(600, 0);
-      expect(stand.wait(300).tap(5, 6).take()).toEqual(['5,6', 'up']);
+      expect(kiosk.take()).toEqual(click('104,203'));
+      expect(kiosk.events[0].timeMs - startMs).toBeCloseTo(600, 0);
+      expect(kiosk.wait(300).tap(5, 6).take()).toEqual(['5,6', 'up']);
     });
 
     test('the click has the orientation of the touches, up to the corners', () => {
-      const stand = standing('invx swapxy');
-      expect(stand.touch([799, 0]).wait(700).touch().wait(300).take()).toEqual(click('0,0'));
-      expect(stand.touch([0, 479]).wait(700).take()).toEqual(click('479,799'));
+      const kiosk = standing('invx swapxy');
+      expect(kiosk.touch([799, 0]).wait(700).touch().wait(300).take()).toEqual(click('0,0'));
+      expect(kiosk.touch([0, 479]).wait(700).take()).toEqual(click('479,799'));
     });
 
     test.each([
@@ -53,9 +53,9 @@ describe.each(sources)('with the overlay %s', (source) => {
         ],
       ],
     ])('%s is no hold', (_, moves) => {
-      const [held, plain] = [standing(), new Stand('', source)].map((stand) => {
-        for (const fingers of moves) stand.touch(...fingers);
-        return stand.wait(2000).touch().take();
+      const [held, plain] = [standing(), new SimulatedKiosk('', source)].map((kiosk) => {
+        for (const fingers of moves) kiosk.touch(...fingers);
+        return kiosk.wait(2000).touch().take();
       });
       expect(held).toEqual(plain);
     });
@@ -66,9 +66,9 @@ describe.each(sources)('with the overlay %s', (source) => {
         maxLength: 6,
       });
       const property = fc.property(gesture, (moves) => {
-        const [held, plain] = [standing(), new Stand('', source)].map((stand) => {
-          for (const fingers of moves) stand.touch(...fingers);
-          return stand.touch().wait(1000).take();
+        const [held, plain] = [standing(), new SimulatedKiosk('', source)].map((kiosk) => {
+          for (const fingers of moves) kiosk.touch(...fingers);
+          return kiosk.touch().wait(1000).take();
         });
         expect(held).toEqual(plain);
       });
@@ -76,9 +76,9 @@ describe.each(sources)('with the overlay %s', (source) => {
     });
 
     test('a slow start keeps its first places and its last', () => {
-      const stand = standing();
-      for (let x = 100; x <= 117; x++) stand.touch([x, 50]);
-      expect(stand.take().join(' ')).toBe('100,50 101,50 102,50 103,50 104,50 115,50 116,50 117,50');
+      const kiosk = standing();
+      for (let x = 100; x <= 117; x++) kiosk.touch([x, 50]);
+      expect(kiosk.take().join(' ')).toBe('100,50 101,50 102,50 103,50 104,50 115,50 116,50 117,50');
     });
 
     // The figures of docs/reference/kiosk.md. The panel reports every 10 ms.
@@ -88,9 +88,9 @@ describe.each(sources)('with the overlay %s', (source) => {
       ['a drag at 800 pixels a second', (ms) => [[100 + 0.8 * ms, 200]], 20],
       ['a pinch whose second finger comes after 30 ms', (ms) => [[100, 200], ms >= 30 && [300, 200]], 30],
     ])('%s is late at its start only', (_, fingersAt, delayMs) => {
-      const [held, plain] = [standing(), new Stand('', source)].map((stand) => {
-        for (let ms = 0; ms < 300; ms += 10) stand.touch(...fingersAt(ms));
-        return stand.touch().events;
+      const [held, plain] = [standing(), new SimulatedKiosk('', source)].map((kiosk) => {
+        for (let ms = 0; ms < 300; ms += 10) kiosk.touch(...fingersAt(ms));
+        return kiosk.touch().events;
       });
       expect(held[0].timeMs - plain[0].timeMs).toBeCloseTo(delayMs);
       const afterwards = (events) => events.filter(({ timeMs }) => timeMs > held[0].timeMs);
@@ -103,8 +103,8 @@ describe.each(sources)('with the overlay %s', (source) => {
     });
 
     test('the finger that has clicked does nothing more after a fault', () => {
-      const stand = standing().touch([100, 200]).wait(700).unplug(500).wait(3000).touch();
-      expect(stand.take()).toEqual(click('100,200'));
+      const kiosk = standing().touch([100, 200]).wait(700).unplug(500).wait(3000).touch();
+      expect(kiosk.take()).toEqual(click('100,200'));
     });
 
     test('the hold that wakes the display does not click', () => {
@@ -114,22 +114,25 @@ describe.each(sources)('with the overlay %s', (source) => {
 
   describe('double-tap', () => {
     const tapped = (more = '') => {
-      const stand = new Stand(`double-tap=300 ${more}`, source).touch([100, 100]).touch([103, 100]).touch();
-      expect(stand.take()).toEqual(['100,100', '103,100', 'up']);
-      return stand;
+      const kiosk = new SimulatedKiosk(`double-tap=300 ${more}`, source)
+        .touch([100, 100])
+        .touch([103, 100])
+        .touch();
+      expect(kiosk.take()).toEqual(['100,100', '103,100', 'up']);
+      return kiosk;
     };
 
     test.each(['', 'long-press=600'])(
       'a second and a third tap land on the first, and stay there (%s)',
       (more) => {
-        const stand = tapped(more)
+        const kiosk = tapped(more)
           .wait(250)
           .touch([120, 110])
           .wait(200)
           .touch([124, 110])
           .touch()
           .tap(90, 80);
-        expect(stand.take()).toEqual(['100,100', 'up', '100,100', 'up']);
+        expect(kiosk.take()).toEqual(['100,100', 'up', '100,100', 'up']);
       },
     );
 
@@ -139,20 +142,23 @@ describe.each(sources)('with the overlay %s', (source) => {
     });
 
     test('one that turns into a drag follows the finger, and is no first tap', () => {
-      const stand = tapped().touch([110, 100]).touch([130, 100]).touch([112, 100]).touch().tap(115, 100);
-      expect(stand.take()).toEqual(['100,100', '130,100', '112,100', 'up', '115,100', 'up']);
+      const kiosk = tapped().touch([110, 100]).touch([130, 100]).touch([112, 100]).touch().tap(115, 100);
+      expect(kiosk.take()).toEqual(['100,100', '130,100', '112,100', 'up', '115,100', 'up']);
     });
 
     test('a tap on the menu that a hold has opened stays where it is', () => {
-      const stand = new Stand('double-tap=1000 long-press=600', source).touch([100, 100]).wait(700).touch();
-      expect(stand.wait(300).tap(120, 110).take()).toEqual([...click('100,100'), '120,110', 'up']);
+      const kiosk = new SimulatedKiosk('double-tap=1000 long-press=600', source)
+        .touch([100, 100])
+        .wait(700)
+        .touch();
+      expect(kiosk.wait(300).tap(120, 110).take()).toEqual([...click('100,100'), '120,110', 'up']);
     });
   });
 });
 
 describe('the second device', () => {
-  const open = (stand: Stand) =>
-    stand.devices.flatMap(({ isOpen, description }) => (isOpen ? description.keys.join() : []));
+  const open = (kiosk: SimulatedKiosk) =>
+    kiosk.devices.flatMap(({ isOpen, description }) => (isOpen ? description.keys.join() : []));
 
   test.each([
     ['', []],
@@ -160,20 +166,20 @@ describe('the second device', () => {
     ['swallow', ['143']],
     ['long-press=600', ['272,273,274']],
   ])('with "%s" it has the keys %j, and the touchscreen has no button', (parameters, keys) => {
-    expect(open(new Stand(parameters))).toEqual(['330', ...keys]);
+    expect(open(new SimulatedKiosk(parameters))).toEqual(['330', ...keys]);
   });
 
   test('it outlives faults and reloads, and comes and goes without the touchscreen', () => {
-    const stand = new Stand('long-press=600').unplug(100).wait(3000);
-    stand.reload('long-press=900');
-    expect(stand.wait(1000).devices).toHaveLength(2);
-    stand.reload('');
-    expect(stand.wait(1000).touch([5, 6]).take()).toEqual(['5,6']);
-    expect(open(stand)).toEqual(['330']);
-    stand.touch().reload('swallow');
-    expect(stand.wait(1000).devices).toHaveLength(3);
-    stand.daemon.stop();
-    expect(open(stand)).toEqual([]);
+    const kiosk = new SimulatedKiosk('long-press=600').unplug(100).wait(3000);
+    kiosk.reload('long-press=900');
+    expect(kiosk.wait(1000).devices).toHaveLength(2);
+    kiosk.reload('');
+    expect(kiosk.wait(1000).touch([5, 6]).take()).toEqual(['5,6']);
+    expect(open(kiosk)).toEqual(['330']);
+    kiosk.touch().reload('swallow');
+    expect(kiosk.wait(1000).devices).toHaveLength(3);
+    kiosk.daemon.stop();
+    expect(open(kiosk)).toEqual([]);
   });
 
   test('a long name is cut between characters, so that the two still differ', () => {

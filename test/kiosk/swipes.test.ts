@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { bundled } from '../support/panels.js';
-import { Stand, sources } from './stand.js';
+import { SimulatedKiosk, sources } from './simulated-kiosk.js';
 
 const BACK = ['KEY_BACK 1', 'KEY_BACK 0'];
 
 describe.each(sources)('with the overlay %s', (source) => {
-  const draw = (stand: Stand, ...places: number[][]) => {
-    for (const place of places) stand.touch(place);
-    return stand.touch().wait(300).take();
+  const draw = (kiosk: SimulatedKiosk, ...places: number[][]) => {
+    for (const place of places) kiosk.touch(place);
+    return kiosk.touch().wait(300).take();
   };
   const whole = (...places: number[][]) => [...places.map(String), 'up'];
 
@@ -19,23 +19,23 @@ describe.each(sources)('with the overlay %s', (source) => {
   ])(
     'a swipe from the %s presses its keys and nothing else, and only if that edge is bound',
     (edge, ...path) => {
-      expect(draw(new Stand(`swipe-${edge}=KEY_BACK`, source), ...path, [400, 240])).toEqual(BACK);
+      expect(draw(new SimulatedKiosk(`swipe-${edge}=KEY_BACK`, source), ...path, [400, 240])).toEqual(BACK);
       const others = ['left', 'right', 'top', 'bottom'].filter((one) => one !== edge);
-      const stand = new Stand(others.map((one) => `swipe-${one}=KEY_BACK`).join(' '), source);
-      expect(stand.touch(path[0]).take()).toEqual([String(path[0])]);
+      const kiosk = new SimulatedKiosk(others.map((one) => `swipe-${one}=KEY_BACK`).join(' '), source);
+      expect(kiosk.touch(path[0]).take()).toEqual([String(path[0])]);
     },
   );
 
   test('keys go down in order and up in reverse, and only they are declared', () => {
-    const stand = new Stand('swipe-left=KEY_LEFTMETA+key_home', source);
-    expect(draw(stand, [5, 200], [200, 200])).toEqual([
+    const kiosk = new SimulatedKiosk('swipe-left=KEY_LEFTMETA+key_home', source);
+    expect(draw(kiosk, [5, 200], [200, 200])).toEqual([
       'KEY_LEFTMETA 1',
       'KEY_HOME 1',
       'KEY_HOME 0',
       'KEY_LEFTMETA 0',
     ]);
-    expect(stand.devices[1].description.keys).toEqual([102, 125]);
-    expect(new Stand('swipe-left=event', source).devices).toHaveLength(1);
+    expect(kiosk.devices[1].description.keys).toEqual([102, 125]);
+    expect(new SimulatedKiosk('swipe-left=event', source).devices).toHaveLength(1);
   });
 
   test.each([
@@ -73,18 +73,20 @@ describe.each(sources)('with the overlay %s', (source) => {
       ],
     ],
   ])('%s arrives whole', (_, path) => {
-    expect(draw(new Stand('swipe-left=KEY_BACK', source), ...path)).toEqual(whole(...path));
+    expect(draw(new SimulatedKiosk('swipe-left=KEY_BACK', source), ...path)).toEqual(whole(...path));
   });
 
   test('a press at the edge arrives after half a second, and can then drag', () => {
-    const stand = new Stand('swipe-left=KEY_BACK', source).touch([10, 200]);
-    expect([stand.wait(450).take(), stand.wait(60).take()]).toEqual([[], ['10,200']]);
-    expect(draw(stand, [200, 200])).toEqual(whole([200, 200]));
+    const kiosk = new SimulatedKiosk('swipe-left=KEY_BACK', source).touch([10, 200]);
+    expect([kiosk.wait(450).take(), kiosk.wait(60).take()]).toEqual([[], ['10,200']]);
+    expect(draw(kiosk, [200, 200])).toEqual(whole([200, 200]));
   });
 
   test('a second finger makes it a pinch', () => {
-    const stand = new Stand('swipe-left=KEY_BACK', source).touch([10, 200]).touch([10, 200], [400, 200]);
-    expect(stand.touch([200, 200], [400, 200]).take()).toEqual([
+    const kiosk = new SimulatedKiosk('swipe-left=KEY_BACK', source)
+      .touch([10, 200])
+      .touch([10, 200], [400, 200]);
+    expect(kiosk.touch([200, 200], [400, 200]).take()).toEqual([
       '10,200',
       '10,200 400,200',
       '200,200 400,200',
@@ -92,35 +94,39 @@ describe.each(sources)('with the overlay %s', (source) => {
   });
 
   test('in a corner the direction decides', () => {
-    const stand = new Stand('swipe-left=KEY_BACK swipe-top=KEY_MENU', source);
-    expect([draw(stand, [5, 5], [100, 20]), draw(stand, [5, 5], [20, 100])]).toEqual([
+    const kiosk = new SimulatedKiosk('swipe-left=KEY_BACK swipe-top=KEY_MENU', source);
+    expect([draw(kiosk, [5, 5], [100, 20]), draw(kiosk, [5, 5], [20, 100])]).toEqual([
       BACK,
       ['KEY_MENU 1', 'KEY_MENU 0'],
     ]);
   });
 
   test('the edges are those of the turned output', () => {
-    expect(draw(new Stand('rotate=90 swipe-top=KEY_BACK', source), [5, 200], [200, 200])).toEqual(BACK);
+    expect(draw(new SimulatedKiosk('rotate=90 swipe-top=KEY_BACK', source), [5, 200], [200, 200])).toEqual(
+      BACK,
+    );
   });
 
   test('a long press at the edge is on time, and a swipe is no long press', () => {
-    const stand = new Stand('swipe-left=KEY_BACK long-press=700 double-tap=300', source).touch([10, 200]);
-    expect(stand.wait(710).touch().wait(300).take()).toEqual(['BTN_RIGHT 1 at 10,200', 'BTN_RIGHT 0']);
-    expect(stand.touch([10, 200]).touch([50, 200]).touch([200, 200]).wait(2000).touch().take()).toEqual(BACK);
-    expect(draw(stand.wait(500), [10, 300])).toEqual(whole([10, 300]));
+    const kiosk = new SimulatedKiosk('swipe-left=KEY_BACK long-press=700 double-tap=300', source).touch([
+      10, 200,
+    ]);
+    expect(kiosk.wait(710).touch().wait(300).take()).toEqual(['BTN_RIGHT 1 at 10,200', 'BTN_RIGHT 0']);
+    expect(kiosk.touch([10, 200]).touch([50, 200]).touch([200, 200]).wait(2000).touch().take()).toEqual(BACK);
+    expect(draw(kiosk.wait(500), [10, 300])).toEqual(whole([10, 300]));
   });
 
   test('a swipe in the dark only wakes', () => {
-    const stand = new Stand('swipe-left=KEY_BACK idle=10', source).wait(11_000);
-    expect([draw(stand, [5, 200], [200, 200]), draw(stand, [5, 200], [200, 200])]).toEqual([[], BACK]);
+    const kiosk = new SimulatedKiosk('swipe-left=KEY_BACK idle=10', source).wait(11_000);
+    expect([draw(kiosk, [5, 200], [200, 200]), draw(kiosk, [5, 200], [200, 200])]).toEqual([[], BACK]);
   });
 
   test('a reload neither loses a held tap nor makes a swipe of a drag', () => {
-    const stand = new Stand('swipe-left=KEY_BACK', source).touch([10, 200]);
-    stand.reload('');
-    expect(stand.touch().take()).toEqual(whole([10, 200]));
-    stand.wait(300).touch([10, 200]).reload('swipe-left=KEY_BACK');
-    expect(draw(stand, [200, 200])).toEqual(whole([10, 200], [200, 200]));
+    const kiosk = new SimulatedKiosk('swipe-left=KEY_BACK', source).touch([10, 200]);
+    kiosk.reload('');
+    expect(kiosk.touch().take()).toEqual(whole([10, 200]));
+    kiosk.wait(300).touch([10, 200]).reload('swipe-left=KEY_BACK');
+    expect(draw(kiosk, [200, 200])).toEqual(whole([10, 200], [200, 200]));
   });
 });
 

@@ -6,8 +6,8 @@ import { buildDeb } from '../../scripts/package/deb.js';
 import { loadRecording, replay } from '../../src/index.js';
 import { formatEvemuHeader } from '../../src/recording/evemu.js';
 import { codeName } from '../kernel/rig/evdev.js';
+import { EvemuDevice, findCopy } from '../kernel/rig/evemu-device.js';
 import { debianLayer, type Guest, type GuestProcess, waitFor } from '../kernel/rig/index.js';
-import { findCopy, Puppet } from '../kernel/rig/puppet.js';
 import {
   absoluteMouse,
   ads7846,
@@ -31,7 +31,7 @@ const withRelative = (description, mask: string) =>
 
 const payload = workFolder();
 let guest: Guest;
-let screen: Puppet;
+let screen: EvemuDevice;
 let libinput: GuestProcess;
 let seen = 0;
 let nextId = 1;
@@ -87,8 +87,8 @@ beforeAll(async () => {
 afterAll(() => guest?.stop());
 
 test('a file that libinput record made plays to the events that it saw', async () => {
-  const others = [await Puppet.plug(guest, keyboard), await Puppet.plug(guest, touchpad)];
-  const panel = await Puppet.plug(guest, monitor);
+  const others = [await EvemuDevice.plug(guest, keyboard), await EvemuDevice.plug(guest, touchpad)];
+  const panel = await EvemuDevice.plug(guest, monitor);
   await guest.sh('udevadm settle');
   const paths = [...others, panel].map(({ path }) => path).join(' ');
   const recorder = guest.spawn(`libinput record --with-libinput -o /tmp/record.yml ${paths}`);
@@ -118,32 +118,32 @@ test('a file that libinput record made plays to the events that it saw', async (
   const [first, last] = [reader.frames[0], reader.frames.at(-1)];
   expect(played.frames.at(-1).timeMs).toBeCloseTo(last.stampMs - first.stampMs, 0);
   await reader.close();
-  for (const puppet of [...others, panel]) await puppet.unplug();
+  for (const evemu of [...others, panel]) await evemu.unplug();
 });
 
 test("installing takes libinput's fuzz from no device, and the copy has it too", async () => {
   const fuzzOf = (path: string) =>
     guest.sh(`udevadm settle; udevadm info --query=property ${path} | grep LIBINPUT_FUZZ_3 | sort`);
   const fuzz = 'LIBINPUT_FUZZ_35=8\nLIBINPUT_FUZZ_36=6';
-  const puppet = await Puppet.plug(guest, fuzzyPanel);
-  expect(await fuzzOf(puppet.path)).toBe(fuzz);
+  const evemu = await EvemuDevice.plug(guest, fuzzyPanel);
+  expect(await fuzzOf(evemu.path)).toBe(fuzz);
   expect(await guest.sh('dpkg --install /mnt/touchlay_1_arm64.deb')).toContain('sudo touchlay setup');
-  expect(await fuzzOf(puppet.path)).toBe(fuzz);
+  expect(await fuzzOf(evemu.path)).toBe(fuzz);
   await configure('dtoverlay=evdev\n');
   await reachesState(guest, 'running');
   expect(await fuzzOf(await findCopy(guest))).toBe(fuzz);
-  await puppet.unplug();
+  await evemu.unplug();
 });
 
 test('at boot the service is ready before the touchscreen, and takes it when it comes', async () => {
   await configure('dtoverlay=evdev,invx\n');
   expect(await property(guest, 'StatusText')).toMatch(/^waiting .*no touchscreen/);
   // libinput ends if it finds no device.
-  await Puppet.plug(guest, keyboard);
+  await EvemuDevice.plug(guest, keyboard);
   await guest.sh('udevadm settle');
   libinput = guest.spawn('stdbuf -oL libinput debug-events');
   await libinput.waitForOutput(/DEVICE_ADDED/);
-  screen = await Puppet.plug(guest, monitor);
+  screen = await EvemuDevice.plug(guest, monitor);
   await expectTap(await copyAppears());
 });
 
@@ -172,9 +172,9 @@ test("the service can open a touchscreen's node, and no other", async () => {
   const panels = [gestures, absoluteMouse, wheel, ads7846, buttonPanel, pressurePanel, penPanel, barePanel];
   const opened = [];
   for (const description of [keyboard, both, keypad, touchpad, mouse, ...panels]) {
-    const puppet = await Puppet.plug(guest, description);
-    if (await opens(puppet.path)) opened.push(description);
-    await puppet.unplug();
+    const evemu = await EvemuDevice.plug(guest, description);
+    if (await opens(evemu.path)) opened.push(description);
+    await evemu.unplug();
   }
   expect(opened).toEqual(panels);
 });
@@ -187,8 +187,8 @@ test('a replug in mid-stroke, to a new number, lifts the finger and keeps the co
   await hears(copy, 'TOUCH_UP');
   await reachesState(guest, 'waiting');
 
-  const usurper = await Puppet.plug(guest, keyboard);
-  screen = await Puppet.plug(guest, monitor);
+  const usurper = await EvemuDevice.plug(guest, keyboard);
+  screen = await EvemuDevice.plug(guest, monitor);
   expect(screen.path).not.toBe(oldPath);
   await usurper.unplug();
   await reachesState(guest, 'running');
@@ -238,7 +238,7 @@ test('libinput calls the copy of an ADS7846 a touchscreen, and doctor knows of a
   const rule = `ATTRS{name}=="${ads7846.name}", ENV{LIBINPUT_CALIBRATION_MATRIX}="1 0 0 0 -1 1"\n`;
   await guest.writeFile('/etc/udev/rules.d/99-turn.rules', rule);
   await guest.sh('udevadm control --reload');
-  screen = await Puppet.plug(guest, ads7846);
+  screen = await EvemuDevice.plug(guest, ads7846);
   await configure('dtoverlay=evdev,minx=1000,sizex=3000\n');
   const copy = await copyAppears();
   expect(libinput.output).toMatch(new RegExp(`${nodeOf(copy)} +DEVICE_ADDED +ADS7846 Touchscreen.*cap:t`));
@@ -259,7 +259,7 @@ test.each([
   'a panel that poses as %s reaches libinput as a touchscreen',
   async (_, description, source, key, quarter) => {
     await screen.unplug();
-    screen = await Puppet.plug(guest, description);
+    screen = await EvemuDevice.plug(guest, description);
     await guest.sh('udevadm settle');
     seen = libinput.output.length;
     await configure(`dtoverlay=evdev${source}\n`);

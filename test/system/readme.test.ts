@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
 import { InputReader } from '../kernel/rig/evdev.js';
+import { EvemuDevice } from '../kernel/rig/evemu-device.js';
 import { type Guest, type GuestProcess, packageLayer, runTool } from '../kernel/rig/index.js';
-import { Puppet } from '../kernel/rig/puppet.js';
 import { corners, onTerminal } from '../kernel/setup/user.js';
 import { projectRoot } from '../support/cli.js';
 import { monitor } from '../support/devices.js';
@@ -102,7 +102,7 @@ test('a command that needs the hardware borrows it from the service, and even a 
 
 test("one command sets a kernel's touchscreen right too", async () => {
   await guest.sh(`${purge} && ${install} && modprobe evdev`);
-  let screen = await Puppet.plug(guest, monitor);
+  let screen = await EvemuDevice.plug(guest, monitor);
   let id = 0;
   const press = ({ x, y }) => `ID ${++id}, X ${x}, Y ${y}, TOUCH 1, ABS_X ${x}, ABS_Y ${y}`;
   const tap = async (across: number, down: number) => {
@@ -119,9 +119,9 @@ test("one command sets a kernel's touchscreen right too", async () => {
 
   await reboot();
   await guest.sh('modprobe evdev');
-  screen = await Puppet.plug(guest, monitor);
+  screen = await EvemuDevice.plug(guest, monitor);
   await reachesState(guest, 'running');
-  // The puppet came first, and the device with the wake key last.
+  // The evemu device came first, and the device with the wake key last.
   expect(await guest.sh('cat /sys/class/input/event1/device/phys')).toBe('touchlay');
   const copy = await InputReader.open(guest.shells, '/dev/input/event1');
   await tap(0.25, 1);

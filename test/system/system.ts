@@ -20,7 +20,7 @@ export async function stageTerminal(payload: string): Promise<void> {
   cpSync(join(await terminalLayer(), 'usr/bin/script'), join(payload, 'script'));
 }
 
-/** Adds evemu-device and its library to a payload's folder `evemu`, for `Puppet`. */
+/** Adds evemu-device and its library to a payload's folder `evemu`, for `EvemuDevice`. */
 export async function stageEvemu(payload: string): Promise<void> {
   const tools = await debianLayer('arm64', ['busybox-static', 'evemu-tools']);
   const libraries = join(tools, 'usr/lib/aarch64-linux-gnu');

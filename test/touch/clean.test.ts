@@ -5,7 +5,7 @@ import { formatStatus, loadPanel, loadRecording, replay } from '../../src/index.
 import { Geometry } from '../../src/touch/geometry.js';
 import { Pipeline } from '../../src/touch/pipeline.js';
 import { NEVER, Scan } from '../../src/touch/scan.js';
-import { Stand, sources } from '../kiosk/stand.js';
+import { SimulatedKiosk, sources } from '../kiosk/simulated-kiosk.js';
 import { play, pressesIn, spell } from '../support/panels.js';
 
 function playCase(name: string, ...parameters: string[]) {
@@ -141,19 +141,19 @@ describe.each(sources)('in a kiosk on %s', (source) => {
   test.each(['settle=30', 'fingers=1 settle=30 bridge=30'])(
     'ghosts under %s leave the display dark',
     (rules) => {
-      const stand = new Stand(`idle=5 ${rules}`, source);
-      const lit = [1, 2, 3, 4].map(() => stand.wait(2000).touch([700, 10]).touch().isLit);
-      expect([lit, stand.take()]).toEqual([[true, true, false, false], []]);
+      const kiosk = new SimulatedKiosk(`idle=5 ${rules}`, source);
+      const lit = [1, 2, 3, 4].map(() => kiosk.wait(2000).touch([700, 10]).touch().isLit);
+      expect([lit, kiosk.take()]).toEqual([[true, true, false, false], []]);
     },
   );
 
   test('a contact that never ends does not keep the display lit under max-hold', () => {
-    expect(new Stand('idle=5 max-hold=2', source).touch([10, 20]).wait(7500).isLit).toBe(false);
+    expect(new SimulatedKiosk('idle=5 max-hold=2', source).touch([10, 20]).wait(7500).isLit).toBe(false);
   });
 
   test('a fault lifts at once what bridge holds, and drops what settle holds', () => {
-    const stand = new Stand('settle=30 bridge=200', source).tap(10, 20).touch([500, 400]);
-    expect(stand.unplug(100).wait(1).take()).toEqual(['10,20', 'up']);
+    const kiosk = new SimulatedKiosk('settle=30 bridge=200', source).tap(10, 20).touch([500, 400]);
+    expect(kiosk.unplug(100).wait(1).take()).toEqual(['10,20', 'up']);
   });
 });
 

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { formatStatus, loadPanel, replay } from '../../src/index.js';
 import { openRecording } from '../../src/recording/recording-file.js';
-import { Stand, sources } from '../kiosk/stand.js';
+import { SimulatedKiosk, sources } from '../kiosk/simulated-kiosk.js';
 import { device, events, slotAxes } from '../support/devices.js';
 import { bundled, play, pressesIn, spell } from '../support/panels.js';
 import { Hand } from '../support/quick-hand.js';
@@ -160,39 +160,39 @@ describe.each(sources)('through a reload on %s', (source) => {
   const changes = ['idle=60', 'invx', 'rotate=180 median=3', ...(source === 'evdev' ? [] : ['whole-frames'])];
 
   test.each(changes)('that adds %s, a drop of water that was lifted stays so, until it moves', (more) => {
-    const stand = new Stand('max-hold=30', source).touch([10, 20]).wait(31_000);
-    expect(stand.take()).toEqual(['10,20', 'up']);
-    stand.reload(`max-hold=30 ${more}`);
-    expect(stand.wait(500).touch([11, 20]).wait(5000).take()).toEqual([]);
-    expect(stand.touch([200, 20]).take()).toHaveLength(1);
+    const kiosk = new SimulatedKiosk('max-hold=30', source).touch([10, 20]).wait(31_000);
+    expect(kiosk.take()).toEqual(['10,20', 'up']);
+    kiosk.reload(`max-hold=30 ${more}`);
+    expect(kiosk.wait(500).touch([11, 20]).wait(5000).take()).toEqual([]);
+    expect(kiosk.touch([200, 20]).take()).toHaveLength(1);
   });
 
   test.each(changes)('that adds %s, a tap that is held back comes out once', (more) => {
-    const stand = new Stand('bridge=30 long-press=700', source).tap(10, 20);
-    stand.reload(`bridge=30 long-press=700 ${more}`);
-    expect(stand.wait(2000).take()).toEqual(['10,20', 'up']);
+    const kiosk = new SimulatedKiosk('bridge=30 long-press=700', source).tap(10, 20);
+    kiosk.reload(`bridge=30 long-press=700 ${more}`);
+    expect(kiosk.wait(2000).take()).toEqual(['10,20', 'up']);
   });
 
   test.each([
-    ['fingers=1', (stand) => stand.touch([300, 300]).touch([300, 300], [10, 20]).touch(undefined, [10, 20])],
-    ['long-press=300', (stand) => stand.touch(undefined, [10, 20]).wait(400)],
-    ['idle=1', (stand) => stand.wait(2000).touch(undefined, [10, 20])],
+    ['fingers=1', (kiosk) => kiosk.touch([300, 300]).touch([300, 300], [10, 20]).touch(undefined, [10, 20])],
+    ['long-press=300', (kiosk) => kiosk.touch(undefined, [10, 20]).wait(400)],
+    ['idle=1', (kiosk) => kiosk.wait(2000).touch(undefined, [10, 20])],
   ])('that takes %s away, what it kept out stays out until it lifts', (option, act) => {
     for (const next of ['', 'invx']) {
-      const stand = act(new Stand(option, source));
-      stand.take();
-      stand.reload(next);
-      expect(stand.wait(500).touch(undefined, [90, 20]).touch().take()).toEqual([]);
-      expect(stand.wait(300).tap(10, 20).take()).toHaveLength(2);
+      const kiosk = act(new SimulatedKiosk(option, source));
+      kiosk.take();
+      kiosk.reload(next);
+      expect(kiosk.wait(500).touch(undefined, [90, 20]).touch().take()).toEqual([]);
+      expect(kiosk.wait(300).tap(10, 20).take()).toHaveLength(2);
     }
   });
 
   const options = ['', 'settle=20 bridge=40', 'long-press=600', 'double-tap=300 idle=60', 'debounce=30'];
   test.each(options)('from "%s" to any filters, a finger that is down is one touch', (from) => {
     for (const to of options.filter((one) => one !== from)) {
-      const stand = new Stand(from, source).touch([10, 20]).wait(50);
-      stand.reload(to);
-      expect(stand.wait(50).touch([90, 20]).touch().wait(100).take(), to).toEqual(['10,20', '90,20', 'up']);
+      const kiosk = new SimulatedKiosk(from, source).touch([10, 20]).wait(50);
+      kiosk.reload(to);
+      expect(kiosk.wait(50).touch([90, 20]).touch().wait(100).take(), to).toEqual(['10,20', '90,20', 'up']);
     }
   });
 });

@@ -4,8 +4,8 @@ import { beforeAll, expect, test } from 'vitest';
 import { monitor } from '../../support/devices.js';
 import { useGuest } from '../fixtures.js';
 import { backlightLine, backlightOverlay } from '../rig/display.js';
+import { EvemuDevice } from '../rig/evemu-device.js';
 import { daemonModules, InputReader, poll, Setup } from '../rig/index.js';
-import { Puppet } from '../rig/puppet.js';
 import { report, tap } from '../setup/user.js';
 
 const BACKLIGHT = '/sys/class/backlight/lamp-7';
@@ -47,7 +47,7 @@ test('the touch that ends the idle time gives no event, and the next one does', 
 });
 
 test('a kernel device that taps itself gives no event, and does not keep the light on', async () => {
-  const puppet = await Puppet.plug(guest(), monitor);
+  const evemu = await EvemuDevice.plug(guest(), monitor);
   const daemon = guest().spawn('touchlay run evdev settle=100 idle=5');
   await daemon.waitForOutput(/ is running: /);
   const copy = await InputReader.open(
@@ -61,11 +61,11 @@ test('a kernel device that taps itself gives no event, and does not keep the lig
 
   // Twelve ghosts outlast the idle time, and three more come in the dark.
   let ghosts = 0;
-  for (; isLit() && ghosts < 12; ghosts++) await puppet.send(press, lift).then(() => sleep(500));
-  for (let more = 0; more < 3; more++) await puppet.send(press, lift).then(() => sleep(500));
+  for (; isLit() && ghosts < 12; ghosts++) await evemu.send(press, lift).then(() => sleep(500));
+  for (let more = 0; more < 3; more++) await evemu.send(press, lift).then(() => sleep(500));
   expect([ghosts > 0, isLit(), copy.frames]).toEqual([true, false, []]);
 
-  await puppet.send(press);
+  await evemu.send(press);
   await becomes('lit');
   await daemon.stop();
 });

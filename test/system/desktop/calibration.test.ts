@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { findCopy, Puppet } from '../../kernel/rig/puppet.js';
+import { EvemuDevice, findCopy } from '../../kernel/rig/evemu-device.js';
 import { ads7846 } from '../../support/devices.js';
 import { projectRoot } from '../../support/paths.js';
 import { RC, rcXml, Seat, SWAY } from './seat.js';
@@ -54,8 +54,8 @@ test.each([
   };
   await seat.forgetSetup();
   await start(files);
-  const puppet = await Puppet.plug(guest, ads7846);
-  const press = () => puppet.send('ABS_X 999, ABS_Y 2999', 'TOUCH 1, ABS_X 1000, ABS_Y 3000, ABS_PRESSURE 200', 'TOUCH 0, ABS_PRESSURE 0');
+  const evemu = await EvemuDevice.plug(guest, ads7846);
+  const press = () => evemu.send('ABS_X 999, ABS_Y 2999', 'TOUCH 1, ABS_X 1000, ABS_Y 3000, ABS_PRESSURE 200', 'TOUCH 0, ABS_PRESSURE 0');
   const near = place.map((share) => expect.closeTo(share, 2));
   try {
     await seat.start(desktop);
@@ -76,7 +76,7 @@ test.each([
     await seat.start(desktop);
     expect(await seat.landing(press), 'through touchlay').toEqual(near);
   } finally {
-    await puppet.unplug();
+    await evemu.unplug();
   }
 });
 
@@ -86,9 +86,9 @@ test("setup --yes takes udev's matrix over, and leaves it to the kernel's device
   await seat.writeUserFile(RC, rcXml());
   await guest.writeFile(RULES, rule('ENV{ID_INPUT_TOUCHSCREEN}=="1"')[RULES]);
   await guest.sh('udevadm control --reload');
-  const puppet = await Puppet.plug(guest, ads7846);
+  const evemu = await EvemuDevice.plug(guest, ads7846);
   const press = () =>
-    puppet.send(
+    evemu.send(
       ...Array(5).fill('TOUCH 1, ABS_X 1000, ABS_Y 3000, ABS_PRESSURE 200'),
       'TOUCH 0, ABS_PRESSURE 0',
     );

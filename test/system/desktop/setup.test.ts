@@ -1,7 +1,7 @@
 // `setup` and its answers alone, judged by where a client of the desktop gets each touch.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { EvemuDevice } from '../../kernel/rig/evemu-device.js';
 import { Setup } from '../../kernel/rig/index.js';
-import { Puppet } from '../../kernel/rig/puppet.js';
 import { tap } from '../../kernel/setup/user.js';
 import { mounted } from '../../setup/bench.js';
 import { monitor } from '../../support/devices.js';
@@ -53,7 +53,7 @@ describe.each(['chip', 'kernel'])('from a %s', (source) => {
   const name = source === 'chip' ? 'Goodix Capacitive TouchScreen' : monitor.name;
   const flags = source === 'chip' ? '--interrupt 5 --no-direct' : '';
   let finger: Finger;
-  let puppet: Puppet;
+  let evemu: EvemuDevice;
 
   beforeAll(async () => {
     if (source === 'chip') {
@@ -62,16 +62,16 @@ describe.each(['chip', 'kernel'])('from a %s', (source) => {
       finger = (across, down) => tap(chip, toChip(across, down));
       return;
     }
-    puppet = await Puppet.plug(seat.guest, monitor);
+    evemu = await EvemuDevice.plug(seat.guest, monitor);
     let id = 0;
     finger = (across, down) => {
       const { x, y } = toChip(across, down);
-      return puppet.send(`ID ${++id}, X ${x}, Y ${y}, TOUCH 1, ABS_X ${x}, ABS_Y ${y}`, 'ID -1, TOUCH 0');
+      return evemu.send(`ID ${++id}, X ${x}, Y ${y}, TOUCH 1, ABS_X ${x}, ABS_Y ${y}`, 'ID -1, TOUCH 0');
     };
   });
   afterAll(async () => {
     await seat.forgetSetup();
-    await (puppet ? puppet.unplug() : seat.guest.unplug());
+    await (evemu ? evemu.unplug() : seat.guest.unplug());
   });
 
   test.each([

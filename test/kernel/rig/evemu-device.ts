@@ -5,14 +5,14 @@ import { InputReader } from './evdev.js';
 import type { Guest } from './guest.js';
 import type { GuestProcess } from './shell.js';
 
-export class Puppet {
+export class EvemuDevice {
   /** `description` is a device, or evemu's text for one. */
-  static async plug(guest: Guest, description: object | string): Promise<Puppet> {
+  static async plug(guest: Guest, description: object | string): Promise<EvemuDevice> {
     const text = typeof description === 'string' ? description : formatEvemuHeader(description);
-    await guest.writeFile('/tmp/puppet.desc', text.replace(/^(E:|#(?! EVEMU)).*\n/gm, ''));
-    const maker = guest.spawn('evemu-device /tmp/puppet.desc');
+    await guest.writeFile('/tmp/evemu.desc', text.replace(/^(E:|#(?! EVEMU)).*\n/gm, ''));
+    const maker = guest.spawn('evemu-device /tmp/evemu.desc');
     const [, path] = await maker.waitForOutput(/(\/dev\/input\/event\d+)\n/);
-    return new Puppet(guest, maker, path!);
+    return new EvemuDevice(guest, maker, path!);
   }
 
   private constructor(

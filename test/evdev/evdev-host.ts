@@ -5,7 +5,7 @@ import { events } from '../support/devices.js';
 import { bundled, collectLog, spell } from '../support/panels.js';
 
 /** A kernel device, a daemon that is yet to start, and what each gives the desktop. */
-export class Desk {
+export class EvdevHost {
   readonly frames = [];
   readonly originalFrames = [];
   readonly hardware: SimulatedEvdevHardware;

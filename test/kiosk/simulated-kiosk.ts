@@ -15,7 +15,7 @@ export const sources = ['ft5406', 'evdev'] as const;
 
 const panels = {};
 
-export class Stand {
+export class SimulatedKiosk {
   readonly hardware;
   readonly clock;
   readonly light = new SimulatedBacklight('10-0045', 255, 200);
