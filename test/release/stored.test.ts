@@ -41,7 +41,7 @@ test('every stored file has its events', () => {
     /\.(dts|dtbo|conf|touch)$/.test(path),
   );
   expect(paths.filter((path) => !path.endsWith('/strokes.touch')).sort()).toEqual([...stored].sort());
-  expect(stored.length).toBeGreaterThanOrEqual(47);
+  expect(stored.length).toBeGreaterThanOrEqual(70);
 });
 
 test.each(stored)('%s gives the events that it gave', async (name) => {
