@@ -10,13 +10,9 @@ import type { Guest } from '../kernel/rig/index.js';
 import { SETTINGS, TestPanel } from './panel.js';
 import { bootDebian, property, reachesState, unit, workFolder } from './system.js';
 
-const RELEASE = '864a32b';
-const RELEASED_DEB = 'touchlay_0.1.0_arm64.deb';
-const OVERLAY = '/etc/touchlay/panel.dtbo';
-const settings = `# Mounted upside down.
-dtoverlay=panel.dtbo
-dtparam=interrupt=5,invx,invy
-dtparam=device-name=Kiosk`;
+const RELEASE = '5c146fd';
+const RELEASED_VERSION = '0.2.0';
+const RELEASED_DEB = `touchlay_${RELEASED_VERSION}_arm64.deb`;
 
 const repository = packageFile('.');
 const hasHistory = spawnSync('git', ['cat-file', '-e', RELEASE], { cwd: repository }).status === 0;
@@ -41,7 +37,9 @@ describe.skipIf(!hasHistory)(`an upgrade from ${RELEASE}, which needs the git hi
   let guest: Guest;
   let panel: TestPanel;
   let deb: string;
-  let before: { pid: string; overlay: string; tap: unknown };
+  let before: { pid: string; files: string; tap: unknown };
+
+  const storedFiles = () => guest.sh('md5sum /etc/touchlay/*');
 
   async function tap() {
     await reachesState(guest, 'running');
@@ -62,42 +60,48 @@ describe.skipIf(!hasHistory)(`an upgrade from ${RELEASE}, which needs the git hi
   });
   afterAll(() => guest?.stop());
 
-  test('the release serves a panel, from an overlay that it compiled', async () => {
+  test('the release serves a panel, from the files that its setup wrote', async () => {
     await guest.plug();
     await guest.sh(`udevadm settle; dpkg --install /mnt/${RELEASED_DEB}`);
-    await guest.sh(`touchlay dtc -q -@ -O dtb -o ${OVERLAY} /usr/lib/touchlay/overlays/ft5406.dts`);
-    await guest.writeFile(SETTINGS, `${settings}\n`);
-    await guest.sh(`systemctl restart ${unit}`);
+    expect(await guest.sh('touchlay --version')).toBe(RELEASED_VERSION);
+    await guest.sh('touchlay setup --yes --chip ft5406 --interrupt 5 --size 800x480 --name Kiosk');
+    await guest.sh(`echo dtparam=invx,invy >>${SETTINGS} && systemctl restart ${unit}`);
     const seen = await tap();
     expect(seen).toMatchObject({ name: 'Kiosk' });
     expect(String(seen.press)).toMatch(/X 499.*Y 279/s);
-    before = {
-      pid: await property(guest, 'MainPID'),
-      overlay: await guest.sh(`md5sum ${OVERLAY}`),
-      tap: seen,
-    };
+    before = { pid: await property(guest, 'MainPID'), files: await storedFiles(), tap: seen };
+    expect(before.files).toContain('panel.dts');
   });
 
   test('the new package is the higher version, and keeps the settings', async () => {
     const version = execFileSync('dpkg-deb', ['--field', deb, 'Version'], { encoding: 'utf8' }).trim();
-    await guest.sh(`dpkg --compare-versions ${version} gt 0.1.0`);
-    // Enter is the answer, should dpkg ask about the settings.
-    await guest.sh(`echo | dpkg --install /mnt/${basename(deb)}`);
+    await guest.sh(`dpkg --compare-versions ${version} gt ${RELEASED_VERSION}`);
+    // With no input, a question about the settings would fail it, as it would an unattended upgrade.
+    await guest.sh(`dpkg --install /mnt/${basename(deb)} </dev/null`);
     expect(await guest.sh('touchlay --version')).toBe(packageVersion());
-    expect(await guest.sh(`cat ${SETTINGS}`)).toBe(settings);
-    expect(await guest.sh(`md5sum ${OVERLAY}`)).toBe(before.overlay);
+    expect(await storedFiles()).toBe(before.files);
   });
 
   test('the service has restarted by itself, and a tap comes out as it did', async () => {
     expect(await property(guest, 'MainPID')).not.toBe(before.pid);
     expect(await property(guest, 'UnitFileState')).toBe('enabled');
     expect(await tap()).toEqual(before.tap);
-    expect(await guest.sh('touchlay ctl status')).toMatch(/^state +running/);
   });
 
-  test('no bundle of the release is left, and the new commands find their packages', async () => {
-    expect(await guest.sh('ls /usr/lib/touchlay/dist')).not.toMatch(/run-/);
+  // The release's service had a dynamic group of the same name, which went when that stopped.
+  test('a member of the group touchlay can use the control socket, with no reboot', async () => {
+    expect(await guest.sh('cat /etc/group')).toMatch(/^touchlay:/m);
+    const asMember = 'setpriv --reuid=65534 --regid=65534 --groups=touchlay';
+    expect(await guest.sh(`${asMember} touchlay ctl status`)).toMatch(/^state +running/);
+  });
+
+  test('the new commands find their packages', async () => {
     expect(await guest.sh('touchlay doctor --help')).toContain('Usage');
     await guest.sh(`cd /usr/lib/touchlay && node -e "require('@rgrove/parse-xml').parseXml('<a/>')"`);
+  });
+
+  test("the new setup changes one of the release's settings, and keeps the rest", async () => {
+    await guest.sh('touchlay setup --yes --name Till');
+    expect(await tap()).toEqual({ ...(before.tap as object), name: 'Till' });
   });
 });
