@@ -64,7 +64,7 @@ function overrides(): string[] {
 }
 
 const listings = {
-  'docs/reference/bindings.md': () => [...manual(), ''],
+  'docs/reference/settings.md': () => [...manual(), ''],
   'man/touchlay.1': manPage,
   'overlays/common.dtsi': overrides,
 };

@@ -4,6 +4,7 @@ import { dirname, join, relative } from 'node:path';
 import { Command } from 'commander';
 import { describe, expect, test } from 'vitest';
 import { doctorTranscript, measureTranscript, setupTranscript } from '../scripts/docs/transcripts.js';
+import { manualFiles } from '../scripts/package/deb.js';
 import { commands, tools } from '../src/cli/catalog.js';
 import { acceptPanel, inspectConfigured, resolveSettings } from '../src/cli/configuration.js';
 import { bundledOverlays } from '../src/config/overlay.js';
@@ -45,6 +46,14 @@ describe('links', () => {
 
   test.each(pages)('every one in %s leads somewhere', (page) => {
     expect(linksOf(page).filter(isBroken)).toEqual([]);
+  });
+
+  test.each([
+    ['the .deb', manualFiles],
+    ['npm', [...JSON.parse(read('package.json')).files, 'README.md', 'LICENSE']],
+  ])('and to a file that %s installs', (_, installed) => {
+    const links = pages.flatMap(linksOf);
+    expect(links.filter(({ target }) => !installed.includes(target.split('/')[0]))).toEqual([]);
   });
 
   test('so does every page that a message, a comment or the man page names', () => {
@@ -121,11 +130,11 @@ describe('examples', () => {
     if (bundledOverlays().includes(overlay)) expectAccepted(resolveSettings(overlay, parameters, {}));
   });
 
-  // i2c_arm is for config.txt, and panel.dts is the user's own.
+  // i2c_arm and ads7846 are for config.txt, and panel.dts is the user's own.
   const settings = guide.flatMap((page) => [
     ...blocksOf(page, 'ini'),
     ...spansOf(page)
-      .filter((span) => /^[\w-]+=/.test(span) && !/i2c_arm|panel\.dts/.test(span))
+      .filter((span) => /^[\w-]+=/.test(span) && !/i2c_arm|ads7846|panel\.dts/.test(span))
       .map((span) => (/^(dtparam|bus)=/.test(span) ? span : `dtparam=${span}`)),
   ]);
   test.each([...new Set(settings)])('%j', (lines) => {
@@ -183,6 +192,8 @@ test('every compatible and every property of our own is documented', () => {
 
   const rules = [commonProperties, ...drivers.map(({ properties }) => properties)];
   const ours = rules.flatMap(Object.keys).flatMap((name) => /^touchlay,(.*)/.exec(name)?.[1] ?? []);
-  const text = read('docs/reference/bindings.md') + read('docs/reference/register-map.md');
+  const text = ['settings', 'bindings', 'register-map']
+    .map((name) => read(`docs/reference/${name}.md`))
+    .join();
   expect(ours.filter((name) => !text.includes(`${name}\``))).toEqual([]);
 });

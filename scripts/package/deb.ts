@@ -18,6 +18,9 @@ export type Architecture = keyof typeof architectures;
 const HOME = '/usr/lib/touchlay';
 const SETTINGS = '/etc/touchlay/default.conf';
 
+/** The manual, and all that it links to. */
+export const manualFiles = ['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', 'LICENSE', 'docs', 'overlays'];
+
 const manifest = JSON.parse(fs.readFileSync(packageFile('package.json'), 'utf8'));
 
 function stageFiles(root: string, modules: string): void {
@@ -26,14 +29,14 @@ function stageFiles(root: string, modules: string): void {
     fs.writeFileSync(root + path, content, { mode });
   };
   const read = (source: string): Buffer => fs.readFileSync(packageFile(source));
-  const copyFolder = (source: string, path: string): void =>
+  const copy = (source: string, path: string): void =>
     fs.cpSync(packageFile(source), root + path, { recursive: true });
 
   for (const name of fs.readdirSync(packageFile('dist')).filter((file) => file.endsWith('.cjs'))) {
     write(`${HOME}/dist/${name}`, read(`dist/${name}`), name === 'touchlay.cjs' ? 0o755 : 0o644);
   }
   write(`${HOME}/package.json`, read('package.json'));
-  for (const folder of ['overlays', 'recordings', 'config']) copyFolder(folder, `${HOME}/${folder}`);
+  for (const folder of ['overlays', 'recordings', 'config']) copy(folder, `${HOME}/${folder}`);
   stageDependencies(modules, `${root}${HOME}/node_modules`);
   fs.mkdirSync(`${root}/usr/bin`);
   fs.symlinkSync('../lib/touchlay/dist/touchlay.cjs', `${root}/usr/bin/touchlay`);
@@ -41,8 +44,7 @@ function stageFiles(root: string, modules: string): void {
   for (const { source, packaged, mode } of systemFiles) write(packaged, read(source), mode);
   write(SETTINGS, read('config/default.conf'));
   write('/usr/share/man/man1/touchlay.1.gz', gzipSync(read('man/touchlay.1'), { level: 9 }));
-  for (const page of ['README.md', 'CHANGELOG.md']) write(`/usr/share/doc/touchlay/${page}`, read(page));
-  copyFolder('docs', '/usr/share/doc/touchlay/docs');
+  for (const name of manualFiles) copy(name, `/usr/share/doc/touchlay/${name}`);
   write(
     '/usr/share/doc/touchlay/copyright',
     `${read('LICENSE')}\nEach package in ${HOME}/node_modules has its licence in its folder.\n`,

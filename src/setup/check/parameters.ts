@@ -52,7 +52,9 @@ function faultOfTarget(
     const nearest = rule ? undefined : nearestName(property, Object.keys(rules));
     return [
       `changes nothing: it sets ${property}, which this chip's driver never reads`,
-      nearest ? `Did you mean ${nearest}?` : 'docs/reference/bindings.md lists the properties.',
+      nearest
+        ? `Did you mean ${nearest}?`
+        : 'docs/reference/settings.md and bindings.md list the properties.',
     ];
   }
   if (rule.type === 'flag' && target.kind === 'integer' && target.literal === undefined) {
