@@ -136,7 +136,7 @@ export class EvemuReader {
     if (line === '' || /^[LS]:/.test(line) || (isDeviceLine(line) && this.header.add(raw))) return;
     const fault = this.fault(
       'this is not a whole evemu line',
-      'An event reads "E: SECONDS TYPE CODE VALUE". Mend or remove the line.',
+      'An event reads "E: SECONDS TYPE CODE VALUE". Fix or remove the line.',
     );
     if (!/^[IPB]:/.test(line)) throw fault;
     this.headerFault ??= fault;

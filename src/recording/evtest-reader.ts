@@ -157,7 +157,7 @@ export class EvtestReader extends EvemuReader {
         const whole = parseLine(text);
         if (whole) yield whole;
         else
-          broken = { text, fault: this.fault('this is not a whole evtest line', 'Mend or remove the line.') };
+          broken = { text, fault: this.fault('this is not a whole evtest line', 'Fix or remove the line.') };
       }
     }
     if (broken) this.isCutShort = true;
@@ -203,8 +203,7 @@ export class EvtestReader extends EvemuReader {
     const [, label, digits = ''] = /^(Value|Min|Max|Fuzz|Resolution)\s+(.+)/i.exec(line) ?? [];
     if (!axis || !label) return;
     const value = /^-?\d+$/.test(digits) ? Number(digits) + 0 : Number.NaN;
-    if ((value | 0) !== value)
-      throw this.fault(`the axis's ${label} is not a whole number`, 'Mend the line.');
+    if ((value | 0) !== value) throw this.fault(`the axis's ${label} is not a whole number`, 'Fix the line.');
     const field = label.toLowerCase() as 'value' | 'min' | 'max' | 'fuzz' | 'resolution';
     if (field !== 'value') axis[field] = value;
     else this.noteInitial(axis.code, value);

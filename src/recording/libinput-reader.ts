@@ -43,7 +43,7 @@ export class LibinputReader extends EvtestReader {
         isTaken ??=
           this.header.axes.size > 0 && isPanelKind(kindOf(traitsOf(this.header.describe(this.fileName))));
         const timed = this.parseEvent(line);
-        if (!timed) broken = this.fault('this is not a whole event', 'Mend or remove the line.');
+        if (!timed) broken = this.fault('this is not a whole event', 'Fix or remove the line.');
         else if (isTaken) yield timed;
       } else if (line.startsWith('#')) {
         if (isTaken === undefined) this.readComment(line);
@@ -83,7 +83,7 @@ export class LibinputReader extends EvtestReader {
     const isInRange = (number: number): boolean =>
       isAxis ? (number | 0) === number && Number(key) < codes.ABS_CNT : number >= 0 && number <= 0xffff;
     if (!numbers?.every(isInRange) || numbers.length !== length) {
-      throw this.fault("this line of the device's description is not whole", 'Mend the line.');
+      throw this.fault("this line of the device's description is not whole", 'Fix the line.');
     }
     if (key === 'id') {
       const [bustype = 0, vendor = 0, product = 0, version = 0] = numbers;

@@ -193,7 +193,7 @@ describe('labwc', () => {
       `<?xml version="1.0"?><a><b c=">"/><touch><mapToOutput><![CDATA[DSI-1]]></mapToOutput></touch></a>`,
       'is mapped to DSI-1',
     ],
-    [`<labwc_config/>\n${entry(NAME, 'DSI-1')}`, `labwc ignores all of ${RC} until its XML is mended`],
+    [`<labwc_config/>\n${entry(NAME, 'DSI-1')}`, `labwc ignores all of ${RC} until its XML is fixed`],
     ['<labwc_config/>', `settings tools would empty ${RC}`],
   ])('%s %s', async (xml, verdict) =>
     expect((await judge('labwc', { [RC]: xml })).message).toContain(verdict),

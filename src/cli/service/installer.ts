@@ -231,6 +231,6 @@ export function run(program: string, ...args: string[]): string {
   throw new TouchlayError(
     'system',
     `"${[program, ...args].join(' ')}" failed: ${error?.message ?? stderr.trim()}`,
-    'Mend that and run this command again; repeating it is safe.',
+    'Fix that and run this command again; repeating it is safe.',
   );
 }

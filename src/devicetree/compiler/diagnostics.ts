@@ -75,7 +75,7 @@ export function addDiagnostic(diagnostics: Diagnostic[], diagnostic: Diagnostic)
     diagnostics.push({
       severity: 'warning',
       message: `there are more than ${limits.diagnostics} findings, and the rest are left out`,
-      hint: 'Mend these first, or turn their check off with -W no-CHECK.',
+      hint: 'Fix these first, or turn their check off with -W no-CHECK.',
     });
   }
   const room = limits.diagnostics + (isError(diagnostic) ? 1 + limits.syntaxErrors : 0);

@@ -151,7 +151,7 @@ export function readLabwc(scene: Scene, session: DesktopSession): Desktop {
       return all;
     } catch (error) {
       const [cause] = (error as Error).message.split('\n');
-      remarks.push(`labwc ignores all of ${file} until its XML is mended: ${cause}.`);
+      remarks.push(`labwc ignores all of ${file} until its XML is fixed: ${cause}.`);
       isEditable &&= file !== own && file !== hidden;
       return [];
     }

@@ -16,7 +16,7 @@ export async function hearsTouch(context: Context, service: ServiceWatch): Promi
 function checkStatus({ unit, status }: ServiceWatch): Outcome {
   const { reloadError, locked, frames, errors } = status;
   if (reloadError) {
-    const cure = 'Mend the settings, and run "sudo touchlay ctl reload".';
+    const cure = 'Fix the settings, and run "sudo touchlay ctl reload".';
     return warn(`${unit} runs on its old settings, since it refused the new: ${reloadError}`, cure);
   }
   if (locked)

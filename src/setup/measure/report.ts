@@ -58,7 +58,7 @@ export function reportMeasurement(ui: Ui, measurement: Measurement): void {
   if (parameters.length > 0) ui.say(`Recommended: ${parameters.map(shellWord).join(' ')}`, 'strong');
   if (unmended.length > 0) {
     const advice = "Check the panel's power supply, grounding and cable.";
-    ui.say(`Not fully mended: ${unmended.join(', ')}. ${advice}`, 'doubt');
+    ui.say(`Not fully fixed: ${unmended.join(', ')}. ${advice}`, 'doubt');
   }
   if (parameters.length + unmended.length === 0) {
     if (touches > 0 && suspicions.length === 0)

@@ -199,7 +199,7 @@ export async function offerToSave(
 
   const backup = saveFiles([{ path: file, contents: store.render(touch) }]).files[0]?.backup;
   ui.say(`Saved in ${file}${backup ? `; the old one is ${backup}` : ''}`, 'good');
-  ui.say('It counts from the next start or reload of touchlay.');
+  ui.say('It takes effect at the next start or reload of touchlay.');
   const list = obsolete.map((one) => formatAssignment(one) + (one.origin ? ` (${one.origin})` : ''));
   const message = `these parameters would overrule it: ${list.join(', ')}`;
   if (list.length > 0) ui.warn({ message, hint: 'Leave them out from now on.' });

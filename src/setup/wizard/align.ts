@@ -238,7 +238,7 @@ class Aligner {
     if (isChanged && old) ui.say(`The calibration in ${old.place} fits, and touchlay takes it over.`);
     else
       ui.say(
-        isChanged ? 'Touches need turning or scaling, and will get it.' : 'Touches land where they should.',
+        isChanged ? 'touchlay will turn or scale the touches to fit.' : 'Touches land where they should.',
       );
     return true;
   }
