@@ -7,6 +7,8 @@ export type AxisName = keyof Point;
 /** As shares of an axis: the noise of an open input, and a way that shows that the hand did move. */
 const NOISE = 0.005;
 const WAY = 0.2;
+/** A chip may claim a range of 65536 and use a hundredth of it. */
+const LONGEST_AXIS = 4096;
 
 /** How far a chip's own coordinates have ranged. */
 export class AxisWatch {
@@ -53,6 +55,6 @@ export class AxisWatch {
 
   private share(axis: AxisName): number {
     const { min, max } = this.ranges[axis];
-    return (this.seen[axis].max - this.seen[axis].min) / (max - min);
+    return (this.seen[axis].max - this.seen[axis].min) / Math.min(max - min, LONGEST_AXIS);
   }
 }

@@ -51,6 +51,19 @@ function land(touch, contact, max = 4095) {
 }
 const near = (...shares) => shares.map((share) => expect.closeTo(share, 2));
 
+test.each([
+  ['Y', { y: 479 }],
+  ['X', { x: 300 }],
+])('an axis that never changes is named, with what to check: %s', async (name, stuck) => {
+  const bench = new Bench(FT5406);
+  const toChip = (across, down) => ({ ...mounted('', WHOLE)(across, down), ...stuck });
+  await expect(calibrate(bench, FT5406, toChip, { miss: 0.03 })).rejects.toMatchObject({
+    message: expect.stringContaining(`panel's ${name} never changes`),
+    hint: expect.stringContaining(`${name}+ and ${name}-`),
+  });
+  expect(bench.clock.now()).toBeLessThan(3000);
+});
+
 describe("a capacitive panel's range", () => {
   test('stays when the corners are missed by 3%, and nothing is left to save', async () => {
     const { fit, isChanged, said } = await calibrate(new Bench(FT5406), FT5406, mounted('', WHOLE), {

@@ -90,6 +90,12 @@ test.each([
         address === 0x68 || bus.read(address, ...rest),
   ],
   ["its reads differ from the kernel's", (bus, isDirect) => (isDirect ? () => {} : bus.read)],
+  [
+    'one of its reads in three goes wrong',
+    (bus, isDirect, reads = 0) =>
+      (...read) =>
+        (isDirect && ++reads % 3 === 0) || bus.read(...read),
+  ],
 ])('direct is not used if %s', async (_, readFor) => {
   const shop = chipShop();
   const { hardware } = shop.machine;

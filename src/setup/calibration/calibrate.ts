@@ -22,7 +22,7 @@ import type { Ui } from '../ui.js';
 import { Crosses, type CrossListener, Picture } from './crosses.js';
 import { corners, type Fit, type FitOptions, fitCorners, locate, longerAxis } from './fit.js';
 import { isSameCalibration, listTakeOvers, type TakeOver } from './take-over.js';
-import { type CornerListener, CornerTouches, type Refusal } from './touches.js';
+import { type CornerListener, CornerTouches, DeadAxisCheck, type Refusal } from './touches.js';
 
 const ARROWS = ['↖', '↗', '↘', '↙'];
 const CANCEL_KEYS = ['\x03', '\x1b', 'q'];
@@ -202,6 +202,7 @@ export function withCalibrationRun<Result>(
   const { clock, ui } = context;
   const { inset, keepRange, fitRange } = options;
   let collector: Collector | undefined;
+  let axes: DeadAxisCheck | undefined;
   let waitsSinceMs = 0;
   /** The touch that wakes a chip is no corner. */
   let isWaking = (): boolean => true;
@@ -213,7 +214,9 @@ export function withCalibrationRun<Result>(
         if (scan.hasTouch && !options.isWaitFixed) waitsSinceMs = clock.now();
         if (result !== 'scan') return;
         hasLifted ||= !scan.hasTouch;
-        if (!isWaking()) collector?.add(scan);
+        if (isWaking()) return;
+        axes?.addScan(scan);
+        collector?.add(scan);
       },
       onStateChange: () => collector?.forgetStroke(),
     },
@@ -224,6 +227,7 @@ export function withCalibrationRun<Result>(
     const collect: CalibrationRun['collect'] = async (create) => {
       let touches: readonly Point[] | undefined;
       waitsSinceMs = clock.now();
+      axes = new DeadAxisCheck(fitting.range);
       collector = create((all) => {
         touches = all;
         collector = undefined;
@@ -231,10 +235,11 @@ export function withCalibrationRun<Result>(
       await live
         .until(
           Math.max(MAX_COLLECTING_MS, ui.waitMs!),
-          () => touches || clock.now() - waitsSinceMs >= ui.waitMs!,
+          () => touches || axes?.error || clock.now() - waitsSinceMs >= ui.waitMs!,
         )
         .finally(() => ui.say(''));
       if (touches) return touches;
+      if (axes.error) throw axes.error;
       const message = `the corners were not touched within ${ui.waitMs! / 1000} s`;
       throw new TouchlayError('no-touch', message, 'Run "touchlay doctor" to see whether touches arrive.');
     };

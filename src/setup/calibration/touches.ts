@@ -1,7 +1,9 @@
 // From a chip's scans to one good touch for each corner.
 
+import { TouchlayError } from '../../errors.js';
 import { distance, type Point } from '../../touch/geometry.js';
 import type { Scan } from '../../touch/scan.js';
+import { AxisWatch } from '../dead-axis.js';
 import { corners, distortion } from './fit.js';
 
 /** One touch, from press to lift, in the chip's coordinates. */
@@ -50,6 +52,34 @@ export class TapReader {
   forgetStroke(): void {
     this.stroke = [];
     this.hadSeveralFingers = false;
+  }
+}
+
+/** With a dead axis two corners are one place, so that no number of touches would do. */
+export class DeadAxisCheck extends AxisWatch {
+  private readonly reader = new TapReader();
+  private taps = 0;
+
+  /** Undefined until the taps have shown one. */
+  get error(): TouchlayError | undefined {
+    const { unchanged } = this;
+    if (unchanged.length === 0 || this.taps < corners.length + (this.hasMoved ? 0 : 2)) return undefined;
+    const { message, hint } = this.describe(unchanged);
+    if (this.hasMoved) return new TouchlayError('chip-unexpected', message, hint);
+    // Someone who is asked for one corner again and again moves along neither axis, and nor does a ghost.
+    const ghost = 'If you did not touch it, it presses by itself: run "touchlay measure".';
+    return new TouchlayError(
+      'no-touch',
+      `${this.taps} touches came at one place, so an axis may be dead`,
+      `${hint} ${ghost}`,
+    );
+  }
+
+  addScan(scan: Scan): void {
+    const tap = this.reader.add(scan);
+    if (!tap) return;
+    this.taps++;
+    this.add(tap);
   }
 }
 
