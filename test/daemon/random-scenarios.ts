@@ -209,6 +209,16 @@ function isPossible({ panel, device }, habits: string[], isCalm: boolean, { kind
   return !(habits.includes('spikes') && kind === 'stuck' && level === 0);
 }
 
+/** Of the chip's axes, where the settings or the kernel's device tell it. */
+function sizeOf(touch, { device }) {
+  const [x, y] = [touch.x.size, touch.y.size].map(
+    (size, code) =>
+      size ??
+      (device && device.axes.find((axis) => [code, ABS_MT_POSITION_X + code].includes(axis.code)).max + 1),
+  );
+  return { x, y };
+}
+
 const holdMs = (ms = 0) => Math.min(ms, 5000) + 300;
 
 /** By the setting that each puts to the test. A chip's model has its own idea of pressure. */
@@ -285,14 +295,9 @@ class Script {
   }
 
   /** Mostly what the options in force are there for. `next` is reloaded in its midst, if that needs no new source. */
-  burst(seed: number, next, { device }) {
+  burst(seed: number, next, touchscreen) {
     const { panel } = this.configuration;
-    const [width, height] = [panel.touch.x.size, panel.touch.y.size].map(
-      (size, code) =>
-        size ??
-        (device?.axes.find((axis) => axis.code === ABS_MT_POSITION_X + code || axis.code === code).max ??
-          239) + 1,
-    );
+    const { x: width = 240, y: height = 240 } = sizeOf(panel.touch, touchscreen);
     const fromMs = this.timeMs + quietMs(panel) + (panel.touch.doubleTapMs ?? 0);
     const hand = new Hand(seed, width, height, fromMs);
     const { random } = hand;
@@ -302,7 +307,7 @@ class Script {
         ...(fitting.length > 0 && !random.oneIn(3) ? fitting : Object.entries(activities)),
       );
       hand.wait(count > 0 ? random.pick(12, 45, 130, 260) : 0);
-      act(hand, panel.touch, !!device);
+      act(hand, panel.touch, !!touchscreen.device);
     }
     const { steps } = hand;
     const reloadMs = keepsSource(this.configuration, next)
@@ -322,12 +327,18 @@ class Script {
     this.bursts.push({ fromMs, toMs: this.timeMs });
   }
 
-  /** From the chip's first column or row, whichever edge the options make of that. */
-  swipe([x, y]: number[]) {
+  /** From an edge of the chip's: one that has a swipe, unless the options turn it into another. */
+  swipe([x, y]: number[], touchscreen) {
     const { touch } = this.configuration.panel;
-    const [axis, other] = x % 2 === 0 ? ['x', 'y'] : ['y', 'x'];
+    const edges = Object.keys(touch.swipes ?? { left: 0, top: 0 });
+    const edge = edges[x % edges.length];
+    const [axis, other] = /left|right/.test(edge) ? ['x', 'y'] : ['y', 'x'];
+    const size = /right|bottom/.test(edge) && sizeOf(touch, touchscreen)[axis];
     const far = Math.max(200, Math.round((touch[axis].size ?? 0) / 2));
-    const placeAt = (share: number) => ({ [axis]: Math.round(2 + share * (far - 2)), [other]: y });
+    const placeAt = (share: number) => {
+      const depth = Math.round(2 + share * (far - 2));
+      return { [axis]: size ? Math.max(size - 1 - depth, 2) : depth, [other]: y };
+    };
     const fromMs = this.timeMs;
     const leavesMs = TAP_MS + (touch.settleMs ?? 0);
     const lengthMs = leavesMs + 60 + TAP_MS;
@@ -395,7 +406,9 @@ export function stage(scenario) {
     if (action.waits) script.recover();
     script.timeMs += gapMs;
     if (action.kind === 'wait') continue;
-    if (action.kind === 'swipe') script.swipe(action.place);
+    const hasSwipes = script.configuration.panel.touch.swipes;
+    if (action.kind === 'swipe' || (hasSwipes && action.kind === 'tap' && action.place[0] % 3 === 0))
+      script.swipe(action.place, touchscreen);
     else if (action.place) script.perform(action.kind, action.place);
     else if (action.kind === 'burst') script.burst(action.seed, configurations[index], touchscreen);
     else if (action.kind === 'latch') script.latch();
