@@ -19,7 +19,7 @@ import {
   traceChain,
   turnOf,
 } from '../desktop/chain.js';
-import { judgeCalibration, judgeMapping, listLinks } from '../desktop/examine.js';
+import { judgeCalibration, judgeMapping } from '../desktop/examine.js';
 import { overrideUdev } from '../desktop/udev.js';
 import type { FileChange } from '../file-changes.js';
 import { compose, IDENTITY, transform, turnBy } from '../matrix.js';
@@ -169,7 +169,8 @@ class Aligner {
     if (isTaken && chain.touch.deviceName === undefined && isWanted !== false)
       chain = (await rename(`the panel on ${mapped} has the same name`))!;
     this.chain = chain;
-    if (!this.isEdit) for (const { text } of listLinks(chain)) context.ui.say(`${text}.`);
+    const links = this.isEdit ? undefined : judgeCalibration(chain);
+    if (links) context.ui.say(links.message.replace(/$/gm, '.'));
     return true;
   }
 

@@ -113,7 +113,7 @@ describe('under a desktop', () => {
       await startDesktop();
       const before = await doctor();
       expect(before).toMatchObject({
-        status: 'warn',
+        status: 'fail',
         detail: expect.stringContaining(`${desktop.name} on Virtual-1: "${NAME}" is not mapped`),
       });
       const lines = before.cure.match(/(?<=^ {2}).*/gm).join('\n');

@@ -5,6 +5,7 @@ import { Setup } from '../../kernel/rig/index.js';
 import { tap } from '../../kernel/setup/user.js';
 import { mounted } from '../../setup/bench.js';
 import { monitor } from '../../support/devices.js';
+import { isThorough } from '../../support/slow.js';
 import { type Finger, OTHER, PANEL, RC, rcXml, Seat, SWAY } from './seat.js';
 
 const seat = new Seat();
@@ -49,6 +50,18 @@ const breakages = {
   },
 };
 
+/** A case takes a minute, so it runs on the source that it names. `THOROUGH=1` runs each on both. */
+const labwcCases = [
+  [0, 1, 'a matrix by name', 'udev', 'chip'],
+  [90, 1, 'a second setup', 'mapping', 'kernel'],
+  [180, 1, 'a restart', 'matrix', 'chip'],
+  [270, 1, 'a matrix by category', 'rotate', 'kernel'],
+  [0, 2, 'a restart', 'mapping', 'kernel'],
+  [90, 2, 'a second setup', 'output', 'chip'],
+  [180, 2, 'a matrix by name', 'output', 'kernel'],
+  [270, 2, 'a restart', 'udev', 'chip'],
+];
+
 describe.each(['chip', 'kernel'])('from a %s', (source) => {
   const name = source === 'chip' ? 'Goodix Capacitive TouchScreen' : monitor.name;
   const flags = source === 'chip' ? '--interrupt 5 --no-direct' : '';
@@ -74,16 +87,7 @@ describe.each(['chip', 'kernel'])('from a %s', (source) => {
     await (evemu ? evemu.unplug() : seat.guest.unplug());
   });
 
-  test.each([
-    [0, 1, 'a matrix by name', 'udev'],
-    [90, 1, 'a second setup', 'mapping'],
-    [180, 1, 'a restart', 'matrix'],
-    [270, 1, 'a matrix by category', 'rotate'],
-    [0, 2, 'a restart', 'mapping'],
-    [90, 2, 'a second setup', 'output'],
-    [180, 2, 'a matrix by category', 'output'],
-    [270, 2, 'a restart', 'udev'],
-  ])(
+  test.each(labwcCases.filter((row) => isThorough || row.at(-1) === source))(
     'under labwc, turned by %i with %i outputs, touch is right after %s; doctor names a broken %s',
     async (turn, outputs, trial, breakage) => {
       await seat.forgetSetup();
