@@ -1,4 +1,5 @@
-// An idle chip's registers are often undefined, and the kernel's drivers never look at them. We do.
+// The kernel's drivers read a chip only when it interrupts. We also poll it and check on it, and an idle
+// chip's registers are often undefined or stale. This filter keeps such reads from becoming touches.
 import type { Controller, Reading } from '../../controllers/controller.js';
 import { distance, type Point } from '../../touch/geometry.js';
 import { MAX_CONTACTS, NEVER, type Scan } from '../../touch/scan.js';
@@ -9,32 +10,53 @@ import type { InterruptMonitor } from './interrupt-monitor.js';
 const UNSEEN_FINGER_MS = 1000;
 /** A chip that reports only movement gets this long, in case a lift is lost without a trace. */
 const STILL_FINGER_MS = 300_000;
-/** A touch outlasts a few bad samples. */
+/** A touch survives implausible samples for this long, and is then lifted. */
 const UNSOUND_MS = 30;
-/** After this long untouched a chip may have dozed off, and then its first reply is spoilt. */
+/** After this long untouched a chip may have gone to sleep, and then its first reply may be corrupt. */
 const REST_MS = 10_000;
-/** How long it had rested before its set-up is unknown, so it counts as awake only this long after that. */
+/** How long the chip was idle before its set-up is unknown, so it counts as awake only this long after it. */
 const SET_UP_AWAKE_MS = 200;
-/** A chip that has a finger on it interrupts within this time, and then again within the next. */
+/** With a finger on it, a chip interrupts within `FIRST_EDGE_MS`, and then at least every `NEXT_EDGE_MS`. */
 const FIRST_EDGE_MS = 50;
 const NEXT_EDGE_MS = 1000;
-/** When a polled chip ends its silence, a finger has woken it or its power is back. A finger moves within this. */
+/** A polled chip that answers again was woken by a finger, or lost power. Only a finger moves within this time. */
 const WAKING_FINGER_MS = 10_000;
 /** In the chip's units, how far a finger that taps or holds may move between two frames. */
 const STEP = 16;
-/** A single other frame may be an odd reply. */
+/** A suspect frame is forgotten after this many different ones, since a single one may be corrupt. */
 const FRAMES_TO_FORGET = 2;
 
 /**
- * - `accept`: the read stands as the driver gave it.
- * - `hold`: it stands unless the chip's next scan shows a newer touch.
- * - `lift`: it stands as an empty scan, since nonsense is how some chips end a touch. The rest withhold it.
- * - `retry`: it may be spoilt, and the chip should be read again at once.
+ * - `accept`: the read is delivered as the driver gave it.
+ * - `hold`: it is delivered after the chip's next scan, unless that shows a newer touch.
+ * - `lift`: it is delivered as an empty scan, since some chips end a touch with garbage.
+ *
+ * The other verdicts discard the read:
+ * - `retry`: it may be corrupt, and the chip should be read again at once.
  * - `confirm`: it shows a new touch, which a second read at once must show too.
  * - `wait`: the chip should be read again when it has had time for a new sample.
  * - `reject`: whatever is down may never have been a finger, and should be cancelled.
  */
 export type Verdict = 'accept' | 'hold' | 'lift' | 'retry' | 'confirm' | 'wait' | 'reject';
+
+/**
+ * - `unread`: the chip has not been read since its set-up, so what its idle registers hold is unknown.
+ * - `silent`: the chip did not answer, and may have been asleep or without power.
+ * - `synced`: what is pressed is what the chip last reported.
+ * - `dropped`: a frame has failed its check since the last delivered scan, and may have been a lift.
+ */
+type State = 'unread' | 'silent' | 'synced' | 'dropped';
+
+/**
+ * The next state, by how a read ended: with a delivered `scan`, a frame that failed its check (`junk`), any
+ * `other` reply, or `noAnswer`. A read that is repeated at once (`retry`, `confirm`) changes no state.
+ */
+const TRANSITIONS: Record<State, Record<'scan' | 'junk' | 'other' | 'noAnswer', State>> = {
+  unread: { scan: 'synced', junk: 'dropped', other: 'synced', noAnswer: 'unread' },
+  silent: { scan: 'synced', junk: 'dropped', other: 'synced', noAnswer: 'silent' },
+  synced: { scan: 'synced', junk: 'dropped', other: 'synced', noAnswer: 'silent' },
+  dropped: { scan: 'synced', junk: 'dropped', other: 'dropped', noAnswer: 'silent' },
+};
 
 /** A bit for each finger that touches, and one for the keys. */
 function pressedIn(scan: Scan): number {
@@ -45,7 +67,7 @@ function pressedIn(scan: Scan): number {
   return pressed;
 }
 
-/** No touch looks like this. To some chips, though, zeros are one finger in the corner. */
+/** Whether no real touch could give this read. All zeros pass if they decode as a single finger at 0,0. */
 export function isUnsound(reading: Reading): boolean {
   const { result, evidence, uniformByte, count } = reading;
   if (result === 'junk') return uniformByte === 0xff || uniformByte === 0;
@@ -54,29 +76,23 @@ export function isUnsound(reading: Reading): boolean {
 }
 
 /**
- * Decides which reads to believe. Any read may end a touch, or carry one on. To start one takes evidence:
- * the driver's, a request on the interrupt line, or a change that two polls agree on.
+ * Decides which reads to believe. Any read may end or continue a touch. To start one takes evidence:
+ * the driver's `Evidence`, an interrupt, or a change in the registers that two polls agree on.
  */
 export class GhostFilter {
-  /**
-   * - `unread`: nothing is known of what the chip's registers hold at rest.
-   * - `silent`: the chip did not answer, and may have been asleep or without power.
-   * - `synced`: what is pressed is what the chip last reported.
-   * - `dropped`: a frame has failed its check since, and may have been a lift.
-   */
-  private state: 'unread' | 'silent' | 'synced' | 'dropped' = 'unread';
+  private state: State = 'unread';
   private latest: Verdict = 'accept';
   private wasLatestPressed = false;
   private readonly stale = new StaleFrame();
   private pressed = 0;
-  /** When the feed last had a touch. Noise that it drops has not woken the chip. */
+  /** When the feed last had a touch. Invalid contacts do not count, since they show no finger that woke the chip. */
   private touchedAtMs: number;
   private scannedAtMs = 0;
   private seenAtMs = 0;
   private unsoundSinceMs = NEVER;
-  /** The line was found asserted with no edge, and the chip has not been read since. */
+  /** The interrupt line was found asserted with no edge, and the chip has not been read since. */
   private hasLostEdge = false;
-  /** When a read last found a new touch that the chip had not called for. */
+  /** When a read last found a new touch with no interrupt for it. */
   private unaskedAtMs = -NEVER;
 
   constructor(
@@ -88,7 +104,7 @@ export class GhostFilter {
     this.touchedAtMs = nowMs + SET_UP_AWAKE_MS - REST_MS;
   }
 
-  /** On the latest read. */
+  /** The verdict on the latest read. */
   get verdict(): Verdict {
     return this.latest;
   }
@@ -97,18 +113,18 @@ export class GhostFilter {
     return this.latest === 'retry' || this.latest === 'confirm';
   }
 
-  /** An edge alone does not settle whether the next frame is a touch. */
+  /** The next frame may be stale, and an edge may be noise, so the interrupt line's level is needed as well. */
   get isInDoubt(): boolean {
     return this.state === 'unread' || this.stale.isKnown;
   }
 
   noteEdge(timeMs: number): void {
-    // That read only overtook the chip's call.
+    // The edge is older than the read that seemed to have no interrupt, so that touch was real.
     if (timeMs <= this.unaskedAtMs) this.stale.forget();
     else this.stale.noteEdge(timeMs);
   }
 
-  /** No read is due, so a line that is asserted has lost its edge. */
+  /** Called when no read is due. If the interrupt line is asserted then, its edge was lost. */
   noteIdle(nowMs: number): void {
     if (this.line.isHeld(nowMs)) this.hasLostEdge = true;
   }
@@ -116,10 +132,10 @@ export class GhostFilter {
   noteSilence(nowMs: number): void {
     this.noteIdle(nowMs);
     this.pressed = 0;
-    if (this.state !== 'unread') this.state = 'silent';
+    this.state = TRANSITIONS[this.state].noAnswer;
   }
 
-  /** Tells whether the read is to stand. `isPolling` says that no edge is to be expected for what it found. */
+  /** Tells whether to deliver the read. With `isPolling`, a new touch is not expected to come with an edge. */
   admits(reading: Reading, isPolling: boolean, nowMs: number): boolean {
     if (this.feed.isActive) this.touchedAtMs = nowMs;
     const pressed = pressedIn(reading);
@@ -128,22 +144,22 @@ export class GhostFilter {
     if (this.wantsSecondRead) return false;
 
     this.hasLostEdge = false;
-    if (this.state !== 'dropped') this.state = reading.result === 'junk' ? 'dropped' : 'synced';
     if (this.latest === 'lift') {
-      this.see(0, nowMs);
+      this.noteScan(0, nowMs);
       return true;
     }
-    const stands = this.latest === 'accept' || this.latest === 'hold';
-    if (this.latest === 'reject') this.pressed = 0;
-    else if (stands && reading.result === 'scan') this.see(pressed, nowMs);
-    if (reading.isOver) this.pressed = 0;
-    // A failed check is told of whatever it does to the touch, but an idle chip may well be blank.
-    return reading.result === 'junk' ? reading.uniformByte === -1 : stands;
+    const isJunk = reading.result === 'junk';
+    const isBelieved = this.latest === 'accept' || this.latest === 'hold';
+    if (isBelieved && reading.result === 'scan') this.noteScan(pressed, nowMs);
+    else this.state = TRANSITIONS[this.state][isJunk ? 'junk' : 'other'];
+    if (this.latest === 'reject' || reading.isOver) this.pressed = 0;
+    // Junk is passed on to be logged, unless all its bytes are alike, which is normal for an idle chip.
+    return isJunk ? reading.uniformByte === -1 : isBelieved;
   }
 
   private judge(reading: Reading, pressed: number, isPolling: boolean, nowMs: number): Verdict {
     const { result, evidence } = reading;
-    if (!this.wantsSecondRead && !reading.isConversion && this.mayBeSpoilt(reading, pressed, nowMs))
+    if (!this.wantsSecondRead && !reading.isConversion && this.mayBeCorrupt(reading, pressed, nowMs))
       return 'retry';
     if (reading.uniformByte === 0xff) this.stale.noteOther(false);
     if (isUnsound(reading)) {
@@ -158,7 +174,7 @@ export class GhostFilter {
       return isAlone === undefined ? 'wait' : isAlone ? 'accept' : 'reject';
     }
 
-    // Of two reads that differ, the spoilt one may be the second.
+    // The retry shows a touch that the first read did not. Either may be corrupt, so a third decides.
     if (this.latest === 'retry' && pressed !== 0 && !this.wasLatestPressed) return 'confirm';
 
     const { request } = this.line;
@@ -178,22 +194,23 @@ export class GhostFilter {
       return 'reject';
     }
     if (this.latest !== 'confirm') return 'confirm';
-    // Until it moves, a finger looks like the rubbish that a reset leaves.
+    // Until it moves, a finger looks like the garbage that a chip's reset leaves in its registers.
     stale.suspect(reading, nowMs, this.state === 'silent' ? WAKING_FINGER_MS : STILL_FINGER_MS);
     return 'accept';
   }
 
-  /** A frame that is marked as new may have been kept for long. If the finger is still there, the chip says so again. */
+  /** A frame marked as new may have waited long to be read. If its finger is still there, another frame follows. */
   private judgeAge(isExpected: boolean): Verdict {
     if (this.hasLostEdge || (!isExpected && this.state !== 'unread')) return 'wait';
     if (this.state !== 'silent') return 'accept';
     if (this.line.request === 'none') return 'wait';
-    // No health check has cleared a sleeping chip's frame. Yet one that reports only movement would not repeat it.
+    // The frame may date from before the chip slept. It is held and not discarded, since a chip that
+    // reports only movement would not send it again.
     return this.controller.latchesFrames ? 'hold' : 'accept';
   }
 
-  /** One odd reply from a chip at rest is no fault, and must neither make a touch nor hide one. */
-  private mayBeSpoilt({ result, evidence }: Reading, pressed: number, nowMs: number): boolean {
+  /** An idle chip may give one corrupt reply as it wakes. That must neither make a touch nor hide one. */
+  private mayBeCorrupt({ result, evidence }: Reading, pressed: number, nowMs: number): boolean {
     const isAsked = this.line.request !== 'none';
     if (this.feed.isActive) return false;
     if (result === 'junk' && this.line.request !== 'edge') return true;
@@ -203,6 +220,7 @@ export class GhostFilter {
     return this.state === 'unread' || (hasRested && isAsked);
   }
 
+  /** A read with no scan keeps a touch down only until its timeout. */
   private judgeNoNews({ result, evidence }: Reading, nowMs: number): Verdict {
     const isStill = evidence === 'still' && result !== 'junk' && this.state !== 'dropped';
     if (isStill) this.seenAtMs = nowMs;
@@ -210,8 +228,8 @@ export class GhostFilter {
     return this.pressed !== 0 && nowMs >= endMs ? 'reject' : 'accept';
   }
 
-  private see(pressed: number, nowMs: number): void {
-    this.state = 'synced';
+  private noteScan(pressed: number, nowMs: number): void {
+    this.state = TRANSITIONS[this.state].scan;
     this.pressed = pressed;
     this.seenAtMs = nowMs;
     this.scannedAtMs = nowMs;
@@ -220,12 +238,12 @@ export class GhostFilter {
 }
 
 /**
- * A frame that shows a touch with nothing to back it. Rubbish stays the same until the first touch, and
- * so may a finger, but a chip keeps interrupting for a finger. A later edge is only noise on the wire.
+ * Remembers a frame that showed a touch with no interrupt. Garbage in the registers does not change, and nor
+ * may a resting finger, but for a finger the chip keeps interrupting. An edge after `edgeDueMs` is noise.
  */
 class StaleFrame {
   private hash: number | undefined;
-  /** What the chip held at the first look, and may hold again after it has reset itself. */
+  /** What the registers held at the first read, and may hold again after the chip has reset itself. */
   private firstHash: number | undefined;
   private firstTouches: readonly Point[] = [];
   private otherFrames = 0;
@@ -236,7 +254,7 @@ class StaleFrame {
     return this.hash !== undefined;
   }
 
-  /** It passes for a finger for `trustMs`, and for as long as edges keep coming. */
+  /** Makes this scan the suspect. It counts as a finger for `trustMs`, and for as long as edges keep coming. */
   suspect(scan: Scan, nowMs: number, trustMs: number): void {
     this.hash = hashOf(scan);
     this.otherFrames = 0;
@@ -260,7 +278,7 @@ class StaleFrame {
     this.edgeDueMs = Math.max(this.edgeDueMs, timeMs + NEXT_EDGE_MS);
   }
 
-  /** The chip keeps interrupting for it, so it is a finger after all. */
+  /** The suspect frame counts as a finger for now: see `suspect`. */
   isLive(nowMs: number): boolean {
     return this.isTrusted && nowMs < this.edgeDueMs;
   }
@@ -284,7 +302,7 @@ class StaleFrame {
     this.hash = undefined;
   }
 
-  /** Rubbish gives way only to a touch somewhere else. A first frame that ends, or moves a little, was a finger. */
+  /** Garbage changes only at a touch somewhere else. A first frame that ends, or moves a little, was a finger. */
   private wasFinger(next: Scan): boolean {
     const isNear = (touch: Point): boolean =>
       this.firstTouches.some((first) => distance(first, touch) <= STEP);
