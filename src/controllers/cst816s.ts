@@ -26,7 +26,7 @@ const KEY_MAX = 0x2ff;
 const xOf = (frame: Buffer): number => frame.readUInt16BE(2) & 0x0fff;
 const yOf = (frame: Buffer): number => frame.readUInt16BE(4) & 0x0fff;
 
-/** Such a frame comes once, and then stays in the registers. A finger that is tracked comes again and again. */
+/** A gesture is reported once, and then stays in the registers. A tracked finger is reported at every scan. */
 function isGestureReport(frame: Buffer): boolean {
   if (frame[0] === 0 || frame[1] === IDLE) return false;
   return frame[1] === 0 || CLICKS.includes(frame[0]!) || frame[2]! >> 6 !== EVENT_CONTACT;
@@ -38,7 +38,7 @@ class Cst816sController implements Controller {
   private readonly frame = Buffer.alloc(FRAME_LENGTH);
   private readonly lastReport = Buffer.alloc(FRAME_LENGTH);
   private readonly lastFinger = Buffer.alloc(FRAME_LENGTH);
-  /** What became of that finger. Once its gesture has been `reported`, the same bytes are never a tap. */
+  /** The state of the finger in `lastFinger`. Once its gesture is `reported`, the same bytes are never a tap. */
   private finger: 'unread' | 'none' | 'down' | 'lifted' | 'reported' = 'unread';
   private nextFinger = this.finger;
   private showsSetUp = false;
@@ -89,7 +89,7 @@ class Cst816sController implements Controller {
     return this.registers.readByte(REG_STAY_AWAKE) !== 0 || !this.showsSetUp;
   }
 
-  /** It waits for the next read, since a second read of one frame must give what the first did. */
+  /** Runs at the start of the next read, so that a repeated read of one frame decodes as the first did. */
   private rememberFrame(): void {
     const { frame } = this;
     this.finger = this.nextFinger;
@@ -104,7 +104,7 @@ class Cst816sController implements Controller {
     const y = yOf(frame);
     const distance = Math.abs(x - xOf(lastFinger)) + Math.abs(y - yOf(lastFinger));
     const wasSeen = finger === 'down' || (finger === 'lifted' && distance <= CLICK_SLOP);
-    // Zeros are a position that has been wiped.
+    // A position of 0,0 means that the chip has already cleared it.
     if (!wasSeen && CLICKS.includes(frame[0]!) && x + y > 0) reading.add(0, x, y).isTap = true;
     if (!wasSeen || frame[0] !== lastFinger[0]) reading.keys = this.keyOf(frame);
     reading.isOver = reading.count > 0 || reading.keys !== 0;
@@ -116,7 +116,7 @@ class Cst816sController implements Controller {
     return key >= 0 && key < this.keys.length ? 1 << key : 0;
   }
 
-  /** The two registers after the interrupts say how long a touch or a long press may last before a reset. */
+  /** Also zeroes the two registers after REG_INTERRUPTS, with which the chip resets itself under a long touch. */
   private configure(): void {
     const { registers } = this;
     const found = registers.read(REG_INTERRUPTS, 3);

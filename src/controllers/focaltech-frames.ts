@@ -27,12 +27,12 @@ export interface Variant {
   readonly reportRate?: { readonly register: number; encode(hz: number): number };
   /** Holds the number of sensor lines across; the next register holds those down. */
   readonly sensorLines?: number;
-  /** Its count is known to be of live contacts only. */
+  /** The firmware's count register leaves out the records that announce a lift. */
   readonly leavesLiftsUncounted?: boolean;
 }
 
 export const generic: Variant = { tuning: { threshold: 0x80, gain: 0x92, offset: 0x93 } };
-/** It has the vendor byte of an M09, and gesture distances where that has its sensor lines. */
+/** An FT6x36 has an M09's vendor byte, but keeps gesture distances in the M09's sensor-line registers. */
 export const ft6x36: Variant = { ...generic };
 export const m09: Variant = { ...generic, sensorLines: 0x94, leavesLiftsUncounted: true };
 const m12: Variant = {
@@ -107,7 +107,7 @@ const M06_RECORDS = 5;
  */
 type Fetch = 'short' | 'split' | 'whole';
 
-/** Clones of the Pi's display play the chip in a microcontroller, which may know only a kernel's reads. */
+/** The reads to try, in order. Clones of the Pi's display emulate the chip, and may answer only a kernel's reads. */
 function fetchesFor({ wholeFrames, interrupt, bus }: Panel): Fetch[] {
   if (wholeFrames) return ['whole'];
   return interrupt || bus.kind === 'usb' ? ['short', 'split', 'whole'] : ['split', 'whole'];
@@ -117,7 +117,7 @@ export class FocalTechFrames {
   private readonly registers: Registers;
   /** Indexed by register, except on the M06. */
   private readonly frame: Buffer;
-  /** The way that the chip has taken, once there is one. */
+  /** The first kind of read that the chip answered. */
   private fetch: Fetch | undefined;
   /** How many records the next frame probably needs. */
   private expectedRecords = 1;
@@ -135,7 +135,7 @@ export class FocalTechFrames {
     this.frame = Buffer.alloc(REG_RECORDS + RECORD_LENGTH * slots);
   }
 
-  /** No chip has fifteen fingers, but that is what many say from their reset until the first touch. */
+  /** Many chips give a count of 15, which none supports, from their reset until the first touch. */
   get isRubbish(): boolean {
     return this.fetch !== undefined && !this.panel.wholeFrames && this.count === COUNT_MASK;
   }
@@ -164,7 +164,7 @@ export class FocalTechFrames {
     throw refusal;
   }
 
-  /** A read that falls short starts over, since the registers may change between two transfers. */
+  /** If more records are needed, the whole frame is read again, since it may change between two transfers. */
   private readBy(fetch: Fetch, scan: Scan): ReadResult {
     let wanted = fetch === 'split' ? 0 : this.expectedRecords;
     for (let fetched = -1; wanted > fetched; ) {
@@ -176,7 +176,7 @@ export class FocalTechFrames {
     }
     if (fetch === 'split' && this.isTorn(scan)) {
       if (this.count > 0) return 'nothing';
-      // A count of none needs no records to agree with it.
+      // A count of zero is a complete frame by itself, whatever the records held.
       scan.clear();
       this.live = 0;
     }
@@ -199,7 +199,7 @@ export class FocalTechFrames {
     return records;
   }
 
-  /** Where fingers seem to have come or gone, the records may be newer than the count. */
+  /** Reads the count again if fingers have come or gone, since the chip may have scanned between the two reads. */
   private isTorn(scan: Scan): boolean {
     const { count } = this;
     if (count === 0 || (this.live === this.down && scan.count === count && !this.isZeros(0))) return false;
@@ -215,8 +215,8 @@ export class FocalTechFrames {
   }
 
   /**
-   * Tells how many records it needs. If the count leaves out lifts, live records lie beyond it, and
-   * otherwise stale ones do. Where that is not known, only a finger that was down is believed there.
+   * Returns how many records the frame needs. Records beyond the count are live if the count leaves out lifts,
+   * and stale otherwise. If the firmware is unknown, such a record counts only for a finger that was down.
    */
   private decodeCounted(scan: Scan, fetched: number): number {
     const { count, frame } = this;

@@ -5,7 +5,7 @@ import type { Controller, Driver, ReadCause, Reading, ReadResult, Steps } from '
 import type { ChipLink } from './link.js';
 import { Converter, FULL_SCALE, isAtRail } from './tsc2007.js';
 
-/** Each powers down afterwards, which turns the pen interrupt back on. */
+/** Each command powers the converter down afterwards, which turns the pen interrupt back on. */
 const MEASURE_X = Uint8Array.of(0xc0);
 const MEASURE_Y = Uint8Array.of(0xd0);
 const MEASURE_Z1 = Uint8Array.of(0xe0);
@@ -42,7 +42,7 @@ class Ns2009Controller implements Controller {
   read(reading: Reading, cause: ReadCause): ReadResult {
     reading.evidence = 'sample';
     this.isGarbled = false;
-    // Conversions pull the pen line down, so an edge alone may be the echo of the last sample.
+    // Conversions pull the pen line down, so the last sample may itself have caused this edge.
     if (cause === 'interrupt' && this.link.wiring.isInterrupting() === false) return 'scan';
     const isPressed = this.isPressed();
     if (this.isGarbled) return 'junk';

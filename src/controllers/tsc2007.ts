@@ -8,7 +8,7 @@ const MEASURE_X = Uint8Array.of(0xc4);
 const MEASURE_Y = Uint8Array.of(0xd4);
 const MEASURE_Z1 = Uint8Array.of(0xe4);
 const MEASURE_Z2 = Uint8Array.of(0xf4);
-/** Also turns the pen interrupt back on. */
+/** Powering down also turns the pen interrupt back on. */
 const POWER_DOWN = Uint8Array.of(0x00);
 
 /** The kernel rounds its period up to a tick, which is this long on a Pi. */
@@ -21,7 +21,7 @@ export function isAtRail(value: number): boolean {
   return value === 0 || value === FULL_SCALE;
 }
 
-/** The NS2009 converts in the same way. */
+/** Reads one 12-bit ADC conversion. The NS2009's driver shares this. */
 export class Converter {
   private readonly reply = new Uint8Array(2);
 
@@ -60,7 +60,7 @@ class Tsc2007Controller implements Controller {
   // biome-ignore lint/correctness/useYield: this chip needs no wait
   *start(): Steps<ChipProfile> {
     this.converter.convert(POWER_DOWN);
-    // A first look finds out whether an optional pen line can be had.
+    // Reading the optional pen line requests it. If that fails, `pin` returns undefined from then on.
     this.link.wiring.pin('gpios')?.isAsserted();
     this.pen = this.link.wiring.pin('gpios');
     const { numbers } = this.panel.settings;
@@ -82,7 +82,7 @@ class Tsc2007Controller implements Controller {
     const hasPen = isPenDown !== undefined && !mayBeUnwired;
     reading.evidence = hasPen ? 'fresh' : 'sample';
     if (hasPen && !isPenDown) return 'scan';
-    // Conversions pull the pen line down, so an edge alone may be the echo of the last sample.
+    // Conversions pull the pen line down, so the last sample may itself have caused this edge.
     if (cause === 'interrupt' && this.link.wiring.isInterrupting() === false) return 'scan';
 
     const y = this.converter.convert(MEASURE_Y);
@@ -100,7 +100,7 @@ class Tsc2007Controller implements Controller {
     if (resistance === 0 && !hasPen) return 'scan';
 
     reading.followUpMs = this.periodMs;
-    // As at the start and end of a press. With no pen line, it may also be the noise of an idle panel.
+    // A press is too light as it starts and ends. With no pen line, this may also be an idle panel's noise.
     const isTooLight = resistance < 0 || resistance > this.maxResistance;
     if (isTooLight ? !hasPen : isAtRail(y)) reading.evidence = 'unsound';
     if (isTooLight) return 'nothing';
@@ -108,7 +108,7 @@ class Tsc2007Controller implements Controller {
     return 'scan';
   }
 
-  /** Also mends a sample that failed halfway and left the pen interrupt off. */
+  /** The power-down also turns the pen interrupt back on, if a sample failed halfway and left it off. */
   isHealthy(): boolean {
     this.converter.convert(POWER_DOWN);
     return true;

@@ -3,7 +3,7 @@ import type { FaultLog } from './fault-log.js';
 import type { DaemonObserver } from './observer.js';
 import type { Statistics } from './status.js';
 
-/** What the daemon shares with all that works for it. */
+/** What the daemon shares with its source, its feed and its kiosk. */
 export interface DaemonContext {
   readonly clock: Clock;
   readonly faults: FaultLog;

@@ -39,7 +39,7 @@ export const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore,
 const createSource: SourceFactory = (panel, host) =>
   panel.evdev ? createEvdevSource(panel, host) : new ChipSource(panel, host);
 
-/** The name is left out, since one chip's comes from a register that changes as it boots. */
+/** Ignores the name, since on some chips it comes from a register that changes while they boot. */
 function isSameChip(one: ChipProfile, other: ChipProfile): boolean {
   return isDeepStrictEqual({ ...one, name: other.name }, other);
 }
@@ -60,7 +60,7 @@ type Phase =
  *                      waiting (for something absent) or recovering (it is there, but failed)
  */
 export class Daemon {
-  /** @internal It takes the orders for the display and the lock. */
+  /** @internal The control socket sends its display and lock commands here. */
   readonly kiosk: Kiosk;
   private readonly log: Logger;
   private readonly context: SourceHost;
@@ -72,14 +72,14 @@ export class Daemon {
   private panel: Panel;
   private source: Source | undefined;
   private device: TouchDevice | undefined;
-  /** What the device and the stages in front of it were made for. */
+  /** The profile and settings from which the input device and the pipeline were built. */
   private served: { readonly profile: ChipProfile; readonly settings: TouchSettings } | undefined;
   private trial: ReloadTrial | undefined;
   private fault: string | undefined;
   private isLent = false;
   /** False from `start` or `reload` until their first attempt is over. */
   private isSettled = false;
-  private owesGoodNews = true;
+  private shouldLogRunning = true;
   private availability: Availability = 'unavailable';
   private silentSinceMs = 0;
 
@@ -113,18 +113,18 @@ export class Daemon {
     const { state, fault, availability } = this;
     const { clock, statistics } = this.context;
     const durationMs = clock.now() - this.silentSinceMs;
-    // A fault says enough by itself, until it has lasted.
+    // While not running, the status shows the fault, and adds the silence only once that is long.
     const isSilent =
       state === 'running' ? availability !== 'active' : state !== 'stopped' && durationMs >= LONG_SILENCE_MS;
     return { state, fault, statistics, ...(isSilent && { silence: { availability, durationMs } }) };
   }
 
-  /** What the chip told of itself. Undefined until it has first answered. */
+  /** The chip's name, axes and slots. Undefined until it has first answered. */
   get profile(): ChipProfile | undefined {
     return this.served?.profile;
   }
 
-  /** @internal The touchscreen that it has made. */
+  /** @internal The uinput touchscreen, once it has been created. */
   get description(): DeviceDescription | undefined {
     return this.device?.description;
   }
@@ -136,11 +136,11 @@ export class Daemon {
     this.switchTo(this.panel);
   }
 
-  /** Goes on with another configuration. If that one fails where this one worked, this one comes back. */
+  /** Switches to a new configuration, and back to the old one if the new one fails where the old one works. */
   reload(panel: Panel): void {
     if (this.state === 'stopped') return;
     const { trial } = this;
-    // A copy counts as new settings, so that the chip's profile is taken afresh too.
+    // `serve` compares settings by identity, so the copy makes it accept a changed chip profile too.
     const wanted = { ...panel, touch: { ...panel.touch } };
     this.trial = new ReloadTrial(
       trial?.old ?? this.panel,
@@ -152,7 +152,7 @@ export class Daemon {
     this.switchTo(wanted);
   }
 
-  /** @internal Lets go of the hardware until `takeBack`. The input devices stay, and their mappings with them. */
+  /** @internal Releases the hardware until `takeBack`. The input devices stay, so desktops keep their mapping. */
   lend(borrower: string): void {
     if (this.isLent) throw new TouchlayError('in-use', this.fault!, 'Let that command finish first.');
     this.isLent = true;
@@ -168,14 +168,14 @@ export class Daemon {
     if (!this.isLent) return;
     this.isLent = false;
     this.fault = undefined;
-    this.owesGoodNews = true;
+    this.shouldLogRunning = true;
     this.backoff.forgive();
     this.advance();
   }
 
   /**
-   * Lifts all fingers and lets go of everything. Readers lose what they have not read when a device
-   * goes, so one with fingers to lift can be kept for `lingerMs`.
+   * Lifts all fingers and releases everything. Unread events are lost when an input device is destroyed,
+   * so if fingers were down, the device is kept for `lingerMs`.
    */
   stop(lingerMs = 0): void {
     if (this.state === 'stopped') return;
@@ -200,7 +200,7 @@ export class Daemon {
     }
     this.panel = panel;
     this.kiosk.configure(panel.touch);
-    this.owesGoodNews = true;
+    this.shouldLogRunning = true;
     this.advance();
   }
 
@@ -240,7 +240,7 @@ export class Daemon {
     this.context.observer.onHeartbeat?.();
   }
 
-  /** The timer only keeps the heartbeat going. */
+  /** While the panel is lent, the timer runs only for the watchdog's heartbeat. */
   private awaitReturn(): void {
     this.timer.setDeadline(this.context.clock.now() + LENT_HEARTBEAT_MS);
     this.settle();
@@ -258,7 +258,7 @@ export class Daemon {
     else this.timer.setDeadline(this.context.clock.now() + step.value);
   }
 
-  /** For a session that has just been set up, or one that goes on under new settings. */
+  /** Enters `running`, with a session that has just been probed, or with the same one after a reload. */
   private run(session: Session, profile: ChipProfile): void {
     this.serve(profile, this.panel.touch);
     if (this.state !== 'running') {
@@ -271,12 +271,12 @@ export class Daemon {
     const { text, fields, chip } = session.describe();
     this.context.observer.onEvent?.({ kind: 'running', device, chip });
     this.settle();
-    if (!this.owesGoodNews) return;
-    this.owesGoodNews = false;
+    if (!this.shouldLogRunning) return;
+    this.shouldLogRunning = false;
     this.log.info({ device: device.name, ...fields }, `"${device.name}" is running: ${text}`);
   }
 
-  /** Desktops lose their mapping with the device, so only new settings may replace it. */
+  /** Builds the pipeline and the input device. Only a reload may replace the device, as desktops lose its mapping. */
   private serve(profile: ChipProfile, settings: TouchSettings): void {
     const { served, context } = this;
     if (served?.settings === settings) {
@@ -314,8 +314,8 @@ export class Daemon {
   }
 
   /**
-   * A device that takes no events cannot even lift its fingers, so it must go, and the daemon with it.
-   * That waits for the next turn, since the write may itself be part of a change of state.
+   * Makes a failed uinput write fatal, since only destroying the device can then lift its fingers. The daemon
+   * stops in the next turn of the event loop, since the write may itself be part of a change of state.
    */
   private createInput(description: DeviceDescription): InputSink {
     const { clock, hardware } = this.options;
@@ -357,7 +357,7 @@ export class Daemon {
     observer.onEvent?.({ kind: 'failed', fault: error });
     this.settle();
 
-    if (faults.report(error)) this.owesGoodNews = true;
+    if (faults.report(error)) this.shouldLogRunning = true;
     this.source?.onFault?.(error);
   }
 

@@ -1,9 +1,9 @@
 import type { Message } from '../errors.js';
 import type { Clock, Logger } from '../world/index.js';
 
-/** A fault that has not recurred for this long is over. */
+/** An episode is a run of one fault. It ends when the fault has not recurred for this long. */
 const QUIET_MS = 10_000;
-/** Of episodes with no such gap between them, the first few are logged, and the rest summed up now and then. */
+/** Episodes less than this far apart form a series. Its first few are logged, and the rest only counted. */
 const SERIES_GAP_MS = 600_000;
 const LOGGED_EPISODES = 3;
 const SUMMARY_MS = 3_600_000;
@@ -47,7 +47,7 @@ export class FaultLog {
     private readonly onFault: (fault: Fault) => void,
   ) {}
 
-  /** Tells whether the fault is news. */
+  /** Counts the fault. Tells whether this call logged it. */
   report(fault: Fault, count = 1): boolean {
     const { key = fault.code } = fault;
     const nowMs = this.clock.now();

@@ -22,7 +22,7 @@ export interface ChipConnection {
 export type WakeCause = 'touch' | 'command' | 'hold' | 'backlight' | 'fault' | 'reload';
 
 /**
- * What the daemon tells, as data, so that nobody needs to read its log.
+ * The daemon's events as data, so that no code has to parse its log.
  * @internal
  */
 export type DaemonEvent =
@@ -52,17 +52,17 @@ export interface DaemonObserver {
   onSettled?(): void;
   /** The loop is alive: called after each frame, and at least every 2.5 s plus any hung transfers. */
   onHeartbeat?(): void;
-  /** The daemon has stopped over something that waiting cannot mend. Without this, the error is thrown. */
+  /** The daemon has stopped with an error that retrying cannot fix. Without this, the error is thrown. */
   onFatal?(error: TouchlayError | Error): void;
   /** A read of the chip begins. It may fail, and then `onScan` does not follow. */
   onRead?(): void;
   /** What the chip reported, in its own coordinates and before validation. The scan is reused. */
   onScan?(scan: Scan, result: ReadResult, cause: ReadCause, timeMs: number): void;
-  /** @internal The read at hand is held back in this scan. If it stands, `onScan` gets that later. */
+  /** @internal The current read is held back, as it may be stale. If it is accepted, `onScan` gets it later. */
   onHold?(scan: Scan): void;
   /** The evdev source has begun to read this device. */
   onKernelDevice?(device: DeviceDescription): void;
-  /** One of its frames, or its whole state, has been taken: `count` events of three numbers. The array is reused. */
+  /** That device's next frame, or its whole state, was read: `count` events of three numbers. The array is reused. */
   onKernelEvents?(kind: 'events' | 'state', events: Int32Array, count: number, timeMs: number): void;
   /** The daemon lifted the fingers itself, because it could no longer see them. */
   onForcedLift?(timeMs: number): void;

@@ -31,7 +31,7 @@ export class Backoff {
     this.attemptedAtMs = nowMs;
   }
 
-  /** After a sign of life, a failure may only mean that the device needs another moment. */
+  /** Goes back to the shortest delay. After a sign of life, the device may only need another moment. */
   forgive(): void {
     this.delayMs = FIRST_DELAY_MS;
   }

@@ -5,14 +5,14 @@ import type { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import { isChipFault } from './recovery.js';
 
-/** All that a source takes from its panel, but for the size. */
+/** The parts of a panel that its source depends on, except the size. A change in them needs a new source. */
 function sourceSettings({ touch, settings, path, ...wiring }: Panel): unknown {
   if (wiring.evdev) return wiring.evdev;
   const { numbers, cells, strings, flags, children } = settings;
   const values = { ...numbers, ...cells, ...strings, ...flags };
   const { properties, sizeless } = driverFor(wiring.compatible);
   const own = Object.keys(properties).filter((name) => !name.startsWith('touchscreen-size-'));
-  // A matrix was fitted to the range that the driver guessed, so it has a say in that guess.
+  // With no size given, the driver's guess of the axes depends on whether there is a calibration matrix.
   const guessFollowsMatrix = sizeless?.includes(wiring.compatible) && !(touch.x.size && touch.y.size);
   return [wiring, own.map((name) => values[name]), children, !!guessFollowsMatrix && !!touch.matrix];
 }
@@ -24,11 +24,11 @@ export function keepsSource(from: Panel, to: Panel): boolean {
 }
 
 /**
- * A reloaded configuration, until it has run. It is to blame for a fault only if waiting cannot mend
- * that, or if it fails where the old one works: a chip may have dozed off, or one transfer have failed.
+ * Decides whether to roll a reload back. The new configuration is rejected only if its error is fatal, or if it
+ * fails while the old one works. One failure proves nothing: the chip may be asleep, or a transfer disturbed.
  */
 export class ReloadTrial {
-  /** Set while the old configuration is back. */
+  /** The new configuration's error, while the old one is in use again. */
   rejection: TouchlayError | undefined;
   private step: 'first-try' | 'second-try' | 'comparing' | 'waiting' | 'rejected';
 

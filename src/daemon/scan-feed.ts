@@ -9,14 +9,14 @@ import type { Stage } from './touch-device.js';
 
 const MICROSECOND_MS = 0.001;
 
-/** All that decides on which device, and where on it, a touch comes out. */
+/** The settings that decide the input device and a touch's coordinates on it: all but the filters. */
 const placement = ({ profile, settings }: Pipeline): unknown => [profile, withoutFilters(settings)];
 
 /**
- * The way of one scan, from its source to the input device. Nothing on it allocates.
+ * Carries each scan from its source through the pipeline to the input device. This hot path does not allocate.
  *
- * It has the one timer for all that wait along the way. A scan that is repeated bears the time at which
- * it was due, and goes before any later one, so a capture replays alike however late the timer was.
+ * It owns the one timer for filters and gestures, which repeats the latest scan at their deadline. The repeat is
+ * stamped with the deadline and precedes any later scan, so a capture replays alike however late the timer was.
  */
 export class ScanFeed {
   private readonly timer: Timer;
@@ -30,17 +30,17 @@ export class ScanFeed {
     this.timer = context.clock.createTimer(() => void this.stamp(context.clock.now()));
   }
 
-  /** The source has something pressed, reported or not. */
+  /** The source has a finger or a key down, even if a filter holds it back. */
   get isActive(): boolean {
     return this.pipeline?.isActive ?? false;
   }
 
-  /** A filter or a gesture has something left to do. */
+  /** A filter or a gesture is waiting for the timer. */
   get isWaiting(): boolean {
     return this.dueMs !== NEVER;
   }
 
-  /** Goes on with other settings, and so does every touch. Only under other axes does one lift and press again. */
+  /** Switches to a new pipeline. Touches stay down, unless the axes change: then they lift and press again. */
   connect(pipeline: Pipeline, createOutput: () => Stage): void {
     const previous = this.pipeline;
     const timeMs = this.stamp(this.context.clock.now());
@@ -67,7 +67,7 @@ export class ScanFeed {
     this.pass(timeMs, true);
   }
 
-  /** Lets a tap go that has ended and is held back. It would be lost in a forced lift. */
+  /** Delivers a finished tap that a filter still holds back, and that `liftAll` would discard. */
   flush(nowMs: number): void {
     if (!this.isWaiting) return;
     const timeMs = this.stamp(nowMs);
@@ -75,7 +75,7 @@ export class ScanFeed {
     this.pass(timeMs, true);
   }
 
-  /** Moves on to this time, but never backwards: an edge can be older than a poll that overtook it. */
+  /** Runs the repeats due by `timeMs`, and gives a time that never goes back: an edge can predate the last poll. */
   stamp(timeMs: number): number {
     this.lastTimeMs = Math.max(this.lastTimeMs, later(timeMs, 0));
     while (this.dueMs <= this.lastTimeMs) {
@@ -91,7 +91,7 @@ export class ScanFeed {
     const pipeline = this.pipeline!;
     pipeline.process(scan, timeMs, isRepeat);
     const hasWritten = this.pass(timeMs, isRepeat);
-    // A press that had to let a lift go first follows at once, since the source may have its next scan ready.
+    // A press that was put off so that a lift got its own frame is sent now, before the source's next scan.
     if (this.dueMs <= timeMs) this.stamp(timeMs);
     if (!hasWritten && isRepeat) return;
 
@@ -100,11 +100,11 @@ export class ScanFeed {
     if (pipeline.dropped > 0) faults.report(this.impossibleContact, pipeline.dropped);
   }
 
-  /** Tells whether anything was down, reported or not. */
+  /** Lifts all fingers and keys by force. Tells whether any was down or held back. */
   liftAll(nowMs: number): boolean {
     const { pipeline } = this;
     if (!pipeline || (!pipeline.isActive && this.dueMs === NEVER)) return false;
-    // What fell due during a hung transfer must not happen: nobody knows that the finger stayed so long.
+    // Skip deadlines that passed during a hung transfer, such as a long press: the finger may have left by then.
     const timeMs = this.stamp(Math.min(nowMs, this.dueMs - MICROSECOND_MS));
     pipeline.liftAll(timeMs);
     this.output.cancel(timeMs);

@@ -1,4 +1,4 @@
-// All that the life cycle knows of where touches come from: a chip on a bus, or a descriptor of events.
+// The interface between the daemon and where its touches come from: a chip on I2C, or an evdev device.
 import type { TouchlayError } from '../errors.js';
 import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
@@ -13,19 +13,19 @@ export interface SourceHost extends DaemonContext {
   readonly hardware: Hardware;
   /** Gives the session up. The daemon closes it, lifts the fingers, and tries again later. */
   onLost(error: unknown): void;
-  /** There is a sign of life, so an attempt that is planned for later is made now. */
+  /** Makes the next attempt to connect now, because the device has shown a sign of life. */
   retryNow(): void;
-  /** A session counts as `active` from its start, until it says otherwise. Repeats cost nothing. */
+  /** A session is `active` from its start, until it says otherwise. Setting the same value again does nothing. */
   setAvailability(availability: Availability): void;
 }
 
-/** The origin of the touches, until a reload changes more than their settings. It may be lost and found again any number of times. */
+/** Where touches come from. It outlives any number of faults, and is replaced when a reload changes the hardware. */
 export interface Source {
-  /** Opens what it reads from, or throws why that cannot be had. */
+  /** Opens the bus or the device, or throws the reason why it cannot. */
   open(): Session;
   /** A fault has ended an attempt or a session, which is closed by now. Another attempt will follow. */
   onFault?(error: TouchlayError): void;
-  /** Lets go of whatever it holds between sessions. */
+  /** Releases what the source keeps between sessions, such as GPIO lines. */
   release?(): void;
 }
 
@@ -35,9 +35,9 @@ export interface Session {
   probe(): Steps<ChipProfile>;
   /** From now until `close`, every scan goes to `feed`, and the observer gets its heartbeat. */
   start(feed: ScanFeed): void;
-  /** Where the touches come from, as words and as fields for the log, and as data. */
+  /** Where the touches come from: `text` and `fields` are for the log, and `chip` for the observer. */
   describe(): { readonly text: string; readonly fields: object; readonly chip?: ChipConnection };
-  /** What a failure means to the user. It is asked before `close`. */
+  /** Turns a failure into the error that the user should see. It is called before `close`. */
   explain?(error: unknown): unknown;
   close(): void;
 }

@@ -6,11 +6,11 @@ import type { DaemonObserver } from './observer.js';
 
 /** A step after the pipeline. The last is the input device. */
 export interface Stage {
-  /** When it wants the latest scan again, unless another comes first. */
+  /** The stage's next deadline. If no new scan comes by then, the latest one is repeated. */
   readonly dueMs: number;
   /**
-   * Tells whether a frame was written. The scan is valid and placed, with slots for ids, and the stage
-   * may change it but not keep it.
+   * Tells whether a frame was written. The scan is in the device's coordinates, and its ids are slot numbers.
+   * The stage may change the scan, but not keep it.
    */
   accept(scan: Scan, timeMs: number, isRepeat: boolean): boolean;
   /** The gesture ends here, unfinished: what is down is lifted, and what is held back is dropped. */
@@ -19,7 +19,7 @@ export interface Stage {
 
 const nothing = new Scan();
 
-/** The input device. It outlives every fault and reload that it can, since desktops lose their mapping with it. */
+/** The input device. It is kept through faults and reloads, since desktops lose its mapping if it is replaced. */
 export class TouchDevice implements Stage {
   readonly dueMs = NEVER;
   private readonly tracker: Tracker;

@@ -1,12 +1,12 @@
-// Mends what a bad panel gets wrong: ghosts, bounces, dropouts, bad landings, palms and contacts that never end.
-// docs/reference/measure.md lists what it must preserve meanwhile.
+// The user's ghost filters: settle, debounce, bridge, mask, fingers, max-hold and max-size.
+// docs/reference/measure.md lists what they must preserve of real touches.
 import { ABS_MT_TOOL_TYPE, ABS_MT_TOUCH_MAJOR, MT_TOOL_PALM } from './codes.js';
 import { distance, type Geometry, type Point } from './geometry.js';
 import { Contact, NEVER, Scan, SHORTEST_TAP_MS } from './scan.js';
 import type { TouchSettings } from './settings.js';
 import { MAX_LANDING_SPEED_PER_MS, REACH, Trail } from './trail.js';
 
-/** A contact that was kept out is looked for this long after a forced lift, which covers a chip's set-up. */
+/** A suppressed contact is remembered this long after a forced lift, so it stays suppressed after a chip's reset. */
 const RESTART_MS = 2000;
 const NO_SLOT = -1;
 
@@ -31,25 +31,25 @@ class FilteredTouch {
   state: 'free' | 'settling' | 'pressed' | 'stale' | 'dropped' = 'free';
   readonly contact = new Contact();
   readonly trail = new Trail();
-  /** Its slot at the source, unless it is lost; and its slot in the output, while it is pressed. */
+  /** The touch's slot at the source, unless the contact has gone; and its slot in the output, while pressed. */
   source = NO_SLOT;
   slot = NO_SLOT;
-  /** The numbers of the latest scan that had it, of the one that gave its origin, and of the one that pressed it. */
+  /** Scan numbers: the latest that had the contact, the one that set `origin`, and the one that pressed it. */
   seenIn = 0;
   beganIn = 0;
   pressedIn = 0;
   landedAtMs = 0;
-  /** Where it began: its first sample, or its second if the first was a bad one. */
+  /** Where the touch began: its first sample, or its second if the first was a bad one. */
   readonly origin: Point = { x: 0, y: 0 };
   hasMoved = false;
   debouncedUntilMs = 0;
-  /** Where it has stayed, and since when. */
+  /** Where the touch has been resting, and since when, for `max-hold`. */
   readonly rest: Point = { x: 0, y: 0 };
   restsSinceMs = 0;
   isPalm = false;
-  /** It was lost in a forced lift, so the source has not said that it is gone. */
+  /** The contact went in a forced lift. The source reported no lift, so it may still be there. */
   isUnseen = false;
-  /** A field, since V8 allocates for each fraction that a call returns. */
+  /** The touch's next deadline. It is a field because V8 allocates for a float that a function returns. */
   dueMs = NEVER;
 
   get isLost(): boolean {
@@ -68,13 +68,13 @@ export function needsCleaning(settings: TouchSettings): boolean {
   );
 }
 
-/** The clean stage. It takes placed contacts with slots for ids, and judges each alone. It allocates nothing. */
+/** Applies the filters to each contact, in the device's coordinates and with its slot as id. It does not allocate. */
 export class Cleaner {
-  /** When it must see the latest scan again, unless another comes first. */
+  /** The earliest deadline of any touch. If no new scan comes by then, the latest one must be repeated. */
   dueMs = NEVER;
 
   private readonly output: Scan;
-  /** Enough for every slot at both ends, and one to spare. */
+  /** A pool: one for each slot of the source and of the output, and one to spare. */
   private readonly touches: readonly FilteredTouch[];
   private readonly bySource: (FilteredTouch | undefined)[];
   private readonly bySlot: (FilteredTouch | undefined)[];
@@ -98,25 +98,25 @@ export class Cleaner {
     this.bySlot = [...this.bySource];
   }
 
-  /** It knows nothing that a later scan could depend on. `debounce` remembers the latest lift. */
+  /** The cleaner has no state that affects later scans. With `debounce` it always has: the latest lift. */
   get isIdle(): boolean {
     return this.touches.every(isFree) && !this.settings.debounceMs;
   }
 
-  /** Goes on under other settings. What has been decided of a touch stands. */
+  /** Applies reloaded settings. Touches that are already pressed or dropped keep that state. */
   configure(settings: TouchSettings, geometry: Geometry, hasNewAxes: boolean): void {
     this.settings = settings;
     this.geometry = geometry;
     this.hasNewAxes = hasNewAxes;
   }
 
-  /** Takes over a contact that was pressed before there was anything to clean. */
+  /** Takes over a contact that was already pressed when a reload turned the filters on. */
   adopt(contact: Contact, timeMs: number): void {
     this.land(contact, timeMs);
     this.press(this.bySource[contact.id]!);
   }
 
-  /** Leaves in `scan` only the contacts that are to be believed by now. */
+  /** Rewrites `scan` to hold only the contacts that have passed the filters. */
   clean(scan: Scan, timeMs: number): void {
     const { touches, output } = this;
     const wasPressed = this.pressedCount > 0 || output.keys !== 0;
@@ -133,19 +133,19 @@ export class Cleaner {
 
     output.clear();
     output.keys = scan.keys;
-    // The device's clock and its other axes would make frames of a ghost.
+    // Pass MSC_TIMESTAMP and the other axes on only with a touch, or a dropped ghost would still emit frames.
     if (wasPressed || this.pressedCount > 0 || scan.keys !== 0) output.extras = scan.extras;
     this.dueMs = NEVER;
     for (let i = 0; i < touches.length; i++) this.report(touches[i]!, timeMs);
     scan.copy(output);
   }
 
-  /** Stops waiting for the contacts that are lost. */
+  /** Lifts the touches whose contact has gone, without waiting for `bridge`. */
   flush(): void {
     for (const touch of this.touches) if (touch.isLost && !touch.isKeptOut) this.end(touch);
   }
 
-  /** Forgets every touch, so that no lift is held back. One that is kept out may be there when the source is back. */
+  /** A forced lift. Ends every touch at once, but remembers suppressed contacts, which may return with the source. */
   interrupt(timeMs: number): void {
     for (const touch of this.touches) {
       if (!touch.isKeptOut) this.free(touch);
@@ -229,7 +229,7 @@ export class Cleaner {
     this.begin(touch, contact, timeMs);
   }
 
-  /** Only where a contact begins counts. A stroke that passes the place of a lift is another finger. */
+  /** Joins a new contact to a lost touch near where it lands. A stroke that only passes there is another finger. */
   private bridge(touch: FilteredTouch, timeMs: number): void {
     const { contact } = touch;
     if (touch.state !== 'settling' || touch.beganIn !== this.scanNumber || contact.isTap) return;
@@ -245,7 +245,7 @@ export class Cleaner {
     this.move(nearest, contact, timeMs);
   }
 
-  /** The rules that can end a touch while its contact stays. */
+  /** Applies `max-size` and `max-hold`, which end a touch while its contact is still there. */
   private review(touch: FilteredTouch, timeMs: number): void {
     if (touch.state === 'free' || touch.state === 'dropped' || touch.isLost) return;
     const { maxContactSize } = this.settings;
@@ -255,7 +255,7 @@ export class Cleaner {
     if (maxContactSize)
       touch.isPalm ||= isCalledPalm || (extras ? extras[ABS_MT_TOUCH_MAJOR]! : size) > maxContactSize;
     this.schedule(touch);
-    // The source's word goes out before the lift, so that libinput cancels the touch and clicks nothing.
+    // Send the source's MT_TOOL_PALM before the lift, so that libinput cancels the touch and clicks nothing.
     if (isCalledPalm && !wasPalm && touch.isPalm && touch.state === 'pressed') return;
     if (touch.isPalm) {
       this.counts.maxSize++;
@@ -283,7 +283,7 @@ export class Cleaner {
       touch.state = 'dropped';
       return;
     }
-    // Touches that did not overlap must not overlap, so a lift that came before this one waits no longer.
+    // Send earlier lifts that `bridge` still holds, or two successive touches would overlap in the output.
     for (let i = 0; i < this.touches.length; i++) {
       const other = this.touches[i]!;
       if (liftedBefore(other, touch) && !other.isKeptOut) this.end(other);
@@ -316,7 +316,7 @@ export class Cleaner {
     return false;
   }
 
-  /** A finger that may have gone must not keep out one that is there. */
+  /** Finds a slot under the `fingers` limit, if need be by lifting a touch whose contact has gone. */
   private makeRoom(): boolean {
     if (this.pressedCount < Math.min(this.settings.maxFingers || NEVER, this.bySlot.length)) return true;
     const lost = this.touches.find(isLostPressed);
@@ -326,7 +326,7 @@ export class Cleaner {
 
   private report(touch: FilteredTouch, timeMs: number): void {
     this.schedule(touch);
-    // Nothing shows when an unseen touch ends, so that can wait for the next scan.
+    // The end of an unseen touch emits no event, so it needs no timer.
     if (!touch.isUnseen) this.dueMs = Math.min(this.dueMs, Math.max(touch.dueMs, timeMs));
     if (touch.state !== 'pressed') return;
     const contact = this.output.addCopy(touch.contact);
@@ -335,7 +335,7 @@ export class Cleaner {
     contact.isLost = touch.isLost;
   }
 
-  /** When the touch changes by itself. A driver's own tap is whole as it comes. */
+  /** Sets the touch's next deadline. A tap that the chip reports as one gesture skips `settle` and `bridge`. */
   private schedule(touch: FilteredTouch): void {
     const { settleMs = 0, bridgeMs = 0, maxHoldMs } = this.settings;
     const { isTap } = touch.contact;
@@ -346,7 +346,7 @@ export class Cleaner {
     else if (touch.state === 'pressed' && touch.isPalm) touch.dueMs = touch.landedAtMs;
     else if (touch.state === 'pressed' && maxHoldMs) touch.dueMs = touch.restsSinceMs + maxHoldMs;
     else touch.dueMs = NEVER;
-    // As `later` does, but without the call.
+    // Round to microseconds like `later`, inlined to avoid an allocation.
     touch.dueMs = Math.round(touch.dueMs * 1000) / 1000;
   }
 
@@ -372,7 +372,7 @@ export class Cleaner {
   }
 }
 
-/** Two that were down together are two fingers. */
+/** Whether `one` was lost before `next` landed. Contacts that overlapped in time are different fingers. */
 const liftedBefore = (one: FilteredTouch, next: FilteredTouch): boolean =>
   one.isLost && one.trail.lostAtMs <= next.landedAtMs;
 const isFree = (touch: FilteredTouch): boolean => touch.state === 'free';

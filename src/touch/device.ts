@@ -9,7 +9,7 @@ function upTo(max: number): Range {
   return { min: 0, max, fuzz: 0, resolution: 0 };
 }
 
-/** The daemon's other device, which has buttons, is not. */
+/** True of the touchscreen, and false of the daemon's second device, which has only buttons and keys. */
 export function isTouchscreen({ properties }: DeviceDescription): boolean {
   return properties.includes(codes.INPUT_PROP_DIRECT);
 }

@@ -18,7 +18,7 @@ export function distance(a: Point, b: Point): number {
   return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
 }
 
-/** About 3 mm on a 7-inch panel. */
+/** How far a resting finger may stray, as a share of the longer axis: about 3 mm on a 7-inch panel. */
 const SLACK = 0.02;
 /** A contact may overshoot an axis by this share of its length and still count as a touch on the edge. */
 const EDGE_MARGIN = 1 / 8;
@@ -96,7 +96,7 @@ export class Geometry {
     };
   }
 
-  /** Of the longer axis. Distances are shares of it, so that they suit panels of any resolution. */
+  /** The length of the longer axis. Distances are shares of it, so that they suit panels of any resolution. */
   get length(): number {
     return Math.max(this.x.max - this.x.min, this.y.max - this.y.min);
   }

@@ -13,21 +13,21 @@ interface SlotState {
   /** The number of the latest scan that had a contact in this slot, and of the latest that passed it on. */
   seenIn: number;
   passedIn: number;
-  /** Its latest place, and for how many scans the filters have given just that. */
+  /** The contact's latest raw position, and for how many scans the smoothed one has equalled it. */
   readonly place: Point;
   restingScans: number;
 }
 
-/** After so many scans at one place, no filter remembers another. */
+/** After so many scans at one position every smoothing filter has converged, so the repeats can stop. */
 const SCANS_TO_REST = 20;
 
-/** Validates, places, cleans and smooths a source's contacts. It does no I/O, and keeps no clock. */
+/** Validates, transforms, filters and smooths a source's contacts. It does no I/O, and keeps no clock. */
 export class Pipeline {
   /** The latest scan, as the source gave it. */
   readonly latest: Scan;
-  /** The same, valid, placed, cleaned and smoothed, with slots for ids. */
+  /** The output for that scan, in the device's coordinates, with slot numbers as ids. */
   readonly accepted: Scan;
-  /** The source has something pressed, passed on or not. */
+  /** The source has a finger or a key down, even if a filter holds it back. */
   isActive = false;
   /** When to call `repeat`, unless a scan comes first. Many sources say nothing of a finger at rest. */
   dueMs = NEVER;
@@ -73,7 +73,7 @@ export class Pipeline {
     this.run(this.latest, timeMs, true);
   }
 
-  /** Goes on from where another stands, which had the same profile. A repeat must follow if that one was active. */
+  /** Takes over the touches of the pipeline before a reload. Call `repeat` next if that one was active. */
   takeOver(previous: Pipeline, timeMs: number, hasNewAxes: boolean): void {
     this.latest.copy(previous.latest);
     if (previous.isActive) this.matcher = previous.matcher;
@@ -85,13 +85,13 @@ export class Pipeline {
     this.cleaner?.configure(this.settings, this.geometry, hasNewAxes);
   }
 
-  /** Lets the lifts go that are held back. */
+  /** Sends the lifts that `bridge` is holding back. */
   flush(timeMs: number): void {
     this.cleaner?.flush();
     this.repeat(timeMs);
   }
 
-  /** Forgets every finger and key, also those that it holds back. */
+  /** Lifts every finger and key, and discards the presses that are held back. */
   liftAll(timeMs: number): void {
     this.cleaner?.interrupt(timeMs);
     this.latest.clear();
@@ -107,7 +107,7 @@ export class Pipeline {
     accepted.clear();
     accepted.keys = scan.keys;
     accepted.extras = scan.extras;
-    // They tell of all the source's contacts, so whatever keeps one back clears them.
+    // The source's BTN_TOOL_* keys count all its contacts, so any step that drops a contact clears them.
     accepted.toolKeys = scan.toolKeys;
     for (let i = 0; i < scan.count; i++) this.place(scan.contacts[i]!, scan !== this.latest);
     this.matcher?.assign(accepted, isRepeat);

@@ -1,8 +1,8 @@
-/** No supported chip has more records. */
+/** No supported chip reports more contacts in one frame. */
 export const MAX_CONTACTS = 16;
 /** A kernel driver's device can have more slots than that. uinput refuses more than these. */
 export const MAX_SLOTS = 100;
-/** Where `Scan.extras` holds the device's own clock: after the last of the axes. */
+/** Where `Scan.extras` holds MSC_TIMESTAMP: after the last of the axes. */
 export const CLOCK_INDEX = 0x40;
 
 /** Longer than the gap between any source's frames while a finger moves. */
@@ -40,9 +40,9 @@ export class Contact {
   extras?: Int32Array = undefined;
   /** @internal Another finger has taken the slot since the last scan, with no lift between. */
   isNew = false;
-  /** @internal The chip tells of a whole tap in this one report, so its shortness is no sign of a ghost. */
+  /** @internal The chip reports a whole tap in this one frame, so its shortness is no sign of a ghost. */
   isTap = false;
-  /** @internal The source no longer has it, and `bridge` is holding its lift back. */
+  /** @internal The source no longer reports the contact, and `bridge` is holding its lift back. */
   isLost = false;
 }
 
@@ -54,8 +54,8 @@ export class Scan {
   /** Bit n is set while the chip's key n is held. */
   keys = 0;
   /**
-   * @internal The same for keys such as BTN_TOOL_FINGER, which nobody presses. Without it they count the
-   * contacts that are reported.
+   * @internal Like `keys`, for BTN_TOOL_FINGER and its kind. If it is undefined, the tracker derives them
+   * from the number of contacts.
    */
   toolKeys?: number = undefined;
   /** The values of the device's other `extraAxes`, by code. Without it they stay as they are. */
@@ -75,7 +75,7 @@ export class Scan {
     return this.hasTouch || this.keys !== 0;
   }
 
-  /** It allocates, so it is not for the way of a frame. */
+  /** The contacts that are down. This allocates, so keep it off the hot path. */
   touches(): Contact[] {
     return this.contacts.slice(0, this.count).filter(({ touching }) => touching);
   }

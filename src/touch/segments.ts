@@ -4,7 +4,7 @@ import { clamp, type Geometry, type Point } from './geometry.js';
 import type { Scan } from './scan.js';
 import type { Rectangle, Segment } from './settings.js';
 
-/** As many as `Scan.keys` holds. */
+/** `Scan.keys` has this many bits. */
 const MAX_KEYS = 31;
 
 function contains({ left, top, right, bottom }: Rectangle, { x, y }: Point): boolean {
@@ -19,7 +19,7 @@ function boundsOf({ x, y, width, height }: Segment, geometry: Geometry): Rectang
   return { left: Math.min(...xs), top: Math.min(...ys), right: Math.max(...xs), bottom: Math.max(...ys) };
 }
 
-/** It comes after the filters, so that a ghost which they drop presses no key. */
+/** Turns contacts on printed keys into key presses. It runs after the filters, so a dropped ghost presses no key. */
 export class Segments {
   private readonly keys: readonly { readonly bounds: Rectangle; readonly bit: number }[];
   private readonly picture: Rectangle | undefined;

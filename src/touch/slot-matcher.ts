@@ -2,7 +2,7 @@ import { CoreValue } from './fuzz.js';
 import { MAX_CONTACTS, type Scan } from './scan.js';
 
 const UNMATCHED = -1;
-/** Five contacts, which is all that such chips have, never take more than half as many. */
+/** Bounds the search. Chips without contact ids report at most five contacts, which need under half of this. */
 const MAX_SEARCH_STEPS = 4000;
 
 /**
@@ -31,7 +31,7 @@ export class SlotMatcher {
 
   assign(scan: Scan, isRepeat = false): void {
     const { busy, busyCount } = this;
-    // One more, so that among equals the search's first wins, however the nearest pairs fell.
+    // Add 1, so that a tie goes to the search's first pairing and does not depend on the greedy one.
     this.bestCost = this.pairNearest(scan, busy, Math.min(busyCount, scan.count)) + 1;
     this.stepsLeft = MAX_SEARCH_STEPS;
     this.search(scan, 0, busy, Math.max(0, scan.count - busyCount), 0);
@@ -55,7 +55,7 @@ export class SlotMatcher {
     return (x - slot.x.reported) ** 2 + (y - slot.y.reported) ** 2;
   }
 
-  /** Leaves its answer in `best`, and gives the cost. */
+  /** Pairs greedily, nearest first. Leaves the pairing in `best`, and returns its cost. */
   private pairNearest(scan: Scan, busy: number, pairs: number): number {
     let candidates = busy;
     let cost = 0;

@@ -23,7 +23,7 @@ import {
 import { CoreValue } from './fuzz.js';
 import { CLOCK_INDEX, type Contact, type Scan } from './scan.js';
 
-/** Keys, the pointer, the clock and the closing event. Each axis may add one for each slot. */
+/** Room in a frame for keys, ABS_X and ABS_Y, MSC_TIMESTAMP and SYN_REPORT, beside the events of the slots. */
 const OTHER_EVENTS = 40;
 const ownAxes = [
   ABS_X,
@@ -42,7 +42,7 @@ export interface Slot {
   readonly y: CoreValue;
   readonly pressure: CoreValue;
   readonly size: CoreValue;
-  /** As last written, in the order of `contactExtras`. */
+  /** The last written values of the pass-through axes, in the order of `contactExtras`. */
   readonly extras: Int32Array;
 }
 
@@ -66,7 +66,7 @@ export class Tracker {
   private readonly contactExtras: readonly number[];
   private readonly deviceExtras: readonly number[];
   private readonly writtenExtras: Int32Array;
-  /** Which slots the scan at hand touches. */
+  /** Which slots have a contact in the current scan. */
   private readonly isLive: boolean[];
   /** The bit of each tool key that counts fingers, in order, or 0 where the device lacks it. */
   private readonly countBits: readonly number[];

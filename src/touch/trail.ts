@@ -5,10 +5,10 @@ import { REST_MS } from './scan.js';
 export const REACH = 0.03;
 /** In lengths of the longer axis. A first step that is faster than this starts from a bad sample. */
 export const MAX_LANDING_SPEED_PER_MS = 0.007;
-/** While it is unseen, a finger may speed up by half, and veer by this share of the way that it makes. */
+/** During a dropout a finger may speed up by half, and veer by a share of the distance that it covers. */
 const MAX_SPEED_UP = 1.5;
 const MAX_VEER = 0.15;
-/** However fast it was, it is followed no further, or a fling would claim any tap that lies ahead of it. */
+/** The furthest that a lost finger may reappear. Without a limit, a fling would absorb any tap ahead of it. */
 const MAX_JUMP = 0.3;
 /** The speed is averaged over about this long, since frames come at uneven times. */
 const SPEED_WINDOW_MS = 20;
@@ -17,7 +17,7 @@ const SPEED_WINDOW_MS = 20;
 export class Trail implements Point {
   x = 0;
   y = 0;
-  /** When its contact was last lost. A field, since V8 allocates for a fraction that is passed on. */
+  /** When the contact was last lost. It is a field because V8 allocates for a float that is passed on. */
   lostAtMs = 0;
   private speedX = 0;
   private speedY = 0;

@@ -14,11 +14,11 @@ import { PanelLines } from './panel-lines.js';
 import { type Connection, Scheduler } from './scheduler.js';
 import { SilenceWatch } from './silence.js';
 
-/** Adapters that bit-bang the bus hang and reset themselves when it has no pull-ups. */
+/** So many unplugs in the window suggest missing pull-ups, which make a bit-banging USB adapter reset itself. */
 const FLAPS = 3;
 const FLAP_WINDOW_MS = 60_000;
 
-/** A touch controller on an I2C bus. Its lines are held between sessions, and its bus is not. */
+/** A touch controller on an I2C bus. Its GPIO lines stay requested between sessions, but its bus is closed. */
 export class ChipSource implements Source {
   readonly lines: PanelLines;
   readonly line: InterruptMonitor;
@@ -80,9 +80,9 @@ function adapterGone({ name }: I2cBus): TouchlayError {
 /** A chip from one opening of its bus until the next fault. */
 class ChipSession implements Session {
   private chip: Chip | undefined;
-  /** While the chip is read. */
+  /** Set while the chip is running. */
   private scheduler: Pick<Scheduler, 'stop'> | undefined;
-  /** While a silent chip is reset. */
+  /** Paces the reset of a chip that has stopped answering. */
   private resetTimer: Timer | undefined;
   private isOpen = true;
 
@@ -93,7 +93,7 @@ class ChipSession implements Session {
 
   *probe(): Steps<ChipProfile> {
     const { bus, source } = this;
-    // The address comes first: a kernel driver holds the line too, but is the better explanation.
+    // Claim the address before the GPIO lines. A kernel driver holds both, and the address gives the clearer error.
     bus.claim(source.panel.address);
     bus.watchRemoval?.(() => {
       if (this.isOpen && !bus.isPresent()) source.host.onLost(adapterGone(bus));
@@ -123,7 +123,7 @@ class ChipSession implements Session {
     };
   }
 
-  /** An unplugged adapter and a silent chip fail a transfer alike. */
+  /** Finds the cause of a failed transfer, whose errno is the same for an unplugged adapter and a silent chip. */
   explain(error: unknown): unknown {
     if (!(error instanceof TransferError)) return error;
     if (!this.bus.isPresent()) return adapterGone(this.bus);
@@ -156,7 +156,7 @@ class ChipSession implements Session {
     return this.chip;
   }
 
-  /** The session goes on meanwhile: a chip that only dozed has had no fault, and must not light the display. */
+  /** Resets a silent chip within the session. It may only be asleep, and ending the session would wake the display. */
   private reset(feed: ScanFeed): void {
     const { host } = this.source;
     host.faults.note('resetting the silent chip, in case it has latched up');

@@ -4,31 +4,31 @@ import type { SourceHost } from '../source.js';
 import type { PanelLines } from './panel-lines.js';
 
 const WINDOW_MS = 250;
-/** 500 a second is beyond any panel. */
+/** Edges in one window that make an interrupt storm. No panel scans 500 times a second. */
 const MAX_EDGES = 125;
 const MIN_SCAN_MS = WINDOW_MS / MAX_EDGES;
-/** Some chips pulse their line at every scan, touched or not. That is no fault, but it tells nothing. */
+/** Edges in one window with no touch. Some chips pulse at every scan, which is no fault, but they must be polled. */
 const MAX_IDLE_EDGES = 20;
-/** Each attempt to connect looks the adapter up afresh, so the line must not set the pace. */
+/** How many edges in one window may trigger an attempt to connect. Each searches sysfs for the adapter. */
 const MAX_ATTEMPTS = 2;
 const NOISY_MS = 1250;
 const MASKED_MS = 1000;
 const STUCK_MS = 1000;
-/** An older edge says nothing about what the chip holds now. */
+/** An edge during the chip's set-up is ignored if it is older than this when the set-up ends. */
 const FRESH_MS = 100;
-/** Noise comes in bursts, and an idle chip's pulses at its scan rate. A gesture has this much quiet around it. */
+/** A gesture's edge has no other within this time, unlike a burst of noise or a chip that pulses at every scan. */
 const QUIET_MS = 25;
 
-/** Whoever reads a running chip. */
+/** Gets the edges while the chip is running. This is the scheduler. */
 export interface EdgeListener {
   readonly isTouched: boolean;
-  /** Also told of the edge that makes the line noisy, and then of none until it is trusted again. */
+  /** Also called for the edge that makes the line `noisy`, and then not until the line is trusted again. */
   onEdge(timeMs: number, nowMs: number): void;
 }
 
 /**
- * The one judge of the interrupt line: whether its edges mean anything, and whether the chip has asked to
- * be read. It goes on listening between sessions, since a chip that sleeps answers only after an edge.
+ * Decides whether the interrupt line's edges can be trusted, and whether an interrupt is pending. It also
+ * watches the line while no chip is connected, since a sleeping chip answers only after it has made an edge.
  *
  *     trusted ─ idle edges ─▶ noisy ─ a storm ─▶ masked
  *        ▲─────── calm ─────────┘ ▲─── a second ───┘
@@ -38,7 +38,7 @@ export class InterruptMonitor {
   private stateEndMs = 0;
   private pending: 'none' | 'edge' | 'level' = 'none';
   private listener: EdgeListener | undefined;
-  /** Before the read in progress. It lasts through a second read, as a chip may take a moment to let go. */
+  /** The line was asserted before the current read. Kept for a repeated read, as a chip may be slow to deassert. */
   private wasAsserted = false;
   private heldSinceMs = NEVER;
 
@@ -58,24 +58,24 @@ export class InterruptMonitor {
     return this.state === 'trusted' && this.lines.interruptName !== undefined;
   }
 
-  /** How the chip has asked to be read: by an edge, or by holding the line until then, as noise does not. */
+  /** The pending interrupt. `level` means that the line stayed asserted until the read, which noise does not do. */
   get request(): 'none' | 'edge' | 'level' {
     return this.pending;
   }
 
-  /** The line was asserted before this read, so no edge is to be expected for what that finds. */
+  /** The line was already asserted before this read, so a new touch in the read comes with no edge. */
   get wasHeld(): boolean {
     return this.wasAsserted && this.lines.isLevelTelling;
   }
 
-  /** Whether the latest edge stands alone, and the line has let go again. Undefined while it is too soon to say. */
+  /** Whether the latest edge was one pulse with `QUIET_MS` on both sides. Undefined while it is too soon to say. */
   isEdgeAlone(nowMs: number): boolean | undefined {
     if (this.pending === 'none' || this.edgeMs - this.previousEdgeMs < QUIET_MS) return false;
     if (nowMs - this.edgeMs < QUIET_MS) return undefined;
     return !(this.lines.isLevelTelling && this.lines.isInterrupting());
   }
 
-  /** Without a listener, an edge brings an attempt to connect. */
+  /** Starts watching the line. Without a listener, an edge triggers an attempt to connect. */
   listen(listener?: EdgeListener): void {
     this.listener = listener;
     this.heldSinceMs = NEVER;
@@ -84,19 +84,19 @@ export class InterruptMonitor {
     else this.lines.watchInterrupt(this.onEdge);
   }
 
-  /** The reads are over, and no line is touched. */
+  /** Stops passing edges on. The GPIO line stays configured as it is. */
   dropListener(): void {
     this.listener = undefined;
     this.pending = 'none';
   }
 
-  /** Runs a chip's set-up, and keeps what the line shows meanwhile of a finger that is down already. */
+  /** Runs a chip's set-up, and keeps an interrupt from that time pending, for a finger that is down already. */
   *watchSetUp<Result>(steps: Steps<Result>): Steps<Result> {
     const { lines } = this;
     const { drives } = lines;
     this.listen();
     for (;;) {
-      // Only the last step counts, since a reset lets go of the line too.
+      // Only the level before the last step counts, since a reset deasserts the line too.
       this.wasAsserted = lines.isInterrupting() === true;
       const step = steps.next();
       if (step.done) {
@@ -107,7 +107,7 @@ export class InterruptMonitor {
     }
   }
 
-  /** An edge needs no other witness unless `isInDoubt`, so the way of a frame is spared the call. */
+  /** Skips the GPIO level ioctl on the hot path: it is needed only if no edge is pending, or the frame may be stale. */
   beforeRead(isInDoubt: boolean): void {
     if (isInDoubt || this.pending === 'none') this.wasAsserted ||= this.lines.isInterrupting() === true;
   }
@@ -116,13 +116,13 @@ export class InterruptMonitor {
     if (this.wasAsserted && !this.lines.isInterrupting()) this.pending = 'level';
   }
 
-  /** The chip has been read, or did not answer. A request stays open while its frame is still to come. */
+  /** The chip has been read, or did not answer. The interrupt stays pending if its frame was not ready yet. */
   finishRead(isFrameToCome: boolean): void {
     this.wasAsserted = false;
     if (!isFrameToCome) this.pending = 'none';
   }
 
-  /** Lets distrust run out. For a running chip it comes after a read, so that no ignored edge goes without one. */
+  /** Ends `noisy` or `masked` when its time is up. Call it after a read, which covers the edges that were ignored. */
   review(nowMs: number): void {
     if (this.listener?.isTouched) this.heldSinceMs = NEVER;
     if (nowMs < this.stateEndMs) return;
@@ -130,12 +130,12 @@ export class InterruptMonitor {
       this.state = 'trusted';
       return;
     }
-    // A storm that goes on is found again before its edges are trusted.
+    // One window as `noisy` is enough to detect a storm that has not ended.
     this.distrust('noisy', nowMs + WINDOW_MS);
     this.lines.watchInterrupt(this.onEdge);
   }
 
-  /** The character device knows only edges, and a chip that holds its line gives no new one. */
+  /** Whether the line is still asserted. This stands in for level triggers, which the GPIO character device lacks. */
   isHeld(nowMs: number): boolean {
     const { lines } = this;
     const isHeld = lines.isLevelTelling && lines.isInterrupting() === true;
@@ -157,7 +157,7 @@ export class InterruptMonitor {
     const nowMs = host.clock.now();
     host.observer.onEdge?.();
     try {
-      // While no chip runs, nothing tells a finger from noise but its pace.
+      // While no chip is connected, only the rate of the edges tells a finger from noise.
       this.count(nowMs, listener ? !listener.isTouched : timeMs - this.edgeMs < MIN_SCAN_MS);
     } catch (error) {
       host.onLost(error);
@@ -165,7 +165,7 @@ export class InterruptMonitor {
     }
     this.previousEdgeMs = this.edgeMs;
     this.edgeMs = timeMs;
-    // To make an edge, the line must have let go.
+    // An edge proves that the line was deasserted, so it is not stuck.
     this.heldSinceMs = NEVER;
     if (!wasTrusted) return;
     if (this.state === 'trusted' && this.pending === 'none') this.pending = 'edge';

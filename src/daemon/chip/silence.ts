@@ -1,14 +1,14 @@
 import { NEVER } from '../../touch/scan.js';
 import type { SourceHost } from '../source.js';
 
-/** A chip that dozes does so within this time of its last touch or reset. */
+/** A chip that sleeps when idle ("dozes") does so within this time of its last touch or reset. */
 const DOZE_MS = 60_000;
-/** A touch that has woken a chip shows this soon after its first answer. */
+/** If a touch woke the chip, that touch is read within this time of the chip's first answer. */
 const WAKING_MS = 500;
-/** A reset is blind for up to half a second, so a chip that is known to doze gets one only rarely. */
+/** How long a chip may be silent before it is reset. A reset loses touches, so a known dozer gets longer. */
 const PATIENCE_MS = 60_000;
 const DOZER_PATIENCE_MS = 3_600_000;
-/** Once may be chance. */
+/** A chip is known to doze after this many dozes in a row, since one may be chance. */
 const DOZES_TO_KNOW = 2;
 
 /**
@@ -16,12 +16,12 @@ const DOZES_TO_KNOW = 2;
  * at a touch, and after a reset it soon falls silent again.
  */
 export class SilenceWatch {
-  /** What ended the last silence, as long as that is a sign of dozing. An `answer` may turn out a `touch`. */
+  /** What ended the last silence. An `answer` becomes a `touch` if one follows within `WAKING_MS`. */
   private wokenBy: 'nothing' | 'answer' | 'touch' | 'reset' = 'nothing';
   private dozes = 0;
   private silentSinceMs = NEVER;
   private answeredAtMs = 0;
-  private stirredAtMs = 0;
+  private touchOrResetAtMs = 0;
 
   constructor(private readonly host: SourceHost) {}
 
@@ -32,7 +32,7 @@ export class SilenceWatch {
   noteSetUp(nowMs: number, endsSilence: boolean): void {
     this.wokenBy = endsSilence ? 'reset' : 'nothing';
     this.silentSinceMs = NEVER;
-    this.stirredAtMs = nowMs;
+    this.touchOrResetAtMs = nowMs;
     this.host.setAvailability('active');
   }
 
@@ -44,7 +44,7 @@ export class SilenceWatch {
       this.host.setAvailability('active');
     }
     if (!isTouched) return;
-    this.stirredAtMs = nowMs;
+    this.touchOrResetAtMs = nowMs;
     if (this.wokenBy === 'touch') return;
     this.wokenBy = this.wokenBy === 'answer' && nowMs - this.answeredAtMs < WAKING_MS ? 'touch' : 'nothing';
   }
@@ -52,7 +52,7 @@ export class SilenceWatch {
   /** The idle chip did not answer. Tells whether it is time to reset it. */
   noteSilence(nowMs: number, canReset: boolean): boolean {
     const { host, wokenBy } = this;
-    const isLikeDoze = Math.min(this.silentSinceMs, nowMs) - this.stirredAtMs < DOZE_MS;
+    const isLikeDoze = Math.min(this.silentSinceMs, nowMs) - this.touchOrResetAtMs < DOZE_MS;
     if (!this.isSilent) {
       this.dozes = isLikeDoze && (wokenBy === 'touch' || wokenBy === 'reset') ? this.dozes + 1 : 0;
       this.silentSinceMs = nowMs;
