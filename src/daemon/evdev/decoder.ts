@@ -41,7 +41,7 @@ function hasDivider(events: Int32Array, count: number): boolean {
 export class Decoder {
   readonly layout: EventLayout;
   readonly scan: Scan;
-  /** Nothing but its frames tells whether the device is touched. */
+  /** Protocol A with no BTN_TOUCH: no ioctl tells whether a finger is down, so only its frames can. */
   readonly isBlind: boolean;
 
   /** The values of the whole device, and those of each slot, by code. */
@@ -70,7 +70,7 @@ export class Decoder {
     this.slots = Array.from({ length: profile.slots }, () => new Int32Array(ABS_CNT));
     this.scannedIds = new Int32Array(profile.slots).fill(-1);
     this.isBlind = protocol === 'packets' && touchKeys.length === 0;
-    // The others tell what kind of tool is near, and some drivers hold one for good.
+    // The BTN_TOOL_* keys are no buttons. They tell what tool is near, and some drivers never release one.
     this.buttonMask = profile.keys!.reduce(
       (mask, key, bit) => (key >= BTN_TOOL_PEN && key <= BTN_TOOL_QUADTAP ? mask : mask | (1 << bit)),
       0,
@@ -104,7 +104,7 @@ export class Decoder {
     }
   }
 
-  /** Forgets all, and takes what `InputReader.readState` gave. The kernel keeps no packets, so ours stay. */
+  /** Resyncs from `InputReader.readState`. The kernel stores no protocol A contacts, so ours are kept. */
   restore(state: Int32Array): void {
     this.values.fill(0);
     this.selected = 0;
@@ -179,7 +179,7 @@ export class Decoder {
     else if (this.scannedIds[slot]! >= 0) this.scannedIds[slot] = LIFTED;
   }
 
-  /** Each frame lists all contacts afresh. An empty packet, or one of no size, stands for none. */
+  /** Ends one protocol A contact. Each frame lists them all, and an empty packet or a size of 0 is no contact. */
   private closePacket(): void {
     const { packet, live } = this;
     if (this.layout.protocol !== 'packets') return;

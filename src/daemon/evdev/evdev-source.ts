@@ -11,7 +11,7 @@ import { DeviceFinder, inputDevicesOf } from './device-finder.js';
 import { declaresPen } from './kinds.js';
 
 const HEARTBEAT_MS = 2000;
-/** A device without slots repeats its contacts many times within this. */
+/** A protocol A device repeats its contacts many times within this, so listening this long shows any finger. */
 const LISTEN_MS = 100;
 
 const overflow: Fault = {
@@ -30,11 +30,11 @@ const undecodable: Fault = {
   message: 'the device sends positions, but never in a way that tells of a touch',
   hint: 'If you did touch it, record it with evtest, and report its driver.',
 };
-/** So many frames with positions and no touch, before the first touch, are no chance. A pen or a mouse may hover. */
+/** Warn after this many frames with a position but no touch. A pen or a mouse may hover, so it gets more. */
 const BLANK_FRAMES = 3;
 const HOVERING_FRAMES = 1000;
 
-/** A touchscreen that a kernel driver has. Nothing is held between sessions, so the original then works. */
+/** Reads a kernel driver's touchscreen. Between sessions it is not grabbed, so the desktop gets its events. */
 export function createEvdevSource(panel: Panel, host: SourceHost): Source {
   const finder = new DeviceFinder(panel.evdev?.source);
   return {
@@ -51,7 +51,7 @@ class EvdevSession implements Session, InputListener {
   private readonly heartbeat: Timer;
   private feed: ScanFeed | undefined;
   private isGrabbed = false;
-  /** Until the first touch, how many more frames may fail to be one before the log says so. */
+  /** How many more frames may have a position but no touch before we warn. The first touch ends the count. */
   private blanksLeft: number;
 
   constructor(
@@ -117,14 +117,14 @@ class EvdevSession implements Session, InputListener {
     this.host.onLost(error);
   }
 
-  /** The desktop never sees the lift of a finger that is down at the grab, and would keep it for ever. */
+  /** Grabs only when no finger is down. The desktop would never see that finger lift, and it would stick. */
   private grabIfIdle(): void {
     const { reader, decoder } = this;
     if (!this.feed || decoder.isPressed) return;
     decoder.restore(reader.readState());
     if (decoder.isPressed) return;
     reader.grab();
-    // One may have landed in between.
+    // A finger may have landed between the check and the grab.
     const state = reader.readState();
     decoder.restore(state);
     if (decoder.isPressed) {

@@ -13,7 +13,7 @@ export function loneFinger(scan: Scan): Contact | undefined {
   return scan.keys === 0 ? finger : undefined;
 }
 
-/** They are written at once, and a reader's buffer is sure to take only eight frames. */
+/** Held frames are written in one burst, and an evdev client's buffer is only sure to take eight. */
 const MAX_HELD = 6;
 
 /** A lone finger's press that the device has not seen yet: its first few places, and the latest. */
@@ -52,17 +52,17 @@ export class HeldPress {
 }
 
 interface LongPressOptions {
-  /** Without one, it only lets go of what it holds. */
+  /** Undefined after a reload has turned the long press off. The stage then only releases what it holds. */
   readonly durationMs: number | undefined;
   /** How far a finger may stray and still be at rest. */
   readonly slack: number;
-  /** Whoever listens must cancel the press, and keep the rest of it away. */
+  /** The listener must cancel the press, and swallow the rest of it. */
   onHold(place: Point, timeMs: number): void;
 }
 
 /**
- * Holds a lone finger's press back until it moves, lifts, gets company, or has lasted. A press that has
- * been seen cannot be taken back: its lift would be a left click, and labwc ignores a cancelled touch.
+ * Holds a lone finger's press back until it moves, lifts, is joined by another, or becomes a long press. A
+ * delivered press cannot be undone: its lift would be a left click, and labwc ignores a cancelled touch.
  */
 export class LongPress implements Stage {
   private readonly held = new HeldPress();

@@ -32,14 +32,14 @@ export class Holds {
     }));
   }
 
-  /** Gives the way to end it. */
+  /** Adds a hold, and returns the function that ends it. */
   add(why: string): () => void {
     const hold = this.create(why, NEVER);
     this.update(true);
     return () => void (this.holds.delete(hold) && this.update(false));
   }
 
-  /** One with the same reason is only made longer, since a motion sensor asks again and again. */
+  /** A timed hold with the same reason is only extended, since a motion sensor asks again and again. */
   addFor(why: string, durationMs: number): void {
     const hold =
       [...this.holds].find((one) => one.why === why && one.untilMs !== NEVER) ?? this.create(why, 0);

@@ -19,7 +19,7 @@ import { Waker } from './waker.js';
 const DOUBLE_TAP_REACH = 0.05;
 
 /**
- * Waking, the lock and the gestures. It lives as long as the daemon runs.
+ * The stages for waking the display, locking touch and gestures. They last for as long as the daemon runs.
  *
  *     pipeline ─▶ swallower ─▶ double tap ─▶ long press ─▶ edge swipe ─▶ touchscreen
  *                  ▲     ▲                       │             │
@@ -38,12 +38,12 @@ export class Kiosk implements Stage {
   private doubleTap: DoubleTap | undefined;
   private edgeSwipe: EdgeSwipe | undefined;
   private swipes: TouchSettings['swipes'];
-  /** After a right click the user may tap the menu at once, so only a bounce of the same finger is kept out. */
+  /** After a right click the user may tap the menu at once, so only a bounce of the same finger is swallowed. */
   private bounce!: Guard;
   private next!: Stage;
   private isSourceAvailable = false;
   private availabilityChangedAtMs: number;
-  /** Nothing can keep a touch back, so it is written first and noticed afterwards. */
+  /** No option or command can swallow a touch now, so each frame is written before the kiosk looks at it. */
   private isBypassed = false;
   private hasSlept = false;
   private isTouched = false;
@@ -73,7 +73,7 @@ export class Kiosk implements Stage {
     return this.next.dueMs;
   }
 
-  /** At the start and at each reload, whether or not the source is there. It turns the light on. */
+  /** Called at the start and at each reload, even with no source connected. It turns the backlight on. */
   configure(settings: TouchSettings): void {
     const { hardware, clock } = this.host;
     const { displays } = hardware;
@@ -92,7 +92,7 @@ export class Kiosk implements Stage {
     this.swipes = swipes;
     this.provideButtons(device, settings);
     this.bounce = { durationMs: SHORTEST_LIFT_MS - bridgeMs, reach: REACH * length };
-    // A gesture goes on over a reload, and so do the stages that know of it.
+    // Keep the stages that are in the middle of a gesture, so that it survives a reload.
     const isUnderWay = device.isPressed || !!this.edgeSwipe?.isHolding;
     const needsSwipe = swipes || this.edgeSwipe?.isHolding;
     this.edgeSwipe = needsSwipe ? (this.edgeSwipe ?? new EdgeSwipe(isUnderWay)) : undefined;
@@ -232,7 +232,7 @@ export class Kiosk implements Stage {
     this.host.observer.onEvent?.({ kind: 'swipe', edge });
   };
 
-  /** Like the touchscreen it stays while it fits, since desktops lose their mapping with it. */
+  /** Creates the button device. It is replaced only if its description changes, as desktops lose its mapping. */
   private provideButtons({ description }: TouchDevice, settings: TouchSettings): void {
     const wanted = describeButtons(description, settings);
     if (isDeepStrictEqual(wanted, this.buttons?.description)) return;

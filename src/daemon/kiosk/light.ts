@@ -22,14 +22,14 @@ export function chooseBacklight(all: readonly Backlight[], name?: string): Backl
 
 /** The display's backlight, whichever device that is at the moment. Its faults are logged and returned. */
 export class Light {
-  /** The latest level at which it was seen to shine, undimmed. */
+  /** The backlight's latest brightness while it was on and not dimmed. */
   private level: number | undefined;
-  /** The level that we gave it, while it is dimmed or off by our doing. */
+  /** The brightness that we set, while we have the backlight dimmed or off. */
   private lowered: number | undefined;
   private loweredShare = 0;
   /** As it was at the latest look, or after our latest change. */
   private seen: { readonly isPowered: boolean; readonly isDark: boolean } | undefined;
-  /** Attempts are too far apart for the fault log to take them for one fault. */
+  /** The latest fault, kept here because attempts are too far apart for the fault log to count them as one. */
   private fault: string | undefined;
 
   constructor(
@@ -42,7 +42,7 @@ export class Light {
     return this.lowered !== undefined;
   }
 
-  /** Undefined if neither a backlight nor an output tells. Unlike `look`, it leaves no note. */
+  /** Undefined if neither a backlight nor an output tells. Unlike `look`, this does not update `seen`. */
   get state(): DisplayState | undefined {
     const backlight = this.find();
     if (this.displays.isOutputOff(backlight)) return 'off';
@@ -52,7 +52,7 @@ export class Light {
     return this.isDimmed && state.level === this.lowered ? 'dim' : 'on';
   }
 
-  /** A process that has crashed may have left it so. */
+  /** A daemon, perhaps one that crashed, lowered the backlight and has not restored it. */
   get isLeftLowered(): boolean {
     return this.find()?.recall() !== undefined;
   }
@@ -77,7 +77,7 @@ export class Light {
     return { isDark: !!seen?.isDark, isOutputOff: this.displays.isOutputOff(backlight), isRelit };
   }
 
-  /** One without levels stays as it is, which is a fault only if the user `hasAsked` for it. */
+  /** A backlight with only on and off stays on, which is a fault only if the user `hasAsked` for dimming. */
   dim(share: number, hasAsked: boolean): void {
     this.attempt(() => this.lower(hasAsked ? this.requireLevels() : this.require(), share));
   }
@@ -87,7 +87,7 @@ export class Light {
     return this.attempt(() => this.lower(this.require(), 0));
   }
 
-  /** The level for when it is lit. One that is dark stays so, and one that is dim keeps its share. */
+  /** Sets the brightness for the lit display. A dark one stays dark, and a dimmed one is dimmed in proportion. */
   setBrightness(share: number): TouchlayError | undefined {
     return this.attempt(() => {
       const backlight = this.requireLevels();

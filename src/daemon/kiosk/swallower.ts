@@ -14,7 +14,7 @@ const LONGEST_GESTURE_MS = 10_000;
 /** The panel's keys count as one more finger. */
 const KEYS = MAX_SLOTS;
 
-/** Swallows the rest of a gesture. It outlives faults and reloads, since the finger may too. */
+/** Hides the rest of a gesture from applications. It is kept through faults and reloads, as the finger may stay. */
 export class Swallower {
   isPressed = false;
   isSwallowing = false;
@@ -28,7 +28,7 @@ export class Swallower {
   private readonly place: Point = { x: 0, y: 0 };
   /** Until then, new presses are swallowed too. */
   private opensAtMs = Number.NEGATIVE_INFINITY;
-  /** The gesture's end starts the guard. Nothing prolongs that, or impatient taps would all be lost. */
+  /** The guard time starts when the gesture ends. It is never extended, or impatient taps would all be lost. */
   private owesGuard = false;
 
   /** Takes note of the next scan, and tells whether a finger has landed. */
@@ -74,7 +74,7 @@ export class Swallower {
     this.owesGuard &&= this.isSwallowing;
   }
 
-  /** The fingers can no longer be seen. */
+  /** Called at a forced lift, when the source has been lost. */
   interrupt(timeMs: number): void {
     this.serial++;
     this.isPressed = false;

@@ -9,11 +9,11 @@ import { type DisplayState, Light } from './light.js';
 /** The light is dim for the last quarter of the idle time, or for this long if that is less. */
 const MAX_WARNING_MS = 10_000;
 const WARNING_SHARE = 0.25;
-/** Longer than the daemon takes to get over a passing fault, which should not light a room at night. */
+/** The display is lit once touch has been unavailable this long. A brief fault should not light a room at night. */
 export const ABSENCE_MS = 5000;
-/** A finger that arrives this soon after the light has come on by itself was aimed in the dark. */
+/** A touch this soon after a fault has lit the display was aimed in the dark, and is swallowed. */
 const UNSEEN_MS = 500;
-/** How often the display is looked at, since not every change to it sends an event. */
+/** How often the display's state is polled, since not every change to it sends an event. */
 const WATCH_MS = { lit: 1000, dark: 500 };
 
 /**
@@ -32,10 +32,10 @@ export class Waker {
   private isTouched = false;
   private isHeld = false;
   private isSourceAvailable = false;
-  /** From then on the panel counts as gone. */
+  /** When the source will have been unavailable for `ABSENCE_MS`. */
   private absentAtMs = NEVER;
   private wasDark = false;
-  /** The display has not been seen lit since the last attempt to wake it, so what it says may be false. */
+  /** The display has not been seen lit since the last attempt to wake it, so its reported state may be wrong. */
   private isInDoubt = false;
 
   constructor(
@@ -111,7 +111,7 @@ export class Waker {
   }
 
   setBrightness(percent: number): void {
-    // Someone may have lit it since the last look.
+    // Another program may have lit the display since the last poll.
     this.watch();
     const error = this.light.setBrightness(percent / 100);
     if (error) throw error;
@@ -166,7 +166,7 @@ export class Waker {
     else if (nowMs < offAtMs) this.light.dim(WARNING_SHARE, false);
     else this.light.turnOff();
     this.announce();
-    // It goes on, since a backlight can appear late.
+    // Keep the timer running, since a backlight device can appear late.
     this.idleTimer.setDeadline(nowMs < offAtMs ? offAtMs : nowMs + idleMs);
   }
 
