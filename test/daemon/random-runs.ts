@@ -73,6 +73,8 @@ class Run {
   readonly #spans;
   /** What the fingers did, each until the next. */
   readonly #scans;
+  /** The touches that replace a stale frame which had to be believed, and the last of them. */
+  readonly #deceitEndsMs: number[];
   readonly #deceivedUntilMs: number;
   readonly #geometries = new Map();
 
@@ -90,7 +92,8 @@ class Run {
         fingers,
         untilMs: all[index + 1]?.timeMs ?? NEVER,
       }));
-    this.#deceivedUntilMs = this.#endOfDeceit();
+    this.#deceitEndsMs = this.#endsOfDeceits();
+    this.#deceivedUntilMs = Math.max(...this.#deceitEndsMs);
     // A lift on the heels of another report may leave no trace, and then only time ends the touch.
     for (const [index, { timeMs, fingers }] of this.#scans.entries()) {
       if (
@@ -247,7 +250,7 @@ class Run {
    * A stuck line that lets go just as the chip is first read does what a chip with a finger on it does.
    * Its stale frame is then believed until the next touch replaces it.
    */
-  #endOfDeceit(): number {
+  #endsOfDeceits(): number[] {
     const letsGoBefore = ({ state, timeMs: startMs }) =>
       state === 'running' &&
       this.script.steps.some(
@@ -255,14 +258,16 @@ class Run {
           step.kind === 'stuck' &&
           Math.abs(this.trace.timeOf(step) + step.durationMs - startMs) < DELIVERY_MS / 2,
       );
-    const start = /leftovers|rubbish/.test(this.script.habits) && this.trace.statuses.findLast(letsGoBefore);
-    const upsets = [...this.steps, ...this.trace.strikes].filter(({ kind }) => /reset|junk/.test(kind));
-    const reset =
-      this.#has('leftovers') &&
-      upsets.sort((a, b) => a.timeMs - b.timeMs).findLast((one) => this.#passesForFinger(one));
-    if (!start && !reset) return -NEVER;
-    const sinceMs = Math.max(start?.timeMs ?? -NEVER, reset?.timeMs ?? -NEVER);
-    return this.#scans.find(({ timeMs, fingers }) => timeMs > sinceMs && fingers.length > 0).timeMs;
+    const starts = /leftovers|rubbish/.test(this.script.habits)
+      ? this.trace.statuses.filter(letsGoBefore)
+      : [];
+    const upsets = [
+      ...this.steps.filter(({ kind }) => kind === 'reset'),
+      ...this.trace.strikes.filter(({ kind }) => kind === 'junk'),
+    ].filter((one) => this.#has('leftovers') && this.#passesForFinger(one));
+    return [...starts, ...upsets].map(
+      (one) => this.#scans.find(({ timeMs, fingers }) => timeMs > one.timeMs && fingers.length > 0).timeMs,
+    );
   }
 
   /**
@@ -397,7 +402,7 @@ class Run {
       lights.some(isDark) ||
       this.#isLitByAbsence(fromMs - UNSEEN_LIGHT_MS, fromMs) ||
       this.#mayCarryOn(fromMs) ||
-      fromMs === this.#deceivedUntilMs;
+      this.#deceitEndsMs.includes(fromMs);
     const outcome = lights[0].isOff ? 'wakes' : mayBeSwallowed ? 'either' : 'shows';
     const sinceMs = fromMs - doubleTapMs - bridgeMs - DELIVERY_MS;
     const isFirstTap = lastTouchMs < sinceMs && !this.#isInFault(sinceMs, fromMs - 1);
