@@ -39,7 +39,7 @@ const WLROOTS = 'WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1';
 const commands = {
   labwc: `${USER} ${WLROOTS} labwc -m`,
   sway: `${USER} ${WLROOTS} sway`,
-  cage: `${USER} ${WLROOTS} cage`,
+  cage: `${USER} ${WLROOTS} cage -- sh -c 'exec tail --pid=$PPID -f /dev/null'`,
   X11: 'Xorg :0 -noreset -ac -logfile /tmp/Xorg.log',
 };
 
@@ -114,7 +114,9 @@ export class Seat {
   }
 
   async stop(): Promise<void> {
-    for (const program of this.#programs.splice(0)) await program.stop();
+    // cage would wait for its application to end first.
+    for (const program of this.#programs.splice(0))
+      await program.stop(this.desktop === 'cage' ? 'KILL' : 'TERM');
   }
 
   get size(): number[] {
@@ -122,13 +124,13 @@ export class Seat {
   }
 
   /** Where in its picture the client gets this touch, in shares. */
-  async landing(touch: () => Promise<void>): Promise<number[]> {
+  async landing(touch: (attempt: number) => Promise<void>): Promise<number[]> {
     const client = this.#client;
     const from = client.output.length;
     const pattern = /wl_touch\] down:.*x, y: (\S+), (\S+)\n|^ButtonPress .*\n.*?, \((-?\d+),(-?\d+)\)/m;
     // A desktop takes a moment to notice a new device.
     for (let attempt = 0; attempt < 10 && !pattern.test(client.output.slice(from)); attempt++) {
-      await touch();
+      await touch(attempt);
       for (let look = 0; look < 20 && !pattern.test(client.output.slice(from)); look++) await sleep(100);
     }
     const found = pattern.exec(client.output.slice(from));
@@ -146,7 +148,9 @@ export class Seat {
       [0.85, 0.3],
       [0.4, 0.9],
     ]) {
-      const [x, y] = await this.landing(() => finger(...glassOf[this.turn](...place)));
+      // The kernel drops a position that repeats, and X11's evdev driver does not know one from before it came.
+      const nudged = (attempt: number) => place.map((share) => share + 0.003 * (attempt % 2));
+      const [x, y] = await this.landing((attempt) => finger(...glassOf[this.turn](...nudged(attempt))));
       expect(
         Math.max(Math.abs(x - place[0]), Math.abs(y - place[1])),
         `${place} landed at ${x},${y}`,
