@@ -4,7 +4,9 @@ import { once } from 'node:events';
 import { symlinkSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { describe, expect, test, vi } from 'vitest';
+import { monitorService } from '../../src/cli/monitor/fingers.js';
 import { watchService, withHardware } from '../../src/cli/service/borrow.js';
+import * as output from '../../src/cli/terminal/output.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { SystemClock } from '../../src/daemon/system-clock.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
@@ -103,4 +105,16 @@ describe('doctor', () => {
     kiosk.unplug(60_000).wait(3000);
     expect(await watchService(bench, settings, false)).toBeUndefined();
   });
+});
+
+test("monitor shows the service's fingers and counters, and the desktop gets the touches too", async () => {
+  const { bench, kiosk } = await besideService();
+  const print = vi.spyOn(output, 'print').mockImplementation(() => {});
+  const context = { ...bench, clock: new SystemClock() };
+  const watching = monitorService(context, await watchService(context, settings, false), 60_000);
+  expect(kiosk.tap(30, 20).take()).toEqual(['30,20', 'up']);
+  await eventually(() => expect(print.mock.calls.join('\n')).toMatch(/0: 30,20\n.*no fingers/));
+  bench.ui.cancel();
+  await watching;
+  expect(print.mock.lastCall[0]).toMatch(/2 frames +0 errors/);
 });

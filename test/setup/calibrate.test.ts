@@ -24,7 +24,7 @@ async function calibrate(
   bench: Bench,
   command: string,
   toChip?,
-  { miss = 0, ui = answering(), waitMs = 5000, ...options } = {},
+  { miss = 0, panel = bundled(command), ui = answering(), waitMs = 5000, ...options } = {},
 ) {
   for (const [index, { x, y }] of toChip ? corners.entries() : []) {
     const finger = { id: 0, pressure: 3000, ...toChip(Math.abs(x - miss), Math.abs(y - miss)) };
@@ -32,11 +32,7 @@ async function calibrate(
       bench.after(1000 + 300 * index + 40 * step, () => bench.hardware.chip.touch(fingers));
   }
   const result = await bench.finish(
-    calibratePanel(
-      { ...bench, ui: { ...ui, waitMs } },
-      { panel: bundled(command), session: findSession(bench) },
-      options,
-    ),
+    calibratePanel({ ...bench, ui: { ...ui, waitMs } }, { panel, session: findSession(bench) }, options),
   );
   return { ...result, said: [...ui.said, ...describeResult(result)].join('\n') };
 }
@@ -65,6 +61,14 @@ test.each([
 });
 
 describe("a capacitive panel's range", () => {
+  test('stays that of the whole glass if keys are printed beside the picture', async () => {
+    const panel = bundled(FT5406);
+    panel.touch.segments = [{ x: 0, y: 0, width: 800, height: 380 }];
+    const toChip = mounted('invx', { x: [0, 799], y: [0, 379] });
+    const { fit } = await calibrate(new Bench(FT5406), FT5406, toChip, { panel });
+    expect(fit).toMatchObject({ x: { size: 800, inverted: true }, y: { min: 0, size: 480 } });
+  });
+
   test('stays when the corners are missed by 3%, and nothing is left to save', async () => {
     const { fit, isChanged, said } = await calibrate(new Bench(FT5406), FT5406, mounted('', WHOLE), {
       miss: 0.03,

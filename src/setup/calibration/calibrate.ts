@@ -249,7 +249,9 @@ export function withCalibrationRun<Result>(
     const isCapacitive = profile.slots > 0 || !(panel.evdev || profile.pressure);
     // A matrix that does more than turn shows that the range was not right by itself.
     const trustsRange = isCapacitive && !fitRange && (panel.touch.matrix ?? []).every(Number.isInteger);
-    const fitting = { range: { x: geometry.chipX, y: geometry.chipY }, inset, keepRange, trustsRange };
+    const range = { x: geometry.chipX, y: geometry.chipY };
+    // The segments of touch-overlay lie on the whole glass, so the range must not shrink to the picture.
+    const fitting = { range, inset, keepRange: keepRange || !!geometry.picture, trustsRange };
     return work({ context, panel, live, fitting, collect });
   });
 }
