@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { acceptPanel, inspectConfigured, resolveSettings } from '../../src/cli/configuration.js';
 import { createDisplays } from '../../src/linux/display/displays.js';
-import { Framebuffer } from '../../src/linux/display/framebuffer.js';
+import { Framebuffer, findFramebuffer } from '../../src/linux/display/framebuffer.js';
 import { Crosses, Picture } from '../../src/setup/calibration/crosses.js';
 import { Scan } from '../../src/touch/scan.js';
 import { failureOf, hex, Machine } from '../linux/machine.js';
@@ -184,3 +184,24 @@ test("the manual's settings file turns on all that it says", () => {
   });
   expect(entries).toEqual([]);
 });
+
+test.each([
+  ['DSI-1', undefined, true, '/dev/fb1'],
+  ['DSI-1', undefined, false, '/dev/fb0'],
+  ['DSI-1', 'DSI-1', false, '/dev/fb1'],
+  ['DSI-1', 'HDMI-A-1', true, '/dev/fb0'],
+  ['fb_ili9486', undefined, true, '/dev/fb1'],
+  ['HDMI-A-2', undefined, true, '/dev/fb0'],
+])(
+  'beside a monitor and %s, a panel on %s that is built in (%s) gets its crosses on %s',
+  (second, output, isBuiltIn, path) => {
+    const machine = new Machine();
+    for (const [at, name] of ['HDMI-A-1', second].entries()) {
+      machine.file(`/sys/class/graphics/fb${at}/name`, name);
+      if (name.startsWith('fb_')) continue;
+      machine.folder(`/sys/class/graphics/fb${at}/device/drm/card${at}`);
+      machine.file(`/sys/class/drm/card${at}-${name}/status`, 'connected\n');
+    }
+    expect(findFramebuffer(machine.host.sysfs, output, isBuiltIn)).toBe(path);
+  },
+);

@@ -16,14 +16,11 @@ import { withHardware } from '../service/borrow.js';
 import { formatRows, print } from '../terminal/output.js';
 import { createUi } from '../terminal/ui.js';
 
-const DEFAULT_FRAMEBUFFER = '/dev/fb0';
 /** Someone whose panel is dead, or whose connection has dropped, still gets the service and the desktop back. */
 const WAIT_SECONDS = 120;
 const MAX_INSET_PERCENT = 40;
 
-interface CalibrateFlags extends PanelFlags, SaveFlags, CalibrationOptions {
-  readonly screen?: boolean;
-}
+type CalibrateFlags = PanelFlags & SaveFlags & CalibrationOptions;
 
 function parseInset(text: string): number {
   const percent = /^[\d.]+%?$/.test(text) ? Number(text.replace('%', '')) : -1;
@@ -66,12 +63,11 @@ async function calibrate(
   const ui = createUi({ log, waitSeconds: WAIT_SECONDS });
   const store = openStore(ui, report, settings, flags);
   const context = localMachine(settings, ui);
-  const framebuffer = flags.screen ? (flags.framebuffer ?? DEFAULT_FRAMEBUFFER) : undefined;
 
   const session = findSession(context);
 
   await withHardware(context, panel, async () => {
-    const result = await calibratePanel(context, { panel, settings, session }, { ...flags, framebuffer });
+    const result = await calibratePanel(context, { panel, settings, session }, flags);
     print(...describeResult(result));
     if (!result.isChanged) {
       const force =
@@ -92,7 +88,7 @@ export function define(command: Command): void {
     .addOption(
       new Option(
         '--framebuffer <device>',
-        `the display for --screen (default: ${DEFAULT_FRAMEBUFFER})`,
+        "the display for --screen, such as /dev/fb1 (default: the panel's likeliest)",
       ).implies({ screen: true }),
     )
     .option(

@@ -12,6 +12,7 @@ const FBIOGET_VSCREENINFO = 0x4600;
 const FBIOGET_FSCREENINFO = 0x4602;
 const FBIOBLANK = 0x4611;
 const FB_BLANK_UNBLANK = 0;
+const GRAPHICS = '/sys/class/graphics';
 const DRM = '/sys/class/drm';
 /** A panel on one of these connectors is more likely to have the touchscreen than a monitor is. */
 export const BUILT_IN = /^(DSI|DPI|SPI|eDP|LVDS)-/;
@@ -90,6 +91,34 @@ function findTurn(sysfs: Sysfs, output: string): string | undefined {
     : `video=${output}:${options} in cmdline.txt`;
 }
 
+/** The connected outputs that show a framebuffer such as `fb0`. */
+function outputsOn(sysfs: Sysfs, framebuffer: string): { entry: string; name: string }[] {
+  const cards = sysfs.list(`${GRAPHICS}/${framebuffer}/device/drm`);
+  return sysfs.list(DRM).flatMap((entry) => {
+    const [, card = '', name = ''] = /^(card\d+)-(?!Writeback)(.+)/.exec(entry) ?? [];
+    return cards.includes(card) && sysfs.text(`${DRM}/${entry}/status`) === 'connected'
+      ? { entry, name }
+      : [];
+  });
+}
+
+/**
+ * The framebuffer of the panel's `output`, if that is known, or else of its likeliest kind of display. On a Pi 5,
+ * and with an SPI display, the panel has one of its own, and fb0 may be a monitor's.
+ */
+export function findFramebuffer(sysfs: Sysfs, output: string | undefined, isBuiltIn: boolean): string {
+  const all = sysfs.list(GRAPHICS).filter((name) => /^fb\d+$/.test(name));
+  const shows = (isWanted: (name: string) => boolean): string | undefined =>
+    all.find((one) => outputsOn(sysfs, one).some(({ name }) => isWanted(name)));
+  // fbtft's SPI displays have no outputs, and are named after their drivers, such as fb_ili9486.
+  const onSpi = isBuiltIn
+    ? all.find((one) => sysfs.text(`${GRAPHICS}/${one}/name`)?.startsWith('fb_'))
+    : undefined;
+  const found =
+    shows((name) => name === output) ?? shows((name) => BUILT_IN.test(name) === isBuiltIn) ?? onSpi;
+  return `/dev/${found ?? 'fb0'}`;
+}
+
 /**
  * Throws unless the framebuffer lies on the panel as a desktop's picture would. A card has one for all its
  * outputs, no wider and no higher than the least of them. A touchscreen that `isBuiltIn` is not on a monitor.
@@ -100,13 +129,7 @@ function requireFaithful(
   { width, height }: PixelLayout,
   isBuiltIn: boolean,
 ): void {
-  const cards = sysfs.list(`/sys/class/graphics/${basename(sysfs.resolve(path) ?? path)}/device/drm`);
-  const outputs = sysfs.list(DRM).flatMap((entry) => {
-    const [, card = '', name = ''] = /^(card\d+)-(?!Writeback)(.+)/.exec(entry) ?? [];
-    return cards.includes(card) && sysfs.text(`${DRM}/${entry}/status`) === 'connected'
-      ? { entry, name }
-      : [];
-  });
+  const outputs = outputsOn(sysfs, basename(sysfs.resolve(path) ?? path));
   const panels = outputs.filter(({ name }) => isBuiltIn && BUILT_IN.test(name));
   for (const { entry, name } of panels.length > 0 ? panels : outputs) {
     const size = /^(\d+)x(\d+)/;

@@ -1,7 +1,7 @@
 // Asks for the four corners: a line at a time, which suits a slow link and a log alike, or on the display itself.
 import { TouchlayError } from '../../errors.js';
 import { SpareConsole } from '../../linux/display/console.js';
-import { Framebuffer } from '../../linux/display/framebuffer.js';
+import { Framebuffer, findFramebuffer } from '../../linux/display/framebuffer.js';
 import type { Panel } from '../../panel/panel.js';
 import { Geometry, type Point } from '../../touch/geometry.js';
 import type { Matrix } from '../../touch/settings.js';
@@ -36,7 +36,8 @@ const BUS_USB = 3;
 export interface CalibrationOptions extends Pick<FitOptions, 'inset' | 'keepRange'> {
   /** Measures the range, also where a capacitive panel's own would be kept. */
   readonly fitRange?: boolean;
-  /** The display to draw crosses on. */
+  /** Draws crosses on the panel's display, or on `framebuffer`. */
+  readonly screen?: boolean;
   readonly framebuffer?: string;
   /** Answers the offer to take over another program's calibration. */
   readonly takeOver?: boolean;
@@ -113,14 +114,18 @@ export function turnAfterCalibration(
   return compose(turnBy(rotation), getsMapping ? turnOf(chain, output) : IDENTITY);
 }
 
-async function askCrosses(run: CalibrationRun, device: string): Promise<Measurement> {
+async function askCrosses(
+  run: CalibrationRun,
+  given: string | undefined,
+  output: string | undefined,
+): Promise<Measurement> {
   const { context, panel, live, collect } = run;
   const { ui } = context;
   const { host } = context.inspector;
   const narration = narrate(ui);
   const fitting = { ...run.fitting, inset: run.fitting.inset ?? CROSS_INSET };
   const isOnUsb = panel.evdev ? live.device.id.bustype === BUS_USB : panel.bus.kind === 'usb';
-  const framebuffer = new Framebuffer(host, device, !isOnUsb);
+  const framebuffer = new Framebuffer(host, given ?? findFramebuffer(host.sysfs, output, !isOnUsb), !isOnUsb);
   let terminal: SpareConsole | undefined;
   let centre!: Point;
   let touches: readonly Point[];
@@ -264,14 +269,14 @@ export function calibratePanel(
 ): Promise<Calibrated> {
   const { ui } = context;
   const { panel } = subject;
-  const { framebuffer } = options;
+  const { screen, framebuffer } = options;
   return withCalibrationRun(context, panel, options, async (run) => {
     const profile = run.live.daemon.profile!;
     const chain = (await traceChain(context, { ...subject, device: run.live.device }))!;
     const links = listLinks(chain);
     for (const { text } of links) ui.say(`${text}.`);
     // Crosses are drawn on the framebuffer, which no desktop turns.
-    const needsOutput = framebuffer === undefined || links.length > 0;
+    const needsOutput = !screen || links.length > 0;
     const output = needsOutput ? (chain.notedOutput ?? (await settleOutput(context, chain))) : undefined;
     const turn = needsOutput ? turnAfterCalibration(chain, output, panel.touch.rotation) : IDENTITY;
 
@@ -281,7 +286,7 @@ export function calibratePanel(
       listTakeOvers(chain, profile, output, turn),
       options.takeOver,
     );
-    if (!measurement && framebuffer !== undefined) measurement = await askCrosses(run, framebuffer);
+    if (!measurement && screen) measurement = await askCrosses(run, framebuffer, subject.settings?.output);
     else {
       const fit = measurement?.fit ?? fitCorners(await touchCorners(run), { ...run.fitting, turn });
       measurement ??= { fit, misses: { corners: fit.error } };
