@@ -89,7 +89,9 @@ test("setup --yes takes udev's matrix over, and leaves it to the kernel's device
   const evemu = await EvemuDevice.plug(guest, ads7846);
   const press = () =>
     evemu.send(
-      ...Array(5).fill('TOUCH 1, ABS_X 1000, ABS_Y 3000, ABS_PRESSURE 200'),
+      ...[0, 1, 2, 3, 4, 5, 6].map(
+        (step) => `TOUCH 1, ABS_X ${997 + step}, ABS_Y ${2997 + step}, ABS_PRESSURE 200`,
+      ),
       'TOUCH 0, ABS_PRESSURE 0',
     );
   const near = turned.map((share) => expect.closeTo(share, 2));
