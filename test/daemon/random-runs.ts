@@ -280,8 +280,12 @@ class Run {
     if (nextMs === undefined) return false;
     const isLineFaulty = ['stuck', 'storm'].some((kind) => this.#isInFault(timeMs, nextMs, kind));
     const first = this.#scans.find(({ fingers }) => fingers.length > 0);
+    // Such a chip calls them a new frame.
+    const { compatible, settings } = this.script.first.panel;
+    const marksFrames = compatible.startsWith('goodix') || settings.children.ready;
     const isKnown =
       kind === 'reset' &&
+      !marksFrames &&
       first.timeMs > 0 &&
       first.fingers.every(({ x, y }) => Math.hypot(x - LEFTOVER, y - LEFTOVER) > 16) &&
       first.untilMs - first.timeMs > DELIVERY_MS / 2 &&
@@ -346,6 +350,8 @@ class Run {
   #expectationOf(gesture) {
     const { fromMs, toMs, start, isLast } = gesture;
     const { configurations, displays } = this.trace;
+    // To the daemon, this finger is the stale frame's, which has moved.
+    if (this.#deceitEndsMs.includes(fromMs)) return undefined;
     // A transfer on the timed bus can hold a reload up until the finger has landed.
     if (configurations.some(({ dueMs, timeMs }) => dueMs <= fromMs && timeMs > fromMs)) return undefined;
     const configuration = at(configurations, fromMs);
@@ -401,8 +407,7 @@ class Run {
     const mayBeSwallowed =
       lights.some(isDark) ||
       this.#isLitByAbsence(fromMs - UNSEEN_LIGHT_MS, fromMs) ||
-      this.#mayCarryOn(fromMs) ||
-      this.#deceitEndsMs.includes(fromMs);
+      this.#mayCarryOn(fromMs);
     const outcome = lights[0].isOff ? 'wakes' : mayBeSwallowed ? 'either' : 'shows';
     const sinceMs = fromMs - doubleTapMs - bridgeMs - DELIVERY_MS;
     const isFirstTap = lastTouchMs < sinceMs && !this.#isInFault(sinceMs, fromMs - 1);
