@@ -51,7 +51,7 @@ test('an image with two panels starts both at its first boot, each on its own ad
   }
   for (const [at, name] of panels.entries()) {
     const node = await guest.sh(
-      `ls $(dirname $(grep -lx ${name} /sys/devices/virtual/input/*/name)) | grep event`,
+      `ls $(dirname $(grep -lx ${name} /sys/devices/virtual/input/*/name)) | grep ^event`,
     );
     const input = await InputReader.open(guest.shells, `/dev/input/${node}`);
     await report(chips[at], { x: 100 + at, y: 200 });
