@@ -20,7 +20,7 @@ function limitsOf(option: Option): string[] {
 }
 
 /** Padded as the formatter would pad it. */
-function table(rows: readonly string[][]): string[] {
+export function table(rows: readonly string[][]): string[] {
   const widths = rows[0]!.map((_, column) => Math.max(...rows.map((row) => row[column]!.length)));
   return [rows[0]!, widths.map((width) => '-'.repeat(width)), ...rows.slice(1)].map(
     (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column]!)).join(' | ')} |`,

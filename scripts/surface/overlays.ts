@@ -29,13 +29,14 @@ export async function listOverlays(root: string): Promise<string[]> {
     ...listProperties('*', { properties: (await built('panel/binding.js')).commonProperties }),
   ];
   // The described chips share the binding of the register map, which is the last.
-  const describing = new Set<object>();
-  for (const driver of drivers.toReversed()) {
+  const registerMap = drivers.at(-1)!;
+  for (const driver of drivers) {
+    const isDescribed = driver !== registerMap && driver.children === registerMap.children;
+    const own = Object.entries(driver.properties).filter(([name]) => !(name in registerMap.properties));
     entries.push(
       ...driver.compatibles.map((name) => `compatible ${name}`),
-      ...(describing.has(driver.properties) ? [] : listProperties(driver.overlay, driver)),
+      ...listProperties(driver.overlay, isDescribed ? { properties: Object.fromEntries(own) } : driver),
     );
-    describing.add(driver.properties);
   }
   for (const overlay of bundledOverlays()) {
     const fileName = join(root, 'overlays', `${overlay}.dts`);

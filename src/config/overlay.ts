@@ -105,8 +105,8 @@ export function findOverlay(name: string, folder = '.'): string {
   );
 }
 
-function lend(overlay: string): NodeSettings {
-  return loadPanel(packageFile('overlays', `${overlay}.dts`)).settings;
+function lend(overlay: string, parameters: readonly string[] = []): NodeSettings {
+  return loadPanel(packageFile('overlays', `${overlay}.dts`), parameters).settings;
 }
 
 /** Throws only if there is no tree to speak of. Faults of the panel are in the report. */

@@ -31,6 +31,8 @@ export type Evidence = 'fresh' | 'sample' | 'unsound' | 'still';
 export class Reading extends Scan {
   /** For the driver: the read before was withheld, and this one takes its place. */
   isSecondRead = false;
+  /** For the driver: when the read was due, on the daemon's clock. */
+  timeMs = 0;
   /** What the driver returned. */
   result: ReadResult = 'nothing';
   /** The daemon weighs it in deciding whether a touch starts or goes on. */
@@ -70,6 +72,8 @@ export interface Controller {
   holdsFrame?(): boolean;
   /** The chip keeps a frame until it is acknowledged, however long that takes. */
   readonly latchesFrames?: boolean;
+  /** With a finger down, the chip is read after this much silence, if that is not the usual time. */
+  readonly recheckMs?: number;
   /** Set by `start` when the chip, not the overlay, decides how it signals. */
   readonly trigger?: Trigger;
 }
@@ -87,6 +91,8 @@ export interface Driver extends Binding {
   readonly sizeless?: readonly string[];
   /** Where such chips are found. */
   readonly addresses: readonly number[];
+  /** @internal How many bytes of any register's address the chip takes without harm. By default none. */
+  readonly pointerBytes?: number;
   /** The property that names the reset line, if the chip has one. */
   readonly resetProperty?: string;
   /** The bundled overlay to start from. */

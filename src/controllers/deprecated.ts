@@ -35,6 +35,7 @@ function adapt(controller: Current.Controller): Controller {
     isHealthy: controller.isHealthy?.bind(controller),
     read(scan, cause) {
       reading.reset();
+      reading.timeMs = performance.now();
       const result = controller.read(reading, cause);
       for (let i = 0; i < reading.count; i++) {
         const { id, x, y, pressure, size, touching } = reading.contacts[i]!;

@@ -1,4 +1,5 @@
 // FocalTech FT5x06 and FT6x36, and the EDT and Evervision panels built on them.
+import { vendorLine, withSize } from '../panel/binding.js';
 import type { Panel } from '../panel/panel.js';
 import type { ChipProfile } from '../touch/settings.js';
 import type { Controller, Driver, Reading, ReadResult, Steps } from './controller.js';
@@ -26,6 +27,8 @@ export const contactsByCompatible: Readonly<Record<string, number>> = {
   'focaltech,ft6236': 2,
   'focaltech,ft8201': 10,
   'focaltech,ft8719': 10,
+  'focaltech,ft3518': 10,
+  'focaltech,ft8716': 10,
 };
 
 const M06_REGISTER = 0xfc;
@@ -47,7 +50,8 @@ class FocalTechController implements Controller {
     private readonly panel: Panel,
   ) {
     this.registers = new Registers(link);
-    this.slots = contactsByCompatible[panel.compatible]!;
+    this.slots =
+      panel.settings.numbers['focaltech,max-touch-number'] ?? contactsByCompatible[panel.compatible]!;
     this.frames = new FocalTechFrames(link, panel, this.variant, this.slots);
   }
 
@@ -159,6 +163,15 @@ export const focaltech: Driver = {
     'offset-x': { type: 'u32', max: 80 },
     'offset-y': { type: 'u32', max: 80 },
     'report-rate-hz': { type: 'u32' },
+    // Those of vendors' kernels.
+    'focaltech,reset-gpios': vendorLine('reset-gpios', true),
+    'focaltech,irq-gpios': vendorLine('irq-gpios', true),
+    'focaltech,max-touch-number': { type: 'u32', min: 1, max: 10 },
+    'focaltech,display-coords': { type: 'cells', max: 0xffff },
+  },
+  complete(settings) {
+    const [, , width, height] = settings.cells['focaltech,display-coords'] ?? [];
+    return withSize(settings, width, height);
   },
   create: (link, panel) => new FocalTechController(link, panel),
   recognize: (link) => recognize(new Registers(link)),

@@ -1,5 +1,6 @@
 // Goodix GT9xx, GT1151 and their relatives.
 import { unlessRefused } from '../errors.js';
+import { vendorLine, withSize } from '../panel/binding.js';
 import type { Panel, Trigger } from '../panel/panel.js';
 import { ABS_MT_TOUCH_MAJOR, ABS_MT_WIDTH_MAJOR, KEY_F1, KEY_LEFTMETA } from '../touch/codes.js';
 import type { ChipProfile } from '../touch/settings.js';
@@ -12,17 +13,17 @@ import {
   type Steps,
   warnOfOtherSize,
 } from './controller.js';
+import { applyConfig, configRegister, gt1xIds } from './goodix-config.js';
 import { attempt, type ChipLink, confirmed, hexAddress, type Pin, Registers } from './link.js';
 
 const ADDRESS_INT_HIGH = 0x14;
 const ADDRESS_INT_LOW = 0x5d;
 
-const REG_CONFIG = 0x8047;
-const REG_CONFIG_GT1X = 0x8050;
 const REG_THRESHOLDS = 0x8057;
 const REG_ID = 0x8140;
 const REG_STATUS = 0x814e;
-const CLEAR_STATUS = Uint8Array.of(REG_STATUS >> 8, REG_STATUS & 0xff, 0);
+const POINT_TO_STATUS = Uint8Array.of(REG_STATUS >> 8, REG_STATUS & 0xff);
+const CLEAR_STATUS = Uint8Array.of(...POINT_TO_STATUS, 0);
 
 const STATUS_READY = 0x80;
 const STATUS_KEYS = 0x10;
@@ -36,7 +37,6 @@ const START_PULSE_MS = 50;
 const START_POLL_MS = 10;
 
 const models = '1151 1158 5663 5688 911 9110 912 9147 917s 927 9271 928 9286 967'.split(' ');
-export const gt1xIds: readonly string[] = ['1151', '1158', '5663', '5688', '917S', '9286'];
 export const triggers: readonly Trigger[] = ['rising', 'falling', 'low', 'high'];
 const keys = [KEY_LEFTMETA, ...[0, 1, 2, 3, 4, 5].map((n) => KEY_F1 + n)];
 
@@ -45,12 +45,12 @@ interface Identity {
   readonly version: number;
 }
 
-function readIdentity(registers: Registers): Identity {
+export function readIdentity(registers: Registers): Identity {
   const bytes = registers.read(REG_ID, 6);
   return { id: bytes.toString('latin1', 0, 4).replace(/\0.*/s, ''), version: bytes.readUInt16LE(4) };
 }
 
-function isGoodixId(id: string): boolean {
+export function isGoodixId(id: string): boolean {
   return /^\d[\dA-Z]{1,3}$/.test(id);
 }
 
@@ -100,7 +100,9 @@ class GoodixController implements Controller {
     const pin = choosesAddress ? undefined : this.pinToNudge(irq, config);
     const hadFrame = pin !== undefined && this.hasFrame();
     const hasNewFrame = pin !== undefined && !hadFrame && (yield* this.nudge(pin));
-    if (pin) config = confirmed(() => this.readConfig());
+    const file = this.panel.settings.strings['goodix,config-name'];
+    if (file) yield* applyConfig(this.link, this.id, file);
+    if (pin || file) config = confirmed(() => this.readConfig());
     // Noise can pass for a frame, so a chip that was spared its pulse must yet show that it has started.
     this.expectsConfig = !isEmpty(config) || hadFrame || hasNewFrame;
     // The GT1x chips keep their thresholds elsewhere.
@@ -166,7 +168,9 @@ class GoodixController implements Controller {
   }
 
   acknowledge(): void {
-    if (this.owesAcknowledgement) this.link.write(CLEAR_STATUS);
+    if (!this.owesAcknowledgement) return;
+    this.link.write(CLEAR_STATUS);
+    if ((this.frame[0]! & ~STATUS_READY) === 0) this.awaitTouch();
   }
 
   /** A chip that has reset itself may be waiting for INT again, with its configuration empty. */
@@ -175,7 +179,18 @@ class GoodixController implements Controller {
   }
 
   holdsFrame(): boolean {
+    const isReady = this.isReady();
+    if (!isReady) this.awaitTouch();
+    return isReady;
+  }
+
+  private isReady(): boolean {
     return (this.registers.readByte(REG_STATUS) & STATUS_READY) !== 0;
+  }
+
+  /** With the chip's pointer at the status already, `direct` need not check that the next read's command arrives. */
+  private awaitTouch(): void {
+    if (this.panel.bus.direct && this.panel.interrupt) this.link.write(POINT_TO_STATUS);
   }
 
   /** Gives the status. A read that falls short starts over, since the registers may change in between. */
@@ -201,7 +216,7 @@ class GoodixController implements Controller {
 
   /** Only the head of the configuration matters here, and some adapters cannot read all of it. */
   private readConfig(): Buffer {
-    return this.registers.read(gt1xIds.includes(this.id) ? REG_CONFIG_GT1X : REG_CONFIG, 7);
+    return this.registers.read(configRegister(this.id), 7);
   }
 
   /**
@@ -225,7 +240,7 @@ class GoodixController implements Controller {
   }
 
   private hasFrame(): boolean {
-    return confirmed(() => this.holdsFrame());
+    return confirmed(() => this.isReady());
   }
 
   /** Logical 0 holds this chip in reset. It takes its address from INT as the reset ends. */
@@ -286,9 +301,18 @@ export const goodix: Driver = {
     'touchlay,whole-frames': { type: 'flag' },
     'AVDD28-supply': { type: 'phandle', ignored: true },
     'VDDIO-supply': { type: 'phandle', ignored: true },
-    'goodix,config-name': { type: 'string', ignored: true },
+    'goodix,config-name': { type: 'string' },
     'firmware-name': { type: 'string', ignored: true },
+    // Those of vendors' kernels.
+    'goodix,rst-gpios': vendorLine('reset-gpios', false),
+    'goodix,irq-gpios': vendorLine('irq-gpios', false),
+    'touch-gpios': vendorLine('irq-gpios', false),
+    'max-x': { type: 'u32', min: 2, max: 0xffff },
+    'max-y': { type: 'u32', min: 2, max: 0xffff },
+    'tp-size': { type: 'u32', ignored: true },
+    'goodix,cfg-group0': { type: 'any', ignored: true },
   },
+  complete: (settings) => withSize(settings, settings.numbers['max-x'], settings.numbers['max-y']),
   create: (link, panel) => new GoodixController(link, panel),
   recognize(link) {
     const { id } = readIdentity(new Registers(link, 2));

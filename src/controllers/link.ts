@@ -21,6 +21,8 @@ export interface ChipWiring {
   warn(message: string, hint: string): void;
   /** @internal Neither the chip nor the overlay states the panel's size. */
   warnOfNoSize?(): void;
+  /** @internal A file where the kernel looks for firmware, if it is there. */
+  readFirmware?(name: string): Uint8Array | undefined;
 }
 
 const unwired: ChipWiring = { pin: () => undefined, isInterrupting: () => undefined, warn: () => {} };
@@ -32,6 +34,8 @@ export class ChipLink {
   readonly maxReadLength: number;
   /** The value of every byte read since `forgetReplies`, or -1 if they differ. */
   uniformByte: number | undefined;
+  /** @internal For a chip that refuses its address until it is ready to listen: how often to try again at once. */
+  retries = 0;
 
   constructor(
     private readonly bus: I2cBus,
@@ -49,7 +53,14 @@ export class ChipLink {
   }
 
   write(bytes: Uint8Array): void {
-    this.bus.write(this.address, bytes);
+    for (let left = this.retries; ; left--) {
+      try {
+        this.bus.write(this.address, bytes);
+        return;
+      } catch (error) {
+        if (left === 0 || !isSilence(error)) throw error;
+      }
+    }
   }
 
   /** One read, for a reply that cannot be fetched in pieces. */
@@ -61,7 +72,14 @@ export class ChipLink {
         'Use another adapter, or raise touchlay,max-read-length if the overlay sets it.',
       );
     }
-    this.bus.read(this.address, command, into, offset, length);
+    for (let left = this.retries; ; left--) {
+      try {
+        this.bus.read(this.address, command, into, offset, length);
+        break;
+      } catch (error) {
+        if (left === 0 || !isSilence(error)) throw error;
+      }
+    }
     this.uniformByte ??= into[offset];
     for (let i = 0; i < length && this.uniformByte !== -1; i++) {
       if (into[offset + i] !== this.uniformByte) this.uniformByte = -1;

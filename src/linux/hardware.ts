@@ -10,6 +10,7 @@ import { createInputDevices } from './input/evdev.js';
 import { createUinput } from './input/uinput.js';
 import { type Host, localHost } from './system/host.js';
 import { formatReference } from './system/live-tree.js';
+import { readFirmware } from './system/modules.js';
 import { loadOptionalAddon } from './system/system-calls.js';
 
 export interface LinuxHardwareOptions {
@@ -45,6 +46,7 @@ export function createLinuxHardware(options: LinuxHardwareOptions = {}, host: Ho
     },
     createInput: (description) => createUinput(host, description),
     inputDevices: () => createInputDevices(host),
+    readFirmware: (name) => readFirmware(host.sysfs, name),
     displays: createDisplays(host.sysfs),
   };
 }

@@ -15,6 +15,8 @@ export interface PropertyRule {
   readonly zeroIsOff?: boolean;
   /** @internal */
   readonly unit?: Unit;
+  /** @internal For a vendor's name of a line: the usual name, and the polarity, which such nodes often have wrong. */
+  readonly standsFor?: { readonly name: string; readonly activeLow: boolean };
   /** Valid, but touchlay does nothing with it. */
   readonly ignored?: boolean;
 }
@@ -33,7 +35,11 @@ export interface Binding {
   readonly properties: PropertyRules;
   readonly children?: Readonly<Record<string, ChildRule>>;
   /** Adds what the node leaves to a bundled overlay, whose settings `lend` gives. */
-  complete?(settings: NodeSettings, lend: (overlay: string) => NodeSettings): NodeSettings;
+  complete?(
+    settings: NodeSettings,
+    lend: (overlay: string, parameters?: readonly string[]) => NodeSettings,
+    compatible?: string,
+  ): NodeSettings;
   /** Finds what the rules cannot say. Gives the node's or child's property at fault, and why. */
   validate?(settings: NodeSettings): SettingsFault | undefined;
 }
@@ -52,6 +58,17 @@ export interface NodeSettings {
   readonly strings: Readonly<Record<string, string>>;
   readonly flags: Readonly<Record<string, boolean>>;
   readonly children: Readonly<Record<string, NodeSettings>>;
+}
+
+/** @internal The rule for a line by a vendor's name. */
+export function vendorLine(name: string, activeLow: boolean): PropertyRule {
+  return { type: 'gpio', standsFor: { name, activeLow } };
+}
+
+/** @internal With the size that a vendor's properties give, unless the usual ones do. */
+export function withSize(settings: NodeSettings, x: number | undefined, y: number | undefined): NodeSettings {
+  if (!x || !y) return settings;
+  return { ...settings, numbers: { 'touchscreen-size-x': x, 'touchscreen-size-y': y, ...settings.numbers } };
 }
 
 export function optionValue(

@@ -26,6 +26,20 @@ const compatiblesById = new Map([
   ['ili251x', 'ilitek,ili251x'],
 ]);
 
+/** Names in vendors' kernels for a whole family, which mainline does not bind. */
+const vendorNames = new Map([
+  ['edt,edt-ft5x06', 'edt,edt-ft5406'],
+  ['focaltech,fts', 'edt,edt-ft5406'],
+  ['focaltech,fts_ts', 'edt,edt-ft5406'],
+  ['goodix,gt9xx', 'goodix,gt911'],
+]);
+
+/** Whether a node is driven only for a vendor's name. */
+export function hasOnlyVendorName({ compatibles }: MergedNode, compatible: string): boolean {
+  const isBound = compatibles.some((name) => name.toLowerCase() === compatible);
+  return !isBound && !compatiblesById.has(withoutVendor(compatibles[0] ?? ''));
+}
+
 export interface Match {
   readonly node: MergedNode;
   readonly binding: Binding;
@@ -37,11 +51,15 @@ function withoutVendor(compatible: string): string {
   return compatible.slice(compatible.indexOf(',') + 1);
 }
 
-/** The binding that the kernel's rules give a node. Like the kernel, it takes a compatible in any case. */
+/** The binding that the kernel's rules give a node, or else a vendor's. Like the kernel, it takes a compatible in any case. */
 function matchNode(node: MergedNode, bindings: readonly Binding[]): Match | undefined {
   const { compatibles } = node;
   const byId = compatiblesById.get(withoutVendor(compatibles[0] ?? '')) ?? [];
-  for (const compatible of compatibles.map((name) => name.toLowerCase()).concat(byId)) {
+  const names = compatibles.map((name) => name.toLowerCase());
+  for (const compatible of names.concat(
+    byId,
+    names.flatMap((name) => vendorNames.get(name) ?? []),
+  )) {
     const binding = bindings.find((one) => one.compatibles.includes(compatible));
     if (binding) return { node, binding, compatible };
   }
@@ -67,6 +85,21 @@ function guessCompatible(compatible: string, known: readonly string[]): string |
   );
 }
 
+/** The known compatible that begins most like this one, if only one family has such letters and first digit. */
+function nearestModel(compatible: string, families: readonly Binding[]): string | undefined {
+  const modelOf = (name: string): string =>
+    withoutVendor(name)
+      .toLowerCase()
+      .replace(/^(edt|ev)-/, '');
+  const model = modelOf(compatible);
+  const [series] = /^[a-z]{2,}\d/.exec(model) ?? [];
+  const isKin = (name: string): boolean => !!series && modelOf(name).startsWith(series);
+  const [family, other] = families.filter(({ compatibles }) => compatibles.some(isKin));
+  const shared = (name: string): number =>
+    [...`${model} `].findIndex((sign, at) => sign !== modelOf(name)[at]);
+  return other ? undefined : family?.compatibles.filter(isKin).sort((a, b) => shared(b) - shared(a))[0];
+}
+
 export interface Touchscreen extends Match {
   /** The same chip, declared again at its other addresses. */
   readonly twins: readonly MergedNode[];
@@ -84,9 +117,19 @@ export function sleepingNodes(tree: DeviceTree): Set<DeviceNode> {
   return sleeping;
 }
 
+/** Some chips have one compatible for both buses. */
+function isOnSpi(node: MergedNode): boolean {
+  return [node, node.parent].some((one) => one?.sourceOf('spi-max-frequency'));
+}
+
 function matchNodes(nodes: readonly MergedNode[], chips: readonly Binding[]): Match[] {
   const bindings = [...chips, evdevBinding];
-  return nodes.flatMap((node) => matchNode(node, bindings) ?? []);
+  // Some chips have their touch block as a child, which has no address.
+  const isBlock = ({ node, binding }: Match): boolean =>
+    !!node.parent && matchNode(node.parent, bindings)?.binding === binding;
+  return nodes
+    .flatMap((node) => matchNode(node, bindings) ?? [])
+    .filter((one) => !isOnSpi(one.node) && !isBlock(one));
 }
 
 /** An overlay that cannot know a chip's address declares it at each, on one bus and with the same lines. */
@@ -164,9 +207,12 @@ export function explainAbsence(tree: DeviceTree, chips: readonly Binding[]): Pro
   const [compatible] = suspect.compatibles;
   if (compatible === undefined)
     return suspect.problem('error', 'compatible', `${suspect.name} has no compatible string`, list);
-  const guess = guessCompatible(compatible, known);
+  const candidates = isOnSpi(suspect) ? [] : known;
+  const guess = guessCompatible(compatible, candidates);
+  const nearest = nearestModel(compatible, isOnSpi(suspect) ? [] : chips);
+  const kin = nearest ? `The nearest known one is "${nearest}", which may speak another protocol. ` : '';
   const hint = guess
     ? `Did you mean "${guess}"? ${list}`
-    : 'docs/reference/chips.md lists the supported chips. If the kernel drives this one, keep its overlay in config.txt and give touchlay the overlay evdev.';
+    : `${kin}docs/reference/chips.md lists the supported chips. If the kernel drives this one, keep its overlay in config.txt and give touchlay the overlay evdev.`;
   return suspect.problem('error', 'compatible', `unknown compatible "${compatible}"`, hint);
 }

@@ -144,17 +144,29 @@ function hintFor(name: string, rules: object): string {
 
 export function readSettings(
   node: MergedNode,
-  binding: Pick<Binding, 'properties' | 'children'>,
+  binding: Pick<Binding, 'properties' | 'children'> & Partial<Pick<Binding, 'compatibles'>>,
   problems: Problem[],
 ): NodeSettings {
   const note: Note = (...problem) => problems.push(node.problem(...problem));
-  const values = readProperties(node, binding.properties, note);
+  let values = readProperties(node, binding.properties, note);
 
   const rules = binding.children ?? {};
   const children: Record<string, NodeSettings> = {};
   for (const [name, child] of node.children) {
     if (Object.hasOwn(rules, name)) {
       children[name] = readSettings(child, rules[name]!, problems);
+    } else if (child.compatibles.some((compatible) => binding.compatibles?.includes(compatible))) {
+      // The touch block of a chip that has other functions too. Its properties count as the chip's.
+      const optional = Object.entries(binding.properties).map(([key, rule]) => [
+        key,
+        { ...rule, required: false },
+      ]);
+      const { numbers, flags } = readSettings(child, { properties: Object.fromEntries(optional) }, problems);
+      values = {
+        ...values,
+        numbers: { ...numbers, ...values.numbers },
+        flags: { ...flags, ...values.flags },
+      };
     } else if (name !== TOUCH_OVERLAY) {
       const message = `the node ${name} means nothing to this chip's driver`;
       problems.push(child.problem('warning', undefined, message, hintFor(name, rules)));

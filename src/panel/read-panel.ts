@@ -23,7 +23,7 @@ interface ReadOptions {
   /** Takes the place of the overlay's bus. */
   readonly bus?: BusLocation;
   /** The settings of a bundled overlay, for a binding that borrows from one. */
-  lend(overlay: string): NodeSettings;
+  lend(overlay: string, parameters?: readonly string[]): NodeSettings;
 }
 
 type Source = Pick<
@@ -65,7 +65,7 @@ function readNode(
   const segments = readSegments(node, problems);
   if (problems.some(({ severity }) => severity === 'error')) return undefined;
 
-  const settings = binding.complete?.(stated, lend) ?? stated;
+  const settings = binding.complete?.(stated, lend, compatible) ?? stated;
   const fault = binding.validate?.(settings);
   if (fault) node.descendant(fault.child).fail(fault.property, fault.message, fault.hint);
 

@@ -184,11 +184,15 @@ export function readPins(
   for (const property of node.propertyNames) {
     const name = pinName(node, property, rules);
     if (!name || !isPin(node, property)) continue;
+    const { standsFor } = rules[name]!;
     const pin =
-      name === property
+      name === property && !standsFor
         ? readPin(node, property)
         : orWarning(problems, () => ({ ...readPin(node, property), optional: true }));
-    if (pin) pins[name] = pin;
+    // The flags of a vendor's line often hold a kind of interrupt.
+    if (pin && standsFor)
+      pins[standsFor.name] ??= { ...pin, activeLow: standsFor.activeLow, drive: undefined };
+    else if (pin) pins[name] = pin;
   }
   return pins;
 }

@@ -1,11 +1,18 @@
 // A described chip's frame, as `check` shows it.
 import { hexByte } from '../controllers/link.js';
 import { type Field, RegisterLayout } from '../controllers/register-map/layout.js';
+import type { Message } from '../errors.js';
 import type { SettingsFault } from '../panel/binding.js';
 import type { Panel } from '../panel/panel.js';
 
 const BITS = [7, 6, 5, 4, 3, 2, 1, 0];
-const letters: Readonly<Record<string, string>> = { size: 'z' };
+const letters: Readonly<Record<string, string>> = {
+  size: 'z',
+  z1: '1',
+  z2: '2',
+  'reset-request': 'R',
+  checksum: '+',
+};
 
 /** The bits that a field has in one byte, and what they are worth in its number. */
 interface Claim {
@@ -66,7 +73,7 @@ function describeClaim({ field, mask, place }: Claim, firstId: number): string {
 export function drawLayout(panel: Panel): string[] {
   const layout = layoutOf(panel);
   if (!layout) return [];
-  const { addressBytes, register, length, records, hasTable } = layout;
+  const { addressBytes, totalLength: length, parts, records, hasTable } = layout;
   const claims = claimsIn(layout).sort((a, b) => b.mask - a.mask);
   const row = (byte: string, address: string, bits: string, meaning: string): string =>
     [byte.padStart(7), ...(addressBytes > 0 ? [address.padEnd(8)] : []), bits, meaning].join('  ').trimEnd();
@@ -78,18 +85,43 @@ export function drawLayout(panel: Panel): string[] {
   ];
   for (let at = 0; at < length; at++) {
     const here = claims.filter((claim) => claim.at === at);
+    const part = parts.findLast(({ start }) => start <= at);
+    if (part?.start === at) lines.push(`${part.name} is a read of its own:`);
+    const register = part ? (part.register ?? 0) - part.start : layout.register;
     const address = `0x${hexByte(register + at).padStart(2 * addressBytes, '0')}`;
     const owners = records.flatMap((record, index) =>
       here.some(({ field }) => Object.values(record).includes(field)) ? index : [],
     );
     const heading = hasTable && owners.length > 0 ? `record ${owners.join(' and ')}: ` : '';
     const first = at;
-    while (here.length === 0 && at + 1 < length && !claims.some((claim) => claim.at === at + 1)) at++;
+    while (
+      here.length === 0 &&
+      at + 1 < length &&
+      !parts.some(({ start }) => start === at + 1) &&
+      !claims.some((claim) => claim.at === at + 1)
+    )
+      at++;
     const bytes = at === first ? String(at) : `${first}-${at}`;
     const meanings = here.map((claim) => describeClaim(claim, layout.firstId));
     lines.push(row(bytes, address, drawBits(here), heading + meanings.join(', ')));
   }
   return lines;
+}
+
+/** The least that a USB adapter in common use reads at once. */
+const SMALL_ADAPTER_LENGTH = 64;
+
+export function findLongRead(panel: Panel): Message | undefined {
+  const length = layoutOf(panel)?.longestRead ?? 0;
+  const { maxReadLength: stated, bus } = panel;
+  if (length <= (stated ?? (bus.kind === 'usb' ? SMALL_ADAPTER_LENGTH : length))) return undefined;
+  const limit = stated
+    ? `touchlay,max-read-length allows ${stated}`
+    : `a Pico adapter reads ${SMALL_ADAPTER_LENGTH}`;
+  return {
+    message: `this chip sends up to ${length} bytes at once, and ${limit}`,
+    hint: 'It needs an AVR or STM32 adapter, or a bus of the Pi. "touchlay doctor" tries yours.',
+  };
 }
 
 /** Fields that share bits, each pair once. That can be meant, as when the pressure is also the state. */

@@ -4,6 +4,7 @@ import type { Driver } from '../controllers/controller.js';
 import { drivers } from '../controllers/drivers.js';
 import { attempt, ChipLink, hexAddress, NO_COMMAND } from '../controllers/link.js';
 import { TouchlayError, TransferError } from '../errors.js';
+import { replaceCalls } from '../world/hardware.js';
 import type { Clock, I2cBus } from '../world/index.js';
 
 /** The rest are reserved by the I2C specification. */
@@ -66,12 +67,26 @@ export function recognizeWith(driver: Driver, bus: I2cBus, address: number): str
 }
 
 /**
- * The compatible of the chip at an address, if it tells. Only an address that belongs to one family is
- * asked: one chip's register number is another's command, and would reconfigure a TSC2007 at 0x48.
+ * The compatible of the chip at an address, if it tells. One chip's register number is another's command,
+ * and would reconfigure a TSC2007 at 0x48. So a family may send only as many bytes before a read as each
+ * other family at that address takes for a register's number.
  */
 export function recognize(bus: I2cBus, address: number): string | undefined {
-  const [driver, other] = driversAt(address);
-  return driver && !other ? recognizeWith(driver, bus, address) : undefined;
+  const families = driversAt(address);
+  for (const driver of families) {
+    const harmless = Math.min(
+      ...families.filter((one) => one !== driver).map((one) => one.pointerBytes ?? 0),
+    );
+    const guarded = replaceCalls(bus, {
+      read(to, command, into, offset, length) {
+        if (command.length > harmless) throw new TransferError('EINVAL', bus.name, to);
+        bus.read(to, command, into, offset, length);
+      },
+    });
+    const found = recognizeWith(driver, guarded, address);
+    if (found) return found;
+  }
+  return undefined;
 }
 
 export function listAddresses(addresses: readonly number[]): string {

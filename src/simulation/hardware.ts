@@ -24,6 +24,8 @@ import { InterruptWire } from './wire.js';
 
 export interface SimulationOptions extends AdapterOptions {
   readonly chip?: ChipOptions;
+  /** @internal What lies in /lib/firmware. */
+  readonly files?: Readonly<Record<string, Uint8Array>>;
   readonly onFrame?: (frame: InputFrame) => void;
 }
 
@@ -96,6 +98,16 @@ export class SimulatedHardware implements Hardware {
     const input = new SimulatedInput(description, (frame) => this.options.onFrame?.(frame));
     this.inputs.push(input);
     return input;
+  }
+
+  /** @internal */
+  readFirmware(name: string): Uint8Array | undefined {
+    // No model runs a firmware, so one write will do for it.
+    return this.options.files
+      ? this.options.files[name]
+      : name.startsWith('goodix/')
+        ? undefined
+        : new Uint8Array(8);
   }
 
   private chatter(): void {

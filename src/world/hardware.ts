@@ -10,6 +10,8 @@ export interface Hardware {
   createInput(description: DeviceDescription): InputSink;
   /** The kernel's own input devices. Only the evdev source asks for them. */
   inputDevices?(): InputDevices;
+  /** @internal A file where the kernel looks for firmware, if it is there. */
+  readFirmware?(name: string): Uint8Array | undefined;
   /** Without it, `idle` and `swallow` do nothing. */
   readonly displays?: Displays;
 }
@@ -21,6 +23,7 @@ export function replaceParts(hardware: Hardware, parts: Partial<Hardware>): Hard
     openLine: (location, mode) => hardware.openLine(location, mode),
     createInput: (description) => hardware.createInput(description),
     inputDevices: hardware.inputDevices?.bind(hardware),
+    readFirmware: hardware.readFirmware?.bind(hardware),
     get displays() {
       return hardware.displays;
     },

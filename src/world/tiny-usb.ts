@@ -43,6 +43,12 @@ function leadOf(reply: Uint8Array, length: number): number {
   return BLANK;
 }
 
+function keyOf(address: number, command: Uint8Array): number {
+  let key = address;
+  for (let at = 0; at < command.length; at++) key = (key << 8) | command[at]!;
+  return key;
+}
+
 function echoes(reply: Uint8Array, length: number, command: Uint8Array): boolean {
   for (let at = 0; at < length && at < command.length; at++) if (reply[at] !== command[at]) return false;
   return true;
@@ -57,6 +63,8 @@ function echoes(reply: Uint8Array, length: number, command: Uint8Array): boolean
  * - After an unanswered command, the read comes from wherever the chip's pointer stood. So a command
  *   goes unchecked only in a steady run of the same read, and if the reply then begins differently,
  *   it is read again with the check. A touch or a lift never rests on an unchecked command.
+ * - The exception is a command that was also the last thing written, with the check, so that the pointer
+ *   is there already. In case the chip has lost it since, the reply must begin as the last such one did.
  */
 export class TinyUsb {
   private delayUs = DEFAULT_DELAY_US;
@@ -70,6 +78,9 @@ export class TinyUsb {
   private lastLead = BLANK;
   private lastReadMs = 0;
   private steadyReplies = 0;
+  /** How the last reply to a prepared read began, and the read that the last write has prepared. */
+  private preparedLead = BLANK;
+  private preparedRead = 0;
 
   constructor(
     private readonly name: string,
@@ -95,18 +106,22 @@ export class TinyUsb {
   write(address: number, bytes: Uint8Array): void {
     this.send(address, bytes, LAST);
     this.requireAcknowledgement(address);
+    if (bytes.length <= 2) this.preparedRead = keyOf(address, bytes);
   }
 
   read(address: number, command: Uint8Array, into: Uint8Array, offset: number, length: number): void {
     const { data } = this.pipe;
-    let read = address;
-    for (let at = 0; at < command.length; at++) read = (read << 8) | command[at]!;
+    const read = keyOf(address, command);
     const nowMs = this.now();
     if (read !== this.lastRead || nowMs - this.lastReadMs > AWAKE_MS) this.steadyReplies = 0;
 
-    const isTrusted = this.steadyReplies >= STEADY_REPLIES && command.length > 0;
+    const isPrepared = read === this.preparedRead && nowMs - this.lastReadMs > AWAKE_MS;
+    const steadyLead = this.steadyReplies >= STEADY_REPLIES ? this.lastLead : BLANK;
+    const expectedLead = isPrepared ? this.preparedLead : steadyLead;
+    const isTrusted = expectedLead !== BLANK && command.length > 0;
     let lead = this.fetch(address, command, length, isTrusted);
-    if (isTrusted && lead !== this.lastLead) lead = this.fetch(address, command, length, false);
+    if (isTrusted && lead !== expectedLead) lead = this.fetch(address, command, length, false);
+    if (isPrepared) this.preparedLead = lead;
     if (lead === BLANK || echoes(data, length, command)) this.requireAcknowledgement(address);
     for (let at = 0; at < length; at++) into[offset + at] = data[at]!;
 
@@ -135,6 +150,7 @@ export class TinyUsb {
 
   private message(direction: 'in' | 'out', address: number, length: number, end: number): void {
     if (length > MAX_MESSAGE_LENGTH) this.fail('EINVAL', address);
+    this.preparedRead = 0;
     const request = Request.message + this.start + end;
     const flags = direction === 'in' ? READ_FLAG : 0;
     const timeoutMs = TIMEOUT_MS + Math.ceil(((1 + length) * DELAYS_PER_BYTE * this.delayUs) / 1000);

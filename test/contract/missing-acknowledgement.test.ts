@@ -71,6 +71,42 @@ describe.each(firmwareNames)('on the firmware %s', (firmware) => {
   const stroke = (fingers: (step: number) => string, frames = 10) =>
     Array.from({ length: frames }, (_, step) => `${100 + 20 * step} touch ${fingers(step)}`).join('\n');
 
+  describe("a GT911's first frame", () => {
+    /** The bus time from each scan to the read's end, in two strokes. `spoil` runs just before the second. */
+    function strokes(spoil = (_chip) => {}) {
+      const scans = [3000, 4000].flatMap((startMs) => [
+        ...Array.from({ length: 6 }, (_, step) => `${startMs + 20 * step} touch 0:${100 + step},90`),
+        `${startMs + 120} touch`,
+      ]);
+      const costsMs: number[] = [];
+      const prepare = ({ chip, adapter }) => {
+        const touch = chip.touch.bind(chip);
+        chip.touch = (fingers) => {
+          if (costsMs.length === 7) spoil(chip);
+          costsMs.push(adapter.busTimeMs);
+          touch(fingers);
+        };
+      };
+      const { presses } = play('gt911 direct', `${scans.join('\n')}\n4500 end`, { firmware, prepare });
+      return { presses, costOf: (scan: number) => costsMs[scan + 1] - costsMs[scan] };
+    }
+
+    test('takes the bus time of one in mid-drag, from the second touch on', () => {
+      const { costOf } = strokes();
+      expect(costOf(7)).toBeCloseTo(costOf(5));
+    });
+
+    test.each([
+      ['misses the command', (chip) => ignoreMessages(chip, [0])],
+      [
+        'misses the command, and has lost its pointer',
+        (chip) => chip.write(Uint8Array.of(0x80, 0x47)) && ignoreMessages(chip, [0]),
+      ],
+    ])('is right if the chip %s', (_, spoil) => {
+      expect(strokes(spoil).presses.map(({ at }) => at)).toEqual(strokes().presses.map(({ at }) => at));
+    });
+  });
+
   test('the reference panel gives no touch at 0,0 when it stops answering', () => {
     const steps = `${stroke(() => '0:50,60')}\n285 silent 500\n290 touch 0:70,80\n600 end`;
     const { lines } = play('tiny-usb-touch direct', steps, { firmware });

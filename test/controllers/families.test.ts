@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ChipLink } from '../../src/controllers/link.js';
+import { RegisterLayout } from '../../src/controllers/register-map/layout.js';
 import { drivers, SimulatedHardware } from '../../src/index.js';
 import { FingerState } from '../../src/recording/finger-state.js';
 import { bundled, everyChip, panelWith, play, size, unfuzzed } from '../support/panels.js';
@@ -128,7 +129,10 @@ describe.each(everyChip)('$name', ({ command, variant }) => {
   );
 
   // A frame that has no address cannot be read in pieces.
-  const limit = command === 'ili2130' ? 64 : 53;
+  const limit = Math.max(
+    53,
+    panel.settings.numbers['touchlay,length'] ? new RegisterLayout(panel.settings).longestRead : 0,
+  );
 
   test(`gives back any fingers, also through an adapter that reads ${limit} bytes at most`, () => {
     fc.assert(
@@ -161,7 +165,7 @@ describe.each(everyChip)('$name', ({ command, variant }) => {
 
   test('survives noise within its declared ranges, and lifts after it', () => {
     const edges = Array.from({ length: 300 }, (_, i) => `${i * 20} interrupt`).join('\n');
-    const { frames, device, status } = play(panel, `0 junk 100000\n${edges}\n6000 junk 0`, {
+    const { frames, device, status } = play(panel, `0 junk 100000\n${edges}\n6000 junk 0\n20000 end`, {
       chip: { variant },
     });
     const state = new FingerState();

@@ -315,7 +315,7 @@ describe('the manual', () => {
       ...Object.keys(properties),
       ...Object.entries(children).flatMap(([name, child]) => [name, ...namesIn(child)]),
     ];
-    const names = namesIn(rules).filter((name) => !/^(phandle|setup-\d+)$/.test(name));
+    const names = namesIn(rules).filter((name) => !/^(phandle|(setup|part|after|value)-\d+)$/.test(name));
     expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
   });
 

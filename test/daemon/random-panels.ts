@@ -110,6 +110,13 @@ function possibleHabits(chip, panels, isCalm: boolean): string[] {
     ...(panels.some(({ wholeFrames }) => wholeFrames) ? ['rubbish', 'pi-reads-only'] : []),
     ...(variant === 'm09' || variant === 'm12' || isEvervision ? ['counts-lifts'] : []),
     ...(variant || isEvervision ? ['late-vendor'] : []),
+    // Those that end a touch by silence are converters too.
+    ...(settings.numbers['touchlay,silence-ms'] ? commonHabits : []),
+    // A message that announces a finger which never lifts cannot be told from a finger at rest.
+    ...(settings.flags['touchlay,changes'] ? ['leftovers'] : []),
+    ...(settings.flags['touchlay,held-while-touched'] ? ['pulses'] : []),
+    // Each poll of a chip that refuses by design takes all its retries, which outlast a tap.
+    ...(settings.numbers['touchlay,retries'] && panels.some(({ interrupt }) => !interrupt) ? ['dozes'] : []),
     'other-size',
   ];
   return chip.modelHabits.filter((habit) => !excluded.includes(habit));

@@ -730,8 +730,15 @@ class Run {
     const isCalm = this.#spans.length === 0 && trace.strikes.length === 0;
     // A chip that has lost its set-up in its sleep gets it back after the last tap.
     const mayBeBusy = this.#has('chatters') || (!isCalm && (this.#has('dozes') || this.#has('asleep')));
+    // Some checks end in a write: the pointer of a Goodix with `direct`, or the acknowledgement of a frame.
+    const { compatible, bus, settings } = configurations.at(-1).panel;
+    const isAcknowledged = settings.cells['touchlay,acknowledge'] && !settings.children.ready;
+    const endsInWrite = isAcknowledged || (compatible.startsWith('goodix') && bus.direct);
     if (configurations.at(-1).panel.interrupt && !mayBeBusy)
-      check(adapter.transfers - trace.transfersAtRest <= 8, 'an idle bus carries only health checks');
+      check(
+        adapter.transfers - trace.transfersAtRest <= (endsInWrite ? 12 : 8),
+        'an idle bus carries only health checks',
+      );
     check(
       inputs.findLast(({ description }) => description.properties.length > 0).isOpen,
       'the input device stays',

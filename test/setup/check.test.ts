@@ -16,7 +16,11 @@ function check(source: string, parameters = '', files = {}) {
 }
 
 test.each(bundledOverlays())('%s has nothing to complain of', (name) => {
-  expect(check(name).said).toEqual([]);
+  const hasLongReads = /^(ekth3500|exc|mms114|mms152)/.test(name);
+  const note = expect.stringMatching(
+    /^note: this chip sends up to \d+ bytes at once, and a Pico adapter reads 64/,
+  );
+  expect(check(name).said).toEqual(hasLongReads ? [note] : []);
 });
 
 test.each([

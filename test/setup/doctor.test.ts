@@ -115,7 +115,7 @@ const cases = [
     overlay: 'gt911',
   },
   { step: 'address', says: /but a device does at 0x5d/, cure: /overlay gt911/, wiring: 'gt911' },
-  { step: 'address', says: /the bus has only 0x2a/, cure: /reg/, wiring: 'ft5406 addr=0x2a' },
+  { step: 'address', says: /the bus has only 0x2b/, cure: /reg/, wiring: 'ft5406 addr=0x2b' },
   {
     step: 'identity',
     says: /is edt,edt-ft5406, not goodix,gt911/,

@@ -149,9 +149,9 @@ describe('chips that are described', () => {
 
   test.each([
     ['a flag', { learn: true }, undefined],
-    ['a choice', {}, { '--address': '0x2a', '--chip': 'learn it' }],
+    ['a choice', {}, { '--address': '0x2b', '--chip': 'learn it' }],
   ])('an unknown one is learnt by %s, after every question', async (_, given, answers) => {
-    const bench = new Bench('tiny-usb-touch addr=0x2a', { timed: true });
+    const bench = new Bench('tiny-usb-touch addr=0x2b', { timed: true });
     const hand = new Hand(bench.clock, 1, (fingers) =>
       bench.hardware.chip.touch(
         fingers.map(({ id, x, y }) => ({ id, x: Math.round(255 * x), y: Math.round(255 * y) })),
@@ -168,7 +168,7 @@ describe('chips that are described', () => {
     const panel = parsePanel((await compose({ interrupt: 17 })).text);
     expect(panel).toMatchObject({
       compatible: 'touchlay,register-map',
-      address: 0x2a,
+      address: 0x2b,
       interrupt: { line: { offset: 17 } },
     });
     expect(panel.settings.numbers['touchlay,register']).toBe(0x12);

@@ -48,10 +48,10 @@ test.each([
   ['tsc2007', 'ti,tsc2007', []],
   ['st1232', 'sitronix,st1633', []],
   ['ili251x', 'ilitek,ili251x', []],
-  ['tiny-usb-touch addr=0x2a', 'touchlay,register-map', ['0x2a']],
+  ['tiny-usb-touch addr=0x2b', 'touchlay,register-map', ['0x2b']],
 ])('%s cannot be identified, so it is asked for and gets no write', async (wiring, chip, addresses) => {
   const bench = new Bench(wiring);
-  const { panel, asked } = await init(bench, {}, { '--chip': chip, '--address': '0x2a' });
+  const { panel, asked } = await init(bench, {}, { '--chip': chip, '--address': '0x2b' });
   expect([panel.compatible, panel.address, bench.writes]).toEqual([chip, bundled(wiring).address, []]);
   expect(asked.find(({ flag }) => flag === '--address')?.choices ?? []).toEqual(addresses);
 });

@@ -87,6 +87,52 @@ describe('a state of 1 for new, 2 for moved and 3 for lifted, in a record that s
   });
 });
 
+describe('a record with an id', () => {
+  const words =
+    'x { touchlay,offset = <1>; touchlay,width = <2>; }; y { touchlay,offset = <3>; touchlay,width = <2>; };';
+  const chipWith = (fields: string, count = '') =>
+    panelWith(
+      'touchlay,register-map',
+      `${size(1000, 600)} touchlay,register = <0>; touchlay,length = <11>; ${count}
+      records { touchlay,offsets = <1 6>; ${fields} ${words} };`,
+    );
+
+  test("has a state with none of the id's bits, which would lose a second finger's first frame", async () => {
+    const room = new Classroom(
+      chipWith('state { touchlay,offset = <0>; touchlay,mask = <3>; touchlay,touching-values = <1 2>; };'),
+    );
+    const scans = [0, 0];
+    room.afterScan = (fingers) => {
+      for (const id of [0, 1]) {
+        scans[id] = fingers.some((finger) => finger.id === id) ? scans[id] + 1 : 0;
+        room.hardware.chip.load([1 + 5 * id], [(id << 2) | [3, 1, 2][Math.min(scans[id], 2)]]);
+      }
+    };
+    const { state } = (await learnWell(room)).settings.children.records.children;
+    expect([state.numbers['touchlay,mask'], state.cells['touchlay,touching-values']]).toEqual([3, [1, 2]]);
+  });
+
+  test('that counts up with each touch is told by distance', async () => {
+    const room = new Classroom(
+      chipWith('id { touchlay,offset = <0>; touchlay,mask = <0x0f>; };', 'count { touchlay,offset = <0>; };'),
+    );
+    const numbers = new Map<number, number>();
+    let touches = 0;
+    room.afterScan = (fingers) => {
+      for (const id of numbers.keys()) if (!fingers.some((finger) => finger.id === id)) numbers.delete(id);
+      for (const [record, { id }] of fingers.slice(0, 2).entries()) {
+        if (!numbers.has(id)) numbers.set(id, touches++ % 16);
+        room.hardware.chip.load([1 + 5 * record], [numbers.get(id)]);
+      }
+    };
+    const { learnt, refusal } = await room.learn();
+    expect([refusal, learnt?.settings.children.records.flags]).toEqual([
+      undefined,
+      { 'touchlay,anonymous': true },
+    ]);
+  });
+});
+
 test.each([
   ['nothing', (frame, at) => frame[at] ?? 0],
   ['ones', (frame, at) => frame[at] ?? 0xff],
@@ -135,7 +181,7 @@ describe('learning', () => {
     const room = new Classroom(bundled('ft5406'));
     await learnWell(room);
     expect(room.said.join('\n')).toMatch(
-      /^X: 0x03 bits 1:0 and 0x04, from \d+ to 7\d\d\nY: 0x05 bit 0 and 0x06.*\nRecords: 5, the others 6, 12, 18, 24 bytes on\n.*State: 0x03 bit 6\nId: 0x05 bits 7:4\nQuick taps: (\d+) of \1 [^\n]*\nReplayed \d+ new frames through the node: 0 had.*\nError: 0\.\d% from/s,
+      /^X: 0x03 bits 1:0 and 0x04, from \d+ to 7\d\d\nY: 0x05 bit 0 and 0x06.*\nRecords: 5, the others 6, 12, 18, 24 bytes on\n.*State: 0x03 bit 6\nId: 0x05 bits 7:4\nQuick taps: (\d+) of \1 [^\n]*\nA second finger's taps: (\d+) of \2 [^\n]*\nReplayed \d+ new frames through the node: 0 had.*\nError: 0\.\d% from/s,
     );
   });
 

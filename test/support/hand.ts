@@ -51,7 +51,13 @@ export class Hand {
   /** Starts to do as asked, and gives the time that it takes. */
   follow(message: string): number {
     const [pose] = poses.find(([, request]) => message.startsWith(request)) ?? [];
-    if (pose === 'taps' || pose === 'lastTaps') return this.#tap(10);
+    if (pose === 'taps' || pose === 'lastTaps') return this.#tap(pose === 'taps' ? 10 : 20);
+    if (pose === 'secondTaps') {
+      this.paths.set(0, this.#rest('topLeft'));
+      const durationMs = this.#tap(10, 1);
+      this.#later(() => this.paths.clear(), durationMs - 200);
+      return durationMs;
+    }
     const durationMs = this.#random.between(1500, 3500);
     if (pose === 'topLeft' || pose === 'start') this.paths.set(0, this.#rest(pose));
     else if (pose in corners)
@@ -68,15 +74,15 @@ export class Hand {
     this.clock.createTimer(action).setDeadline(this.clock.now() + delayMs);
   }
 
-  #tap(times: number): number {
+  #tap(times: number, id = 0): number {
     const { between, fraction } = this.#random;
     let delayMs = 0;
     for (let tap = 0; tap < times; tap++) {
       const place = [0.1 + 0.8 * fraction(), 0.1 + 0.8 * fraction()];
       delayMs += between(120, 250);
-      this.#later(() => this.paths.set(0, () => place), delayMs);
+      this.#later(() => this.paths.set(id, () => place), delayMs);
       delayMs += between(40, 90);
-      this.#later(() => this.paths.delete(0), delayMs);
+      this.#later(() => this.paths.delete(id), delayMs);
     }
     return delayMs + 400;
   }

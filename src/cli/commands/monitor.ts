@@ -18,6 +18,7 @@ const WAKE_SECONDS = 15;
 interface MonitorFlags extends PanelFlags {
   readonly duration?: number;
   readonly registers?: boolean;
+  readonly saveConfig?: string;
   readonly address?: number;
   readonly from?: number;
   readonly length?: number;
@@ -47,7 +48,7 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
     );
   }
   const bus = flags.bus ?? panel?.bus ?? anyUsbAdapter();
-  return { bus, address, from, length, registerWidth, panel };
+  return { bus, address, from, length, registerWidth, panel, saveConfig: flags.saveConfig };
 }
 
 async function monitor(
@@ -99,6 +100,9 @@ export function define(command: Command): void {
         '1',
         '2',
       ]),
+    )
+    .addOption(
+      forRegisters('--save-config <file>', "only save a Goodix's configuration, for goodix,config-name"),
     )
     .addHelpText(
       'after',

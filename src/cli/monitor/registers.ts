@@ -12,6 +12,7 @@ import type { BusLocation, I2cBus } from '../../world/index.js';
 import { colours, plural, print } from '../terminal/output.js';
 import { openScreen } from '../terminal/screen.js';
 import { hasTerminal } from '../terminal/ui.js';
+import { saveGoodixConfig } from './save-config.js';
 
 /** A byte that changes this soon does so by itself, since the user has been asked to wait. */
 const HANDS_OFF_MS = 1500;
@@ -151,6 +152,8 @@ export interface RegisterWindow extends Window {
   readonly address: number;
   /** If there is an overlay, its driver first takes the chip through its reset. */
   readonly panel?: Panel;
+  /** The file for a Goodix's configuration, which is then saved in place of any watching. */
+  readonly saveConfig?: string;
 }
 
 async function watchChip(
@@ -222,7 +225,8 @@ export async function monitorRegisters(
     bus.claim(address);
     const chip = panel && (await complete(context, startChip({ ...panel, address }, bus, lines)));
     const link = chip?.link ?? new ChipLink(bus, address);
-    await watchChip(context, bus, link, window, durationMs);
+    if (window.saveConfig) saveGoodixConfig(link, window.saveConfig);
+    else await watchChip(context, bus, link, window, durationMs);
   } catch (error) {
     if (!(error instanceof TransferError)) throw error;
     const hint =

@@ -8,17 +8,32 @@ import type {
   SettingsFault,
 } from '../../panel/binding.js';
 import { MAX_CONTACTS } from '../../touch/scan.js';
+import type { Driver } from '../controller.js';
 import {
+  afterNames,
   type Field,
   listFields,
+  partNames,
   RANGE_FIELDS,
   RECORD_FIELDS,
   RegisterLayout,
   type SetupStep,
   stepNames,
+  valueNames,
 } from './layout.js';
 
+/** What must be known of a bundled description before its overlay is compiled. */
+export interface DescribedChip extends Omit<Driver, 'properties' | 'create' | 'recognize'> {
+  /** The vendor's properties that the description uses, and those that it leaves aside. */
+  readonly uses?: readonly string[];
+  readonly ignores?: readonly string[];
+  /** Its overlay's parameter `chip` chooses among the compatibles. */
+  readonly hasModels?: boolean;
+  readonly recognition?: { readonly pointer: readonly number[]; readonly identity: Partial<NodeSettings> };
+}
+
 const MAX_LENGTH = 256;
+const flag: PropertyRule = { type: 'flag' };
 
 const waitMs: PropertyRule = { type: 'u32', max: 2000 };
 const bytes: PropertyRule = { type: 'cells', max: 0xff };
@@ -38,10 +53,14 @@ const bits: PropertyRules = {
   'touchlay,mask': { type: 'u32' },
   'touchlay,shift': { type: 'u32', max: 31 },
   'little-endian': { type: 'flag' },
+  'touchlay,record-bits': { type: 'cells', max: 8 * MAX_LENGTH },
 };
 
-function field(properties: PropertyRules = {}): ChildRule {
-  return { properties: { ...bits, ...properties }, children: { low: { properties: bits } } };
+const each = (names: readonly string[], rule: ChildRule): Record<string, ChildRule> =>
+  Object.fromEntries(names.map((name) => [name, rule]));
+
+function field(properties: PropertyRules = {}, children: ChildRule['children'] = {}): ChildRule {
+  return { properties: { ...bits, ...properties }, children: { low: { properties: bits }, ...children } };
 }
 
 const number = field();
@@ -53,6 +72,8 @@ const contact = {
   x: number,
   y: number,
   pressure: number,
+  z1: number,
+  z2: number,
 };
 
 const records: ChildRule = {
@@ -61,16 +82,48 @@ const records: ChildRule = {
     'touchlay,offsets': { type: 'cells', required: true },
     'touchlay,contacts': { type: 'u32', min: 1, max: 255 },
     'touchlay,first-id': { type: 'u32' },
-    'touchlay,anonymous': { type: 'flag' },
+    'touchlay,anonymous': flag,
+    'touchlay,tracking-ids': flag,
+    'touchlay,lifts-last': flag,
   },
-  children: { ...contact, id: number, size: number },
+  children: { ...contact, kind: test, id: number, size: number },
 };
+
+const value = field({
+  'touchlay,property': { type: 'string', required: true },
+  'touchlay,minus': { type: 'u32' },
+  'touchlay,drop-bits': { type: 'u32', max: 31 },
+});
+
+const part: ChildRule = {
+  properties: {
+    ...labelled,
+    ...read,
+    'touchlay,length': { ...read['touchlay,length']!, required: true },
+    'touchlay,request': bytes,
+  },
+};
+
+const checksum = field(
+  {
+    'touchlay,offset': { type: 'u32' },
+    'touchlay,first': { type: 'u32' },
+    'touchlay,length': read['touchlay,length']!,
+    'touchlay,seed': { type: 'u32', max: 0xffff },
+    'touchlay,rotates': flag,
+  },
+  { enabled: field({ 'touchlay,register': { ...read['touchlay,register']!, required: true } }) },
+);
 
 const step: ChildRule = {
   properties: {
     ...labelled,
     ...read,
+    'touchlay,line': { type: 'string' },
+    'touchlay,level': { type: 'u32', max: 1 },
+    'touchlay,firmware-folder': { type: 'string' },
     'touchlay,write': bytes,
+    'touchlay,keep-mask': { type: 'u32', max: 0xff },
     'touchlay,wait-ms': waitMs,
     'touchlay,health-check': { type: 'flag' },
   },
@@ -78,12 +131,34 @@ const step: ChildRule = {
     ready: test,
     identity: test,
     contacts: number,
-    ...Object.fromEntries(RANGE_FIELDS.map((name) => [name, number])),
+    ...each(RANGE_FIELDS, number),
+    ...each(valueNames, value),
   },
 };
 
+/** What was touchlay's own knowledge of a compatible, until descriptions could say it. */
+const implied: PropertyRules = {
+  'touchlay,name': { type: 'string' },
+  'touchlay,default-size': { type: 'cells', min: 2, max: 1 << 24 },
+  'touchlay,min-size': { type: 'u32', max: 0xff },
+  'touchlay,further-packets': flag,
+};
+const impliedChildren: Record<string, ChildRule> = {
+  checksum,
+  'reset-request': test,
+  recognition: { properties: { ...labelled, ...read, 'touchlay,warns': flag }, children: { identity: test } },
+};
+
 const described: PropertyRules = {
+  ...implied,
   ...read,
+  'touchlay,changes': flag,
+  'touchlay,silence-ms': { type: 'u32', min: 10, max: 1000 },
+  'touchlay,held-while-touched': flag,
+  'touchlay,repeated-start': flag,
+  'touchlay,retries': { type: 'u32', max: 20 },
+  'touchlay,default-fuzz': { type: 'cells', max: 0xffff },
+  'touchscreen-min-pressure': { type: 'u32' },
   'touchlay,register-width': { type: 'u32', max: 2 },
   'touchlay,request': bytes,
   'touchlay,acknowledge': bytes,
@@ -99,29 +174,43 @@ export const rules: Pick<Binding, 'properties' | 'children'> = {
     'touchlay,whole-frames': { type: 'flag' },
     'touchscreen-size-x': size,
     'touchscreen-size-y': size,
-    'touchscreen-min-pressure': { type: 'u32' },
+    'touchscreen-x-plate-ohms': { type: 'u32', min: 1 },
+    'firmware-name': { type: 'string' },
   },
   children: {
     ...contact,
     ready: test,
     valid: test,
+    'valid-2': test,
     count: number,
+    length: number,
+    queue: field({ 'touchlay,stride': { type: 'u32', min: 1, required: true } }, { valid: test }),
     records,
-    ...Object.fromEntries(stepNames.map((name) => [name, step])),
+    ...impliedChildren,
+    ...each(partNames, part),
+    ...each(afterNames, { properties: { ...labelled, 'touchlay,write': { ...bytes, required: true } } }),
+    ...each(stepNames, step),
   },
 };
 
-/** A node with another's description. What it says itself has the last word. */
+/**
+ * A node with another's description. What it says itself has the last word. One that places fields of its
+ * own gets only what its compatible implies.
+ */
 export function borrowDescription(own: NodeSettings, lent: NodeSettings): NodeSettings {
-  const borrow = <Value>(values: Readonly<Record<string, Value>>): Record<string, Value> =>
-    Object.fromEntries(Object.entries(values).filter(([name]) => name in described));
+  const isBare = Object.keys(own.children).length === 0;
+  const borrow = <Value>(
+    values: Readonly<Record<string, Value>>,
+    names: object = isBare ? described : implied,
+  ) => Object.fromEntries(Object.entries(values).filter(([name]) => name in names));
   // A node that acknowledges in its own way does so in no other.
   const { 'touchlay,second-acknowledge': _, ...withoutSecond } = lent.cells;
   return {
-    ...own,
     numbers: { ...borrow(lent.numbers), ...own.numbers },
     cells: { ...borrow(own.cells['touchlay,acknowledge'] ? withoutSecond : lent.cells), ...own.cells },
-    children: lent.children,
+    strings: { ...borrow(lent.strings), ...own.strings },
+    flags: { ...borrow(lent.flags), ...own.flags },
+    children: isBare ? lent.children : { ...borrow(lent.children, impliedChildren), ...own.children },
   };
 }
 
@@ -136,7 +225,22 @@ function missing(child: string | undefined, name: string): SettingsFault {
   };
 }
 
-function* checkSizes({ numbers, children }: NodeSettings): Faults {
+function* checkCount(
+  { cells }: NodeSettings,
+  property: string,
+  count: number,
+  what: string,
+  child?: string,
+): Faults {
+  if ((cells[property]?.length ?? count) === count) return;
+  yield { child, property, message: `${property} must be ${count} numbers`, hint: `Give ${what}.` };
+}
+
+function* checkSizes(settings: NodeSettings): Faults {
+  const { numbers, cells, children } = settings;
+  yield* checkCount(settings, 'touchlay,default-size', 2, 'X and Y');
+  yield* checkCount(settings, 'touchlay,default-fuzz', 3, 'X, Y and pressure');
+  if (cells['touchlay,default-size']) return;
   for (const axis of ['x', 'y']) {
     const isStated = Object.values(children).some(
       (step) => step.children[`size-${axis}`] ?? step.children[`max-${axis}`],
@@ -149,13 +253,14 @@ function* checkSizes({ numbers, children }: NodeSettings): Faults {
   }
 }
 
-function* checkTable({ children }: NodeSettings, table: NodeSettings): Faults {
+function* checkTable({ numbers, children }: NodeSettings, table: NodeSettings): Faults {
   const child = 'records';
   for (const name of RECORD_FIELDS.filter((name) => children[name])) {
     yield { child: name, message: `${name} is outside records`, hint: 'Move it into the records node.' };
   }
   for (const name of ['x', 'y']) if (!table.children[name]) yield missing(child, name);
-  if (!table.children.state && !children.count) {
+  const hasThreshold = table.children.pressure && numbers['touchscreen-min-pressure'];
+  if (!table.children.state && !children.count && !hasThreshold) {
     const hint = 'Add a state node to records, a count node beside it, or both.';
     yield { child, message: 'nothing says which records are in use', hint };
   }
@@ -173,6 +278,14 @@ function* checkTable({ children }: NodeSettings, table: NodeSettings): Faults {
       hint: 'Give the first byte of each record, counted from the start of the frame.',
     };
   }
+  for (const [name, field] of Object.entries(table.children))
+    yield* checkCount(
+      field,
+      'touchlay,record-bits',
+      offsets.length,
+      'one for each record',
+      `records/${name}`,
+    );
 }
 
 function* checkShape(settings: NodeSettings): Faults {
@@ -184,8 +297,16 @@ function* checkShape(settings: NodeSettings): Faults {
     };
   }
   yield* checkSizes(settings);
+  const { z1, z2 } = (children.records ?? settings).children;
+  if (!z1 !== !z2) yield missing(children.records && 'records', z1 ? 'z2' : 'z1');
+  if (children.length && (!children['part-1'] || children['part-2'])) {
+    const hint = 'Add part-1, and no other part.';
+    yield { child: 'length', message: 'length must be that of the only further part', hint };
+  }
   if (children.records) return yield* checkTable(settings, children.records);
-  for (const name of ['state', 'x', 'y']) if (!children[name]) yield missing(undefined, name);
+  // A chip that ends a touch by silence tells only of a finger that is down.
+  const needed = numbers['touchlay,silence-ms'] ? ['ready', 'x', 'y'] : ['state', 'x', 'y'];
+  for (const name of needed) if (!children[name]) yield missing(undefined, name);
   if (children.count) {
     const hint = 'Add a records node. For one finger, name this node state.';
     yield { child: 'count', message: 'there are no records to count', hint };
@@ -253,17 +374,26 @@ function* checkField(field: Field, length: number, name: string): Faults {
   };
 }
 
+function* checkPlace(register: number | undefined, addressBytes: number, child: string): Faults {
+  if (register !== undefined && addressBytes === 0) {
+    const hint = 'Send a command with touchlay,write, or set touchlay,register-width.';
+    yield { child, property: 'touchlay,register', message: 'this chip takes no register address', hint };
+  }
+  yield* checkRegister(register ?? 0, addressBytes, child);
+}
+
 function* checkStep(step: SetupStep, addressBytes: number): Faults {
   const { name: child, register, length, fields } = step;
   yield* checkWrite(step.write, 'touchlay,write', child);
   if (length === 0 && (register !== undefined || listFields(fields).length > 0)) {
     yield { child, message: `${child} has no touchlay,length`, hint: 'Add the number of bytes to read.' };
   }
-  if (register !== undefined && addressBytes === 0) {
-    const hint = 'Send a command with touchlay,write, or set touchlay,register-width.';
-    yield { child, property: 'touchlay,register', message: 'this chip takes no register address', hint };
+  yield* checkPlace(register, addressBytes, child);
+  if (step.keepMask && (step.write?.length ?? 0) < 2) {
+    const hint = "Write a register's address and one byte.";
+    yield { child, property: 'touchlay,keep-mask', message: 'only bits of one register can be kept', hint };
   }
-  yield* checkRegister(register ?? 0, addressBytes, child);
+  for (const field of step.values) if (step.write) yield* checkField(field, step.write.length, field.path);
   if (step.isHealthCheck && (register === undefined || !(fields.ready ?? fields.identity))) {
     const message = 'a health check needs touchlay,register, and a ready or identity node';
     yield { child, property: 'touchlay,health-check', message, hint: 'Add them, or remove this line.' };
@@ -274,7 +404,7 @@ function* checkStep(step: SetupStep, addressBytes: number): Faults {
 function* check(settings: NodeSettings): Faults {
   yield* checkShape(settings);
   const layout = new RegisterLayout(settings);
-  const { register, addressBytes, length } = layout;
+  const { register, addressBytes, totalLength, checksum, recognition } = layout;
   if (addressBytes > 0 && settings.numbers['touchlay,register'] === undefined) {
     yield {
       message: 'the node has no touchlay,register',
@@ -290,8 +420,18 @@ function* check(settings: NodeSettings): Faults {
     const message = 'there is a second acknowledgement, but no first';
     yield { property: 'touchlay,second-acknowledge', message, hint: 'Name it touchlay,acknowledge.' };
   }
-  for (const field of layout.fields()) yield* checkField(field, length, layout.nameOf(field));
-  for (const step of layout.steps) yield* checkStep(step, addressBytes);
+  for (const field of layout.fields()) yield* checkField(field, totalLength, layout.nameOf(field));
+  for (const step of layout.steps.concat(recognition ?? [])) yield* checkStep(step, addressBytes);
+  for (const part of layout.parts) yield* checkPlace(part.register, addressBytes, part.name);
+  yield* checkPlace(checksum?.enabled?.register, addressBytes, 'checksum/enabled');
+  if (
+    checksum &&
+    (checksum.first + (checksum.length ?? 1) > totalLength || (!checksum.field && layout.parts[0]))
+  ) {
+    const hint =
+      'Check its touchlay,first and touchlay,length. In a frame of several parts, give its offset.';
+    yield { child: 'checksum', message: 'the checksum does not lie within the frame', hint };
+  }
 }
 
 export function findFault(settings: NodeSettings): SettingsFault | undefined {

@@ -13,35 +13,17 @@ import {
   type Steps,
   warnOfOtherSize,
 } from '../controller.js';
-import { type ChipLink, confirmed, hexByte, NO_COMMAND, Registers } from '../link.js';
-import { RegisterLayout } from './layout.js';
+import type { ChipLink } from '../link.js';
+import { FrameFetcher } from './fetcher.js';
+import { MAX_RESISTANCE, RegisterLayout } from './layout.js';
 import { SetUp, type Statements } from './set-up.js';
+import { HeldFingers, SlotsByTrackingId } from './slots.js';
 
 /** A frame can become ready some 10 ms after its interrupt. */
 const READY_RETRY_MS = 2;
 const READY_RETRIES = 10;
-
-/** What a description cannot say of a chip. */
-export interface Quirks {
-  readonly deviceName: string;
-  /** Another value only earns a warning. */
-  readonly usualId?: { readonly register: number; readonly value: number };
-  /** For firmware that states no size. */
-  readonly defaultSize?: Statements;
-  /** One byte that follows each frame, if the register has a bit of the mask. */
-  readonly checksum?: {
-    readonly register: number;
-    readonly mask: number;
-    readonly seed: number;
-    add(sum: number, byte: number): number;
-  };
-  /** In a frame's first byte. */
-  readonly resetRequestMask?: number;
-  /** A size of 0 would mean a finger that hovers. */
-  readonly minContactSize?: number;
-  /** Fingers beyond the table come in packets of their own, which must be read before the next frame comes. */
-  readonly sendsFurtherPackets?: boolean;
-}
+/** More than any chip has room for. */
+const MAX_STALE_MESSAGES = 32;
 
 function statedAxis(stated: Statements, axis: 'x' | 'y'): AxisDefaults | undefined {
   const range = {
@@ -54,27 +36,20 @@ function statedAxis(stated: Statements, axis: 'x' | 'y'): AxisDefaults | undefin
 export class RegisterMapController implements Controller {
   readonly isHealthy?: () => boolean;
   readonly latchesFrames: boolean;
+  readonly recheckMs: number | undefined;
 
   private readonly layout: RegisterLayout;
-  /** It has room for a checksum. */
-  private readonly frame: Uint8Array;
-  /** How many fingers the chip senses, and how many records it has for them. */
-  private contacts = 0;
-  private records = 0;
-  private readonly registers: Registers | undefined;
+  private readonly fetcher: FrameFetcher;
   private readonly setUp: SetUp;
-  /** The bytes to read, by the number of records wanted. */
-  private lengths: readonly number[] = [];
-  private readonly readsInPart: boolean;
   private readonly isErasedByAcknowledgement: boolean;
   /** The second acknowledgement marks an erased frame as not ready, until the chip scans again. */
   private readonly marksErasedFrames: boolean;
-  private checksum: Quirks['checksum'];
-  private fetchedLength = 0;
-  private expectedRecords = 1;
-  private unreadRecords = 0;
+  private readonly isHeldWhileTouched: boolean;
+  private held: HeldFingers | undefined;
+  private slots: SlotsByTrackingId | undefined;
   private retriesLeft = 0;
   private wasTouched = false;
+  private hadMessage = false;
   private isConfirmingLift = false;
   private owesAcknowledgement = false;
   /** The chip has called, and no frame has become ready since. */
@@ -83,15 +58,16 @@ export class RegisterMapController implements Controller {
   constructor(
     private readonly link: ChipLink,
     private readonly panel: Panel,
-    private readonly quirks: Quirks,
   ) {
+    const { numbers, flags } = panel.settings;
     const layout = new RegisterLayout(panel.settings);
-    const { acknowledgement, addressBytes, header, records } = layout;
+    const { acknowledgement, header, records } = layout;
+    link.retries = numbers['touchlay,retries'] ?? 0;
     this.layout = layout;
-    this.frame = new Uint8Array(layout.length + 1);
-    this.registers = addressBytes === 0 ? undefined : new Registers(link, addressBytes === 2 ? 2 : 1);
-    this.setUp = new SetUp(link, layout);
-    this.readsInPart = header.count !== undefined && addressBytes > 0 && !panel.wholeFrames;
+    this.fetcher = new FrameFetcher(link, layout, panel);
+    this.setUp = new SetUp(link, layout, panel);
+    this.recheckMs = layout.silenceMs;
+    this.isHeldWhileTouched = flags['touchlay,held-while-touched'] ?? false;
     this.latchesFrames = layout.overwrites(acknowledgement, header.ready);
     this.isErasedByAcknowledgement =
       !this.latchesFrames && layout.overwrites(acknowledgement, header.count ?? records[0]!.state);
@@ -101,31 +77,47 @@ export class RegisterMapController implements Controller {
   }
 
   *start(): Steps<ChipProfile> {
-    const { layout } = this;
+    const { layout, fetcher } = this;
+    const { cells, strings, children } = this.panel.settings;
     const stated = yield* this.setUp.run();
-    this.contacts = stated.contacts || layout.contacts;
-    this.records = Math.min(this.contacts, layout.records.length);
-    this.lengths = Array.from({ length: this.records + 1 }, (_, records) => this.lengthToRead(records));
-    if (layout.steps.every(({ length }) => length === 0)) this.fetch(this.lengths[1]!);
+    fetcher.start(stated.contacts || layout.contacts);
     // A frame that has waited since before an outage would be a ghost tap.
+    if (layout.sendsChanges) this.dropMessages();
+    else if (layout.steps.every(({ length }) => length === 0) || layout.longestRead > this.link.maxReadLength)
+      fetcher.probe();
     if (this.latchesFrames || this.isErasedByAcknowledgement) this.writeAcknowledgements();
-    this.probeQuirks();
 
-    const { id, pressure, size } = layout.records[0]!;
+    const { id, pressure, size, z1 } = layout.records[0]!;
+    const slots = !layout.hasTable ? 0 : id ? Math.min(fetcher.contacts, MAX_CONTACTS) : fetcher.records;
+    if (layout.sendsChanges) this.held = new HeldFingers(slots || 1, layout.silenceMs);
+    if (children.records?.flags['touchlay,tracking-ids']) this.slots = new SlotsByTrackingId(slots);
+    const [fuzzX, fuzzY, fuzz] = cells['touchlay,default-fuzz'] ?? [];
+    const { x, y } = this.axes(stated);
     return {
-      name: this.quirks.deviceName,
-      slots: !layout.hasTable ? 0 : id ? Math.min(this.contacts, MAX_CONTACTS) : this.records,
+      name: strings['touchlay,name'] || 'touchlay touchscreen',
+      slots,
       anonymous: layout.isAnonymous,
-      ...this.axes(stated),
-      pressure: pressure && { max: Math.min(pressure.max, 2 ** 31 - 1) },
+      x: { ...x, fuzz: fuzzX },
+      y: { ...y, fuzz: fuzzY },
+      pressure: (z1 ?? pressure) && { max: z1 ? MAX_RESISTANCE : Math.min(pressure!.max, 2 ** 31 - 1), fuzz },
       sizeAxes: size && [ABS_MT_TOUCH_MAJOR],
     };
   }
 
   read(reading: Reading, cause: ReadCause): ReadResult {
-    const { frame, layout } = this;
+    return this.held ? this.readMessage(this.held, reading, cause) : this.readFrame(reading, cause);
+  }
+
+  acknowledge(): void {
+    this.fetcher.discardFurtherPackets();
+    if (this.owesAcknowledgement) this.writeAcknowledgements();
+  }
+
+  private readFrame(reading: Reading, cause: ReadCause): ReadResult {
+    const { fetcher, layout } = this;
+    const { frame } = fetcher;
     const { ready } = layout.header;
-    const count = this.fetchFrame();
+    const count = fetcher.fetch(reading.isSecondRead);
     // It reads as a frame with no fingers, since a chip may tell of a lift only by leaving it so.
     const isErased = this.marksErasedFrames && !ready!.holdsIn(frame);
     const isReady = isErased || !ready || ready.holdsIn(frame);
@@ -135,6 +127,7 @@ export class RegisterMapController implements Controller {
     this.retriesLeft = isReady ? 0 : Math.max(this.retriesLeft - 1, 0);
     reading.followUpMs = this.retriesLeft > 0 ? READY_RETRY_MS : undefined;
     this.isFrameOwed = !isReady && (this.isFrameOwed || cause === 'interrupt');
+    if (fetcher.hasQueued) reading.followUpMs = 0;
     if (this.latchesFrames) reading.evidence = isReady || this.hasWipedFrame(reading) ? 'fresh' : 'still';
     // A touch that outlives our write is the chip's own news.
     else if (this.isErasedByAcknowledgement) reading.evidence = 'fresh';
@@ -142,15 +135,19 @@ export class RegisterMapController implements Controller {
     this.owesAcknowledgement = isErased ? count > 0 : isReady;
     if (!isReady) return 'nothing';
 
-    if (count > this.contacts || !this.isValid()) {
+    if (!fetcher.isValid(count)) {
       // An idle chip owes us no valid frame, so one that has gone blank after a lift confirms it.
       if (isSecondLook) return 'scan';
       return cause === 'interrupt' || this.wasTouched ? 'junk' : 'nothing';
     }
-    const records = isErased ? 0 : Math.min(count, this.records);
+    this.heedResetRequest();
+    // Such a chip may leave its last frame standing.
+    const hasLetGo = this.isHeldWhileTouched && this.link.wiring.isInterrupting() === false;
+    const records = isErased || (hasLetGo && cause !== 'interrupt') ? 0 : Math.min(count, fetcher.records);
     layout.decode(frame, records, reading);
-    this.expectedRecords = Math.max(records, 1);
-    this.applyQuirks(reading, count);
+    fetcher.expectedRecords = Math.max(records, 1);
+    this.slots?.assign(reading);
+    reading.isOver = hasLetGo && reading.hasTouch;
 
     // The chip may not have scanned again since we cleared its count, so an unasked lift must be seen twice.
     const mayBeOurOwnWrite =
@@ -163,37 +160,73 @@ export class RegisterMapController implements Controller {
     return 'nothing';
   }
 
-  acknowledge(): void {
-    const { length, records } = this.layout;
-    for (; this.unreadRecords > 0; this.unreadRecords -= records.length) this.fetch(length);
-    if (this.owesAcknowledgement) this.writeAcknowledgements();
+  private readMessage(held: HeldFingers, reading: Reading, cause: ReadCause): ReadResult {
+    const { fetcher, layout, link } = this;
+    const { timeMs } = reading;
+    reading.evidence = 'fresh';
+    // A message is gone once it is read, so the chip cannot be asked again.
+    if (reading.isSecondRead && this.hadMessage) return held.fill(reading);
+
+    const isAsked = cause === 'interrupt' || link.wiring.isInterrupting() === true;
+    let count: number;
+    try {
+      count = fetcher.fetch(false);
+    } catch (error) {
+      // The chip may have sent its message all the same, and may have been stopped for it.
+      held.doubt(timeMs);
+      this.owesAcknowledgement = true;
+      throw error;
+    }
+    const isReady = layout.header.ready?.holdsIn(fetcher.frame) ?? true;
+    const hasLapsed = held.expire(timeMs);
+    this.owesAcknowledgement ||= isReady;
+    this.hadMessage = isReady && fetcher.isValid(count);
+    if (this.hadMessage) {
+      this.heedResetRequest();
+      layout.decode(fetcher.frame, Math.min(count, fetcher.records), reading);
+      if (reading.count === 0) held.doubt(timeMs);
+      held.update(reading, timeMs);
+      // One that the chip did not announce may be old, and its lift long lost.
+      if (!isAsked && link.wiring.isInterrupting() === false && !this.wasTouched) held.doubt(timeMs);
+      // More may be waiting, unless the chip has just shown that its line would say so.
+      if (!layout.silenceMs && (cause !== 'interrupt' || link.wiring.isInterrupting()))
+        reading.followUpMs = 0;
+    } else {
+      // With no line to say whether a message was waiting, any reply but a blank one may have been that.
+      const isOdd =
+        link.uniformByte === 0xff || (link.uniformByte === -1 && link.wiring.isInterrupting() === undefined);
+      if (isReady || isAsked || isOdd) held.doubt(timeMs);
+    }
+
+    if (this.hadMessage || hasLapsed) {
+      held.fill(reading);
+      this.wasTouched = reading.hasTouch;
+      return 'scan';
+    }
+    reading.evidence = 'still';
+    return isReady && (isAsked || this.wasTouched) ? 'junk' : 'nothing';
+  }
+
+  private dropMessages(): void {
+    const { fetcher, layout } = this;
+    for (let left = MAX_STALE_MESSAGES; left > 0; left--) {
+      const count = fetcher.fetch(false);
+      if (layout.header.ready?.holdsIn(fetcher.frame) === false || !fetcher.isValid(count)) return;
+      this.writeAcknowledgements();
+    }
   }
 
   private writeAcknowledgements(): void {
-    const { acknowledgement, secondAcknowledgement } = this.layout;
-    if (acknowledgement) this.link.write(acknowledgement);
-    if (secondAcknowledgement) this.link.write(secondAcknowledgement);
+    const { acknowledgements } = this.layout;
+    for (let i = 0; i < acknowledgements.length; i++) this.link.write(acknowledgements[i]!);
+    this.owesAcknowledgement = false;
   }
 
-  private probeQuirks(): void {
-    const { usualId, checksum } = this.quirks;
-    const readByte = (register: number): number => confirmed(() => this.registers?.readByte(register) ?? 0);
-    if (checksum && readByte(checksum.register) & checksum.mask) this.checksum = checksum;
-    if (!usualId) return;
-    const id = readByte(usualId.register);
-    if (id === usualId.value) return;
-    this.link.wiring.warn(
-      `the chip gives the identity 0x${hexByte(id)}, where 0x${hexByte(usualId.value)} is usual`,
-      'If touches are wrong, check the model of the chip.',
-    );
-  }
-
-  private applyQuirks(scan: Scan, count: number): void {
-    const { minContactSize = 0, sendsFurtherPackets, resetRequestMask = 0 } = this.quirks;
-    for (let i = 0; i < scan.count; i++) scan.contacts[i]!.size ||= minContactSize;
-    if (sendsFurtherPackets) this.unreadRecords = count - this.layout.records.length;
+  private heedResetRequest(): void {
+    const request = this.layout.header['reset-request'];
+    const { frame } = this.fetcher;
     // A bus that floats gives all ones, which is no request.
-    if (!(this.frame[0]! & resetRequestMask) || this.frame[0] === 0xff) return;
+    if (!request?.holdsIn(frame) || frame[request.offset] === 0xff) return;
     throw new TouchlayError(
       'chip-unexpected',
       'the chip asks to be reset',
@@ -201,30 +234,14 @@ export class RegisterMapController implements Controller {
     );
   }
 
-  private isValid(): boolean {
-    const { checksum, frame, fetchedLength } = this;
-    const { valid } = this.layout.header;
-    if (valid && !valid.holdsIn(frame)) return false;
-    if (!checksum) return true;
-    let sum = checksum.seed;
-    for (let i = 0; i < fetchedLength; i++) sum = checksum.add(sum, frame[i]!);
-    return sum === frame[fetchedLength];
-  }
-
-  private fetch(length: number): void {
-    const total = this.checksum ? length + 1 : length;
-    this.fetchedLength = length;
-    if (this.layout.request) this.link.write(this.layout.request);
-    if (this.registers) this.registers.readInto(this.layout.register, this.frame, 0, total);
-    else this.link.readInto(NO_COMMAND, this.frame, 0, total);
-  }
-
   private axes(stated: Statements): Pick<ChipProfile, 'x' | 'y'> {
     const { link, panel } = this;
+    const [width, height] = panel.settings.cells['touchlay,default-size'] ?? [];
     const [x, y] = (['x', 'y'] as const).map(
-      (axis) => statedAxis(stated, axis) ?? statedAxis(this.quirks.defaultSize ?? {}, axis),
+      (axis) => statedAxis(stated, axis) ?? statedAxis({ 'size-x': width, 'size-y': height }, axis),
     );
-    if (x && y) warnOfOtherSize(link, panel, x.max + 1, y.max + 1);
+    if (x && y && (statedAxis(stated, 'x') || statedAxis(stated, 'y')))
+      warnOfOtherSize(link, panel, x.max + 1, y.max + 1);
     if (!(x ?? panel.touch.x.size) || !(y ?? panel.touch.y.size)) {
       link.wiring.warnOfNoSize?.();
     }
@@ -235,36 +252,9 @@ export class RegisterMapController implements Controller {
   /** A frame that lands between a read and its acknowledgement is lost. Its edge or its records give it away. */
   private hasWipedFrame(scratch: Scan): boolean {
     if (!this.wasTouched) return false;
-    this.layout.decode(this.frame, this.expectedRecords, scratch);
+    this.layout.decode(this.fetcher.frame, this.fetcher.expectedRecords, scratch);
     const showsTouch = scratch.hasTouch;
     scratch.clear();
     return this.isFrameOwed || !showsTouch;
-  }
-
-  /**
-   * Reads as many records as the last frame used, and gives the count. If that falls short it starts
-   * over, since the registers may change between two transfers.
-   */
-  private fetchFrame(): number {
-    const { frame, lengths } = this;
-    const { count, ready } = this.layout.header;
-    for (let fetched = this.expectedRecords; ; ) {
-      this.fetch(lengths[fetched]!);
-      if (!count) return this.records;
-      const counted = count.readFrom(frame);
-      const wanted = Math.min(counted, this.records);
-      const isWorthMore = counted <= this.contacts && (!ready || ready.holdsIn(frame));
-      if (!isWorthMore || lengths[wanted]! <= lengths[fetched]!) return counted;
-      fetched = wanted;
-      this.link.forgetReplies();
-    }
-  }
-
-  private lengthToRead(records: number): number {
-    const { layout } = this;
-    if (this.readsInPart) return layout.lengthFor(Math.max(records, 1));
-    if (layout.addressBytes === 0) return layout.length;
-    // A chip with fewer records than the table has a shorter frame.
-    return layout.length - (layout.lengthFor(layout.records.length) - layout.lengthFor(this.records));
   }
 }

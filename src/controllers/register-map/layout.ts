@@ -2,13 +2,19 @@
 import type { NodeSettings } from '../../panel/binding.js';
 import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
 
-const HEADER_FIELDS = ['ready', 'valid', 'count'] as const;
-export const RECORD_FIELDS = ['state', 'id', 'x', 'y', 'pressure', 'size'] as const;
+const HEADER_FIELDS = ['ready', 'valid', 'valid-2', 'count', 'length', 'reset-request'] as const;
+export const RECORD_FIELDS = ['kind', 'state', 'id', 'x', 'y', 'pressure', 'size', 'z1', 'z2'] as const;
 export const RANGE_FIELDS = ['size-x', 'size-y', 'min-x', 'min-y', 'max-x', 'max-y'] as const;
 const REPLY_FIELDS = ['ready', 'identity', 'contacts', ...RANGE_FIELDS] as const;
+export const MAX_RESISTANCE = 4095;
 
-/** Steps are numbered, since tools that sort or merge trees do not keep the order of nodes. */
-export const stepNames = Array.from({ length: 16 }, (_, index) => `setup-${index + 1}`);
+/** Nodes that have an order are numbered, since tools that sort or merge trees do not keep theirs. */
+const numbered = (stem: string, length: number): string[] =>
+  Array.from({ length }, (_, index) => `${stem}-${index + 1}`);
+export const stepNames = numbered('setup', 32);
+export const partNames = numbered('part', 4);
+export const afterNames = numbered('after', 4);
+export const valueNames = numbered('value', 4);
 
 /** A number among a chip's bytes: `(bytes & mask) >> shift`, followed by the bits of `low`. */
 export class Field {
@@ -25,18 +31,22 @@ export class Field {
   /** What one unit of this field's own bits is worth. */
   readonly unit: number;
 
-  /** `base` is where its record starts. */
+  /** `base` is where its record starts, and `record` is that one's number. */
   constructor(
     readonly path: string,
     { numbers, cells, flags, children }: NodeSettings,
     base = 0,
+    record = 0,
   ) {
-    this.offset = base + numbers['touchlay,offset']!;
+    const bit = cells['touchlay,record-bits']?.[record];
+    const raised = (bit ?? 0) & 7;
+    this.offset = (bit === undefined ? base : bit >> 3) + numbers['touchlay,offset']!;
     this.width = numbers['touchlay,width'] ?? 1;
     this.littleEndian = flags['little-endian'] ?? false;
-    this.shift = numbers['touchlay,shift'] ?? 0;
-    this.mask = ((numbers['touchlay,mask'] ?? -1) & (2 ** (8 * this.width) - 1) & (-1 << this.shift)) >>> 0;
-    this.low = children.low && new Field(`${path}/low`, children.low, base);
+    this.shift = (numbers['touchlay,shift'] ?? 0) + raised;
+    const mask = (numbers['touchlay,mask'] ?? -1) << raised;
+    this.mask = (mask & (2 ** (8 * this.width) - 1) & (-1 << this.shift)) >>> 0;
+    this.low = children.low && new Field(`${path}/low`, children.low, base, record);
     this.unit = this.low ? 2 ** (32 - Math.clz32(this.low.max)) : 1;
     this.max = (this.mask >>> this.shift) * this.unit + (this.low?.max ?? 0);
     this.values = cells['touchlay,values'] ?? cells['touchlay,touching-values'];
@@ -63,6 +73,15 @@ export class Field {
     return this.low ? value * this.unit + this.low.readFrom(bytes) : value;
   }
 
+  /** The other bits stay as they are. */
+  writeTo(bytes: Uint8Array, value: number): void {
+    const own = Math.floor(value / this.unit) << this.shift;
+    for (const [byte, { at, mask }] of this.parts.entries()) {
+      bytes[at] = (bytes[at]! & ~mask) | ((own >>> (8 * (this.width - 1 - byte))) & mask);
+    }
+    this.low?.writeTo(bytes, value % this.unit);
+  }
+
   accepts(value: number): boolean {
     if (this.values) return this.values.includes(value);
     return this.exceptValues ? !this.exceptValues.includes(value) : value !== 0;
@@ -85,10 +104,11 @@ function fieldsOf<Name extends string>(
   names: readonly Name[],
   path = '',
   base = 0,
+  record = 0,
 ): Fields<Name> {
   const entries = names.map((name) => [
     name,
-    children[name] && new Field(path ? `${path}/${name}` : name, children[name], base),
+    children[name] && new Field(path ? `${path}/${name}` : name, children[name], base, record),
   ]);
   return Object.fromEntries(entries);
 }
@@ -100,10 +120,17 @@ export function listFields(fields: Fields<string>): Field[] {
 export type ReplyField = (typeof REPLY_FIELDS)[number];
 export type RecordFields = Fields<(typeof RECORD_FIELDS)[number]> & { readonly x: Field; readonly y: Field };
 
-/** A write, a wait and a read, in that order. Each may be left out. */
+/** A change of a line, a firmware, a write, a wait and a read, in that order. Each may be left out. */
 export interface SetupStep {
   readonly name: string;
+  /** A `*-gpios` property, and its new logical level. With none, the line is let go. */
+  readonly line: string | undefined;
+  readonly level: number | undefined;
+  readonly firmwareFolder: string | undefined;
   readonly write: Uint8Array | undefined;
+  /** The bits of the written byte that stay as the chip has them. */
+  readonly keepMask: number;
+  readonly values: readonly Field[];
   readonly waitMs: number;
   /** Without one, the read sends no address. */
   readonly register: number | undefined;
@@ -116,11 +143,32 @@ function bytesOf(cells: readonly number[] | undefined): Uint8Array | undefined {
   return cells && Uint8Array.from(cells);
 }
 
-function readStep(name: string, settings: NodeSettings): SetupStep {
-  const { numbers, cells, flags } = settings;
+/** `stated` are the touchscreen's numbers. A write that gets none of its values from them is left out. */
+export function readStep(
+  name: string,
+  settings: NodeSettings,
+  stated: NodeSettings['numbers'] = {},
+): SetupStep {
+  const { numbers, cells, strings, flags, children } = settings;
+  const write = bytesOf(cells['touchlay,write']);
+  const values = listFields(fieldsOf(settings, valueNames, name));
+  let isWanted = values.length === 0;
+  for (const field of values) {
+    const node = children[field.path.slice(name.length + 1)]!;
+    const value = stated[node.strings['touchlay,property']!];
+    if (value === undefined || !write) continue;
+    isWanted = true;
+    const { 'touchlay,minus': minus = 0, 'touchlay,drop-bits': dropped = 0 } = node.numbers;
+    field.writeTo(write, (value - minus) >>> dropped);
+  }
   return {
     name,
-    write: bytesOf(cells['touchlay,write']),
+    line: strings['touchlay,line'],
+    level: numbers['touchlay,level'],
+    firmwareFolder: strings['touchlay,firmware-folder'],
+    write: isWanted ? write : undefined,
+    keepMask: numbers['touchlay,keep-mask'] ?? 0,
+    values,
     waitMs: numbers['touchlay,wait-ms'] ?? 0,
     register: numbers['touchlay,register'],
     length: numbers['touchlay,length'] ?? 0,
@@ -129,10 +177,66 @@ function readStep(name: string, settings: NodeSettings): SetupStep {
   };
 }
 
+/** One of the reads that make up a frame. */
+export interface Part {
+  readonly name: string;
+  readonly request: Uint8Array | undefined;
+  readonly register: number | undefined;
+  /** Its place in the frame. */
+  readonly start: number;
+  readonly length: number;
+}
+
+/** A sum of some of a frame's bytes, which the frame states too. */
+export class Checksum {
+  /** Without one, the sum is a further byte after those that are read. */
+  readonly field: Field | undefined;
+  /** For a chip whose register says whether it sends the sum. */
+  readonly enabled: { readonly register: number; readonly field: Field } | undefined;
+  readonly first: number;
+  /** Without one, the sum ends with the last record in use. */
+  readonly length: number | undefined;
+  private readonly seed: number;
+  private readonly rotates: boolean;
+
+  constructor(settings: NodeSettings) {
+    const { numbers, flags, children } = settings;
+    this.field = numbers['touchlay,offset'] === undefined ? undefined : new Field('checksum', settings);
+    this.enabled = children.enabled && {
+      register: children.enabled.numbers['touchlay,register']!,
+      field: new Field('checksum/enabled', children.enabled),
+    };
+    this.first = numbers['touchlay,first'] ?? 0;
+    this.length = numbers['touchlay,length'];
+    this.seed = numbers['touchlay,seed'] ?? 0;
+    this.rotates = flags['touchlay,rotates'] ?? false;
+  }
+
+  of(frame: Uint8Array, end: number): number {
+    let sum = this.seed;
+    for (let at = this.first; at < (this.length ? this.first + this.length : end); at++) {
+      sum += frame[at]!;
+      if (this.rotates) sum = ((sum << 1) | ((sum >> 7) & 1)) & 0xff;
+    }
+    return sum & (this.field?.max ?? 0xff);
+  }
+}
+
 export class RegisterLayout {
   readonly register: number;
   readonly addressBytes: number;
+  /** The bytes of the first read, and of all. */
   readonly length: number;
+  readonly totalLength: number;
+  /** The reads after the first. */
+  readonly parts: readonly Part[];
+  readonly checksum: Checksum | undefined;
+  /** For a chip that sends several frames in one read, `stride` bytes apart. */
+  readonly queue: { readonly count: Field; readonly valid?: Field; readonly stride: number } | undefined;
+  /** Each read takes one message, which tells only of the fingers that have changed. */
+  readonly sendsChanges: boolean;
+  /** For such a chip, a finger that it has not told of for this long is gone. */
+  readonly silenceMs: number | undefined;
   readonly header: Fields<(typeof HEADER_FIELDS)[number]>;
   /** A chip with no table has one record, which is the whole frame. */
   readonly records: readonly RecordFields[];
@@ -145,20 +249,47 @@ export class RegisterLayout {
   readonly request: Uint8Array | undefined;
   readonly acknowledgement: Uint8Array | undefined;
   readonly secondAcknowledgement: Uint8Array | undefined;
+  readonly acknowledgements: readonly Uint8Array[];
   readonly steps: readonly SetupStep[];
+  readonly recognition: SetupStep | undefined;
   readonly resetHoldMs: number;
   readonly resetWaitMs: number;
+  readonly plateOhms: number;
   private readonly minPressure: number;
+  private readonly minSize: number;
+  private readonly liftsInPlace: boolean;
+  /** `lengthFor` each number of records. */
+  private readonly ends: readonly number[];
 
   constructor(settings: NodeSettings) {
-    const { numbers, cells, children } = settings;
+    const { numbers, cells, flags, children } = settings;
     const table = children.records;
     this.register = numbers['touchlay,register'] ?? 0;
     this.addressBytes = numbers['touchlay,register-width'] ?? 1;
     this.length = numbers['touchlay,length']!;
+    let end = this.length;
+    this.parts = partNames
+      .filter((name) => children[name])
+      .map((name) => {
+        const { numbers, cells } = children[name]!;
+        const [start, length] = [end, numbers['touchlay,length']!];
+        end += length;
+        const request = bytesOf(cells['touchlay,request']);
+        return { name, request, register: numbers['touchlay,register'], start, length };
+      });
+    this.totalLength = end;
+    this.checksum = children.checksum && new Checksum(children.checksum);
+    this.queue = children.queue && {
+      count: new Field('queue', children.queue),
+      ...fieldsOf(children.queue, ['valid'], 'queue'),
+      stride: children.queue.numbers['touchlay,stride']!,
+    };
+    this.silenceMs = numbers['touchlay,silence-ms'];
+    this.sendsChanges = flags['touchlay,changes'] || this.silenceMs !== undefined;
     this.header = fieldsOf(settings, HEADER_FIELDS);
     this.records = (table?.cells['touchlay,offsets'] ?? [0]).map(
-      (base) => fieldsOf(table ?? settings, RECORD_FIELDS, table && 'records', base) as RecordFields,
+      (base, index) =>
+        fieldsOf(table ?? settings, RECORD_FIELDS, table && 'records', base, index) as RecordFields,
     );
     this.hasTable = table !== undefined;
     this.isAnonymous = table?.flags['touchlay,anonymous'] ?? false;
@@ -167,15 +298,32 @@ export class RegisterLayout {
     this.request = bytesOf(cells['touchlay,request']);
     this.acknowledgement = bytesOf(cells['touchlay,acknowledge']);
     this.secondAcknowledgement = bytesOf(cells['touchlay,second-acknowledge']);
-    this.steps = stepNames.flatMap((name) => (children[name] ? readStep(name, children[name]) : []));
+    const after = afterNames.map((name) => bytesOf(children[name]?.cells['touchlay,write']));
+    this.acknowledgements = [this.acknowledgement, this.secondAcknowledgement, ...after].filter(
+      (one) => !!one,
+    );
+    this.steps = stepNames.flatMap((name) => (children[name] ? readStep(name, children[name], numbers) : []));
+    this.recognition = children.recognition && readStep('recognition', children.recognition);
     this.resetHoldMs = numbers['touchlay,reset-hold-ms'] ?? 20;
     this.resetWaitMs = numbers['touchlay,reset-wait-ms'] ?? 300;
     this.minPressure = (this.records[0]!.pressure && numbers['touchscreen-min-pressure']) ?? 0;
+    this.plateOhms = numbers['ti,x-plate-ohms'] ?? numbers['touchscreen-x-plate-ohms'] ?? 280;
+    this.minSize = numbers['touchlay,min-size'] ?? 0;
+    this.liftsInPlace = this.sendsChanges || (this.hasTable && !table?.flags['touchlay,lifts-last']);
+    this.ends = Array.from({ length: this.records.length + 1 }, (_, records) =>
+      Math.max(0, ...this.fields(records).map((field) => field.end)),
+    );
+  }
+
+  /** The most bytes that the adapter must read at once. Only a first read from registers can be split. */
+  get longestRead(): number {
+    return Math.max(this.addressBytes === 0 ? this.length : 0, ...this.parts.map(({ length }) => length));
   }
 
   /** Every field of the frame, or of one that ends after so many records. */
   fields(records = this.records.length): Field[] {
-    return [this.header, ...this.records.slice(0, records)].flatMap(listFields);
+    const others = { checksum: this.checksum?.field, queue: this.queue?.count };
+    return [this.header, others, ...this.records.slice(0, records)].flatMap(listFields);
   }
 
   /** For messages, such as `x of record 2`. */
@@ -186,7 +334,46 @@ export class RegisterLayout {
 
   /** The fewest bytes that hold the header and so many records. */
   lengthFor(records: number): number {
-    return Math.max(...this.fields(records).map(({ end }) => end));
+    return this.ends[records]!;
+  }
+
+  /** How many records the frame says that it has. It may be more than there is room for. */
+  countIn(frame: Uint8Array): number {
+    const { header, records, parts } = this;
+    if (!header.length) return header.count ? header.count.readFrom(frame) : records.length;
+    const end = parts[0]!.start + header.length.readFrom(frame);
+    if (end > this.totalLength) return Number.MAX_SAFE_INTEGER;
+    let count = 0;
+    while (count < records.length && this.ends[count + 1]! <= end) count++;
+    return count;
+  }
+
+  /** How many bytes of a part are worth reading, by the frame's bytes before it. */
+  wantedOf({ start, length }: Part, frame: Uint8Array): number {
+    const { header } = this;
+    if (header.ready && header.ready.end <= start && !header.ready.holdsIn(frame)) return 0;
+    if (!this.isValid(frame, start)) return 0;
+    const count = this.countIn(frame);
+    if (count > this.contacts) return 0;
+    if (header.length) return count > 0 ? header.length.readFrom(frame) : 0;
+    if (!header.count) return length;
+    return count > 0 && this.records[Math.min(count, this.records.length) - 1]!.x.end > start ? length : 0;
+  }
+
+  /** Fields beyond the bytes that were read have no say. */
+  isValid(frame: Uint8Array, end: number): boolean {
+    const { valid, 'valid-2': second } = this.header;
+    return (
+      (!valid || valid.end > end || valid.holdsIn(frame)) &&
+      (!second || second.end > end || second.holdsIn(frame))
+    );
+  }
+
+  /** A register's address as it is sent. */
+  pointerTo(register: number | undefined): Uint8Array {
+    return Uint8Array.from(
+      register === undefined ? [] : [register >> 8, register].slice(2 - this.addressBytes),
+    );
   }
 
   /** Whether a write lands on a field. */
@@ -201,16 +388,28 @@ export class RegisterLayout {
   /** Adds the first so many records to the scan. */
   decode(frame: Uint8Array, records: number, scan: Scan): void {
     for (let index = 0; index < records; index++) {
-      const { state, id, x, y, pressure, size } = this.records[index]!;
+      const { kind, state, id, x, y, pressure, size, z1 } = this.records[index]!;
+      if (kind && !kind.holdsIn(frame)) continue;
       const number = id ? id.readFrom(frame) - this.firstId : index;
       // An id below the first has no slot, like one above the last.
       const slot = number < 0 ? MAX_CONTACTS : number;
-      const force = pressure ? pressure.readFrom(frame) : 0;
+      const force = z1 ? this.resistanceIn(frame, index) : pressure ? pressure.readFrom(frame) : 0;
+      if (force < 0) continue;
       if ((!state || state.holdsIn(frame)) && force >= this.minPressure) {
-        scan.add(slot, x.readFrom(frame), y.readFrom(frame), force, size ? size.readFrom(frame) : 0);
-      } else if (this.hasTable) {
+        const extent = size ? size.readFrom(frame) || this.minSize : 0;
+        scan.add(slot, x.readFrom(frame), y.readFrom(frame), force, extent);
+      } else if (this.liftsInPlace) {
         scan.addLift(slot);
       }
     }
+  }
+
+  /** Between the plates of a resistive panel, in ohms. It is -1 for a sample in which they did not meet. */
+  private resistanceIn(frame: Uint8Array, record: number): number {
+    const { x, z1, z2 } = this.records[record]!;
+    const low = z1!.readFrom(frame);
+    const ratio = Math.floor((x.readFrom(frame) * (z2!.readFrom(frame) - low)) / low);
+    const ohms = Math.floor((ratio * this.plateOhms) / 4096);
+    return ohms > 0 && ohms <= MAX_RESISTANCE ? ohms : -1;
   }
 }

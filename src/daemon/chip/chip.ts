@@ -19,9 +19,10 @@ export class Chip {
   ) {}
 
   /** Fetches one frame, and leaves it to the caller to acknowledge it. The reading is reused. */
-  read(cause: ReadCause, isSecondRead = false): Reading {
+  read(cause: ReadCause, timeMs = 0, isSecondRead = false): Reading {
     const { link, reading } = this;
     reading.reset();
+    reading.timeMs = timeMs;
     reading.isSecondRead = isSecondRead;
     link.forgetReplies();
     reading.result = this.controller.read(reading, cause);

@@ -37,7 +37,8 @@ export class FrameReader {
 
   /** A polled chip shows a touch only by a change, so it must be seen once before it is said to run. */
   takeBaseline(): void {
-    do this.filter.admits(this.chip.read('recheck'), true, this.context.clock.now());
+    const { clock } = this.context;
+    do this.filter.admits(this.chip.read('recheck', clock.now()), true, clock.now());
     while (this.filter.wantsSecondRead);
   }
 
@@ -52,7 +53,7 @@ export class FrameReader {
     do {
       line.beforeRead(filter.isInDoubt);
       observer.onRead?.();
-      reading = chip.read(cause, reads++ > 0);
+      reading = chip.read(cause, timeMs, reads++ > 0);
       line.afterRead();
       // A frame may become ready some time after its edge.
       isFrameToCome = reading.result !== 'scan' && reading.followUpMs !== undefined;
@@ -72,7 +73,7 @@ export class FrameReader {
   /** A capture holds the filter's verdicts, and gives a second read the time of the first. */
   replay(cause: ReadCause, timeMs: number, isWithheld: boolean): void {
     this.context.observer.onRead?.();
-    const reading = this.chip.read(cause, timeMs === this.withheldAtMs);
+    const reading = this.chip.read(cause, timeMs, timeMs === this.withheldAtMs);
     this.withheldAtMs = isWithheld ? timeMs : undefined;
     // The first release withheld no read, and believed the unsound ones too.
     this.hasWithheld ||= isWithheld;

@@ -73,6 +73,10 @@ export class PanelLines implements ChipWiring {
     });
   }
 
+  readFirmware(name: string): Uint8Array | undefined {
+    return this.hardware.readFirmware?.(name);
+  }
+
   /** Requests the interrupt line, if there is one, with its edges off. */
   maskInterrupt(): void {
     const { interrupt } = this.panel;

@@ -185,7 +185,7 @@ export class Scheduler implements EdgeListener {
   }
 
   private planNextRead(startedMs: number, nowMs: number, followUpMs?: number): void {
-    const { line } = this.connection.reader;
+    const { line, chip } = this.connection.reader;
     const { pollIntervalMs } = this.connection.panel;
     line.review(nowMs);
     this.isFollowingUp = followUpMs !== undefined;
@@ -201,7 +201,7 @@ export class Scheduler implements EdgeListener {
       this.plan('recheck', isPrompt ? nowMs : Math.max(startedMs + pollIntervalMs, nowMs + 1));
     } else {
       this.promptRepeats = 0;
-      this.plan('recheck', this.isTouched ? nowMs + RECHECK_MS : NEVER);
+      this.plan('recheck', this.isTouched ? nowMs + (chip.controller.recheckMs ?? RECHECK_MS) : NEVER);
     }
   }
 

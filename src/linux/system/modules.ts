@@ -1,4 +1,4 @@
-// Which kernel this is, and which modules it has.
+// Which kernel this is, and which modules and firmware it has.
 import type { Sysfs } from './sysfs.js';
 
 /** What shows that a module's code is in the kernel. /sys/module omits most built-in ones. */
@@ -20,6 +20,18 @@ export function isModuleLoaded(sysfs: Sysfs, module: string): boolean {
 
 function kernelRelease(sysfs: Sysfs): string | undefined {
   return sysfs.text('/proc/sys/kernel/osrelease');
+}
+
+/** Looks where the kernel does, in its order. Like the kernel, it takes no name that leads out of those folders. */
+export function readFirmware(sysfs: Sysfs, name: string): Buffer | undefined {
+  if (name.split('/').includes('..')) return undefined;
+  const release = kernelRelease(sysfs);
+  const chosen = sysfs.text('/sys/module/firmware_class/parameters/path');
+  const usual = [`/updates/${release}`, '/updates', `/${release}`, ''].map(
+    (folder) => `/lib/firmware${folder}`,
+  );
+  const folder = (chosen ? [chosen, ...usual] : usual).find((one) => sysfs.exists(`${one}/${name}`));
+  return folder === undefined ? undefined : sysfs.bytes(`${folder}/${name}`);
 }
 
 /** Its packages end like `+rpt-rpi-v8` or `+rpt-rpi-2712`, and its own builds like `-v7l+`. */

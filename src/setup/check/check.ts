@@ -10,7 +10,7 @@ import {
 import { parameterNames } from '../../devicetree/overlay/parameters.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
-import { findOverlaps } from '../layout-drawing.js';
+import { findLongRead, findOverlaps } from '../layout-drawing.js';
 import { findLoads, type Load, under } from './config-loads.js';
 import { checkLineLength, checkSettingsLines, overlayName, type TextFile } from './config-txt.js';
 import { adviseOnSharing, carriesDisplay, findSwitchedSupplies } from './display.js';
@@ -71,7 +71,9 @@ function findDoubts({ node, diagnose }: OverlayReport, panel: Panel): Finding[] 
   const placed = faults.map(({ child, property, message, hint }) =>
     diagnose(node!.descendant(child).problem('warning', property, message, hint)),
   );
-  return [...findLineFaults(panel), ...findIdleDirect(panel), ...placed];
+  const longRead = findLongRead(panel);
+  const notes = longRead ? [{ severity: 'note', ...longRead } as const] : [];
+  return [...findLineFaults(panel), ...findIdleDirect(panel), ...placed, ...notes];
 }
 
 /** `load` has the parameters from config.txt, which come before the stated ones. */

@@ -1,5 +1,6 @@
 // What a kernel's own driver would make of the node.
 import { driverFor } from '../../controllers/drivers.js';
+import { hasOnlyVendorName } from '../../panel/find-touchscreen.js';
 import type { MergedNode } from '../../panel/merged-node.js';
 import type { Panel } from '../../panel/panel.js';
 
@@ -22,10 +23,24 @@ export type Kernel = 'mainline' | 'raspberryPi';
 const raspberryPi = {
   /** These poll a node that has no interrupt, and name its device by bus and address. */
   patched: ['edt_ft5x06', 'goodix_ts'],
-  unbuilt: ['st1232', 'hynitron_cst816x'],
+  unbuilt: [
+    'st1232',
+    'hynitron_cst816x',
+    'tsc2004',
+    'silead',
+    'pixcir_i2c_ts',
+    'zinitix',
+    'elants_i2c',
+    'mms114',
+    'ar1021_i2c',
+    'chipone_icn8318',
+    'hynitron_cstxxx',
+  ],
   /** Drivers that mainline lacks, by compatible. */
   added: new Map([['sitronix,st7123', 'sitronix_st7123']]),
 };
+
+const NEWER_MODELS = ['focaltech,ft3518', 'focaltech,ft8716'];
 
 /** `switchedOff` is a parameter in config.txt that hides the node from the kernel. */
 export function judgeKernel(
@@ -37,7 +52,12 @@ export function judgeKernel(
   const isPi = kernel === 'raspberryPi';
   const { kernelModule, kernelIgnoresAxes, kernelIsNewer } = driverFor(panel.compatible);
   const module = kernelModule ?? (isPi ? raspberryPi.added.get(panel.compatible) : undefined);
-  if (!module) return { accepted: false, obstacles: [`No driver binds ${panel.compatible}.`], ignored: [] };
+  if (!module || hasOnlyVendorName(node, panel.compatible))
+    return {
+      accepted: false,
+      obstacles: [`No driver binds ${module ? node.compatibles[0] : panel.compatible}.`],
+      ignored: [],
+    };
 
   const obstacles = switchedOff ? [`${switchedOff} in config.txt keeps it off the chip.`] : [];
   const hasInterrupt = node.sourceOf('interrupts') ?? node.sourceOf('interrupts-extended');
@@ -55,6 +75,8 @@ export function judgeKernel(
   if (node.parent?.isEnabled === false)
     obstacles.push(`The overlay leaves the bus, ${node.parent.name}, disabled.`);
   if (isPi && raspberryPi.unbuilt.includes(module)) obstacles.push(`It is built without ${module}.`);
+  if (NEWER_MODELS.includes(panel.compatible))
+    obstacles.push(`${module} learnt of this chip after Linux 6.12.`);
   if (!isPi && kernelIsNewer) obstacles.push(`Linux 6.12 does not have ${module} yet; later kernels do.`);
 
   const ignored = node.propertyNames.filter(

@@ -135,10 +135,11 @@ class ChipNode {
     ];
   }
 
-  /** A register map must state one, if only for calibration to correct. */
+  /** A described chip that cannot tell its size must have one, if only for calibration to correct. */
   private size(): Lines {
     const { size } = this.plan;
-    if (size === 'unknown' && !this.isRegisterMap) return [];
+    const isRequired = this.template.settings.numbers['touchlay,length'] && this.template.touch.x.size;
+    if (size === 'unknown' && !isRequired) return [];
     return (['x', 'y'] as const).map(
       (axis) =>
         `touchscreen-size-${axis} = <${size === 'unknown' ? this.template.touch[axis].size : size[axis]}>;`,
@@ -147,8 +148,15 @@ class ChipNode {
 
   private ownProperties(): Lines {
     // Its compatible stands for the whole description, and so gets the corrections of later releases.
-    if (this.driver.complete) return [];
-    const lines = copyProperties(this.template.settings);
+    const { settings } = this.template;
+    const numbers = Object.fromEntries(
+      Object.entries(settings.numbers).filter(([name]) => !/^touch/.test(name)),
+    );
+    const lines = copyProperties(
+      settings.strings['touchlay,name']
+        ? { numbers, cells: {}, strings: {}, flags: {}, children: {} }
+        : settings,
+    );
     const comment = this.isRegisterMap
       ? '/* An example: "touchlay monitor --registers" shows the layout of your chip. */'
       : "/* Typical; see the panel's data sheet. */";

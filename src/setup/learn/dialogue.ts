@@ -240,7 +240,9 @@ export async function learnChip(
   const replayer = replayerOf(lines);
   const check: Record<string, Trace> = {};
   recorder.narrow(span);
-  for (const pose of Object.keys(checks) as (keyof Check)[]) check[pose] = await recorder.record(pose);
+  for (const pose of Object.keys(checks) as (keyof Check)[]) {
+    if (pose !== 'secondTaps' || guess.offsets.length > 1) check[pose] = await recorder.record(pose);
+  }
   replayer.verify(seen, check as Check, many, found);
 
   if (replayer.misses(seen.untouched.held, 0) > 0) {

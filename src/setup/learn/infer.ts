@@ -149,9 +149,7 @@ export class Inference {
     const free = spareBits(window.length, claims, offsets);
     const live = this.liveSamples(table);
     const dead = [...samplesOf(traces.lifted.held, offsets), ...samplesOf(round, offsets.slice(1))];
-    const starts = touchdowns(traces.taps.moving, (frame) =>
-      [x, y].map(({ place, least, most }) => (readPlace(place, frame) - least) / (most - least)),
-    );
+    const starts = this.tapStarts({ x, y });
     const statesBy = (samples: readonly Sample[]): State[] =>
       findStates(traces, free, { live, starts: samplesOf(starts, [0]), dead: samples });
 
@@ -182,6 +180,12 @@ export class Inference {
     return [...(liftsComeLast ? [both, { state }] : [{ state }, both]), { count }, ...forLifts, ...alone];
   }
 
+  private tapStarts({ x, y }: Axes): Frame[] {
+    return touchdowns(this.traces.taps.moving, (frame) =>
+      [x, y].map(({ place, least, most }) => (readPlace(place, frame) - least) / (most - least)),
+    );
+  }
+
   private liveSamples({ offsets, secondAlone, busy }: Table): Sample[] {
     const { two, second, many } = this.traces;
     const alone = samplesOf(this.round, [0]);
@@ -203,7 +207,7 @@ export class Inference {
       at,
       mask: mask & ~claimedAt(at, state ? [state] : []),
     }));
-    const naming = findId(this.traces, table, free, contacts ?? offsets.length);
+    const naming = findId(this.traces, table, free, contacts ?? offsets.length, this.tapStarts({ x, y }));
     return { contacts, ...naming, isAnonymous: !naming };
   }
 

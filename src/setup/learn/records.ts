@@ -178,6 +178,7 @@ export function findId(
   table: Table,
   free: readonly Bits[],
   slots: number,
+  taps: readonly Frame[],
 ): { id: Bits; firstId: number } | undefined {
   const { two, second, many } = traces;
   const firsts = samplesOf([...roundOf(traces), ...two.held], [0]);
@@ -192,7 +193,10 @@ export function findId(
       [firsts, firstId],
     ]).map((id) => ({ id, firstId })),
   );
-  return candidates.find(({ id, firstId }) =>
+  // A number that counts up with each touch would outgrow the slots.
+  const isSlot = ({ id, firstId }: (typeof candidates)[number]): boolean =>
+    taps.filter((frame) => readBits(id, frame) === firstId).length >= taps.length / 2;
+  return candidates.filter(isSlot).find(({ id, firstId }) =>
     mostly(many.held, (frame) => {
       const taken = table.busy.map((offset) => readBits(id, frame, offset) - firstId);
       return new Set(taken).size === taken.length && taken.every((slot) => slot >= 0 && slot < slots);
@@ -227,6 +231,26 @@ function sureValues(bits: Bits, { live, starts, dead }: Samples, lifted: Frame):
   return [...new Set([...firsts, ...recurring])].sort((a, b) => a - b);
 }
 
+/**
+ * The bits themselves, unless some of them differ between two fingers that are both down. Those belong to
+ * an id, as may the ones beyond them, so the runs of bits to either side take their place.
+ */
+function withoutId(bits: Bits, { live }: Samples): Bits[] {
+  const { at, mask } = bits;
+  const isId = (bit: number): boolean => {
+    const others = live.filter(({ offset }) => offset > 0);
+    return !mostly(others, ({ frame, offset }) => !((live[0]!.frame[at]! ^ frame[at + offset]!) & bit));
+  };
+  const id = [1, 2, 4, 8, 16, 32, 64, 128].filter((bit) => mask & bit && isId(bit));
+  if (id.length === 0) return [bits];
+  const below = { at, mask: mask & (id[0]! - 1) };
+  // Above an id, the first bits that serve are the ones furthest from it.
+  const above = [128, 64, 32, 16, 8, 4, 2]
+    .filter((bit) => bit > id.at(-1)!)
+    .map((bit) => ({ at, mask: mask & -bit }));
+  return [below, ...above];
+}
+
 /** How the free bits of one byte tell the living from the dead, if they do. */
 function stateIn(free: Bits, samples: Samples, lifted: Frame, isMeasurement: boolean): State | undefined {
   const { at } = free;
@@ -258,7 +282,7 @@ function stateIn(free: Bits, samples: Samples, lifted: Frame, isMeasurement: boo
 
   // No one bit tells, so it may be a code. The byte's other half may hold an id.
   return [0xf0, 0x0f, 0xff]
-    .map((half) => ({ at, mask: free.mask & half }))
+    .flatMap((half) => withoutId({ at, mask: free.mask & half }, samples))
     .map((bits) => ({ ...bits, values: bits.mask ? sureValues(bits, samples, lifted) : [] }))
     .find(
       ({ values, ...bits }) =>

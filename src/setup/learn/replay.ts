@@ -63,7 +63,7 @@ export class Replayer {
   /** Throws unless the node shows what the user was asked to do. Only the leaps are sought in frames that it was made from. */
   verify(
     traces: Traces,
-    { start, diagonal, end, lastTaps }: Check,
+    { start, diagonal, end, lastTaps, secondTaps }: Check,
     many: number,
     found: (text: string) => void,
   ): void {
@@ -99,6 +99,15 @@ export class Replayer {
     const taps = this.touchdownsIn(lastTaps);
     const lostTaps = this.misses(taps, 1);
     found(`Quick taps: ${taps.length - lostTaps} of ${taps.length} were seen from their first frame`);
+    // An old record may show through between the taps, and is no finger in the frames after it either.
+    const lasts = (frame: Frame): boolean => {
+      const next = secondTaps.moving.indexOf(frame) + 1;
+      return secondTaps.moving.slice(next, next + 3).some((later) => this.pointsIn(later).length === 2);
+    };
+    const seconds = this.layout.hasTable ? this.touchdownsIn(secondTaps, 1).filter(lasts) : [];
+    const lostSeconds = this.misses(seconds, 2);
+    if (this.layout.hasTable)
+      found(`A second finger's taps: ${seconds.length - lostSeconds} of ${seconds.length} were seen so`);
     found(`Replayed ${frames} new frames through the node: ${wrong} had the wrong number of fingers`);
     found(`Error: ${percent(jitter)} from a smooth line, ${percent(stray)} from the line that was asked for`);
 
@@ -110,11 +119,13 @@ export class Replayer {
       throw unsure('the last slide was too quick to check the best guess on');
     if (jitter > MAX_JITTER) throw unsure('by the best guess, the finger did not move smoothly');
     if (lostTaps > MAX_LOST_TAPS) throw unsure('the best guess loses quick taps');
-    if (taps.length < MIN_TAPS) throw unsure('there were too few taps to check the best guess on');
+    if (lostSeconds > MAX_LOST_TAPS) throw unsure("the best guess loses a second finger's quick taps");
+    if (taps.length < MIN_TAPS || (this.layout.hasTable && seconds.length < MIN_TAPS))
+      throw unsure('there were too few taps to check the best guess on');
   }
 
-  touchdownsIn({ moving }: Trace): Frame[] {
-    const { x, y } = this.layout.records[0]!;
+  touchdownsIn({ moving }: Trace, record = 0): Frame[] {
+    const { x, y } = this.layout.records[record]!;
     return touchdowns(moving, (frame) => [
       this.share('x', x.readFrom(frame)),
       this.share('y', y.readFrom(frame)),

@@ -55,7 +55,9 @@ export const checks = {
   start: 'To check the result, put one finger into the bottom left corner, and leave it down.',
   diagonal: 'Slide it slowly in a straight line, into the top right corner.',
   end: 'Lift it.',
-  lastTaps: 'Last, tap quickly here and there again, about ten times.',
+  lastTaps: 'Tap quickly here and there again, about twenty times.',
+  secondTaps:
+    'Last, leave one finger down in a corner, and tap here and there with another, about ten times.',
 } as const;
 
 export type Pose = keyof typeof requests;
@@ -68,7 +70,7 @@ export function motionOf(pose: Pose | keyof Check): Motion {
   if (pose === 'untouched') return 'none';
   if (pose === 'topLeft' || pose === 'start') return 'press';
   if (pose === 'lifted' || pose === 'end') return 'lift';
-  if (pose === 'taps' || pose === 'lastTaps') return 'tap';
+  if (pose === 'taps' || pose === 'lastTaps' || pose === 'secondTaps') return 'tap';
   return pose === 'two' || pose === 'second' || pose === 'many' ? 'circle' : 'slide';
 }
 

@@ -1,4 +1,5 @@
-import { gt1xIds, triggers } from '../../controllers/goodix.js';
+import { triggers } from '../../controllers/goodix.js';
+import { configRegister } from '../../controllers/goodix-config.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
 import type { Level, Timer } from '../../world/index.js';
@@ -45,7 +46,7 @@ export class GoodixChip extends RegisterChip {
     const trigger = triggers.indexOf(!wanted || wanted === 'both' ? 'falling' : wanted);
     const size = this.habits.has('other-size') ? [height, width] : [width, height];
     this.config = [0x41, ...size.flatMap(littleEndian16), this.limits.fingers, trigger];
-    this.configRegister = gt1xIds.includes(this.id) ? 0x8050 : 0x8047;
+    this.configRegister = configRegister(this.id);
     if (this.habits.has('slow-pulses')) {
       this.pulseEnd = options.createTimer?.(() => this.interrupt.release());
       this.nextLift = options.createTimer?.(() => this.repeatLift());

@@ -5,6 +5,7 @@ import { focaltech } from '../../controllers/focaltech.js';
 import { goodix } from '../../controllers/goodix.js';
 import { ilitek } from '../../controllers/ilitek.js';
 import { ns2009 } from '../../controllers/ns2009.js';
+import { RegisterLayout } from '../../controllers/register-map/layout.js';
 import { sitronix } from '../../controllers/sitronix.js';
 import { tsc2007 } from '../../controllers/tsc2007.js';
 import type { Panel } from '../../panel/panel.js';
@@ -14,6 +15,7 @@ import { Cst816sChip } from './cst816s.js';
 import { FocalTechChip } from './focaltech.js';
 import { GoodixChip } from './goodix.js';
 import { IlitekChip } from './ilitek.js';
+import { MessageChip } from './messages.js';
 import { RegisterMapChip } from './register-map.js';
 import { SitronixChip } from './sitronix.js';
 
@@ -32,5 +34,8 @@ const models = new Map<Driver, Model>([
 
 /** A simulated chip of the kind that the panel describes. */
 export function createSimulatedChip(panel: Panel, options?: ChipOptions): SimulatedChip {
-  return new (models.get(driverFor(panel.compatible)) ?? RegisterMapChip)(panel, options);
+  const model = models.get(driverFor(panel.compatible));
+  if (model) return new model(panel, options);
+  const { sendsChanges, parts } = new RegisterLayout(panel.settings);
+  return new (sendsChanges || parts.length > 0 ? MessageChip : RegisterMapChip)(panel, options);
 }

@@ -1,12 +1,13 @@
 // Runs one script against the kernel's driver and then against the daemon, with the same overlay.
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'vitest';
-import type { ChipOptions, SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
 import type { Finger } from '../../../src/touch/scan.js';
 import { orientations as allOrientations } from '../../setup/bench.js';
 import { sampled, useGuest } from '../fixtures.js';
 import {
   type Adapter,
+  type BootOptions,
   boardWithMuxes,
   daemonModules,
   driverModules,
@@ -14,6 +15,7 @@ import {
   type InputDescription,
   type InputReader,
   Setup,
+  type SetupOptions,
   waitFor,
 } from '../rig/index.js';
 
@@ -71,14 +73,29 @@ export class Comparison {
   readonly #guest = useGuest(async () => ({
     tree: await boardWithMuxes(this.#setups.map(({ blob }) => blob)),
     adapters: this.#setups.length,
-    modules: [...daemonModules, ...driverModules],
+    node: this.#daemonSetups.length > 0 ? undefined : false,
+    modules: [...daemonModules, ...driverModules, ...this.extras.modules],
     // An overlay that is not a bundled one must be at the same path in the guest.
-    files: Object.fromEntries(
-      this.#daemonSetups
+    files: Object.fromEntries([
+      ...Object.entries(this.extras.files ?? {}),
+      ...this.#daemonSetups
         .filter(({ text }) => text.startsWith('/'))
         .map(({ text, blob }) => [text.split(' ')[0], blob]),
-    ),
+    ]),
   }));
+
+  /** The drivers to load beside the usual ones, and what they need. */
+  constructor(
+    private readonly extras: { modules: readonly string[]; files?: BootOptions['files'] } = { modules: [] },
+  ) {}
+
+  /** As `trial`, with the kernel's driver alone. */
+  kernelTrial(overlay: string, options?: SetupOptions): (script: Script) => Promise<Outcome> {
+    const port = this.#setups.length + 1;
+    const setup = new Setup(`${overlay} port=${port}`, options);
+    this.#setups.push(setup);
+    return (script) => withKernel(this.#guest(), this.#guest().adapters[port - 1]!, setup, script);
+  }
 
   /**
    * Call this while tests are being declared, and the function that it gives within one. With
@@ -86,12 +103,16 @@ export class Comparison {
    */
   trial(
     overlay: string,
-    chipOptions?: ChipOptions,
+    chipOptions?: SetupOptions,
     daemonOverlay = overlay,
   ): (script: Script) => Promise<Record<'kernel' | 'daemon', Outcome>> {
     const port = this.#setups.length + 1;
     const [setup, daemonSetup] = [overlay, daemonOverlay].map(
-      (text) => new Setup(`${text.split(/ +/).join(' ').trim()} interrupt=5 port=${port}`, chipOptions),
+      (text) =>
+        new Setup(
+          `${text.split(/ +/).join(' ').trim()}${/interrupt=/.test(text) ? '' : ' interrupt=5'} port=${port}`,
+          chipOptions,
+        ),
     );
     this.#setups.push(setup);
     this.#daemonSetups.push(daemonSetup);
@@ -119,7 +140,7 @@ export class Comparison {
 async function withKernel(guest: Guest, adapter: Adapter, setup: Setup, script: Script): Promise<Outcome> {
   const mux = `mux${adapter.port}`;
   const chip = await setup.attachChip(guest, adapter);
-  if (adapter.transfers === 0) await guest.plug(adapter);
+  if (adapter.transfers === 0) await guest.plug(adapter, setup.options?.usbId);
   else await guest.sh(`echo ${mux} >${muxDriver}/bind`);
   try {
     const reader = await guest.openInput('kernel');

@@ -158,9 +158,12 @@ export class Guest {
 
   /** Waits for an input device made through uinput, or by a kernel driver on an I2C bus. Gives its path. */
   async findInput(maker: 'uinput' | 'kernel' = 'uinput'): Promise<string> {
-    const parent = maker === 'uinput' ? '/sys/devices/virtual' : '/sys/bus/i2c/devices/*';
+    // A chip with several functions has a device for each.
+    const parents =
+      maker === 'uinput' ? '/sys/devices/virtual' : '/sys/bus/i2c/devices/* /sys/bus/i2c/devices/*/*-ts';
+    const events = parents.replace(/\S+/g, '$&/input/input*/event*');
     return this.until(
-      `set -- ${parent}/input/input*/event*; set -- /dev/input/\${1##*/}; [ -c "$1" ] && echo $1`,
+      `set -- $(ls -d ${events} 2>/dev/null); set -- /dev/input/\${1##*/}; [ -c "$1" ] && echo $1`,
     );
   }
 

@@ -6,6 +6,6 @@ export { type BootOptions, daemonModules, driverModules, Guest, guestLayers } fr
 export { cached, runTool } from './host.js';
 export { debianKernel, moduleLayer } from './kernel.js';
 export { nodeLayer, npmPackage, packageFolder, packageLayer } from './node.js';
-export { Setup } from './setup.js';
+export { Setup, type SetupOptions } from './setup.js';
 export { GuestProcess, quote } from './shell.js';
 export { poll, waitFor } from './wait.js';

@@ -2,8 +2,15 @@ import { inspectOverlay, requirePanel } from '../../../src/config/overlay.js';
 import type { Panel } from '../../../src/panel/panel.js';
 import type { ChipOptions, SimulatedChip } from '../../../src/simulation/chips/chip.js';
 import { createSimulatedChip } from '../../../src/simulation/chips/models.js';
+import type { UsbId } from '../../../src/world/index.js';
 import type { Guest } from './guest.js';
 import type { GuestProcess } from './shell.js';
+
+export interface SetupOptions extends ChipOptions {
+  /** Adds to a new chip what its model lacks. */
+  readonly prepare?: (chip: SimulatedChip) => void;
+  readonly usbId?: UsbId;
+}
 
 /** A bundled overlay with its parameters, in the forms that the kernel, the daemon and the far end need. */
 export class Setup {
@@ -14,7 +21,7 @@ export class Setup {
   constructor(
     /** What follows `touchlay run`, such as `ft5406 interrupt=5`. */
     readonly text: string,
-    private readonly chipOptions?: ChipOptions,
+    readonly options?: SetupOptions,
   ) {
     const [overlay = '', ...parameters] = text.split(' ');
     const report = inspectOverlay(overlay, parameters);
@@ -24,7 +31,8 @@ export class Setup {
 
   /** Puts a new chip behind the adapter. */
   async attachChip(guest: Guest, adapter = guest.adapter): Promise<SimulatedChip> {
-    const chip = createSimulatedChip(this.panel, this.chipOptions);
+    const chip = createSimulatedChip(this.panel, this.options);
+    this.options?.prepare?.(chip);
     await guest.attach(chip, this.panel, adapter);
     return chip;
   }
