@@ -1,10 +1,11 @@
 import type { SourceFactory } from '../daemon/source.js';
 import type { RecordingStream, Step } from '../recording/recording.js';
-import type { Clock, Timer } from '../world/index.js';
+import type { Timer } from '../world/index.js';
 import { ChipActor } from './chip-actor.js';
 import { EvdevActor } from './evdev-actor.js';
 import { SimulatedEvdevHardware } from './evdev-hardware.js';
 import type { SimulatedHardware } from './hardware.js';
+import type { VirtualClock } from './virtual-clock.js';
 
 /** Long enough to notice a lost edge. */
 const TAIL_MS = 200;
@@ -21,7 +22,7 @@ export class Player {
   readonly createSource: SourceFactory | undefined;
 
   private readonly actor: ChipActor | EvdevActor;
-  private readonly clock: Clock;
+  private readonly clock: VirtualClock;
   private readonly timer: Timer;
   private readonly steps: Iterator<Step>;
   private next: Step | undefined;
@@ -69,7 +70,9 @@ export class Player {
   private applyDueSteps(): void {
     for (let step = this.next; step; step = this.next) {
       const dueMs = step.timeMs === 'start' ? 0 : (this.originMs ?? Number.POSITIVE_INFINITY) + step.timeMs;
-      if (dueMs > this.clock.now()) {
+      // A live read follows its edge, so a timer that is due at that very moment comes before it.
+      const yields = step.kind === 'read' && this.clock.nextDeadlineMs <= dueMs;
+      if (dueMs > this.clock.now() || yields) {
         this.timer.setDeadline(dueMs);
         return;
       }

@@ -16,6 +16,8 @@ interface SlotState {
   /** The contact's latest raw position, and for how many scans the smoothed one has equalled it. */
   readonly place: Point;
   restingScans: number;
+  /** What the filters last gave. */
+  readonly output: Point;
 }
 
 /** After so many scans at one position every smoothing filter has converged, so the repeats can stop. */
@@ -56,6 +58,7 @@ export class Pipeline {
       passedIn: -1,
       place: { x: 0, y: 0 },
       restingScans: 0,
+      output: { x: 0, y: 0 },
     }));
     this.segments = settings.segments && new Segments(settings.segments, geometry);
     if (profile.anonymous)
@@ -156,8 +159,11 @@ export class Pipeline {
     slot.passedIn = this.scanNumber;
     if (slot.x.length === 0) return;
     const { x, y } = contact;
-    contact.x = applyFilters(slot.x, x, timeMs, isNew);
-    contact.y = applyFilters(slot.y, y, timeMs, isNew);
+    // A lost contact stands still, or its path would depend on how often the idle chip happens to be read.
+    contact.x = slot.output.x =
+      contact.isLost && !isNew ? slot.output.x : applyFilters(slot.x, x, timeMs, isNew);
+    contact.y = slot.output.y =
+      contact.isLost && !isNew ? slot.output.y : applyFilters(slot.y, y, timeMs, isNew);
     const isAtRest = x === contact.x && y === contact.y && x === slot.place.x && y === slot.place.y;
     slot.place.x = x;
     slot.place.y = y;
