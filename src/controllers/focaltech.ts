@@ -43,7 +43,7 @@ class FocalTechController implements Controller {
   private variant = generic;
   private frames: FocalTechFrames;
   /** Registers that keep these values for as long as the chip keeps its set-up. */
-  private witnesses: { register: number; value: number }[] = [];
+  private canaryRegisters: { register: number; value: number }[] = [];
 
   constructor(
     private readonly link: ChipLink,
@@ -74,8 +74,8 @@ class FocalTechController implements Controller {
 
   /** With nothing set up, an answer must do: the vendor byte of the Pi's display changes by itself. */
   isHealthy(): boolean {
-    if (this.witnesses.length === 0) this.readRegister(this.variant === m06 ? m06.sensorLines! : REG_VENDOR);
-    return this.witnesses.every(({ register, value }) => this.readRegister(register) === value);
+    if (this.canaryRegisters.length === 0) this.readRegister(this.variant === m06 ? m06.sensorLines! : REG_VENDOR);
+    return this.canaryRegisters.every(({ register, value }) => this.readRegister(register) === value);
   }
 
   private *powerUp(): Steps<void> {
@@ -123,12 +123,12 @@ class FocalTechController implements Controller {
       wanted.push({ register: reportRate.register, value: reportRate.encode(rateHz) });
     }
 
-    this.witnesses = [];
+    this.canaryRegisters = [];
     for (const { register, value } of wanted) {
       if (value === undefined) continue;
       this.writeRegister(register, value);
       // The firmware may round a value, so what counts is what it kept.
-      this.witnesses.push({ register, value: this.readRegister(register) });
+      this.canaryRegisters.push({ register, value: this.readRegister(register) });
     }
   }
 

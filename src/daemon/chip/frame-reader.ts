@@ -3,7 +3,7 @@ import type { DaemonContext } from '../context.js';
 import type { Fault } from '../fault-log.js';
 import type { ScanFeed } from '../scan-feed.js';
 import type { Chip } from './chip.js';
-import { GhostFilter, isUnsound } from './ghost-filter.js';
+import { StaleReadFilter, isUnsound } from './stale-read-filter.js';
 import type { InterruptMonitor } from './interrupt-monitor.js';
 
 const junkFrame: Fault = {
@@ -19,7 +19,7 @@ function empty(reading: Reading, result: ReadResult): void {
 
 /** The way of one frame: from the chip, through the ghost filter, to the feed. Nothing on it allocates. */
 export class FrameReader {
-  readonly filter: GhostFilter;
+  readonly filter: StaleReadFilter;
   isHolding = false;
   private readonly held = new Reading();
   private heldUntilMs = 0;
@@ -32,7 +32,7 @@ export class FrameReader {
     readonly feed: ScanFeed,
     private readonly context: DaemonContext,
   ) {
-    this.filter = new GhostFilter(chip.controller, line, feed, context.clock.now());
+    this.filter = new StaleReadFilter(chip.controller, line, feed, context.clock.now());
   }
 
   /** A polled chip shows a touch only by a change, so it must be seen once before it is said to run. */

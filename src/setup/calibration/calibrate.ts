@@ -75,7 +75,7 @@ const refusals: Record<Refusal, (corner: string) => string> = {
   'no-rectangle': () => 'Those four do not make a rectangle. Once more from the start.',
 };
 
-function narrate(ui: Ui): Omit<CornerListener, 'onComplete'> & Pick<CrossListener, 'onAskCentre'> {
+function createPrompts(ui: Ui): Omit<CornerListener, 'onComplete'> & Pick<CrossListener, 'onAskCentre'> {
   const askFor = (symbol: string, place: string): void => ui.begin(`  ${symbol} ${place.padEnd(14)}`);
   return {
     onAsk: (corner) => askFor(ARROWS[corner]!, corners[corner]!.name),
@@ -96,7 +96,7 @@ export function touchCorners({
       ? `${(inset * 100).toFixed(0)}% inside the picture's edges`
       : 'right in the corner of the picture';
   ui.say(`Touch each corner as you see it, ${place}, and lift.\n`);
-  return collect((onComplete) => new CornerTouches(longerAxis(range), { ...narrate(ui), onComplete }));
+  return collect((onComplete) => new CornerTouches(longerAxis(range), { ...createPrompts(ui), onComplete }));
 }
 
 /**
@@ -122,7 +122,7 @@ async function askCrosses(
   const { context, panel, live, collect } = run;
   const { ui } = context;
   const { host } = context.inspector;
-  const narration = narrate(ui);
+  const prompts = createPrompts(ui);
   const fitting = { ...run.fitting, inset: run.fitting.inset ?? CROSS_INSET };
   const isOnUsb = panel.evdev ? live.device.id.bustype === BUS_USB : panel.bus.kind === 'usb';
   const framebuffer = new Framebuffer(host, given ?? findFramebuffer(host.sysfs, output, !isOnUsb), !isOnUsb);
@@ -137,11 +137,11 @@ async function askCrosses(
     touches = await collect(
       (onComplete) =>
         new Crosses(picture, fitting, {
-          ...narration,
+          ...prompts,
           onShow: (rectangles) => framebuffer.show(rectangles),
           onCentre(touch, isHit) {
             centre = touch;
-            if (isHit) narration.onAccept(0, touch);
+            if (isHit) prompts.onAccept(0, touch);
             else ui.say('That does not fit the corners. Once more from the start.', 'doubt');
           },
           onTrial: () => ui.say('\nThe cross now follows your finger. Tap ACCEPT or REPEAT.'),

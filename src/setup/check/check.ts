@@ -51,7 +51,7 @@ export interface CheckResult extends PanelCheck {
   readonly findings: readonly Finding[];
 }
 
-interface Outcome {
+interface LoadResult {
   readonly check: PanelCheck;
   /** Absent if a parameter was refused. */
   readonly report?: OverlayReport;
@@ -77,7 +77,7 @@ function findDoubts({ node, diagnose }: OverlayReport, panel: Panel): Finding[] 
 }
 
 /** `load` has the parameters from config.txt, which come before the stated ones. */
-function checkPanel(plain: OverlayReport, { parameters: stated, bus }: Settings, load?: Load): Outcome {
+function checkPanel(plain: OverlayReport, { parameters: stated, bus }: Settings, load?: Load): LoadResult {
   const loaded = load?.parameters ?? [];
   // What keeps the kernel off the chip is right in config.txt, and not meant for the daemon.
   const isHidden = loaded.length > 0 && !reinspect(plain, loaded).touchscreen;
@@ -109,7 +109,7 @@ function checkPanel(plain: OverlayReport, { parameters: stated, bus }: Settings,
 }
 
 /** A value that is refused on one line must not hide the other lines. */
-function checkLoad(plain: OverlayReport, settings: Settings, load: Load): Outcome {
+function checkLoad(plain: OverlayReport, settings: Settings, load: Load): LoadResult {
   try {
     return checkPanel(plain, settings, load);
   } catch (error) {
@@ -119,7 +119,7 @@ function checkLoad(plain: OverlayReport, settings: Settings, load: Load): Outcom
 }
 
 /** What several loads have in common is said once; the rest names its load. */
-function mergeFindings(loads: readonly Load[], outcomes: readonly Outcome[]): Finding[] {
+function mergeFindings(loads: readonly Load[], outcomes: readonly LoadResult[]): Finding[] {
   const keyOf = ({ message, location }: Finding): string => `${location?.line} ${message}`;
   const keys = outcomes.map(({ findings }) => new Set(findings.map(keyOf)));
   return outcomes.flatMap(({ findings }, index) =>
@@ -151,7 +151,7 @@ function notLoaded(config: string, name: string, { tree }: OverlayReport): Findi
 
 function noteDisabledBus(
   config: string,
-  { check: { panel }, report }: Outcome,
+  { check: { panel }, report }: LoadResult,
   isLoaded: boolean,
 ): Finding[] {
   if (!panel || labelOfBus(panel.bus) !== 'i2c1' || (isLoaded && enablesBus(report!))) return [];

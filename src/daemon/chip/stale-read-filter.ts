@@ -79,7 +79,7 @@ export function isUnsound(reading: Reading): boolean {
  * Decides which reads to believe. Any read may end or continue a touch. To start one takes evidence:
  * the driver's `Evidence`, an interrupt, or a change in the registers that two polls agree on.
  */
-export class GhostFilter {
+export class StaleReadFilter {
   private state: State = 'unread';
   private latest: Verdict = 'accept';
   private wasLatestPressed = false;
