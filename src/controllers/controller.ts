@@ -7,10 +7,10 @@ import type { ChipLink } from './link.js';
 
 export type { Steps };
 
-/** Any chip has scanned its panel again by then. */
+/** Every supported chip scans its panel at least once in this time. */
 export const NEXT_SCAN_MS = 25;
 
-/** Why the chip is read: it asked, its turn came, or we are only making sure. */
+/** Why the chip is read. A `recheck` looks for a lost edge, and may find a frame that was read before. */
 export type ReadCause = 'interrupt' | 'poll' | 'recheck';
 
 /** `scan`: the scan holds all that touches. `nothing`: the chip had no news. `junk`: a failed check. */
@@ -18,35 +18,35 @@ export type ReadResult = 'scan' | 'nothing' | 'junk';
 
 /**
  * What a driver knows of a read beyond its result. With none, a scan is just what the registers held,
- * and starts a touch only if the chip has called or the registers have changed.
+ * and starts a touch only if the chip has interrupted or the registers have changed.
  *
  * - `fresh`: the chip marks the frame as new until it is acknowledged, or the pen line is down.
  * - `sample`: it was measured just now, and may be a spike.
  * - `unsound`: it decodes, but no touch looks like this.
- * - `still`: there is no news, from a chip that is silent about a finger at rest.
+ * - `still`: there is no new frame, from a chip that does not report a resting finger.
  */
 export type Evidence = 'fresh' | 'sample' | 'unsound' | 'still';
 
 /** All that one read found: its scan, and what that proves. It is reused, so that no frame allocates. */
 export class Reading extends Scan {
-  /** For the driver: the read before was withheld, and this one takes its place. */
+  /** For the driver: the previous read was discarded, and this one repeats it. */
   isSecondRead = false;
   /** For the driver: when the read was due, on the daemon's clock. */
   timeMs = 0;
   /** What the driver returned. */
   result: ReadResult = 'nothing';
-  /** The daemon weighs it in deciding whether a touch starts or goes on. */
+  /** The stale-read filter uses this to decide whether a touch starts or goes on. */
   evidence: Evidence | undefined = undefined;
-  /** The chip must be read again unasked, this long after this read began. */
+  /** The chip must be read again without an interrupt, this long after this read began. */
   followUpMs: number | undefined = undefined;
-  /** The chip tells of this only now that it is over, as with a tap, so no lift will follow. */
+  /** The chip reports this touch only after it has ended, as a tap gesture, so no lift will follow. */
   isOver = false;
-  /** Nothing but the interrupt sets it apart from a report that the chip has made before. */
+  /** The registers are the same as for an earlier gesture, so only the interrupt shows that this one is new. */
   mayBeOld = false;
-  /** The value of every byte of the reply, or -1 if they differ. An idle chip may well be blank. */
+  /** The value of every byte of the reply, or -1 if they differ. Idle chips often give all 0x00 or 0xff. */
   uniformByte: number | undefined = undefined;
 
-  /** It was measured for this read by a chip with no firmware, which does not doze, and cannot say it again. */
+  /** The read is an ADC conversion. Such a chip never sleeps, and reading again would give another sample. */
   isConversion = false;
 
   reset(): void {
@@ -64,9 +64,9 @@ export interface Controller {
   start(): Steps<ChipProfile>;
   /** Fills the empty `reading`. It runs for every frame, so it must not allocate. */
   read(reading: Reading, cause: ReadCause): ReadResult;
-  /** Runs after each read's events have gone out, to keep its bus time off their way. */
+  /** Runs after each read's events have gone out, so that its transfer does not delay them. */
   acknowledge?(): void;
-  /** A cheap look at the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
+  /** A cheap check of the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
   isHealthy?(): boolean;
   /** Whether the idle chip keeps a frame that nobody has read, as it does when an edge was lost. */
   holdsFrame?(): boolean;
@@ -83,13 +83,13 @@ export interface Driver extends Binding {
   readonly name: string;
   /** The mainline module that binds the same compatibles. */
   readonly kernelModule?: string;
-  /** That driver pays no heed to the `touchscreen-` properties. */
+  /** The kernel's driver ignores the `touchscreen-` properties. */
   readonly kernelIgnoresAxes?: boolean;
-  /** That driver came after Linux 6.12. */
+  /** The kernel's driver came after Linux 6.12. */
   readonly kernelIsNewer?: boolean;
   /** The compatibles of chips that may not know the size of their panel. */
   readonly sizeless?: readonly string[];
-  /** Where such chips are found. */
+  /** The I2C addresses that chips of this family use. */
   readonly addresses: readonly number[];
   /** @internal How many bytes of any register's address the chip takes without harm. By default none. */
   readonly pointerBytes?: number;
@@ -106,7 +106,7 @@ export interface Driver extends Binding {
   recognize?(link: ChipLink): string | undefined;
 }
 
-/** Calibration trims this much of an axis. */
+/** A size may differ from the chip's by this share with no warning, since calibration trims the axes. */
 const SIZE_TOLERANCE = 1 / 32;
 
 function disagrees({ min, size }: AxisSettings, stated: number): boolean {

@@ -42,7 +42,7 @@ class FocalTechController implements Controller {
   private readonly slots: number;
   private variant = generic;
   private frames: FocalTechFrames;
-  /** Registers that keep these values for as long as the chip keeps its set-up. */
+  /** Registers that we have tuned. If one loses its value, the chip has reset itself. */
   private canaryRegisters: { register: number; value: number }[] = [];
 
   constructor(
@@ -72,7 +72,7 @@ class FocalTechController implements Controller {
     return result;
   }
 
-  /** With nothing set up, an answer must do: the vendor byte of the Pi's display changes by itself. */
+  /** With no canary register, any answer counts. The vendor byte is none: on the Pi's display it changes by itself. */
   isHealthy(): boolean {
     if (this.canaryRegisters.length === 0) this.readRegister(this.variant === m06 ? m06.sensorLines! : REG_VENDOR);
     return this.canaryRegisters.every(({ register, value }) => this.readRegister(register) === value);
@@ -96,13 +96,13 @@ class FocalTechController implements Controller {
   }
 
   private describe(): { name: string; x: number; y: number } {
-    // All hangs on this one byte, and noise repeats a byte once in 256 times.
+    // The variant depends on this one byte, and noise repeats a byte once in 256 times, so confirm it twice over.
     const readVendor = (): number => confirmed(() => this.registers.readByte(REG_VENDOR));
     const { variant, name } = identify(this.registers, readVendor);
     this.variant = variant;
     // One panel garbles the first access after identification.
     this.readRegister(REG_MODE);
-    // A matrix that is there without sizes was fitted to the axes that the kernel gives an FT6x36.
+    // A calibration matrix with no sizes was fitted to the axes that the kernel gives an FT6x36.
     const { sensorLines } = variant === ft6x36 && this.panel.touch.matrix ? m09 : variant;
     const axisMax = (axis: number): number => {
       const lines = sensorLines === undefined ? 0 : this.readRegister(sensorLines + axis);

@@ -103,7 +103,7 @@ class GoodixController implements Controller {
     const file = this.panel.settings.strings['goodix,config-name'];
     if (file) yield* applyConfig(this.link, this.id, file);
     if (pin || file) config = confirmed(() => this.readConfig());
-    // Noise can pass for a frame, so a chip that was spared its pulse must yet show that it has started.
+    // Noise can pass for a frame and cut the INT pulse short, so the health check must still find a configuration.
     this.expectsConfig = !isEmpty(config) || hadFrame || hasNewFrame;
     // The GT1x chips keep their thresholds elsewhere.
     this.reportsOnlyMovement =
@@ -193,7 +193,7 @@ class GoodixController implements Controller {
     if (this.panel.bus.direct && this.panel.interrupt) this.link.write(POINT_TO_STATUS);
   }
 
-  /** Gives the status. A read that falls short starts over, since the registers may change in between. */
+  /** Returns the status. If more records are needed, all is read again, since the frame may change in between. */
   private fetch(): number {
     const { frame } = this;
     for (let length = this.panel.wholeFrames ? RECORD_LENGTH * this.slots : this.expectedLength; ; ) {
@@ -208,7 +208,7 @@ class GoodixController implements Controller {
     }
   }
 
-  /** The records outlive the acknowledgement. If they are not the last that we saw, a frame was lost. */
+  /** The records stay after the acknowledgement. If they differ from the last that we read, a frame was lost. */
   private holdsLastFrame(): boolean {
     for (let i = 1; i < RECORD_LENGTH; i++) if (this.frame[i] !== this.lastFrame[i]) return false;
     return true;
@@ -227,7 +227,7 @@ class GoodixController implements Controller {
     return isEmpty(config) ? (irq ?? this.link.wiring.interruptPin?.()) : this.panel.interrupt && irq;
   }
 
-  /** Tells whether a touch came meanwhile, which shows that the chip runs and must not be lost. */
+  /** Holds INT low to start the chip. Tells whether a frame came meanwhile, which ends the pulse and is kept. */
   private *nudge(pin: Pin): Steps<boolean> {
     let hasFrame = false;
     pin.set(false);
@@ -251,7 +251,7 @@ class GoodixController implements Controller {
     yield 1;
     reset.set(true);
     yield 6;
-    // The kernel lets go here, which makes up for a wrong flag. With the right one, no pull-up is needed.
+    // The kernel floats the line here, which hides a wrong polarity flag. With the right flag, we keep driving it.
     if (this.panel.pins['reset-gpios']!.activeLow) reset.float();
     irq?.set(false);
     yield START_PULSE_MS;

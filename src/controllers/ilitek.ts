@@ -41,7 +41,7 @@ abstract class IlitekController implements Controller {
     return this.decode(reading);
   }
 
-  /** There is no identity to ask for, so an answer must do. */
+  /** These chips have no ID register, so any answer counts. */
   // biome-ignore lint/correctness/useYield: only the ILI251x has to wait
   protected *probe(): Steps<void> {
     this.fetch();
@@ -127,17 +127,17 @@ class Ili2120 extends IlitekController {
 const ILI251X_FIRST_PART = 31;
 const ILI251X_SECOND_PART = 20;
 const ILI251X_HAS_SECOND_PART = 2;
-/** Unless the chip tells its size. */
+/** The range to use if the chip does not tell its size. */
 const ILI251X_AXIS = { max: 16383 };
 const ILI251X_BOOT_MS = 200;
 
-/** This one cannot take a repeated start. */
+/** The ILI251x cannot take a repeated start. */
 class Ili251x extends IlitekController {
   protected readonly profile = { slots: 10, x: ILI251X_AXIS, y: ILI251X_AXIS, pressure: { max: 10 } };
 
   protected override *probe(): Steps<void> {
     let sizes = yield* this.readSizes();
-    // Only a chip that is still booting is waited for: one that a tap has woken must not lose it.
+    // Wait only if the chip is still booting. If a tap has woken it, the wait would lose that tap.
     if (!sizes) {
       yield ILI251X_BOOT_MS;
       sizes = yield* this.readSizes();

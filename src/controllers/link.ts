@@ -29,7 +29,7 @@ const unwired: ChipWiring = { pin: () => undefined, isInterrupting: () => undefi
 
 export const NO_COMMAND = new Uint8Array(0);
 
-/** A driver's way to its chip. */
+/** A driver's access to its chip: I2C transfers at one address, and the GPIO lines. */
 export class ChipLink {
   readonly maxReadLength: number;
   /** The value of every byte read since `forgetReplies`, or -1 if they differ. */
@@ -46,7 +46,7 @@ export class ChipLink {
     this.maxReadLength = Math.min(maxReadLength, bus.maxReadLength);
   }
 
-  /** Goes on at another address, unless a kernel driver owns it. */
+  /** Switches to another address, unless a kernel driver owns it. */
   moveTo(address: number): void {
     this.bus.claim(address);
     this.address = address;
@@ -86,7 +86,7 @@ export class ChipLink {
     }
   }
 
-  /** A read begins, or starts over. */
+  /** Resets `uniformByte`, as a frame's read begins or starts over. */
   forgetReplies(): void {
     this.uniformByte = undefined;
   }

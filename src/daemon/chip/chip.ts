@@ -12,7 +12,7 @@ export class Chip {
   private readonly reading = new Reading();
 
   constructor(
-    /** Its address is the one at which the chip answered. */
+    /** The link has the address at which the chip answered, which may not be the overlay's first. */
     readonly link: ChipLink,
     readonly controller: Controller,
     readonly profile: ChipProfile,
@@ -31,12 +31,12 @@ export class Chip {
   }
 }
 
-/** Resets, identifies and configures the panel's chip. Without `lines` it is taken as it is, with no reset. */
+/** Resets, identifies and configures the panel's chip. Without `lines` there is no reset. */
 export function* startChip(panel: Panel, bus: I2cBus, lines?: PanelLines): Steps<Chip> {
   const link = new ChipLink(bus, panel.address, lines, panel.maxReadLength);
   const controller = driverFor(panel.compatible).create(link, panel);
   bus.claim(panel.address);
-  // Some chips must have their interrupt line driven before they run.
+  // Request the interrupt line now, since some drivers must drive it to start their chip.
   if (lines?.interruptName === undefined) lines?.maskInterrupt();
 
   // An overlay may declare one chip at each of the addresses that it can take.

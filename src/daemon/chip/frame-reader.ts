@@ -17,7 +17,7 @@ function empty(reading: Reading, result: ReadResult): void {
   reading.result = result;
 }
 
-/** The way of one frame: from the chip, through the ghost filter, to the feed. Nothing on it allocates. */
+/** Reads a frame from the chip, and passes it through the stale-read filter to the feed. It does not allocate. */
 export class FrameReader {
   readonly filter: StaleReadFilter;
   isHolding = false;
@@ -35,14 +35,14 @@ export class FrameReader {
     this.filter = new StaleReadFilter(chip.controller, line, feed, context.clock.now());
   }
 
-  /** A polled chip shows a touch only by a change, so it must be seen once before it is said to run. */
+  /** A polled chip shows a touch only as a change in its registers, so they are read once before it is running. */
   takeBaseline(): void {
     const { clock } = this.context;
     do this.filter.admits(this.chip.read('recheck', clock.now()), true, clock.now());
     while (this.filter.wantsSecondRead);
   }
 
-  /** `isPolling` says that no edge is to be expected for what it finds. */
+  /** With `isPolling`, a new touch is not expected to come with an edge. */
   read(cause: ReadCause, eventTimeMs: number, isPolling: boolean): Reading {
     const { chip, line, filter, feed } = this;
     const { clock, observer } = this.context;
@@ -64,18 +64,18 @@ export class FrameReader {
       this.deliver(reading, cause, timeMs);
     } while (filter.wantsSecondRead);
     line.finishRead(isFrameToCome || (reading.mayBeOld && filter.verdict === 'wait'));
-    // Only now, since a second read must find the same frame.
+    // Acknowledge last, since a repeated read must find the same frame.
     chip.controller.acknowledge?.();
     if (filter.verdict === 'reject' && feed.isActive) feed.liftAll(clock.now());
     return reading;
   }
 
-  /** A capture holds the filter's verdicts, and gives a second read the time of the first. */
+  /** Replays a captured read. The capture has the filter's verdict, and gives a repeated read the first one's time. */
   replay(cause: ReadCause, timeMs: number, isWithheld: boolean): void {
     this.context.observer.onRead?.();
     const reading = this.chip.read(cause, timeMs, timeMs === this.withheldAtMs);
     this.withheldAtMs = isWithheld ? timeMs : undefined;
-    // The first release withheld no read, and believed the unsound ones too.
+    // Captures made by 0.1.0 withhold no read, and their implausible reads were delivered as they were.
     this.hasWithheld ||= isWithheld;
     if (isWithheld) empty(reading, 'nothing');
     else if (this.hasWithheld && isUnsound(reading)) empty(reading, 'scan');
@@ -92,7 +92,7 @@ export class FrameReader {
     empty(reading, 'nothing');
   }
 
-  /** A newer touch takes the held frame's place. It stands after a lift, or if nothing comes. */
+  /** Drops the held frame if a newer touch follows. Delivers it if a lift follows, or nothing in time. */
   private reviewHold(reading: Reading, cause: ReadCause, timeMs: number): void {
     if (this.filter.wantsSecondRead) return;
     this.isHolding = reading.result === 'nothing' && timeMs < this.heldUntilMs;

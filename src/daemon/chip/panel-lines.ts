@@ -27,11 +27,11 @@ export class PanelLines implements ChipWiring {
   /** How the chip signals. A driver that has asked the chip may overrule the overlay. */
   trigger: Trigger;
 
-  /** How often a line has been driven, which makes edges that are no touches. */
+  /** Counts how often we have driven a line. Edges caused by that are not touches. */
   drives = 0;
 
   private readonly lines = new Map<string, GpioLine>();
-  /** The optional lines that could not be had in this attempt, and all that were ever warned of. */
+  /** The optional lines that could not be requested in this attempt, and all that were ever warned of. */
   private readonly missing = new Set<string>();
   private readonly warnedOf = new Set<string>();
   private hasAnswered = false;
@@ -56,7 +56,7 @@ export class PanelLines implements ChipWiring {
     return edges[this.trigger];
   }
 
-  /** A rising edge is often the end of a low pulse, so there a high line may simply be at rest. */
+  /** Whether the level shows a pending interrupt. A rising edge often ends a low pulse, so high may mean idle. */
   get isLevelTelling(): boolean {
     return this.trigger !== 'rising' && this.trigger !== 'both';
   }
@@ -84,7 +84,7 @@ export class PanelLines implements ChipWiring {
     this.interruptLine = this.configure(interrupt, { direction: 'input', bias: interrupt.bias });
   }
 
-  /** A line that reports its edges already only gets another listener, so that none is lost. */
+  /** Turns edge events on. If they are on already, only the listener is replaced, so that no edge is lost. */
   watchInterrupt(onEdge: (timeMs: number) => void): void {
     const { interrupt } = this.panel;
     const { edge } = this;
@@ -109,13 +109,13 @@ export class PanelLines implements ChipWiring {
     return interrupt && this.interruptLine && this.createPin({ ...interrupt, activeLow: false });
   }
 
-  /** Only now may a line that is a guess be requested. */
+  /** The chip has answered. Lines whose GPIO is only a guess are not requested before that. */
   noteAnswer(): void {
     this.hasAnswered = true;
     if (!this.interruptLine) this.maskInterrupt();
   }
 
-  /** For a new attempt. The driver of an optional line may have come since, and the chip may have gone. */
+  /** Called before each attempt: an optional line's GPIO driver may have loaded since, or the chip have gone. */
   forgetMissing(): void {
     this.missing.clear();
     this.hasAnswered = this.interruptLine !== undefined;

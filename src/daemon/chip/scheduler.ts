@@ -9,16 +9,16 @@ import type { FrameReader } from './frame-reader.js';
 import type { EdgeListener } from './interrupt-monitor.js';
 import type { SilenceWatch } from './silence.js';
 
-/** With a finger down, this much silence may be a lost edge. */
+/** With a finger down, the chip is read after this long with no edge, in case the lift's edge was lost. */
 const RECHECK_MS = 100;
 const NEXT_SAMPLE_MS = 5;
-/** Reads at once while the line stays asserted, before falling back to the polling rate. */
+/** How many reads follow at once while the line stays asserted, before falling back to the polling rate. */
 const MAX_PROMPT_REPEATS = 3;
 
 const HEALTH_PERIOD_MS = 2500;
-/** Keeps the health check out of the gap in a double tap. */
+/** The health check waits this long after a touch, which keeps it out of the gap in a double tap. */
 const AFTER_TOUCH_MS = 300;
-/** A chip that has dozed gives one odd reply, and is awake by then. */
+/** A failed health check is repeated after this long, since a waking chip may give one corrupt reply. */
 const SECOND_OPINION_MS = 50;
 
 const RETRY_MS = 10;
@@ -39,7 +39,7 @@ export interface Connection {
   readonly reset: (() => void) | undefined;
 }
 
-/** Decides when to read: on edges, against polling deadlines, and whenever the line cannot be trusted. */
+/** Decides when to read the chip: at each edge, or by polling if the interrupt line is absent or not trusted. */
 export class Scheduler implements EdgeListener {
   private readonly timer: Timer;
   private readonly startedMs: number;
@@ -93,7 +93,7 @@ export class Scheduler implements EdgeListener {
         if (edgeMs === undefined) this.handleTimer(startedMs);
         else this.handleEdge(edgeMs, startedMs);
       } catch (error) {
-        if (!this.ridesOut(error, startedMs)) throw error;
+        if (!this.tolerates(error, startedMs)) throw error;
       }
     } catch (error) {
       host.onLost(error);
@@ -115,9 +115,9 @@ export class Scheduler implements EdgeListener {
     filter.noteEdge(edgeMs);
     // A read is about to happen anyway, and sampling makes some chips toggle the line.
     if (this.isFollowingUp || this.failures > 0) return;
-    // A recheck may have overtaken this edge and fetched its frame, which fuzz must not smooth twice.
+    // A recheck may already have fetched this edge's frame. Marking it as a repeat keeps fuzz from applying twice.
     const cause = edgeMs < this.recheckedUntilMs ? 'recheck' : 'interrupt';
-    // An edge from the set-up is older than the input device.
+    // An edge during the set-up predates the input device, so its timestamp is moved up.
     this.read(cause, Math.max(edgeMs, this.startedMs), nowMs);
   }
 
@@ -135,7 +135,7 @@ export class Scheduler implements EdgeListener {
   private checkHealth(nowMs: number): void {
     const { reader, silence } = this.connection;
     const { controller, link } = reader.chip;
-    // A new set-up would drop a tap that is still held back.
+    // Put the check off: a failure would set the chip up again, and drop a tap that a filter still holds back.
     if (reader.feed.isWaiting) {
       this.healthDueMs = nowMs + AFTER_TOUCH_MS;
       return;
@@ -154,7 +154,7 @@ export class Scheduler implements EdgeListener {
     if (isHealthy !== undefined) silence.noteAnswer(nowMs, false);
     if (this.readDueMs !== NEVER) return;
     if (isHealthy === undefined || link.wiring.isInterrupting()) this.plan('recheck', nowMs);
-    // If the frame is a new one, its edge comes first.
+    // The chip has an unread frame. Wait a little: if the frame is new, its edge is about to arrive.
     else if (controller.holdsFrame?.()) this.plan('recheck', nowMs + SECOND_OPINION_MS);
   }
 
@@ -168,9 +168,9 @@ export class Scheduler implements EdgeListener {
     this.failures = 0;
     const hadNews = result === 'scan' && (wasTouched || this.isTouched || isOver);
     if (cause === 'recheck' && hadNews) this.recheckedUntilMs = nowMs;
-    // A pen line can settle a read with no transfer, which says nothing of the chip.
+    // A resistive driver may read only its pen GPIO. With no transfer, there is no proof that the chip answers.
     if (uniformByte !== undefined) {
-      // A chip that could not be asked lately may soon be asleep again.
+      // The chip has just woken and may soon sleep again, so check its health while it answers.
       if (silence.isSilent) this.healthDueMs = nowMs + AFTER_TOUCH_MS;
       silence.noteAnswer(nowMs, this.isTouched);
     }
@@ -192,7 +192,7 @@ export class Scheduler implements EdgeListener {
     if (followUpMs !== undefined) {
       this.plan('poll', Math.max(startedMs + followUpMs, nowMs + 1));
     } else if (!line.isTrusted) {
-      // Counting from the last deadline keeps the rate; a late read is not made up for.
+      // Count from the last deadline, so that the rate does not drift. Missed polls are skipped.
       if (this.pollDueMs <= startedMs) this.pollDueMs += pollIntervalMs;
       this.pollDueMs = Math.max(this.pollDueMs, nowMs + 1);
       this.plan('poll', this.pollDueMs);
@@ -205,7 +205,8 @@ export class Scheduler implements EdgeListener {
     }
   }
 
-  private ridesOut(error: unknown, startedMs: number): boolean {
+  /** Tells whether the session can go on after this error, by a retry or by letting the chip sleep. */
+  private tolerates(error: unknown, startedMs: number): boolean {
     const { host, panel, bus, reader } = this.connection;
     const nowMs = host.clock.now();
     if (!(error instanceof TransferError) || error.isHang(nowMs - startedMs) || !bus.isPresent())
@@ -226,7 +227,7 @@ export class Scheduler implements EdgeListener {
     return true;
   }
 
-  /** Setting it up again would wake it only until its next doze, and be blind to taps meanwhile. */
+  /** Leaves a silent, idle chip alone. A new set-up would wake it only briefly, and lose taps meanwhile. */
   private letSleep(startedMs: number, nowMs: number): void {
     const { reader, silence, reset } = this.connection;
     reader.line.finishRead(false);
