@@ -8,7 +8,7 @@ import * as local from '../../src/cli/local-machine.js';
 import { runProgram } from '../../src/cli/program.js';
 import { print } from '../../src/cli/terminal/output.js';
 import type { Question } from '../../src/setup/ui.js';
-import { Workshop, watchingFiles } from '../../test/setup/workshop.js';
+import { SetupUser, watchingFiles } from '../../test/setup/setup-user.js';
 
 import { projectRoot } from '../../test/support/paths.js';
 
@@ -18,27 +18,27 @@ type Place = readonly [x: number, y: number];
 /** A place for each scan, or none where the chip sees no finger. */
 type Touch = readonly (Place | undefined)[];
 
-function asOnThePi(shop: Workshop, output: string): string {
+function asOnThePi(user: SetupUser, output: string): string {
   return output
-    .replaceAll(shop.folder, '/etc/touchlay')
+    .replaceAll(user.folder, '/etc/touchlay')
     .replaceAll(join(projectRoot, 'overlays'), '/usr/lib/touchlay/overlays');
 }
 
-function configured(): Workshop {
-  const shop = new Workshop('gt911');
-  writeFileSync(shop.file, 'dtoverlay=gt911,interrupt=27\n');
-  return shop;
+function configured(): SetupUser {
+  const user = new SetupUser('gt911');
+  writeFileSync(user.file, 'dtoverlay=gt911,interrupt=27\n');
+  return user;
 }
 
-function play({ bench }: Workshop, delayMs: number, touch: Touch): void {
+function play({ pi }: SetupUser, delayMs: number, touch: Touch): void {
   for (const [scan, place] of [...touch, undefined].entries()) {
     const fingers = place ? [{ id: 0, x: Math.round(place[0]), y: Math.round(place[1]), size: 20 }] : [];
-    bench.after(delayMs + scan * SCAN_MS, () => bench.hardware.chip.touch(fingers));
+    pi.after(delayMs + scan * SCAN_MS, () => pi.hardware.chip.touch(fingers));
   }
 }
 
-/** Runs a command on the workshop's machine. `react` reads the output as it comes, as a user would. */
-async function capture(shop: Workshop, args: string[], react: (text: string) => void): Promise<string> {
+/** Runs a command on the user's Pi. `react` reads the output as it comes, as a user would. */
+async function capture(user: SetupUser, args: string[], react: (text: string) => void): Promise<string> {
   let output = '';
   const take = (bytes: string | Uint8Array): true => {
     const text = stripVTControlCharacters(String(bytes));
@@ -46,7 +46,7 @@ async function capture(shop: Workshop, args: string[], react: (text: string) => 
     react(text);
     return true;
   };
-  vi.spyOn(local, 'localMachine').mockImplementation((_, ui) => ({ ...shop.machine, ui }));
+  vi.spyOn(local, 'localMachine').mockImplementation((_, ui) => ({ ...user.machine, ui }));
   vi.spyOn(process.stderr, 'write').mockImplementation(take);
   const writeSync = (fd: number, bytes: Buffer) => (fd <= 2 ? take(bytes) && bytes.length : undefined);
   const { exitCode } = process;
@@ -54,31 +54,31 @@ async function capture(shop: Workshop, args: string[], react: (text: string) => 
     // Loading a command takes real time, during which the virtual clock must not run.
     await import(`../../src/cli/commands/${args[0]}.ts`);
     await watchingFiles({ writeSync }, () =>
-      shop.bench.finish(runProgram([...args, '--settings', shop.file])),
+      user.pi.finish(runProgram([...args, '--settings', user.file])),
     );
   } finally {
     process.exitCode = exitCode;
   }
-  return asOnThePi(shop, output);
+  return asOnThePi(user, output);
 }
 
 export async function setupTranscript(): Promise<string> {
-  const shop = new Workshop('gt911');
-  shop.orientation = 'invx invy';
+  const user = new SetupUser('gt911');
+  user.orientation = 'invx invy';
   // Enter at each question, shown as the terminal leaves it.
   const confirm = async ({ message }: Question, answer: boolean): Promise<boolean> => {
     print('│', `◇  ${message}`, `│  ${answer ? 'Yes' : 'No'}`);
     return answer;
   };
-  await shop.run({}, { confirm });
-  return asOnThePi(shop, shop.output);
+  await user.run({}, { confirm });
+  return asOnThePi(user, user.output);
 }
 
 export function doctorTranscript(): Promise<string> {
-  const shop = configured();
-  shop.wired = [];
-  return capture(shop, ['doctor', '--wait', '15'], (text) => {
-    if (text.includes('Touch the panel now')) play(shop, 500, Array(150).fill([400, 240]));
+  const user = configured();
+  user.wired = [];
+  return capture(user, ['doctor', '--wait', '15'], (text) => {
+    if (text.includes('Touch the panel now')) play(user, 500, Array(150).fill([400, 240]));
   });
 }
 
@@ -111,12 +111,12 @@ function badPanel(): Record<string, [delayMs: number, Touch][]> {
 }
 
 export async function measureTranscript(): Promise<{ transcript: string; picture: string }> {
-  const shop = configured();
-  const file = join(shop.folder, 'strokes.svg');
+  const user = configured();
+  const file = join(user.folder, 'strokes.svg');
   const exercises = badPanel();
-  const transcript = await capture(shop, ['measure', '--svg', file, '--save'], (text) => {
+  const transcript = await capture(user, ['measure', '--svg', file, '--save'], (text) => {
     const name = /^ {2}(\w+( off)?) /.exec(text)?.[1] ?? '';
-    for (const [delayMs, touch] of exercises[name] ?? []) play(shop, delayMs, touch);
+    for (const [delayMs, touch] of exercises[name] ?? []) play(user, delayMs, touch);
   });
   return { transcript, picture: readFileSync(file, 'utf8') };
 }

@@ -12,7 +12,7 @@ import { SystemClock } from '../../src/daemon/system-clock.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
 import { hearsTouch } from '../../src/setup/doctor/service-steps.js';
 import { eventually, served } from '../control/served.js';
-import { answering, Bench, touching } from '../setup/bench.js';
+import { answering, SimulatedPi, touching } from '../setup/simulated-pi.js';
 import { bundled } from '../support/panels.js';
 import { projectRoot } from '../support/paths.js';
 
@@ -20,11 +20,11 @@ const settings = { file: '/etc/touchlay/default.conf' };
 
 async function besideService(files = ['/dev/i2c-3'], parameters = '') {
   vi.spyOn(process, 'getuid').mockReturnValue(0);
-  const [bench, service] = [new Bench('ft5406'), await served(parameters)];
-  bench.process(99999998, 'node', 'touchlay@default.service', files);
-  bench.machine.folder('/run/touchlay-control');
-  symlinkSync(service.path, `${bench.machine.root}/run/touchlay-control/default`);
-  return { bench, ...service };
+  const [pi, service] = [new SimulatedPi('ft5406'), await served(parameters)];
+  pi.process(99999998, 'node', 'touchlay@default.service', files);
+  pi.machine.folder('/run/touchlay-control');
+  symlinkSync(service.path, `${pi.machine.root}/run/touchlay-control/default`);
+  return { pi, ...service };
 }
 
 describe('borrowing', () => {
@@ -36,15 +36,15 @@ describe('borrowing', () => {
     ['the user wants to keep', ['/dev/i2c-4'], undefined, 'no', false],
     ['nobody can be asked about', ['/dev/i2c-4'], undefined, undefined, false],
   ])('from a service that %s', async (_, files, overlay, answer, isLent) => {
-    const { bench, kiosk } = await besideService(files);
-    bench.ui = answering({ systemctl: answer }, !!answer, { limitQuestions: vi.fn() });
+    const { pi, kiosk } = await besideService(files);
+    pi.ui = answering({ systemctl: answer }, !!answer, { limitQuestions: vi.fn() });
     const during = await withHardware(
-      bench,
+      pi,
       overlay && bundled(overlay),
       async () => kiosk.hardware.adapter.openDescriptors,
     );
     expect(during).toBe(isLent ? 0 : 1);
-    expect(bench.ui.limitQuestions).toHaveBeenCalledTimes(Number(isLent));
+    expect(pi.ui.limitQuestions).toHaveBeenCalledTimes(Number(isLent));
     await eventually(() => expect(kiosk.wait(100).daemon.state).toBe('running'));
   });
 
@@ -60,20 +60,20 @@ describe('borrowing', () => {
   });
 
   test('a second command is told who has the panel, and work that fails gives it back', async () => {
-    const { bench, kiosk } = await besideService();
-    const borrow = (work) => withHardware(bench, undefined, work, 'default');
+    const { pi, kiosk } = await besideService();
+    const borrow = (work) => withHardware(pi, undefined, work, 'default');
     await expect(borrow(() => borrow(vi.fn()))).rejects.toThrow(/has borrowed the panel/);
     await eventually(() => expect(kiosk.wait(100).daemon.state).toBe('running'));
   });
 });
 
 describe('doctor', () => {
-  async function examine({ bench, kiosk }, waitMs, onAsk) {
-    const context = { ...bench, clock: new SystemClock(), ui: touching(waitMs, onAsk) };
+  async function examine({ pi, kiosk }, waitMs, onAsk) {
+    const context = { ...pi, clock: new SystemClock(), ui: touching(waitMs, onAsk) };
     const service = await watchService(context, settings, false);
     const works = await hearsTouch(context, service).finally(() => service.close());
     const steps = works && (await diagnose(context, () => inspectOverlay('ft5406', []), { service }));
-    expect([kiosk.daemon.state, bench.hardware.adapter.transfers]).toEqual(['running', 0]);
+    expect([kiosk.daemon.state, pi.hardware.adapter.transfers]).toEqual(['running', 0]);
     return (
       steps && Object.fromEntries(steps.map(({ step, status, detail }) => [step, `${status}: ${detail}`]))
     );
@@ -99,22 +99,22 @@ describe('doctor', () => {
   });
 
   test('does not take the word of a service that has a fault, or other settings', async () => {
-    const { bench, kiosk } = await besideService();
-    expect(await watchService(bench, settings, true)).toBeUndefined();
-    expect(await watchService(bench, { file: '/home/default.conf' }, false)).toBeUndefined();
+    const { pi, kiosk } = await besideService();
+    expect(await watchService(pi, settings, true)).toBeUndefined();
+    expect(await watchService(pi, { file: '/home/default.conf' }, false)).toBeUndefined();
     kiosk.unplug(60_000).wait(3000);
-    expect(await watchService(bench, settings, false)).toBeUndefined();
+    expect(await watchService(pi, settings, false)).toBeUndefined();
   });
 });
 
 test("monitor shows the service's fingers and counters, and the desktop gets the touches too", async () => {
-  const { bench, kiosk } = await besideService();
+  const { pi, kiosk } = await besideService();
   const print = vi.spyOn(output, 'print').mockImplementation(() => {});
-  const context = { ...bench, clock: new SystemClock() };
+  const context = { ...pi, clock: new SystemClock() };
   const watching = monitorService(context, await watchService(context, settings, false), 60_000);
   expect(kiosk.tap(30, 20).take()).toEqual(['30,20', 'up']);
   await eventually(() => expect(print.mock.calls.join('\n')).toMatch(/0: 30,20\n.*no fingers/));
-  bench.ui.cancel();
+  pi.ui.cancel();
   await watching;
   expect(print.mock.lastCall[0]).toMatch(/2 frames +0 errors/);
 });

@@ -7,7 +7,7 @@ const release = 'BTN_TOUCH 0';
 const codes = (entries) => entries.map(({ code }) => code);
 
 /** A daemon on simulated hardware, to be driven by hand. */
-function bench(panel = bundled('tiny-usb-touch')) {
+function pi(panel = bundled('tiny-usb-touch')) {
   const [lines, events] = [[], []];
   const hardware = new SimulatedHardware(panel, { onFrame: (frame) => lines.push(spell(frame)) });
   const { entries, log } = collectLog();
@@ -36,7 +36,7 @@ describe('the adapter', () => {
   });
 
   test('unplugged in mid-drag: the finger lifts, the bus closes at once, and the device stays', () => {
-    const { daemon, adapter, clock, lines, inputs, touch, entries } = bench();
+    const { daemon, adapter, clock, lines, inputs, touch, entries } = pi();
     daemon.start();
     touch({ id: 0, x: 10, y: 20 });
     adapter.unplug(clock.now() + 4000);
@@ -160,7 +160,7 @@ describe('the chip', () => {
 
   test('that comes back as another leaves the device as it was, until a reload', () => {
     const panel = bundled('gt911');
-    const { daemon, adapter, chip, clock, inputs, entries } = bench(panel);
+    const { daemon, adapter, chip, clock, inputs, entries } = pi(panel);
     daemon.start();
     clock.advance(500);
     adapter.unplug(clock.now() + 100);
@@ -174,7 +174,7 @@ describe('the chip', () => {
   });
 
   test('that a kernel driver owns is left alone', () => {
-    const { daemon, adapter, events, inputs, heldLines } = bench();
+    const { daemon, adapter, events, inputs, heldLines } = pi();
     adapter.ownedAddresses.add(0x38);
     daemon.start();
     expect(events.at(-1)).toMatchObject({ code: 'address-busy', exitStatus: 78 });
@@ -184,7 +184,7 @@ describe('the chip', () => {
 
 describe('the life cycle', () => {
   test('settles after the first attempt, also when that fails', () => {
-    const { daemon, adapter, clock, events } = bench();
+    const { daemon, adapter, clock, events } = pi();
     adapter.unplug(30);
     daemon.start();
     clock.advance(100);
@@ -196,12 +196,12 @@ describe('the life cycle', () => {
     const denied = () => {
       throw new TouchlayError('permission-denied', 'denied');
     };
-    const first = bench();
+    const first = pi();
     first.hardware.openBus = denied;
     first.daemon.start();
     expect(first.events.at(-1)).toMatchObject({ code: 'permission-denied', exitStatus: 1 });
 
-    const later = bench();
+    const later = pi();
     later.daemon.start();
     later.adapter.unplug(0);
     later.hardware.openBus = denied;
@@ -212,7 +212,7 @@ describe('the life cycle', () => {
   });
 
   test('stopping lifts the fingers, and keeps the device until readers have seen it', () => {
-    const { daemon, clock, lines, inputs, touch } = bench();
+    const { daemon, clock, lines, inputs, touch } = pi();
     daemon.start();
     touch({ id: 0, x: 10, y: 20 });
     daemon.stop(100);
@@ -222,7 +222,7 @@ describe('the life cycle', () => {
   });
 
   test('a reload keeps the device if its description stays, and replaces it if not', () => {
-    const { daemon, lines, inputs, touch } = bench();
+    const { daemon, lines, inputs, touch } = pi();
     daemon.start();
     daemon.reload(bundled('tiny-usb-touch invx'));
     touch({ id: 0, x: 10, y: 20 });
@@ -237,7 +237,7 @@ describe('the life cycle', () => {
     ['addr=0x3a', 'address-busy'],
     ['interrupt=3', 'line-busy'],
   ])('a reload with %s is reported, and the running configuration stays', (parameter, code) => {
-    const { daemon, hardware, adapter, lines, inputs, touch, entries, events } = bench();
+    const { daemon, hardware, adapter, lines, inputs, touch, entries, events } = pi();
     adapter.ownedAddresses.add(0x3a);
     hardware.openLine({ controller: { label: 'gpio' }, offset: 3 }, { direction: 'input', bias: 'as-is' });
     daemon.start();
@@ -249,7 +249,7 @@ describe('the life cycle', () => {
   });
 
   test('a reload while the adapter is away takes effect when it is back', () => {
-    const { daemon, adapter, clock, lines, touch } = bench();
+    const { daemon, adapter, clock, lines, touch } = pi();
     adapter.unplug(500);
     daemon.start();
     daemon.reload(bundled('tiny-usb-touch invx'));

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseEvemu, parseRecording, replay } from '../../src/index.js';
 import { formatEvemuHeader } from '../../src/recording/evemu.js';
-import { orientations } from '../setup/bench.js';
+import { orientations } from '../setup/simulated-pi.js';
 import { scratch, touchlay } from '../support/cli.js';
 import {
   contactsOf,

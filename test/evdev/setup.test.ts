@@ -11,25 +11,25 @@ import {
   writeEvdevOverlay,
 } from '../../src/setup/evdev/offer.js';
 import { LivePanel } from '../../src/setup/live-panel.js';
-import { Bench, mounted, orientations, touching } from '../setup/bench.js';
+import { SimulatedPi, mounted, orientations, touching } from '../setup/simulated-pi.js';
 import { absoluteMouse, ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
 import { EvdevHost } from './evdev-host.js';
 
 /** A Pi's files, with a kernel device for its touchscreen. */
-function pi(description) {
+function piWith(description) {
   const host = new EvdevHost(description);
-  const bench = Object.assign(new Bench('ft5406'), { hardware: host.hardware, clock: host.hardware.clock });
-  const write = (source?, name?) => writeEvdevOverlay(bench, source, name);
-  return { host, bench, write };
+  const pi = Object.assign(new SimulatedPi('ft5406'), { hardware: host.hardware, clock: host.hardware.clock });
+  const write = (source?, name?) => writeEvdevOverlay(pi, source, name);
+  return { host, pi, write };
 }
 
 describe('init', () => {
   test('offers touchscreens alone, each by what tells it from the others', () => {
-    const { host, bench } = pi(monitor);
+    const { host, pi } = piWith(monitor);
     for (const description of [keyboard, monitor, ads7846]) host.add(description);
-    bench.machine.file('/dev/input/event2');
-    bench.machine.link('/dev/input/by-path/usb-1-event', '../event2');
-    expect(listKernelTouchscreens(bench).map(({ source, hint }) => [source, hint])).toEqual([
+    pi.machine.file('/dev/input/event2');
+    pi.machine.link('/dev/input/by-path/usb-1-event', '../event2');
+    expect(listKernelTouchscreens(pi).map(({ source, hint }) => [source, hint])).toEqual([
       ['/dev/input/event0', '/dev/input/event0, on USB, multitouch'],
       ['/dev/input/by-path/usb-1-event', '/dev/input/event2, on USB, multitouch'],
       ['ADS7846 Touchscreen', '/dev/input/event3, on SPI, one finger'],
@@ -37,19 +37,19 @@ describe('init', () => {
   });
 
   test('offers an absolute mouse apart, and writes its name into the overlay', () => {
-    const { bench, write } = pi(absoluteMouse);
-    expect([listKernelTouchscreens(bench), listAbsoluteMice(bench)]).toMatchObject([
+    const { pi, write } = piWith(absoluteMouse);
+    expect([listKernelTouchscreens(pi), listAbsoluteMice(pi)]).toMatchObject([
       [],
       [{ source: 'Tablet' }],
     ]);
-    expect(describePassedOver(bench)).toContain('"Tablet" (/dev/input/event0), an absolute mouse');
+    expect(describePassedOver(pi)).toContain('"Tablet" (/dev/input/event0), an absolute mouse');
     expect(() => write()).toThrow('there is no touchscreen');
     expect(parsePanel(write('/dev/input/event0')).evdev).toEqual({ source: 'Tablet' });
   });
 
   test("writes a device's name as text, in the place of a number that may change", () => {
     const name = 'A "B" */ \\ };';
-    const { write } = pi({ ...monitor, name });
+    const { write } = piWith({ ...monitor, name });
     expect(parsePanel(write('/dev/input/event0', 'Till'))).toMatchObject({
       evdev: { source: name },
       touch: { deviceName: 'Till' },
@@ -60,7 +60,7 @@ describe('init', () => {
   test.each(orientations)(
     'and calibration bring a noisy ADS7846 mounted "%s" within 1%',
     async (orientation) => {
-      const { host, bench, write } = pi(ads7846);
+      const { host, pi, write } = piWith(ads7846);
       const toPanel = mounted(orientation, { x: [310, 3790], y: [420, 3650] });
       const panel = parsePanel(write());
       let touches = [];
@@ -71,9 +71,9 @@ describe('init', () => {
         onComplete: (all) => (touches = all),
       });
       const observer = { onScan: (scan) => corners.add(scan) };
-      const live = new LivePanel(bench, panel, { observer });
+      const live = new LivePanel(pi, panel, { observer });
       const { daemon } = live;
-      await bench.finish(live.start());
+      await pi.finish(live.start());
       for (const [across, down] of [
         [0, 0],
         [1, 0],
@@ -110,14 +110,14 @@ describe('init', () => {
 });
 
 describe('doctor', () => {
-  async function examine({ bench }, command = 'evdev', ui = bench.ui) {
-    const results = await bench.finish(diagnose({ ...bench, ui }, () => inspectOverlay(command)));
+  async function examine({ pi }, command = 'evdev', ui = pi.ui) {
+    const results = await pi.finish(diagnose({ ...pi, ui }, () => inspectOverlay(command)));
     return results.slice(2, 7).map(({ step, status, detail }) => `${step} ${status}: ${detail}`);
   }
 
   test('walks from the device to a touch, and lets go of it', async () => {
-    const machine = pi(monitor);
-    const announce = () => machine.bench.after(50, () => machine.host.device.send(events('ID 1, X 5, Y 6')));
+    const machine = piWith(monitor);
+    const announce = () => machine.pi.after(50, () => machine.host.device.send(events('ID 1, X 5, Y 6')));
     expect(await examine(machine, 'evdev', touching(1000, announce))).toEqual([
       'source pass: "USB Monitor": /dev/input/event0, on USB, multitouch',
       'permissions pass: /dev/input/event0, /dev/uinput can be opened',
@@ -132,12 +132,12 @@ describe('doctor', () => {
     [/^source fail: there is no touchscreen/, ({ host }) => host.device.unplug()],
     [
       /^service fail: the service touchlay@a.service/,
-      ({ bench }) => bench.process(99999997, 'node', 'touchlay@a.service', ['/dev/input/event0']),
+      ({ pi }) => pi.process(99999997, 'node', 'touchlay@a.service', ['/dev/input/event0']),
     ],
     [/^grab fail: another program/, ({ host }) => host.device.open().grab()],
     [/^touch fail: .* no touch in 1 s/, () => {}],
   ])('names one fault: %s', async (finding, spoil) => {
-    const machine = pi(monitor);
+    const machine = piWith(monitor);
     spoil(machine);
     const results = await examine(
       machine,
@@ -148,7 +148,7 @@ describe('doctor', () => {
   });
 
   test('warns of a finger that never lifts', async () => {
-    const machine = pi(monitor);
+    const machine = piWith(monitor);
     machine.host.send('ID 1');
     expect((await examine(machine))[3]).toMatch(/^grab warn: it reports a finger/);
   });

@@ -1,7 +1,7 @@
 // The evdev source on a real kernel: over its own drivers, and over devices that evemu makes.
 import { describe, expect, test } from 'vitest';
 import { formatEvemuHeader } from '../../src/recording/evemu.js';
-import { mounted } from '../setup/bench.js';
+import { mounted } from '../setup/simulated-pi.js';
 import * as devices from '../support/devices.js';
 import {
   contactsOf,

@@ -22,17 +22,17 @@ import {
   treeOf,
 } from '../linux/pi.js';
 import { projectRoot } from '../support/cli.js';
-import { answering, Bench, touching } from './bench.js';
+import { answering, SimulatedPi, touching } from './simulated-pi.js';
 
-async function init(bench: Bench, given = {}, answers = {}) {
+async function init(pi: SimulatedPi, given = {}, answers = {}) {
   const ui = answering(answers);
-  const plan = await bench.finish(planChip({ ...bench, ui }, { interrupt: 17, ...given }));
+  const plan = await pi.finish(planChip({ ...pi, ui }, { interrupt: 17, ...given }));
   return { source: writeOverlaySource(plan), ...ui };
 }
 
 /** Gives the steps that did not pass. */
-async function doctor(bench: Bench, report, ui = bench.ui) {
-  const results = await bench.finish(diagnose({ ...bench, ui }, () => report));
+async function doctor(pi: SimulatedPi, report, ui = pi.ui) {
+  const results = await pi.finish(diagnose({ ...pi, ui }, () => report));
   return results.filter(({ status }) => status === 'fail' || status === 'warn');
 }
 
@@ -47,7 +47,7 @@ const refusal = (work: Promise<unknown>) =>
   );
 
 /** Notes each line that is requested. */
-function watchLines({ hardware }: Bench) {
+function watchLines({ hardware }: SimulatedPi) {
   const requested = [];
   const openLine = hardware.openLine.bind(hardware);
   hardware.openLine = (location, mode) => requested.push(location.offset) && openLine(location, mode);
@@ -102,17 +102,17 @@ describe.each(Object.keys(facts))('on the board %s', (name) => {
 
   run('as it comes, nothing is probed, and the advice for each bus enables that bus', async () => {
     const tree = board();
-    const bench = new Bench('ft5406', {}, tree);
-    const errors = [await refusal(init(bench)), await refusal(init(bench, { bus: bus(1) }))];
-    const [step] = await doctor(bench, overlay('ft5406 i2c1'));
+    const pi = new SimulatedPi('ft5406', {}, tree);
+    const errors = [await refusal(init(pi)), await refusal(init(pi, { bus: bus(1) }))];
+    const [step] = await doctor(pi, overlay('ft5406 i2c1'));
     const lines = [...errors.map(({ hint }) => hint), step.cure].map(configLineIn);
     expect([step.step, ...lines]).toEqual(['adapter', ...Array(3).fill('dtparam=i2c_arm=on')]);
-    expect(bench.hardware.adapter.transfers).toBe(0);
+    expect(pi.hardware.adapter.transfers).toBe(0);
 
     for (const label of ['i2c1', 'i2c0', 'i2c_csi_dsi', 'i2c_csi_dsi0'].filter((one) =>
       tree.findByLabel(one),
     )) {
-      const [{ cure }] = await doctor(bench, overlay('ft5406', { kind: 'node', node: { label } }));
+      const [{ cure }] = await doctor(pi, overlay('ft5406', { kind: 'node', node: { label } }));
       expect([label, isEnabled(tree.getByLabel(label))]).toEqual([label, false]);
       expect([label, isEnabled(board(configLineIn(cure)).getByLabel(label))]).toEqual([label, true]);
     }
@@ -122,27 +122,27 @@ describe.each(Object.keys(facts))('on the board %s', (name) => {
     "on the header's bus, init's overlay lands there, and the board's own lines are left alone",
     async () => {
       const tree = board('dtparam=i2c_arm=on');
-      const bench = new Bench('ft5406 interrupt=17', {}, tree);
-      const { source, asked, warnings } = await init(bench, {}, { '--bus': '/dev/i2c-1' });
+      const pi = new SimulatedPi('ft5406 interrupt=17', {}, tree);
+      const { source, asked, warnings } = await init(pi, {}, { '--bus': '/dev/i2c-1' });
       expect([asked[0].choices, warnings]).toEqual([['/dev/i2c-1'], []]);
       const merged = configured(board(), ['dtoverlay=panel'], { panel: treeOf(source) });
       expect(chipsIn(merged).map(({ parent }) => parent.path)).toEqual([tree.getByLabel('i2c_arm').path]);
       expect(
-        await doctor(bench, inspectOverlayContents(source, 'panel.dts', ['sizex=800', 'sizey=480'])),
+        await doctor(pi, inspectOverlayContents(source, 'panel.dts', ['sizex=800', 'sizey=480'])),
       ).toEqual([]);
 
-      const requested = watchLines(bench);
+      const requested = watchLines(pi);
       for (const [line, user] of Object.entries({ ...users, 3: "panel's own bus" })) {
         const says = expect.stringContaining(user);
-        expect(await refusal(init(bench, { bus: bus(1), reset: Number(line) }))).toMatchObject({
+        expect(await refusal(init(pi, { bus: bus(1), reset: Number(line) }))).toMatchObject({
           message: says,
         });
-        expect(await doctor(bench, overlay(`ft5406 i2c1 reset=${line}`))).toMatchObject([
+        expect(await doctor(pi, overlay(`ft5406 i2c1 reset=${line}`))).toMatchObject([
           { step: 'lines', status: 'fail', detail: says },
         ]);
         if (line === '3') continue;
         const open = () =>
-          bench.machine.hardware.openLine({ controller: { label: 'gpio' }, offset: Number(line) }, {});
+          pi.machine.hardware.openLine({ controller: { label: 'gpio' }, offset: Number(line) }, {});
         expect(failureOf(open).message).toEqual(says);
       }
       expect(requested).toEqual([]);
@@ -151,25 +151,25 @@ describe.each(Object.keys(facts))('on the board %s', (name) => {
 
   run("on a USB adapter, init's overlay hangs the chip on that very port", async () => {
     const tree = board();
-    const bench = new Bench('ft5406 interrupt=17', {}, tree);
-    plugAdapter(bench.machine, tree.getNode(usb), 30, port);
-    const { source, warnings } = await init(bench, { size: { x: 800, y: 480 } });
+    const pi = new SimulatedPi('ft5406 interrupt=17', {}, tree);
+    plugAdapter(pi.machine, tree.getNode(usb), 30, port);
+    const { source, warnings } = await init(pi, { size: { x: 800, y: 480 } });
     const merged = configured(tree, ['dtoverlay=panel'], { panel: treeOf(source) });
     const buses = chipsIn(merged).map(
       ({ parent }) => merged.getByPhandle(parent.parent.readU32('i2c-parent')).path,
     );
     expect([buses, warnings]).toEqual([[`${usb}/${place}/interface@0`], []]);
-    expect(await doctor(bench, inspectOverlayContents(source, 'panel.dts'))).toEqual([]);
+    expect(await doctor(pi, inspectOverlayContents(source, 'panel.dts'))).toEqual([]);
 
     const other = tree
       .getNode(usb)
       .parent.children.find(({ name, path }) => /^usb@[23]00000/.test(name) && path !== usb);
-    if (other) plugAdapter(bench.machine, other, 31, '1-1');
-    expect(bench.inspector.findAdapter(parsePanel(source).bus).number).toBe(30);
+    if (other) plugAdapter(pi.machine, other, 31, '1-1');
+    expect(pi.inspector.findAdapter(parsePanel(source).bus).number).toBe(30);
 
     const monitorBus = hdmi ?? 13;
-    if (!hdmi) plugBus(bench.machine, monitorBus, tree.getByLabel('ddc0').path);
-    expect(await doctor(bench, overlay('ft5406 interrupt=17', bus(monitorBus)))).toMatchObject([
+    if (!hdmi) plugBus(pi.machine, monitorBus, tree.getByLabel('ddc0').path);
+    expect(await doctor(pi, overlay('ft5406 interrupt=17', bus(monitorBus)))).toMatchObject([
       { step: 'adapter', status: 'warn', detail: expect.stringContaining('HDMI') },
     ]);
   });
@@ -182,7 +182,7 @@ describe.skipIf(!hasPiData)("with Raspberry Pi's files", () => {
       ['bcm2711-rpi-4-b', [3, 4, 5, 6]],
       ['bcm2712-rpi-5-b', [2, 3]],
     ]) {
-      const { inspector } = new Bench('ft5406', {}, officialBoard(name));
+      const { inspector } = new SimulatedPi('ft5406', {}, officialBoard(name));
       for (const number of numbers) {
         const line = configLineIn(failureOf(() => inspector.findAdapter(bus(number))).hint);
         expect([line, map.getNode(`/i2c${number}`).hasProperty(name.slice(0, 7))]).toEqual([
@@ -220,7 +220,7 @@ describe.skipIf(!hasPiData)("with Raspberry Pi's files", () => {
     const stateOf = (compatible: string) => tree.allCompatible(compatible).map(isEnabled);
     expect([stateOf('edt,edt-ft5506'), stateOf('raspberrypi,7inch-dsi')]).toEqual([[false], [true]]);
 
-    const { machine, inspector } = new Bench('ft5406', {}, tree);
+    const { machine, inspector } = new SimulatedPi('ft5406', {}, tree);
     machine.node(
       machine.gpioChip(2, '7inch-touchscreen-p'),
       `${tree.getByLabel('i2c_csi_dsi').path}/reg_display@45`,
@@ -233,7 +233,7 @@ describe.skipIf(!hasPiData)("with Raspberry Pi's files", () => {
 
 describe('the header', () => {
   const withBus = (more = '', ...lines: string[]) =>
-    new Bench('ft5406 interrupt=17', {}, configured(smallBoard(more), ['dtparam=i2c_arm=on', ...lines]));
+    new SimulatedPi('ft5406 interrupt=17', {}, configured(smallBoard(more), ['dtparam=i2c_arm=on', ...lines]));
   const computeModule = '/ { compatible = "raspberrypi,3-compute-module", "brcm,bcm2711"; };';
 
   test("a pin's number that no device has is refused, except on a Compute Module", async () => {
@@ -258,36 +258,36 @@ describe('the header', () => {
   });
 
   test("a GPIO that another device has gets a warning, with the pin's GPIO", async () => {
-    const bench = withBus('', 'dtparam=spi=on');
+    const pi = withBus('', 'dtparam=spi=on');
     const advice = /SPI bus.*header pin 11 is GPIO 17/s;
-    expect((await init(bench, { bus: bus(1), interrupt: 11 })).warnings).toEqual([
+    expect((await init(pi, { bus: bus(1), interrupt: 11 })).warnings).toEqual([
       expect.stringMatching(advice),
     ]);
-    const [{ step, status, detail, cure }] = await doctor(bench, overlay('ft5406 i2c1 interrupt=11'));
+    const [{ step, status, detail, cure }] = await doctor(pi, overlay('ft5406 i2c1 interrupt=11'));
     expect([step, status, detail + cure]).toEqual(['lines', 'warn', expect.stringMatching(advice)]);
   });
 
   test("a silent interrupt line may have been given by its pin's number", async () => {
-    const bench = new Bench('ft5406 interrupt=11', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
-    bench.hardware.wire.stick(1, 1e9);
-    const announce = () => bench.after(300, () => bench.hardware.chip.touch([{ id: 0, x: 1, y: 2 }]));
-    expect(await doctor(bench, overlay('ft5406 i2c1 interrupt=11'), touching(2000, announce))).toMatchObject([
+    const pi = new SimulatedPi('ft5406 interrupt=11', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
+    pi.hardware.wire.stick(1, 1e9);
+    const announce = () => pi.after(300, () => pi.hardware.chip.touch([{ id: 0, x: 1, y: 2 }]));
+    expect(await doctor(pi, overlay('ft5406 i2c1 interrupt=11'), touching(2000, announce))).toMatchObject([
       { step: 'interrupt', cure: expect.stringContaining('header pin 11 is GPIO 17') },
     ]);
   });
 
   test('beside another bus, the disabled one is offered, and HDMI is not', async () => {
-    const bench = new Bench('ft5406', {}, smallBoard('&i2c3 { status = "okay"; };'));
-    expect((await init(bench, {}, { '--bus': '/dev/i2c-3' })).asked[0].choices).toEqual([
+    const pi = new SimulatedPi('ft5406', {}, smallBoard('&i2c3 { status = "okay"; };'));
+    expect((await init(pi, {}, { '--bus': '/dev/i2c-3' })).asked[0].choices).toEqual([
       '/dev/i2c-3',
       '/dev/i2c-1',
     ]);
-    expect((await refusal(init(bench, {}, { '--bus': '/dev/i2c-1' }))).hint).toContain('dtparam=i2c_arm=on');
+    expect((await refusal(init(pi, {}, { '--bus': '/dev/i2c-1' }))).hint).toContain('dtparam=i2c_arm=on');
   });
 
   test("HDMI is probed only when it is named, and its silence is not blamed on the panel's wiring", async () => {
-    const bench = new Bench('ft5406 addr=0x50', {}, smallBoard());
-    expect(await refusal(init(bench, { bus: bus(20) }))).toMatchObject({
+    const pi = new SimulatedPi('ft5406 addr=0x50', {}, smallBoard());
+    expect(await refusal(init(pi, { bus: bus(20) }))).toMatchObject({
       message: expect.stringContaining('HDMI'),
       hint: expect.stringContaining('bus 1'),
     });
@@ -296,9 +296,9 @@ describe('the header', () => {
 
 describe('other adapters', () => {
   function withBridge(id: string, between: string) {
-    const bench = new Bench('ft5406', {}, false);
-    bench.machine.adapter(3, `${bench.machine.usbDevice('1-1', id, '12')}/1-1:1.0/${between}`, 'bridge');
-    return bench;
+    const pi = new SimulatedPi('ft5406', {}, false);
+    pi.machine.adapter(3, `${pi.machine.usbDevice('1-1', id, '12')}/1-1:1.0/${between}`, 'bridge');
+    return pi;
   }
 
   test.each([
@@ -310,17 +310,17 @@ describe('other adapters', () => {
   });
 
   test("a webcam's bus is passed over", async () => {
-    const bench = new Bench('ft5406');
-    bench.machine.usbAdapter(2, '1-2', 'eb1a:2860');
-    expect((await init(bench)).said[0]).toContain('/dev/i2c-3');
+    const pi = new SimulatedPi('ft5406');
+    pi.machine.usbAdapter(2, '1-2', 'eb1a:2860');
+    expect((await init(pi)).said[0]).toContain('/dev/i2c-3');
   });
 });
 
 test('doctor does not advise a modprobe that would fail', async () => {
-  const bench = new Bench('ft5406 interrupt=17', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
-  bench.machine.remove('/sys/class/misc/uinput');
-  bench.machine.file('/lib/modules/6.12.47+rpt-rpi-v8/modules.dep', 'kernel/drivers/i2c/i2c-dev.ko.xz:\n');
-  expect(await doctor(bench, overlay('ft5406 i2c1 interrupt=17'))).toMatchObject([
+  const pi = new SimulatedPi('ft5406 interrupt=17', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
+  pi.machine.remove('/sys/class/misc/uinput');
+  pi.machine.file('/lib/modules/6.12.47+rpt-rpi-v8/modules.dep', 'kernel/drivers/i2c/i2c-dev.ko.xz:\n');
+  expect(await doctor(pi, overlay('ft5406 i2c1 interrupt=17'))).toMatchObject([
     { step: 'modules', cure: "Raspberry Pi's kernel 6.12.47+rpt-rpi-v8 is built without uinput." },
   ]);
 });

@@ -11,9 +11,9 @@ import { Geometry } from '../../src/touch/geometry.js';
 import { scratch } from '../support/cli.js';
 import { ads7846 } from '../support/devices.js';
 import { bundled } from '../support/panels.js';
-import { answering, Bench, mounted, orientations } from './bench.js';
+import { answering, SimulatedPi, mounted, orientations } from './simulated-pi.js';
 import { plugIntoX11, RC, runDesktop, runUdev } from './desktops.js';
-import { Workshop } from './workshop.js';
+import { SetupUser } from './setup-user.js';
 
 const FT5406 = 'ft5406 sizex=800 sizey=480';
 const WHOLE = { x: [0, 799], y: [0, 479] };
@@ -21,7 +21,7 @@ const plain = { x: { inverted: false }, y: { inverted: false }, swapped: false }
 
 /** Touches the corners, `miss` inside them, at the places of the chip's that `toChip` gives. */
 async function calibrate(
-  bench: Bench,
+  pi: SimulatedPi,
   command: string,
   toChip?,
   { miss = 0, panel = bundled(command), ui = answering(), waitMs = 5000, ...options } = {},
@@ -29,10 +29,10 @@ async function calibrate(
   for (const [index, { x, y }] of toChip ? corners.entries() : []) {
     const finger = { id: 0, pressure: 3000, ...toChip(Math.abs(x - miss), Math.abs(y - miss)) };
     for (const [step, fingers] of [[finger], [finger], []].entries())
-      bench.after(1000 + 300 * index + 40 * step, () => bench.hardware.chip.touch(fingers));
+      pi.after(1000 + 300 * index + 40 * step, () => pi.hardware.chip.touch(fingers));
   }
-  const result = await bench.finish(
-    calibratePanel({ ...bench, ui: { ...ui, waitMs } }, { panel, session: findSession(bench) }, options),
+  const result = await pi.finish(
+    calibratePanel({ ...pi, ui: { ...ui, waitMs } }, { panel, session: findSession(pi) }, options),
   );
   return { ...result, said: [...ui.said, ...describeResult(result)].join('\n') };
 }
@@ -51,13 +51,13 @@ test.each([
   ['Y', { y: 479 }],
   ['X', { x: 300 }],
 ])('an axis that never changes is named, with what to check: %s', async (name, stuck) => {
-  const bench = new Bench(FT5406);
+  const pi = new SimulatedPi(FT5406);
   const toChip = (across, down) => ({ ...mounted('', WHOLE)(across, down), ...stuck });
-  await expect(calibrate(bench, FT5406, toChip, { miss: 0.03 })).rejects.toMatchObject({
+  await expect(calibrate(pi, FT5406, toChip, { miss: 0.03 })).rejects.toMatchObject({
     message: expect.stringContaining(`panel's ${name} never changes`),
     hint: expect.stringContaining(`${name}+ and ${name}-`),
   });
-  expect(bench.clock.now()).toBeLessThan(3000);
+  expect(pi.clock.now()).toBeLessThan(3000);
 });
 
 describe("a capacitive panel's range", () => {
@@ -65,12 +65,12 @@ describe("a capacitive panel's range", () => {
     const panel = bundled(FT5406);
     panel.touch.segments = [{ x: 0, y: 0, width: 800, height: 380 }];
     const toChip = mounted('invx', { x: [0, 799], y: [0, 379] });
-    const { fit } = await calibrate(new Bench(FT5406), FT5406, toChip, { panel });
+    const { fit } = await calibrate(new SimulatedPi(FT5406), FT5406, toChip, { panel });
     expect(fit).toMatchObject({ x: { size: 800, inverted: true }, y: { min: 0, size: 480 } });
   });
 
   test('stays when the corners are missed by 3%, and nothing is left to save', async () => {
-    const { fit, isChanged, said } = await calibrate(new Bench(FT5406), FT5406, mounted('', WHOLE), {
+    const { fit, isChanged, said } = await calibrate(new SimulatedPi(FT5406), FT5406, mounted('', WHOLE), {
       miss: 0.03,
     });
     expect([fit, isChanged]).toMatchObject([{ x: { min: 0, size: 800 }, y: { min: 0, size: 480 } }, false]);
@@ -78,7 +78,7 @@ describe("a capacitive panel's range", () => {
   });
 
   test('follows the touches if that is asked for', async () => {
-    const { fit } = await calibrate(new Bench(FT5406), FT5406, mounted('', WHOLE), {
+    const { fit } = await calibrate(new SimulatedPi(FT5406), FT5406, mounted('', WHOLE), {
       miss: 0.03,
       fitRange: true,
     });
@@ -120,24 +120,24 @@ describe("a capacitive panel's range", () => {
 test("a resistive panel's range is measured, and a bow that the corners cannot show is not denied", async () => {
   const straight = mounted('', { x: [150, 3950], y: [150, 3950] });
   const bowed = (across, down) => straight(across + 0.16 * down * (1 - down), down);
-  const { fit, said } = await calibrate(new Bench('tsc2007'), 'tsc2007', bowed);
+  const { fit, said } = await calibrate(new SimulatedPi('tsc2007'), 'tsc2007', bowed);
   expect(fit.x).toMatchObject({ min: 150, size: 3951 });
   expect(said).toMatch(/Centre.*not measured/);
   expect(said).not.toMatch(/error/i);
 });
 
 test('a chip that is asleep is woken by a touch, if someone is there', async () => {
-  const bench = new Bench(FT5406, { chip: { variant: 'asleep' } });
-  bench.after(200, () => bench.hardware.chip.touch([{ id: 0, x: 400, y: 200 }]));
-  bench.after(210, () => bench.hardware.chip.touch([]));
-  const { fit, said } = await calibrate(bench, FT5406, mounted('invx', WHOLE), {
+  const pi = new SimulatedPi(FT5406, { chip: { variant: 'asleep' } });
+  pi.after(200, () => pi.hardware.chip.touch([{ id: 0, x: 400, y: 200 }]));
+  pi.after(210, () => pi.hardware.chip.touch([]));
+  const { fit, said } = await calibrate(pi, FT5406, mounted('invx', WHOLE), {
     ui: answering({}, true),
   });
   expect([fit.x.inverted, said]).toEqual([true, expect.stringContaining('may be asleep')]);
 });
 
 test('it gives up when nobody touches', async () => {
-  await expect(calibrate(new Bench(FT5406), FT5406, undefined, { waitMs: 3000 })).rejects.toThrow(
+  await expect(calibrate(new SimulatedPi(FT5406), FT5406, undefined, { waitMs: 3000 })).rejects.toThrow(
     /within 3 s/,
   );
 });
@@ -146,7 +146,7 @@ describe('a turn that comes after the calibration', () => {
   test.each([90, 180, 270])('rotate=%i stays, and the two together are right', async (rotation) => {
     for (const orientation of ['', 'invy swapxy']) {
       const toChip = mounted(orientation, WHOLE);
-      const { fit } = await calibrate(new Bench(FT5406), `${FT5406} rotate=${rotation}`, toChip);
+      const { fit } = await calibrate(new SimulatedPi(FT5406), `${FT5406} rotate=${rotation}`, toChip);
       expect(land({ ...fit, rotation }, toChip(0.2, 0.7))).toEqual(near(0.2, 0.7));
     }
   });
@@ -155,32 +155,32 @@ describe('a turn that comes after the calibration', () => {
     ['<touch mapToOutput="DSI-1"/>', /with it\.\n/],
     ['', /once they are mapped/],
   ])("the desktop's is left out, with %j in labwc's file", async (entry, remark) => {
-    const bench = new Bench(FT5406);
-    runDesktop(bench.machine, 'labwc', { 'DSI-1': 90 });
-    bench.machine.file(RC, `<labwc_config>${entry}</labwc_config>`);
-    const { isChanged, said } = await calibrate(bench, FT5406, mounted('invy swapxy', WHOLE));
+    const pi = new SimulatedPi(FT5406);
+    runDesktop(pi.machine, 'labwc', { 'DSI-1': 90 });
+    pi.machine.file(RC, `<labwc_config>${entry}</labwc_config>`);
+    const { isChanged, said } = await calibrate(pi, FT5406, mounted('invy swapxy', WHOLE));
     expect([isChanged, said]).toEqual([false, expect.stringMatching(remark)]);
   });
 });
 
 test('with two outputs that are turned differently, it asks which has the panel, or else refuses', async () => {
   const run = (ui) => {
-    const bench = new Bench(FT5406);
-    runDesktop(bench.machine, 'labwc', { 'HDMI-A-1': 0, 'HDMI-A-2': 90 });
-    return calibrate(bench, FT5406, mounted('invy swapxy', WHOLE), { ui });
+    const pi = new SimulatedPi(FT5406);
+    runDesktop(pi.machine, 'labwc', { 'HDMI-A-1': 0, 'HDMI-A-2': 90 });
+    return calibrate(pi, FT5406, mounted('invy swapxy', WHOLE), { ui });
   };
   expect((await run(answering({ '--output': 'HDMI-A-2' }, true))).isChanged).toBe(false);
   await expect(run(answering())).rejects.toMatchObject({ hint: expect.stringContaining('setup --output') });
 });
 
 test('a panel that presses by itself cannot keep it waiting for ever', async () => {
-  const bench = new Bench(FT5406);
+  const pi = new SimulatedPi(FT5406);
   const press = (count: number) => {
-    bench.hardware.chip.touch(count % 2 ? [] : [{ id: 0, x: 5, y: 5 }]);
-    bench.after(2000, () => press(count + 1));
+    pi.hardware.chip.touch(count % 2 ? [] : [{ id: 0, x: 5, y: 5 }]);
+    pi.after(2000, () => press(count + 1));
   };
-  bench.after(1000, () => press(0));
-  await expect(calibrate(bench, FT5406)).rejects.toMatchObject({ code: 'no-touch' });
+  pi.after(1000, () => press(0));
+  await expect(calibrate(pi, FT5406)).rejects.toMatchObject({ code: 'no-touch' });
 });
 
 // What udev and X11 make of their files is theirs to say, and the system tests ask them. Here they have said it.
@@ -192,29 +192,29 @@ describe('an existing calibration', () => {
   const [u, v] = [1000 / 4095, 3000 / 4095];
 
   function machineWith(files = {}, panel: object = ads7846) {
-    const shop = new Workshop(panel);
-    for (const [path, text] of Object.entries<string>(files)) shop.bench.machine.file(path, text);
-    return Object.assign(shop.bench, shop.machine);
+    const user = new SetupUser(panel);
+    for (const [path, text] of Object.entries<string>(files)) user.pi.machine.file(path, text);
+    return Object.assign(user.pi, user.machine);
   }
 
   function underUdev(matrix: string, paths = [ORIGINAL, COPY]) {
-    const bench = machineWith({
+    const pi = machineWith({
       [RULES]: `# ENV{LIBINPUT_CALIBRATION_MATRIX}="${matrix}"\nENV{LIBINPUT_CALIBRATION_MATRIX}="${matrix}"`,
     });
-    runUdev(bench.machine, (path) => (paths.includes(path) ? `LIBINPUT_CALIBRATION_MATRIX=${matrix}` : ''));
-    return bench;
+    runUdev(pi.machine, (path) => (paths.includes(path) ? `LIBINPUT_CALIBRATION_MATRIX=${matrix}` : ''));
+    return pi;
   }
 
   function underX11(properties, files = {}) {
-    const bench = machineWith(files);
-    runDesktop(bench.machine, 'Xorg :0', { 'DSI-1': 0 });
-    runUdev(bench.machine, () => '');
-    plugIntoX11(bench.machine, { [ORIGINAL]: properties, [COPY]: properties });
-    return bench;
+    const pi = machineWith(files);
+    runDesktop(pi.machine, 'Xorg :0', { 'DSI-1': 0 });
+    runUdev(pi.machine, () => '');
+    plugIntoX11(pi.machine, { [ORIGINAL]: properties, [COPY]: properties });
+    return pi;
   }
 
-  async function takeOver(bench: Bench, command = 'evdev') {
-    const { fit, said } = await calibrate(bench, command, undefined, { takeOver: true });
+  async function takeOver(pi: SimulatedPi, command = 'evdev') {
+    const { fit, said } = await calibrate(pi, command, undefined, { takeOver: true });
     return { said, place: land({ ...fit, rotation: bundled(command).touch.rotation }, { x: 1000, y: 3000 }) };
   }
 
@@ -281,17 +281,17 @@ describe('an existing calibration', () => {
     [XORG, 'Section "InputClass"\n  option "Swap Axes" "1"', /calibration.conf:2 .* X11 is not running/],
   ])('with a link in %s that nobody can be asked about, nothing is taken over', async (path, text, cause) => {
     const ui = answering();
-    const bench = machineWith({ [path]: text, '/etc/pointercal': '1 0 0 0 1 0 1 4096 4096' });
-    await expect(calibrate(bench, 'evdev', undefined, { takeOver: true, ui })).rejects.toThrow(
+    const pi = machineWith({ [path]: text, '/etc/pointercal': '1 0 0 0 1 0 1 4096 4096' });
+    await expect(calibrate(pi, 'evdev', undefined, { takeOver: true, ui })).rejects.toThrow(
       'while a link is unknown',
     );
     expect(ui.said[0]).toMatch(cause);
   });
 
   test("X11's files do not matter under another desktop", async () => {
-    const bench = machineWith({ [XORG]: 'Option "SwapAxes" "1"' });
-    runDesktop(bench.machine, 'labwc', { 'DSI-1': 0 });
-    await expect(takeOver(bench)).rejects.toThrow('no calibration to take over');
+    const pi = machineWith({ [XORG]: 'Option "SwapAxes" "1"' });
+    runDesktop(pi.machine, 'labwc', { 'DSI-1': 0 });
+    await expect(takeOver(pi)).rejects.toThrow('no calibration to take over');
   });
 
   test("one on top of touchlay's own is taken over together with it, but not for a second time", async () => {
@@ -300,17 +300,17 @@ describe('an existing calibration', () => {
   });
 
   test('a matrix that made up for a missing mapping leaves nothing for touchlay to do once there is one', async () => {
-    const bench = underUdev('0 -1 1 1 0 0');
-    runDesktop(bench.machine, 'labwc', { 'DSI-1': 90 });
-    expect((await takeOver(bench)).place).toEqual(near(u, v));
+    const pi = underUdev('0 -1 1 1 0 0');
+    runDesktop(pi.machine, 'labwc', { 'DSI-1': 90 });
+    expect((await takeOver(pi)).place).toEqual(near(u, v));
   });
 
   test('calibrate offers it, needs no touch then, and says what to remove', async () => {
-    const bench = underX11(
+    const pi = underX11(
       { 'Evdev Axis Calibration': '3900, 250, 240, 3850', 'Evdev Axes Swap': '1' },
       { [XORG]: 'Option "Calibration" "x"\nOption "SwapAxes" "1"' },
     );
-    const { fit, said } = await calibrate(bench, 'evdev', undefined, {
+    const { fit, said } = await calibrate(pi, 'evdev', undefined, {
       ui: answering({ '--take-over': 'yes' }, true),
     });
     expect(fit).toMatchObject({
@@ -328,11 +328,11 @@ describe('an existing calibration', () => {
     [[ORIGINAL, COPY], [], 'warn', /on top/],
     [[ORIGINAL, COPY], ['invx'], 'fail', /on top/],
   ])('for a rule on %j and with %j, doctor gives %s', async (paths, parameters, status, text) => {
-    const bench = underUdev(TURN, []);
-    runUdev(bench.machine, (path) =>
+    const pi = underUdev(TURN, []);
+    runUdev(pi.machine, (path) =>
       paths.includes(path === ORIGINAL ? path : COPY) ? `LIBINPUT_CALIBRATION_MATRIX=${TURN}` : '',
     );
-    const steps = await bench.finish(diagnose(bench, () => inspectOverlay('evdev', parameters)));
+    const steps = await pi.finish(diagnose(pi, () => inspectOverlay('evdev', parameters)));
     const found = steps.find(({ step }) => step === 'calibration');
     expect([found?.status, found?.detail]).toEqual([status, text && expect.stringMatching(text)]);
   });

@@ -4,7 +4,7 @@ import { corners, fitCorners } from '../../src/setup/calibration/fit.js';
 import { CornerTouches } from '../../src/setup/calibration/touches.js';
 import { Geometry } from '../../src/touch/geometry.js';
 import { Scan } from '../../src/touch/scan.js';
-import { mounted, orientations } from './bench.js';
+import { mounted, orientations } from './simulated-pi.js';
 
 const range = (width, height) => ({ x: { min: 0, max: width - 1 }, y: { min: 0, max: height - 1 } });
 const atCorners = (toChip, inset = 0) =>

@@ -5,26 +5,26 @@ import { tuneSpeed } from '../../src/setup/direct/tune.js';
 import { anyUsb } from '../linux/machine.js';
 import { addUsbNode, usbNode } from '../linux/usb-node.js';
 import { bundled } from '../support/panels.js';
-import { answering, Bench } from './bench.js';
+import { answering, SimulatedPi } from './simulated-pi.js';
 
 function setUp(overlay: string, options = {}) {
-  const bench = new Bench(overlay, { timed: true, ...options });
-  addUsbNode(bench.machine);
-  const [panel, adapter] = [bundled(overlay), bench.inspector.findAdapter(anyUsb)];
-  const tune = () => bench.finish(tuneSpeed(bench, panel, adapter));
-  return { bench, panel, adapter, tune };
+  const pi = new SimulatedPi(overlay, { timed: true, ...options });
+  addUsbNode(pi.machine);
+  const [panel, adapter] = [bundled(overlay), pi.inspector.findAdapter(anyUsb)];
+  const tune = () => pi.finish(tuneSpeed(pi, panel, adapter));
+  return { pi, panel, adapter, tune };
 }
 
 const rivals = {
-  'a kernel driver': ({ bench, adapter }) =>
-    bench.machine.link(`${adapter.sysfsPath}/3-0068/driver`, '/sys/bus/i2c/drivers/rtc-ds1307'),
-  'another program': ({ bench }) => bench.process(70, 'python3 sensor.py', 'sensor.service', ['/dev/i2c-3']),
-  'a closed node': ({ bench }) => bench.machine.openErrors.set(usbNode, Errno.EACCES),
+  'a kernel driver': ({ pi, adapter }) =>
+    pi.machine.link(`${adapter.sysfsPath}/3-0068/driver`, '/sys/bus/i2c/drivers/rtc-ds1307'),
+  'another program': ({ pi }) => pi.process(70, 'python3 sensor.py', 'sensor.service', ['/dev/i2c-3']),
+  'a closed node': ({ pi }) => pi.machine.openErrors.set(usbNode, Errno.EACCES),
 };
 
 describe('init', () => {
-  const offer = ({ bench, adapter }, canAsk: boolean, answers = {}) =>
-    offerDirect({ ...bench, ui: answering(answers, canAsk) }, adapter);
+  const offer = ({ pi, adapter }, canAsk: boolean, answers = {}) =>
+    offerDirect({ ...pi, ui: answering(answers, canAsk) }, adapter);
 
   test('asks whether the panel is alone', async () => {
     expect(await offer(setUp('ft5406'), true, { '--direct': 'yes' })).toBe(true);
@@ -44,18 +44,18 @@ describe('init', () => {
 
 describe('doctor', () => {
   test('suggests direct until it is used', () => {
-    const { bench, panel, adapter } = setUp('ft5406');
-    bench.process(71, 'node /usr/bin/touchlay doctor', 'ssh.service', ['/dev/i2c-3']);
-    expect(suggestDirect(bench, panel, adapter)).toContain('add the parameter direct');
-    expect(examineDirect(bench, panel, adapter)).toBeUndefined();
+    const { pi, panel, adapter } = setUp('ft5406');
+    pi.process(71, 'node /usr/bin/touchlay doctor', 'ssh.service', ['/dev/i2c-3']);
+    expect(suggestDirect(pi, panel, adapter)).toContain('add the parameter direct');
+    expect(examineDirect(pi, panel, adapter)).toBeUndefined();
 
     const direct = bundled('ft5406 direct speed=200000');
-    expect(suggestDirect(bench, direct, adapter)).toBeUndefined();
-    expect(examineDirect(bench, direct, adapter)).toEqual({
+    expect(suggestDirect(pi, direct, adapter)).toBeUndefined();
+    expect(examineDirect(pi, direct, adapter)).toEqual({
       status: 'pass',
       message: expect.stringContaining('200000'),
     });
-    expect(bench.machine.descriptors.size).toBe(0);
+    expect(pi.machine.descriptors.size).toBe(0);
   });
 
   test.each([
@@ -65,8 +65,8 @@ describe('doctor', () => {
   ])('beside %s, it warns and does not suggest', (rival, named) => {
     const scene = setUp('ft5406');
     rivals[rival](scene);
-    expect(suggestDirect(scene.bench, scene.panel, scene.adapter)).toBeUndefined();
-    expect(examineDirect(scene.bench, bundled('ft5406 direct'), scene.adapter)).toMatchObject({
+    expect(suggestDirect(scene.pi, scene.panel, scene.adapter)).toBeUndefined();
+    expect(examineDirect(scene.pi, bundled('ft5406 direct'), scene.adapter)).toMatchObject({
       status: 'warn',
       message: expect.stringContaining(named),
     });
@@ -77,11 +77,11 @@ describe('tuning', () => {
   test.each(['ft5406', 'gt911', 'st1232', 'ili251x', 'cst816s', 'tsc2007'])(
     'recommends a step below the limit of a %s, and leaves the adapter as it was',
     async (overlay) => {
-      const { bench, tune } = setUp(overlay, { maxSpeedHz: 220_000 });
+      const { pi, tune } = setUp(overlay, { maxSpeedHz: 220_000 });
       const { status, message, hint } = await tune();
       expect([status, hint]).toEqual(['pass', expect.stringContaining('direct and speed=125000,')]);
       expect(message).toMatch(/200 kHz: no error.*\n250 kHz: errors$/);
-      expect(bench.hardware.adapter.openDescriptors).toBe(0);
+      expect(pi.hardware.adapter.openDescriptors).toBe(0);
     },
   );
 
@@ -97,9 +97,9 @@ describe('tuning', () => {
   });
 
   test('stores nothing in the chip at a speed that is on trial', async () => {
-    const { bench, tune } = setUp('gt911');
+    const { pi, tune } = setUp('gt911');
     await tune();
-    expect(bench.writes.filter((bytes) => bytes.length > 2)).toEqual([[0x81, 0x4e, 0]]);
+    expect(pi.writes.filter((bytes) => bytes.length > 2)).toEqual([[0x81, 0x4e, 0]]);
   });
 
   test('notices a firmware that ignores the speed', async () => {
@@ -108,10 +108,10 @@ describe('tuning', () => {
   });
 
   test('does not blame the speed for a finger', async () => {
-    const { bench, tune } = setUp('tiny-usb-touch');
-    const { chip } = bench.hardware;
+    const { pi, tune } = setUp('tiny-usb-touch');
+    const { chip } = pi.hardware;
     chip.load([0x12], [1, 40, 50]);
-    bench.after(4000, () => chip.touch([{ id: 0, x: 9, y: 9 }]));
+    pi.after(4000, () => chip.touch([{ id: 0, x: 9, y: 9 }]));
     expect(await tune()).toMatchObject({ status: 'warn', hint: expect.stringContaining('was touched') });
   });
 
@@ -121,14 +121,14 @@ describe('tuning', () => {
     ['gt911 reset=6', 'dozes'],
     ['st1232', 'asleep'],
   ])('does not blame the wires of a %s with the habit %s', async (overlay, variant) => {
-    const { bench, tune } = setUp(overlay, { chip: { variant } });
+    const { pi, tune } = setUp(overlay, { chip: { variant } });
     expect(await tune()).toMatchObject({ status: 'warn', hint: expect.stringContaining('sleeps when idle') });
-    expect([bench.hardware.adapter.openDescriptors, bench.hardware.heldLines.size]).toEqual([0, 0]);
+    expect([pi.hardware.adapter.openDescriptors, pi.hardware.heldLines.size]).toEqual([0, 0]);
   });
 
   test('recommends nothing where no read can be checked', async () => {
-    const { bench, tune } = setUp('tiny-usb-touch');
-    bench.hardware.chip.load([0x12], [0xff, 0, 0]);
+    const { pi, tune } = setUp('tiny-usb-touch');
+    pi.hardware.chip.load([0x12], [0xff, 0, 0]);
     expect(await tune()).toMatchObject({ status: 'warn', message: expect.stringContaining('no register') });
   });
 

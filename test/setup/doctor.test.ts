@@ -7,22 +7,22 @@ import { diagnose } from '../../src/setup/doctor/doctor.js';
 import { commonHabits, familyHabits } from '../../src/simulation/chips/habits.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { bundled, everyChip, overlay } from '../support/panels.js';
-import { answering, Bench, touching } from './bench.js';
+import { answering, SimulatedPi, touching } from './simulated-pi.js';
 
 const FINGER = { id: 0, x: 100, y: 120, pressure: 3000 };
 
 /** Twice, since an M06's first report of a touch does not count. */
-function press({ hardware }: Bench) {
+function press({ hardware }: SimulatedPi) {
   hardware.chip.touch([FINGER]);
   hardware.chip.touch([FINGER]);
 }
 
 /** `onAsk` is what the user does when asked for a touch; null is no terminal. */
-async function examine(bench: Bench, command: string, onAsk = () => press(bench)) {
+async function examine(pi: SimulatedPi, command: string, onAsk = () => press(pi)) {
   const [name, ...parameters] = command.split(' ');
-  bench.ui = onAsk ? touching(2000, () => bench.after(300, onAsk)) : answering();
-  const results = await bench.finish(diagnose(bench, () => inspectOverlay(name, parameters)));
-  expect([bench.hardware.adapter.openDescriptors, bench.hardware.heldLines.size]).toEqual([0, 0]);
+  pi.ui = onAsk ? touching(2000, () => pi.after(300, onAsk)) : answering();
+  const results = await pi.finish(diagnose(pi, () => inspectOverlay(name, parameters)));
+  expect([pi.hardware.adapter.openDescriptors, pi.hardware.heldLines.size]).toEqual([0, 0]);
   return {
     results,
     of: (step) => results.find((result) => result.step === step),
@@ -31,13 +31,13 @@ async function examine(bench: Bench, command: string, onAsk = () => press(bench)
 }
 
 test.each(everyChip)('a sound $name passes every step', async ({ command, variant }) => {
-  const { troubles, of } = await examine(new Bench(command, { chip: { variant } }), command);
+  const { troubles, of } = await examine(new SimulatedPi(command, { chip: { variant } }), command);
   expect(troubles).toEqual([]);
   expect([of('interrupt').status, of('uinput').status]).toEqual(['pass', 'pass']);
 });
 
 test('without a terminal, only the touch is skipped', async () => {
-  const { results } = await examine(new Bench('ft5406'), 'ft5406', null);
+  const { results } = await examine(new SimulatedPi('ft5406'), 'ft5406', null);
   expect(results.filter(({ status }) => status !== 'pass')).toEqual([
     { step: 'interrupt', status: 'skip', detail: expect.stringContaining('--wait') },
   ]);
@@ -176,12 +176,12 @@ const cases = [
 
 describe('each fault is named, once, with its cure', () => {
   test.each(cases)('$step: $says', async ({ step, status = 'fail', says, cure, ...given }) => {
-    const bench = new Bench(given.wiring ?? 'ft5406', {}, given.port);
-    given.cause?.(bench);
+    const pi = new SimulatedPi(given.wiring ?? 'ft5406', {}, given.port);
+    given.cause?.(pi);
     const { troubles } = await examine(
-      bench,
+      pi,
       given.overlay ?? 'ft5406',
-      given.onAsk && (() => given.onAsk(bench)),
+      given.onAsk && (() => given.onAsk(pi)),
     );
     expect(troubles).toEqual([
       { step, status, detail: expect.stringMatching(says), cure: expect.stringMatching(cure) },
@@ -189,11 +189,11 @@ describe('each fault is named, once, with its cure', () => {
   });
 
   test('lines: one is busy, and the chip is examined all the same', async () => {
-    const bench = new Bench('ft5406');
-    bench.hardware.openLine = () => {
+    const pi = new SimulatedPi('ft5406');
+    pi.hardware.openLine = () => {
       throw new TouchlayError('line-busy', 'line 27 is in use by "sysfs"', 'Free it.');
     };
-    const { troubles, of } = await examine(bench, 'ft5406');
+    const { troubles, of } = await examine(pi, 'ft5406');
     expect(troubles).toMatchObject([{ step: 'lines', detail: 'line 27 is in use by "sysfs"' }]);
     expect([of('identity').status, of('interrupt').detail]).toEqual(['pass', 'waits for "lines"']);
   });
@@ -208,9 +208,9 @@ describe('a Goodix that the daemon drives passes', () => {
   ])('%s', async (_, nodes, variant) => {
     const source = `/dts-v1/; /plugin/; &i2c1 { #address-cells = <1>; #size-cells = <0>; ${nodes} };`;
     const report = inspectOverlayContents(source, 'a.dts', [], bundled('gt911').bus);
-    const bench = new Bench('gt911', { chip: { variant } });
-    bench.ui = touching(2000, () => bench.after(300, () => press(bench)));
-    const results = await bench.finish(diagnose(bench, () => report));
+    const pi = new SimulatedPi('gt911', { chip: { variant } });
+    pi.ui = touching(2000, () => pi.after(300, () => press(pi)));
+    const results = await pi.finish(diagnose(pi, () => report));
     expect(results.filter(({ status }) => status !== 'pass')).toEqual([]);
     expect(results.find(({ step }) => step === 'address').detail).toBe('a device answers at 0x5d');
   });
@@ -253,7 +253,7 @@ describe('doctor passes exactly when the daemon gets touches', () => {
 
   const habits = [undefined, ...commonHabits, ...Object.values(familyHabits).flat()];
   test.each(bundledOverlays().filter((name) => !bundled(name).evdev))('%s', async (name) => {
-    const bench = new Bench(name);
+    const pi = new SimulatedPi(name);
     const verdicts = new Set();
     const disagreements = [];
     for (const [setUp, { parameter, spoil }] of Object.entries(setUps)) {
@@ -271,14 +271,14 @@ describe('doctor passes exactly when the daemon gets touches', () => {
         const getsTouches = isPrompt(3000 + TAP_MS);
 
         const hardware = build(report.panel, habit, spoil);
-        Object.assign(bench, { hardware, clock: hardware.clock });
+        Object.assign(pi, { hardware, clock: hardware.clock });
         let isAsked = false;
         const announce = () => {
           if (!isAsked) tap(hardware, hardware.clock.now() + 300);
           isAsked = true;
         };
-        const results = await bench.finish(
-          diagnose({ ...bench, ui: touching(1500, announce) }, () => report),
+        const results = await pi.finish(
+          diagnose({ ...pi, ui: touching(1500, announce) }, () => report),
         );
         const failure = results.find(({ status }) => status === 'fail');
         verdicts.add(getsTouches);
@@ -291,9 +291,9 @@ describe('doctor passes exactly when the daemon gets touches', () => {
 });
 
 test("a chip of another family gets none of the named driver's commands", async () => {
-  const bench = new Bench('ft5406');
-  await examine(bench, 'gt911 addr=0x38');
-  expect(new Set(bench.writes.map(({ length }) => length))).toEqual(new Set([1]));
+  const pi = new SimulatedPi('ft5406');
+  await examine(pi, 'gt911 addr=0x38');
+  expect(new Set(pi.writes.map(({ length }) => length))).toEqual(new Set([1]));
 });
 
 test('--json gives every step, also for an overlay that does not compile', () => {
@@ -311,9 +311,9 @@ test('--json gives every step, also for an overlay that does not compile', () =>
 test.each(['0x14', '0x15', '0x38', '0x5d'])(
   'while the panel is silent, doctor writes nothing to a device at %s',
   async (address) => {
-    const bench = new Bench(`tiny-usb-touch addr=${address}`);
-    const findings = await examine(bench, 'st1232');
+    const pi = new SimulatedPi(`tiny-usb-touch addr=${address}`);
+    const findings = await examine(pi, 'st1232');
     expect(JSON.stringify(findings)).toContain(`a device does at ${address}`);
-    expect(bench.writes).toEqual([]);
+    expect(pi.writes).toEqual([]);
   },
 );

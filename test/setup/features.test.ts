@@ -12,28 +12,28 @@ import { addUsbNode } from '../linux/usb-node.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { Hand, isRequest } from '../support/hand.js';
 import { bundled, play } from '../support/panels.js';
-import { answering, Bench } from './bench.js';
+import { answering, SimulatedPi } from './simulated-pi.js';
 
-async function init(bench: Bench, given = {}, answers?: object) {
+async function init(pi: SimulatedPi, given = {}, answers?: object) {
   const ui = answering(answers, answers !== undefined);
-  const { text } = await bench.finish(composeOverlay({ ...bench, ui }, given));
+  const { text } = await pi.finish(composeOverlay({ ...pi, ui }, given));
   return { text, panel: parsePanel(text), ...ui };
 }
 
-async function doctor(bench: Bench, command: string, options = {}) {
+async function doctor(pi: SimulatedPi, command: string, options = {}) {
   const [name, ...parameters] = command.split(' ');
-  const results = await bench.finish(diagnose(bench, () => inspectOverlay(name, parameters), options));
-  expect([bench.hardware.adapter.openDescriptors, bench.hardware.heldLines.size]).toEqual([0, 0]);
+  const results = await pi.finish(diagnose(pi, () => inspectOverlay(name, parameters), options));
+  expect([pi.hardware.adapter.openDescriptors, pi.hardware.heldLines.size]).toEqual([0, 0]);
   return Object.fromEntries(results.map(({ step, ...outcome }) => [step, outcome]));
 }
 
 function withKernelDevices(...names: string[]) {
-  const bench = new Bench('ft5406');
+  const pi = new SimulatedPi('ft5406');
   const [first, ...others] = names.map((name) => ({ ...plainTouchscreen(), name }));
   const kernel = new SimulatedEvdevHardware(first);
   for (const other of others) kernel.plug(new SimulatedKernelDevice(other, kernel.clock));
-  bench.hardware.inputDevices = () => kernel.inputDevices();
-  return bench;
+  pi.hardware.inputDevices = () => kernel.inputDevices();
+  return pi;
 }
 
 describe("a kernel driver's touchscreen", () => {
@@ -66,9 +66,9 @@ describe("a kernel driver's touchscreen", () => {
   });
 
   test('has a chain of its own, which needs no i2c-dev', async () => {
-    const bench = withKernelDevices('Left');
-    bench.machine.remove('/sys/class/i2c-dev');
-    const steps = await doctor(bench, 'evdev');
+    const pi = withKernelDevices('Left');
+    pi.machine.remove('/sys/class/i2c-dev');
+    const steps = await doctor(pi, 'evdev');
     expect(
       Object.entries(steps)
         .map(([step, { status }]) => `${step} ${status}`)
@@ -77,15 +77,15 @@ describe("a kernel driver's touchscreen", () => {
       'overlay pass,modules pass,source pass,permissions pass,service pass,grab pass,touch skip,uinput pass',
     );
     expect(steps.overlay.detail).toMatch(/touchlay,evdev$/);
-    expect((await doctor(bench, 'evdev', { tune: true })).tune.status).toBe('fail');
+    expect((await doctor(pi, 'evdev', { tune: true })).tune.status).toBe('fail');
   });
 });
 
 describe('direct', () => {
   function capable(wiring = 'ft5406') {
-    const bench = new Bench(wiring, { timed: true });
-    addUsbNode(bench.machine);
-    return bench;
+    const pi = new SimulatedPi(wiring, { timed: true });
+    addUsbNode(pi.machine);
+    return pi;
   }
 
   test.each([
@@ -100,8 +100,8 @@ describe('direct', () => {
   });
 
   test('gets a warning where it cannot be had', async () => {
-    const bench = new Bench('ft5406', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
-    const { warnings } = await init(bench, {
+    const pi = new SimulatedPi('ft5406', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
+    const { warnings } = await init(pi, {
       bus: { kind: 'number', number: 1 },
       interrupt: 17,
       direct: true,
@@ -136,7 +136,7 @@ describe('chips that are described', () => {
     '%s is offered, and its node needs only its compatible',
     async (name) => {
       const { compatible } = bundled(name);
-      const { text, panel } = await init(new Bench(name), { interrupt: 17 }, { '--chip': compatible });
+      const { text, panel } = await init(new SimulatedPi(name), { interrupt: 17 }, { '--chip': compatible });
       expect([inspectOverlayContents(text, 'a').diagnostics, text.includes('touchlay,register')]).toEqual([
         [],
         false,
@@ -151,19 +151,19 @@ describe('chips that are described', () => {
     ['a flag', { learn: true }, undefined],
     ['a choice', {}, { '--address': '0x2b', '--chip': 'learn it' }],
   ])('an unknown one is learnt by %s, after every question', async (_, given, answers) => {
-    const bench = new Bench('tiny-usb-touch addr=0x2b', { timed: true });
-    const hand = new Hand(bench.clock, 1, (fingers) =>
-      bench.hardware.chip.touch(
+    const pi = new SimulatedPi('tiny-usb-touch addr=0x2b', { timed: true });
+    const hand = new Hand(pi.clock, 1, (fingers) =>
+      pi.hardware.chip.touch(
         fingers.map(({ id, x, y }) => ({ id, x: Math.round(255 * x), y: Math.round(255 * y) })),
       ),
     );
     const ui = answering(answers, answers !== undefined, {
-      confirm: ({ message }) => sleep(bench, hand.follow(message)).then(() => true),
+      confirm: ({ message }) => sleep(pi, hand.follow(message)).then(() => true),
       say: (text) => isRequest(text) && hand.follow(text),
     });
-    const compose = (more) => bench.finish(composeOverlay({ ...bench, ui }, { ...given, ...more }));
+    const compose = (more) => pi.finish(composeOverlay({ ...pi, ui }, { ...given, ...more }));
     await expect(compose({})).rejects.toThrow('unanswered: --interrupt');
-    expect(bench.writes).toEqual([]);
+    expect(pi.writes).toEqual([]);
 
     const panel = parsePanel((await compose({ interrupt: 17 })).text);
     expect(panel).toMatchObject({
@@ -172,7 +172,7 @@ describe('chips that are described', () => {
       interrupt: { line: { offset: 17 } },
     });
     expect(panel.settings.numbers['touchlay,register']).toBe(0x12);
-    expect(new Set(bench.writes.map(({ length }) => length))).toEqual(new Set([1]));
+    expect(new Set(pi.writes.map(({ length }) => length))).toEqual(new Set([1]));
   });
 });
 
@@ -190,13 +190,13 @@ test.each([
 
 describe("doctor's last steps", () => {
   test('judge the desktop, a calibration rule and the backlight, on a device of the name that the chip gave', async () => {
-    const bench = new Bench('gt911');
-    bench.process(80, 'labwc', 'desktop.service', []);
-    bench.machine.file('/proc/80/environ', 'HOME=/home/pi\0');
-    bench.machine.file('/sys/class/drm/card0-DSI-1/status', 'connected\n');
+    const pi = new SimulatedPi('gt911');
+    pi.process(80, 'labwc', 'desktop.service', []);
+    pi.machine.file('/proc/80/environ', 'HOME=/home/pi\0');
+    pi.machine.file('/sys/class/drm/card0-DSI-1/status', 'connected\n');
     const rule = 'ATTRS{name}=="Goodix*", ENV{LIBINPUT_CALIBRATION_MATRIX}="0 1 0 -1 0 1"\n';
-    bench.machine.file('/etc/udev/rules.d/90-touch.rules', rule);
-    const steps = await doctor(bench, 'gt911 idle=60');
+    pi.machine.file('/etc/udev/rules.d/90-touch.rules', rule);
+    const steps = await doctor(pi, 'gt911 idle=60');
     expect(Object.keys(steps).slice(-4)).toEqual(['uinput', 'calibration', 'desktop', 'backlight']);
     expect(steps.desktop.cure).toMatch(/deviceName="Goodix Capacitive TouchScreen" mapToOutput="DSI-1"/);
     expect(steps.calibration.detail).toMatch(
@@ -207,8 +207,8 @@ describe("doctor's last steps", () => {
 
 describe.skipIf(!hasPiData)("with one of Raspberry Pi's display overlays, doctor", () => {
   const options = { bus: { kind: 'number', number: 3 } };
-  const examine = async (bench: Bench, name: string) =>
-    (await bench.finish(diagnose(bench, () => inspectOverlay(officialOverlayFile(name), [], options)))).find(
+  const examine = async (pi: SimulatedPi, name: string) =>
+    (await pi.finish(diagnose(pi, () => inspectOverlay(officialOverlayFile(name), [], options)))).find(
       ({ status }) => status === 'fail',
     );
 
@@ -216,9 +216,9 @@ describe.skipIf(!hasPiData)("with one of Raspberry Pi's display overlays, doctor
     ['vc4-kms-dsi-7inch', /add disable_touch to its line/],
     ['pitft28-capacitive', /No parameter frees the chip/],
   ])("gives %s's own way to the chip, after evdev", async (name, cure) => {
-    const bench = new Bench('ft5406');
-    bench.hardware.adapter.ownedAddresses.add(0x38);
-    const failure = await examine(bench, name);
+    const pi = new SimulatedPi('ft5406');
+    pi.hardware.adapter.ownedAddresses.add(0x38);
+    const failure = await examine(pi, name);
     expect([failure.step, failure.detail]).toEqual([
       'driver',
       expect.stringContaining('must stay in config.txt'),
@@ -230,9 +230,9 @@ describe.skipIf(!hasPiData)("with one of Raspberry Pi's display overlays, doctor
   });
 
   test("blames Touch Display 2's silence on its supply", async () => {
-    const bench = new Bench('gt911');
-    bench.hardware.adapter.silentUntilMs = 1e9;
-    expect(await examine(bench, 'vc4-kms-dsi-ili9881-7inch')).toMatchObject({
+    const pi = new SimulatedPi('gt911');
+    pi.hardware.adapter.silentUntilMs = 1e9;
+    expect(await examine(pi, 'vc4-kms-dsi-ili9881-7inch')).toMatchObject({
       step: 'address',
       detail: expect.stringContaining('switched by a GPIO'),
       cure: expect.stringContaining('evdev'),

@@ -6,21 +6,21 @@ import { TouchTimeline } from '../../src/setup/init/edge-match.js';
 import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
 import { tree } from '../linux/machine.js';
 import { setPinFunctions } from '../linux/pi.js';
-import { answering } from './bench.js';
-import { flags, Workshop } from './workshop.js';
+import { answering } from './simulated-pi.js';
+import { flags, SetupUser } from './setup-user.js';
 
 /** Runs `setup` until the line is settled, and gives the requests up to there. */
-async function search(shop: Workshop, answers = {}, given = {}) {
+async function search(user: SetupUser, answers = {}, given = {}) {
   let requests = [];
-  shop.onOutput = (text) => {
-    if (/corner/.test(text)) shop.obeys = false;
-    if (/once more/.test(text)) shop.obeys = true;
-    if (/INT: /.test(text)) requests = [...shop.requests];
+  user.onOutput = (text) => {
+    if (/corner/.test(text)) user.obeys = false;
+    if (/once more/.test(text)) user.obeys = true;
+    if (/INT: /.test(text)) requests = [...user.requests];
   };
   const more = { given: { direct: false, ...given }, waitSeconds: 10, service: undefined };
-  await shop.run(answers, more);
-  expect(shop.held).toEqual(new Set());
-  return { line: shop.panel.interrupt?.line.offset, requests };
+  await user.run(answers, more);
+  expect(user.held).toEqual(new Set());
+  return { line: user.panel.interrupt?.line.offset, requests };
 }
 
 test.each([
@@ -32,28 +32,28 @@ test.each([
   ['st1232', undefined, 'sitronix,st1232'],
   ['tsc2007', undefined, 'ti,tsc2007'],
 ])('the line of %s (%s) is found among lines that move by themselves', async (overlay, variant, chip?) => {
-  const shop = new Workshop(`${overlay} interrupt=17`, { chip: { variant } });
-  shop.decoys.set(4, 7).set(22, 350).set(23, 900);
-  expect((await search(shop, {}, chip ? { chip } : {})).line, shop.output + shop.warnings).toBe(17);
-  expect(shop.output).toContain('INT:  GPIO 17, which is pin 11 of the header');
+  const user = new SetupUser(`${overlay} interrupt=17`, { chip: { variant } });
+  user.decoys.set(4, 7).set(22, 350).set(23, 900);
+  expect((await search(user, {}, chip ? { chip } : {})).line, user.output + user.warnings).toBe(17);
+  expect(user.output).toContain('INT:  GPIO 17, which is pin 11 of the header');
 });
 
 test('only free inputs are requested, as inputs, and with their pulls as they are', async () => {
-  const shop = new Workshop('ft5406 interrupt=17');
-  const { machine } = shop.bench;
-  shop.lineFlags.set(5, flags.output).set(6, flags.used);
+  const user = new SetupUser('ft5406 interrupt=17');
+  const { machine } = user.pi;
+  user.lineFlags.set(5, flags.output).set(6, flags.used);
   machine.file(`${tree}/soc/gpio@7e200000/hog/gpio-hog`);
   machine.file(`${tree}/soc/gpio@7e200000/hog/gpios`, Uint8Array.of(0, 0, 0, 12, 0, 0, 0, 0));
   setPinFunctions(machine, 'pinctrl-bcm2711', { 18: 'alt5', 19: 'gpio_out' });
-  const { requests } = await search(shop);
+  const { requests } = await search(user);
   const free = [...Array(28).keys()].filter((line) => ![0, 1, 5, 6, 12, 18, 19].includes(line));
   expect(requests).toEqual(free.map((offset) => ({ offset, direction: 'interrupt', bias: 'as-is' })));
 });
 
 describe('on a Pi 5, whose kernel calls an input and an output alike', () => {
   function pi5(functions: Record<number, string>) {
-    const shop = new Workshop('ft5406 interrupt=17');
-    const { machine } = shop.bench;
+    const user = new SetupUser('ft5406 interrupt=17');
+    const { machine } = user.pi;
     machine.handlers.set(
       0x8044b401,
       (info) => info.write('pinctrl-rp1', 32) && info.writeUInt32LE(54, 64) && 0,
@@ -64,91 +64,91 @@ describe('on a Pi 5, whose kernel calls an input and an output alike', () => {
       22: 'gpio (gpio)',
       ...functions,
     });
-    return shop;
+    return user;
   }
-  const touched = ({ requests }: Workshop, lines: number[]) =>
+  const touched = ({ requests }: SetupUser, lines: number[]) =>
     lines.filter((line) => requests.some(({ offset }) => offset === line));
 
   test('only pins with no function are requested unasked', async () => {
-    const shop = pi5({});
-    expect([(await search(shop)).line, touched(shop, [18, 19, 22])]).toEqual([17, []]);
-    expect(shop.asked.join()).not.toContain('outputs');
+    const user = pi5({});
+    expect([(await search(user)).line, touched(user, [18, 19, 22])]).toEqual([17, []]);
+    expect(user.asked.join()).not.toContain('outputs');
   });
 
   test.each([
     [true, 17, [17, 22]],
     [false, undefined, []],
   ])('the others only if the answer is yes (%s)', async (answer, line, requested) => {
-    const shop = pi5({ 17: 'gpio (gpio)' });
-    expect((await search(shop, { 'GPIO 17, 22, but': answer })).line).toBe(line);
-    expect(touched(shop, [17, 18, 19, 22])).toEqual(requested);
+    const user = pi5({ 17: 'gpio (gpio)' });
+    expect((await search(user, { 'GPIO 17, 22, but': answer })).line).toBe(line);
+    expect(touched(user, [17, 18, 19, 22])).toEqual(requested);
   });
 });
 
 test("where the pins' functions cannot be read, none is requested without leave", async () => {
-  const shop = new Workshop('ft5406 interrupt=17');
-  shop.bench.machine.remove('/sys/kernel/debug');
-  expect([(await search(shop)).line, shop.requests]).toEqual([undefined, []]);
-  expect(shop.asked.join()).toContain('cannot tell whether those are outputs');
+  const user = new SetupUser('ft5406 interrupt=17');
+  user.pi.machine.remove('/sys/kernel/debug');
+  expect([(await search(user)).line, user.requests]).toEqual([undefined, []]);
+  expect(user.asked.join()).toContain('cannot tell whether those are outputs');
 });
 
 test.each([
-  ['is not wired', /no free GPIO moves/, (shop) => (shop.wired = [])],
-  ['is in use', /no free GPIO moves/, (shop) => shop.lineFlags.set(17, flags.used)],
-  ['reaches two lines', /GPIO 17 and 22 all move/, (shop) => shop.wired.push(22)],
-  ['is never made to move', /no tap came/, (shop) => (shop.obeys = false)],
+  ['is not wired', /no free GPIO moves/, (user) => (user.wired = [])],
+  ['is in use', /no free GPIO moves/, (user) => user.lineFlags.set(17, flags.used)],
+  ['reaches two lines', /GPIO 17 and 22 all move/, (user) => user.wired.push(22)],
+  ['is never made to move', /no tap came/, (user) => (user.obeys = false)],
 ])('if INT %s, the panel is polled, and it says so', async (_, reason, prepare) => {
-  const shop = new Workshop('ft5406 interrupt=17');
-  shop.decoys.set(23, 330);
-  prepare(shop);
-  expect((await search(shop)).line).toBeUndefined();
-  expect(shop.warnings).toMatch(new RegExp(`will be polled, since ${reason.source}`));
-  expect(new Set(shop.requests.map(({ bias }) => bias))).toEqual(new Set(['as-is']));
+  const user = new SetupUser('ft5406 interrupt=17');
+  user.decoys.set(23, 330);
+  prepare(user);
+  expect((await search(user)).line).toBeUndefined();
+  expect(user.warnings).toMatch(new RegExp(`will be polled, since ${reason.source}`));
+  expect(new Set(user.requests.map(({ bias }) => bias))).toEqual(new Set(['as-is']));
 });
 
 test('a line that only keeps time with the taps is found out when they end', async () => {
-  const shop = new Workshop('ft5406 interrupt=17');
-  shop.wired = [];
-  shop.tapPeriodMs = 1000;
-  shop.decoys.set(23, 1000);
-  expect((await search(shop)).line).toBeUndefined();
-  expect(shop.warnings).toContain('GPIO 23 moves with the taps, but also without them');
+  const user = new SetupUser('ft5406 interrupt=17');
+  user.wired = [];
+  user.tapPeriodMs = 1000;
+  user.decoys.set(23, 1000);
+  expect((await search(user)).line).toBeUndefined();
+  expect(user.warnings).toContain('GPIO 23 moves with the taps, but also without them');
 });
 
 test('a chip that pulses its line all the time is polled', async () => {
-  const shop = new Workshop('ft5406 interrupt=17', { chip: { variant: 'chatters' } });
-  expect((await search(shop)).line).toBeUndefined();
+  const user = new SetupUser('ft5406 interrupt=17', { chip: { variant: 'chatters' } });
+  expect((await search(user)).line).toBeUndefined();
 });
 
 test('with leave, the low lines are pulled up for a second try, and pulled down again', async () => {
-  const shop = new Workshop('ft5406 interrupt=17');
-  shop.isOpenDrain = true;
+  const user = new SetupUser('ft5406 interrupt=17');
+  user.isOpenDrain = true;
   // GPIO 4 starts pulled up, so it must not be left pulled down, although something holds it low.
-  const { hardware } = shop.machine;
+  const { hardware } = user.machine;
   const { openLine } = hardware;
   hardware.openLine = (place, mode) => ({
     ...openLine(place, mode),
     ...(place.offset === 4 && { level: () => 0 }),
   });
-  const { line, requests } = await search(shop, { 'pull-up': true });
+  const { line, requests } = await search(user, { 'pull-up': true });
   const pulled = (bias) => requests.filter((one) => one.bias === bias).map(({ offset }) => offset);
   const low = [...Array(28).keys()].slice(9);
   expect([line, pulled('pull-up'), pulled('pull-down').sort((a, b) => a - b)]).toEqual([17, low, low]);
 });
 
 test('init finds the line at Enter, and its polled overlay can be given one later', async () => {
-  const shop = new Workshop('gt911 interrupt=17');
-  const { machine, bench } = shop;
+  const user = new SetupUser('gt911 interrupt=17');
+  const { machine, pi } = user;
   const tell = () => {
     for (let ms = 0; ms < 6000; ms += 10)
-      bench.after(
+      pi.after(
         ms,
         () =>
-          ms % 600 <= 100 && bench.hardware.chip.touch(ms % 600 < 100 ? [{ id: 0, x: ms % 700, y: 9 }] : []),
+          ms % 600 <= 100 && pi.hardware.chip.touch(ms % 600 < 100 ? [{ id: 0, x: ms % 700, y: 9 }] : []),
       );
   };
   const ui = answering({}, true, { waitMs: 10_000, say: (text) => /anywhere/.test(text) && tell() });
-  const plan = await bench.finish(planChip({ ...machine, ui }, { direct: false }));
+  const plan = await pi.finish(planChip({ ...machine, ui }, { direct: false }));
   expect(plan.interrupt).toBe(17);
   const { interrupt, pins } = parsePanel(writeOverlaySource(plan));
   const later = parsePanel(writeOverlaySource({ ...plan, interrupt: 'none' }), ['interrupt=17']);

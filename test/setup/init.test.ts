@@ -12,11 +12,11 @@ import { planChip } from '../../src/setup/init/compose.js';
 import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { bundled, everyChip, play } from '../support/panels.js';
-import { answering, Bench } from './bench.js';
+import { answering, SimulatedPi } from './simulated-pi.js';
 
-async function init(bench: Bench, given = {}, answers = {}) {
+async function init(pi: SimulatedPi, given = {}, answers = {}) {
   const ui = answering(answers);
-  const plan = await bench.finish(planChip({ ...bench, ui }, { interrupt: 17, ...given }));
+  const plan = await pi.finish(planChip({ ...pi, ui }, { interrupt: 17, ...given }));
   const source = writeOverlaySource(plan);
   return { plan, source, panel: parsePanel(source), asked: ui.asked, warnings: ui.warnings };
 }
@@ -32,15 +32,15 @@ test.each([
 ])(
   '%s (%s) is identified with nothing but register addresses',
   async (wiring, variant, compatible, address) => {
-    const bench = new Bench(wiring, { chip: { variant } });
-    const { panel, asked } = await init(bench);
+    const pi = new SimulatedPi(wiring, { chip: { variant } });
+    const { panel, asked } = await init(pi);
     expect(panel).toMatchObject({
       compatible,
       address,
       interrupt: { line: { offset: 17 }, bias: 'pull-up' },
     });
     expect(asked.map(({ flag }) => flag)).not.toContain('--chip');
-    expect(Math.max(...bench.writes.map(({ length }) => length))).toBe(wiring.startsWith('gt') ? 2 : 1);
+    expect(Math.max(...pi.writes.map(({ length }) => length))).toBe(wiring.startsWith('gt') ? 2 : 1);
   },
 );
 
@@ -50,9 +50,9 @@ test.each([
   ['ili251x', 'ilitek,ili251x', []],
   ['tiny-usb-touch addr=0x2b', 'touchlay,register-map', ['0x2b']],
 ])('%s cannot be identified, so it is asked for and gets no write', async (wiring, chip, addresses) => {
-  const bench = new Bench(wiring);
-  const { panel, asked } = await init(bench, {}, { '--chip': chip, '--address': '0x2b' });
-  expect([panel.compatible, panel.address, bench.writes]).toEqual([chip, bundled(wiring).address, []]);
+  const pi = new SimulatedPi(wiring);
+  const { panel, asked } = await init(pi, {}, { '--chip': chip, '--address': '0x2b' });
+  expect([panel.compatible, panel.address, pi.writes]).toEqual([chip, bundled(wiring).address, []]);
   expect(asked.find(({ flag }) => flag === '--address')?.choices ?? []).toEqual(addresses);
 });
 
@@ -61,7 +61,7 @@ test.each(everyChip.filter(({ command }) => !/whole|inv|swap/.test(command)))(
   async ({ command, variant }) => {
     const wanted = bundled(command);
     const { x, y } = wanted.touch;
-    const { source, panel } = await init(new Bench(command, { chip: { variant } }), {
+    const { source, panel } = await init(new SimulatedPi(command, { chip: { variant } }), {
       chip: wanted.compatible,
       address: wanted.address,
       interrupt: wanted.interrupt ? 27 : 'none',
@@ -81,12 +81,12 @@ test.each(everyChip.filter(({ command }) => !/whole|inv|swap/.test(command)))(
 );
 
 test('the overlay follows the hubs to the port in use, and merges with the nodes that the board has', async () => {
-  const bench = new Bench('gt911', {}, false);
+  const pi = new SimulatedPi('gt911', {}, false);
   const usb = '/scb/pcie@7d500000/pci@0,0/usb@0,0';
-  bench.machine.node(bench.machine.usbDevice('1-1', '0424:9514', '480'), `${usb}/usb1@1`);
-  bench.machine.usbDevice('1-1.4', '05e3:0610', '480');
-  bench.machine.usbAdapter(3, '1-1.4.12');
-  const { source, panel } = await init(bench);
+  pi.machine.node(pi.machine.usbDevice('1-1', '0424:9514', '480'), `${usb}/usb1@1`);
+  pi.machine.usbDevice('1-1.4', '05e3:0610', '480');
+  pi.machine.usbAdapter(3, '1-1.4.12');
+  const { source, panel } = await init(pi);
   expect(panel.bus).toEqual({
     kind: 'usb',
     ids: [{ vendor: 0x403, product: 0xc631 }],
@@ -104,13 +104,13 @@ test('the overlay follows the hubs to the port in use, and merges with the nodes
 });
 
 test('with no USB adapter it asks before it probes a native bus, and aims at its label', async () => {
-  const bench = new Bench('gt911', {}, false);
-  bench.machine.node(bench.machine.adapter(1, '/sys/devices/platform/i2c'), '/soc/i2c@7e804000', 'i2c1');
-  bench.machine.adapter(20, '/sys/devices/platform/hdmi');
-  await expect(init(bench)).rejects.toThrow('unanswered: --bus');
-  expect(bench.hardware.adapter.transfers).toBe(0);
+  const pi = new SimulatedPi('gt911', {}, false);
+  pi.machine.node(pi.machine.adapter(1, '/sys/devices/platform/i2c'), '/soc/i2c@7e804000', 'i2c1');
+  pi.machine.adapter(20, '/sys/devices/platform/hdmi');
+  await expect(init(pi)).rejects.toThrow('unanswered: --bus');
+  expect(pi.hardware.adapter.transfers).toBe(0);
 
-  const { panel, asked } = await init(bench, {}, { '--bus': '/dev/i2c-1' });
+  const { panel, asked } = await init(pi, {}, { '--bus': '/dev/i2c-1' });
   expect([asked[0].choices, panel.bus]).toEqual([
     ['/dev/i2c-1', '/dev/i2c-20'],
     { kind: 'node', node: { label: 'i2c1' } },
@@ -118,13 +118,13 @@ test('with no USB adapter it asks before it probes a native bus, and aims at its
 });
 
 test('a chip that is held in reset is let out before the scan', async () => {
-  const bench = new Bench('ft5406 reset=6');
-  bench.hardware.chip.driveReset(0);
-  await expect(init(bench)).rejects.toMatchObject({
+  const pi = new SimulatedPi('ft5406 reset=6');
+  pi.hardware.chip.driveReset(0);
+  await expect(init(pi)).rejects.toMatchObject({
     code: 'chip-silent',
     hint: expect.stringContaining('--reset'),
   });
-  expect((await init(bench, { reset: 6 })).panel.pins['reset-gpios']).toMatchObject({
+  expect((await init(pi, { reset: 6 })).panel.pins['reset-gpios']).toMatchObject({
     line: { offset: 6 },
     activeLow: true,
   });
@@ -143,14 +143,14 @@ test.each([
   ],
   [/SDA is stuck low/, {}, (b) => Object.assign(b.hardware.adapter, { transfer: () => new Uint8Array(1) })],
 ])('it refuses with %s', async (message, given, cause?) => {
-  const bench = new Bench('ft5406');
-  cause?.(bench);
-  await expect(init(bench, given)).rejects.toThrow(message);
-  expect(bench.hardware.adapter.openDescriptors).toBe(0);
+  const pi = new SimulatedPi('ft5406');
+  cause?.(pi);
+  await expect(init(pi, given)).rejects.toThrow(message);
+  expect(pi.hardware.adapter.openDescriptors).toBe(0);
 });
 
 test("a device's name stays text", async () => {
-  const { plan } = await init(new Bench('ft5406'));
+  const { plan } = await init(new SimulatedPi('ft5406'));
   const unit = fc.constantFrom(...'"\\/*;{}<>&#$\' é屏?', '*/', '\\n', '__FILE__', '/include/ "x"');
   fc.assert(
     fc.property(fc.string({ unit, minLength: 1, maxLength: 6 }), (name) => {

@@ -8,31 +8,31 @@ import { formatRecording, parsePanel, parseRecording } from '../../src/index.js'
 import { FingerWatch } from '../../src/setup/finger-watch.js';
 import { LivePanel, withLivePanel } from '../../src/setup/live-panel.js';
 import { bundled, everyChip } from '../support/panels.js';
-import { Bench } from './bench.js';
+import { SimulatedPi } from './simulated-pi.js';
 
-async function watching(bench: Bench, command: string) {
+async function watching(pi: SimulatedPi, command: string) {
   const watch = new FingerWatch();
-  const live = new LivePanel(bench, bundled(command), { onFrame: (frame) => watch.addFrame(frame) });
-  await bench.finish(live.start());
+  const live = new LivePanel(pi, bundled(command), { onFrame: (frame) => watch.addFrame(frame) });
+  await pi.finish(live.start());
   const draw = (size) =>
-    drawFingers({ ...live, watch, status: live.daemon.status, nowMs: bench.clock.now(), message: '' }, size);
+    drawFingers({ ...live, watch, status: live.daemon.status, nowMs: pi.clock.now(), message: '' }, size);
   return { watch, draw };
 }
 
-const runBriefly = (bench: Bench, command: string) =>
-  bench.finish(withLivePanel(bench, bundled(command), {}, async () => {}));
+const runBriefly = (pi: SimulatedPi, command: string) =>
+  pi.finish(withLivePanel(pi, bundled(command), {}, async () => {}));
 
 test('a live panel presses nothing on the desktop, and its fingers are drawn where they are', async () => {
-  const bench = new Bench('ft5406');
-  const { draw } = await watching(bench, 'ft5406');
+  const pi = new SimulatedPi('ft5406');
+  const { draw } = await watching(pi, 'ft5406');
   for (const x of [0, 60]) {
-    bench.hardware.chip.touch([
+    pi.hardware.chip.touch([
       { id: 0, x, y: 0 },
       { id: 3, x: 799, y: 479 },
     ]);
-    bench.clock.advance(20);
+    pi.clock.advance(20);
   }
-  expect(bench.hardware.inputs).toEqual([]);
+  expect(pi.hardware.inputs).toEqual([]);
   expect(draw({ columns: 16, rows: 24 }).slice(1, 8)).toEqual([
     '┌─────────────┐',
     '│0            │',
@@ -51,13 +51,13 @@ test('a live panel presses nothing on the desktop, and its fingers are drawn whe
 });
 
 test('a silent chip ends a live command at once, with no promise of another attempt', async () => {
-  const bench = new Bench('gt911');
-  const entries = () => [...bench.ui.entries, ...bench.ui.warnings];
-  await expect(runBriefly(bench, 'ft5406')).rejects.toMatchObject({
+  const pi = new SimulatedPi('gt911');
+  const entries = () => [...pi.ui.entries, ...pi.ui.warnings];
+  await expect(runBriefly(pi, 'ft5406')).rejects.toMatchObject({
     message: expect.stringContaining('no answer from address 0x38'),
     hint: expect.stringContaining('touchlay doctor'),
   });
-  expect([entries(), bench.hardware.heldLines.size, bench.clock.nextDeadlineMs]).toEqual([
+  expect([entries(), pi.hardware.heldLines.size, pi.clock.nextDeadlineMs]).toEqual([
     [],
     0,
     Number.POSITIVE_INFINITY,
@@ -67,22 +67,22 @@ test('a silent chip ends a live command at once, with no promise of another atte
 test.each(['ft5406', 'gt911 reset=6'])(
   'a transfer that fails as %s starts ends no live command',
   async (command) => {
-    const bench = new Bench(command);
-    bench.hardware.adapter.failuresLeft = 2;
-    const { watch } = await watching(bench, command);
-    bench.hardware.chip.touch([{ id: 0, x: 10, y: 20 }]);
-    bench.clock.advance(50);
+    const pi = new SimulatedPi(command);
+    pi.hardware.adapter.failuresLeft = 2;
+    const { watch } = await watching(pi, command);
+    pi.hardware.chip.touch([{ id: 0, x: 10, y: 20 }]);
+    pi.clock.advance(50);
     expect(watch.fingers).toMatchObject([{ x: 10, y: 20 }]);
   },
 );
 
 test('a live command refuses a bus that another touchlay has, but not one that i2cdump has', async () => {
-  const bench = new Bench('ft5406');
-  bench.process(99999997, 'i2cdump 3 0x50', 'ssh.service', ['/dev/i2c-3']);
-  await runBriefly(bench, 'ft5406 poll');
-  expect(bench.ui.warnings).toEqual([]);
-  bench.process(99999998, 'node /usr/bin/touchlay run ft5406', 'ssh.service', ['/dev/i2c-3']);
-  await expect(runBriefly(bench, 'ft5406 poll')).rejects.toThrow(
+  const pi = new SimulatedPi('ft5406');
+  pi.process(99999997, 'i2cdump 3 0x50', 'ssh.service', ['/dev/i2c-3']);
+  await runBriefly(pi, 'ft5406 poll');
+  expect(pi.ui.warnings).toEqual([]);
+  pi.process(99999998, 'node /usr/bin/touchlay run ft5406', 'ssh.service', ['/dev/i2c-3']);
+  await expect(runBriefly(pi, 'ft5406 poll')).rejects.toThrow(
     'another touchlay (process 99999998) is using /dev/i2c-3',
   );
 });

@@ -17,7 +17,7 @@ import { dice } from '../support/descriptions.js';
 import { bundled, pressesIn } from '../support/panels.js';
 import { Hand, quickHand } from '../support/quick-hand.js';
 import { cases } from '../support/slow.js';
-import { answering, Bench } from './bench.js';
+import { answering, SimulatedPi } from './simulated-pi.js';
 import { cleanPanels, readClean, recorded, score, spoil } from './noisy-panels.js';
 
 const caseFile = (name: string) => join(projectRoot, `test/touch/cases/${name}.touch`);
@@ -313,16 +313,16 @@ describe('from a recording', () => {
   });
 
   test("a chip's capture is judged as the chip was", async () => {
-    const bench = new Bench('gt911');
-    const capture = new Capture(bench.hardware, bench.clock);
+    const pi = new SimulatedPi('gt911');
+    const capture = new Capture(pi.hardware, pi.clock);
     const panel = bundled('gt911 settle=40');
-    const live = new LivePanel({ ...bench, hardware: capture.hardware }, panel, {
+    const live = new LivePanel({ ...pi, hardware: capture.hardware }, panel, {
       observer: capture.observer,
     });
     const { daemon } = live;
-    await bench.finish(live.start());
-    act(bench, [contact(100, 10, at(400, 50)), contact(500, 90, at(100, 100))]);
-    await bench.finish(sleep(bench, 1000));
+    await pi.finish(live.start());
+    act(pi, [contact(100, 10, at(400, 50)), contact(500, 90, at(100, 100))]);
+    await pi.finish(sleep(pi, 1000));
     daemon.stop();
     const result = measureScans(recordedScans(panel, { ...capture.header(), steps: capture.takeSteps() }));
     expect(result).toMatchObject({ touches: 1, parameters: ['settle=20'], before: { ghosts: 1 } });
@@ -350,9 +350,9 @@ describe.skipIf(!existsSync(publicData))('real panels', () => {
   });
 });
 
-function act(bench: Bench, contacts) {
+function act(pi: SimulatedPi, contacts) {
   for (const { timeMs, fingers } of stepsOf(contacts))
-    bench.after(timeMs, () => bench.hardware.chip.touch(fingers));
+    pi.after(timeMs, () => pi.hardware.chip.touch(fingers));
 }
 
 describe('live', () => {
@@ -363,22 +363,22 @@ describe('live', () => {
     drags: [contact(4000, 1000, (n) => [50 + 7 * n, 200])],
   };
 
-  async function session(hand, overlay = 'ft5406', bench = new Bench('ft5406')) {
-    const say = (line) => act(bench, hand[line.slice(0, 13).trim()] ?? []);
-    Object.assign(bench.ui, { say, waitMs: 60_000 });
-    const scans = await bench.finish(collectScans(bench, bundled(overlay)));
-    expect([bench.hardware.inputs, bench.hardware.heldLines.size]).toEqual([[], 0]);
+  async function session(hand, overlay = 'ft5406', pi = new SimulatedPi('ft5406')) {
+    const say = (line) => act(pi, hand[line.slice(0, 13).trim()] ?? []);
+    Object.assign(pi.ui, { say, waitMs: 60_000 });
+    const scans = await pi.finish(collectScans(pi, bundled(overlay)));
+    expect([pi.hardware.inputs, pi.hardware.heldLines.size]).toEqual([[], 0]);
     return measureScans(scans);
   }
 
   test('a good panel needs nothing, after about a minute', async () => {
-    const bench = new Bench('ft5406');
-    expect(await session(goodHand, 'ft5406', bench)).toMatchObject({
+    const pi = new SimulatedPi('ft5406');
+    expect(await session(goodHand, 'ft5406', pi)).toMatchObject({
       parameters: [],
       touches: 7,
       reportRateHz: 100,
     });
-    expect(bench.clock.now() / 1000).toBeCloseTo(64, 0);
+    expect(pi.clock.now() / 1000).toBeCloseTo(64, 0);
   });
 
   test('what the user was told to do shows longer ghosts and dropouts than a recording can', async () => {
@@ -396,10 +396,10 @@ describe('live', () => {
 
   test('it gives up if nobody comes, and leaves no timer behind when it is interrupted', async () => {
     await expect(session({})).rejects.toThrow('no touch came in 60 seconds');
-    const bench = new Bench('ft5406');
-    bench.after(5000, bench.ui.cancel);
-    await expect(session({}, 'ft5406', bench)).rejects.toMatchObject({ code: 'cancelled' });
-    expect(bench.clock.nextDeadlineMs).toBe(Number.POSITIVE_INFINITY);
+    const pi = new SimulatedPi('ft5406');
+    pi.after(5000, pi.ui.cancel);
+    await expect(session({}, 'ft5406', pi)).rejects.toMatchObject({ code: 'cancelled' });
+    expect(pi.clock.nextDeadlineMs).toBe(Number.POSITIVE_INFINITY);
   });
 });
 

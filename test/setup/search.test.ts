@@ -7,48 +7,48 @@ import { findPanel } from '../../src/setup/wizard/find-panel.js';
 import { configured, plugBus, smallBoard } from '../linux/pi.js';
 import { scratch } from '../support/cli.js';
 import { bundled, overlay, size } from '../support/panels.js';
-import { answering, Bench } from './bench.js';
+import { answering, SimulatedPi } from './simulated-pi.js';
 
-const withHeader = () => new Bench('gt911', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
-const stock = (more?: string) => new Bench('gt911', {}, smallBoard(more));
+const withHeader = () => new SimulatedPi('gt911', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
+const stock = (more?: string) => new SimulatedPi('gt911', {}, smallBoard(more));
 
 /** Gives the panel, or the failure with all that was said before it. */
-async function search(bench: Bench, { answer = 'yes', canAsk = true, files = {} } = {}) {
+async function search(pi: SimulatedPi, { answer = 'yes', canAsk = true, files = {} } = {}) {
   const editor = new SettingsEditor(join(scratch(files), 'default.conf'));
-  bench.ui = answering({ '--bus': answer, '--yes': 'yes' }, canAsk);
+  pi.ui = answering({ '--bus': answer, '--yes': 'yes' }, canAsk);
   try {
-    await bench.finish(findPanel(bench, editor, { direct: false }, []));
-    return { panel: editor.panel, said: bench.ui.warnings.join('\n') };
+    await pi.finish(findPanel(pi, editor, { direct: false }, []));
+    return { panel: editor.panel, said: pi.ui.warnings.join('\n') };
   } catch ({ message, hint }) {
-    return { said: [...bench.ui.warnings, message, hint].join('\n') };
+    return { said: [...pi.ui.warnings, message, hint].join('\n') };
   }
 }
 
 /** An adapter with nothing behind it. */
-function plugEmptyAdapter(bench: Bench) {
-  bench.machine.usbAdapter(3, '1-1');
+function plugEmptyAdapter(pi: SimulatedPi) {
+  pi.machine.usbAdapter(3, '1-1');
   const empty = new SimulatedHardware(bundled('gt911'));
   empty.adapter.silentUntilMs = Number.POSITIVE_INFINITY;
-  const openBus = bench.hardware.openBus.bind(bench.hardware);
-  bench.hardware.openBus = (location) => (location.number === 3 ? empty.openBus() : openBus(location));
-  return bench;
+  const openBus = pi.hardware.openBus.bind(pi.hardware);
+  pi.hardware.openBus = (location) => (location.number === 3 ? empty.openBus() : openBus(location));
+  return pi;
 }
 
 describe.each([
-  ['no adapter', (bench: Bench) => bench],
+  ['no adapter', (pi: SimulatedPi) => pi],
   ['an adapter on which nothing answers', plugEmptyAdapter],
 ])('with %s', (_, prepare) => {
   test("a panel on the header's bus is found after one question", async () => {
-    const bench = prepare(withHeader());
-    const { panel } = await search(bench);
+    const pi = prepare(withHeader());
+    const { panel } = await search(pi);
     expect(panel).toMatchObject({ compatible: 'goodix,gt911', bus: { kind: 'node' } });
-    expect(bench.ui.asked).toHaveLength(1);
+    expect(pi.ui.asked).toHaveLength(1);
   });
 
   test('that bus is left alone if the answer is no', async () => {
-    const bench = prepare(withHeader());
-    expect((await search(bench, { answer: 'no' })).said).toContain('no panel was found');
-    expect(bench.hardware.adapter.transfers).toBe(0);
+    const pi = prepare(withHeader());
+    expect((await search(pi, { answer: 'no' })).said).toContain('no panel was found');
+    expect(pi.hardware.adapter.transfers).toBe(0);
   });
 
   test('if that bus is off, it says once how to turn it on', async () => {
@@ -90,30 +90,30 @@ describe('of a dead panel of another kind, it says what it sees and what to try'
       /no driver has taken its chip 10-0038.*ribbon/,
     ],
   ])('%#', async (prepare, words) => {
-    const bench = stock(withConnector);
-    prepare(bench.machine);
-    expect((await search(bench, { canAsk: false })).said).toMatch(words);
+    const pi = stock(withConnector);
+    prepare(pi.machine);
+    expect((await search(pi, { canAsk: false })).said).toMatch(words);
   });
 
   test('a keyboard is not taken for one', async () => {
-    const bench = stock();
-    usb('04d9:0007', 'Keyboard', 'usbhid')(bench.machine);
-    expect((await search(bench)).said).not.toContain('04d9');
+    const pi = stock();
+    usb('04d9:0007', 'Keyboard', 'usbhid')(pi.machine);
+    expect((await search(pi)).said).not.toContain('04d9');
   });
 
   test("before it asks which bus, and again if the answer is the display's", async () => {
-    const bench = stock(withConnector);
-    dsi(bench.machine);
-    await search(bench, { answer: '/dev/i2c-10' });
-    expect(bench.ui.warnings.filter((text) => text.includes('setup --source'))).toHaveLength(2);
+    const pi = stock(withConnector);
+    dsi(pi.machine);
+    await search(pi, { answer: '/dev/i2c-10' });
+    expect(pi.ui.warnings.filter((text) => text.includes('setup --source'))).toHaveLength(2);
   });
 });
 
 test('a 7-inch display that is set up without its driver is steered to that', async () => {
   const panel = `${overlay('edt,edt-ft5506', `${size(800, 480)} vcc-supply = <&display>; reset-gpio = <&display 1 1>;`, '')}
     &i2c1 { display: regulator@45 { reg = <0x45>; gpio-controller; #gpio-cells = <2>; }; };`;
-  const bench = new Bench('ft5406', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
-  const { said } = await search(bench, {
+  const pi = new SimulatedPi('ft5406', {}, configured(smallBoard(), ['dtparam=i2c_arm=on']));
+  const { said } = await search(pi, {
     files: { 'default.conf': 'dtoverlay=panel.dts\n', 'panel.dts': panel },
   });
   expect(said).toMatch(/no touch can wake.*setup --source/s);

@@ -8,7 +8,7 @@ import { options } from '../../src/panel/options.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
 import { monitor } from '../support/devices.js';
 import { cases } from '../support/slow.js';
-import { Workshop } from './workshop.js';
+import { SetupUser } from './setup-user.js';
 
 /** All that a panel's settings amount to, under the names of the flags and parameters. */
 function factsOf(panel) {
@@ -26,38 +26,38 @@ function factsOf(panel) {
 }
 
 test('a new name changes the name alone', async () => {
-  const shop = new Workshop('gt911 interrupt=17 reset=22');
-  shop.orientation = 'invx invy';
-  await shop.run({}, { given: { reset: 22 } });
-  writeFileSync(shop.file, `${shop.files['default.conf']}dtparam=settle=20,mask="90 0 100 5"\n`);
-  const [facts, text] = [factsOf(shop.panel), shop.files['default.conf']];
+  const user = new SetupUser('gt911 interrupt=17 reset=22');
+  user.orientation = 'invx invy';
+  await user.run({}, { given: { reset: 22 } });
+  writeFileSync(user.file, `${user.files['default.conf']}dtparam=settle=20,mask="90 0 100 5"\n`);
+  const [facts, text] = [factsOf(user.panel), user.files['default.conf']];
   expect(facts).toMatchObject({ interrupt: 17, reset: 22, invx: true, settle: 20 });
-  await shop.run(undefined, { given: { name: 'Left' } });
-  expect(factsOf(shop.panel)).toEqual({ ...facts, 'device-name': 'Left' });
-  expect(shop.files['default.conf']).toBe(`${text}\ndtparam=device-name=Left\n`);
-  expect(shop.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
+  await user.run(undefined, { given: { name: 'Left' } });
+  expect(factsOf(user.panel)).toEqual({ ...facts, 'device-name': 'Left' });
+  expect(user.files['default.conf']).toBe(`${text}\ndtparam=device-name=Left\n`);
+  expect(user.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
 });
 
 test.each([undefined, {}])("so it does for a kernel's touchscreen, with the answers %j", async (answers) => {
-  const shop = new Workshop(monitor);
+  const user = new SetupUser(monitor);
   const before = readFileSync(join(projectRoot, 'test/setup/cases/config/before.conf'), 'utf8');
-  writeFileSync(shop.file, before);
-  await shop.run(answers, { given: { source: true, name: 'Right' } });
-  expect(shop.files).toEqual({ 'default.conf': before.replace('Left', 'Right'), 'default.conf.bak': before });
-  expect([shop.asked, shop.output.includes('Touch works')]).toEqual([[], false]);
+  writeFileSync(user.file, before);
+  await user.run(answers, { given: { source: true, name: 'Right' } });
+  expect(user.files).toEqual({ 'default.conf': before.replace('Left', 'Right'), 'default.conf.bak': before });
+  expect([user.asked, user.output.includes('Touch works')]).toEqual([[], false]);
 });
 
 test('a reset line goes into a copy of an overlay that has no parameter for it, with all that the overlay had', async () => {
-  const shop = new Workshop('gt911 reset=22');
+  const user = new SetupUser('gt911 reset=22');
   const old = readFileSync(join(projectRoot, 'test/release/0.1.0/init-gt911.dts'), 'utf8')
     .replace(/\t*reset-gpios.*\n/, '')
     .replace('reg = <0x5d>;', '$& touchscreen-inverted-x; // mine');
-  writeFileSync(join(shop.folder, 'panel.dts'), old);
-  writeFileSync(shop.file, 'dtoverlay=panel.dts,invy # mine\nbus=usb\n');
-  const facts = factsOf(shop.panel);
-  await shop.run(undefined, { given: { reset: 22 } });
-  expect(factsOf(shop.panel)).toEqual({ ...facts, reset: 22 });
-  expect(shop.files).toMatchObject({
+  writeFileSync(join(user.folder, 'panel.dts'), old);
+  writeFileSync(user.file, 'dtoverlay=panel.dts,invy # mine\nbus=usb\n');
+  const facts = factsOf(user.panel);
+  await user.run(undefined, { given: { reset: 22 } });
+  expect(factsOf(user.panel)).toEqual({ ...facts, reset: 22 });
+  expect(user.files).toMatchObject({
     'panel.dts': old,
     'panel-2.dts': expect.stringContaining('// mine'),
     'default.conf': 'dtoverlay=panel-2.dts,invy # mine\nbus=usb\n',
@@ -65,16 +65,16 @@ test('a reset line goes into a copy of an overlay that has no parameter for it, 
 });
 
 test('what another chip takes away is listed first, also what the overlay held, and the name stays', async () => {
-  const shop = new Workshop('gt911');
-  await shop.run(undefined, {
+  const user = new SetupUser('gt911');
+  await user.run(undefined, {
     given: { chip: 'edt,edt-ft5406', address: 0x38, interrupt: 17, size: { x: 800, y: 480 }, name: 'Till' },
     parameters: ['settle=20', 'idle=5m'],
   });
-  await shop.run(undefined, { given: { chip: 'goodix,gt911' } });
-  expect(shop.output).toMatch(
+  await user.run(undefined, { given: { chip: 'goodix,gt911' } });
+  expect(user.output).toMatch(
     /These go.*\n +the overlay panel.dts with GPIO 17, settle=20, sizex=800, sizey=480\n.*Wrote/s,
   );
-  expect(factsOf(shop.panel)).toMatchObject({
+  expect(factsOf(user.panel)).toMatchObject({
     compatible: 'goodix,gt911',
     'device-name': 'Till',
     idle: 300,
@@ -148,8 +148,8 @@ test('on random settings, one flag or parameter changes that alone', async () =>
       [{ parameters: ['mask=0 0 5 100'] }, { mask: '0 0 5 100' }],
     ),
   );
-  const shop = new Workshop('gt911');
-  await shop.run(undefined, { service: undefined, given: { direct: false } });
+  const user = new SetupUser('gt911');
+  await user.run(undefined, { service: undefined, given: { direct: false } });
   const property = fc.asyncProperty(
     fc.constantFrom('gt911', 'panel.dts'),
     fc.array(line, { maxLength: 4 }),
@@ -162,11 +162,11 @@ test('on random settings, one flag or parameter changes that alone', async () =>
         'log_level=warn',
         '',
       ].join('\n');
-      writeFileSync(shop.file, isDos ? text.replaceAll('\n', '\r\n') : text);
-      const facts = factsOf(shop.panel);
-      await shop.run(undefined, { service: undefined, ...request });
-      expect(factsOf(shop.panel)).toEqual({ ...facts, ...changed });
-      const after = readFileSync(shop.file, 'utf8').split(isDos ? '\r\n' : '\n');
+      writeFileSync(user.file, isDos ? text.replaceAll('\n', '\r\n') : text);
+      const facts = factsOf(user.panel);
+      await user.run(undefined, { service: undefined, ...request });
+      expect(factsOf(user.panel)).toEqual({ ...facts, ...changed });
+      const after = readFileSync(user.file, 'utf8').split(isDos ? '\r\n' : '\n');
       expect(text.split('\n').filter((one) => !after.includes(one)).length).toBeLessThanOrEqual(2);
       expect(after.join('\n').match(/# (mine|idle)/g)).toEqual(text.match(/# (mine|idle)/g));
     },

@@ -6,74 +6,74 @@ import { saveFiles } from '../../src/setup/file-changes.js';
 import { SettingsEditor } from '../../src/setup/settings/editor.js';
 import { projectRoot, scratch, touchlay } from '../support/cli.js';
 import { monitor } from '../support/devices.js';
-import { installed, Workshop, watchingFiles } from './workshop.js';
+import { installed, SetupUser, watchingFiles } from './setup-user.js';
 
 const statements = (text: string) => text.match(/^\w.*/gm);
 const mine =
   '# The till.\r\ndtoverlay=gt911,interrupt=17 # spare\r\ndtparam=long-press=600\r\nlog_level=warn\r\n';
 
-function chipShop(settings = installed) {
-  const shop = new Workshop('gt911 interrupt=17');
-  shop.orientation = 'invx invy';
-  writeFileSync(shop.file, settings);
-  return shop;
+function userWithChip(settings = installed) {
+  const user = new SetupUser('gt911 interrupt=17');
+  user.orientation = 'invx invy';
+  writeFileSync(user.file, settings);
+  return user;
 }
 
 test('a chip is found, turned the right way and served, for two answers', async () => {
-  const shop = chipShop();
-  await shop.run({ dark: true });
-  expect(shop.asked).toEqual([expect.stringContaining('ghost'), expect.stringContaining('dark')]);
-  expect(shop.output).toMatch(/gt911 at 0x5d.*GPIO 17.*alone on its adapter.*top left.*Wrote.*Touch works/s);
-  expect(shop.warnings).toBe('');
-  expect(shop.frames, 'no tap reached the desktop').toEqual([]);
-  expect(shop.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
-  expect(shop.panel).toMatchObject({
+  const user = userWithChip();
+  await user.run({ dark: true });
+  expect(user.asked).toEqual([expect.stringContaining('ghost'), expect.stringContaining('dark')]);
+  expect(user.output).toMatch(/gt911 at 0x5d.*GPIO 17.*alone on its adapter.*top left.*Wrote.*Touch works/s);
+  expect(user.warnings).toBe('');
+  expect(user.frames, 'no tap reached the desktop').toEqual([]);
+  expect(user.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
+  expect(user.panel).toMatchObject({
     bus: { direct: {} },
     interrupt: { line: { offset: 17 } },
     touch: { wake: expect.anything() },
   });
 
-  const { 'default.conf': settings, ...others } = shop.files;
+  const { 'default.conf': settings, ...others } = user.files;
   expect(others).toEqual({ 'default.conf.bak': installed, 'panel.dts': expect.any(String) });
   expect(settings.split('\n')).toEqual(expect.arrayContaining(installed.match(/^#.*/gm)));
   expect(settings).toMatch(/# .*Take this out before.*\ndtparam=direct\n/);
 });
 
 test("so is a kernel's touchscreen", async () => {
-  const shop = new Workshop(monitor);
-  shop.orientation = 'invx';
-  await shop.run({});
-  expect(shop.asked).toHaveLength(2);
-  expect(shop.output).toMatch(/"USB Monitor".*top left.*Touch works/s);
-  expect(shop.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
+  const user = new SetupUser(monitor);
+  user.orientation = 'invx';
+  await user.run({});
+  expect(user.asked).toHaveLength(2);
+  expect(user.output).toMatch(/"USB Monitor".*top left.*Touch works/s);
+  expect(user.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
 });
 
 test('the filters that measure chooses are stored beside the orientation', async () => {
-  const shop = chipShop();
-  const { bench } = shop;
-  shop.onOutput = (text) => {
+  const user = userWithChip();
+  const { pi } = user;
+  user.onOutput = (text) => {
     if (!text.includes('hands off')) return;
     for (let ms = 5000; ms < 20_000; ms += 2000) {
-      bench.after(ms, () => bench.hardware.chip.touch([{ id: 0, x: ms / 40, y: 100 }]));
-      bench.after(ms + 10, () => bench.hardware.chip.touch([]));
+      pi.after(ms, () => pi.hardware.chip.touch([{ id: 0, x: ms / 40, y: 100 }]));
+      pi.after(ms + 10, () => pi.hardware.chip.touch([]));
     }
   };
-  await shop.run({ ghost: true });
-  expect(shop.panel.touch).toMatchObject({ settleMs: expect.any(Number), x: { inverted: true } });
-  expect(shop.output).toMatch(/Recommended: settle=.*Touch works/s);
+  await user.run({ ghost: true });
+  expect(user.panel.touch).toMatchObject({ settleMs: expect.any(Number), x: { inverted: true } });
+  expect(user.output).toMatch(/Recommended: settle=.*Touch works/s);
 });
 
 test("with both a kernel's touchscreen and an adapter, it asks which", async () => {
-  const shop = chipShop();
-  shop.plug(monitor);
-  await shop.run({ 'Which touchscreen': 'another' });
-  expect([shop.asked.length, shop.panel.compatible]).toEqual([3, 'goodix,gt911']);
+  const user = userWithChip();
+  user.plug(monitor);
+  await user.run({ 'Which touchscreen': 'another' });
+  expect([user.asked.length, user.panel.compatible]).toEqual([3, 'goodix,gt911']);
 });
 
 test("a chip that cannot tell its size gets the display's, or else the corners'", async () => {
-  const [seen, unseen] = [new Workshop('ft5406'), new Workshop('ft5406')];
-  seen.bench.machine.file('/sys/class/drm/card1-HDMI-A-1/status', 'connected\n');
-  seen.bench.machine.file('/sys/class/drm/card1-HDMI-A-1/modes', '800x480\n640x480\n');
+  const [seen, unseen] = [new SetupUser('ft5406'), new SetupUser('ft5406')];
+  seen.pi.machine.file('/sys/class/drm/card1-HDMI-A-1/status', 'connected\n');
+  seen.pi.machine.file('/sys/class/drm/card1-HDMI-A-1/modes', '800x480\n640x480\n');
   await seen.run();
   await unseen.run();
   expect(seen.panel.touch).toMatchObject({ x: { size: 800 }, y: { size: 480 } });
@@ -97,59 +97,59 @@ test.each([
         (isDirect && ++reads % 3 === 0) || bus.read(...read),
   ],
 ])('direct is not used if %s', async (_, readFor) => {
-  const shop = chipShop();
-  const { hardware } = shop.machine;
+  const user = userWithChip();
+  const { hardware } = user.machine;
   const { openBus } = hardware;
   hardware.openBus = (location) => {
     const bus = openBus(location);
     return { ...bus, read: readFor(bus, location.direct) };
   };
-  await shop.run();
-  expect([shop.panel.compatible, shop.panel.bus.direct]).toEqual(['goodix,gt911', undefined]);
+  await user.run();
+  expect([user.panel.compatible, user.panel.bus.direct]).toEqual(['goodix,gt911', undefined]);
 });
 
 test('a second run that finds all as it was changes nothing', async () => {
-  const shop = chipShop();
-  await shop.run({ dark: true });
-  const { files } = shop;
-  await shop.run({});
-  expect(shop.output).toMatch(/Set up already: goodix,gt911.*needs no change.*Touch works/s);
-  await shop.run();
-  await shop.run(undefined, { given: { chip: 'goodix,gt911', interrupt: 17 } });
-  expect(shop.files).toEqual(files);
+  const user = userWithChip();
+  await user.run({ dark: true });
+  const { files } = user;
+  await user.run({});
+  expect(user.output).toMatch(/Set up already: goodix,gt911.*needs no change.*Touch works/s);
+  await user.run();
+  await user.run(undefined, { given: { chip: 'goodix,gt911', interrupt: 17 } });
+  expect(user.files).toEqual(files);
 });
 
 test("it starts from the user's own settings, and follows a wire that has moved", async () => {
-  const shop = chipShop(mine.replace('=17', '=22'));
-  await shop.run({});
-  expect(shop.files['default.conf'].startsWith(mine)).toBe(true);
-  expect(shop.files['default.conf']).not.toMatch(/[^\r]\n/);
-  expect(shop.panel).toMatchObject({ interrupt: { line: { offset: 17 } }, touch: { longPressMs: 600 } });
-  expect(shop.panel.bus.direct).toBeUndefined();
-  expect(shop.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
+  const user = userWithChip(mine.replace('=17', '=22'));
+  await user.run({});
+  expect(user.files['default.conf'].startsWith(mine)).toBe(true);
+  expect(user.files['default.conf']).not.toMatch(/[^\r]\n/);
+  expect(user.panel).toMatchObject({ interrupt: { line: { offset: 17 } }, touch: { longPressMs: 600 } });
+  expect(user.panel.bus.direct).toBeUndefined();
+  expect(user.tryTap(0.25, 1)).toMatch(/X 200, .*Y 479/);
 });
 
 test('a panel that --yes left polled gets its line at the next run', async () => {
-  const shop = chipShop();
-  await shop.run();
-  expect([shop.panel.interrupt, shop.requests]).toEqual([undefined, []]);
-  expect(shop.warnings).toContain('will be polled');
-  expect(shop.tryTap(0, 0)).toMatch(/X 799/);
-  await shop.run(undefined, { waitSeconds: 30 });
-  expect([shop.panel.interrupt.line.offset, shop.asked]).toEqual([17, []]);
-  expect(shop.tryTap(0.25, 1)).toMatch(/X 200/);
+  const user = userWithChip();
+  await user.run();
+  expect([user.panel.interrupt, user.requests]).toEqual([undefined, []]);
+  expect(user.warnings).toContain('will be polled');
+  expect(user.tryTap(0, 0)).toMatch(/X 799/);
+  await user.run(undefined, { waitSeconds: 30 });
+  expect([user.panel.interrupt.line.offset, user.asked]).toEqual([17, []]);
+  expect(user.tryTap(0.25, 1)).toMatch(/X 200/);
 });
 
 test('for another panel, the old lines become comments, and the old overlay and the preferences stay', async () => {
-  const shop = chipShop('dtoverlay=panel.dts,invx,idle=60 # old\nbus=usb\nlog_level=warn\n');
+  const user = userWithChip('dtoverlay=panel.dts,invx,idle=60 # old\nbus=usb\nlog_level=warn\n');
   const old = readFileSync(join(projectRoot, 'overlays/cst816s.dts'), 'utf8');
-  writeFileSync(join(shop.folder, 'panel.dts'), old);
-  await shop.run();
-  expect(shop.warnings).toContain('nothing answers at 0x15, only at 0x5d');
-  expect(shop.output).toMatch(/These go.*\n +the overlay panel.dts with GPIO 27, invx, .*bus=usb\n.*Wrote/s);
-  expect(shop.files['panel.dts']).toBe(old);
-  expect(shop.files['default.conf']).toContain('#dtoverlay=panel.dts,invx,idle=60 # old\n');
-  expect(statements(shop.files['default.conf'])).toEqual([
+  writeFileSync(join(user.folder, 'panel.dts'), old);
+  await user.run();
+  expect(user.warnings).toContain('nothing answers at 0x15, only at 0x5d');
+  expect(user.output).toMatch(/These go.*\n +the overlay panel.dts with GPIO 27, invx, .*bus=usb\n.*Wrote/s);
+  expect(user.files['panel.dts']).toBe(old);
+  expect(user.files['default.conf']).toContain('#dtoverlay=panel.dts,invx,idle=60 # old\n');
+  expect(statements(user.files['default.conf'])).toEqual([
     'dtoverlay=panel-2.dts',
     'dtparam=idle=60',
     'log_level=warn',
@@ -158,58 +158,58 @@ test('for another panel, the old lines become comments, and the old overlay and 
 });
 
 test('without systemd, --yes writes files that all may read, and says how to run them', async () => {
-  const shop = chipShop();
+  const user = userWithChip();
   const umask = process.umask(0o077);
-  await shop.run(undefined, { service: undefined }).finally(() => process.umask(umask));
-  expect(shop.output).toContain(`sudo touchlay run --settings ${shop.file}\n`);
-  expect([shop.daemon, shop.panel.address]).toEqual([undefined, 0x5d]);
-  expect(statSync(join(shop.folder, 'panel.dts')).mode & 0o777).toBe(0o644);
+  await user.run(undefined, { service: undefined }).finally(() => process.umask(umask));
+  expect(user.output).toContain(`sudo touchlay run --settings ${user.file}\n`);
+  expect([user.daemon, user.panel.address]).toEqual([undefined, 0x5d]);
+  expect(statSync(join(user.folder, 'panel.dts')).mode & 0o777).toBe(0o644);
 });
 
 test('--yes guesses no chip, and with nothing plugged in it takes only what the flags say', async () => {
-  await expect(new Workshop('tsc2007').run()).rejects.toMatchObject({
+  await expect(new SetupUser('tsc2007').run()).rejects.toMatchObject({
     hint: expect.stringContaining('--chip'),
   });
-  const shop = new Workshop(monitor);
-  shop.machine.hardware.inputDevices = () => ({ list: () => [], resolve() {} });
-  await expect(shop.run()).rejects.toThrow('no panel was found');
-  expect(shop.files).toEqual({ 'default.conf': installed });
-  await shop.run(undefined, { service: undefined, given: { chip: 'goodix,gt911', interrupt: 4 } });
-  expect(shop.panel).toMatchObject({
+  const user = new SetupUser(monitor);
+  user.machine.hardware.inputDevices = () => ({ list: () => [], resolve() {} });
+  await expect(user.run()).rejects.toThrow('no panel was found');
+  expect(user.files).toEqual({ 'default.conf': installed });
+  await user.run(undefined, { service: undefined, given: { chip: 'goodix,gt911', interrupt: 4 } });
+  expect(user.panel).toMatchObject({
     bus: { kind: 'usb' },
     address: 0x5d,
     interrupt: { line: { offset: 4 } },
   });
-  await shop.run(undefined, { service: undefined, given: { source: 'Say "hi"' } });
-  expect(shop.panel.evdev.source).toBe('Say "hi"');
-  const { files } = shop;
-  await shop.run(undefined, { service: undefined });
-  expect(shop.files).toEqual(files);
+  await user.run(undefined, { service: undefined, given: { source: 'Say "hi"' } });
+  expect(user.panel.evdev.source).toBe('Say "hi"');
+  const { files } = user;
+  await user.run(undefined, { service: undefined });
+  expect(user.files).toEqual(files);
 });
 
 test.each([
   ['with a service', {}],
   ['without one', { service: undefined }],
 ])('settings that gave no touch are not kept, %s', async (_, options) => {
-  const shop = chipShop();
-  shop.obeys = false;
-  await expect(shop.run(undefined, { waitSeconds: 1, ...options })).rejects.toMatchObject({
+  const user = userWithChip();
+  user.obeys = false;
+  await expect(user.run(undefined, { waitSeconds: 1, ...options })).rejects.toMatchObject({
     code: 'no-touch',
     exitStatus: 1,
   });
-  expect(shop.warnings).toMatch(/polled.*orientation was not checked/s);
-  expect([shop.files, shop.daemon]).toEqual([{ 'default.conf': installed }, undefined]);
+  expect(user.warnings).toMatch(/polled.*orientation was not checked/s);
+  expect([user.files, user.daemon]).toEqual([{ 'default.conf': installed }, undefined]);
 });
 
 test('a script that waits for touches fails if the panel is not there, whatever its flags say', async () => {
-  const shop = new Workshop(monitor);
+  const user = new SetupUser(monitor);
   await expect(
-    shop.run(undefined, { waitSeconds: 1, given: { chip: 'goodix,gt911' } }),
+    user.run(undefined, { waitSeconds: 1, given: { chip: 'goodix,gt911' } }),
   ).rejects.toMatchObject({ exitStatus: 1 });
 });
 
 test('at 0x48, Enter takes a chip that lives there, and a wrong choice is not kept', async () => {
-  const [right, wrong] = [new Workshop('tsc2007'), new Workshop('tsc2007')];
+  const [right, wrong] = [new SetupUser('tsc2007'), new SetupUser('tsc2007')];
   await right.run({});
   expect([right.panel.compatible, right.output]).toEqual([
     'ti,tsc2007',
@@ -233,7 +233,7 @@ test('in an image, --port ties each panel to its adapter, and two without it get
     'bus=usb:9-1.4',
   ]);
 
-  const { inspector } = new Workshop('gt911').machine;
+  const { inspector } = new SetupUser('gt911').machine;
   const find = (port) => inspector.findAdapter(parseBus(`usb:${port}`)).number;
   expect([find('1-1'), find('1')]).toEqual([3, 3]);
   expect(() => find('1-2')).toThrow('no USB I2C adapter is on port 1-2');
@@ -243,37 +243,37 @@ test.each([
   ...['Keep this', 'ghost', 'dark'].map((word) => [word, { [word]: '^C' }]),
   ...['tap the panel anywhere', 'top right', 'the old one is', 'once more'].map((words) => [words, {}]),
 ])('Ctrl-C at "%s" leaves the old set-up running', async (words, answers) => {
-  const shop = chipShop(mine);
-  shop.service.start();
+  const user = userWithChip(mine);
+  user.service.start();
   const before = process.listeners('SIGINT');
   const interrupt = () =>
     process.listeners('SIGINT').map((listener) => before.includes(listener) || listener());
-  shop.onOutput = (text) =>
-    text.includes(words) && shop.bench.after(words.startsWith('tap') ? 1000 : 0, interrupt);
-  await expect(shop.run(answers)).rejects.toMatchObject({ exitStatus: 130 });
-  expect(shop.files).toEqual({ 'default.conf': mine });
-  expect(shop.tryTap(0, 0)).toMatch(/X 799/);
+  user.onOutput = (text) =>
+    text.includes(words) && user.pi.after(words.startsWith('tap') ? 1000 : 0, interrupt);
+  await expect(user.run(answers)).rejects.toMatchObject({ exitStatus: 130 });
+  expect(user.files).toEqual({ 'default.conf': mine });
+  expect(user.tryTap(0, 0)).toMatch(/X 799/);
   expect(process.listeners('SIGINT')).toEqual(before);
 });
 
 test('if the service does not start with the new settings, the old ones come back', async () => {
-  const shop = chipShop();
+  const user = userWithChip();
   const install = () => {
     throw new Error('did not start');
   };
-  await expect(shop.run(undefined, { service: { ...shop.unit, install } })).rejects.toThrow('did not start');
-  expect(shop.files).toEqual({ 'default.conf': installed });
+  await expect(user.run(undefined, { service: { ...user.unit, install } })).rejects.toThrow('did not start');
+  expect(user.files).toEqual({ 'default.conf': installed });
 });
 
 test('killed at any call that changes a file, it leaves the old set-up or the new one, whole', async () => {
-  const shop = chipShop('dtoverlay=panel.dts\n');
-  writeFileSync(join(shop.folder, 'panel.dts'), readFileSync(join(projectRoot, 'overlays/cst816s.dts')));
-  const editor = new SettingsEditor(shop.file);
+  const user = userWithChip('dtoverlay=panel.dts\n');
+  writeFileSync(join(user.folder, 'panel.dts'), readFileSync(join(projectRoot, 'overlays/cst816s.dts')));
+  const editor = new SettingsEditor(user.file);
   editor.replacePanel(readFileSync(join(projectRoot, 'overlays/gt911.dts'), 'utf8'), undefined);
   editor.setParameter({ name: 'swallow' }, 'New.');
 
   const moments = [];
-  const look = () => void moments.push(shop.files);
+  const look = () => void moments.push(user.files);
   const calls = ['writeSync', 'closeSync', 'renameSync', 'copyFileSync', 'rmSync', 'fsyncSync'];
   await watchingFiles(Object.fromEntries(calls.map((name) => [name, look])), () =>
     saveFiles(editor.changes).undo(),

@@ -5,7 +5,7 @@ import { expect } from 'vitest';
 import type { SimulatedChip } from '../../src/simulation/chips/chip.js';
 import { type Guest, type GuestProcess, Setup } from '../kernel/rig/index.js';
 import { answer, onTerminal, report, tap, tapUntil, touchCorners } from '../kernel/setup/user.js';
-import { mounted } from '../setup/bench.js';
+import { mounted } from '../setup/simulated-pi.js';
 import { projectRoot } from '../support/cli.js';
 import { reachesState } from './system.js';
 

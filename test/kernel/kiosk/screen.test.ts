@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { mounted, orientations } from '../../setup/bench.js';
+import { mounted, orientations } from '../../setup/simulated-pi.js';
 import { sampled, useGuest } from '../fixtures.js';
 import { Monitor } from '../rig/display.js';
 import { daemonModules, Setup } from '../rig/index.js';

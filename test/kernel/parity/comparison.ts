@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'vitest';
 import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
 import type { Finger } from '../../../src/touch/scan.js';
-import { orientations as allOrientations } from '../../setup/bench.js';
+import { orientations as allOrientations } from '../../setup/simulated-pi.js';
 import { sampled, useGuest } from '../fixtures.js';
 import {
   type Adapter,

@@ -1,7 +1,7 @@
 // The set-up commands on a real kernel, some of them on a terminal.
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { parsePanel, parseRecording, replay, type SimulatedChip } from '../../../src/index.js';
-import { mounted } from '../../setup/bench.js';
+import { mounted } from '../../setup/simulated-pi.js';
 import { spell } from '../../support/panels.js';
 import { useGuest } from '../fixtures.js';
 import { Setup } from '../rig/index.js';

@@ -1,7 +1,7 @@
 // The search for the interrupt line, with the kernel's own record of the lines that were requested.
 import { expect, onTestFinished, test } from 'vitest';
 import { parsePanel } from '../../../src/index.js';
-import { mounted } from '../../setup/bench.js';
+import { mounted } from '../../setup/simulated-pi.js';
 import { useGuest } from '../fixtures.js';
 import { Setup } from '../rig/index.js';
 import { tapUntil, touchCorners } from './user.js';

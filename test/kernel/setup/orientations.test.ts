@@ -1,7 +1,7 @@
 // From no overlay to touches in the right place, and then the same overlay under the kernel's driver.
 import { beforeAll, describe, expect, test } from 'vitest';
 import { compile } from '../../../src/devicetree/index.js';
-import { mounted, orientations } from '../../setup/bench.js';
+import { mounted, orientations } from '../../setup/simulated-pi.js';
 import { sampled, useGuest } from '../fixtures.js';
 import { type Guest, Setup } from '../rig/index.js';
 import { report, touchCorners } from './user.js';

@@ -15,7 +15,7 @@ import {
   waitFor,
 } from '../../kernel/rig/index.js';
 import { report, tap } from '../../kernel/setup/user.js';
-import { mounted } from '../../setup/bench.js';
+import { mounted } from '../../setup/simulated-pi.js';
 import { SETTINGS, serveWith, setup } from '../panel.js';
 import { bootDebian, reachesState, unit, workFolder } from '../system.js';
 import { desktops, eventsIn } from './desktops.js';

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { EvemuDevice } from '../../kernel/rig/evemu-device.js';
 import { Setup } from '../../kernel/rig/index.js';
 import { tap } from '../../kernel/setup/user.js';
-import { mounted } from '../../setup/bench.js';
+import { mounted } from '../../setup/simulated-pi.js';
 import { monitor } from '../../support/devices.js';
 import { isThorough } from '../../support/slow.js';
 import { type Finger, OTHER, PANEL, RC, rcXml, Seat, SWAY } from './seat.js';

@@ -9,12 +9,12 @@ import { controller, Machine } from '../linux/machine.js';
 import { boot, setPinFunctions } from '../linux/pi.js';
 import { bundled, collectLog } from '../support/panels.js';
 
-export class Bench {
+export class SimulatedPi {
   readonly machine = new Machine();
   readonly inspector = this.machine.inspector;
   readonly hardware: SimulatedHardware;
   readonly clock;
-  /** With this, a bench is a `Context`. */
+  /** With this, a simulated Pi is a `Context`. */
   ui = answering();
   /** Every write that the chip got. */
   readonly writes: number[][] = [];

@@ -9,12 +9,12 @@ import { Scan } from '../../src/touch/scan.js';
 import { dice } from '../support/descriptions.js';
 import { Hand, isRequest } from '../support/hand.js';
 import { panelWith } from '../support/panels.js';
-import { answering } from './bench.js';
+import { answering } from './simulated-pi.js';
 
 const MAP = 'touchlay,register-map';
 
 /** A chip behind a slow adapter, with a hand at its panel. */
-export class Classroom {
+export class UnknownChip {
   readonly hardware: SimulatedHardware;
   readonly hand: Hand;
   readonly said: string[] = [];

@@ -18,7 +18,7 @@ import { unpackEvents } from '../../src/world/input.js';
 import { addUsbNode } from '../linux/usb-node.js';
 import { projectRoot, scratch } from '../support/cli.js';
 import { bundled, collectLog, spell } from '../support/panels.js';
-import { Bench, mounted } from './bench.js';
+import { SimulatedPi, mounted } from './simulated-pi.js';
 
 export const installed = readFileSync(join(projectRoot, 'config/default.conf'), 'utf8');
 export const flags = { input: 0x4, output: 0x8, used: 0x5 };
@@ -39,8 +39,8 @@ export async function watchingFiles(watchers: Record<string, (...args) => unknow
   }
 }
 
-export class Workshop {
-  readonly bench: Bench;
+export class SetupUser {
+  readonly pi: SimulatedPi;
   readonly folder = scratch({ 'default.conf': installed });
   readonly file = join(this.folder, 'default.conf');
   readonly machine;
@@ -79,8 +79,8 @@ export class Workshop {
   /** `panel` is the bundled overlay that describes the chip, or else a kernel's touchscreen. */
   constructor(panel: string | object, options = {}) {
     const isChip = typeof panel === 'string';
-    this.bench = new Bench(isChip ? panel : 'ft5406', options, isChip && '1-1');
-    const { machine, hardware, inspector, clock } = this.bench;
+    this.pi = new SimulatedPi(isChip ? panel : 'ft5406', options, isChip && '1-1');
+    const { machine, hardware, inspector, clock } = this.pi;
     if (isChip) addUsbNode(machine);
     else this.#source = this.plug(panel);
     this.wired = isChip ? [bundled(panel).interrupt?.line.offset ?? -1] : [];
@@ -116,7 +116,7 @@ export class Workshop {
   }
 
   plug(description: object) {
-    const device = new SimulatedKernelDevice(description, this.bench.clock);
+    const device = new SimulatedKernelDevice(description, this.pi.clock);
     device.plug(this.#serial++);
     this.#devices.push(device);
     return device;
@@ -194,17 +194,17 @@ export class Workshop {
     this.output = '';
     this.asked.length = 0;
     const writeSync = (fd, bytes) => (fd === 1 ? this.#read(String(bytes)) && bytes.length : undefined);
-    return watchingFiles({ writeSync }, () => this.bench.finish(this.#borrow(work))).finally(() => {
+    return watchingFiles({ writeSync }, () => this.pi.finish(this.#borrow(work))).finally(() => {
       this.#isTapping = false;
     });
   }
 
   /** At a place on the screen. Gives what the desktop gets for it. */
   tryTap(across: number, down: number): string {
-    this.bench.clock.advance(1000);
+    this.pi.clock.advance(1000);
     this.frames.length = 0;
     this.#tap(across, down);
-    this.bench.clock.advance(1000);
+    this.pi.clock.advance(1000);
     return this.frames[0];
   }
 
@@ -228,10 +228,10 @@ export class Workshop {
     const again = (count: number) => {
       if (!this.#isTapping) return;
       this.#tap(0.1 + 0.02 * (count % 7), 0.3, 120, 0);
-      this.bench.after(this.tapPeriodMs, () => again(count + 1));
+      this.pi.after(this.tapPeriodMs, () => again(count + 1));
     };
     // In step with a decoy of the same period.
-    this.bench.after(this.tapPeriodMs - (this.bench.clock.now() % this.tapPeriodMs), () => again(0));
+    this.pi.after(this.tapPeriodMs - (this.pi.clock.now() % this.tapPeriodMs), () => again(0));
   }
 
   #tap(across: number, down: number, durationMs = 120, delayMs = 400) {
@@ -239,12 +239,12 @@ export class Workshop {
     const finger = { id: 0, ...toChip(across, down), pressure: 2000, size: 0 };
     // There is one finger, so a new touch ends the one before it.
     const touch = (fingers) =>
-      this.#finger === finger && (this.#source ?? this.bench.hardware.chip).touch(fingers);
-    this.bench.after(delayMs, () => {
+      this.#finger === finger && (this.#source ?? this.pi.hardware.chip).touch(fingers);
+    this.pi.after(delayMs, () => {
       this.#finger = finger;
     });
-    for (let ms = 0; ms < durationMs; ms += 12) this.bench.after(delayMs + ms, () => touch([finger]));
-    this.bench.after(delayMs + durationMs, () => touch([]));
+    for (let ms = 0; ms < durationMs; ms += 12) this.pi.after(delayMs + ms, () => touch([finger]));
+    this.pi.after(delayMs + durationMs, () => touch([]));
   }
 
   readonly #createInput = (description) => {
@@ -260,7 +260,7 @@ export class Workshop {
   /** The simulator shows INT on every line. Here only the wired ones have it. */
   readonly #openLine = (location, first) => {
     const { offset } = location;
-    const { hardware, clock } = this.bench;
+    const { hardware, clock } = this.pi;
     const isWired = this.wired.includes(offset);
     const isLive = (mode) => isWired && (!this.isOpenDrain || mode.bias === 'pull-up');
     const passOn = (timeMs) => {
