@@ -75,10 +75,10 @@ describe('a CST816S that reports gestures', () => {
   });
 
   test.each(parts)('%s: every tap counts, also on one pixel, asleep, or after a failed read', (part) => {
-    for (const habits of ['', '+pulses', '+dozes', '+asleep', '+groggy', '+garbled']) {
+    for (const quirks of ['', '+pulses', '+dozes', '+asleep', '+groggy', '+garbled']) {
       const steps = `${tap(100)}${tap(300)}${tap(15_000)}16000 fail 1\n${tap(16_000, 90)}${tap(30_000)}`;
-      const run = play('cst816s', `variant ${part}${habits}\n${steps}`, { timed: true });
-      expect(places(run).join(' '), habits).toBe('100,120 100,120 100,120 90,120 100,120');
+      const run = play('cst816s', `variant ${part}${quirks}\n${steps}`, { timed: true });
+      expect(places(run).join(' '), quirks).toBe('100,120 100,120 100,120 90,120 100,120');
     }
   });
 

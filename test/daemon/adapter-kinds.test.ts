@@ -25,8 +25,8 @@ describe.each(simulatedKinds)('on %s', (kind) => {
     expect(presses).toHaveLength(1);
   });
 
-  test.each(['pi-reads-only', 'mainline-reads-only'])('a FocalTech with the habit %s is read', (habit) => {
-    const { presses, warnings } = play('ft5406', `variant ${habit}\n100 touch 0:1,2\n200 touch`, { kind });
+  test.each(['pi-reads-only', 'mainline-reads-only'])('a FocalTech with the quirk %s is read', (quirk) => {
+    const { presses, warnings } = play('ft5406', `variant ${quirk}\n100 touch 0:1,2\n200 touch`, { kind });
     expect([presses.length, warnings]).toEqual([1, []]);
   });
 

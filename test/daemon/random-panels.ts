@@ -1,7 +1,7 @@
-// The touchscreens of the random runs: every chip with its habits, and each kind of kernel device.
+// The touchscreens of the random runs: every chip with its quirks, and each kind of kernel device.
 import { inspectOverlay, inspectOverlayContents } from '../../src/config/overlay.js';
 import { createSimulatedChip } from '../../src/index.js';
-import { commonHabits, familyHabits } from '../../src/simulation/chips/habits.js';
+import { commonQuirks, familyQuirks } from '../../src/simulation/chips/quirks.js';
 import { randomDescription } from '../support/descriptions.js';
 import { ads7846, device, events, monitor, slotAxes } from '../support/devices.js';
 import { everyChip, overlay, unfuzzed } from '../support/panels.js';
@@ -75,29 +75,29 @@ export const measuringDevice = touchscreen({
 
 export const isConverter = ({ compatible }) => /tsc2007|ns2009/.test(compatible);
 
-const allHabits = [...commonHabits, ...Object.values(familyHabits).flat()];
+const allQuirks = [...commonQuirks, ...Object.values(familyQuirks).flat()];
 
-function modelTakes({ panel, variant }, habit: string) {
+function modelTakes({ panel, variant }, quirk: string) {
   try {
-    return !!createSimulatedChip(panel, { variant: variant ? `${variant}+${habit}` : habit });
+    return !!createSimulatedChip(panel, { variant: variant ? `${variant}+${quirk}` : quirk });
   } catch {
     return false;
   }
 }
 
 /** What the chip can have under all of these configurations, short of the limits in docs/reference/faults.md. */
-function possibleHabits(chip, panels, isCalm: boolean): string[] {
+function possibleQuirks(chip, panels, isCalm: boolean): string[] {
   const {
     variant,
     panel: { compatible, settings },
   } = chip;
-  chip.modelHabits ??= allHabits.filter((habit) => modelTakes(chip, habit));
+  chip.modelQuirks ??= allQuirks.filter((quirk) => modelTakes(chip, quirk));
   const isFocalTech = /edt|focaltech|evervision/.test(compatible) && variant !== 'm06';
   const isEvervision = compatible.startsWith('evervision');
   const excluded = [
     // A converter has no firmware, and the M06 has one of its own.
-    ...(isConverter(chip.panel) ? commonHabits : []),
-    ...(isFocalTech ? [] : familyHabits.focaltech),
+    ...(isConverter(chip.panel) ? commonQuirks : []),
+    ...(isFocalTech ? [] : familyQuirks.focaltech),
     // A polled chip cannot call for an attempt.
     ...(panels.every(({ interrupt }) => interrupt)
       ? []
@@ -111,7 +111,7 @@ function possibleHabits(chip, panels, isCalm: boolean): string[] {
     ...(variant === 'm09' || variant === 'm12' || isEvervision ? ['counts-lifts'] : []),
     ...(variant || isEvervision ? ['late-vendor'] : []),
     // Those that end a touch by silence are converters too.
-    ...(settings.numbers['touchlay,silence-ms'] ? commonHabits : []),
+    ...(settings.numbers['touchlay,silence-ms'] ? commonQuirks : []),
     // A message that announces a finger which never lifts cannot be told from a finger at rest.
     ...(settings.flags['touchlay,changes'] ? ['leftovers'] : []),
     ...(settings.flags['touchlay,held-while-touched'] ? ['pulses'] : []),
@@ -119,7 +119,7 @@ function possibleHabits(chip, panels, isCalm: boolean): string[] {
     ...(settings.numbers['touchlay,retries'] && panels.some(({ interrupt }) => !interrupt) ? ['dozes'] : []),
     'other-size',
   ];
-  return chip.modelHabits.filter((habit) => !excluded.includes(habit));
+  return chip.modelQuirks.filter((quirk) => !excluded.includes(quirk));
 }
 
 /** With both of a pair, no host could know that the chip is touched, or that it is not. */
@@ -131,13 +131,13 @@ const clashes = [
   ),
 ];
 
-export function chooseHabits(chip, panels, { habits: numbers, isCalm }): string[] {
+export function chooseQuirks(chip, panels, { quirks: numbers, isCalm }): string[] {
   if (chip.device) return [];
-  const possible = possibleHabits(chip, panels, isCalm);
-  const habits: string[] = [];
-  for (const habit of numbers.map((number) => possible[number % possible.length])) {
-    const clashing = clashes.some((pair) => pair.includes(habit) && pair.some((one) => habits.includes(one)));
-    if (!clashing && !habits.includes(habit)) habits.push(habit);
+  const possible = possibleQuirks(chip, panels, isCalm);
+  const quirks: string[] = [];
+  for (const quirk of numbers.map((number) => possible[number % possible.length])) {
+    const clashing = clashes.some((pair) => pair.includes(quirk) && pair.some((one) => quirks.includes(one)));
+    if (!clashing && !quirks.includes(quirk)) quirks.push(quirk);
   }
-  return habits;
+  return quirks;
 }

@@ -51,7 +51,7 @@ test('a daemon that forgets to lift is caught, and the failure shrinks to a shor
   vi.spyOn(ScanFeed.prototype, 'liftAll').mockImplementation(() => false);
   const plain = scenarios.map((scenario) => ({
     ...scenario,
-    habits: [],
+    quirks: [],
     options: [],
     moves: scenario.moves.filter(([, { changes, place }]) => !changes && !place),
   }));

@@ -105,8 +105,8 @@ class Run {
     }
   }
 
-  #has(habit: string) {
-    return this.script.habits.includes(habit);
+  #has(quirk: string) {
+    return this.script.quirks.includes(quirk);
   }
 
   /** A lift that comes between a read and its acknowledgement is wiped out by that, and is found late. */
@@ -258,7 +258,7 @@ class Run {
           step.kind === 'stuck' &&
           Math.abs(this.trace.timeOf(step) + step.durationMs - startMs) < DELIVERY_MS / 2,
       );
-    const starts = /leftovers|rubbish/.test(this.script.habits)
+    const starts = /leftovers|rubbish/.test(this.script.quirks)
       ? this.trace.statuses.filter(letsGoBefore)
       : [];
     const upsets = [
@@ -326,7 +326,7 @@ class Run {
         const bridgeMs = Math.max(...inForce.map(({ panel }) => panel.touch.bridgeMs ?? 0));
         let dueMs = liftMs + DELIVERY_MS + this.#retryMs(liftMs);
         // Nonsense is a lift only once it has lasted.
-        if (/idle-|noisy-z|open-y/.test(this.script.habits)) dueMs += UNSOUND_MS;
+        if (/idle-|noisy-z|open-y/.test(this.script.quirks)) dueMs += UNSOUND_MS;
         if (liftMs < lastPressMs && (this.#mayLoseLift || this.#isInFault(liftMs, endMs))) {
           const junkMs =
             strikes.findLast(({ kind, timeMs }) => kind === 'junk' && timeMs <= endMs)?.timeMs ?? -NEVER;
@@ -645,7 +645,7 @@ class Run {
 
   holdLight() {
     const { displays, configurations, statuses } = this.trace;
-    const { gestures, habits } = this.script;
+    const { gestures, quirks } = this.script;
     const dropped = gestures.filter(({ outcome }) => outcome === 'dropped');
     const isDropped = ({ timeMs }) => dropped.some(({ fromMs, toMs }) => timeMs >= fromMs && timeMs < toMs);
     // The idle time may start afresh at each of these, and a dropped contact is not among them.
@@ -665,7 +665,7 @@ class Run {
       const dueMs = stillMs + (wake?.idleMs ?? NEVER) + DELIVERY_MS + bridgeMs;
       // Until a sleeping chip has first been heard, or if it cannot call, nothing shows that it would wake the display.
       const isInDoubt =
-        /dozes|asleep/.test(habits) &&
+        /dozes|asleep/.test(quirks) &&
         during(statuses, stillMs - RECOVERY_MS, dueMs).some(({ state }) => state !== 'running');
       if (dueMs < fromMs && !isInDoubt)
         check(at(displays, dueMs).isOff, 'the display goes dark on time', `by ${dueMs}`);

@@ -9,7 +9,7 @@ import { Hand } from '../support/quick-hand.js';
 import { option, sourceOptions } from './random-options.js';
 import {
   chips,
-  chooseHabits,
+  chooseQuirks,
   describedChips,
   isConverter,
   kernelDevices,
@@ -107,7 +107,7 @@ export const scenarios = fc.record({
     [2, among(kernelDevices)],
     [1, among([measuringDevice])],
   ),
-  habits: fc.array(fc.nat(999), { maxLength: 3 }),
+  quirks: fc.array(fc.nat(999), { maxLength: 3 }),
   options: weighted([1, fc.constant([])], [3, fc.array(option, { minLength: 1, maxLength: 7 })]),
   /** With one, the adapter is spoken to directly. */
   firmware: fc.constantFrom(undefined, undefined, undefined, ...firmwareNames),
@@ -196,7 +196,7 @@ export function quietMs({ touch, takesOrders }) {
   return remembers ? DELIVERY_MS + bridgeMs + debounceMs + (swallows ? GUARD_MS : 0) : 0;
 }
 
-function isPossible({ panel, device }, habits: string[], isCalm: boolean, { kind, level, fingers }) {
+function isPossible({ panel, device }, quirks: string[], isCalm: boolean, { kind, level, fingers }) {
   if (/tap|blip|hold|slide|swipe|burst|wait|order|reload|power-off|level-0|output-off/.test(kind))
     return true;
   // A converter at the end of its plate measures an open circuit, which is no touch.
@@ -204,9 +204,9 @@ function isPossible({ panel, device }, habits: string[], isCalm: boolean, { kind
   if (isCalm) return false;
   if (device) return /unplug|restart|crash/.test(kind);
   // Only a reset ends it, and a chip that is known to doze gets one only after an hour.
-  if (kind === 'latch') return 'reset-gpios' in panel.pins && !/dozes|asleep/.test(habits);
+  if (kind === 'latch') return 'reset-gpios' in panel.pins && !/dozes|asleep/.test(quirks);
   // A pen line that is stuck vouches for every spike.
-  return !(habits.includes('spikes') && kind === 'stuck' && level === 0);
+  return !(quirks.includes('spikes') && kind === 'stuck' && level === 0);
 }
 
 /** Of the chip's axes, where the settings or the kernel's device tell it. */
@@ -388,20 +388,20 @@ export function stage(scenario) {
   const [first, ...configurations] = configurationsOf(touchscreen, scenario);
   // Any option can then swallow a touch, which `quietMs` must know.
   if (takesOrders) for (const one of [first, ...configurations]) one.panel = { ...one.panel, takesOrders };
-  const habits = chooseHabits(
+  const quirks = chooseQuirks(
     touchscreen,
     [first, ...configurations].map(({ panel }) => panel),
     scenario,
   );
   const isWanted = (action) =>
-    (takesOrders || action.kind !== 'order') && isPossible(touchscreen, habits, isCalm, action);
+    (takesOrders || action.kind !== 'order') && isPossible(touchscreen, quirks, isCalm, action);
 
   const script = new Script(first, touchscreen.repeatMs);
   for (const action of before.filter(isWanted)) script.add(action, 'start');
   for (const [index, [gapMs, action]] of moves.entries()) {
     if (!isWanted(action)) continue;
     // A sleeping chip does not interrupt to say that nothing has changed.
-    if (action.fingers?.length === 0 && !script.isTouched && /dozes|asleep/.test(habits)) continue;
+    if (action.fingers?.length === 0 && !script.isTouched && /dozes|asleep/.test(quirks)) continue;
     if (action.place || action.kind === 'burst') script.lift();
     if (action.waits) script.recover();
     script.timeMs += gapMs;
@@ -431,12 +431,12 @@ export function stage(scenario) {
   const restMs = script.timeMs + DELIVERY_MS + (panel.touch.bridgeMs ?? 0);
 
   const { device, overlay, report = (step) => step } = touchscreen;
-  const variant = [touchscreen.variant, ...habits].filter(Boolean).join('+') || undefined;
+  const variant = [touchscreen.variant, ...quirks].filter(Boolean).join('+') || undefined;
   const steps = [...script.steps, { timeMs: restMs + IDLE_MS, kind: 'end' }];
   const played = steps.map((step) => (step.kind === 'touch' ? report(step) : step));
   return {
     touchscreen,
-    habits,
+    quirks,
     firmware,
     adapterKind,
     timed,

@@ -7,7 +7,7 @@ import { play, spell } from '../support/panels.js';
 import { cases } from '../support/slow.js';
 import { chipScenarios, stage } from './random-scenarios.js';
 
-test('the capture of a rude chip replays event for event, on a model with no habits', () => {
+test('the capture of a rude chip replays event for event, on a model with no quirks', () => {
   let withheldReads = 0;
   fc.assert(
     fc.property(chipScenarios, (scenario) => {

@@ -1,4 +1,4 @@
-// The rules that hold for every family, whichever of them a habit was first seen in.
+// The rules that hold for every family, whichever of them a quirk was first seen in.
 import { describe, expect, test } from 'vitest';
 import { Daemon, SimulatedHardware } from '../../src/index.js';
 import { gt911Map } from '../support/known-maps.js';
@@ -42,9 +42,9 @@ describe('an unasked read starts a touch only on evidence', () => {
 
   test.each(polledToo(stateChips))('%s that is blank when idle shows only its taps', (panel) => {
     // To the reference panel, zeros are a finger in the corner.
-    for (const habit of panel === 'tiny-usb-touch poll' ? ['idle-ff'] : ['idle-ff', 'idle-zeros']) {
-      const run = play(panel, `variant ${habit}\n${taps(3, 4000)}20000 end`);
-      expect([places(run), run.warnings], habit).toEqual([tapped(3), []]);
+    for (const quirk of panel === 'tiny-usb-touch poll' ? ['idle-ff'] : ['idle-ff', 'idle-zeros']) {
+      const run = play(panel, `variant ${quirk}\n${taps(3, 4000)}20000 end`);
+      expect([places(run), run.warnings], quirk).toEqual([tapped(3), []]);
     }
   });
 
@@ -205,8 +205,8 @@ describe('looking after a chip costs no tap', () => {
 test.each([
   ['ft5406 poll', 'idle-ff'],
   ['tsc2007 poll', 'noisy-z'],
-])('%s that ends a touch with nonsense (%s) gives the taps that long-press holds back', (panel, habit) => {
-  expect(places(play(`${panel} long-press=500`, `variant ${habit}\n${taps(5, 1000)}`))).toEqual(tapped(5));
+])('%s that ends a touch with nonsense (%s) gives the taps that long-press holds back', (panel, quirk) => {
+  expect(places(play(`${panel} long-press=500`, `variant ${quirk}\n${taps(5, 1000)}`))).toEqual(tapped(5));
 });
 
 test('blank frames that fail their check end a touch as soon as other blank ones do', () => {
@@ -278,7 +278,7 @@ describe('the overlay', () => {
     expect(run.log[0].message).toContain('address 0x5d');
   });
 
-  test('a habit that the chip cannot have is refused by name', () => {
-    expect(() => play('st1232', 'variant dozes+needs-int')).toThrow('this chip has no habit "needs-int"');
+  test('a quirk that the chip cannot have is refused by name', () => {
+    expect(() => play('st1232', 'variant dozes+needs-int')).toThrow('this chip has no quirk "needs-int"');
   });
 });

@@ -196,8 +196,8 @@ describe('the health check', () => {
 });
 
 describe('the first frame of a Goodix that has dozed', () => {
-  const presses = (habits: string, steps: string) =>
-    play('gt911', `variant dozes+${habits}\n${steps}`).presses.map(({ fromMs, at }) => [fromMs, ...at]);
+  const presses = (quirks: string, steps: string) =>
+    play('gt911', `variant dozes+${quirks}\n${steps}`).presses.map(({ fromMs, at }) => [fromMs, ...at]);
 
   test('gives way to a newer one, since it may be of a tap whose edges were lost', () => {
     const steps = '0 stuck low 64\n0 touch 0:5,5\n1 touch\n3200 touch 0:100,200\n3300 touch';

@@ -120,7 +120,7 @@ describe('tuning', () => {
     ['cst816s', 'dozes'],
     ['gt911 reset=6', 'dozes'],
     ['st1232', 'asleep'],
-  ])('does not blame the wires of a %s with the habit %s', async (overlay, variant) => {
+  ])('does not blame the wires of a %s with the quirk %s', async (overlay, variant) => {
     const { pi, tune } = setUp(overlay, { chip: { variant } });
     expect(await tune()).toMatchObject({ status: 'warn', hint: expect.stringContaining('sleeps when idle') });
     expect([pi.hardware.adapter.openDescriptors, pi.hardware.heldLines.size]).toEqual([0, 0]);

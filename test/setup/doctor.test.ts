@@ -4,7 +4,7 @@ import { TouchlayError } from '../../src/errors.js';
 import { Daemon, SimulatedHardware } from '../../src/index.js';
 import { Errno } from '../../src/linux/system/system-calls.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
-import { commonHabits, familyHabits } from '../../src/simulation/chips/habits.js';
+import { commonQuirks, familyQuirks } from '../../src/simulation/chips/quirks.js';
 import { scratch, touchlay } from '../support/cli.js';
 import { bundled, everyChip, overlay } from '../support/panels.js';
 import { answering, SimulatedPi, touching } from './simulated-pi.js';
@@ -239,29 +239,29 @@ describe('doctor passes exactly when the daemon gets touches', () => {
     'no power': { spoil: ({ adapter }) => Object.assign(adapter, { silentUntilMs: 1e9 }) },
   };
 
-  /** Undefined for a habit that this chip cannot have. */
+  /** Undefined for a quirk that this chip cannot have. */
   function build(panel, variant, spoil, onFrame?) {
     try {
       const hardware = new SimulatedHardware(panel, { chip: { variant }, onFrame });
       spoil?.(hardware);
       return hardware;
     } catch (error) {
-      if (/no habit/.test(error.message)) return undefined;
+      if (/no quirk/.test(error.message)) return undefined;
       throw error;
     }
   }
 
-  const habits = [undefined, ...commonHabits, ...Object.values(familyHabits).flat()];
+  const quirks = [undefined, ...commonQuirks, ...Object.values(familyQuirks).flat()];
   test.each(bundledOverlays().filter((name) => !bundled(name).evdev))('%s', async (name) => {
     const pi = new SimulatedPi(name);
     const verdicts = new Set();
     const disagreements = [];
     for (const [setUp, { parameter, spoil }] of Object.entries(setUps)) {
       const report = inspectOverlay(name, parameter ? [parameter] : []);
-      // A chip that never answers shows none of its habits.
-      for (const habit of setUp === 'no power' ? [undefined] : habits) {
+      // A chip that never answers shows none of its quirks.
+      for (const quirk of setUp === 'no power' ? [undefined] : quirks) {
         const frames = [];
-        const served = build(report.panel, habit, spoil, (frame) => frames.push(frame));
+        const served = build(report.panel, quirk, spoil, (frame) => frames.push(frame));
         if (!served) continue;
         new Daemon({ panel: report.panel, hardware: served, clock: served.clock }).start();
         tap(served, 3000);
@@ -270,7 +270,7 @@ describe('doctor passes exactly when the daemon gets touches', () => {
         const isPrompt = (fromMs) => frames.some(({ timeMs }) => timeMs >= fromMs && timeMs < fromMs + 200);
         const getsTouches = isPrompt(3000 + TAP_MS);
 
-        const hardware = build(report.panel, habit, spoil);
+        const hardware = build(report.panel, quirk, spoil);
         Object.assign(pi, { hardware, clock: hardware.clock });
         let isAsked = false;
         const announce = () => {
@@ -283,7 +283,7 @@ describe('doctor passes exactly when the daemon gets touches', () => {
         const failure = results.find(({ status }) => status === 'fail');
         verdicts.add(getsTouches);
         if (getsTouches === Boolean(failure))
-          disagreements.push(`${setUp}, ${habit}: ${failure?.detail ?? 'passes'}`);
+          disagreements.push(`${setUp}, ${quirk}: ${failure?.detail ?? 'passes'}`);
       }
     }
     expect([disagreements, verdicts.size]).toEqual([[], 2]);

@@ -1,11 +1,11 @@
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
 import type { Clock, Level } from '../../world/index.js';
-import { commonHabits, Drowsiness, type Habit, parseVariant } from './habits.js';
+import { commonQuirks, Drowsiness, type Quirk, parseVariant } from './quirks.js';
 import { InterruptOutput } from './interrupt-output.js';
 
 export interface ChipOptions {
-  /** A FocalTech firmware or a Goodix product id, and any habits, joined by `+`: `m09+dozes`. */
+  /** A FocalTech firmware or a Goodix product id, and any quirks, joined by `+`: `m09+dozes`. */
   readonly variant?: string;
   /** Defaults to the panel's `reg`. */
   readonly address?: number;
@@ -30,7 +30,7 @@ export abstract class SimulatedChip {
   readonly resetFlaggedActiveLow: boolean = true;
 
   protected readonly firmware: string | undefined;
-  protected readonly habits: ReadonlySet<Habit>;
+  protected readonly quirks: ReadonlySet<Quirk>;
   protected readonly now: () => number;
   protected fingers: readonly Finger[] = [];
   protected keys = 0;
@@ -46,20 +46,20 @@ export abstract class SimulatedChip {
   constructor(
     panel: Panel,
     private readonly options: ChipOptions,
-    ownHabits: readonly Habit[] = [],
+    ownQuirks: readonly Quirk[] = [],
   ) {
-    const { firmware, habits } = parseVariant(options.variant, [...commonHabits, ...ownHabits]);
+    const { firmware, quirks } = parseVariant(options.variant, [...commonQuirks, ...ownQuirks]);
     this.firmware = firmware;
-    this.habits = habits;
+    this.quirks = quirks;
     this.now = options.now ?? (() => performance.now());
-    this.drowsiness = new Drowsiness(habits, this.now);
+    this.drowsiness = new Drowsiness(quirks, this.now);
     this.address = options.address ?? panel.address;
-    this.interrupt = new InterruptOutput(panel.interrupt?.trigger, habits.has('pulses'));
+    this.interrupt = new InterruptOutput(panel.interrupt?.trigger, quirks.has('pulses'));
   }
 
   /** Whether whoever keeps the time should call `chatter` a hundred times a second. */
   get chatters(): boolean {
-    return this.habits.has('chatters');
+    return this.quirks.has('chatters');
   }
 
   protected get isRunning(): boolean {
@@ -94,7 +94,7 @@ export abstract class SimulatedChip {
   touch(fingers: readonly Finger[], keys = 0): void {
     this.lateScan?.();
     this.drowsiness.touch(fingers.length > 0 || keys !== 0);
-    if (this.habits.has('tears') && this.isFrameUnread) this.lateScan = () => this.sense(fingers, keys);
+    if (this.quirks.has('tears') && this.isFrameUnread) this.lateScan = () => this.sense(fingers, keys);
     else this.sense(fingers, keys);
   }
 
@@ -126,7 +126,7 @@ export abstract class SimulatedChip {
     this.powerOn();
     for (const [command, bytes] of this.factoryContents) this.load(command, bytes);
     if (this.fingers.length > 0) this.scan([]);
-    else if (this.habits.has('leftovers')) this.storeStaleFrame();
+    else if (this.quirks.has('leftovers')) this.storeStaleFrame();
   }
 
   /** The level on the reset pin, which holds every supported chip in reset while it is low. */
@@ -152,9 +152,9 @@ export abstract class SimulatedChip {
   protected handOver(frame: Uint8Array): Uint8Array {
     const isIdle = !this.isFrameUnread && this.fingers.length === 0 && this.keys === 0;
     this.isFrameUnread = false;
-    if (!this.habits.has('slow-pulses')) this.interrupt.release();
-    if (isIdle && this.habits.has('idle-ff')) return frame.fill(0xff);
-    return isIdle && this.habits.has('idle-zeros') ? frame.fill(0x00) : frame;
+    if (!this.quirks.has('slow-pulses')) this.interrupt.release();
+    if (isIdle && this.quirks.has('idle-ff')) return frame.fill(0xff);
+    return isIdle && this.quirks.has('idle-zeros') ? frame.fill(0x00) : frame;
   }
 
   private sense(fingers: readonly Finger[], keys: number): void {
@@ -190,9 +190,9 @@ export abstract class RegisterChip extends SimulatedChip {
     panel: Panel,
     options: ChipOptions,
     private readonly addressBytes = 1,
-    ownHabits?: readonly Habit[],
+    ownQuirks?: readonly Quirk[],
   ) {
-    super(panel, options, ownHabits);
+    super(panel, options, ownQuirks);
     this.memory = new Uint8Array(addressBytes === 2 ? 0x10000 : 0x100);
   }
 

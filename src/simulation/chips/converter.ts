@@ -1,7 +1,7 @@
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
 import { bigEndian16, type ChipOptions, ReplyTable, SimulatedChip } from './chip.js';
-import { familyHabits } from './habits.js';
+import { familyQuirks } from './quirks.js';
 
 const functions = { x: 0xc, y: 0xd, z1: 0xe, z2: 0xf } as const;
 
@@ -16,15 +16,15 @@ abstract class ConverterChip extends SimulatedChip {
   readonly limits = { x: 4094, y: 4095, fingers: 1 };
   /** The conversion with which a host begins a sample. */
   protected abstract readonly firstFunction: keyof Sample;
-  protected hasNoisyZ = this.habits.has('noisy-z');
-  protected hasSpikes = this.habits.has('spikes');
+  protected hasNoisyZ = this.quirks.has('noisy-z');
+  protected hasSpikes = this.quirks.has('spikes');
   private readonly conversions = new ReplyTable();
   /** Conversions that a recording has set stay as they are. */
   private isLoaded = false;
   private samples = 0;
 
   constructor(panel: Panel, options: ChipOptions) {
-    super(panel, options, familyHabits.converter);
+    super(panel, options, familyQuirks.converter);
   }
 
   protected abstract measure(pen: Finger): Sample;
@@ -69,7 +69,7 @@ abstract class ConverterChip extends SimulatedChip {
   private nextSample(): Sample {
     const [pen] = this.fingers;
     const count = ++this.samples;
-    const hasOpenY = this.habits.has('open-y');
+    const hasOpenY = this.quirks.has('open-y');
     if (pen) return { ...this.measure(pen), ...(hasOpenY && count === 1 && { y: OPEN.y }) };
     if (this.hasSpikes && count % SAMPLES_PER_SPIKE === 0) return SPIKE;
     if (hasOpenY && count % SAMPLES_PER_SPIKE > 33) return { ...SPIKE, y: OPEN.y };

@@ -1,7 +1,7 @@
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
 import { bigEndian16, type ChipOptions, RegisterChip } from './chip.js';
-import { familyHabits } from './habits.js';
+import { familyQuirks } from './quirks.js';
 
 const GESTURE = 0x01;
 const CHIP_ID = 0xa7;
@@ -24,15 +24,15 @@ export class Cst816sChip extends RegisterChip {
   private pressedAtMs = 0;
 
   constructor(panel: Panel, options: ChipOptions = {}) {
-    super(panel, options, 1, familyHabits.cst816s);
+    super(panel, options, 1, familyQuirks.cst816s);
     this.restart();
   }
 
   protected powerOn(): void {
     this.memory.fill(0);
     this.store(CHIP_ID, [0xb4]);
-    this.store(INTERRUPTS, [this.habits.has('gestures-only') ? ON_GESTURE : ON_TOUCH_OR_CHANGE]);
-    if (this.habits.has('self-resets')) this.store(RESET_TIMES, [5, 10]);
+    this.store(INTERRUPTS, [this.quirks.has('gestures-only') ? ON_GESTURE : ON_TOUCH_OR_CHANGE]);
+    if (this.quirks.has('self-resets')) this.store(RESET_TIMES, [5, 10]);
   }
 
   protected scan(previous: readonly Finger[]): void {
@@ -61,7 +61,7 @@ export class Cst816sChip extends RegisterChip {
     if (limits.some((seconds) => seconds > 0 && heldSeconds >= seconds)) this.powerOn();
     const reply = super.send(length);
     // A CST816T does so for all of its registers, and already for the lift.
-    const isBlank = this.habits.has('idle-ff') && this.memory[STAY_AWAKE] !== 0 && this.fingers.length === 0;
+    const isBlank = this.quirks.has('idle-ff') && this.memory[STAY_AWAKE] !== 0 && this.fingers.length === 0;
     return isBlank ? reply.fill(0xff) : reply;
   }
 }

@@ -3,7 +3,7 @@ import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
 import { type ChipOptions, RegisterChip, ReplyTable, reportedSize, type SimulatedChip } from './chip.js';
-import { familyHabits } from './habits.js';
+import { familyQuirks } from './quirks.js';
 
 const COUNT = 0x02;
 const RECORDS = 0x03;
@@ -56,13 +56,13 @@ export class FocalTechChip extends RegisterChip {
   private poweredAtMs = 0;
 
   constructor(panel: Panel, options: ChipOptions = {}) {
-    super(panel, options, 1, familyHabits.focaltech);
+    super(panel, options, 1, familyQuirks.focaltech);
     this.variant = this.firmware ?? (panel.compatible.startsWith('evervision') ? 'evervision' : 'generic');
     if (!Object.hasOwn(firmwares, this.variant)) {
       throw new TouchlayError(
         'bad-recording',
         `there is no FocalTech variant ${JSON.stringify(this.variant)}`,
-        `Choose one of: ${Object.keys(firmwares).join(', ')}. Habits follow after a +.`,
+        `Choose one of: ${Object.keys(firmwares).join(', ')}. Quirks follow after a +.`,
       );
     }
     const { width, height } = reportedSize(panel, options);
@@ -93,7 +93,7 @@ export class FocalTechChip extends RegisterChip {
     for (let register = 0; register < 0x40; register++) this.setM06Register(register, 0);
     for (const [axis, lines] of this.sensorLines.entries()) this.setM06Register(0x33 + axis, lines);
     this.storeFrame([], 0);
-    if (this.habits.has('rubbish')) this.store(COUNT, RUBBISH);
+    if (this.quirks.has('rubbish')) this.store(COUNT, RUBBISH);
     this.poweredAtMs = this.now();
   }
 
@@ -114,7 +114,7 @@ export class FocalTechChip extends RegisterChip {
       const [first, second] = this.variant === 'evervision' ? [y, x] : [x, y];
       return [(event << 6) | (first >> 8), first & 0xff, ((id << 4) | (second >> 8)) & 0xff, second & 0xff];
     });
-    this.storeFrame(records, this.habits.has('counts-lifts') ? records.length : live.length);
+    this.storeFrame(records, this.quirks.has('counts-lifts') ? records.length : live.length);
     this.interrupt.raise();
   }
 
@@ -128,7 +128,7 @@ export class FocalTechChip extends RegisterChip {
   }
 
   protected override send(length: number): Uint8Array {
-    if (this.habits.has('late-vendor')) {
+    if (this.quirks.has('late-vendor')) {
       this.store(VENDOR, [this.now() - this.poweredAtMs < LATE_VENDOR_MS ? 0x00 : 0x79]);
     }
     if (this.m06Command === undefined) return super.send(length);
@@ -138,12 +138,12 @@ export class FocalTechChip extends RegisterChip {
 
   /** A microcontroller that plays the chip may know only the reads of one kernel. */
   private refuses(length: number): boolean {
-    const { habits, pointer } = this;
+    const { quirks, pointer } = this;
     const frameLength = RECORDS + 6 * this.limits.fingers;
     if (pointer >= frameLength || (pointer === 0 && length === 1)) return false;
-    if (habits.has('mainline-reads-only')) return pointer !== 0 || length !== frameLength;
+    if (quirks.has('mainline-reads-only')) return pointer !== 0 || length !== frameLength;
     const isPiRead = pointer === 0 ? length === RECORDS : pointer === RECORDS && length % 6 === 0;
-    return habits.has('pi-reads-only') && !isPiRead;
+    return quirks.has('pi-reads-only') && !isPiRead;
   }
 
   /** Decided by the registers, so that a recording can turn the chip into one. */
@@ -157,7 +157,7 @@ export class FocalTechChip extends RegisterChip {
   }
 
   private storeFrame(records: readonly number[][], count: number): void {
-    const unused = Array<number>(4).fill(this.habits.has('zero-records') ? 0x00 : 0xff);
+    const unused = Array<number>(4).fill(this.quirks.has('zero-records') ? 0x00 : 0xff);
     const padded = Array.from({ length: this.limits.fingers }, (_, i) => records[i] ?? unused);
     const withWeight = (record: number[]): number[] =>
       record === unused ? [...unused, ...unused.slice(2)] : [...record, 0x20, 0x10];

@@ -4,7 +4,7 @@ import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
 import type { Level, Timer } from '../../world/index.js';
 import { type ChipOptions, littleEndian16, RegisterChip, reportedSize, type SimulatedChip } from './chip.js';
-import { familyHabits } from './habits.js';
+import { familyQuirks } from './quirks.js';
 
 const THRESHOLDS = 0x8057;
 const ID = 0x8140;
@@ -38,16 +38,16 @@ export class GoodixChip extends RegisterChip {
   private liftsLeft = 0;
 
   constructor(panel: Panel, options: ChipOptions = {}) {
-    super(panel, options, 2, familyHabits.goodix);
+    super(panel, options, 2, familyQuirks.goodix);
     this.id = this.firmware ?? panel.compatible.replace('goodix,gt', '').toUpperCase();
     this.limits = { x: 0xffff, y: 0xffff, fingers: this.id === '911' ? 5 : 10 };
     const { width, height } = reportedSize(panel, options);
-    const wanted = this.habits.has('slow-pulses') ? 'rising' : panel.interrupt?.trigger;
+    const wanted = this.quirks.has('slow-pulses') ? 'rising' : panel.interrupt?.trigger;
     const trigger = triggers.indexOf(!wanted || wanted === 'both' ? 'falling' : wanted);
-    const size = this.habits.has('other-size') ? [height, width] : [width, height];
+    const size = this.quirks.has('other-size') ? [height, width] : [width, height];
     this.config = [0x41, ...size.flatMap(littleEndian16), this.limits.fingers, trigger];
     this.configRegister = configRegister(this.id);
-    if (this.habits.has('slow-pulses')) {
+    if (this.quirks.has('slow-pulses')) {
       this.pulseEnd = options.createTimer?.(() => this.interrupt.release());
       this.nextLift = options.createTimer?.(() => this.repeatLift());
     }
@@ -82,7 +82,7 @@ export class GoodixChip extends RegisterChip {
 
   protected powerOn(): void {
     this.memory.fill(0, 0x8000, 0x8200);
-    this.isStarted = !this.habits.has('needs-int');
+    this.isStarted = !this.quirks.has('needs-int');
     if (this.isStarted) this.storeConfig();
     this.store(ID, [...Buffer.from(this.id.padEnd(4, '\0')), ...littleEndian16(VERSION)]);
     this.isScanWaiting = false;
@@ -130,8 +130,8 @@ export class GoodixChip extends RegisterChip {
 
   private storeConfig(): void {
     this.store(this.configRegister, this.config);
-    if (this.habits.has('slow-pulses')) this.store(THRESHOLDS, [1, 1]);
-    if (this.habits.has('still')) this.store(THRESHOLDS, [2, 2]);
+    if (this.quirks.has('slow-pulses')) this.store(THRESHOLDS, [1, 1]);
+    if (this.quirks.has('still')) this.store(THRESHOLDS, [2, 2]);
   }
 
   private isReady(): boolean {

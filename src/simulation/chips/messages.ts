@@ -47,7 +47,7 @@ export class MessageChip extends RegisterMapChip {
     if (layout.silenceMs && fingers.length === 0) return;
     if (layout.silenceMs) this.sampler?.setDeadline(this.now() + SAMPLE_MS);
     if (layout.silenceMs || !layout.sendsChanges) {
-      this.waiting = [this.message(fingers, this.habits.has('counts-lifts') ? lifted : [])];
+      this.waiting = [this.message(fingers, this.quirks.has('counts-lifts') ? lifted : [])];
     } else {
       const isBehind = this.waiting.length >= QUEUE_LENGTH;
       const told = isBehind ? liftedSince(fingers, previous) : fingers;
@@ -87,7 +87,7 @@ export class MessageChip extends RegisterMapChip {
     if (this.current) return reply;
     // Only a read that finds no message can be blank.
     if (this.waiting.length === 0) this.handOver(frame ? reply.slice() : reply);
-    else if (this.habits.has('pulses')) this.interrupt.raise();
+    else if (this.quirks.has('pulses')) this.interrupt.raise();
     return reply;
   }
 

@@ -76,7 +76,7 @@ export class RegisterMapChip extends RegisterChip {
   }
 
   protected scan(previous: readonly Finger[]): void {
-    this.lifted = this.habits.has('counts-lifts') ? liftedSince(previous, this.fingers) : [];
+    this.lifted = this.quirks.has('counts-lifts') ? liftedSince(previous, this.fingers) : [];
     if (this.layout.request) this.unrequested = this.fingers;
     else this.storeFrame(this.fingers);
     this.interrupt.raise();

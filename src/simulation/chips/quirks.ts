@@ -1,13 +1,13 @@
-// The ways in which real chips misbehave. docs/reference/chips.md says what each one is.
+// The ways in which real chips misbehave. docs/internals/testing.md says what each one is.
 import { TouchlayError } from '../../errors.js';
 
 /** Any chip that has a firmware can be given these. */
-export const commonHabits = [
+export const commonQuirks = [
   ...['dozes', 'asleep', 'groggy', 'garbled', 'leftovers'],
   ...['idle-ff', 'idle-zeros', 'pulses', 'chatters', 'tears'],
 ] as const;
 
-export const familyHabits = {
+export const familyQuirks = {
   focaltech: [
     ...['rubbish', 'zero-records', 'counts-lifts', 'late-vendor'],
     ...['pi-reads-only', 'mainline-reads-only'],
@@ -17,22 +17,24 @@ export const familyHabits = {
   converter: ['open-y', 'noisy-z', 'spikes'],
 } as const;
 
-export type Habit = (typeof commonHabits)[number] | (typeof familyHabits)[keyof typeof familyHabits][number];
+export type Quirk = Habit;
+/** The published type declarations use this name, so it stays. */
+type Habit = (typeof commonQuirks)[number] | (typeof familyQuirks)[keyof typeof familyQuirks][number];
 
-const allHabits: readonly string[] = [...commonHabits, ...Object.values(familyHabits).flat()];
+const allQuirks: readonly string[] = [...commonQuirks, ...Object.values(familyQuirks).flat()];
 
 /** Takes `m09+dozes+tears` apart. The firmware comes first, if it is named. */
 export function parseVariant(
   variant: string | undefined,
-  possible: readonly Habit[],
-): { firmware: string | undefined; habits: ReadonlySet<Habit> } {
+  possible: readonly Quirk[],
+): { firmware: string | undefined; quirks: ReadonlySet<Quirk> } {
   const words = variant?.split('+') ?? [];
-  const firmware = allHabits.includes(words[0]!) ? undefined : words.shift();
-  const stranger = words.find((word) => !possible.includes(word as Habit));
-  if (stranger === undefined) return { firmware, habits: new Set(words as Habit[]) };
+  const firmware = allQuirks.includes(words[0]!) ? undefined : words.shift();
+  const stranger = words.find((word) => !possible.includes(word as Quirk));
+  if (stranger === undefined) return { firmware, quirks: new Set(words as Quirk[]) };
   throw new TouchlayError(
     'bad-recording',
-    `variant ${variant}: this chip has no habit ${JSON.stringify(stranger)}`,
+    `variant ${variant}: this chip has no quirk ${JSON.stringify(stranger)}`,
     `Choose among: ${possible.join(', ')}.`,
   );
 }
@@ -47,17 +49,17 @@ export class Drowsiness {
   private owesOddReply = false;
 
   constructor(
-    private readonly habits: ReadonlySet<Habit>,
+    private readonly quirks: ReadonlySet<Quirk>,
     private readonly now: () => number,
   ) {}
 
   get isAsleep(): boolean {
-    return (this.habits.has('dozes') || this.habits.has('asleep')) && this.idleMs >= DOZE_MS;
+    return (this.quirks.has('dozes') || this.quirks.has('asleep')) && this.idleMs >= DOZE_MS;
   }
 
   restart(): void {
     const isFirst = this.stirredAtMs === undefined;
-    this.stirredAtMs = isFirst && this.habits.has('asleep') ? Number.NEGATIVE_INFINITY : this.now();
+    this.stirredAtMs = isFirst && this.quirks.has('asleep') ? Number.NEGATIVE_INFINITY : this.now();
     this.owesOddReply = false;
   }
 
@@ -68,13 +70,13 @@ export class Drowsiness {
 
   /** The first reply after a long rest is spoilt. */
   spoil(reply: Uint8Array): Uint8Array {
-    const { habits } = this;
-    if (!habits.has('groggy') && !habits.has('garbled')) return reply;
+    const { quirks } = this;
+    if (!quirks.has('groggy') && !quirks.has('garbled')) return reply;
     if (this.idleMs >= GROGGY_MS) this.stir();
     if (!this.owesOddReply) return reply;
     this.owesOddReply = false;
     // To several families, bytes of 01 are one finger.
-    return reply.fill(habits.has('garbled') ? 0x01 : 0x00);
+    return reply.fill(quirks.has('garbled') ? 0x01 : 0x00);
   }
 
   private get idleMs(): number {
