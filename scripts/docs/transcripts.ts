@@ -53,9 +53,7 @@ async function capture(user: SetupUser, args: string[], react: (text: string) =>
   try {
     // Loading a command takes real time, during which the virtual clock must not run.
     await import(`../../src/cli/commands/${args[0]}.ts`);
-    await watchingFiles({ writeSync }, () =>
-      user.pi.finish(runProgram([...args, '--settings', user.file])),
-    );
+    await watchingFiles({ writeSync }, () => user.pi.finish(runProgram([...args, '--settings', user.file])));
   } finally {
     process.exitCode = exitCode;
   }

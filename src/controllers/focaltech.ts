@@ -74,7 +74,8 @@ class FocalTechController implements Controller {
 
   /** With no canary register, any answer counts. The vendor byte is none: on the Pi's display it changes by itself. */
   isHealthy(): boolean {
-    if (this.canaryRegisters.length === 0) this.readRegister(this.variant === m06 ? m06.sensorLines! : REG_VENDOR);
+    if (this.canaryRegisters.length === 0)
+      this.readRegister(this.variant === m06 ? m06.sensorLines! : REG_VENDOR);
     return this.canaryRegisters.every(({ register, value }) => this.readRegister(register) === value);
   }
 

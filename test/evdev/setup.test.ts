@@ -11,14 +11,17 @@ import {
   writeEvdevOverlay,
 } from '../../src/setup/evdev/offer.js';
 import { LivePanel } from '../../src/setup/live-panel.js';
-import { SimulatedPi, mounted, orientations, touching } from '../setup/simulated-pi.js';
+import { mounted, orientations, SimulatedPi, touching } from '../setup/simulated-pi.js';
 import { absoluteMouse, ads7846, events, keyboard, monitor, noisyPress } from '../support/devices.js';
 import { EvdevHost } from './evdev-host.js';
 
 /** A Pi's files, with a kernel device for its touchscreen. */
 function piWith(description) {
   const host = new EvdevHost(description);
-  const pi = Object.assign(new SimulatedPi('ft5406'), { hardware: host.hardware, clock: host.hardware.clock });
+  const pi = Object.assign(new SimulatedPi('ft5406'), {
+    hardware: host.hardware,
+    clock: host.hardware.clock,
+  });
   const write = (source?, name?) => writeEvdevOverlay(pi, source, name);
   return { host, pi, write };
 }
@@ -38,10 +41,7 @@ describe('init', () => {
 
   test('offers an absolute mouse apart, and writes its name into the overlay', () => {
     const { pi, write } = piWith(absoluteMouse);
-    expect([listKernelTouchscreens(pi), listAbsoluteMice(pi)]).toMatchObject([
-      [],
-      [{ source: 'Tablet' }],
-    ]);
+    expect([listKernelTouchscreens(pi), listAbsoluteMice(pi)]).toMatchObject([[], [{ source: 'Tablet' }]]);
     expect(describePassedOver(pi)).toContain('"Tablet" (/dev/input/event0), an absolute mouse');
     expect(() => write()).toThrow('there is no touchscreen');
     expect(parsePanel(write('/dev/input/event0')).evdev).toEqual({ source: 'Tablet' });

@@ -233,7 +233,11 @@ describe.skipIf(!hasPiData)("with Raspberry Pi's files", () => {
 
 describe('the header', () => {
   const withBus = (more = '', ...lines: string[]) =>
-    new SimulatedPi('ft5406 interrupt=17', {}, configured(smallBoard(more), ['dtparam=i2c_arm=on', ...lines]));
+    new SimulatedPi(
+      'ft5406 interrupt=17',
+      {},
+      configured(smallBoard(more), ['dtparam=i2c_arm=on', ...lines]),
+    );
   const computeModule = '/ { compatible = "raspberrypi,3-compute-module", "brcm,bcm2711"; };';
 
   test("a pin's number that no device has is refused, except on a Compute Module", async () => {

@@ -11,9 +11,9 @@ import { Geometry } from '../../src/touch/geometry.js';
 import { scratch } from '../support/cli.js';
 import { ads7846 } from '../support/devices.js';
 import { bundled } from '../support/panels.js';
-import { answering, SimulatedPi, mounted, orientations } from './simulated-pi.js';
 import { plugIntoX11, RC, runDesktop, runUdev } from './desktops.js';
 import { SetupUser } from './setup-user.js';
+import { answering, mounted, orientations, SimulatedPi } from './simulated-pi.js';
 
 const FT5406 = 'ft5406 sizex=800 sizey=480';
 const WHOLE = { x: [0, 799], y: [0, 479] };

@@ -9,8 +9,8 @@ import { VirtualClock } from '../../src/simulation/virtual-clock.js';
 import { Machine } from '../linux/machine.js';
 import { bundled } from '../support/panels.js';
 import { cases } from '../support/slow.js';
-import { answering } from './simulated-pi.js';
 import { OPENBOX, plugIntoX11, RC, runDesktop, runUdev } from './desktops.js';
+import { answering } from './simulated-pi.js';
 
 const NAME = 'generic ft5x06 (79)';
 const id = { vendor: 0x416, product: 0x38f };

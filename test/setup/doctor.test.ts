@@ -178,11 +178,7 @@ describe('each fault is named, once, with its cure', () => {
   test.each(cases)('$step: $says', async ({ step, status = 'fail', says, cure, ...given }) => {
     const pi = new SimulatedPi(given.wiring ?? 'ft5406', {}, given.port);
     given.cause?.(pi);
-    const { troubles } = await examine(
-      pi,
-      given.overlay ?? 'ft5406',
-      given.onAsk && (() => given.onAsk(pi)),
-    );
+    const { troubles } = await examine(pi, given.overlay ?? 'ft5406', given.onAsk && (() => given.onAsk(pi)));
     expect(troubles).toEqual([
       { step, status, detail: expect.stringMatching(says), cure: expect.stringMatching(cure) },
     ]);
@@ -277,9 +273,7 @@ describe('doctor passes exactly when the daemon gets touches', () => {
           if (!isAsked) tap(hardware, hardware.clock.now() + 300);
           isAsked = true;
         };
-        const results = await pi.finish(
-          diagnose({ ...pi, ui: touching(1500, announce) }, () => report),
-        );
+        const results = await pi.finish(diagnose({ ...pi, ui: touching(1500, announce) }, () => report));
         const failure = results.find(({ status }) => status === 'fail');
         verdicts.add(getsTouches);
         if (getsTouches === Boolean(failure))

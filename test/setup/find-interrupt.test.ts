@@ -6,8 +6,8 @@ import { TouchTimeline } from '../../src/setup/init/edge-match.js';
 import { writeOverlaySource } from '../../src/setup/init/overlay-source.js';
 import { tree } from '../linux/machine.js';
 import { setPinFunctions } from '../linux/pi.js';
-import { answering } from './simulated-pi.js';
 import { flags, SetupUser } from './setup-user.js';
+import { answering } from './simulated-pi.js';
 
 /** Runs `setup` until the line is settled, and gives the requests up to there. */
 async function search(user: SetupUser, answers = {}, given = {}) {
@@ -143,8 +143,7 @@ test('init finds the line at Enter, and its polled overlay can be given one late
     for (let ms = 0; ms < 6000; ms += 10)
       pi.after(
         ms,
-        () =>
-          ms % 600 <= 100 && pi.hardware.chip.touch(ms % 600 < 100 ? [{ id: 0, x: ms % 700, y: 9 }] : []),
+        () => ms % 600 <= 100 && pi.hardware.chip.touch(ms % 600 < 100 ? [{ id: 0, x: ms % 700, y: 9 }] : []),
       );
   };
   const ui = answering({}, true, { waitMs: 10_000, say: (text) => /anywhere/.test(text) && tell() });

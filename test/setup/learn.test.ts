@@ -186,7 +186,11 @@ describe('learning', () => {
   });
 
   test('needs no terminal, and takes a size that fits', async () => {
-    const { touch } = await learnWell(new UnknownChip(bundled('ft5406')), { size: { x: 800, y: 4000 } }, false);
+    const { touch } = await learnWell(
+      new UnknownChip(bundled('ft5406')),
+      { size: { x: 800, y: 4000 } },
+      false,
+    );
     expect(touch.x.size).toBe(800);
     expect(touch.y.size).toBeLessThan(490);
   });
@@ -245,7 +249,9 @@ describe('learning refuses', () => {
     [{ registerWidth: 2, from: 0x8140, length: 64 }, 2],
   ])('a chip that waits for an acknowledgement, and sends it none (%j)', async (options, longestWrite) => {
     const unknown = new UnknownChip(bundled('gt911'));
-    expect(await refusalOf(unknown, options)).toMatch(/do not follow the finger.*may want an acknowledgement/);
+    expect(await refusalOf(unknown, options)).toMatch(
+      /do not follow the finger.*may want an acknowledgement/,
+    );
     expect([...unknown.writeLengths]).toEqual([longestWrite]);
   });
 
@@ -286,7 +292,8 @@ describe('learning refuses', () => {
   test('to take a chip for a single-touch one because the second finger lay still', async () => {
     const unknown = new UnknownChip(bundled('ft5406'));
     const sense = unknown.sense.bind(unknown);
-    unknown.sense = (fingers) => sense(fingers.map((one) => (one.id ? { ...one, x: one.id / 5, y: 0.6 } : one)));
+    unknown.sense = (fingers) =>
+      sense(fingers.map((one) => (one.id ? { ...one, x: one.id / 5, y: 0.6 } : one)));
     expect(await refusalOf(unknown)).toMatch(/more fingers than were seen to circle/);
   });
 

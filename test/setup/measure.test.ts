@@ -17,8 +17,8 @@ import { dice } from '../support/descriptions.js';
 import { bundled, pressesIn } from '../support/panels.js';
 import { Hand, quickHand } from '../support/quick-hand.js';
 import { cases } from '../support/slow.js';
-import { answering, SimulatedPi } from './simulated-pi.js';
 import { cleanPanels, readClean, recorded, score, spoil } from './noisy-panels.js';
+import { answering, SimulatedPi } from './simulated-pi.js';
 
 const caseFile = (name: string) => join(projectRoot, `test/touch/cases/${name}.touch`);
 

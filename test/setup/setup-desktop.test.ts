@@ -135,10 +135,7 @@ test("a run that is cancelled or gets no touch leaves the desktop's folder as it
     user.obeys &&= !text.includes('Wrote');
   };
   await expect(user.run({}, { given })).rejects.toMatchObject({ code: 'no-touch' });
-  expect([user.output.includes('rc.xml'), user.pi.machine.host.sysfs.exists('/home')]).toEqual([
-    true,
-    false,
-  ]);
+  expect([user.output.includes('rc.xml'), user.pi.machine.host.sysfs.exists('/home')]).toEqual([true, false]);
 });
 
 test.each([

@@ -18,7 +18,7 @@ import { unpackEvents } from '../../src/world/input.js';
 import { addUsbNode } from '../linux/usb-node.js';
 import { projectRoot, scratch } from '../support/cli.js';
 import { bundled, collectLog, spell } from '../support/panels.js';
-import { SimulatedPi, mounted } from './simulated-pi.js';
+import { mounted, SimulatedPi } from './simulated-pi.js';
 
 export const installed = readFileSync(join(projectRoot, 'config/default.conf'), 'utf8');
 export const flags = { input: 0x4, output: 0x8, used: 0x5 };

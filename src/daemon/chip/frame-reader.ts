@@ -3,8 +3,8 @@ import type { DaemonContext } from '../context.js';
 import type { Fault } from '../fault-log.js';
 import type { ScanFeed } from '../scan-feed.js';
 import type { Chip } from './chip.js';
-import { StaleReadFilter, isUnsound } from './stale-read-filter.js';
 import type { InterruptMonitor } from './interrupt-monitor.js';
+import { isUnsound, StaleReadFilter } from './stale-read-filter.js';
 
 const junkFrame: Fault = {
   code: 'junk-frame',

@@ -1,8 +1,8 @@
 import type { Panel } from '../../panel/panel.js';
 import type { Finger } from '../../touch/scan.js';
 import type { Clock, Level } from '../../world/index.js';
-import { commonQuirks, Drowsiness, type Quirk, parseVariant } from './quirks.js';
 import { InterruptOutput } from './interrupt-output.js';
+import { commonQuirks, Drowsiness, parseVariant, type Quirk } from './quirks.js';
 
 export interface ChipOptions {
   /** A FocalTech firmware or a Goodix product id, and any quirks, joined by `+`: `m09+dozes`. */
