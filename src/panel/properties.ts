@@ -139,7 +139,7 @@ function hintFor(name: string, rules: object): string {
   const nearest = nearestName(name, known) ?? known.find((other) => other.endsWith(`,${name}`));
   return nearest
     ? `Did you mean ${nearest}?`
-    : 'It is ignored. docs/reference/bindings.md lists the properties.';
+    : 'It is ignored. docs/reference/settings.md and bindings.md list the properties.';
 }
 
 export function readSettings(
