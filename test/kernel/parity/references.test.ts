@@ -213,7 +213,9 @@ describe.skipIf(isSample)('with the daemon in the guest', () => {
     const compare = comparison.trial(`${wired(reference.overlay)} direct`);
     test(`${reference.overlay} matches ${reference.driver}`, async () => {
       const panel = bundled(reference.overlay);
-      const { kernel, daemon } = await compare(inGuest(panel, scansFor(reference, panel, 0)));
+      const { kernel, daemon } = await compare(
+        inGuest(panel, scansFor(reference, panel, references.indexOf(reference))),
+      );
       expect([daemon.device.name, without(reference, daemon)]).toEqual([
         kernel.device.name,
         without(reference, kernel),
