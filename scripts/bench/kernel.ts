@@ -43,6 +43,9 @@ export async function benchKernel(): Promise<void> {
   const parts: Record<string, (guest: Guest) => Promise<void>> = {
     ft5406: (guest) => benchLatency(guest, 'ft5406', plan),
     gt911: (guest) => benchLatency(guest, 'gt911', plan),
+    // The floor and the Python driver know only the two chips above.
+    hid: (guest) => benchLatency(guest, 'hid', { ...plan, drivers: daemons }),
+    maxtouch: (guest) => benchLatency(guest, 'maxtouch', { ...plan, drivers: daemons }),
     idle: (guest) => benchIdle(guest, daemons),
     start: (guest) => benchStart(guest, daemons, 2 * plan.runs + 1),
   };
@@ -53,7 +56,7 @@ export async function benchKernel(): Promise<void> {
     tree: await kernelTree(),
     adapters: ADAPTERS,
     shells: SHELLS,
-    modules: [...daemonModules, ...driverModules],
+    modules: [...daemonModules, ...driverModules, 'i2c-hid-of', 'hid-multitouch', 'atmel_mxt_ts'],
     layers: [
       await debianLayer('arm64', pythonPackages),
       ...(baseline ? [await baselineLayer(baseline)] : []),

@@ -87,12 +87,18 @@ export interface Driver extends Binding {
   readonly kernelIgnoresAxes?: boolean;
   /** The kernel's driver came after Linux 6.12. */
   readonly kernelIsNewer?: boolean;
+  /** @internal Where the module differs among the compatibles. */
+  readonly kernelModules?: Readonly<Record<string, string>>;
+  /** @internal The properties that it heeds in spite of `kernelIgnoresAxes`. */
+  readonly kernelHeeds?: readonly string[];
   /** The compatibles of chips that may not know the size of their panel. */
   readonly sizeless?: readonly string[];
   /** The I2C addresses that chips of this family use. */
   readonly addresses: readonly number[];
   /** @internal How many bytes of any register's address the chip takes without harm. By default none. */
   readonly pointerBytes?: number;
+  /** @internal The overlays of families at the same address which take no harm from what `recognize` sends. */
+  readonly isHarmlessTo?: readonly string[];
   /** The property that names the reset line, if the chip has one. */
   readonly resetProperty?: string;
   /** The bundled overlay to start from. */

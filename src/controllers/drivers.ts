@@ -3,7 +3,9 @@ import type { Driver } from './controller.js';
 import { cst816s } from './cst816s.js';
 import { focaltech } from './focaltech.js';
 import { goodix } from './goodix.js';
+import { i2cHid } from './hid/i2c-hid.js';
 import { ilitek } from './ilitek.js';
+import { maxtouch } from './maxtouch/maxtouch.js';
 import { ns2009 } from './ns2009.js';
 import { describedDrivers } from './register-map/chips.js';
 import { sitronix } from './sitronix.js';
@@ -19,6 +21,8 @@ export const drivers: readonly Driver[] = [
   cst816s,
   ns2009,
   ...describedDrivers,
+  i2cHid,
+  maxtouch,
 ];
 
 export function driverFor(compatible: string): Driver {

@@ -1,7 +1,7 @@
 import type { Message } from '../errors.js';
 import { MAX_COORDINATE, type Option, options, type Unit } from './options.js';
 
-export type PropertyType = 'flag' | 'u32' | 'u64' | 'cells' | 'string' | 'gpio' | 'phandle' | 'any';
+export type PropertyType = 'flag' | 'u32' | 'u64' | 'cells' | 'bytes' | 'string' | 'gpio' | 'phandle' | 'any';
 
 export interface PropertyRule {
   readonly type: PropertyType;

@@ -20,6 +20,7 @@ const types: Record<
   u32: { noun: 'one number', value: ' = <NUMBER>', kept: 'numbers' },
   u64: { noun: 'one 64-bit number', value: ' = /bits/ 64 <NUMBER>', kept: 'numbers' },
   cells: { noun: 'a list of numbers', value: ' = <NUMBER ...>', kept: 'cells' },
+  bytes: { noun: 'bytes, with two hexadecimal digits for each', value: ' = [HEX ...]', kept: 'cells' },
   string: { noun: 'one string', value: ' = "TEXT"', kept: 'strings' },
   gpio: { noun: 'a GPIO controller, a line and its flags', value: ' = <&gpio LINE FLAGS>' },
   phandle: { noun: 'a reference to a node', value: ' = <&label>' },
@@ -73,6 +74,12 @@ function decode(node: MergedNode, name: string, { type, unit }: PropertyRule): V
       // An option's list may be text too, and a lone 0 empties it.
       const list = text === undefined ? cells : parseList(text);
       return list?.join() === '0' ? [] : list;
+    }
+    case 'bytes': {
+      if (text === undefined || !/^[\s!-~]*$/.test(text)) return [...node.bytes(name)!];
+      // A parameter can write only 32 bytes, so they may be text too, as i2ctransfer or xxd -p prints them.
+      const digits = text.replace(/\b0x|\s/g, '');
+      return /^([\da-f]{2})*$/i.test(digits) ? [...Buffer.from(digits, 'hex')] : undefined;
     }
     case 'string':
       return text?.includes('\0') ? undefined : text;

@@ -75,7 +75,9 @@ export function recognize(bus: I2cBus, address: number): string | undefined {
   const families = driversAt(address);
   for (const driver of families) {
     const harmless = Math.min(
-      ...families.filter((one) => one !== driver).map((one) => one.pointerBytes ?? 0),
+      ...families
+        .filter((one) => one !== driver && !driver.isHarmlessTo?.includes(one.overlay))
+        .map((one) => one.pointerBytes ?? 0),
     );
     const guarded = replaceCalls(bus, {
       read(to, command, into, offset, length) {

@@ -14,7 +14,8 @@ export const MSC_TIMESTAMP = 5;
 export const KEY_F1 = 59;
 export const KEY_LEFTMETA = 125;
 export const BTN_LEFT = 0x110;
-/** A value of ABS_MT_TOOL_TYPE. */
+/** Values of ABS_MT_TOOL_TYPE. */
+export const MT_TOOL_PEN = 1;
 export const MT_TOOL_PALM = 2;
 
 export const BTN_TOOL_PEN = 0x140;
@@ -29,12 +30,15 @@ export const ABS_Y = 0x01;
 export const ABS_PRESSURE = 0x18;
 export const ABS_MT_SLOT = 0x2f;
 export const ABS_MT_TOUCH_MAJOR = 0x30;
+export const ABS_MT_TOUCH_MINOR = 0x31;
 export const ABS_MT_WIDTH_MAJOR = 0x32;
+export const ABS_MT_ORIENTATION = 0x34;
 export const ABS_MT_POSITION_X = 0x35;
 export const ABS_MT_POSITION_Y = 0x36;
 export const ABS_MT_TOOL_TYPE = 0x37;
 export const ABS_MT_TRACKING_ID = 0x39;
 export const ABS_MT_PRESSURE = 0x3a;
+export const ABS_MT_DISTANCE = 0x3b;
 export const ABS_MT_TOOL_Y = 0x3d;
 export const ABS_CNT = 0x40;
 export const KEY_CNT = 0x300;

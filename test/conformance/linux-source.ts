@@ -4,7 +4,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const PACKAGE = 'linux-source-6.12';
+export const HID_SELFTESTS = 'tools/testing/selftests/hid/tests';
 const WANTED = [
+  `*/${HID_SELFTESTS}/*`,
   '*.dts',
   '*.dtsi',
   '*.dtso',
@@ -29,10 +31,12 @@ function download(folder: string) {
   return join(folder, `usr/src/${PACKAGE}.tar.xz`);
 }
 
-/** The root of Linux's source, with only its device trees and their headers. Unpacked on first use. */
+/** The root of Linux's source, with only its device trees, their headers and HID's tests. Unpacked on first use. */
 export function linuxSource() {
   const root = join(cacheFolder, PACKAGE);
-  if (existsSync(root)) return root;
+  if (existsSync(join(root, HID_SELFTESTS))) return root;
+  // An older cache lacks that folder.
+  rmSync(root, { recursive: true, force: true });
   mkdirSync(cacheFolder, { recursive: true });
   const staging = mkdtempSync(join(cacheFolder, 'unpacking-'));
   try {

@@ -130,7 +130,7 @@ describe.each(everyChip)('$name', ({ command, variant }) => {
 
   // A frame that has no address cannot be read in pieces.
   const limit = Math.max(
-    53,
+    /^hid (?!descriptor)/.test(command) ? 192 : 53,
     panel.settings.numbers['touchlay,length'] ? new RegisterLayout(panel.settings).longestRead : 0,
   );
 

@@ -4,6 +4,7 @@ import { createSimulatedChip } from '../../src/index.js';
 import { commonQuirks, familyQuirks } from '../../src/simulation/chips/quirks.js';
 import { randomDescription } from '../support/descriptions.js';
 import { ads7846, device, events, monitor, slotAxes } from '../support/devices.js';
+import { certificate, layouts } from '../support/hid-layouts.js';
 import { everyChip, overlay, unfuzzed } from '../support/panels.js';
 import { propertyFor } from './random-options.js';
 
@@ -31,8 +32,20 @@ function touchscreen({ command = '', ...rest }) {
   return { ...rest, command, panel, configure };
 }
 
+/**
+ * The runs draw limits for a read that no descriptor fits in. And of a chip from before Windows 8, no host
+ * could tell a finger at rest from one whose lift the chip's own reset has wiped out.
+ */
+function hidCommand(command: string) {
+  if (!command.includes('descriptor')) return `${command} descriptor=${layouts.hybrid}`;
+  return command.includes(certificate) ? command : command + certificate;
+}
+
 export const chips = [
-  ...everyChip.map((chip) => ({ ...chip, command: unfuzzed(chip.command) })),
+  ...everyChip.map((chip) => ({
+    ...chip,
+    command: unfuzzed(chip.command.startsWith('hid ') ? hidCommand(chip.command) : chip.command),
+  })),
   { command: 'ft5406 poll i2c1' },
   { command: 'ft5406 chip=ft6236', variant: 'ft6206' },
   { command: 'cst816s' },
@@ -107,6 +120,8 @@ function possibleQuirks(chip, panels, isCalm: boolean): string[] {
     ...(compatible.startsWith('goodix') || settings.children.ready ? ['idle-ff'] : []),
     // A chip that flags them as a new frame whenever it is asked cannot be doubted.
     ...(settings.children.ready && settings.cells['touchlay,request'] ? ['leftovers'] : []),
+    // A reset empties a queue.
+    ...(/hid|maxtouch/.test(compatible) ? ['leftovers'] : []),
     ...(panels.some(({ wholeFrames }) => wholeFrames) ? ['rubbish', 'pi-reads-only'] : []),
     ...(variant === 'm09' || variant === 'm12' || isEvervision ? ['counts-lifts'] : []),
     ...(variant || isEvervision ? ['late-vendor'] : []),

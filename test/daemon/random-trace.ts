@@ -264,7 +264,7 @@ export class Trace {
         const { min, max } = axes.find(({ code }) => code === event.code);
         // The kernel's fuzz starts from 0, whatever the axis's minimum.
         check(
-          event.value >= (min < 2 * fuzz ? 0 : min) && event.value <= max,
+          event.value >= (min < 2 * fuzz ? Math.min(min, 0) : min) && event.value <= max,
           'every value is within its declared range',
           stampMs,
         );

@@ -24,9 +24,14 @@ test.each(listedFiles())(
 describe.each(options.filter(({ parameter }) => parameter))('$parameter', (option) => {
   const { parameter, needs = [], field } = option;
   const name =
-    { source: 'evdev', xohms: 'tsc2007', config: 'gt911', firmware: 'gsl1680', 'min-pressure': 'ns2009' }[
-      parameter
-    ] ?? 'ft5406';
+    {
+      source: 'evdev',
+      xohms: 'tsc2007',
+      descriptor: 'hid',
+      config: 'gt911',
+      firmware: 'gsl1680',
+      'min-pressure': 'ns2009',
+    }[parameter] ?? 'ft5406';
   const others = [
     ...(needs.includes('idle') ? ['idle=60'] : []),
     ...(needs.includes('direct') ? ['direct'] : []),

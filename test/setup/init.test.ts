@@ -56,7 +56,7 @@ test.each([
   expect(asked.find(({ flag }) => flag === '--address')?.choices ?? []).toEqual(addresses);
 });
 
-test.each(everyChip.filter(({ command }) => !/whole|inv|swap/.test(command)))(
+test.each(everyChip.filter(({ command }) => !/whole|inv|swap|descriptor/.test(command)))(
   'the overlay for $name is clean, and gives the events that the bundled one does',
   async ({ command, variant }) => {
     const wanted = bundled(command);

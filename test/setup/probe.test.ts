@@ -1,5 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { SimulatedHardware } from '../../src/index.js';
 import { recognize } from '../../src/setup/probe.js';
+import { bundled } from '../support/panels.js';
 
 test("a chip at FocalTech's address whose registers keep changing is unknown, and no fault", () => {
   let reads = 0;
@@ -7,4 +9,19 @@ test("a chip at FocalTech's address whose registers keep changing is unknown, an
     into.fill(0xc0 + reads++, offset, offset + length);
   expect(recognize({ name: 'bus', maxReadLength: 256, claim() {}, read }, 0x38)).toBeUndefined();
   expect(reads).toBeGreaterThan(0);
+});
+
+test.each([
+  ['hid', 'hid-over-i2c'],
+  ['hid hid-descr-addr=0x20', 'hid-over-i2c'],
+  ['maxtouch', 'atmel,maxtouch'],
+  ['tsc2007 addr=0x4a', undefined],
+])('%s is recognised as %s, by nothing but addresses', (command, compatible) => {
+  const panel = bundled(command);
+  const bus = new SimulatedHardware(panel).openBus();
+  const read = vi.spyOn(bus, 'read');
+  bus.write = () => expect.unreachable();
+  expect(recognize(bus, panel.address)).toBe(compatible);
+  for (const [, sent] of read.mock.calls) expect(sent.length).toBeLessThanOrEqual(2);
+  if (!compatible) expect(read.mock.calls.flatMap(([, sent]) => [...sent]).filter(Boolean)).toEqual([]);
 });

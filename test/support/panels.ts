@@ -1,6 +1,7 @@
 import { codeName, loadPanel, parsePanel, parseRecording } from '../../src/index.js';
 import { FingerState } from '../../src/recording/finger-state.js';
 import { Replay } from '../../src/simulation/replay.js';
+import { layouts } from './hid-layouts.js';
 
 /** An overlay with one touchscreen on &i2c1, and its interrupt on line 4. */
 export function overlay(compatible: string, body = '', interrupt = 'interrupts = <4 2>;') {
@@ -145,4 +146,17 @@ export const everyChip = [
   ['cst9217'],
   ['cst226se sizex=320'],
   ['cst3530 sizex=320'],
-].map(([command, variant]) => ({ command, variant, name: [command, variant].filter(Boolean).join(', ') }));
+  ['hid reset=6'],
+  ['hid poll'],
+  ...Object.values(layouts).map((descriptor) => [`hid descriptor=${descriptor}`]),
+  ['maxtouch reset=6'],
+  ['maxtouch poll'],
+  ['maxtouch whole-frames', 't100-all'],
+  ['maxtouch', 't100-bare'],
+  ['maxtouch', 't9'],
+  ['maxtouch', 't9-bare'],
+].map(([command, variant]) => ({
+  command,
+  variant,
+  name: [command.replace(/(=\w{24})\w+/, '$1...'), variant].filter(Boolean).join(', '),
+}));

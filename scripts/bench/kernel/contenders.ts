@@ -13,8 +13,9 @@ import {
   packageFolder,
   Setup,
 } from '../../../test/kernel/rig/index.js';
+import { layouts } from '../../../test/support/hid-layouts.js';
 
-const overlays = ['ft5406', 'gt911'] as const;
+const overlays = ['ft5406', 'gt911', 'hid', 'maxtouch'] as const;
 export type Overlay = (typeof overlays)[number];
 
 export const driverNames = ['i2c-dev', 'direct', 'direct-nice', 'baseline', 'floor', 'python'] as const;
@@ -46,8 +47,14 @@ export interface Contender {
 
 const isDirect = (name: DriverName): boolean => name.startsWith('direct') || name === 'baseline';
 
+/** The kernel's drivers run one at a time, so they share two lines: one for edges, and one for levels. */
+function lineOf(port: number): number {
+  return port < FIRST_PORT ? Math.ceil(port / 2) : port - FIRST_PORT + 3;
+}
+
 function setupOn(overlay: Overlay, port: number, parameters = ''): Setup {
-  return new Setup(`${overlay} port=${port} interrupt=${port} ${parameters}`.trim());
+  const chip = overlay === 'hid' ? `hid descriptor=${layouts.hybrid}` : overlay;
+  return new Setup(`${chip} port=${port} interrupt=${lineOf(port)} ${parameters}`.trim());
 }
 
 export function kernelTree(): Promise<Uint8Array> {
@@ -84,7 +91,7 @@ export async function startDriver(
 ): Promise<Contender> {
   const { setup, adapter, chip, bus } = await plugPanel(guest, overlay, name, index);
   const scheduled = `python3 /schedule.py ${name === 'direct-nice' ? 'Nice=-10' : serviceScheduling} --`;
-  const wiring = `${overlay} ${bus} ${adapter.port}`;
+  const wiring = `${overlay} ${bus} ${lineOf(adapter.port)}`;
   const node =
     name === 'floor' ? `node /floor.cjs ${KOFFI_FOLDER} ${wiring}` : `${runCommand(name)} ${setup.text}`;
   const process = guest.spawn(
@@ -110,7 +117,9 @@ export async function startKernel(guest: Guest, overlay: Overlay): Promise<Conte
   await guest.plug(adapter);
   // After its first run, the mux is not bound unasked.
   await guest.run(`echo mux${port} >${MUX_DRIVER}/bind`);
-  return { name: 'kernel', adapter, chip, reader: await guest.openInput('kernel') };
+  const reader = await guest.openInput('kernel');
+  if (overlay === 'hid') await guest.keepHidFingers();
+  return { name: 'kernel', adapter, chip, reader };
 }
 
 export async function stopAll(guest: Guest, adapters: readonly Adapter[]): Promise<void> {

@@ -21,6 +21,8 @@ const REST_MS = 60;
 /** A kiosk is touched now and then, so it seldom gets further than this. */
 const EARLY_FRAMES = 100;
 
+type Limits = Partial<Record<Overlay, number>>;
+
 /** The limits are for `direct`, as a ratio to the kernel's driver. */
 const cases = {
   cold: { title: '1 finger, just started', fingers: 1, share: 0.4, limits: { ft5406: 1, gt911: 1 } },
@@ -34,7 +36,8 @@ const cases = {
 } as const;
 export const caseNames = ['cold', 'early', '1', '2', '5', 'first', 'busy', 'rested'] as const;
 type CaseName = (typeof caseNames)[number];
-const FT5406_BUS_LIMIT = 0.35;
+/** The same for the bus time of one finger. */
+const busLimits: Limits = { ft5406: 0.35, hid: 1, maxtouch: 0.8 };
 
 export interface Plan {
   readonly drivers: readonly DriverName[];
@@ -139,7 +142,7 @@ function latencyRows(overlay: Overlay, runs: Run[], name: CaseName, percent: num
     value,
     ratio,
     driver === 'kernel' ? '' : rangeOf(ratios),
-    verdict(ratio, driver.startsWith('direct') ? limits[overlay] : undefined),
+    verdict(ratio, driver.startsWith('direct') ? (limits as Limits)[overlay] : undefined),
   ]);
 }
 
@@ -164,9 +167,7 @@ export async function benchLatency(guest: Guest, overlay: Overlay, plan: Plan): 
     ['Case', 'Driver', 'USB transfers', 'ms', 'Of the kernel', 'Target'],
     plan.cases
       .filter((name) => ['1', '2', '5', 'first'].includes(name))
-      .flatMap((name) =>
-        busRows(runs, name, overlay === 'ft5406' && name === '1' ? FT5406_BUS_LIMIT : undefined),
-      ),
+      .flatMap((name) => busRows(runs, name, name === '1' ? busLimits[overlay] : undefined)),
   );
   printTable(
     `${overlay}: interrupt to evdev reader, timed from outside the guest; medians of ${plan.runs} runs`,

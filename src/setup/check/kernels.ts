@@ -50,8 +50,13 @@ export function judgeKernel(
   switchedOff?: string,
 ): KernelVerdict {
   const isPi = kernel === 'raspberryPi';
-  const { kernelModule, kernelIgnoresAxes, kernelIsNewer } = driverFor(panel.compatible);
-  const module = kernelModule ?? (isPi ? raspberryPi.added.get(panel.compatible) : undefined);
+  const { kernelModule, kernelIgnoresAxes, kernelIsNewer, kernelModules, kernelHeeds } = driverFor(
+    panel.compatible,
+  );
+  const module =
+    kernelModules?.[panel.compatible] ??
+    kernelModule ??
+    (isPi ? raspberryPi.added.get(panel.compatible) : undefined);
   if (!module || hasOnlyVendorName(node, panel.compatible))
     return {
       accepted: false,
@@ -81,7 +86,8 @@ export function judgeKernel(
 
   const ignored = node.propertyNames.filter(
     (name) =>
-      /^touchlay,|^touchscreen-[xy]-mm$/.test(name) || (kernelIgnoresAxes && name.startsWith('touchscreen-')),
+      /^touchlay,|^touchscreen-[xy]-mm$/.test(name) ||
+      (kernelIgnoresAxes && name.startsWith('touchscreen-') && !kernelHeeds?.includes(name)),
   );
   return {
     accepted: obstacles.length === 0,

@@ -164,6 +164,7 @@ const usualWords = new Map<string, readonly [property: RegExp, words: string]>([
   ['interrupt', [/^interrupts/, "The interrupt's GPIO, by its BCM number."]],
   ['reset', [/gpios?$/, "The reset line's GPIO, by its BCM number."]],
   ['chip', [/^compatible$/, "The chip's model."]],
+  ['hid-descr-addr', [/^hid-descr-addr$/, "The register of the chip's HID descriptor."]],
   ['port', [/^reg$/, "The adapter's USB port."]],
   ['hub-port', [/^i2c-parent$/, 'The port of a hub between controller and adapter.']],
   ['usb-path', [/^target-path$/, "The path of the USB controller's node."]],

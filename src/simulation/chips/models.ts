@@ -3,7 +3,9 @@ import { cst816s } from '../../controllers/cst816s.js';
 import { driverFor } from '../../controllers/drivers.js';
 import { focaltech } from '../../controllers/focaltech.js';
 import { goodix } from '../../controllers/goodix.js';
+import { i2cHid } from '../../controllers/hid/i2c-hid.js';
 import { ilitek } from '../../controllers/ilitek.js';
+import { maxtouch } from '../../controllers/maxtouch/maxtouch.js';
 import { ns2009 } from '../../controllers/ns2009.js';
 import { RegisterLayout } from '../../controllers/register-map/layout.js';
 import { sitronix } from '../../controllers/sitronix.js';
@@ -14,7 +16,9 @@ import { Ns2009Chip, Tsc2007Chip } from './converter.js';
 import { Cst816sChip } from './cst816s.js';
 import { FocalTechChip } from './focaltech.js';
 import { GoodixChip } from './goodix.js';
+import { HidChip } from './i2c-hid.js';
 import { IlitekChip } from './ilitek.js';
+import { MaxTouchChip } from './maxtouch.js';
 import { MessageChip } from './messages.js';
 import { RegisterMapChip } from './register-map.js';
 import { SitronixChip } from './sitronix.js';
@@ -30,6 +34,8 @@ const models = new Map<Driver, Model>([
   [ns2009, Ns2009Chip],
   [ilitek, IlitekChip],
   [cst816s, Cst816sChip],
+  [i2cHid, HidChip],
+  [maxtouch, MaxTouchChip],
 ]);
 
 /** A simulated chip of the kind that the panel describes. */

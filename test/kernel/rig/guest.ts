@@ -162,13 +162,22 @@ export class Guest {
     const parents =
       maker === 'uinput' ? '/sys/devices/virtual' : '/sys/bus/i2c/devices/* /sys/bus/i2c/devices/*/*-ts';
     const events = parents.replace(/\S+/g, '$&/input/input*/event*');
+    // So has a HID device, and its touchscreen's properties are 2, INPUT_PROP_DIRECT.
+    const hid = `$(grep -lx 2 /sys/bus/i2c/devices/*/0018:*/input/input*/properties 2>/dev/null | sed 's/properties/event*/')`;
     return this.until(
-      `set -- $(ls -d ${events} 2>/dev/null); set -- /dev/input/\${1##*/}; [ -c "$1" ] && echo $1`,
+      `set -- $(ls -d ${events} ${maker === 'kernel' ? hid : ''} 2>/dev/null); set -- /dev/input/\${1##*/}; [ -c "$1" ] && echo $1`,
     );
   }
 
   async openInput(maker?: 'uinput' | 'kernel'): Promise<InputReader> {
     return InputReader.open(this.shells, await this.findInput(maker));
+  }
+
+  /** hid-multitouch lifts all fingers after 100 ms without a report, and an emulator may stall for longer. */
+  async keepHidFingers(): Promise<void> {
+    const file = await this.until('ls /sys/bus/hid/devices/*/quirks');
+    // The file does not show the bit for confidence, which writing it would otherwise clear.
+    await this.sh(`q=$(cat ${file}); [ $((q & 0x10000)) = 0 ] || echo $((q & ~0x10000 | 0x80)) >${file}`);
   }
 
   describeInput(device: string): Promise<InputDescription> {
