@@ -18,6 +18,7 @@ const differences: Record<string, string> = {
   'win7/flatfrog_25b5_0002': 'MT_CLS_FLATFROG gives it 40 contacts, whatever it says',
   'win7/n-trig_1b96_0001': 'hid-ntrig drives it',
   'win7/n-trig_1b96_0007': 'hid-ntrig drives it',
+  'win7/nexio_1870_0100': 'MT_QUIRK_CONTACT_CNT_ACCURATE skips a lift that its count leaves out',
   'win7/pixart_093a_8002': 'MT_QUIRK_SLOT_IS_CONTACTNUMBER and MT_QUIRK_VALID_IS_INRANGE',
   'win8/advanced-silicon_2149_270b':
     'it is silent under a finger for 0.9 s, and MT_QUIRK_STICKY_FINGERS is off here',
