@@ -31,7 +31,7 @@ export interface PanelFlags extends Pick<Settings, 'bus' | 'i2cBackend' | 'gpioB
   readonly settings?: string;
 }
 
-/** Runs a step whose failure is a fault of the settings, which no restart will mend. */
+/** Runs a step whose failure is a fault of the settings, which no restart will fix. */
 function fromSettings<Result>(prefix: string, step: () => Result): Result {
   try {
     return step();

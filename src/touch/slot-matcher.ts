@@ -2,7 +2,7 @@ import { CoreValue } from './fuzz.js';
 import { MAX_CONTACTS, type Scan } from './scan.js';
 
 const UNMATCHED = -1;
-/** Bounds the search. Chips without contact ids report at most five contacts, which need under half of this. */
+/** Bounds the search. Five contacts need under half of this; with more, the best pairing so far is taken. */
 const MAX_SEARCH_STEPS = 4000;
 
 /**

@@ -139,7 +139,7 @@ function limitFindings(findings: readonly Finding[]): readonly Finding[] {
     findings.filter((finding) => finding.severity === severity),
   );
   const message = `${findings.length - MAX_FINDINGS} more findings are not shown`;
-  return [...byWeight.slice(0, MAX_FINDINGS), { severity: 'note', message, hint: 'Mend these first.' }];
+  return [...byWeight.slice(0, MAX_FINDINGS), { severity: 'note', message, hint: 'Fix these first.' }];
 }
 
 function notLoaded(config: string, name: string, { tree }: OverlayReport): Finding {

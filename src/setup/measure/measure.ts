@@ -1,4 +1,4 @@
-// Grades a panel, and chooses the least filtering that mends it by trying the candidates on its own scans.
+// Grades a panel, and chooses the least filtering that fixes it by trying the candidates on its own scans.
 
 import { DEFAULT_SMOOTHING_BETA } from '../../panel/touch-settings.js';
 import { SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
@@ -46,7 +46,7 @@ export interface Measurement {
   readonly parameters: readonly string[];
   readonly before: FilterResult;
   readonly after: FilterResult;
-  /** The faults that no filter mends without harm. */
+  /** The faults that no filter fixes without harm. */
   readonly unmended: readonly string[];
   /** What passed for real touches but may not be, in whole sentences. */
   readonly suspicions: readonly string[];
