@@ -28,8 +28,8 @@ export async function listOverlays(root: string): Promise<string[]> {
   const entries = [
     ...listProperties('*', { properties: (await built('panel/binding.js')).commonProperties }),
   ];
-  // The described chips share the binding of the register map, which is the last.
-  const registerMap = drivers.at(-1)!;
+  // The described chips share the binding of the register map.
+  const registerMap = drivers.find(({ overlay }) => overlay === 'tiny-usb-touch')!;
   for (const driver of drivers) {
     const isDescribed = driver !== registerMap && driver.children === registerMap.children;
     const own = Object.entries(driver.properties).filter(([name]) => !(name in registerMap.properties));

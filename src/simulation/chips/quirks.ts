@@ -1,4 +1,4 @@
-// The ways in which real chips misbehave. docs/reference/chips.md says what each one is.
+// The ways in which real chips misbehave. docs/internals/testing.md says what each one is.
 import { TouchlayError } from '../../errors.js';
 
 /** Any chip that has a firmware can be given these. */
