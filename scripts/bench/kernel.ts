@@ -7,6 +7,7 @@ import {
   driverNames,
   kernelTree,
   MAX_DRIVERS,
+  overlays,
   SHELLS,
 } from './kernel/contenders.js';
 import { benchIdle, benchStart } from './kernel/footprint.js';
@@ -14,6 +15,7 @@ import { benchLatency, caseNames } from './kernel/latency.js';
 import { countFrom } from './report.js';
 
 const pythonPackages = ['python3-smbus', 'python3-libgpiod', 'python3-evdev'];
+const moreDrivers = ['i2c-hid-of', 'hid-multitouch', 'atmel_mxt_ts', 'egalax_ts', 'exc3000', 'iqs5xx'];
 
 function listFrom<Name extends string>(variable: string, known: readonly Name[], fallback = known): Name[] {
   const names = (process.env[variable]?.split(',') ?? [...fallback]) as Name[];
@@ -41,11 +43,13 @@ export async function benchKernel(): Promise<void> {
   if (plan.drivers.length > MAX_DRIVERS) throw new Error(`BENCH_DRIVERS may list ${MAX_DRIVERS} at most`);
   const daemons = plan.drivers.filter((name) => name !== 'python' && name !== 'floor');
   const parts: Record<string, (guest: Guest) => Promise<void>> = {
-    ft5406: (guest) => benchLatency(guest, 'ft5406', plan),
-    gt911: (guest) => benchLatency(guest, 'gt911', plan),
-    // The floor and the Python driver know only the two chips above.
-    hid: (guest) => benchLatency(guest, 'hid', { ...plan, drivers: daemons }),
-    maxtouch: (guest) => benchLatency(guest, 'maxtouch', { ...plan, drivers: daemons }),
+    ...Object.fromEntries(
+      overlays.map((overlay) => {
+        // The floor and the Python driver know only these two chips.
+        const drivers = overlay === 'ft5406' || overlay === 'gt911' ? plan.drivers : daemons;
+        return [overlay, (guest: Guest) => benchLatency(guest, overlay, { ...plan, drivers })];
+      }),
+    ),
     idle: (guest) => benchIdle(guest, daemons),
     start: (guest) => benchStart(guest, daemons, 2 * plan.runs + 1),
   };
@@ -56,7 +60,7 @@ export async function benchKernel(): Promise<void> {
     tree: await kernelTree(),
     adapters: ADAPTERS,
     shells: SHELLS,
-    modules: [...daemonModules, ...driverModules, 'i2c-hid-of', 'hid-multitouch', 'atmel_mxt_ts'],
+    modules: [...daemonModules, ...driverModules, ...moreDrivers],
     layers: [
       await debianLayer('arm64', pythonPackages),
       ...(baseline ? [await baselineLayer(baseline)] : []),

@@ -3,6 +3,7 @@ import { cpSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { packageFile } from '../../../src/package-files.js';
 import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
+import { references } from '../../../test/kernel/parity/references.js';
 import {
   type Adapter,
   boardWithMuxes,
@@ -15,8 +16,17 @@ import {
 } from '../../../test/kernel/rig/index.js';
 import { layouts } from '../../../test/support/hid-layouts.js';
 
-const overlays = ['ft5406', 'gt911', 'hid', 'maxtouch'] as const;
+export const overlays = ['ft5406', 'gt911', 'hid', 'maxtouch', 'egalax', 'exc3000', 'iqs550'] as const;
 export type Overlay = (typeof overlays)[number];
+
+const parameters: Partial<Record<Overlay, string>> = {
+  hid: `descriptor=${layouts.hybrid}`,
+  iqs550: 'sizex=800 sizey=480',
+};
+/** The kernel's drivers run one at a time, so they share a line for each kind of interrupt. */
+const kernelLines = { iqs550: 0, ft5406: 1, gt911: 1, hid: 2, maxtouch: 2, egalax: 2, exc3000: 2 };
+/** An adapter that reads an EXC3000's long frames. */
+const LONG_READS = { vendor: 0x1c40, product: 0x0534 };
 
 export const driverNames = ['i2c-dev', 'direct', 'direct-nice', 'baseline', 'floor', 'python'] as const;
 export type DriverName = (typeof driverNames)[number];
@@ -47,14 +57,15 @@ export interface Contender {
 
 const isDirect = (name: DriverName): boolean => name.startsWith('direct') || name === 'baseline';
 
-/** The kernel's drivers run one at a time, so they share two lines: one for edges, and one for levels. */
 function lineOf(port: number): number {
-  return port < FIRST_PORT ? Math.ceil(port / 2) : port - FIRST_PORT + 3;
+  return port < FIRST_PORT ? kernelLines[overlays[port - 1]!] : port - FIRST_PORT + 3;
 }
 
-function setupOn(overlay: Overlay, port: number, parameters = ''): Setup {
-  const chip = overlay === 'hid' ? `hid descriptor=${layouts.hybrid}` : overlay;
-  return new Setup(`${chip} port=${port} interrupt=${lineOf(port)} ${parameters}`.trim());
+function setupOn(overlay: Overlay, port: number, more = ''): Setup {
+  const { variant, prepare } = references.find((one) => one.overlay.split(' ')[0] === overlay) ?? {};
+  const words = [overlay, parameters[overlay], `port=${port} interrupt=${lineOf(port)}`, more];
+  const usbId = overlay === 'exc3000' ? LONG_READS : undefined;
+  return new Setup(words.filter(Boolean).join(' ').trim(), { variant, prepare, usbId });
 }
 
 export function kernelTree(): Promise<Uint8Array> {
@@ -75,7 +86,7 @@ export async function plugPanel(guest: Guest, overlay: Overlay, name: DriverName
   const setup = setupOn(overlay, port, `device-name=${name} ${isDirect(name) ? 'direct' : ''}`);
   const adapter = guest.adapters[port - 1]!;
   const chip = await setup.attachChip(guest, adapter);
-  return { setup, adapter, chip, bus: await guest.plug(adapter) };
+  return { setup, adapter, chip, bus: await guest.plug(adapter, setup.options?.usbId) };
 }
 
 export function runCommand(name: DriverName): string {
@@ -113,8 +124,9 @@ export async function startDriver(
 export async function startKernel(guest: Guest, overlay: Overlay): Promise<Contender> {
   const port = overlays.indexOf(overlay) + 1;
   const adapter = guest.adapters[port - 1]!;
-  const chip = await setupOn(overlay, port).attachChip(guest, adapter);
-  await guest.plug(adapter);
+  const setup = setupOn(overlay, port);
+  const chip = await setup.attachChip(guest, adapter);
+  await guest.plug(adapter, setup.options?.usbId);
   // After its first run, the mux is not bound unasked.
   await guest.run(`echo mux${port} >${MUX_DRIVER}/bind`);
   const reader = await guest.openInput('kernel');

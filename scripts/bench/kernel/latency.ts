@@ -37,7 +37,9 @@ const cases = {
 export const caseNames = ['cold', 'early', '1', '2', '5', 'first', 'busy', 'rested'] as const;
 type CaseName = (typeof caseNames)[number];
 /** The same for the bus time of one finger. */
-const busLimits: Limits = { ft5406: 0.35, hid: 1, maxtouch: 0.8 };
+const busLimits: Limits = { ft5406: 0.35, hid: 1, maxtouch: 0.8, egalax: 1, exc3000: 1, iqs550: 1 };
+/** An eGalax sends a frame for each finger, so a scan of several has no one latency. */
+const sendsOneFinger = (overlay: Overlay): boolean => overlay === 'egalax';
 
 export interface Plan {
   readonly drivers: readonly DriverName[];
@@ -94,7 +96,8 @@ async function runOnce(guest: Guest, overlay: Overlay, plan: Plan): Promise<Run>
   await warmAll(({ reader }) => EARLY_FRAMES - reader.frames.length, [1]);
   await measure('early');
   if (plan.cases.some((name) => !['cold', 'early', 'rested'].includes(name))) {
-    await warmAll((one) => (isTouchlay(one) ? WARM_UP_FRAMES : SHORT_WARM_UP_FRAMES), [1, 2, 5]);
+    const fingers = sendsOneFinger(overlay) ? [1] : [1, 2, 5];
+    await warmAll((one) => (isTouchlay(one) ? WARM_UP_FRAMES : SHORT_WARM_UP_FRAMES), fingers);
   }
   await measure('1');
   await measure('2', 'floor');
@@ -158,7 +161,9 @@ function busRows(runs: Run[], name: CaseName, limit: number | undefined): (strin
   ]);
 }
 
-export async function benchLatency(guest: Guest, overlay: Overlay, plan: Plan): Promise<void> {
+export async function benchLatency(guest: Guest, overlay: Overlay, wanted: Plan): Promise<void> {
+  const isTimed = (name: CaseName): boolean => cases[name].fingers === 1 || !sendsOneFinger(overlay);
+  const plan = { ...wanted, cases: wanted.cases.filter(isTimed) };
   const runs: Run[] = [];
   while (runs.length < plan.runs) runs.push(await runOnce(guest, overlay, plan));
 

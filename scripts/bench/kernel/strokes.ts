@@ -7,6 +7,8 @@ import type { Contender, Overlay } from './contenders.js';
 export const STROKE_FRAMES = 20;
 /** Lets the guest go idle between frames, as it would between a real chip's scans. */
 const PAUSE_MS = 6;
+/** These chips scan again only once they have been sent this. */
+const acknowledgements: Partial<Record<Overlay, string>> = { gt911: '129,78,0', iqs550: '238,238,0' };
 
 export interface Sample {
   readonly latencyMs: number;
@@ -42,9 +44,9 @@ async function timeFrame(
   const interruptMs = performance.now();
   const { arrivalMs } = await waitFor(reader, `a frame from ${name}`, () => reader.frames[frames]);
   adapter.off('message', noteRead);
-  if (overlay === 'gt911') {
+  if (acknowledgements[overlay]) {
     await waitFor(adapter, `the acknowledgement of ${name}`, () =>
-      adapter.messages.slice(messages).some(({ bytes }) => String(bytes) === '129,78,0'),
+      adapter.messages.slice(messages).some(({ bytes }) => String(bytes) === acknowledgements[overlay]),
     );
   }
   if (adapter.timed) await sleep(PAUSE_MS);

@@ -1,7 +1,7 @@
 // Each chip beside its kernel driver: what its model lacks for that driver, and where touchlay differs on purpose.
 import type { SimulatedChip } from '../../../src/simulation/chips/chip.js';
 
-/** docs/reference/kernel-driver.md gives the reasons. */
+/** docs/internals/compatibility.md gives the reasons. */
 export type Difference =
   /** BTN_TOUCH comes before a single finger's position, not after it. */
   | 'button-first'
