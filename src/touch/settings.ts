@@ -66,7 +66,6 @@ export interface WakeSettings {
   readonly dimPercent?: number;
 }
 
-/** @internal */
 export type ScreenEdge = 'left' | 'right' | 'top' | 'bottom';
 
 /**

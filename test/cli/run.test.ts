@@ -38,7 +38,7 @@ test.each(['SIGTERM', 'SIGINT'])(
 test.each([
   [['run'], 2, /no overlay is named/],
   [['rnu'], 2, /Did you mean run/],
-  [['run', 'ft5406', '--bus', 'one'], 2, /Give usb, a number, or a path/],
+  [['run', 'ft5406', '--bus', 'one'], 2, /Give usb, usb:PORT, a number, or a path/],
   [['run', 'ft5406', 'swapyx'], 78, /unknown parameter "swapyx"\n {2}Did you mean "swapxy"/],
   [['run', 'nothing'], 78, /no overlay nothing\n.*tiny-usb-touch/],
   [['run', '--settings', 'nothing.conf'], 78, /cannot read nothing.conf/],

@@ -1,5 +1,6 @@
 // The touchscreens of the random runs: every chip with its quirks, and each kind of kernel device.
 import { inspectOverlay, inspectOverlayContents } from '../../src/config/overlay.js';
+import { RegisterLayout } from '../../src/controllers/register-map/layout.js';
 import { createSimulatedChip } from '../../src/index.js';
 import { commonQuirks, familyQuirks } from '../../src/simulation/chips/quirks.js';
 import { randomDescription } from '../support/descriptions.js';
@@ -7,6 +8,11 @@ import { ads7846, device, events, monitor, slotAxes } from '../support/devices.j
 import { certificate, layouts } from '../support/hid-layouts.js';
 import { everyChip, overlay, unfuzzed } from '../support/panels.js';
 import { propertyFor } from './random-options.js';
+
+const pressedLightly = (step) => ({
+  ...step,
+  fingers: step.fingers.map((one) => ({ pressure: 120, ...one })),
+});
 
 /**
  * `configure` gives the panel with more options, or undefined if they are refused. It sets their
@@ -18,7 +24,10 @@ function touchscreen({ command = '', ...rest }) {
     ? inspectOverlay(name, parameters)
     : inspectOverlayContents(rest.overlay, 'overlay');
   const source = node.sources.at(-1);
+  const layout = panel.settings.numbers['touchlay,length'] && new RegisterLayout(panel.settings);
   const configure = (values: Map<string, true | number | string>) => {
+    // A frame that must come in one read does not start with shorter ones.
+    if (layout && values.get('touchlay,max-read-length') < layout.longestRead) return undefined;
     const settings = [...values].map(([name, value]) => propertyFor(name, value));
     const originals = settings.map(([property]) => [property, source.findProperty(property)]);
     for (const [property, value] of settings) source.setProperty(property, value);
@@ -29,7 +38,9 @@ function touchscreen({ command = '', ...rest }) {
     }
     return inspectOverlayContents(blob, 'overlay').panel;
   };
-  return { ...rest, command, panel, configure };
+  // Untold, a register map's model presses as hard as its field can say, which `max-pressure` drops.
+  const report = layout && layout.records[0].pressure?.max > 4095 ? pressedLightly : undefined;
+  return { report, ...rest, command, panel, configure };
 }
 
 /**

@@ -755,6 +755,8 @@ class Run {
     const isSized = configurations.some(({ values }) => values.has('sizex') || values.has('sizey'));
     const isTrue = ({ code, message }) =>
       code === 'junk-contact' ||
+      // The simulated machine has no such file.
+      /panel.bin is missing/.test(message) ||
       (code === 'source-touched' && this.#scans[0].timeMs === 0) ||
       (isSized && /size|\d+ x \d+/.test(message));
     const warning = warnings.find((one) => !isTrue(one));

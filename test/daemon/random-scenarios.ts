@@ -284,6 +284,11 @@ class Script {
     if (this.isTouched) this.add({ kind: 'touch', fingers: [] });
   }
 
+  awaitDelivery() {
+    const lastMs = this.steps.findLast(({ kind }) => kind === 'touch')?.timeMs;
+    if (lastMs >= 0) this.timeMs = Math.max(this.timeMs, lastMs + DELIVERY_MS);
+  }
+
   /** Ends these counted faults, and waits until touch must work again. */
   recover(kinds: Iterable<string> = this.#endless) {
     this.timeMs = Math.max(this.timeMs, this.#faultEndMs);
@@ -396,6 +401,12 @@ export function stage(scenario) {
   const isWanted = (action) =>
     (takesOrders || action.kind !== 'order') && isPossible(touchscreen, quirks, isCalm, action);
 
+  // A chip that sends only changes says nothing of a finger at rest. So if its own reset wipes out a lift
+  // that no edge has announced, no host could know that the finger is gone.
+  const mayLoseMessage =
+    first.panel.settings.flags['touchlay,changes'] &&
+    [first, ...configurations].some(({ panel }) => !panel.interrupt);
+
   const script = new Script(first, touchscreen.repeatMs);
   for (const action of before.filter(isWanted)) script.add(action, 'start');
   for (const [index, [gapMs, action]] of moves.entries()) {
@@ -406,6 +417,7 @@ export function stage(scenario) {
     if (action.waits) script.recover();
     script.timeMs += gapMs;
     if (action.kind === 'wait') continue;
+    if (action.kind === 'reset' && mayLoseMessage) script.awaitDelivery();
     const hasSwipes = script.configuration.panel.touch.swipes;
     if (action.kind === 'swipe' || (hasSwipes && action.kind === 'tap' && action.place[0] % 3 === 0))
       script.swipe(action.place, touchscreen);

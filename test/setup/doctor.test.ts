@@ -230,7 +230,10 @@ describe('doctor passes exactly when the daemon gets touches', () => {
   const setUps = {
     sound: {},
     polled: { parameter: 'poll' },
-    'a dead wire': { spoil: ({ wire }) => Object.assign(wire, { edgesToLose: 1e9 }).stick(wire.level, 1e9) },
+    'a dead wire': {
+      spoil: ({ wire }, { interrupt }) =>
+        Object.assign(wire, { edgesToLose: 1e9 }).stick(/high|rising/.test(interrupt.trigger) ? 0 : 1, 1e9),
+    },
     'a dead glass': { spoil: ({ chip }) => Object.assign(chip, { touch() {} }) },
     'no power': { spoil: ({ adapter }) => Object.assign(adapter, { silentUntilMs: 1e9 }) },
   };
@@ -239,7 +242,7 @@ describe('doctor passes exactly when the daemon gets touches', () => {
   function build(panel, variant, spoil, onFrame?) {
     try {
       const hardware = new SimulatedHardware(panel, { chip: { variant }, onFrame });
-      spoil?.(hardware);
+      spoil?.(hardware, panel);
       return hardware;
     } catch (error) {
       if (/no quirk/.test(error.message)) return undefined;

@@ -7,7 +7,8 @@ test("a chip at FocalTech's address whose registers keep changing is unknown, an
   let reads = 0;
   const read = (_address, _command, into, offset, length) =>
     into.fill(0xc0 + reads++, offset, offset + length);
-  expect(recognize({ name: 'bus', maxReadLength: 256, claim() {}, read }, 0x38)).toBeUndefined();
+  const bus = Object.assign(new SimulatedHardware(bundled('ft5406')).openBus(), { read });
+  expect(recognize(bus, 0x38)).toBeUndefined();
   expect(reads).toBeGreaterThan(0);
 });
 

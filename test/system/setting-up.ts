@@ -66,6 +66,8 @@ export async function expectChipUpright(guest: Guest, chip: SimulatedChip): Prom
   const input = await guest.openInput();
   await report(chip, toChip(0.25, 1));
   expect(await input.next()).toEqual(expect.arrayContaining(['ABS_X 200', 'ABS_Y 479']));
+  // The device may outlast this call, and sends only what has changed.
+  await report(chip, toChip(0.5, 0.5));
   await report(chip);
   await input.close();
 }

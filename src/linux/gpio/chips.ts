@@ -131,10 +131,8 @@ export function boardLineError({ sysfs }: Host, chip: GpioChip, offset: number):
 }
 
 /** The chip of a line that exists and may be asked for, and the line's name for messages. */
-export function findLine(
-  host: Host,
-  { controller, offset, isGuess }: LineLocation,
-): { chip: GpioChip; name: string } {
+export function findLine(host: Host, location: LineLocation): { chip: GpioChip; name: string } {
+  const { controller, offset, isGuess } = location;
   const chip = findGpioChip(host, controller);
   const chipName = chip.label ?? chip.name;
   if (chip.lineCount !== undefined && offset >= chip.lineCount) {

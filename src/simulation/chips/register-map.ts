@@ -39,6 +39,8 @@ export class RegisterMapChip extends RegisterChip {
   /** Fingers that the latest scan found gone. */
   private lifted: readonly Finger[] = [];
   private isAcknowledged = false;
+  /** The frame is a recording's, which gives the line's level too. */
+  private isLoaded = false;
   /** A chip that must be asked keeps its latest scan to itself until then. */
   private unrequested: readonly Finger[] | undefined;
 
@@ -57,6 +59,7 @@ export class RegisterMapChip extends RegisterChip {
   }
 
   override load(command: readonly number[], bytes: ArrayLike<number>): void {
+    this.isLoaded = true;
     if (this.replies.has(command.join())) this.replies.set(command.join(), Uint8Array.from(bytes));
     else super.load(this.layout.addressBytes > 0 ? command : [], bytes);
   }
@@ -76,6 +79,7 @@ export class RegisterMapChip extends RegisterChip {
   }
 
   protected scan(previous: readonly Finger[]): void {
+    this.isLoaded = false;
     this.lifted = this.quirks.has('counts-lifts') ? liftedSince(previous, this.fingers) : [];
     if (this.layout.request) this.unrequested = this.fingers;
     else this.storeFrame(this.fingers);
@@ -112,7 +116,7 @@ export class RegisterMapChip extends RegisterChip {
   }
 
   protected override handOver(frame: Uint8Array): Uint8Array {
-    return this.holdsLine && this.fingers.length > 0 ? frame : super.handOver(frame);
+    return this.holdsLine && (this.isLoaded || this.fingers.length > 0) ? frame : super.handOver(frame);
   }
 
   /** Several steps may ask the same, each for another field. */
