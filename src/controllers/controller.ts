@@ -66,6 +66,8 @@ export interface Controller {
   read(reading: Reading, cause: ReadCause): ReadResult;
   /** Runs after each read's events have gone out, so that its transfer does not delay them. */
   acknowledge?(): void;
+  /** @internal The fingers have been lifted by force, so a driver that remembers them must not bring them back. */
+  forgetFingers?(): void;
   /** A cheap check of the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
   isHealthy?(): boolean;
   /** Whether the idle chip keeps a frame that nobody has read, as it does when an edge was lost. */

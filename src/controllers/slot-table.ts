@@ -70,6 +70,12 @@ export class SlotTable {
     return mayBeOld;
   }
 
+  liftAll(): void {
+    for (const slot of this.slots) slot.isDown = false;
+    this.beginFrame();
+    this.isReading = true;
+  }
+
   endRead(): void {
     this.isReading = false;
   }

@@ -22,6 +22,8 @@ export class Capture {
   private seen: Action[] = [];
   private held: { readonly scan: Scan; readonly seen: Action[] } | undefined;
   private lastIdleRead: object | undefined;
+  private isPressed = false;
+  private hasReadSinceLift = false;
   private lastWrite: number[] = [];
 
   constructor(
@@ -37,6 +39,9 @@ export class Capture {
         if (state === 'running' && this.originMs === undefined) {
           this.originMs = Math.floor(clock.now());
           for (const action of this.seen) this.steps.push({ timeMs: 'start', ...action });
+        } else if (state === 'running' && !this.device && this.hasReadSinceLift) {
+          // A new set-up forgets the fingers that the driver knew of, even those that pressed nothing.
+          this.add(clock.now(), { kind: 'lift' });
         }
         this.beginAfresh();
       },
@@ -60,7 +65,9 @@ export class Capture {
           this.lastIdleRead = undefined;
           return;
         }
-        const isIdle = cause !== 'interrupt' && !scan.isPressed;
+        // A driver that remembers the fingers counts the reads that bring no news of them.
+        if (result === 'scan') this.isPressed = scan.isPressed;
+        const isIdle = cause !== 'interrupt' && !scan.isPressed && !this.isPressed;
         // An untouched panel that is polled would fill the file with one frame.
         const read = { seen: this.seen, result };
         if (!isIdle || !isDeepStrictEqual(read, this.lastIdleRead)) {
@@ -73,7 +80,10 @@ export class Capture {
         this.lastIdleRead = isIdle ? read : undefined;
         this.beginAfresh();
       },
-      onForcedLift: (timeMs) => this.add(timeMs, { kind: 'lift' }),
+      onForcedLift: (timeMs) => {
+        this.isPressed = false;
+        this.add(timeMs, { kind: 'lift' });
+      },
     };
   }
 
@@ -106,6 +116,7 @@ export class Capture {
   private add(timeMs: number, ...actions: Action[]): void {
     this.lastMs = Math.max(this.lastMs, this.elapsed(timeMs));
     for (const action of actions) this.steps.push({ timeMs: this.lastMs, ...action });
+    this.hasReadSinceLift = actions.at(-1)?.kind === 'read';
   }
 
   private beginAfresh(): void {

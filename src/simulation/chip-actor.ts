@@ -72,7 +72,7 @@ export class ChipActor {
         chip.endCapturedRead();
         break;
       case 'lift':
-        this.withConnection(({ reader }) => reader.feed.liftAll(timeMs));
+        this.withConnection(({ reader }) => reader.liftAll(timeMs));
         break;
       case 'events':
       case 'state':

@@ -17,6 +17,7 @@ const UNSEEN_LIGHT_MS = 500;
 const PATIENCE_MS = 59_000;
 const RESET_MS = 500;
 const RECHECK_MS = 100;
+const MESSAGE_MS = 10;
 const UNSOUND_MS = 30;
 const UNSEEN_FINGER_MS = 1000;
 const FAILURES_RIDDEN_OUT = 2;
@@ -302,6 +303,15 @@ class Run {
     return this.trace.strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS) ? RECHECK_MS : 0;
   }
 
+  /** A maXTouch queues a message for each finger of each scan, and they cross the slow bus one by one. */
+  #backlogMs(liftMs: number) {
+    if (!this.script.timed || !this.script.first.panel.compatible.startsWith('atmel')) return 0;
+    const recent = this.#scans.filter(
+      ({ untilMs, timeMs }) => untilMs > liftMs - DELIVERY_MS && timeMs <= liftMs,
+    );
+    return MESSAGE_MS * recent.reduce((sum, { fingers }) => sum + Math.max(fingers.length - 1, 0), 0);
+  }
+
   holdNoStuckFinger() {
     const { frames, strikes } = this.trace;
     const lastPressMs = this.script.gestures.find(({ isLast }) => isLast).fromMs;
@@ -324,7 +334,7 @@ class Run {
         // A finger stays down over a reload, and the bridge in force at its lift may be another.
         const inForce = [frame.configuration, ...during(this.trace.configurations, liftMs, endMs)];
         const bridgeMs = Math.max(...inForce.map(({ panel }) => panel.touch.bridgeMs ?? 0));
-        let dueMs = liftMs + DELIVERY_MS + this.#retryMs(liftMs);
+        let dueMs = liftMs + DELIVERY_MS + this.#retryMs(liftMs) + this.#backlogMs(liftMs);
         // Nonsense is a lift only once it has lasted.
         if (/idle-|noisy-z|open-y/.test(this.script.quirks)) dueMs += UNSOUND_MS;
         if (liftMs < lastPressMs && (this.#mayLoseLift || this.#isInFault(liftMs, endMs))) {
@@ -734,9 +744,11 @@ class Run {
     const { compatible, bus, settings } = configurations.at(-1).panel;
     const isAcknowledged = settings.cells['touchlay,acknowledge'] && !settings.children.ready;
     const endsInWrite = isAcknowledged || (compatible.startsWith('goodix') && bus.direct);
+    // A chip that refuses its address by design gets all its retries while it dozes.
+    const retries = (/dozes|asleep/.test(this.script.quirks) && settings.numbers['touchlay,retries']) || 0;
     if (configurations.at(-1).panel.interrupt && !mayBeBusy)
       check(
-        adapter.transfers - trace.transfersAtRest <= (endsInWrite ? 12 : 8),
+        adapter.transfers - trace.transfersAtRest <= (endsInWrite ? 12 : 8) * (1 + retries),
         'an idle bus carries only health checks',
       );
     check(
@@ -761,10 +773,10 @@ class Run {
       (isSized && /size|\d+ x \d+/.test(message));
     const warning = warnings.find((one) => !isTrue(one));
     check(!isCalm || !warning || this.#has('asleep'), 'no false warning', warning?.message);
-    for (const [index, { code, process, clockMs }] of warnings.entries()) {
-      const earlier = warnings
-        .slice(0, index)
-        .findLast((one) => one.code === code && one.process === process);
+    for (const [index, { code, message, process, clockMs }] of warnings.entries()) {
+      // A chip may be odd in several ways.
+      const isSame = (one) => one.code === code && (code !== 'chip-odd' || one.message === message);
+      const earlier = warnings.slice(0, index).findLast((one) => isSame(one) && one.process === process);
       check(!earlier || clockMs - earlier.clockMs >= 10_000, 'the log says a thing once', code);
     }
   }

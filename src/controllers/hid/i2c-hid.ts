@@ -149,6 +149,11 @@ class HidController implements Controller {
     return table.fill(reading);
   }
 
+  forgetFingers(): void {
+    this.table.liftAll();
+    this.decoder = new FrameDecoder(this.plan, this.table, this.input, HEADER);
+  }
+
   /** Read unasked, some chips give their last report again and again. */
   private isRepeated(): boolean {
     const isSame = this.input.equals(this.lastIdleInput);

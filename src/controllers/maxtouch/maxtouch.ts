@@ -130,10 +130,12 @@ class MaxTouchController implements Controller {
       this.latest = 'nothing';
       const hasLifted = table.age(reading.timeMs, UNSEEN_MS);
       const mayBeOld = table.beginRead(cause);
-      let isSound = this.fetchFrame(cause);
+      // The line may say nothing of a backlog.
+      const asked = mayBeOld ? 'recheck' : cause;
+      let isSound = this.fetchFrame(asked);
       for (let left = MAX_BACKLOG; mayBeOld && this.holdsMessage && left > 0; left--) {
         table.beginFrame();
-        isSound = this.fetchFrame(cause);
+        isSound = this.fetchFrame(asked);
       }
       table.endRead();
       this.latest = hasLifted || table.hasListed ? 'scan' : isSound ? 'nothing' : 'junk';
@@ -149,6 +151,11 @@ class MaxTouchController implements Controller {
     this.isPointingAtQueue = false;
     this.link.write(this.reportAll);
     this.needsReport = false;
+  }
+
+  forgetFingers(): void {
+    this.table.liftAll();
+    this.holdsMessage = false;
   }
 
   /** Takes the waiting messages, up to one for each finger. False if one of them was nonsense. */

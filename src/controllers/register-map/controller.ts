@@ -113,6 +113,12 @@ export class RegisterMapController implements Controller {
     if (this.owesAcknowledgement) this.writeAcknowledgements();
   }
 
+  forgetFingers(): void {
+    this.held?.clear();
+    this.slots?.clear();
+    this.wasTouched = false;
+  }
+
   private readFrame(reading: Reading, cause: ReadCause): ReadResult {
     const { fetcher, layout } = this;
     const { frame } = fetcher;
@@ -184,8 +190,9 @@ export class RegisterMapController implements Controller {
     if (this.hadMessage) {
       this.heedResetRequest();
       layout.decode(fetcher.frame, Math.min(count, fetcher.records), reading);
-      if (reading.count === 0) held.doubt(timeMs);
+      const isNoise = !held.isPlausible(reading);
       held.update(reading, timeMs);
+      if (isNoise) held.doubt(timeMs);
       // One that the chip did not announce may be old, and its lift long lost.
       if (!isAsked && link.wiring.isInterrupting() === false && !this.wasTouched) held.doubt(timeMs);
       // More may be waiting, unless the chip has just shown that its line would say so.

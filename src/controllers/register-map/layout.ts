@@ -341,8 +341,11 @@ export class RegisterLayout {
   countIn(frame: Uint8Array): number {
     const { header, records, parts } = this;
     if (!header.length) return header.count ? header.count.readFrom(frame) : records.length;
-    const end = parts[0]!.start + header.length.readFrom(frame);
-    if (end > this.totalLength) return Number.MAX_SAFE_INTEGER;
+    const length = header.length.readFrom(frame);
+    const end = parts[0]!.start + length;
+    // Only noise gives a length that is no whole number of records.
+    if (end > this.totalLength || (length * records.length) % parts[0]!.length !== 0)
+      return Number.MAX_SAFE_INTEGER;
     let count = 0;
     while (count < records.length && this.ends[count + 1]! <= end) count++;
     return count;

@@ -21,6 +21,12 @@ export class HeldFingers {
     for (let slot = 0; slot < slots; slot++) this.fingers.addLift(slot);
   }
 
+  /** Noise can pass a frame's checks. It then tells of no finger, or of a slot that does not exist. */
+  isPlausible(changes: Scan): boolean {
+    for (let i = 0; i < changes.count; i++) if (changes.contacts[i]!.id >= this.endsMs.length) return false;
+    return changes.count > 0;
+  }
+
   update(changes: Scan, timeMs: number): void {
     for (let i = 0; i < changes.count; i++) {
       const { id, touching, x, y, pressure, size } = changes.contacts[i]!;
@@ -33,6 +39,10 @@ export class HeldFingers {
       finger.size = size;
       this.endsMs[id] = touching ? timeMs + this.lifeMs : NEVER;
     }
+  }
+
+  clear(): void {
+    this.expire(NEVER);
   }
 
   /** A message may have been lost, and may have been any finger's lift. */
@@ -69,6 +79,10 @@ export class SlotsByTrackingId {
 
   constructor(slots: number) {
     this.ids = Array(slots).fill(FREE);
+  }
+
+  clear(): void {
+    this.ids.fill(FREE);
   }
 
   /** Replaces each id with its slot. A slot is free only from the frame after its lift. */

@@ -66,8 +66,13 @@ export class FrameReader {
     line.finishRead(isFrameToCome || (reading.mayBeOld && filter.verdict === 'wait'));
     // Acknowledge last, since a repeated read must find the same frame.
     chip.controller.acknowledge?.();
-    if (filter.verdict === 'reject' && feed.isActive) feed.liftAll(clock.now());
+    if (filter.verdict === 'reject' && feed.isActive) this.liftAll(clock.now());
     return reading;
+  }
+
+  liftAll(timeMs: number): void {
+    this.feed.liftAll(timeMs);
+    this.chip.controller.forgetFingers?.();
   }
 
   /** Replays a captured read. The capture has the filter's verdict, and gives a repeated read the first one's time. */
