@@ -72,7 +72,7 @@ export class ChipActor {
         chip.endCapturedRead();
         break;
       case 'lift':
-        this.withConnection(({ reader }) => reader.liftAll(timeMs));
+        this.withConnection(({ reader }) => reader.liftAll(reader.feed.stamp(timeMs)));
         break;
       case 'events':
       case 'state':

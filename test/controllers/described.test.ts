@@ -256,3 +256,8 @@ describe.each(['cst328', 'st7123', 'ili2130', 'cst328 poll', 'st7123 poll', 'ili
     );
   },
 );
+
+test("noise in the place of an MMS114's lift leaves no finger down", () => {
+  const { presses } = play('mms114', '0 touch 0:5,5\n1 junk 7\n2 touch\n2 junk 0\n3000 end');
+  expect(presses.map(({ toMs }) => toMs < 300)).toEqual([true]);
+});

@@ -177,3 +177,10 @@ describe('the object table', () => {
     );
   });
 });
+
+test('a tap that waited in a dozing chip does not lead the next, though the line tells of no backlog', () => {
+  const lost = '0 stuck high 2\n0 touch 0:5,5\n1 touch';
+  const next = '3122 touch 0:100,200\n3132 touch 0:100,200\n3362 touch';
+  const { presses } = play('maxtouch', `variant t100-bare+dozes+pulses\n${lost}\n${next}`);
+  expect(presses.map(({ at }) => at)).toEqual([['100,200']]);
+});

@@ -284,6 +284,7 @@ class Script {
     if (this.isTouched) this.add({ kind: 'touch', fingers: [] });
   }
 
+  /** Lets the latest scan be read first. */
   awaitDelivery() {
     const lastMs = this.steps.findLast(({ kind }) => kind === 'touch')?.timeMs;
     if (lastMs >= 0) this.timeMs = Math.max(this.timeMs, lastMs + DELIVERY_MS);
