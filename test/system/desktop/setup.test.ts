@@ -52,7 +52,7 @@ const breakages = {
 
 /** A case takes a minute, so it runs on the source that it names. `THOROUGH=1` runs each on both. */
 const labwcCases = [
-  [0, 1, 'a matrix by name', 'udev', 'chip'],
+  [0, 1, 'a second setup', 'udev', 'chip'],
   [90, 1, 'a second setup', 'mapping', 'kernel'],
   [180, 1, 'a restart', 'matrix', 'chip'],
   [270, 1, 'a matrix by category', 'rotate', 'kernel'],
