@@ -39,7 +39,7 @@ export const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore,
 const createSource: SourceFactory = (panel, host) =>
   panel.evdev ? createEvdevSource(panel, host) : new ChipSource(panel, host);
 
-/** Ignores the name, since on some chips it comes from a register that changes while they boot. */
+/** Compares all but the name, which on some chips comes from a register that changes while they boot. */
 function isSameChip(one: ChipProfile, other: ChipProfile): boolean {
   return isDeepStrictEqual({ ...one, name: other.name }, other);
 }
@@ -51,7 +51,7 @@ type Phase =
   | { readonly state: 'running'; readonly session: Session; readonly profile: ChipProfile };
 
 /**
- * Serves one panel until it is stopped.
+ * Serves one panel until it is stopped. A session is one opening of its source: an I2C chip or an evdev device.
  *
  *     stopped ─start─▶ probing ─── set up ──▶ running
  *                       ▲   │                    │
@@ -77,7 +77,7 @@ export class Daemon {
   private trial: ReloadTrial | undefined;
   private fault: string | undefined;
   private isLent = false;
-  /** False from `start` or `reload` until their first attempt is over. */
+  /** False from `start` or `reload` until the first attempt to run has succeeded or failed. */
   private isSettled = false;
   private shouldLogRunning = true;
   private availability: Availability = 'unavailable';
@@ -113,7 +113,7 @@ export class Daemon {
     const { state, fault, availability } = this;
     const { clock, statistics } = this.context;
     const durationMs = clock.now() - this.silentSinceMs;
-    // While not running, the status shows the fault, and adds the silence only once that is long.
+    // Silence is time in which the source does not answer. Unless running, the fault explains a short one.
     const isSilent =
       state === 'running' ? availability !== 'active' : state !== 'stopped' && durationMs >= LONG_SILENCE_MS;
     return { state, fault, statistics, ...(isSilent && { silence: { availability, durationMs } }) };
@@ -140,7 +140,7 @@ export class Daemon {
   reload(panel: Panel): void {
     if (this.state === 'stopped') return;
     const { trial } = this;
-    // `serve` compares settings by identity, so the copy makes it accept a changed chip profile too.
+    // `serve` accepts a changed chip profile only along with a new settings object, so copy the settings.
     const wanted = { ...panel, touch: { ...panel.touch } };
     this.trial = new ReloadTrial(
       trial?.old ?? this.panel,
@@ -152,7 +152,7 @@ export class Daemon {
     this.switchTo(wanted);
   }
 
-  /** @internal Releases the hardware until `takeBack`. The input devices stay, so desktops keep their mapping. */
+  /** @internal Frees the hardware for another command. The uinput devices stay, or desktops forget their display. */
   lend(borrower: string): void {
     if (this.isLent) throw new TouchlayError('in-use', this.fault!, 'Let that command finish first.');
     this.isLent = true;
@@ -240,7 +240,7 @@ export class Daemon {
     this.context.observer.onHeartbeat?.();
   }
 
-  /** While the panel is lent, the timer runs only for the watchdog's heartbeat. */
+  /** While a command has borrowed the panel, the timer runs only to feed systemd's watchdog. */
   private awaitReturn(): void {
     this.timer.setDeadline(this.context.clock.now() + LENT_HEARTBEAT_MS);
     this.settle();
@@ -276,7 +276,7 @@ export class Daemon {
     this.log.info({ device: device.name, ...fields }, `"${device.name}" is running: ${text}`);
   }
 
-  /** Builds the pipeline and the input device. Only a reload may replace the device, as desktops lose its mapping. */
+  /** Builds the pipeline and the uinput device. Only a reload may replace it, as desktops then forget its display. */
   private serve(profile: ChipProfile, settings: TouchSettings): void {
     const { served, context } = this;
     if (served?.settings === settings) {
@@ -288,7 +288,7 @@ export class Daemon {
       });
       return;
     }
-    // A reload that changes nothing lifts no finger.
+    // Keep the pipeline if a reload changes nothing, so that touches go on undisturbed.
     if (!isDeepStrictEqual(served, { profile, settings })) {
       const geometry = new Geometry(profile, settings);
       geometry.requireRanges();
@@ -368,7 +368,7 @@ export class Daemon {
     this.context.observer.onFatal(error);
   }
 
-  /** An attempt is over, whether or not it worked. */
+  /** Ends an attempt to run, good or bad: logs a refused reload, and tells whoever awaits the start or reload. */
   private settle(): void {
     const rejection = this.trial?.rejection;
     if (rejection) {

@@ -13,10 +13,10 @@ const MICROSECOND_MS = 0.001;
 const placement = ({ profile, settings }: Pipeline): unknown => [profile, withoutFilters(settings)];
 
 /**
- * Carries each scan from its source through the pipeline to the input device. This hot path does not allocate.
+ * Carries each scan (all contacts at one instant) through the pipeline to the input device, without allocating.
  *
- * It owns the one timer for filters and gestures, which repeats the latest scan at their deadline. The repeat is
- * stamped with the deadline and precedes any later scan, so a capture replays alike however late the timer was.
+ * Filters and gestures have no timers: at their deadline, this class feeds them the latest scan again. That repeat
+ * is stamped with the deadline and precedes any later scan, so a replay gives the same events however late it ran.
  */
 export class ScanFeed {
   private readonly timer: Timer;
@@ -75,7 +75,7 @@ export class ScanFeed {
     this.pass(timeMs, true);
   }
 
-  /** Runs the repeats due by `timeMs`, and gives a time that never goes back: an edge can predate the last poll. */
+  /** Runs the repeats due by `timeMs`, and returns it made monotonic, as a GPIO edge can predate the last poll. */
   stamp(timeMs: number): number {
     this.lastTimeMs = Math.max(this.lastTimeMs, later(timeMs, 0));
     while (this.dueMs <= this.lastTimeMs) {
@@ -91,7 +91,7 @@ export class ScanFeed {
     const pipeline = this.pipeline!;
     pipeline.process(scan, timeMs, isRepeat);
     const hasWritten = this.pass(timeMs, isRepeat);
-    // A press that was put off so that a lift got its own frame is sent now, before the source's next scan.
+    // The pipeline may have put a press off to give a lift its own frame. Send it before the source's next scan.
     if (this.dueMs <= timeMs) this.stamp(timeMs);
     if (!hasWritten && isRepeat) return;
 
@@ -104,7 +104,7 @@ export class ScanFeed {
   liftAll(nowMs: number): boolean {
     const { pipeline } = this;
     if (!pipeline || (!pipeline.isActive && this.dueMs === NEVER)) return false;
-    // Skip deadlines that passed during a hung transfer, such as a long press: the finger may have left by then.
+    // Stop short of a deadline that passed in a hung transfer, or a finger that had left could make a long press.
     const timeMs = this.stamp(Math.min(nowMs, this.dueMs - MICROSECOND_MS));
     pipeline.liftAll(timeMs);
     this.output.cancel(timeMs);

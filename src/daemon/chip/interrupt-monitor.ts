@@ -7,7 +7,7 @@ const WINDOW_MS = 250;
 /** Edges in one window that make an interrupt storm. No panel scans 500 times a second. */
 const MAX_EDGES = 125;
 const MIN_SCAN_MS = WINDOW_MS / MAX_EDGES;
-/** Edges in one window with no touch. Some chips pulse at every scan, which is no fault, but they must be polled. */
+/** More edges than this in a window with no touch mean polling, but no fault: some chips pulse at every scan. */
 const MAX_IDLE_EDGES = 20;
 /** How many edges in one window may trigger an attempt to connect. Each searches sysfs for the adapter. */
 const MAX_ATTEMPTS = 2;
@@ -16,10 +16,10 @@ const MASKED_MS = 1000;
 const STUCK_MS = 1000;
 /** An edge during the chip's set-up is ignored if it is older than this when the set-up ends. */
 const FRESH_MS = 100;
-/** A gesture's edge has no other within this time, unlike a burst of noise or a chip that pulses at every scan. */
+/** A chip signals a gesture by one edge with this much quiet around it, unlike noise or a pulse at every scan. */
 const QUIET_MS = 25;
 
-/** Gets the edges while the chip is running. This is the scheduler. */
+/** What the monitor needs of the scheduler, which gets the edges while the chip is running. */
 export interface EdgeListener {
   readonly isTouched: boolean;
   /** Also called for the edge that makes the line `noisy`, and then not until the line is trusted again. */
@@ -38,7 +38,7 @@ export class InterruptMonitor {
   private stateEndMs = 0;
   private pending: 'none' | 'edge' | 'level' = 'none';
   private listener: EdgeListener | undefined;
-  /** The line was asserted before the current read. Kept for a repeated read, as a chip may be slow to deassert. */
+  /** The line was asserted before the current read. It stays set for a second read, as a chip may deassert late. */
   private wasAsserted = false;
   private heldSinceMs = NEVER;
 
@@ -58,7 +58,7 @@ export class InterruptMonitor {
     return this.state === 'trusted' && this.lines.interruptName !== undefined;
   }
 
-  /** The pending interrupt. `level` means that the line stayed asserted until the read, which noise does not do. */
+  /** The pending interrupt. `level` means that the line was asserted until the read cleared it, so it was no noise. */
   get request(): 'none' | 'edge' | 'level' {
     return this.pending;
   }
@@ -107,7 +107,7 @@ export class InterruptMonitor {
     }
   }
 
-  /** Skips the GPIO level ioctl on the hot path: it is needed only if no edge is pending, or the frame may be stale. */
+  /** Notes the line's level. It costs an ioctl, so it is read only if no edge is pending or a frame may be stale. */
   beforeRead(isInDoubt: boolean): void {
     if (isInDoubt || this.pending === 'none') this.wasAsserted ||= this.lines.isInterrupting() === true;
   }
@@ -122,7 +122,7 @@ export class InterruptMonitor {
     if (!isFrameToCome) this.pending = 'none';
   }
 
-  /** Ends `noisy` or `masked` when its time is up. Call it after a read, which covers the edges that were ignored. */
+  /** Ends `noisy` or `masked` when its time is up. Call it just after a read, so no ignored edge's frame is left. */
   review(nowMs: number): void {
     if (this.listener?.isTouched) this.heldSinceMs = NEVER;
     if (nowMs < this.stateEndMs) return;

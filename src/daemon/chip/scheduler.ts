@@ -9,7 +9,7 @@ import type { FrameReader } from './frame-reader.js';
 import type { EdgeListener } from './interrupt-monitor.js';
 import type { SilenceWatch } from './silence.js';
 
-/** With a finger down, the chip is read after this long with no edge, in case the lift's edge was lost. */
+/** A recheck is a read with no interrupt. With a finger down, one follows after this long, lest the lift be missed. */
 const RECHECK_MS = 100;
 const NEXT_SAMPLE_MS = 5;
 /** How many reads follow at once while the line stays asserted, before falling back to the polling rate. */
@@ -25,10 +25,10 @@ const RETRY_MS = 10;
 const MAX_FAILURES = 3;
 /** A chip may interrupt before it is awake enough to answer. */
 const MAX_WAKING_FAILURES = 10;
-/** No chip dozes off this soon after its set-up, unless a touch has come and gone. */
+/** This soon after its set-up, a chip that does not answer is faulty and not asleep, unless it has been touched. */
 const AWAKE_MS = 100;
 
-/** A chip that is set up, and ready to be read. */
+/** A chip that is set up (reset, identified and configured), and ready to be read. */
 export interface Connection {
   readonly host: SourceHost;
   readonly panel: Panel;
@@ -39,7 +39,7 @@ export interface Connection {
   readonly reset: (() => void) | undefined;
 }
 
-/** Decides when to read the chip: at each edge, or by polling if the interrupt line is absent or not trusted. */
+/** Decides when to read the chip: at each edge of its interrupt line, or by polling if that is absent or noisy. */
 export class Scheduler implements EdgeListener {
   private readonly timer: Timer;
   private readonly startedMs: number;
@@ -60,7 +60,7 @@ export class Scheduler implements EdgeListener {
     const { clock } = connection.host;
     this.startedMs = clock.now();
     this.pollDueMs = this.startedMs;
-    // A line that is asserted already will give no edge.
+    // Read at once, since an interrupt line that is asserted already will give no edge.
     this.readDueMs = this.startedMs;
     this.awakeUntilMs = this.startedMs + AWAKE_MS;
     this.healthDueMs = this.startedMs + HEALTH_PERIOD_MS;
@@ -113,9 +113,9 @@ export class Scheduler implements EdgeListener {
       return;
     }
     filter.noteEdge(edgeMs);
-    // A read is about to happen anyway, and sampling makes some chips toggle the line.
+    // Ignore the edge if a timed read is about to happen anyway: sampling makes some chips toggle the line.
     if (this.isFollowingUp || this.failures > 0) return;
-    // A recheck may already have fetched this edge's frame. Marking it as a repeat keeps fuzz from applying twice.
+    // If a recheck may have fetched this edge's frame, count this as one too, or evdev's fuzz would smooth it twice.
     const cause = edgeMs < this.recheckedUntilMs ? 'recheck' : 'interrupt';
     // An edge during the set-up predates the input device, so its timestamp is moved up.
     this.read(cause, Math.max(edgeMs, this.startedMs), nowMs);
@@ -124,7 +124,7 @@ export class Scheduler implements EdgeListener {
   private handleTimer(nowMs: number): void {
     if (nowMs >= this.healthDueMs && !this.isTouched) this.checkHealth(nowMs);
     if (nowMs < this.readDueMs) return;
-    // An edge may have come during the set-up, or its first read may have failed or been put off.
+    // A timed read counts as the interrupt's if an edge is pending: from the set-up, or a failed or deferred read.
     const { line, filter } = this.connection.reader;
     const isPutOff = this.readCause === 'recheck' || filter.verdict === 'wait';
     const answersEdge = line.request === 'edge' && isPutOff && !this.isTouched;
@@ -168,7 +168,7 @@ export class Scheduler implements EdgeListener {
     this.failures = 0;
     const hadNews = result === 'scan' && (wasTouched || this.isTouched || isOver);
     if (cause === 'recheck' && hadNews) this.recheckedUntilMs = nowMs;
-    // A resistive driver may read only its pen GPIO. With no transfer, there is no proof that the chip answers.
+    // `uniformByte` is set only by a transfer. A resistive driver may have read just its pen GPIO, and not the chip.
     if (uniformByte !== undefined) {
       // The chip has just woken and may soon sleep again, so check its health while it answers.
       if (silence.isSilent) this.healthDueMs = nowMs + AFTER_TOUCH_MS;

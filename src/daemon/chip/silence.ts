@@ -5,14 +5,14 @@ import type { SourceHost } from '../source.js';
 const DOZE_MS = 60_000;
 /** If a touch woke the chip, that touch is read within this time of the chip's first answer. */
 const WAKING_MS = 500;
-/** How long a chip may be silent before it is reset. A reset loses touches, so a known dozer gets longer. */
+/** How long a chip may fail to answer before it is reset. That loses touches, so one known to doze gets longer. */
 const PATIENCE_MS = 60_000;
 const DOZER_PATIENCE_MS = 3_600_000;
 /** A chip is known to doze after this many dozes in a row, since one may be chance. */
 const DOZES_TO_KNOW = 2;
 
 /**
- * Tells a chip that dozes from one that has latched up. Both stop acknowledging, but one that dozes wakes
+ * Tells a chip that dozes from one that has hung. Neither acknowledges its I2C address, but one that dozes wakes
  * at a touch, and after a reset it soon falls silent again.
  */
 export class SilenceWatch {

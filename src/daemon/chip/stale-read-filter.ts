@@ -12,18 +12,18 @@ const UNSEEN_FINGER_MS = 1000;
 const STILL_FINGER_MS = 300_000;
 /** A touch survives implausible samples for this long, and is then lifted. */
 const UNSOUND_MS = 30;
-/** After this long untouched a chip may have gone to sleep, and then its first reply may be corrupt. */
+/** After this long untouched, a chip may have gone to sleep, and then its first reply may be corrupt. */
 const REST_MS = 10_000;
 /** How long the chip was idle before its set-up is unknown, so it counts as awake only this long after it. */
 const SET_UP_AWAKE_MS = 200;
 /** With a finger on it, a chip interrupts within `FIRST_EDGE_MS`, and then at least every `NEXT_EDGE_MS`. */
 const FIRST_EDGE_MS = 50;
 const NEXT_EDGE_MS = 1000;
-/** A polled chip that answers again was woken by a finger, or lost power. Only a finger moves within this time. */
+/** A touch found as a polled chip answers again may be garbage from a power loss. It ends if still for this long. */
 const WAKING_FINGER_MS = 10_000;
 /** In the chip's units, how far a finger that taps or holds may move between two frames. */
 const STEP = 16;
-/** A suspect frame is forgotten after this many different ones, since a single one may be corrupt. */
+/** A frame suspected of being stale is forgotten after this many different ones, since a single one may be corrupt. */
 const FRAMES_TO_FORGET = 2;
 
 /**
@@ -67,7 +67,7 @@ function pressedIn(scan: Scan): number {
   return pressed;
 }
 
-/** Whether no real touch could give this read. All zeros pass if they decode as a single finger at 0,0. */
+/** True for a read that no real touch could give. A reply of all zeros may be real if it decodes as one finger. */
 export function isUnsound(reading: Reading): boolean {
   const { result, evidence, uniformByte, count } = reading;
   if (result === 'junk') return uniformByte === 0xff || uniformByte === 0;
@@ -85,7 +85,7 @@ export class StaleReadFilter {
   private wasLatestPressed = false;
   private readonly stale = new StaleFrame();
   private pressed = 0;
-  /** When the feed last had a touch. Invalid contacts do not count, since they show no finger that woke the chip. */
+  /** When a valid touch was last down, from which `REST_MS` counts. An invalid one does not prove the chip awake. */
   private touchedAtMs: number;
   private scannedAtMs = 0;
   private seenAtMs = 0;
@@ -119,7 +119,7 @@ export class StaleReadFilter {
   }
 
   noteEdge(timeMs: number): void {
-    // The edge is older than the read that seemed to have no interrupt, so that touch was real.
+    // An edge from before the read that seemed to have no interrupt was only delivered late, so that touch was real.
     if (timeMs <= this.unaskedAtMs) this.stale.forget();
     else this.stale.noteEdge(timeMs);
   }
@@ -220,7 +220,7 @@ export class StaleReadFilter {
     return this.state === 'unread' || (hasRested && isAsked);
   }
 
-  /** A read with no scan keeps a touch down only until its timeout. */
+  /** Judges a read that brought no scan: a touch stays down until `UNSEEN_FINGER_MS` or `STILL_FINGER_MS` is up. */
   private judgeNoNews({ result, evidence }: Reading, nowMs: number): Verdict {
     const isStill = evidence === 'still' && result !== 'junk' && this.state !== 'dropped';
     if (isStill) this.seenAtMs = nowMs;
@@ -238,8 +238,8 @@ export class StaleReadFilter {
 }
 
 /**
- * Remembers a frame that showed a touch with no interrupt. Garbage in the registers does not change, and nor
- * may a resting finger, but for a finger the chip keeps interrupting. An edge after `edgeDueMs` is noise.
+ * Remembers the suspect: a frame that showed a touch with no interrupt. It is garbage or a resting finger. Neither
+ * changes, but only for a finger does the chip keep interrupting. An edge after `edgeDueMs` is too late to count.
  */
 class StaleFrame {
   private hash: number | undefined;
@@ -283,7 +283,7 @@ class StaleFrame {
     return this.isTrusted && nowMs < this.edgeDueMs;
   }
 
-  /** Tells whether the scan is the suspect one, and forgets that once the chip has moved on. */
+  /** Tells whether the scan is the suspect. Other scans make it forgotten, at once if an interrupt asked for one. */
   matches(scan: Scan, isAsked: boolean): boolean {
     if (this.hash === undefined) return false;
     const isSame = hashOf(scan) === this.hash;
@@ -302,7 +302,7 @@ class StaleFrame {
     this.hash = undefined;
   }
 
-  /** Garbage changes only at a touch somewhere else. A first frame that ends, or moves a little, was a finger. */
+  /** The first frame was a finger if the next lifts it or moves it a little. Garbage stays until a touch elsewhere. */
   private wasFinger(next: Scan): boolean {
     const isNear = (touch: Point): boolean =>
       this.firstTouches.some((first) => distance(first, touch) <= STEP);

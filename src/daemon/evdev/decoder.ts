@@ -17,7 +17,7 @@ import { CLOCK_INDEX, Scan } from '../../touch/scan.js';
 import type { DeviceDescription } from '../../world/index.js';
 import { BTN_TOOL_QUADTAP, type EventLayout, layoutOf, shiftOf } from './profile.js';
 
-/** In place of the tracking id of a finger that has lifted since the latest scan. */
+/** Marks a lifted slot in `scannedIds`, so that its next finger counts as new even with the same tracking id. */
 const LIFTED = 2 ** 31 - 1;
 
 /** A bit of -1 changes nothing. */
@@ -37,7 +37,7 @@ function hasDivider(events: Int32Array, count: number): boolean {
   return false;
 }
 
-/** Turns a kernel device's frames into scans. It does no I/O, and a moving finger allocates nothing. */
+/** Turns evdev frames into scans, which list every contact. It does no I/O, and a moving finger allocates nothing. */
 export class Decoder {
   readonly layout: EventLayout;
   readonly scan: Scan;
@@ -47,7 +47,7 @@ export class Decoder {
   /** The values of the whole device, and those of each slot, by code. */
   private readonly values = new Int32Array(CLOCK_INDEX + 1);
   private readonly slots: readonly Int32Array[];
-  /** Collects a contact that comes without a slot, or for a slot beyond ours. */
+  /** Collects the ABS_MT_* values of one protocol A contact, up to its SYN_MT_REPORT. */
   private readonly packet = new Int32Array(ABS_CNT);
   /** The slots that are touched, oldest first. */
   private readonly live: number[] = [];
@@ -70,7 +70,7 @@ export class Decoder {
     this.slots = Array.from({ length: profile.slots }, () => new Int32Array(ABS_CNT));
     this.scannedIds = new Int32Array(profile.slots).fill(-1);
     this.isBlind = protocol === 'packets' && touchKeys.length === 0;
-    // The BTN_TOOL_* keys are no buttons. They tell what tool is near, and some drivers never release one.
+    // BTN_TOOL_* keys do not count as pressed buttons: they tell what tool is near, and some drivers never release one.
     this.buttonMask = profile.keys!.reduce(
       (mask, key, bit) => (key >= BTN_TOOL_PEN && key <= BTN_TOOL_QUADTAP ? mask : mask | (1 << bit)),
       0,
@@ -83,7 +83,7 @@ export class Decoder {
     return hasFinger || (this.keys & this.buttonMask) !== 0;
   }
 
-  /** Takes one frame. */
+  /** Takes one frame: `count` events up to a SYN_REPORT, each as type, code and value. */
   read(events: Int32Array, count: number): void {
     const wasTouched = this.saysTouched;
     this.hasPackets = false;
@@ -98,7 +98,7 @@ export class Decoder {
       else if (type === EV_SYN && code === SYN_MT_REPORT) this.closePacket();
     }
     if (this.packetCodes !== 0) this.closeLastPacket();
-    // A frame without packets is the last lift, unless the device says that a finger is still there.
+    // In protocol A, all fingers lift with BTN_TOUCH, or at a frame with no packets unless BTN_TOUCH is still down.
     if (this.layout.protocol === 'packets' && !this.saysTouched && (wasTouched || !this.hasPackets)) {
       this.live.length = 0;
     }
@@ -196,7 +196,7 @@ export class Decoder {
     this.dropPacket();
   }
 
-  /** The frame's end closes a packet too, if that tells of a place or a lift. */
+  /** Some drivers omit the last SYN_MT_REPORT, so the frame's end closes a packet that has a position or a lift. */
   private closeLastPacket(): void {
     if (this.packetHas(ABS_MT_POSITION_X) || this.isPacketLift) this.closePacket();
     this.dropPacket();

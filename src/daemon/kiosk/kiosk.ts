@@ -19,7 +19,7 @@ import { Waker } from './waker.js';
 const DOUBLE_TAP_REACH = 0.05;
 
 /**
- * The stages for waking the display, locking touch and gestures. They last for as long as the daemon runs.
+ * The stages for waking, locking and gestures. The swallower drops touches, and `buttons` is a second uinput device.
  *
  *     pipeline ─▶ swallower ─▶ double tap ─▶ long press ─▶ edge swipe ─▶ touchscreen
  *                  ▲     ▲                       │             │
@@ -43,7 +43,7 @@ export class Kiosk implements Stage {
   private next!: Stage;
   private isSourceAvailable = false;
   private availabilityChangedAtMs: number;
-  /** No option or command can swallow a touch now, so each frame is written before the kiosk looks at it. */
+  /** No option or command can drop a touch now, so for latency each frame is written first and examined after. */
   private isBypassed = false;
   private hasSlept = false;
   private isTouched = false;
@@ -64,7 +64,7 @@ export class Kiosk implements Stage {
     return this.waker?.display;
   }
 
-  /** Since the last touch or `wake`. */
+  /** The time since the last touch or `wake`. */
   get idleMs(): number {
     return this.isTouched ? 0 : this.host.clock.now() - this.activeAtMs;
   }
@@ -144,7 +144,7 @@ export class Kiosk implements Stage {
     this.host.observer.onEvent?.({ kind: 'changed' });
   }
 
-  /** Whether a touch could arrive. */
+  /** Says whether the chip or evdev device works, so that a touch could arrive. */
   setSourceAvailable(isSourceAvailable: boolean): void {
     if (isSourceAvailable === this.isSourceAvailable) return;
     this.isSourceAvailable = isSourceAvailable;
@@ -163,7 +163,7 @@ export class Kiosk implements Stage {
   }
 
   private acceptGuarded(scan: Scan, timeMs: number, isRepeat: boolean): boolean {
-    // A finger that takes another's slot ends that one's gesture, so the stages see the lift by itself.
+    // If a new finger has taken another's slot, first pass on a scan without it, so that the old gesture ends.
     const { between } = this;
     let isSlotReused = false;
     between.copy(scan);
@@ -232,7 +232,7 @@ export class Kiosk implements Stage {
     this.host.observer.onEvent?.({ kind: 'swipe', edge });
   };
 
-  /** Creates the button device. It is replaced only if its description changes, as desktops lose its mapping. */
+  /** Creates the device for clicks and keys. It is replaced only if it changed, as desktops forget its display. */
   private provideButtons({ description }: TouchDevice, settings: TouchSettings): void {
     const wanted = describeButtons(description, settings);
     if (isDeepStrictEqual(wanted, this.buttons?.description)) return;

@@ -7,13 +7,13 @@ import { HeldPress, loneFinger } from './gestures.js';
 /** As shares of the longer axis. A bezel keeps a finger from the last few millimetres, so an edge is about 8 mm. */
 const EDGE_WIDTH = 0.05;
 const SWIPE_LENGTH = 0.1;
-/** A contact that has not come that far by then is a press or a drag. */
+/** A finger that has not covered `SWIPE_LENGTH` in this time is a press or a drag. */
 const SWIPE_MS = 500;
 
 interface SwipeOptions {
   readonly edges: readonly ScreenEdge[];
   readonly geometry: Geometry;
-  /** Whoever listens must cancel the press, and keep the rest of it away. */
+  /** The listener must call `cancel`, and drop this finger's scans until it lifts. */
   onSwipe(edge: ScreenEdge, timeMs: number): void;
 }
 
@@ -24,14 +24,14 @@ function depth({ x, y }: Point, edge: ScreenEdge, geometry: Geometry): number {
   return edge === 'top' ? y - geometry.y.min : geometry.y.max - y;
 }
 
-/** Holds back a lone finger that lands at a bound edge, until it has swiped inward or shown that it will not. */
+/** Holds back a lone finger that lands at one of `edges`, until it has swiped inward or shown that it will not. */
 export class EdgeSwipe implements Stage {
   dueMs = NEVER;
   private readonly held = new HeldPress();
   private next!: Stage;
   private options!: SwipeOptions;
 
-  /** `isPassing` says that a gesture is under way, which the device has seen. */
+  /** `isPassing`: a touch has already gone on to the device, so all scans pass until the last finger lifts. */
   constructor(private isPassing: boolean) {}
 
   get isHolding(): boolean {

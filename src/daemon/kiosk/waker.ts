@@ -6,7 +6,7 @@ import type { DaemonContext } from '../context.js';
 import type { WakeCause } from '../observer.js';
 import { type DisplayState, Light } from './light.js';
 
-/** The light is dim for the last quarter of the idle time, or for this long if that is less. */
+/** As a warning, the backlight dims for the last quarter of the idle time, or for this long if that is less. */
 const MAX_WARNING_MS = 10_000;
 const WARNING_SHARE = 0.25;
 /** The display is lit once touch has been unavailable this long. A brief fault should not light a room at night. */
@@ -18,7 +18,7 @@ const WATCH_MS = { lit: 1000, dark: 500 };
 
 /**
  * Darkens the display when nobody touches it, and lights it when somebody does. Without `idle` or
- * `swallow` it leaves the display alone until a script asks.
+ * `swallow` in the settings, it leaves the display alone until a script asks through `touchlay ctl`.
  */
 export class Waker {
   private readonly settings: WakeSettings | undefined;
@@ -26,7 +26,7 @@ export class Waker {
   private readonly idleTimer: Timer;
   private readonly absenceTimer: Timer;
   private readonly watchTimer: Timer;
-  /** `NEVER` while the idle time has yet to start. */
+  /** When the idle time began, or `NEVER` while it has yet to. */
   private activeAtMs = NEVER;
   private unseenUntilMs = -NEVER;
   private isTouched = false;
@@ -57,7 +57,7 @@ export class Waker {
     return this.light.state;
   }
 
-  /** While no touch could light the display, it is not left dark. */
+  /** While the touch source is unavailable, no touch could wake the display, so it is lit after `ABSENCE_MS`. */
   setSourceAvailable(isSourceAvailable: boolean, sinceMs: number): void {
     const nowMs = this.context.clock.now();
     this.isSourceAvailable = isSourceAvailable;
@@ -84,7 +84,7 @@ export class Waker {
     this.countFrom(this.context.clock.now());
   }
 
-  /** A finger has landed. Tells whether it must press nothing, since it found the display dark, or dim by `dim`. */
+  /** A finger has landed. True if it must press nothing: the display was dark, or dimmed by the setting `dim`. */
   wakeByTouch(timeMs: number): boolean {
     const { light, settings } = this;
     const isUnseen = timeMs < this.unseenUntilMs;
@@ -93,7 +93,7 @@ export class Waker {
     return this.lightUp('touch') || isUnseen;
   }
 
-  /** Gives the reason if the light would not come on. */
+  /** Lights the display, and returns the error if the backlight would not come on. */
   wake(cause: WakeCause): TouchlayError | undefined {
     this.lightUp(cause);
     this.countFrom(this.context.clock.now());
@@ -123,7 +123,7 @@ export class Waker {
     if (this.settings || this.light.isLowered) this.light.turnOn();
   }
 
-  /** Tells whether the display was certainly dark, or dim by `dim`. */
+  /** Lights the display. True if it was certainly dark, or dimmed by the setting `dim` and not just as a warning. */
   private lightUp(cause: WakeCause): boolean {
     const { light } = this;
     const { isLowered, isDimmed } = light;
@@ -170,7 +170,7 @@ export class Waker {
     this.idleTimer.setDeadline(nowMs < offAtMs ? offAtMs : nowMs + idleMs);
   }
 
-  /** Tells whether someone else has lit the display, which counts as a touch would. */
+  /** Polls the display. True if another program has lit it, which restarts the idle time as a touch would. */
   private watch(): boolean {
     const { light } = this;
     const nowMs = this.context.clock.now();
@@ -186,7 +186,7 @@ export class Waker {
     return seen.isRelit;
   }
 
-  /** The display may have changed. With a cause, it has been woken. */
+  /** Tells the observer that the display has been woken or, with no cause, that its state may have changed. */
   private announce(cause?: WakeCause): void {
     this.context.observer.onEvent?.(cause ? { kind: 'wake', cause } : { kind: 'changed' });
   }
