@@ -1,3 +1,4 @@
+import { hex } from './printable.js';
 import { type AdapterKind, meaningsOn } from './world/adapter-kinds.js';
 
 /** The exit statuses of every command except the device-tree tools. */
@@ -103,10 +104,7 @@ export class TransferError extends TouchlayError {
   ) {
     const isSilence = meaningsOn(kind).unacknowledged.includes(errno);
     const cause = isSilence ? 'no answer from' : 'failed transfer with';
-    super(
-      'transfer-failed',
-      `${bus}: ${cause} address 0x${address.toString(16).padStart(2, '0')} (${errno})`,
-    );
+    super('transfer-failed', `${bus}: ${cause} address 0x${hex(address, 2)} (${errno})`);
     this.errno = errno;
     this.isSilence = isSilence;
   }

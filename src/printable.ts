@@ -8,3 +8,8 @@ export function printable(text: string): string {
 export function shellWord(word: string): string {
   return printable(/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
 }
+
+/** In lower case, with no prefix. */
+export function hex(value: number, digits: number): string {
+  return value.toString(16).padStart(digits, '0');
+}

@@ -3,7 +3,7 @@ import { findGpioChip, type GpioChip } from './gpio/chips.js';
 import { type Adapter, listAdapters } from './i2c/adapter-list.js';
 import { findAdapter } from './i2c/adapters.js';
 import { type BusRole, roleOf } from './i2c/board-buses.js';
-import { type NodeKindName, openError } from './system/device-nodes.js';
+import { type NodeKindName, openNode } from './system/device-nodes.js';
 import { type Host, localHost } from './system/host.js';
 import { describeNode, type LiveNode, resolveReference } from './system/live-tree.js';
 import { type RunProgram, runProgram } from './system/programs.js';
@@ -43,10 +43,6 @@ export function createInspector(host: Host = localHost, run = runProgram): Inspe
       const path = resolveReference(sysfs, reference);
       return path === undefined ? undefined : describeNode(sysfs, path);
     },
-    tryOpen(kind, devicePath): void {
-      const fd = host.calls.open(devicePath);
-      if (fd < 0) throw openError(sysfs, kind, devicePath, fd);
-      host.calls.close(fd);
-    },
+    tryOpen: (kind, devicePath) => host.calls.close(openNode(host, kind, devicePath)),
   };
 }

@@ -27,7 +27,7 @@ const SWITCH_TIMEOUT_MS = 15_000;
  * Gives the console back if we are killed. Its input closes as we die, and once we are gone the kernel
  * resets our terminal at the next switch, which this escape sequence asks for.
  */
-const GUARDIAN = `read -r _; while kill -0 $PPID; do sleep 0.1; done; printf '\\033[12;%d]' "$0"`;
+const RESTORE_SCRIPT = `read -r _; while kill -0 $PPID; do sleep 0.1; done; printf '\\033[12;%d]' "$0"`;
 
 function openTerminal(path: string): number {
   try {
@@ -60,7 +60,7 @@ export class SpareConsole {
 
   private readonly fd: number;
   private readonly keyboard: ReadStream;
-  private readonly guardian: ChildProcess;
+  private readonly restorer: ChildProcess;
 
   private constructor(
     private readonly calls: SystemCalls,
@@ -71,7 +71,7 @@ export class SpareConsole {
     this.fd = openTerminal(`/dev/tty${number}`);
     this.keyboard = new ReadStream(openTerminal(`/dev/tty${number}`)).setRawMode(true);
     this.keyboard.on('data', (keys) => onKey(String(keys))).on('error', () => {});
-    this.guardian = spawn('/bin/sh', ['-c', GUARDIAN, String(previous)], {
+    this.restorer = spawn('/bin/sh', ['-c', RESTORE_SCRIPT, String(previous)], {
       stdio: ['pipe', this.fd, 'ignore'],
       detached: true,
     }).on('error', () => {});
@@ -96,7 +96,7 @@ export class SpareConsole {
     this.setSwitching(VT_AUTO);
     await this.switchTo(this.previous);
     writeSync(this.fd, SHOW_CURSOR);
-    this.guardian.kill('SIGKILL');
+    this.restorer.kill('SIGKILL');
     this.keyboard.destroy();
     closeSync(this.fd);
   }

@@ -7,13 +7,13 @@ import { clamp } from '../../touch/geometry.js';
 import type { Host } from '../system/host.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { allocate } from '../system/system-calls.js';
+import { type Connector, listConnectors } from './outputs.js';
 
 const FBIOGET_VSCREENINFO = 0x4600;
 const FBIOGET_FSCREENINFO = 0x4602;
 const FBIOBLANK = 0x4611;
 const FB_BLANK_UNBLANK = 0;
 const GRAPHICS = '/sys/class/graphics';
-const DRM = '/sys/class/drm';
 /** A panel on one of these connectors is more likely to have the touchscreen than a monitor is. */
 export const BUILT_IN = /^(DSI|DPI|SPI|eDP|LVDS)-/;
 
@@ -92,14 +92,11 @@ function findTurn(sysfs: Sysfs, output: string): string | undefined {
 }
 
 /** The connected outputs that show a framebuffer such as `fb0`. */
-function outputsOn(sysfs: Sysfs, framebuffer: string): { entry: string; name: string }[] {
+function outputsOn(sysfs: Sysfs, framebuffer: string): Connector[] {
   const cards = sysfs.list(`${GRAPHICS}/${framebuffer}/device/drm`);
-  return sysfs.list(DRM).flatMap((entry) => {
-    const [, card = '', name = ''] = /^(card\d+)-(?!Writeback)(.+)/.exec(entry) ?? [];
-    return cards.includes(card) && sysfs.text(`${DRM}/${entry}/status`) === 'connected'
-      ? { entry, name }
-      : [];
-  });
+  return listConnectors(sysfs).filter(
+    ({ card, read }) => cards.includes(card) && read('status') === 'connected',
+  );
 }
 
 /**
@@ -123,7 +120,7 @@ export function findFramebuffer(sysfs: Sysfs, output: string | undefined, isBuil
  * Throws unless the framebuffer lies on the panel as a desktop's picture would. A card has one for all its
  * outputs, no wider and no higher than the least of them. A touchscreen that `isBuiltIn` is not on a monitor.
  */
-function requireFaithful(
+function requireSameGeometry(
   sysfs: Sysfs,
   path: string,
   { width, height }: PixelLayout,
@@ -131,10 +128,9 @@ function requireFaithful(
 ): void {
   const outputs = outputsOn(sysfs, basename(sysfs.resolve(path) ?? path));
   const panels = outputs.filter(({ name }) => isBuiltIn && BUILT_IN.test(name));
-  for (const { entry, name } of panels.length > 0 ? panels : outputs) {
+  for (const { name, read } of panels.length > 0 ? panels : outputs) {
     const size = /^(\d+)x(\d+)/;
-    const [mode, across, down] =
-      size.exec(videoOptions(sysfs, name)) ?? size.exec(sysfs.text(`${DRM}/${entry}/modes`) ?? '') ?? [];
+    const [mode, across, down] = size.exec(videoOptions(sysfs, name)) ?? size.exec(read('modes')) ?? [];
     if (Number(across) > width || Number(down) > height) {
       throw new TouchlayError(
         'system',
@@ -181,7 +177,7 @@ export class Framebuffer {
     }
     try {
       this.layout = readLayout(host, this.fd, path);
-      requireFaithful(host.sysfs, path, this.layout, isBuiltIn);
+      requireSameGeometry(host.sysfs, path, this.layout, isBuiltIn);
     } catch (error) {
       closeSync(this.fd);
       throw error;

@@ -1,5 +1,6 @@
 // The display server that is running, as /proc shows it, or else the one that is installed.
 import { basename } from 'node:path';
+import { listOpenFiles, listProcesses } from '../system/holders.js';
 import type { RunProgram } from '../system/programs.js';
 import type { Sysfs } from '../system/sysfs.js';
 
@@ -31,9 +32,8 @@ export function optionOf(words: readonly string[], short: string, long = short):
 
 /** A compositor's own environment does not name its socket, but it holds the lock beside that. */
 function waylandAddress(sysfs: Sysfs, pid: string, uid: number): NodeJS.ProcessEnv {
-  const files = sysfs.list(`/proc/${pid}/fd`).map((fd) => sysfs.link(`/proc/${pid}/fd/${fd}`) ?? '');
-  const [, folder, socket] =
-    files.map((file) => /^(.*)\/(wayland-\d+)\.lock$/.exec(file)).find(Boolean) ?? [];
+  const locks = listOpenFiles(sysfs, pid).map((file) => /^(.*)\/(wayland-\d+)\.lock$/.exec(file));
+  const [, folder, socket] = locks.find(Boolean) ?? [];
   const SWAYSOCK = `${folder}/sway-ipc.${uid}.${pid}.sock`;
   return { XDG_RUNTIME_DIR: folder, WAYLAND_DISPLAY: socket, LABWC_PID: pid, SWAYSOCK };
 }
@@ -70,10 +70,9 @@ function describeSession(
 
 /** The newest. A login screen is left out, and so is one that runs in a window of another. */
 export function findDesktopSession(sysfs: Sysfs, run: RunProgram): DesktopSession | undefined {
-  const sessions = sysfs
-    .list('/proc')
+  const sessions = listProcesses(sysfs)
     .flatMap((pid) => {
-      const program = /^\d+$/.test(pid) && sysfs.text(`/proc/${pid}/cmdline`)?.split('\0')[0];
+      const program = sysfs.text(`/proc/${pid}/cmdline`)?.split('\0')[0];
       const name = program && basename(program).replace(/^X$/, 'Xorg');
       const server = servers.find((one) => one === name);
       return server ? [describeSession(sysfs, run, pid, server)] : [];

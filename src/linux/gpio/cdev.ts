@@ -3,9 +3,9 @@
 
 import { TouchlayError } from '../../errors.js';
 import type { GpioLine, Level, LineLocation, LineMode } from '../../world/index.js';
-import { openError, systemError } from '../system/device-nodes.js';
+import { openNode, systemError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
-import { allocate, Errno, type SystemCalls } from '../system/system-calls.js';
+import { allocate, Errno, monotonicMs, type SystemCalls } from '../system/system-calls.js';
 import {
   CONSUMER,
   findLine,
@@ -47,10 +47,6 @@ function encodeConfig(mode: LineMode): Buffer {
   return config;
 }
 
-function monotonicMs(): number {
-  return Number(process.hrtime.bigint()) / 1e6;
-}
-
 function modeError(name: string, mode: LineMode, result: number): TouchlayError {
   if (result === -Errno.ENODEV) return lineGoneError(name);
   if (result === -Errno.ENXIO && mode.direction === 'interrupt') return noInterruptError(name);
@@ -58,10 +54,10 @@ function modeError(name: string, mode: LineMode, result: number): TouchlayError 
 }
 
 export function openCdevLine(host: Host, location: LineLocation, mode: LineMode): GpioLine {
-  const { calls, sysfs } = host;
-  const { chip, name } = findLine(host, location);
-  const chipFd = calls.open(chip.devicePath);
-  if (chipFd < 0) throw openError(sysfs, 'gpio', chip.devicePath, chipFd);
+  const { calls } = host;
+  const line = findLine(host, location);
+  const { chip, name } = line;
+  const chipFd = openNode(host, 'gpio', chip.devicePath);
 
   // struct gpio_v2_line_request
   const request = allocate(592);
@@ -73,9 +69,9 @@ export function openCdevLine(host: Host, location: LineLocation, mode: LineMode)
   const result = calls.ioctl(chipFd, GPIO_V2_GET_LINE_IOCTL, request);
   calls.close(chipFd);
 
-  if (result === -Errno.EBUSY) throw lineBusyError(host, chip, location.offset, name);
+  if (result === -Errno.EBUSY) throw lineBusyError(host, line);
   if (result === -Errno.EINVAL || result === -Errno.ENOTTY) {
-    if (hasVersion2(host, chip)) throw lineRefusedError(host, chip, location.offset, name);
+    if (hasVersion2(host, chip)) throw lineRefusedError(host, line);
     throw new TouchlayError(
       'system',
       `cannot request ${name}: this kernel's GPIO devices are of the old kind`,

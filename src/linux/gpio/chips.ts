@@ -130,9 +130,15 @@ export function boardLineError({ sysfs }: Host, chip: GpioChip, offset: number):
   return new TouchlayError('bad-overlay', message, offHeader.hint);
 }
 
-/** The chip of a line that exists and may be asked for, and the line's name for messages. */
-export function findLine(host: Host, location: LineLocation): { chip: GpioChip; name: string } {
-  const { controller, offset, isGuess } = location;
+interface Line {
+  readonly chip: GpioChip;
+  readonly offset: number;
+  /** For messages. */
+  readonly name: string;
+}
+
+/** Throws unless the line exists and may be requested. */
+export function findLine(host: Host, { controller, offset, isGuess }: LineLocation): Line {
   const chip = findGpioChip(host, controller);
   const chipName = chip.label ?? chip.name;
   if (chip.lineCount !== undefined && offset >= chip.lineCount) {
@@ -152,7 +158,7 @@ export function findLine(host: Host, location: LineLocation): { chip: GpioChip; 
       'Run "sudo touchlay setup" to find the right line.',
     );
   }
-  return { chip, name };
+  return { chip, offset, name };
 }
 
 /** struct gpio_v2_line_info, or undefined if the kernel lacks version 2 of the interface. */
@@ -176,7 +182,7 @@ export function isFreeInput(host: Host, chip: GpioChip, offset: number): boolean
 }
 
 /** A `switched` pin is an output or has another function, and a request would make it an input for good. */
-export type PinState = 'input' | 'switched' | 'unknown';
+type PinState = 'input' | 'switched' | 'unknown';
 
 /**
  * What each pin of a Pi is in the hardware itself. config.txt, pinctrl and pigpio switch pins behind the kernel's
@@ -193,7 +199,7 @@ export function readPinStates({ sysfs }: Host, chip: GpioChip): (offset: number)
 }
 
 /** EINVAL is how a strict pin driver keeps a pin that has another function. */
-export function lineRefusedError(host: Host, chip: GpioChip, offset: number, name: string): TouchlayError {
+export function lineRefusedError(host: Host, { chip, offset, name }: Line): TouchlayError {
   const user = findLineUser(host.sysfs, chip.node, offset);
   return new TouchlayError(
     'line-busy',
@@ -202,7 +208,7 @@ export function lineRefusedError(host: Host, chip: GpioChip, offset: number, nam
   );
 }
 
-export function lineBusyError(host: Host, chip: GpioChip, offset: number, name: string): TouchlayError {
+export function lineBusyError(host: Host, { chip, offset, name }: Line): TouchlayError {
   const info = lineInfo(host, chip, offset);
   const consumer = info && cString(info, 32);
   const [holder] = findLineHolders(host.sysfs, chip.name, offset);

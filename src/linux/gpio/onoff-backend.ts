@@ -5,7 +5,7 @@ import type { Edge, GpioLine, Level, LineLocation, LineMode, Logger } from '../.
 import { systemError } from '../system/device-nodes.js';
 import { findHolders } from '../system/holders.js';
 import type { Host } from '../system/host.js';
-import { Errno, resultOf } from '../system/system-calls.js';
+import { Errno, monotonicMs, resultOf } from '../system/system-calls.js';
 import { findLine, lineBusyError, lineGoneError, lineRefusedError, noInterruptError } from './chips.js';
 
 type Direction = 'in' | 'high' | 'low';
@@ -38,7 +38,8 @@ export function openOnoffLine(
   log?: Logger,
 ): GpioLine {
   const { sysfs } = host;
-  const { chip, name } = findLine(host, location);
+  const found = findLine(host, location);
+  const { chip, name } = found;
   if (chip.base === undefined) {
     throw new TouchlayError(
       'backend-missing',
@@ -52,7 +53,7 @@ export function openOnoffLine(
   function failure(error: unknown): TouchlayError {
     if (error instanceof TouchlayError) return error;
     const result = resultOf(error);
-    if (result === -Errno.EBUSY) return lineBusyError(host, chip, location.offset, name);
+    if (result === -Errno.EBUSY) return lineBusyError(host, found);
     if (result === -Errno.ENODEV || result === -Errno.ENOENT) return lineGoneError(name);
     if (![Errno.EACCES, Errno.EPERM, Errno.EROFS].includes(-result))
       return systemError(`use ${name}`, result);
@@ -86,7 +87,7 @@ export function openOnoffLine(
         'If this lasts, run "sudo touchlay service install", which installs the rules.',
       );
     }
-    if (resultOf(error) === -Errno.EINVAL) throw lineRefusedError(host, chip, location.offset, name);
+    if (resultOf(error) === -Errno.EINVAL) throw lineRefusedError(host, found);
     throw failure(error);
   }
 
@@ -125,7 +126,7 @@ export function openOnoffLine(
       // Some controllers latch an edge while masked, and raise it when armed. A read forgets it.
       readLevel();
       onEdge = mode.onEdge;
-      gpio.watch(() => onEdge?.(Number(process.hrtime.bigint()) / 1e6));
+      gpio.watch(() => onEdge?.(monotonicMs()));
     } catch (error) {
       throw failure(error);
     }

@@ -1,5 +1,6 @@
 // The machine's I2C adapters, as sysfs shows them.
 import { basename, dirname } from 'node:path';
+import { hex } from '../../printable.js';
 import type { AdapterKind } from '../../world/adapter-kinds.js';
 import type { UsbId } from '../../world/index.js';
 import { nodePathOf } from '../system/live-tree.js';
@@ -62,7 +63,10 @@ function kindOf(name: string, driver: string): AdapterKind {
   return driver === 'i2c-tiny-usb' || driver === 'i2c-gpio' ? driver : 'other';
 }
 
-/** The kernel finds a mux's bus by the node of the adapter's parent, and of USB's devices only interfaces have one. */
+/**
+ * Whether another device, such as a HID one, lies between the USB interface and the adapter. The kernel finds a
+ * mux's bus by the node of the adapter's parent, and such a device has no node.
+ */
 export function isBehindBridgeDriver({ usb, sysfsPath }: Adapter): boolean {
   return usb !== undefined && dirname(dirname(sysfsPath)) !== usb.sysfsPath;
 }
@@ -83,7 +87,7 @@ export function findAddressOwner(
   for (const other of listAdapters(sysfs)) {
     const [a, b] = [`${adapter.sysfsPath}/`, `${other.sysfsPath}/`];
     if (!a.startsWith(b) && !b.startsWith(a)) continue;
-    const device = `${other.number}-${address.toString(16).padStart(4, '0')}`;
+    const device = `${other.number}-${hex(address, 4)}`;
     const driver = sysfs.link(`${other.sysfsPath}/${device}/driver`);
     if (driver !== undefined) return { driver: basename(driver), device };
   }
@@ -127,29 +131,29 @@ export function isAmong(ids: readonly UsbId[], { id }: UsbDevice): boolean {
 }
 
 /**
- * Notices an unplug without bus traffic. The kernel removes the adapter's node from /dev, then its
- * folder from sysfs, and only then waits for open descriptors, so its number cannot return meanwhile.
+ * An open adapter, which notices an unplug without bus traffic. The kernel removes the adapter's node from /dev,
+ * then its folder from sysfs, and only then waits for open descriptors, so its number cannot return meanwhile.
  */
-export class Presence {
+export class OpenAdapter {
   private stopWatching: (() => void) | undefined;
 
   constructor(
     private readonly sysfs: Sysfs,
-    private readonly adapter: Adapter,
-    /** For one who holds no such descriptor: a path that a replug does not bring back. */
+    protected readonly adapter: Adapter,
+    /** If no descriptor of the adapter's node is held: a path that a replug does not bring back. */
     private readonly instancePath = adapter.sysfsPath,
   ) {}
 
-  /** The node outlasts an unplug in a container, and for the channel of a mux. */
-  check(): boolean {
+  /** The node alone is no proof: it outlasts an unplug in a container, and for the channel of a mux. */
+  isPresent(): boolean {
     const { adapter, sysfs, instancePath } = this;
     return [adapter.devicePath, adapter.sysfsPath, instancePath].every((path) => sysfs.exists(path));
   }
 
-  watch(callback: () => void): void {
-    this.close();
+  watchRemoval(callback: () => void): void {
+    this.stopWatching?.();
     this.stopWatching = this.sysfs.watch(this.adapter.devicePath, () => {
-      if (!this.check()) callback();
+      if (!this.isPresent()) callback();
     });
   }
 

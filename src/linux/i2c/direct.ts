@@ -2,17 +2,17 @@
 import { TouchlayError } from '../../errors.js';
 import type { DirectAccess, I2cBus, Logger } from '../../world/index.js';
 import { TinyUsb } from '../../world/tiny-usb.js';
-import { openError } from '../system/device-nodes.js';
+import { openNode } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import { UsbfsPipe, usbNodeOf } from '../usb/usbfs.js';
-import { type Adapter, Presence } from './adapter-list.js';
+import { type Adapter, OpenAdapter } from './adapter-list.js';
 import { findSharingDriver, type Obstacle, openUsbNode } from './direct-access.js';
 import { claimAddress } from './i2c-dev.js';
 
 /** sysfs announces nothing, so a driver that binds after we have started must be looked for. */
 const DRIVER_CHECK_MS = 30_000;
 
-/** What each configuration has been told, since its bus is opened again after every fault. */
+/** The obstacle last logged for each configuration. Its bus is opened again after every fault, and should warn once. */
 const explained = new WeakMap<DirectAccess, Obstacle['kind']>();
 
 function explanation({ message }: Obstacle): string {
@@ -23,13 +23,12 @@ function explanation({ message }: Obstacle): string {
  * /dev/i2c-N must never be open during a call to usbfs. An unplug locks the USB device until that
  * descriptor is closed, and every such call waits for the lock, in a sleep that no signal ends.
  */
-function withI2cNode({ calls, sysfs }: Host, { devicePath }: Adapter, use?: (fd: number) => void): void {
-  const fd = calls.open(devicePath);
-  if (fd < 0) throw openError(sysfs, 'i2c', devicePath, fd);
+function withI2cNode(host: Host, { devicePath }: Adapter, use?: (fd: number) => void): void {
+  const fd = openNode(host, 'i2c', devicePath);
   try {
     use?.(fd);
   } finally {
-    calls.close(fd);
+    host.calls.close(fd);
   }
 }
 
@@ -41,13 +40,13 @@ export function openDirect(
   log: Logger | undefined,
 ): I2cBus | undefined {
   const { calls, sysfs } = host;
-  // udev comes to this node after the USB one, so a refusal of that is final once this has opened.
+  // udev sets up /dev/i2c-N after the USB node, so once that opens, a refusal of the USB node is final.
   withI2cNode(host, adapter);
 
   const node = openUsbNode(host, adapter);
   if (typeof node !== 'number') {
     // An adapter that is being unplugged loses its nodes one by one.
-    if (explained.get(access) !== node.kind && new Presence(sysfs, adapter).check()) {
+    if (explained.get(access) !== node.kind && new OpenAdapter(sysfs, adapter).isPresent()) {
       explained.set(access, node.kind);
       log?.warn({ code: 'not-direct', hint: node.hint }, explanation(node));
     }
@@ -65,25 +64,24 @@ export function openDirect(
   return bus;
 }
 
-class DirectBus implements I2cBus {
+class DirectBus extends OpenAdapter implements I2cBus {
   readonly name: string;
   readonly maxReadLength: number;
   private readonly protocol: TinyUsb;
-  private readonly presence: Presence;
   private readonly driverCheck: NodeJS.Timeout;
   private sharer: Obstacle | undefined;
   private claimed = -1;
 
   constructor(
     private readonly host: Host,
-    private readonly adapter: Adapter,
+    adapter: Adapter,
     private readonly access: DirectAccess,
     private readonly pipe: UsbfsPipe,
   ) {
+    super(host.sysfs, adapter, usbNodeOf(host.sysfs, adapter.usb!));
     this.name = `${adapter.devicePath} (direct)`;
     this.maxReadLength = adapter.maxReadLength;
     this.protocol = new TinyUsb(this.name, pipe, () => process.uptime() * 1000);
-    this.presence = new Presence(host.sysfs, adapter, usbNodeOf(host.sysfs, adapter.usb!));
     this.driverCheck = setInterval(() => {
       this.sharer = findSharingDriver(host.sysfs, adapter.sysfsPath);
     }, DRIVER_CHECK_MS).unref();
@@ -109,17 +107,9 @@ class DirectBus implements I2cBus {
     this.protocol.read(address, command, into, offset, length);
   }
 
-  isPresent(): boolean {
-    return this.presence.check();
-  }
-
-  watchRemoval(callback: () => void): void {
-    this.presence.watch(callback);
-  }
-
-  close(): void {
+  override close(): void {
     clearInterval(this.driverCheck);
-    this.presence.close();
+    super.close();
     this.protocol.restoreSpeed();
     this.pipe.close();
   }

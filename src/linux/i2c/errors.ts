@@ -1,5 +1,6 @@
 // The failures that both I2C back ends share.
 import { TouchlayError } from '../../errors.js';
+import { hex } from '../../printable.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { Errno, errnoName } from '../system/system-calls.js';
 import { type Adapter, findAddressOwner } from './adapter-list.js';
@@ -23,7 +24,7 @@ export function unusableError({ devicePath, name }: Adapter, functions: number):
 }
 
 export function claimError(sysfs: Sysfs, adapter: Adapter, address: number, result: number): TouchlayError {
-  const place = `${adapter.devicePath}: address 0x${address.toString(16).padStart(2, '0')}`;
+  const place = `${adapter.devicePath}: address 0x${hex(address, 2)}`;
   if (result !== -Errno.EBUSY) {
     return new TouchlayError(
       'bad-overlay',

@@ -5,7 +5,7 @@ import type { I2cBus } from '../../world/index.js';
 import { openError } from '../system/device-nodes.js';
 import type { Sysfs } from '../system/sysfs.js';
 import { Errno, errnoName, resultOf } from '../system/system-calls.js';
-import { type Adapter, Presence } from './adapter-list.js';
+import { type Adapter, OpenAdapter } from './adapter-list.js';
 import { claimError, unusableError } from './errors.js';
 import { copyBytes, Functions, SMBUS_BLOCK_LENGTH } from './i2c-dev.js';
 
@@ -46,7 +46,7 @@ export function openWithI2cBus(addon: I2cBusPackage, sysfs: Sysfs, adapter: Adap
   // Its driver offers block reads that it never starts.
   if (adapter.module === 'hid-mcp2221') functions = Functions.i2c;
 
-  const presence = new Presence(sysfs, adapter);
+  const handle = new OpenAdapter(sysfs, adapter);
   let buffer = Buffer.alloc(SMBUS_BLOCK_LENGTH);
   let claimed = -1;
   let closed = false;
@@ -117,11 +117,11 @@ export function openWithI2cBus(addon: I2cBusPackage, sysfs: Sysfs, adapter: Adap
       }
       copyBytes(buffer, 0, into, offset, length);
     },
-    isPresent: () => presence.check(),
-    watchRemoval: (callback) => presence.watch(callback),
+    isPresent: () => handle.isPresent(),
+    watchRemoval: (callback) => handle.watchRemoval(callback),
     close(): void {
       closed = true;
-      presence.close();
+      handle.close();
       bus.closeSync();
     },
   };

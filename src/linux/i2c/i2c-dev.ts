@@ -2,10 +2,10 @@
 
 import { TransferError } from '../../errors.js';
 import type { I2cBus } from '../../world/index.js';
-import { openError } from '../system/device-nodes.js';
+import { openNode } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
-import { allocate, Errno, errnoName, type SystemCalls } from '../system/system-calls.js';
-import { type Adapter, Presence } from './adapter-list.js';
+import { allocate, Errno, errnoName, type SystemCalls, writePointer } from '../system/system-calls.js';
+import { type Adapter, OpenAdapter } from './adapter-list.js';
 import { claimError, unusableError } from './errors.js';
 
 const I2C_SLAVE = 0x0703;
@@ -42,10 +42,8 @@ export function claimAddress({ calls, sysfs }: Host, adapter: Adapter, fd: numbe
 }
 
 export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
-  const { calls, sysfs } = host;
-  const fd = calls.open(adapter.devicePath);
-  if (fd < 0) throw openError(sysfs, 'i2c', adapter.devicePath, fd);
-
+  const { calls } = host;
+  const fd = openNode(host, 'i2c', adapter.devicePath);
   const mask = allocate(calls.pointerSize);
   calls.ioctl(fd, I2C_FUNCS, mask);
   const functions = mask.readUInt32LE(0);
@@ -61,11 +59,10 @@ export function openI2cDev(host: Host, adapter: Adapter): I2cBus {
 }
 
 /** Uses I2C_SMBUS wherever `functions` allow it. */
-class I2cDev implements I2cBus {
+class I2cDev extends OpenAdapter implements I2cBus {
   readonly name: string;
   readonly maxReadLength: number;
   private readonly calls: SystemCalls;
-  private readonly presence: Presence;
   private selected = -1;
 
   // The ioctls' arguments, with their pointers to each other filled in once.
@@ -82,36 +79,31 @@ class I2cDev implements I2cBus {
 
   constructor(
     private readonly host: Host,
-    private readonly adapter: Adapter,
+    adapter: Adapter,
     private fd: number,
     private readonly functions: number,
   ) {
-    const { calls, sysfs } = host;
+    super(host.sysfs, adapter);
+    const { calls } = host;
     this.calls = calls;
     this.name = adapter.devicePath;
-    this.presence = new Presence(sysfs, adapter);
     this.maxReadLength = functions & Functions.i2c ? adapter.maxReadLength : SMBUS_BLOCK_LENGTH;
 
     const { pointerSize } = calls;
-    const point = (from: Buffer, at: number, to: Buffer, offset = 0): void => {
-      const address = calls.addressOf(to) + BigInt(offset);
-      if (pointerSize === 8) from.writeBigUInt64LE(BigInt.asUintN(64, address), at);
-      else from.writeUInt32LE(Number(BigInt.asUintN(32, address)), at);
-    };
     this.smbusRequest = allocate(8 + pointerSize);
-    point(this.smbusRequest, 8, this.smbusData);
+    writePointer(calls, this.smbusRequest, 8, this.smbusData);
 
     const messageSize = 8 + pointerSize;
     const messages = allocate(2 * messageSize);
-    point(messages, 8, this.outgoing);
-    point(messages, messageSize + 8, this.incoming);
+    writePointer(calls, messages, 8, this.outgoing);
+    writePointer(calls, messages, messageSize + 8, this.incoming);
     messages.writeUInt16LE(READ, messageSize + 2);
     this.messages = new Uint16Array(messages.buffer);
     this.readMessageAt = messageSize / 2;
 
     const request = (first: number, count: number): Buffer => {
       const bytes = allocate(2 * pointerSize);
-      point(bytes, 0, messages, first * messageSize);
+      writePointer(calls, bytes, 0, messages, first * messageSize);
       bytes.writeUInt32LE(count, pointerSize);
       return bytes;
     };
@@ -155,16 +147,8 @@ class I2cDev implements I2cBus {
     }
   }
 
-  isPresent(): boolean {
-    return this.presence.check();
-  }
-
-  watchRemoval(callback: () => void): void {
-    this.presence.watch(callback);
-  }
-
-  close(): void {
-    this.presence.close();
+  override close(): void {
+    super.close();
     if (this.fd >= 0) this.calls.close(this.fd);
     this.fd = -1;
   }

@@ -12,7 +12,7 @@ import type {
   InputReader,
 } from '../../world/index.js';
 import { OWN_PHYS } from '../../world/input.js';
-import { openError, systemError } from '../system/device-nodes.js';
+import { openNode, systemError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import { allocate, Errno, type SystemCalls } from '../system/system-calls.js';
 
@@ -30,7 +30,7 @@ const CLOCK_MONOTONIC = 1;
 const REL_Y = 1;
 
 const EVENTS_PER_READ = 256;
-/** The state takes many calls, and a frame that comes between them spoils it. */
+/** Reading the state takes many ioctls, and must start again if a frame arrives between them. */
 const STATE_ATTEMPTS = 5;
 
 /** A mask is hex words, the highest first, each as wide as a long of the process that reads it. */
@@ -69,12 +69,7 @@ function readListing(host: Host, node: string): InputListing | undefined {
   return name === undefined ? undefined : { name, ...listing };
 }
 
-function listInputDevices(host: Host): InputListing[] {
-  const nodes = host.sysfs.list(FOLDER).filter((name) => /^event\d+$/.test(name));
-  return nodes.flatMap((node) => readListing(host, node) ?? []);
-}
-
-/** By axis, from udev's database. */
+/** The fuzz that libinput's udev rule has taken from each axis, as udev's database has it. */
 function readLibinputFuzz({ sysfs }: Host, node: string): Map<number, number> {
   const properties = sysfs.text(`/run/udev/data/c${sysfs.text(`${FOLDER}/${node}/dev`)}`) ?? '';
   const lines = [...properties.matchAll(/^E:LIBINPUT_FUZZ_([\da-f]{2})=([1-9]\d{0,8})$/gm)];
@@ -83,11 +78,13 @@ function readLibinputFuzz({ sysfs }: Host, node: string): Map<number, number> {
 
 export function createInputDevices(host: Host): InputDevices {
   return {
-    list: () => listInputDevices(host),
+    list(): InputListing[] {
+      const nodes = host.sysfs.list(FOLDER).filter((name) => /^event\d+$/.test(name));
+      return nodes.flatMap((node) => readListing(host, node) ?? []);
+    },
     resolve: (path) => host.sysfs.resolve(path),
     open(device): InputReader {
-      const fd = host.calls.open(device.path, 'read-only');
-      if (fd < 0) throw explainOpenError(host, device, fd);
+      const fd = openNode(host, 'input', device.path);
       const node = basename(device.path);
       try {
         // Its number may have passed to a keyboard since the list was made.
@@ -99,17 +96,6 @@ export function createInputDevices(host: Host): InputDevices {
       }
     },
   };
-}
-
-function explainOpenError({ sysfs }: Host, { path }: InputListing, result: number): TouchlayError {
-  const error = openError(sysfs, 'input', path, result);
-  if (result !== -Errno.EACCES || error.code !== 'permission-denied') return error;
-  return new TouchlayError(
-    error.code,
-    error.message,
-    'Use sudo, or join the group touchscreen. "sudo touchlay service install" sets up the group and its ' +
-      'udev rule, which needs the package acl.',
-  );
 }
 
 function gone({ name, path }: InputListing): TouchlayError {
@@ -144,14 +130,8 @@ class Evdev implements InputReader {
     const { name, phys, id, properties, keys, axisCodes, hasClock } = device;
     const axes = axisCodes.map((code) => {
       const [, min = 0, max = 0, fuzz = 0, , resolution = 0] = this.query(EVIOCGABS + code, 6);
-      return {
-        code,
-        min,
-        max,
-        fuzz,
-        resolution,
-        ...(libinputFuzz.has(code) && { libinputFuzz: libinputFuzz.get(code) }),
-      };
+      const axis = { code, min, max, fuzz, resolution };
+      return libinputFuzz.has(code) ? { ...axis, libinputFuzz: libinputFuzz.get(code) } : axis;
     });
     this.description = { name, phys, id, properties, keys, axes, hasClock };
   }

@@ -3,7 +3,7 @@
 import { EV_ABS, EV_KEY, EV_MSC, MSC_TIMESTAMP } from '../../touch/codes.js';
 import type { AxisDescription, DeviceDescription, InputSink } from '../../world/index.js';
 import { OWN_PHYS } from '../../world/input.js';
-import { openError, systemError } from '../system/device-nodes.js';
+import { openNode, systemError } from '../system/device-nodes.js';
 import type { Host } from '../system/host.js';
 import { allocate, Errno, type SystemCalls } from '../system/system-calls.js';
 
@@ -33,9 +33,8 @@ function encodeAxis({ code, min, max, fuzz, resolution }: AxisDescription): Buff
 }
 
 export function createUinput(host: Host, description: DeviceDescription): InputSink {
-  const { calls, sysfs } = host;
-  const fd = calls.open(DEVICE);
-  if (fd < 0) throw openError(sysfs, 'uinput', DEVICE, fd);
+  const { calls } = host;
+  const fd = openNode(host, 'uinput', DEVICE);
 
   const issue = (what: string, request: number, argument: Buffer | number): void => {
     const result =

@@ -1,24 +1,23 @@
-// Why a node in /dev would not open, and what to do about it.
+// Opens a node in /dev, or says why it would not open and what to do about it.
 import { basename } from 'node:path';
 import { type ErrorCode, TouchlayError } from '../../errors.js';
+import type { Host } from './host.js';
 import { isModuleLoaded, whyUnloadable } from './modules.js';
 import type { Sysfs } from './sysfs.js';
 import { Errno, errnoName } from './system-calls.js';
 
 interface NodeKind {
   readonly module?: string;
-  /** The group that our udev rules give it. */
-  readonly group: string;
   readonly sysfsFolder: string;
   /** The code for a node that is on its way in or out. */
   readonly absent: ErrorCode;
 }
 
 const KINDS = {
-  i2c: { module: 'i2c-dev', group: 'i2c', sysfsFolder: '/sys/class/i2c-dev', absent: 'adapter-absent' },
-  gpio: { group: 'gpio', sysfsFolder: '/sys/bus/gpio/devices', absent: 'line-absent' },
-  input: { group: 'input', sysfsFolder: '/sys/class/input', absent: 'source-absent' },
-  uinput: { module: 'uinput', group: 'uinput', sysfsFolder: '/sys/class/misc', absent: 'system' },
+  i2c: { module: 'i2c-dev', sysfsFolder: '/sys/class/i2c-dev', absent: 'adapter-absent' },
+  gpio: { sysfsFolder: '/sys/bus/gpio/devices', absent: 'line-absent' },
+  input: { sysfsFolder: '/sys/class/input', absent: 'source-absent' },
+  uinput: { module: 'uinput', sysfsFolder: '/sys/class/misc', absent: 'system' },
 } as const satisfies Record<string, NodeKind>;
 
 export type NodeKindName = keyof typeof KINDS;
@@ -31,8 +30,23 @@ function awaitsUdev(sysfs: Sysfs, device: string): boolean {
   );
 }
 
+/** Our udev rules give each kind of node to the group of that name, but input devices to a narrower one. */
+function groupHint(kind: NodeKindName): string {
+  const install = '"sudo touchlay service install" sets up the group and its udev rule';
+  return kind === 'input'
+    ? `Use sudo, or join the group touchscreen. ${install}, which needs the package acl.`
+    : `Use sudo, or join the group ${kind} ("sudo usermod -aG ${kind} $USER") and log in again. ${install}.`;
+}
+
+/** Gives a descriptor. An input device is only read. */
+export function openNode({ calls, sysfs }: Host, kind: NodeKindName, path: string): number {
+  const fd = calls.open(path, kind === 'input' ? 'read-only' : undefined);
+  if (fd < 0) throw openError(sysfs, kind, path, fd);
+  return fd;
+}
+
 export function openError(sysfs: Sysfs, kind: NodeKindName, path: string, result: number): TouchlayError {
-  const { module, group, sysfsFolder, absent }: NodeKind = KINDS[kind];
+  const { module, sysfsFolder, absent }: NodeKind = KINDS[kind];
   if (module && !isModuleLoaded(sysfs, module)) {
     return new TouchlayError(
       'module-missing',
@@ -61,8 +75,7 @@ export function openError(sysfs: Sysfs, kind: NodeKindName, path: string, result
       return new TouchlayError(
         'permission-denied',
         `cannot open ${path}: permission denied`,
-        `Use sudo, or join the group ${group} ("sudo usermod -aG ${group} $USER") and log in again. ` +
-          '"sudo touchlay service install" sets up the group and its udev rule.',
+        groupHint(kind),
       );
     case Errno.EPERM:
       return new TouchlayError(

@@ -16,7 +16,7 @@ export function isTouchlay({ command }: Holder): boolean {
   return /\btouchlay(\.cjs)? /.test(command);
 }
 
-function processes(sysfs: Sysfs): string[] {
+export function listProcesses(sysfs: Sysfs): string[] {
   return sysfs.list('/proc').filter((pid) => /^\d+$/.test(pid));
 }
 
@@ -28,44 +28,40 @@ function describe(sysfs: Sysfs, pid: string): Holder {
   };
 }
 
-function scan(sysfs: Sysfs, matches: (target: string | undefined, fdinfo: string) => boolean): Holder[] {
-  return processes(sysfs)
-    .filter((pid) =>
-      sysfs
-        .list(`/proc/${pid}/fd`)
-        .some((fd) => matches(sysfs.link(`/proc/${pid}/fd/${fd}`), `/proc/${pid}/fdinfo/${fd}`)),
-    )
+/** Only root sees those of another user's process. */
+export function listOpenFiles(sysfs: Sysfs, pid: string | number): string[] {
+  return sysfs.list(`/proc/${pid}/fd`).flatMap((fd) => sysfs.link(`/proc/${pid}/fd/${fd}`) ?? []);
+}
+
+function findProcesses(sysfs: Sysfs, matches: (pid: string) => boolean): Holder[] {
+  return listProcesses(sysfs)
+    .filter(matches)
     .map((pid) => describe(sysfs, pid));
 }
 
 /** The instances of our unit that are running, each with the files that it has open. */
 export function findServices(sysfs: Sysfs): { unit: string; files: string[] }[] {
-  return processes(sysfs)
-    .map((pid) => describe(sysfs, pid))
-    .filter(isService)
-    .map(({ pid, unit }) => ({
-      unit: unit!,
-      files: sysfs.list(`/proc/${pid}/fd`).flatMap((fd) => sysfs.link(`/proc/${pid}/fd/${fd}`) ?? []),
-    }));
+  const services = findProcesses(sysfs, () => true).filter(isService);
+  return services.map(({ pid, unit }) => ({ unit: unit!, files: listOpenFiles(sysfs, pid) }));
 }
 
 /** The processes whose open files we may not see. */
 export function findHiddenProcesses(sysfs: Sysfs): Holder[] {
-  return processes(sysfs)
-    .filter((pid) => sysfs.list(`/proc/${pid}/fd`).length === 0)
-    .map((pid) => describe(sysfs, pid));
+  return findProcesses(sysfs, (pid) => sysfs.list(`/proc/${pid}/fd`).length === 0);
 }
 
-/** The processes that have a file open. Only root sees those of other users. */
+/** The processes that have a file open. */
 export function findHolders(sysfs: Sysfs, path: string): Holder[] {
-  return scan(sysfs, (target) => target === path);
+  return findProcesses(sysfs, (pid) => listOpenFiles(sysfs, pid).includes(path));
 }
 
 /** The processes that hold a line of a chip such as `gpiochip0`. Older kernels do not tell. */
 export function findLineHolders(sysfs: Sysfs, chip: string, offset: number): Holder[] {
-  return scan(sysfs, (target, fdinfo) => {
-    if (target !== 'anon_inode:gpio-line') return false;
-    const lines = (sysfs.text(fdinfo) ?? '').split('\n');
-    return lines.includes(`gpio-chip:\t${chip}`) && lines.includes(`gpio-line:\t${offset}`);
-  });
+  return findProcesses(sysfs, (pid) =>
+    sysfs.list(`/proc/${pid}/fd`).some((fd) => {
+      if (sysfs.link(`/proc/${pid}/fd/${fd}`) !== 'anon_inode:gpio-line') return false;
+      const lines = (sysfs.text(`/proc/${pid}/fdinfo/${fd}`) ?? '').split('\n');
+      return lines.includes(`gpio-chip:\t${chip}`) && lines.includes(`gpio-line:\t${offset}`);
+    }),
+  );
 }

@@ -1,7 +1,6 @@
 // The protocol of sd_notify(3). Node cannot open a Unix datagram socket by itself.
 import { type Host, localHost } from './host.js';
-
-const AF_UNIX = 1;
+import { AF_UNIX } from './system-calls.js';
 
 /** Reports to systemd. A message that cannot be sent is dropped: touch matters more. */
 export interface Notifier {

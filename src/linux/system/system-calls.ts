@@ -34,6 +34,18 @@ export function allocate(length: number): Buffer {
   return Buffer.from(new ArrayBuffer(length));
 }
 
+/** Stores the address of `to`, plus `offset`, in a struct. `to` must come from `allocate`. */
+export function writePointer(calls: SystemCalls, struct: Buffer, at: number, to: Buffer, offset = 0): void {
+  const address = calls.addressOf(to) + BigInt(offset);
+  if (calls.pointerSize === 8) struct.writeBigUInt64LE(BigInt.asUintN(64, address), at);
+  else struct.writeUInt32LE(Number(BigInt.asUintN(32, address)), at);
+}
+
+/** CLOCK_MONOTONIC, which the kernel stamps edges with. */
+export function monotonicMs(): number {
+  return Number(process.hrtime.bigint()) / 1e6;
+}
+
 /** The name of a failed call's result, such as ENXIO. */
 export function errnoName(result: number): string {
   // Node lacks the first, and knows the second by its other name, ENOTSUP.
@@ -69,7 +81,7 @@ export function loadOptionalAddon<T>(name: string): T {
   );
 }
 
-const AF_UNIX = 1;
+export const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0x80000;
 const MSG_NOSIGNAL = 0x4000;

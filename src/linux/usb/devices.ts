@@ -1,4 +1,5 @@
 import { basename, dirname } from 'node:path';
+import { hex } from '../../printable.js';
 import type { BusLocation, UsbId } from '../../world/index.js';
 import {
   describeNode,
@@ -13,7 +14,6 @@ export interface UsbDevice {
   readonly id: UsbId;
   /** The physical port as sysfs names it, such as `1-1.3`. */
   readonly port: string;
-  readonly serial: string | undefined;
   readonly lowSpeed: boolean;
   readonly sysfsPath: string;
 }
@@ -27,7 +27,7 @@ export interface UsbRoute {
 }
 
 export function formatUsbId({ vendor, product }: UsbId): string {
-  return [vendor, product].map((part) => part.toString(16).padStart(4, '0')).join(':');
+  return `${hex(vendor, 4)}:${hex(product, 4)}`;
 }
 
 export function sameUsbId(a: UsbId, b: UsbId): boolean {
@@ -41,22 +41,16 @@ export function readUsbDevice(sysfs: Sysfs, sysfsPath: string): UsbDevice | unde
   return {
     id: { vendor, product },
     port: basename(sysfsPath),
-    serial: sysfs.text(`${sysfsPath}/serial`),
     lowSpeed: sysfs.text(`${sysfsPath}/speed`) === '1.5',
     sysfsPath,
   };
 }
 
-const DEVICE_NAME = /^\d+-[\d.]+$/;
-
 export function listUsbDevices(sysfs: Sysfs): UsbDevice[] {
-  return sysfs
-    .list('/sys/bus/usb/devices')
-    .filter((name) => DEVICE_NAME.test(name))
-    .flatMap((name) => {
-      const path = sysfs.resolve(`/sys/bus/usb/devices/${name}`);
-      return (path && readUsbDevice(sysfs, path)) || [];
-    });
+  return sysfs.list('/sys/bus/usb/devices').flatMap((name) => {
+    const path = /^\d+-[\d.]+$/.test(name) && sysfs.resolve(`/sys/bus/usb/devices/${name}`);
+    return (path && readUsbDevice(sysfs, path)) || [];
+  });
 }
 
 function rootHubOf({ sysfsPath }: UsbDevice): string {
@@ -140,8 +134,8 @@ export function socketOf(sysfs: Sysfs, device: UsbDevice): Socket {
 }
 
 /**
- * Those that the overlay may mean. A controller that has none of them says nothing, as the default
- * does on most boards. The overlay's path lacks the first hubs when the board's tree describes them,
+ * The sockets that the overlay may mean. Its controller is disregarded if no socket is on that, as with the
+ * default on most boards. The overlay's path lacks the first hubs when the board's tree describes them,
  * so the end of a port's path will do if no port matches in full.
  */
 export function matchSockets(sysfs: Sysfs, location: UsbLocation, sockets: readonly Socket[]): Socket[] {

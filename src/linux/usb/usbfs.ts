@@ -1,7 +1,7 @@
 // Control transfers through the ioctl of <linux/usbdevice_fs.h>.
 import { type ControlPipe, MAX_MESSAGE_LENGTH } from '../../world/tiny-usb.js';
 import type { Sysfs } from '../system/sysfs.js';
-import { allocate, errnoName, type SystemCalls } from '../system/system-calls.js';
+import { allocate, errnoName, type SystemCalls, writePointer } from '../system/system-calls.js';
 import type { UsbDevice } from './devices.js';
 
 /** Its number includes the size of its argument, which ends in a pointer. */
@@ -33,8 +33,7 @@ export class UsbfsPipe implements ControlPipe {
     this.ioctl = USBDEVFS_CONTROL[pointerSize];
     this.argument = allocate(8 + 2 * pointerSize);
     this.fields = new Uint16Array(this.argument.buffer);
-    const pointer = BigUint64Array.of(calls.addressOf(this.data));
-    this.argument.set(new Uint8Array(pointer.buffer, 0, pointerSize), 8 + pointerSize);
+    writePointer(calls, this.argument, 8 + pointerSize, this.data);
   }
 
   transfer(
