@@ -1,15 +1,7 @@
 import type { CheckSetting } from '../devicetree/compiler/checks/levels.js';
 import type { CompileOptions } from '../devicetree/compiler/compile.js';
-import type { PhandleFormat } from '../devicetree/compiler/tree/phandles.js';
 import { MAX_PADDING_BYTES, MAX_RESERVATIONS } from '../devicetree/fdt/format.js';
-import {
-  hasOption,
-  type OptionSpec,
-  optionValue,
-  type ParsedArguments,
-  splitAssignment,
-  usageError,
-} from './shared/options.js';
+import { type OptionSpec, type ParsedArguments, splitAssignment, usageError } from './shared/options.js';
 
 export const optionSpecs: readonly OptionSpec[] = [
   { letter: 'I', name: 'in-format', argument: 'FORMAT', help: 'dts, dtb or fs; guessed if not given' },
@@ -37,16 +29,12 @@ export const optionSpecs: readonly OptionSpec[] = [
   { letter: 'a', name: 'align', argument: 'BYTES', help: "make the blob's size a multiple of this" },
 ];
 
-export function valuesOf({ options }: ParsedArguments, wanted: string): string[] {
-  return options.filter(({ letter }) => letter === wanted).map(({ value }) => value);
-}
-
 export function choiceOf<const Choice extends string>(
   parsed: ParsedArguments,
   letter: string,
   choices: readonly Choice[],
 ): Choice | undefined {
-  const value = optionValue(parsed, letter);
+  const value = parsed.value(letter);
   if (value === undefined || choices.includes(value as Choice)) return value as Choice | undefined;
   throw usageError(
     `-${letter} takes ${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}, not '${value}'`,
@@ -54,7 +42,7 @@ export function choiceOf<const Choice extends string>(
 }
 
 function numberOf(parsed: ParsedArguments, letter: string, limit = 0xffffffff): number | undefined {
-  const text = optionValue(parsed, letter);
+  const text = parsed.value(letter);
   if (text === undefined) return undefined;
   const value = /^(0x[\da-f]+|\d+)$/i.test(text) ? Number(text.replace(/^0(?=\d)/, '0o')) : Number.NaN;
   if (value <= limit) return value;
@@ -63,7 +51,7 @@ function numberOf(parsed: ParsedArguments, letter: string, limit = 0xffffffff): 
 }
 
 function assignments(parsed: ParsedArguments, letter: string, fallback: string): Record<string, string> {
-  const pairs = valuesOf(parsed, letter).map(splitAssignment);
+  const pairs = parsed.values(letter).map(splitAssignment);
   return Object.fromEntries(pairs.map(([name, value]) => [name, value ?? fallback]));
 }
 
@@ -77,11 +65,6 @@ function checkSettings({ options }: ParsedArguments): CheckSetting[] {
     }));
 }
 
-function phandleFormat(parsed: ParsedArguments): PhandleFormat | undefined {
-  const format = choiceOf(parsed, 'H', ['epapr', 'legacy', 'linux', 'both']);
-  return format === 'linux' ? 'legacy' : format;
-}
-
 export function compileOptions(parsed: ParsedArguments): CompileOptions {
   const [minimumBytes, paddingBytes, alignmentBytes] = ['S', 'p', 'a'].map((letter) =>
     numberOf(parsed, letter, MAX_PADDING_BYTES),
@@ -90,20 +73,21 @@ export function compileOptions(parsed: ParsedArguments): CompileOptions {
   if (alignmentBytes !== undefined && !Number.isInteger(Math.log2(alignmentBytes))) {
     throw usageError(`-a takes a power of two, not ${alignmentBytes}`);
   }
+  const phandles = choiceOf(parsed, 'H', ['epapr', 'legacy', 'linux', 'both']);
   return {
-    includePaths: valuesOf(parsed, 'i'),
+    includePaths: parsed.values('i'),
     defines: assignments(parsed, 'D', '1'),
     properties: assignments(parsed, 'P', ''),
-    symbols: hasOption(parsed, '@'),
-    fixups: hasOption(parsed, 'L'),
-    aliases: hasOption(parsed, 'A'),
-    sort: hasOption(parsed, 's'),
-    force: hasOption(parsed, 'f'),
-    phandleFormat: phandleFormat(parsed),
+    symbols: parsed.has('@'),
+    fixups: parsed.has('L'),
+    aliases: parsed.has('A'),
+    sort: parsed.has('s'),
+    force: parsed.has('f'),
+    phandleFormat: phandles === 'linux' ? 'legacy' : phandles,
     checks: checkSettings(parsed),
     version: numberOf(parsed, 'V'),
     // dtc takes -1 for "as in the input".
-    bootCpu: optionValue(parsed, 'b') === '-1' ? undefined : numberOf(parsed, 'b'),
+    bootCpu: parsed.value('b') === '-1' ? undefined : numberOf(parsed, 'b'),
     spareReservations: numberOf(parsed, 'R', MAX_RESERVATIONS),
     minimumBytes,
     paddingBytes,

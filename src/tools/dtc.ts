@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { extname } from 'node:path';
 import { adoptTree, completeTree, parseSource, type Unit } from '../devicetree/compiler/build.js';
 import { type CompileOptions, flatten } from '../devicetree/compiler/compile.js';
@@ -15,12 +14,11 @@ import { printSource } from '../devicetree/compiler/printers/source.js';
 import { printYaml } from '../devicetree/compiler/printers/yaml.js';
 import { STANDARD_INPUT } from '../devicetree/compiler/text/source-file.js';
 import { isBlob } from '../devicetree/fdt/header.js';
-import { DeviceTree } from '../devicetree/fdt/tree.js';
 import { TouchlayError } from '../errors.js';
 import { type Contents, readFile, writeFileAtomically, writeStderr } from '../files.js';
-import { choiceOf, compileOptions, optionSpecs, valuesOf } from './dtc-options.js';
-import { optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { asLines, batched, defineTool, under } from './shared/tool.js';
+import { choiceOf, compileOptions, optionSpecs } from './dtc-options.js';
+import { type ParsedArguments, usageError } from './shared/options.js';
+import { asLines, batched, defineTool, isFolder, readTree } from './shared/tool.js';
 
 function escapeForMake(path: string): string {
   if (/[\n\r]/.test(path)) {
@@ -51,15 +49,6 @@ function formatByName(path: string): OutputFormat | undefined {
   return FORMATS_BY_EXTENSION[extname(path).toLowerCase()];
 }
 
-function isFolder(path: string): boolean {
-  try {
-    return path !== '-' && statSync(path).isDirectory();
-  } catch {
-    // Reading it will name the cause.
-    return false;
-  }
-}
-
 function readInput(path: string, format: string | undefined, options: CompileOptions): Unit {
   if (format === 'fs' || (!format && isFolder(path))) {
     const skipped: Diagnostic[] = [];
@@ -70,7 +59,7 @@ function readInput(path: string, format: string | undefined, options: CompileOpt
   if (format ? format === 'dts' : !isBlob(bytes) && formatByName(path) !== 'dtb') {
     return parseSource(bytes, { ...options, fileName: path === '-' ? STANDARD_INPUT : path });
   }
-  return adoptTree(under(`Failed to read '${path}'`, () => DeviceTree.parse(bytes)));
+  return adoptTree(readTree(path, bytes));
 }
 
 function render(unit: Unit, format: OutputFormat, options: CompileOptions, annotations: number): Contents {
@@ -108,10 +97,10 @@ function convert(parsed: ParsedArguments): readonly Diagnostic[] {
   const [input = '-', surplus] = parsed.operands;
   if (surplus !== undefined)
     throw usageError(`there can be only one input, but '${surplus}' follows '${input}'`);
-  const output = optionValue(parsed, 'o') ?? '-';
+  const output = parsed.value('o') ?? '-';
   const options = compileOptions(parsed);
   const chosenFormat = choiceOf(parsed, 'O', ['dtb', 'dts', 'asm', 'yaml', 'null']) ?? formatByName(output);
-  const annotations = valuesOf(parsed, 'T').length;
+  const annotations = parsed.values('T').length;
 
   const unit = readInput(input, choiceOf(parsed, 'I', ['dts', 'dtb', 'fs']), options);
   const format = chosenFormat ?? (unit.source ? 'dtb' : 'dts');
@@ -122,7 +111,7 @@ function convert(parsed: ParsedArguments): readonly Diagnostic[] {
   completeTree(unit, options);
   const result = render(unit, format, options, annotations);
 
-  const dependencyFile = optionValue(parsed, 'd');
+  const dependencyFile = parsed.value('d');
   if (dependencyFile !== undefined) {
     const sources = [...(input === '-' ? [] : [input]), ...unit.dependencies];
     const rule = [`${escapeForMake(output)}:`, ...sources.map(escapeForMake)].join(' ');
@@ -135,7 +124,7 @@ function convert(parsed: ParsedArguments): readonly Diagnostic[] {
 }
 
 function run(parsed: ParsedArguments): number {
-  const quietness = valuesOf(parsed, 'q').length;
+  const quietness = parsed.values('q').length;
   try {
     const diagnostics = convert(parsed);
     printDiagnostics(diagnostics, quietness);

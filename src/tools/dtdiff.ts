@@ -1,4 +1,3 @@
-import { existsSync, statSync } from 'node:fs';
 import { completeTree, parseSource } from '../devicetree/compiler/build.js';
 import { printSource } from '../devicetree/compiler/printers/source.js';
 import { hasBlobName, isBlob } from '../devicetree/fdt/header.js';
@@ -6,7 +5,7 @@ import { DeviceTree } from '../devicetree/fdt/tree.js';
 import { CompileError, compile, decompile, readTreeFolder } from '../devicetree/index.js';
 import { readFile, writeStdout } from '../files.js';
 import { type ParsedArguments, usageError } from './shared/options.js';
-import { asLines, defineTool, report, tell, under } from './shared/tool.js';
+import { asLines, defineTool, isFolder, readTree, report, tell } from './shared/tool.js';
 import { unifiedDiff } from './shared/unified-diff.js';
 
 const Status = { same: 0, different: 1, trouble: 2 } as const;
@@ -17,12 +16,9 @@ interface Source {
 }
 
 function load(path: string): DeviceTree | Source {
-  if (existsSync(path) && statSync(path).isDirectory()) {
-    return readTreeFolder(path, (problem) => tell(`dtdiff: warning: ${problem}`));
-  }
+  if (isFolder(path)) return readTreeFolder(path, (problem) => tell(`dtdiff: warning: ${problem}`));
   const bytes = readFile(path);
-  if (!isBlob(bytes) && !hasBlobName(path)) return { fileName: path, text: bytes };
-  return under(`Failed to read '${path}'`, () => DeviceTree.parse(bytes));
+  return isBlob(bytes) || hasBlobName(path) ? readTree(path, bytes) : { fileName: path, text: bytes };
 }
 
 /** Source keeps its labels and value types only beside other source, so that it equals its own blob. */

@@ -9,23 +9,16 @@ import { writeFileAtomically, writeStdout } from '../files.js';
 import { splitAssignment, usageError } from './shared/options.js';
 import { readTree, report, tell } from './shared/tool.js';
 
-const platforms: Readonly<Record<string, readonly string[]>> = {
-  bcm2712: ['bcm2712'],
-  bcm2711: ['bcm2711'],
-  bcm2835: ['bcm2708', 'bcm2709', 'bcm2710', 'bcm2835', 'bcm2836', 'bcm2837'],
-};
-
 type MappedOverlay =
   | { readonly path: string; readonly parameters: readonly string[]; readonly warning?: string }
   | { readonly refusal: string };
 
+/** The family of Pi, as overlay_map.dtb names it. All before the Pi 4 are one. */
 function platformOf(base: DeviceTree): string | undefined {
-  for (const compatible of base.root.readStrings('compatible') ?? []) {
-    const chip = compatible.slice(compatible.indexOf(',') + 1);
-    const platform = Object.keys(platforms).find((name) => platforms[name]?.includes(chip));
-    if (platform) return platform;
-  }
-  return undefined;
+  return (base.root.readStrings('compatible') ?? [])
+    .map((compatible) => compatible.slice(compatible.indexOf(',') + 1))
+    .map((chip) => (/^bcm(2708|2709|2710|2836|2837)$/.test(chip) ? 'bcm2835' : chip))
+    .find((chip) => ['bcm2835', 'bcm2711', 'bcm2712'].includes(chip));
 }
 
 /** Follows the overlay_map.dtb beside an overlay, which names its variant for each family of Pi. */

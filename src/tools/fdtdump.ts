@@ -5,7 +5,8 @@ import { readReservations, readStructure } from '../devicetree/fdt/reader.js';
 import { encodeValue } from '../devicetree/fdt/values.js';
 import { printableLine } from '../devicetree/printable.js';
 import { readFile, writeStdout } from '../files.js';
-import { hasOption, type ParsedArguments, usageError } from './shared/options.js';
+import { hex as digits } from '../printable.js';
+import { type ParsedArguments, usageError } from './shared/options.js';
 import { batched, defineTool, under } from './shared/tool.js';
 import { asName, isText, printNumbers, printStrings } from './shared/value-type.js';
 
@@ -20,7 +21,6 @@ function shortHex(value: number | bigint): string {
 
 function* printValue(value: Uint8Array): Generator<string> {
   if (value.length === 0) return;
-  const digits = (number: number, count: number): string => number.toString(16).padStart(count, '0');
   const [open, pieces, close] = isText(value)
     ? ['"', printStrings(value, '", "'), '"']
     : value.length % 4 === 0
@@ -58,7 +58,7 @@ function printStructure(blob: Buffer, header: BlobHeader, debug: boolean, print:
   let depth = 0;
   const line: Print = (text, value) => print('    '.repeat(depth) + text, value);
   const note = (offset: number, text: string): void => {
-    if (debug) print(`// ${offset.toString(16).padStart(4, '0')}: ${text}`);
+    if (debug) print(`// ${digits(offset, 4)}: ${text}`);
   };
   const tag = (offset: number, value: number, name: string): void =>
     note(offset, `tag: 0x0000000${value} (FDT_${name})`);
@@ -107,9 +107,9 @@ function scan(bytes: Buffer, onFalseStart: (offset: number) => void): number {
 }
 
 function dump(file: string, parsed: ParsedArguments, print: Print): void {
-  const debug = hasOption(parsed, 'd');
+  const debug = parsed.has('d');
   let blob = readFile(file);
-  if (hasOption(parsed, 's')) {
+  if (parsed.has('s')) {
     const shownName = asName(printableLine(file));
     const start = scan(blob, (offset) => {
       if (debug) print(`${shownName}: skipping fdt magic at offset ${shortHex(offset)}`);

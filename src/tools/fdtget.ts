@@ -1,8 +1,8 @@
 import { FdtError } from '../devicetree/fdt/error.js';
 import type { DeviceTree } from '../devicetree/fdt/tree.js';
 import { type Contents, writeStdout } from '../files.js';
-import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { batched, defineTool, readTree, under } from './shared/tool.js';
+import { type ParsedArguments, usageError } from './shared/options.js';
+import { batched, defineTool, nodeAt, readTree, under } from './shared/tool.js';
 import {
   asName,
   isText,
@@ -41,10 +41,10 @@ function query(
   parsed: ParsedArguments,
   type: ValueType,
 ): Contents {
-  const fallback = optionValue(parsed, 'd');
+  const fallback = parsed.value('d');
   if (fallback !== undefined && !tree.findNode(asName(path))) return `${fallback}\n`;
-  const node = under(`Error at '${path}'`, () => tree.getNode(asName(path)));
-  const listed = hasOption(parsed, 'p') ? node.properties : hasOption(parsed, 'l') && node.children;
+  const node = nodeAt(tree, path);
+  const listed = parsed.has('p') ? node.properties : parsed.has('l') && node.children;
   if (listed) return Buffer.from(listed.map((entry) => `${entry.name}\n`).join(''), 'latin1');
   if (fallback !== undefined && !node.hasProperty(asName(name))) return `${fallback}\n`;
   return under(`Error at '${name}'`, () => {
@@ -54,10 +54,10 @@ function query(
 }
 
 function run(parsed: ParsedArguments): number {
-  const type = parseValueType(optionValue(parsed, 't'));
+  const type = parseValueType(parsed.value('t'));
   const [file, ...words] = parsed.operands;
   if (file === undefined) throw usageError('missing the name of the blob');
-  const wordsPerQuery = hasOption(parsed, 'p') || hasOption(parsed, 'l') ? 1 : 2;
+  const wordsPerQuery = parsed.has('p') || parsed.has('l') ? 1 : 2;
   if (words.length % wordsPerQuery !== 0) throw usageError('each node needs the name of a property after it');
 
   const tree = readTree(file);

@@ -1,15 +1,15 @@
 import { applyOverlay } from '../devicetree/overlay/apply.js';
 import { writeFileAtomically, writeStdout } from '../files.js';
-import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
+import { type ParsedArguments, usageError } from './shared/options.js';
 import { asLines, defineTool, readTree, under } from './shared/tool.js';
 
 function run(parsed: ParsedArguments): number {
-  const [input, output] = [optionValue(parsed, 'i'), optionValue(parsed, 'o')];
+  const [input, output] = [parsed.value('i'), parsed.value('o')];
   const overlays = parsed.operands;
   if (input === undefined) throw usageError('missing the base blob, -i');
   if (output === undefined) throw usageError('missing the output file, -o');
   if (overlays.length === 0) throw usageError('missing the overlays');
-  if (hasOption(parsed, 'v')) {
+  if (parsed.has('v')) {
     const listed = overlays.map((path, index) => `overlay[${index}] = ${path}`);
     writeStdout(asLines(`input  = ${input}`, `output = ${output}`, ...listed));
   }

@@ -1,10 +1,9 @@
 import { FdtError } from '../devicetree/fdt/error.js';
-import type { DeviceNode } from '../devicetree/fdt/node.js';
 import type { DeviceTree } from '../devicetree/fdt/tree.js';
 import { encodeInteger, encodeValue, parseCInteger } from '../devicetree/fdt/values.js';
 import { writeFileAtomically } from '../files.js';
-import { hasOption, optionValue, type ParsedArguments, usageError } from './shared/options.js';
-import { defineTool, readTree, tell, under } from './shared/tool.js';
+import { type ParsedArguments, usageError } from './shared/options.js';
+import { defineTool, nodeAt, readTree, tell, under } from './shared/tool.js';
 import { asName, parseValueType, type ValueType } from './shared/value-type.js';
 
 const numberNames: Partial<Record<number, string>> = { 1: 'byte', 2: 'short', 4: 'int' };
@@ -43,10 +42,6 @@ function encodeWords(words: readonly string[], type: ValueType, verbose: boolean
   return value;
 }
 
-function nodeAt(tree: DeviceTree, path: string): DeviceNode {
-  return under(`Error at '${path}'`, () => tree.getNode(asName(path)));
-}
-
 function createNode(tree: DeviceTree, path: string): void {
   const slash = path.lastIndexOf('/');
   const name = path.slice(slash + 1);
@@ -69,7 +64,7 @@ function createPath(tree: DeviceTree, path: string): void {
 }
 
 function run(parsed: ParsedArguments): number {
-  const type = parseValueType(optionValue(parsed, 't'));
+  const type = parseValueType(parsed.value('t'));
   if (type.format === 'r') throw usageError('the raw type is only for reading: use -t bx for bytes');
   const operation = parsed.options.findLast(({ letter }) => 'crd'.includes(letter))?.letter;
   const [file, ...words] = parsed.operands;
@@ -80,7 +75,7 @@ function run(parsed: ParsedArguments): number {
 
   const tree = readTree(file);
   if (operation === 'c') {
-    for (const word of words) (hasOption(parsed, 'p') ? createPath : createNode)(tree, word);
+    for (const word of words) (parsed.has('p') ? createPath : createNode)(tree, word);
   } else if (operation === 'r') {
     for (const word of words) under(`Error at '${word}'`, () => nodeAt(tree, word).remove());
   } else if (operation === 'd') {
@@ -89,8 +84,8 @@ function run(parsed: ParsedArguments): number {
       node.deleteProperty(under(`Error at '${path}'`, () => node.getProperty(asName(word))).name);
     }
   } else {
-    if (hasOption(parsed, 'p')) createPath(tree, path);
-    nodeAt(tree, path).setProperty(asName(name), encodeWords(values, type, hasOption(parsed, 'v')), 'first');
+    if (parsed.has('p')) createPath(tree, path);
+    nodeAt(tree, path).setProperty(asName(name), encodeWords(values, type, parsed.has('v')), 'first');
   }
   writeFileAtomically(file, tree.toBlob());
   return 0;
@@ -111,12 +106,7 @@ export const main = defineTool({
     { letter: 'r', name: 'remove', help: 'remove nodes, with all below them' },
     { letter: 'd', name: 'delete', help: 'delete properties' },
     { letter: 'p', name: 'auto-path', help: 'create any missing node of the path' },
-    {
-      letter: 't',
-      name: 'type',
-      argument: 'TYPE',
-      help: 'how to read the values; decimal cells by default',
-    },
+    { letter: 't', name: 'type', argument: 'TYPE', help: 'how to read the values; decimal cells by default' },
     { letter: 'v', name: 'verbose', help: 'show each value as it is read' },
   ],
   example: '-t s board.dtb i2c1 status okay',

@@ -8,10 +8,25 @@ export interface OptionSpec {
   readonly help: string;
 }
 
-export interface ParsedArguments {
-  /** In the order given. An option with no argument has the value ''. */
-  readonly options: readonly { letter: string; value: string }[];
-  readonly operands: readonly string[];
+export class ParsedArguments {
+  constructor(
+    /** In the order given. An option with no argument has the value ''. */
+    readonly options: readonly { letter: string; value: string }[],
+    readonly operands: readonly string[],
+  ) {}
+
+  values(letter: string): string[] {
+    return this.options.filter((option) => option.letter === letter).map(({ value }) => value);
+  }
+
+  /** Of an option that is given several times, the last counts. */
+  value(letter: string): string | undefined {
+    return this.values(letter).at(-1);
+  }
+
+  has(letter: string): boolean {
+    return this.value(letter) !== undefined;
+  }
 }
 
 export function usageError(message: string): TouchlayError {
@@ -39,7 +54,7 @@ export function parseOptions(args: readonly string[], specs: readonly OptionSpec
 
   for (; index < args.length; index++) {
     const arg = args[index]!;
-    if (arg === '--') return { options, operands: operands.concat(args.slice(index + 1)) };
+    if (arg === '--') return new ParsedArguments(options, operands.concat(args.slice(index + 1)));
     if (arg === '-' || !arg.startsWith('-')) {
       operands.push(arg);
     } else if (arg.startsWith('--')) {
@@ -54,22 +69,13 @@ export function parseOptions(args: readonly string[], specs: readonly OptionSpec
       }
     }
   }
-  return { options, operands };
+  return new ParsedArguments(options, operands);
 }
 
 /** Splits `name=value` at the first `=`. */
 export function splitAssignment(text: string): [name: string, value: string | undefined] {
   const equals = text.indexOf('=');
   return equals < 0 ? [text, undefined] : [text.slice(0, equals), text.slice(equals + 1)];
-}
-
-/** The option's last value, or undefined if it was not given. */
-export function optionValue({ options }: ParsedArguments, letter: string): string | undefined {
-  return options.findLast((option) => option.letter === letter)?.value;
-}
-
-export function hasOption(parsed: ParsedArguments, letter: string): boolean {
-  return optionValue(parsed, letter) !== undefined;
 }
 
 /** The options as an aligned table for --help. */

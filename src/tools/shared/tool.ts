@@ -1,18 +1,15 @@
+import { statSync } from 'node:fs';
 import { FdtError } from '../../devicetree/fdt/error.js';
+import type { DeviceNode } from '../../devicetree/fdt/node.js';
 import { DeviceTree } from '../../devicetree/fdt/tree.js';
 import { printableLine } from '../../devicetree/printable.js';
 import { readFile, writeStdout } from '../../files.js';
 import { packageVersion } from '../../package-files.js';
 import { reportError } from '../../report.js';
-import {
-  describeOptions,
-  hasOption,
-  type OptionSpec,
-  type ParsedArguments,
-  parseOptions,
-} from './options.js';
+import { describeOptions, type OptionSpec, type ParsedArguments, parseOptions } from './options.js';
+import { asName } from './value-type.js';
 
-export interface Tool {
+interface Tool {
   readonly name: string;
   /** The forms of the command line, without the command. */
   readonly usage: readonly string[];
@@ -44,8 +41,21 @@ export function under<T>(headline: string, step: () => T): T {
   }
 }
 
-export function readTree(path: string): DeviceTree {
-  return under(`Failed to read '${path}'`, () => DeviceTree.parse(readFile(path)));
+export function isFolder(path: string): boolean {
+  try {
+    return path !== '-' && statSync(path).isDirectory();
+  } catch {
+    // Reading it will name the cause.
+    return false;
+  }
+}
+
+export function readTree(path: string, bytes = readFile(path)): DeviceTree {
+  return under(`Failed to read '${path}'`, () => DeviceTree.parse(bytes));
+}
+
+export function nodeAt(tree: DeviceTree, path: string): DeviceNode {
+  return under(`Error at '${path}'`, () => tree.getNode(asName(path)));
 }
 
 export function report(error: unknown, program: string): void {
@@ -74,8 +84,8 @@ export function defineTool(tool: Tool): (args: readonly string[]) => number {
   return (args) => {
     try {
       const parsed = parseOptions(args, options);
-      if (hasOption(parsed, 'h')) writeStdout(helpText(tool, options));
-      else if (hasOption(parsed, letter)) {
+      if (parsed.has('h')) writeStdout(helpText(tool, options));
+      else if (parsed.has(letter)) {
         const ours = `touchlay ${packageVersion()}`;
         writeStdout(`Version: ${of ? `${of} (${ours})` : ours}\n`);
       } else return tool.run(parsed);
