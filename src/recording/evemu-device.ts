@@ -1,6 +1,6 @@
 // A device's description as the evemu tools write it, in both directions. Format 2 uses it too.
 import { TouchlayError } from '../errors.js';
-import { printable } from '../printable.js';
+import { hex, printable } from '../printable.js';
 import * as codes from '../touch/codes.js';
 import type { AxisDescription, DeviceDescription } from '../world/index.js';
 
@@ -17,12 +17,22 @@ export function isDeviceLine(line: string): boolean {
 export class DeviceLines {
   readonly axes = new Map<number, AxisDescription>();
   name = 'Recorded touchscreen';
-  id = { bustype: 0, vendor: 0, product: 0, version: 0 };
+  private id = { bustype: 0, vendor: 0, product: 0, version: 0 };
   /** The bytes of the properties' mask, and of each event type's. */
   private readonly masks = new Map<number, number[]>();
 
   get hasKeys(): boolean {
     return this.masks.has(codes.EV_KEY);
+  }
+
+  /** In the order of struct input_id. */
+  setId([bustype = 0, vendor = 0, product = 0, version = 0]: readonly number[]): void {
+    this.id = { bustype, vendor, product, version };
+  }
+
+  /** In the order of struct input_absinfo, from its minimum. */
+  setAxis(code: number, [min = 0, max = 0, fuzz = 0, , resolution = 0]: readonly number[]): void {
+    this.axes.set(code, { code, min, max, fuzz, resolution });
   }
 
   /** Sets one bit of a mask. */
@@ -46,8 +56,7 @@ export class DeviceLines {
     if (!words.every((word) => form.test(word))) return false;
     const numbers = words.map((word) => Number.parseInt(word, 16));
     if (line.startsWith('I:')) {
-      const [bustype = 0, vendor = 0, product = 0, version = 0] = numbers;
-      this.id = { bustype, vendor, product, version };
+      this.setId(numbers);
       return numbers.length === 4;
     }
     const type = line.startsWith('P:') ? PROPERTIES : numbers.shift()!;
@@ -87,14 +96,9 @@ export class DeviceLines {
     const isWhole =
       (numbers.length === 4 || numbers.length === 5) && numbers.every((one) => (one | 0) === one);
     if (code >= codes.ABS_CNT || !isWhole) return false;
-    const [min = 0, max = 0, fuzz = 0, , resolution = 0] = numbers;
-    this.axes.set(code, { code, min, max, fuzz, resolution });
+    this.setAxis(code, numbers);
     return true;
   }
-}
-
-export function hex(value: number, digits: number): string {
-  return value.toString(16).padStart(digits, '0');
 }
 
 /** A bit mask, eight bytes to a line. */
@@ -106,14 +110,8 @@ function maskLines(prefix: string, bits: readonly number[], lineCount: number): 
   );
 }
 
-export function formatDeviceLines({
-  name,
-  id,
-  properties,
-  keys,
-  axes,
-  hasClock,
-}: DeviceDescription): string[] {
+export function formatDeviceLines(device: DeviceDescription): string[] {
+  const { name, id, properties, keys, axes, hasClock } = device;
   const axisCodes = axes.map((axis) => axis.code);
   return [
     `N: ${printable(name).replaceAll('\n', ' ')}`,

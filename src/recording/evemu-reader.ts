@@ -92,17 +92,10 @@ export class EvemuReader {
       this.lineNumber++;
       const comment = raw.indexOf('#');
       const line = (comment < 0 ? raw : raw.slice(0, comment)).trim();
-      const [, seconds, type = '', code = '', value] = EVENT.exec(line) ?? [];
-      if (seconds === undefined) {
-        this.readOther(line, raw);
-        continue;
-      }
-      const event = {
-        type: Number.parseInt(type, 16),
-        code: Number.parseInt(code, 16),
-        value: Number(value),
-      };
-      yield { seconds, event };
+      const [, seconds, typeDigits = '', codeDigits = '', value] = EVENT.exec(line) ?? [];
+      const [type, code] = [Number.parseInt(typeDigits, 16), Number.parseInt(codeDigits, 16)];
+      if (seconds === undefined) this.readOther(line, raw);
+      else yield { seconds, event: { type, code, value: Number(value) } };
     }
   }
 
@@ -114,8 +107,7 @@ export class EvemuReader {
         ? [codes.ABS_MT_POSITION_X, codes.ABS_MT_POSITION_Y]
         : [codes.ABS_X, codes.ABS_Y];
     for (const code of [...seenAxes.keys(), ...needed, ...(hasSlots ? [codes.ABS_MT_SLOT] : [])]) {
-      const max = Math.max(seenAxes.get(code) ?? 0, 1);
-      if (!header.axes.has(code)) header.axes.set(code, { code, min: 0, max, fuzz: 0, resolution: 0 });
+      if (!header.axes.has(code)) header.setAxis(code, [0, Math.max(seenAxes.get(code) ?? 0, 1)]);
     }
   }
 

@@ -3,12 +3,13 @@
 import { Decoder } from '../daemon/evdev/decoder.js';
 import { hasPosition } from '../daemon/evdev/kinds.js';
 import { TouchlayError } from '../errors.js';
+import { hex } from '../printable.js';
 import * as codes from '../touch/codes.js';
 import { type Finger, MAX_CONTACTS } from '../touch/scan.js';
 import { SlotMatcher } from '../touch/slot-matcher.js';
 import type { DeviceDescription } from '../world/index.js';
 import { type InputEvent, type InputFrame, packEvents } from '../world/input.js';
-import { formatDeviceLines, hex } from './evemu-device.js';
+import { formatDeviceLines } from './evemu-device.js';
 import { EvemuReader } from './evemu-reader.js';
 import { EvtestReader, isEvtestLine } from './evtest-reader.js';
 import { FingerState } from './finger-state.js';
@@ -33,7 +34,7 @@ function followEvents(): FingerFinder {
   return (events) => {
     for (const event of events) state.apply(event);
     const { fingers } = state;
-    // A finger keeps its slot for an id, unless no chip has that id or another finger has been lent it.
+    // A finger's id is its slot. If that is too high for a chip, or already taken, it gets the lowest free id.
     ids = new Map(fingers.filter(({ id }) => ids.has(id)).map(({ id }) => [id, ids.get(id)!]));
     for (const { id: slot } of fingers) {
       if (ids.has(slot)) continue;
@@ -95,34 +96,19 @@ export function chooseReader(lines: Iterable<string>, fileName: string): EvemuRe
   return /^[NIPBAE]:/.test(first ?? '') ? new EvemuReader(fileName) : undefined;
 }
 
-/** `start` is called once for each time that the steps are gone through. */
-function mapSteps<From>(from: () => Iterable<From>, start: () => (one: From) => Step): Iterable<Step> {
-  return {
-    *[Symbol.iterator]() {
-      const convert = start();
-      for (const one of from()) yield convert(one);
-    },
-  };
+/** Steps that can be gone through any number of times. */
+function repeatable(steps: () => Iterator<Step>): Iterable<Step> {
+  return { [Symbol.iterator]: steps };
 }
 
 /** The same touches at the same places on a panel of another size. */
 export function scaleRecording(recording: RecordingStream, scaleX: number, scaleY: number): RecordingStream {
-  const scale = (step: Step): Step => {
-    if (step.kind !== 'touch') return step;
-    const fingers = step.fingers.map((f) => ({
-      ...f,
-      x: Math.floor(f.x * scaleX),
-      y: Math.floor(f.y * scaleY),
-    }));
-    return { ...step, fingers };
-  };
-  return {
-    ...recording,
-    steps: mapSteps(
-      () => recording.steps,
-      () => scale,
-    ),
-  };
+  const scale = (f: Finger): Finger => ({ ...f, x: Math.floor(f.x * scaleX), y: Math.floor(f.y * scaleY) });
+  const steps = repeatable(function* () {
+    for (const step of recording.steps)
+      yield step.kind === 'touch' ? { ...step, fingers: step.fingers.map(scale) } : step;
+  });
+  return { ...recording, steps };
 }
 
 function hasTouch(steps: Iterable<Step>): boolean {
@@ -141,9 +127,9 @@ export function streamEvemu(lines: Lines, fileName: string, reader = new EvemuRe
 
   const frames = (): Iterable<InputFrame> => reader.again().frames(lines());
   const isPlain = !hasPackets && (seenAxes.has(codes.ABS_MT_TRACKING_ID) || seenKeys.has(codes.BTN_TOUCH));
-  const steps = mapSteps(frames, () => {
-    const find: FingerFinder = isPlain ? followEvents() : decodeEvents(reader.describe());
-    return ({ timeMs, events }) => ({ timeMs, kind: 'touch', fingers: find(events) });
+  const steps = repeatable(function* () {
+    const find = isPlain ? followEvents() : decodeEvents(reader.describe());
+    for (const { timeMs, events } of frames()) yield { timeMs, kind: 'touch', fingers: find(events) };
   });
   if ((!isPlain && !hasPosition(reader.describe().axes.map(({ code }) => code))) || !hasTouch(steps)) {
     throw new TouchlayError(
@@ -154,7 +140,9 @@ export function streamEvemu(lines: Lines, fileName: string, reader = new EvemuRe
   }
   const original = (): RecordingStream => ({
     device: reader.describe(),
-    steps: mapSteps(frames, () => (frame) => ({ ...frame, kind: 'events' })),
+    steps: repeatable(function* () {
+      for (const frame of frames()) yield { ...frame, kind: 'events' };
+    }),
   });
   return {
     steps,
@@ -173,10 +161,8 @@ export function holdRecording({ original, ...stream }: EvemuStream, fileName: st
 
 /** Takes the touches of an evemu recording as fingers, one scan for each frame. */
 export function parseEvemu(text: string, fileName = 'recording'): EvemuRecording {
-  return holdRecording(
-    streamEvemu(() => splitLines([text], fileName), fileName),
-    fileName,
-  );
+  const lines = (): Iterable<string> => splitLines([text], fileName);
+  return holdRecording(streamEvemu(lines, fileName), fileName);
 }
 
 export function formatEvemuHeader(device: DeviceDescription): string {

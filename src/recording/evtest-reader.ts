@@ -95,7 +95,7 @@ export class EvtestReader extends EvemuReader {
   private type: number | undefined;
   private axis: { code: number; min: number; max: number; fuzz: number; resolution: number } | undefined;
   /** The header's values of the position and the slot, which the kernel does not send again. */
-  protected initial: InputEvent[] = [];
+  private initial: InputEvent[] = [];
   private heldKey: number | undefined;
 
   override again(): this {
@@ -170,13 +170,8 @@ export class EvtestReader extends EvemuReader {
     const name = /^Input device name:\s*["“”](.*)["“”]/i.exec(line)?.[1];
     const [, list, number] = /^(Event\s+type|Event\s+code|Property\s+type)\s+(\d{1,3})\b/i.exec(line) ?? [];
     if (id) {
-      // A report may list another device first.
-      this.header = new DeviceLines();
-      this.initial = [];
-      const [bustype = 0, vendor = 0, product = 0, version = 0] = id
-        .slice(1)
-        .map((word) => Number(word) & 0xffff);
-      this.header.id = { bustype, vendor, product, version };
+      this.beginDevice();
+      this.header.setId(id.slice(1).map((word) => Number(word) & 0xffff));
     }
     if (name) this.header.name = printable(name);
     if (/^Properties:/i.test(line)) this.hasProperties = true;
@@ -208,6 +203,12 @@ export class EvtestReader extends EvemuReader {
     if (field !== 'value') axis[field] = value;
     else this.noteInitial(axis.code, value);
     if (field === 'max') this.header.axes.set(axis.code, axis);
+  }
+
+  /** A text may list other devices before the one whose events it has. */
+  protected beginDevice(): void {
+    this.header = new DeviceLines();
+    this.initial = [];
   }
 
   protected noteInitial(code: number, value: number): void {

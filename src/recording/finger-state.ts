@@ -1,6 +1,5 @@
 import * as codes from '../touch/codes.js';
-import type { Finger } from '../touch/scan.js';
-import { MAX_SLOTS } from '../touch/scan.js';
+import { type Finger, MAX_SLOTS } from '../touch/scan.js';
 import type { InputEvent } from '../world/input.js';
 
 const slotFields: Record<number, 'x' | 'y' | 'pressure' | 'size'> = {

@@ -3,7 +3,7 @@
 import { isPanelKind, kindOf, traitsOf } from '../daemon/evdev/kinds.js';
 import { printable } from '../printable.js';
 import * as codes from '../touch/codes.js';
-import { DeviceLines, PROPERTIES } from './evemu-device.js';
+import { PROPERTIES } from './evemu-device.js';
 import type { TimedEvent } from './evemu-reader.js';
 import { EvtestReader } from './evtest-reader.js';
 
@@ -37,8 +37,7 @@ export class LibinputReader extends EvtestReader {
       if (line.startsWith('- node:')) {
         if (isTaken) return;
         isTaken = undefined;
-        this.header = new DeviceLines();
-        this.initial = [];
+        this.beginDevice();
       } else if (/^-\s*\[/.test(line) && this.block === 'evdev') {
         isTaken ??=
           this.header.axes.size > 0 && isPanelKind(kindOf(traitsOf(this.header.describe(this.fileName))));
@@ -86,11 +85,9 @@ export class LibinputReader extends EvtestReader {
       throw this.fault("this line of the device's description is not whole", 'Fix the line.');
     }
     if (key === 'id') {
-      const [bustype = 0, vendor = 0, product = 0, version = 0] = numbers;
-      header.id = { bustype, vendor, product, version };
+      header.setId(numbers);
     } else if (isAxis) {
-      const [min = 0, max = 0, fuzz = 0, , resolution = 0] = numbers;
-      header.axes.set(Number(key), { code: Number(key), min, max, fuzz, resolution });
+      header.setAxis(Number(key), numbers);
     } else {
       this.hasProperties ||= !isNumbered;
       for (const code of numbers) header.declare(isNumbered ? Number(key) : PROPERTIES, code);

@@ -99,7 +99,7 @@ export function requireOutputFor(recording: string, output: string | undefined):
     throw new TouchlayError('usage', `${output} is the recording itself`, 'Name another file to write.');
 }
 
-/** The same, with all its steps in memory. */
+/** As `openRecording`, but with all the steps in memory. */
 export function loadRecording(file: string): EvemuRecording {
   return holdRecording(openRecording(file), nameOf(file));
 }
