@@ -135,12 +135,8 @@ function lastOfEach(given: readonly Assignment[]): Assignment[] {
 /** The given parameter that switches the touchscreen off, where the others leave it on. */
 export function findSwitchOff(blob: Uint8Array, given: readonly Assignment[]): Assignment | undefined {
   const last = lastOfEach(given);
-  return last.findLast((left) =>
-    touchscreenWith(
-      blob,
-      last.filter((one) => one !== left),
-    ),
-  );
+  const without = (omitted: Assignment): Assignment[] => last.filter((one) => one !== omitted);
+  return last.findLast((one) => touchscreenWith(blob, without(one)));
 }
 
 /** Names the parameter that is missing or too many, if that is the cause. */

@@ -46,6 +46,7 @@ export const MAX_SETTINGS_BYTES = 256 << 10;
 const MAX_PARAMETERS = 500;
 
 const keys = ['dtoverlay', 'dtparam', 'bus', 'output', 'i2c_backend', 'gpio_backend', 'log_level'];
+/** For hints: those that most bundled overlays define, and touchlay's own. */
 const parameterNames = [
   'interrupt',
   'reset',
@@ -53,7 +54,7 @@ const parameterNames = [
   'i2c1',
   ...options.flatMap(({ parameter }) => parameter ?? []),
 ];
-/** Not those that are plain words too, such as direct, which a device's name may hold. */
+/** Flags such as direct are left out, since a device's name may hold that word. */
 const flagNames = ['invx', 'invy', 'swapxy', 'i2c1', 'whole-frames'];
 
 const QUOTED = /"(?:\\.|[^"\\])*"|'[^']*'|[“„][^“”„]*[”“]|‘[^‘’]*’/.source;
@@ -226,16 +227,13 @@ export function parseSettings(text: string, fileName = 'settings'): Settings {
     else if (key === 'i2c_backend') settings.i2cBackend = choose(i2cBackends);
     else if (key === 'gpio_backend') settings.gpioBackend = choose(gpioBackends);
     else settings.logLevel = choose(logLevels);
-    const overlayName = key === 'dtoverlay' && !/\.dt\w+$/i.test(settings.overlay!) ? settings.overlay! : '';
-    for (const one of [
-      overlayName,
-      ...parameters
-        .filter((one) => one.origin === origin)
-        .map(({ name, value }) => (value === undefined ? name : `${name}=`)),
-    ]) {
-      const next = findRunOn(one);
-      if (next) fail(`a space stands before ${next.split('=')[0]}`, COMMA_HINT);
-    }
+    // A value may hold spaces, and so may a file's name.
+    const names = parameters
+      .filter((one) => one.origin === origin)
+      .map(({ name, value }) => (value === undefined ? name : `${name}=`));
+    if (key === 'dtoverlay' && !/\.dt\w+$/i.test(settings.overlay!)) names.unshift(settings.overlay!);
+    const runOn = names.map(findRunOn).find(Boolean);
+    if (runOn) fail(`a space stands before ${runOn.split('=')[0]}`, COMMA_HINT);
     if (parameters.length > MAX_PARAMETERS)
       fail(
         `there are more than ${MAX_PARAMETERS} parameters`,

@@ -5,7 +5,7 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { TouchlayError } from '../errors.js';
 import { packageVersion } from '../package-files.js';
 import { PANEL } from './protocol.js';
-import { encodeMessage, type Fields, requireSocketPath, VarlinkError } from './varlink.js';
+import { encodeMessage, type Fields, requireSocketPath } from './varlink.js';
 
 export const LIMITS = {
   clients: 32,
@@ -39,7 +39,7 @@ export interface Caller {
   onClose(listener: () => void): void;
 }
 
-export interface Method {
+interface Method {
   /** What each parameter may be. One that is absent or null is checked as undefined. */
   readonly parameters?: Readonly<Record<string, (value: unknown) => boolean>>;
   /** It needs `more`, sends its own replies, and occupies the connection until the client closes that. */
@@ -54,12 +54,22 @@ export interface Interface {
   readonly methods: Readonly<Record<string, Method>>;
 }
 
+/** One of the errors in `SERVICE_DESCRIPTION`. */
+class ServiceError extends Error {
+  readonly reply: { readonly error: string; readonly parameters: Fields };
+
+  constructor(name: string, parameters: Fields = {}) {
+    super(name);
+    this.reply = { error: `${SERVICE}.${name}`, parameters };
+  }
+}
+
 function isObject(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function invalid(parameter: string): VarlinkError {
-  return new VarlinkError(`${SERVICE}.InvalidParameter`, { parameter });
+function invalid(parameter: string): ServiceError {
+  return new ServiceError('InvalidParameter', { parameter });
 }
 
 function parseCall(text: string): Fields {
@@ -211,12 +221,12 @@ export class VarlinkServer {
       const method = this.findMethod(call.method);
       const parameters = checkParameters(method, call.parameters ?? {});
       if (method.isStream && (call.more !== true || call.oneway === true))
-        throw new VarlinkError(`${SERVICE}.ExpectedMore`, {});
+        throw new ServiceError('ExpectedMore');
       const result = await method.run(parameters as never, connection);
       if (method.isStream) connection.state = 'streaming';
       else reply({ parameters: result ?? {} });
     } catch (error) {
-      if (error instanceof VarlinkError) {
+      if (error instanceof ServiceError) {
         reply(error.reply);
       } else if (error instanceof TouchlayError) {
         reply({ error: `${PANEL}.Failed`, parameters: { message: error.message, hint: error.hint } });
@@ -230,7 +240,7 @@ export class VarlinkServer {
 
   private findInterface(name: string): Interface {
     const found = this.interfaces.get(name);
-    if (!found) throw new VarlinkError(`${SERVICE}.InterfaceNotFound`, { interface: name });
+    if (!found) throw new ServiceError('InterfaceNotFound', { interface: name });
     return found;
   }
 
@@ -238,7 +248,7 @@ export class VarlinkServer {
     const [, owner, name] = (typeof method === 'string' && /^(.+)\.([^.]+)$/.exec(method)) || [];
     if (!owner || !name) throw invalid('method');
     const { methods } = this.findInterface(owner);
-    if (!Object.hasOwn(methods, name)) throw new VarlinkError(`${SERVICE}.MethodNotFound`, { method });
+    if (!Object.hasOwn(methods, name)) throw new ServiceError('MethodNotFound', { method });
     return methods[name]!;
   }
 

@@ -6,15 +6,6 @@ const MAX_PATH_BYTES = 107;
 
 export type Fields = Readonly<Record<string, unknown>>;
 
-export class VarlinkError extends Error {
-  readonly reply: { readonly error: string; readonly parameters: Fields };
-
-  constructor(error: string, parameters: Fields) {
-    super(error);
-    this.reply = { error, parameters };
-  }
-}
-
 export function encodeMessage(message: object): Buffer {
   return Buffer.from(`${JSON.stringify(message)}\0`);
 }

@@ -24,6 +24,7 @@ export interface PropertyRule {
 export type PropertyRules = Readonly<Record<string, PropertyRule>>;
 
 export interface ChildRule {
+  /** @deprecated It is not checked. A binding's `validate` says which children it needs. */
   readonly required?: boolean;
   readonly properties: PropertyRules;
   readonly children?: Readonly<Record<string, ChildRule>>;

@@ -34,13 +34,13 @@ const vendorNames = new Map([
   ['goodix,gt9xx', 'goodix,gt911'],
 ]);
 
-/** Whether a node is driven only for a vendor's name. */
+/** Whether touchlay knows the node only by a name from a vendor's kernel, which mainline would not bind. */
 export function hasOnlyVendorName({ compatibles }: MergedNode, compatible: string): boolean {
   const isBound = compatibles.some((name) => name.toLowerCase() === compatible);
   return !isBound && !compatiblesById.has(withoutVendor(compatibles[0] ?? ''));
 }
 
-export interface Match {
+interface Match {
   readonly node: MergedNode;
   readonly binding: Binding;
   /** As the binding lists it, which may not be as the node has it. */
@@ -56,10 +56,8 @@ function matchNode(node: MergedNode, bindings: readonly Binding[]): Match | unde
   const { compatibles } = node;
   const byId = compatiblesById.get(withoutVendor(compatibles[0] ?? '')) ?? [];
   const names = compatibles.map((name) => name.toLowerCase());
-  for (const compatible of names.concat(
-    byId,
-    names.flatMap((name) => vendorNames.get(name) ?? []),
-  )) {
+  const byVendorName = names.flatMap((name) => vendorNames.get(name) ?? []);
+  for (const compatible of names.concat(byId, byVendorName)) {
     const binding = bindings.find((one) => one.compatibles.includes(compatible));
     if (binding) return { node, binding, compatible };
   }
@@ -170,7 +168,7 @@ export function findTouchscreen(
   };
 }
 
-/** The node most like a touchscreen: by what it says, else by being a chip that is nothing else. */
+/** The node that is probably meant as the touchscreen: by its name and properties, else the last unknown chip. */
 function findSuspect(nodes: readonly MergedNode[]): MergedNode | undefined {
   const unexplained = nodes.filter(
     ({ compatibles: [compatible = ''], propertyNames }) =>

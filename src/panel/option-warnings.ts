@@ -44,7 +44,7 @@ function missesScreen([a, b, c, d, e, f]: Matrix): boolean {
   return !steps.some((x) => steps.some((y) => isOn(a * x + b * y + c) && isOn(d * x + e * y + f)));
 }
 
-/** Those that the overlay alone shows. */
+/** The warnings that follow from the overlay alone. */
 export function findOddOptions(panel: Panel): SettingsFault[] {
   const { matrix, wake, smoothing, longPressMs = 0, doubleTapMs = 0 } = panel.touch;
   const { settleMs = 0, bridgeMs = 0, masks = [], maxHoldMs = 0 } = panel.touch;
@@ -73,16 +73,12 @@ export function findOddOptions(panel: Panel): SettingsFault[] {
   ]);
 }
 
-/** Those that show only once the chip, or the kernel's device, has said what it can report. */
+/** The warnings that need to know what the chip, or the kernel's device, can report. */
 export function findUnfitOptions(
   panel: Panel,
-  {
-    pressure,
-    slots,
-    sizeAxes,
-    extraAxes,
-  }: Pick<ChipProfile, 'pressure' | 'slots' | 'sizeAxes' | 'extraAxes'>,
+  profile: Pick<ChipProfile, 'pressure' | 'slots' | 'sizeAxes' | 'extraAxes'>,
 ): SettingsFault[] {
+  const { pressure, slots, sizeAxes, extraAxes } = profile;
   const { pressureThreshold = 0, pressureLimit = 0, maxFingers = 0 } = panel.touch;
   const hasSize =
     sizeAxes?.length ||

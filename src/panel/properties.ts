@@ -155,7 +155,7 @@ export function readSettings(
   problems: Problem[],
 ): NodeSettings {
   const note: Note = (...problem) => problems.push(node.problem(...problem));
-  let values = readProperties(node, binding.properties, note);
+  const values = { ...readProperties(node, binding.properties, note) };
 
   const rules = binding.children ?? {};
   const children: Record<string, NodeSettings> = {};
@@ -168,21 +168,13 @@ export function readSettings(
         key,
         { ...rule, required: false },
       ]);
-      const { numbers, flags } = readSettings(child, { properties: Object.fromEntries(optional) }, problems);
-      values = {
-        ...values,
-        numbers: { ...numbers, ...values.numbers },
-        flags: { ...flags, ...values.flags },
-      };
+      const block = readSettings(child, { properties: Object.fromEntries(optional) }, problems);
+      values.numbers = { ...block.numbers, ...values.numbers };
+      values.flags = { ...block.flags, ...values.flags };
     } else if (name !== TOUCH_OVERLAY) {
       const message = `the node ${name} means nothing to this chip's driver`;
       problems.push(child.problem('warning', undefined, message, hintFor(name, rules)));
     }
-  }
-  for (const [name, { required }] of Object.entries(rules)) {
-    if (!required || node.children.has(name)) continue;
-    const hint = `Add ${name} { touchlay,offset = <BYTE>; }; after the properties.`;
-    note('error', undefined, `${node.name} has no node named ${name}`, hint);
   }
   return { ...values, children };
 }

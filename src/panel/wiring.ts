@@ -52,17 +52,13 @@ export const PINS_PER_BANK = 32;
 const GPIO_ACTIVE_LOW = 0x01;
 const GPIO_SINGLE_ENDED = 0x02;
 const GPIO_OPEN_DRAIN = 0x04;
-const gpioBiasFlags: readonly [number, Bias][] = [
-  [0x10, 'pull-up'],
-  [0x20, 'pull-down'],
-  [0x40, 'disabled'],
+/** Each bias as a flag of a `*-gpios` property, and as a property of a pin group. */
+const biases: readonly { bias: Bias; flag: number; property: string }[] = [
+  { bias: 'pull-up', flag: 0x10, property: 'bias-pull-up' },
+  { bias: 'pull-down', flag: 0x20, property: 'bias-pull-down' },
+  { bias: 'disabled', flag: 0x40, property: 'bias-disable' },
 ];
 const broadcomPulls: readonly Bias[] = ['disabled', 'pull-down', 'pull-up'];
-const genericBiases: readonly [string, Bias][] = [
-  ['bias-pull-up', 'pull-up'],
-  ['bias-pull-down', 'pull-down'],
-  ['bias-disable', 'disabled'],
-];
 const triggers: Readonly<Record<number, Trigger>> = {
   1: 'rising',
   2: 'falling',
@@ -72,17 +68,13 @@ const triggers: Readonly<Record<number, Trigger>> = {
 };
 
 function biasInGroup(group: MergedNode, offset: number): Bias | undefined {
-  const pins =
-    group.cells('brcm,pins') ??
-    group
-      .text('pins')
-      ?.split('\0')
-      .map((pin) => Number(pin.replace('gpio', '')));
+  const names = group.text('pins')?.split('\0');
+  const pins = group.cells('brcm,pins') ?? names?.map((name) => Number(name.replace('gpio', '')));
   const index = pins?.indexOf(offset) ?? -1;
   if (index < 0) return undefined;
   const pulls = group.cells('brcm,pull');
   if (pulls) return broadcomPulls[pulls[pulls.length === 1 ? 0 : index] ?? -1];
-  return genericBiases.find(([property]) => group.sourceOf(property))?.[1];
+  return biases.find(({ property }) => group.sourceOf(property))?.bias;
 }
 
 /** The kernel applies `pinctrl-0` when a driver binds. None does here, so we ask for the bias ourselves. */
@@ -158,7 +150,7 @@ function readPin(node: MergedNode, property: string): PinWiring {
   return {
     ...place,
     activeLow: (flags & GPIO_ACTIVE_LOW) !== 0,
-    bias: gpioBiasFlags.find(([flag]) => flags & flag)?.[1] ?? pinctrlBias(node, place.line.offset),
+    bias: biases.find(({ flag }) => flags & flag)?.bias ?? pinctrlBias(node, place.line.offset),
     ...(flags & GPIO_SINGLE_ENDED ? { drive: flags & GPIO_OPEN_DRAIN ? 'open-drain' : 'open-source' } : {}),
   };
 }

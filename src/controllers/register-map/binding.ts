@@ -1,4 +1,5 @@
-// What a description may hold. docs/reference/register-map.md gives the meaning.
+// The properties and child nodes that describe a register-map chip, and the checks of such a description.
+// docs/reference/register-map.md gives their meaning.
 import type {
   Binding,
   ChildRule,
@@ -22,7 +23,7 @@ import {
   valueNames,
 } from './layout.js';
 
-/** What must be known of a bundled description before its overlay is compiled. */
+/** A bundled chip's entry in the catalogue: what is needed to match a node or probe a bus, without its overlay. */
 export interface DescribedChip extends Omit<Driver, 'properties' | 'create' | 'recognize'> {
   /** The vendor's properties that the description uses, and those that it leaves aside. */
   readonly uses?: readonly string[];
@@ -33,18 +34,18 @@ export interface DescribedChip extends Omit<Driver, 'properties' | 'create' | 'r
 }
 
 const MAX_LENGTH = 256;
-const flag: PropertyRule = { type: 'flag' };
 
+const flag: PropertyRule = { type: 'flag' };
 const waitMs: PropertyRule = { type: 'u32', max: 2000 };
 const bytes: PropertyRule = { type: 'cells', max: 0xff };
-/** Validation requires it, unless the chip states it. */
+/** Not `required`, since the chip may state its size. `checkSizes` decides. */
 const size: PropertyRule = { type: 'u32', max: 1 << 24 };
+/** Any node gets a phandle if it has a label. */
 const labelled: PropertyRules = { phandle: { type: 'u32' } };
 
-const read: PropertyRules = {
-  'touchlay,register': { type: 'u32', max: 0xffff },
-  'touchlay,length': { type: 'u32', min: 1, max: MAX_LENGTH },
-};
+const register: PropertyRule = { type: 'u32', max: 0xffff };
+const length: PropertyRule = { type: 'u32', min: 1, max: MAX_LENGTH };
+const read: PropertyRules = { 'touchlay,register': register, 'touchlay,length': length };
 
 const bits: PropertyRules = {
   ...labelled,
@@ -52,7 +53,7 @@ const bits: PropertyRules = {
   'touchlay,width': { type: 'u32', min: 1, max: 4 },
   'touchlay,mask': { type: 'u32' },
   'touchlay,shift': { type: 'u32', max: 31 },
-  'little-endian': { type: 'flag' },
+  'little-endian': flag,
   'touchlay,record-bits': { type: 'cells', max: 8 * MAX_LENGTH },
 };
 
@@ -64,7 +65,11 @@ function field(properties: PropertyRules = {}, children: ChildRule['children'] =
 }
 
 const number = field();
-const test = field({ 'touchlay,values': { type: 'cells' }, 'touchlay,except-values': { type: 'cells' } });
+/** A field that says yes or no. */
+const condition = field({
+  'touchlay,values': { type: 'cells' },
+  'touchlay,except-values': { type: 'cells' },
+});
 
 /** One finger's fields: the node's own children, or those of `records`. */
 const contact = {
@@ -86,7 +91,7 @@ const records: ChildRule = {
     'touchlay,tracking-ids': flag,
     'touchlay,lifts-last': flag,
   },
-  children: { ...contact, kind: test, id: number, size: number },
+  children: { ...contact, kind: condition, id: number, size: number },
 };
 
 const value = field({
@@ -99,7 +104,7 @@ const part: ChildRule = {
   properties: {
     ...labelled,
     ...read,
-    'touchlay,length': { ...read['touchlay,length']!, required: true },
+    'touchlay,length': { ...length, required: true },
     'touchlay,request': bytes,
   },
 };
@@ -108,11 +113,11 @@ const checksum = field(
   {
     'touchlay,offset': { type: 'u32' },
     'touchlay,first': { type: 'u32' },
-    'touchlay,length': read['touchlay,length']!,
+    'touchlay,length': length,
     'touchlay,seed': { type: 'u32', max: 0xffff },
     'touchlay,rotates': flag,
   },
-  { enabled: field({ 'touchlay,register': { ...read['touchlay,register']!, required: true } }) },
+  { enabled: field({ 'touchlay,register': { ...register, required: true } }) },
 );
 
 const step: ChildRule = {
@@ -125,18 +130,18 @@ const step: ChildRule = {
     'touchlay,write': bytes,
     'touchlay,keep-mask': { type: 'u32', max: 0xff },
     'touchlay,wait-ms': waitMs,
-    'touchlay,health-check': { type: 'flag' },
+    'touchlay,health-check': flag,
   },
   children: {
-    ready: test,
-    identity: test,
+    ready: condition,
+    identity: condition,
     contacts: number,
     ...each(RANGE_FIELDS, number),
     ...each(valueNames, value),
   },
 };
 
-/** What was touchlay's own knowledge of a compatible, until descriptions could say it. */
+/** What follows from a bundled compatible, so that even a node with fields of its own borrows it. */
 const implied: PropertyRules = {
   'touchlay,name': { type: 'string' },
   'touchlay,default-size': { type: 'cells', min: 2, max: 1 << 24 },
@@ -145,10 +150,14 @@ const implied: PropertyRules = {
 };
 const impliedChildren: Record<string, ChildRule> = {
   checksum,
-  'reset-request': test,
-  recognition: { properties: { ...labelled, ...read, 'touchlay,warns': flag }, children: { identity: test } },
+  'reset-request': condition,
+  recognition: {
+    properties: { ...labelled, ...read, 'touchlay,warns': flag },
+    children: { identity: condition },
+  },
 };
 
+/** All that a node with no fields of its own borrows. */
 const described: PropertyRules = {
   ...implied,
   ...read,
@@ -171,7 +180,7 @@ export const rules: Pick<Binding, 'properties' | 'children'> = {
   properties: {
     ...described,
     'reset-gpios': { type: 'gpio' },
-    'touchlay,whole-frames': { type: 'flag' },
+    'touchlay,whole-frames': flag,
     'touchscreen-size-x': size,
     'touchscreen-size-y': size,
     'touchscreen-x-plate-ohms': { type: 'u32', min: 1 },
@@ -179,12 +188,12 @@ export const rules: Pick<Binding, 'properties' | 'children'> = {
   },
   children: {
     ...contact,
-    ready: test,
-    valid: test,
-    'valid-2': test,
+    ready: condition,
+    valid: condition,
+    'valid-2': condition,
     count: number,
     length: number,
-    queue: field({ 'touchlay,stride': { type: 'u32', min: 1, required: true } }, { valid: test }),
+    queue: field({ 'touchlay,stride': { type: 'u32', min: 1, required: true } }, { valid: condition }),
     records,
     ...impliedChildren,
     ...each(partNames, part),
@@ -194,8 +203,8 @@ export const rules: Pick<Binding, 'properties' | 'children'> = {
 };
 
 /**
- * A node with another's description. What it says itself has the last word. One that places fields of its
- * own gets only what its compatible implies.
+ * Completes a node from the bundled overlay of its compatible. The node's own properties win, and if it has
+ * children of its own it gets only the `implied` ones.
  */
 export function borrowDescription(own: NodeSettings, lent: NodeSettings): NodeSettings {
   const isBare = Object.keys(own.children).length === 0;
@@ -203,7 +212,7 @@ export function borrowDescription(own: NodeSettings, lent: NodeSettings): NodeSe
     values: Readonly<Record<string, Value>>,
     names: object = isBare ? described : implied,
   ) => Object.fromEntries(Object.entries(values).filter(([name]) => name in names));
-  // A node that acknowledges in its own way does so in no other.
+  // A node's own acknowledgement replaces both of the bundled ones.
   const { 'touchlay,second-acknowledge': _, ...withoutSecond } = lent.cells;
   return {
     numbers: { ...borrow(lent.numbers), ...own.numbers },
@@ -214,7 +223,7 @@ export function borrowDescription(own: NodeSettings, lent: NodeSettings): NodeSe
   };
 }
 
-/** What the rules cannot say. Each check yields its faults, and the first one is reported. */
+/** What the rules cannot express. Only the first fault is taken, so a check may rely on those before it. */
 type Faults = Generator<SettingsFault, void>;
 
 function missing(child: string | undefined, name: string): SettingsFault {
@@ -226,13 +235,13 @@ function missing(child: string | undefined, name: string): SettingsFault {
 }
 
 function* checkCount(
-  { cells }: NodeSettings,
+  node: NodeSettings,
   property: string,
   count: number,
   what: string,
   child?: string,
 ): Faults {
-  if ((cells[property]?.length ?? count) === count) return;
+  if ((node.cells[property]?.length ?? count) === count) return;
   yield { child, property, message: `${property} must be ${count} numbers`, hint: `Give ${what}.` };
 }
 
@@ -278,14 +287,10 @@ function* checkTable({ numbers, children }: NodeSettings, table: NodeSettings): 
       hint: 'Give the first byte of each record, counted from the start of the frame.',
     };
   }
-  for (const [name, field] of Object.entries(table.children))
-    yield* checkCount(
-      field,
-      'touchlay,record-bits',
-      offsets.length,
-      'one for each record',
-      `records/${name}`,
-    );
+  for (const [name, field] of Object.entries(table.children)) {
+    const path = `records/${name}`;
+    yield* checkCount(field, 'touchlay,record-bits', offsets.length, 'one for each record', path);
+  }
 }
 
 function* checkShape(settings: NodeSettings): Faults {
@@ -304,7 +309,7 @@ function* checkShape(settings: NodeSettings): Faults {
     yield { child: 'length', message: 'length must be that of the only further part', hint };
   }
   if (children.records) return yield* checkTable(settings, children.records);
-  // A chip that ends a touch by silence tells only of a finger that is down.
+  // A chip that ends a touch by falling silent reports only fingers that are down, and so has no state.
   const needed = numbers['touchlay,silence-ms'] ? ['ready', 'x', 'y'] : ['state', 'x', 'y'];
   for (const name of needed) if (!children[name]) yield missing(undefined, name);
   if (children.count) {
@@ -360,7 +365,7 @@ function* checkField(field: Field, length: number, name: string): Faults {
     const message = `${name} has both touchlay,values and touchlay,except-values`;
     yield { child, property: 'touchlay,except-values', message, hint: 'Keep one of them.' };
   }
-  // Released nodes may list a value that falls below a single finger's mask.
+  // Earlier releases let a single finger's state list values outside its mask, and such nodes must still load.
   const fitsMask = (value: number): boolean => child === 'state' || !!low || (value & ~max) === 0;
   const impossible = (values ?? exceptValues)?.find((value) => value > max || !fitsMask(value));
   if (impossible === undefined) return;
@@ -374,7 +379,7 @@ function* checkField(field: Field, length: number, name: string): Faults {
   };
 }
 
-function* checkPlace(register: number | undefined, addressBytes: number, child: string): Faults {
+function* checkRead(register: number | undefined, addressBytes: number, child: string): Faults {
   if (register !== undefined && addressBytes === 0) {
     const hint = 'Send a command with touchlay,write, or set touchlay,register-width.';
     yield { child, property: 'touchlay,register', message: 'this chip takes no register address', hint };
@@ -388,7 +393,7 @@ function* checkStep(step: SetupStep, addressBytes: number): Faults {
   if (length === 0 && (register !== undefined || listFields(fields).length > 0)) {
     yield { child, message: `${child} has no touchlay,length`, hint: 'Add the number of bytes to read.' };
   }
-  yield* checkPlace(register, addressBytes, child);
+  yield* checkRead(register, addressBytes, child);
   if (step.keepMask && (step.write?.length ?? 0) < 2) {
     const hint = "Write a register's address and one byte.";
     yield { child, property: 'touchlay,keep-mask', message: 'only bits of one register can be kept', hint };
@@ -422,8 +427,8 @@ function* check(settings: NodeSettings): Faults {
   }
   for (const field of layout.fields()) yield* checkField(field, totalLength, layout.nameOf(field));
   for (const step of layout.steps.concat(recognition ?? [])) yield* checkStep(step, addressBytes);
-  for (const part of layout.parts) yield* checkPlace(part.register, addressBytes, part.name);
-  yield* checkPlace(checksum?.enabled?.register, addressBytes, 'checksum/enabled');
+  for (const part of layout.parts) yield* checkRead(part.register, addressBytes, part.name);
+  yield* checkRead(checksum?.enabled?.register, addressBytes, 'checksum/enabled');
   if (
     checksum &&
     (checksum.first + (checksum.length ?? 1) > totalLength || (!checksum.field && layout.parts[0]))

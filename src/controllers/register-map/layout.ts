@@ -1,4 +1,4 @@
-// A description as objects: where things lie in a frame, and the steps of the set-up.
+// A register-map node, decoded: where each field lies in a frame, and the steps that initialise the chip.
 import type { NodeSettings } from '../../panel/binding.js';
 import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
 
@@ -28,10 +28,10 @@ export class Field {
   /** For a field that says yes or no: the values that mean yes, or else those that mean no. */
   readonly values: readonly number[] | undefined;
   readonly exceptValues: readonly number[] | undefined;
-  /** What one unit of this field's own bits is worth. */
+  /** What this field's own bits are multiplied by, to leave room for those of `low`. */
   readonly unit: number;
 
-  /** `base` is where its record starts, and `record` is that one's number. */
+  /** For a field of a record, `base` is the record's offset in the frame, and `record` its index. */
   constructor(
     readonly path: string,
     { numbers, cells, flags, children }: NodeSettings,
@@ -39,12 +39,12 @@ export class Field {
     record = 0,
   ) {
     const bit = cells['touchlay,record-bits']?.[record];
-    const raised = (bit ?? 0) & 7;
+    const bitInByte = (bit ?? 0) & 7;
     this.offset = (bit === undefined ? base : bit >> 3) + numbers['touchlay,offset']!;
     this.width = numbers['touchlay,width'] ?? 1;
     this.littleEndian = flags['little-endian'] ?? false;
-    this.shift = (numbers['touchlay,shift'] ?? 0) + raised;
-    const mask = (numbers['touchlay,mask'] ?? -1) << raised;
+    this.shift = (numbers['touchlay,shift'] ?? 0) + bitInByte;
+    const mask = (numbers['touchlay,mask'] ?? -1) << bitInByte;
     this.mask = (mask & (2 ** (8 * this.width) - 1) & (-1 << this.shift)) >>> 0;
     this.low = children.low && new Field(`${path}/low`, children.low, base, record);
     this.unit = this.low ? 2 ** (32 - Math.clz32(this.low.max)) : 1;
@@ -73,7 +73,7 @@ export class Field {
     return this.low ? value * this.unit + this.low.readFrom(bytes) : value;
   }
 
-  /** The other bits stay as they are. */
+  /** Leaves the bits outside the field as they are. */
   writeTo(bytes: Uint8Array, value: number): void {
     const own = Math.floor(value / this.unit) << this.shift;
     for (const [byte, { at, mask }] of this.parts.entries()) {
@@ -120,7 +120,7 @@ export function listFields(fields: Fields<string>): Field[] {
 export type ReplyField = (typeof REPLY_FIELDS)[number];
 export type RecordFields = Fields<(typeof RECORD_FIELDS)[number]> & { readonly x: Field; readonly y: Field };
 
-/** A change of a line, a firmware, a write, a wait and a read, in that order. Each may be left out. */
+/** Sets a line, uploads firmware, writes, waits and reads, in that order. Each may be left out. */
 export interface SetupStep {
   readonly name: string;
   /** A `*-gpios` property, and its new logical level. With none, the line is let go. */
@@ -130,6 +130,7 @@ export interface SetupStep {
   readonly write: Uint8Array | undefined;
   /** The bits of the written byte that stay as the chip has them. */
   readonly keepMask: number;
+  /** The places in `write` that were filled from the touchscreen's properties. */
   readonly values: readonly Field[];
   readonly waitMs: number;
   /** Without one, the read sends no address. */
@@ -143,12 +144,8 @@ function bytesOf(cells: readonly number[] | undefined): Uint8Array | undefined {
   return cells && Uint8Array.from(cells);
 }
 
-/** `stated` are the touchscreen's numbers. A write that gets none of its values from them is left out. */
-export function readStep(
-  name: string,
-  settings: NodeSettings,
-  stated: NodeSettings['numbers'] = {},
-): SetupStep {
+/** The `value-N` fields copy from `stated`, the touchscreen's properties. If it has none of them, nothing is written. */
+function readStep(name: string, settings: NodeSettings, stated: NodeSettings['numbers'] = {}): SetupStep {
   const { numbers, cells, strings, flags, children } = settings;
   const write = bytesOf(cells['touchlay,write']);
   const values = listFields(fieldsOf(settings, valueNames, name));
@@ -187,9 +184,9 @@ export interface Part {
   readonly length: number;
 }
 
-/** A sum of some of a frame's bytes, which the frame states too. */
+/** The sum of a run of a frame's bytes, which the chip sends with the frame. */
 export class Checksum {
-  /** Without one, the sum is a further byte after those that are read. */
+  /** Where the frame has the sum. Without a field, it is one more byte after the frame. */
   readonly field: Field | undefined;
   /** For a chip whose register says whether it sends the sum. */
   readonly enabled: { readonly register: number; readonly field: Field } | undefined;
@@ -225,7 +222,7 @@ export class Checksum {
 export class RegisterLayout {
   readonly register: number;
   readonly addressBytes: number;
-  /** The bytes of the first read, and of all. */
+  /** The bytes of the first read, and of the whole frame with its parts. */
   readonly length: number;
   readonly totalLength: number;
   /** The reads after the first. */
@@ -235,7 +232,7 @@ export class RegisterLayout {
   readonly queue: { readonly count: Field; readonly valid?: Field; readonly stride: number } | undefined;
   /** Each read takes one message, which tells only of the fingers that have changed. */
   readonly sendsChanges: boolean;
-  /** For such a chip, a finger that it has not told of for this long is gone. */
+  /** With `sendsChanges`, a finger is lifted after this long without a message. */
   readonly silenceMs: number | undefined;
   readonly header: Fields<(typeof HEADER_FIELDS)[number]>;
   /** A chip with no table has one record, which is the whole frame. */
@@ -257,8 +254,9 @@ export class RegisterLayout {
   readonly plateOhms: number;
   private readonly minPressure: number;
   private readonly minSize: number;
+  /** A lift is reported at its record's turn, and not after all the touches. */
   private readonly liftsInPlace: boolean;
-  /** `lengthFor` each number of records. */
+  /** The results of `lengthFor`, by the number of records. */
   private readonly ends: readonly number[];
 
   constructor(settings: NodeSettings) {
@@ -315,7 +313,7 @@ export class RegisterLayout {
     );
   }
 
-  /** The most bytes that the adapter must read at once. Only a first read from registers can be split. */
+  /** The longest read that cannot be split. Only a frame's first read can be, and only if it has a register address. */
   get longestRead(): number {
     return Math.max(this.addressBytes === 0 ? this.length : 0, ...this.parts.map(({ length }) => length));
   }
@@ -351,7 +349,7 @@ export class RegisterLayout {
     return count;
   }
 
-  /** How many bytes of a part are worth reading, by the frame's bytes before it. */
+  /** How many bytes of a part to read, given the bytes before it. 0 skips it. */
   wantedOf({ start, length }: Part, frame: Uint8Array): number {
     const { header } = this;
     if (header.ready && header.ready.end <= start && !header.ready.holdsIn(frame)) return 0;
@@ -363,7 +361,7 @@ export class RegisterLayout {
     return count > 0 && this.records[Math.min(count, this.records.length) - 1]!.x.end > start ? length : 0;
   }
 
-  /** Fields beyond the bytes that were read have no say. */
+  /** Checks the `valid` fields that lie within the `end` bytes that were read. */
   isValid(frame: Uint8Array, end: number): boolean {
     const { valid, 'valid-2': second } = this.header;
     return (
@@ -379,7 +377,7 @@ export class RegisterLayout {
     );
   }
 
-  /** Whether a write lands on a field. */
+  /** Whether an acknowledgement writes to a register that holds the field. */
   overwrites(acknowledgement: Uint8Array | undefined, field: Field | undefined): boolean {
     const { addressBytes } = this;
     if (!field || !acknowledgement || addressBytes === 0) return false;
@@ -407,7 +405,7 @@ export class RegisterLayout {
     }
   }
 
-  /** Between the plates of a resistive panel, in ohms. It is -1 for a sample in which they did not meet. */
+  /** The resistance between the plates of a resistive panel, in ohms, or -1 if they do not touch. */
   private resistanceIn(frame: Uint8Array, record: number): number {
     const { x, z1, z2 } = this.records[record]!;
     const low = z1!.readFrom(frame);
