@@ -281,6 +281,14 @@ describe('a bad description is explained at its line', () => {
       /only the bits 0x80, so it is never 1/,
     ],
     [ft5406Map + field('x'), /x is outside records/],
+    [
+      ft5406Map + field('queue', 'touchlay,stride = <6>; valid { touchlay,offset = <40>; };'),
+      /queue\/valid ends at byte 41, but only 31 are read/,
+    ],
+    [
+      ft5406Map + field('checksum', field('enabled', 'touchlay,register = <9>; touchlay,mask = <0x100>;')),
+      /no bits are left of checksum\/enabled/,
+    ],
     [ft5406Map + field('valid', 'touchlay,values = <1>; touchlay,except-values = <2>;'), /has both/],
     [`touchlay,second-acknowledge = <0 0>; ${ft5406Map}`, /but no first/],
     [`touchlay,request; ${ft5406Map}`, /touchlay,request has no bytes/],

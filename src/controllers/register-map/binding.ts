@@ -409,7 +409,7 @@ function* checkStep(step: SetupStep, addressBytes: number): Faults {
 function* check(settings: NodeSettings): Faults {
   yield* checkShape(settings);
   const layout = new RegisterLayout(settings);
-  const { register, addressBytes, totalLength, checksum, recognition } = layout;
+  const { register, addressBytes, totalLength, checksum, queue, recognition } = layout;
   if (addressBytes > 0 && settings.numbers['touchlay,register'] === undefined) {
     yield {
       message: 'the node has no touchlay,register',
@@ -426,9 +426,14 @@ function* check(settings: NodeSettings): Faults {
     yield { property: 'touchlay,second-acknowledge', message, hint: 'Name it touchlay,acknowledge.' };
   }
   for (const field of layout.fields()) yield* checkField(field, totalLength, layout.nameOf(field));
+  if (queue?.valid) yield* checkField(queue.valid, totalLength, 'queue/valid');
   for (const step of layout.steps.concat(recognition ?? [])) yield* checkStep(step, addressBytes);
   for (const part of layout.parts) yield* checkRead(part.register, addressBytes, part.name);
-  yield* checkRead(checksum?.enabled?.register, addressBytes, 'checksum/enabled');
+  if (checksum?.enabled) {
+    const { register, field } = checksum.enabled;
+    yield* checkRead(register, addressBytes, field.path);
+    yield* checkField(field, field.end, field.path);
+  }
   if (
     checksum &&
     (checksum.first + (checksum.length ?? 1) > totalLength || (!checksum.field && layout.parts[0]))
