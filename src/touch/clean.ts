@@ -110,6 +110,15 @@ export class Cleaner {
     this.hasNewAxes = hasNewAxes;
   }
 
+  /** Carries the suppressed contacts of a forced lift over to new axes, so that they are known when they return. */
+  relocate(moves: readonly { readonly from: Point; readonly to: Point }[]): void {
+    for (const touch of this.touches.filter(({ isLost, isUnseen }) => isLost && isUnseen)) {
+      const move = moves.find(({ from }) => distance(from, touch.trail) === 0);
+      if (move) this.place(touch, move.to, touch.trail.lostAtMs);
+      else this.free(touch);
+    }
+  }
+
   /** Takes over a contact that was already pressed when a reload turned the filters on. */
   adopt(contact: Contact, timeMs: number): void {
     this.land(contact, timeMs);
@@ -170,11 +179,15 @@ export class Cleaner {
     this.move(touch, contact, timeMs);
   }
 
+  private place(touch: FilteredTouch, point: Point, timeMs: number): void {
+    touch.origin.x = touch.rest.x = point.x;
+    touch.origin.y = touch.rest.y = point.y;
+    touch.trail.start(point, timeMs);
+  }
+
   private begin(touch: FilteredTouch, contact: Contact, timeMs: number): void {
-    touch.origin.x = touch.rest.x = contact.x;
-    touch.origin.y = touch.rest.y = contact.y;
+    this.place(touch, contact, timeMs);
     touch.beganIn = this.scanNumber;
-    touch.trail.start(contact, timeMs);
     // A contact elsewhere is a bounce only if it is too brief for a tap.
     touch.debouncedUntilMs = this.latestLift.timeMs + (this.settings.debounceMs ?? 0);
     if (distance(contact, this.latestLift) > REACH * this.geometry.length)
@@ -199,7 +212,7 @@ export class Cleaner {
     if (touch.state === 'free' || touch.seenIn === this.scanNumber) return;
     if (!touch.isLost) this.lose(touch, timeMs);
     this.schedule(touch);
-    if (timeMs >= touch.dueMs || this.hasNewAxes) this.end(touch);
+    if (timeMs >= touch.dueMs || (this.hasNewAxes && !touch.isUnseen)) this.end(touch);
   }
 
   private lose(touch: FilteredTouch, timeMs: number): void {

@@ -2,7 +2,7 @@ import { CleanCounts, Cleaner, needsCleaning } from './clean.js';
 import { MAX_CONTACT_SIZE } from './device.js';
 import { type AxisFilter, applyFilters, createAxisFilters } from './filters.js';
 import type { Geometry, Point } from './geometry.js';
-import { type Contact, later, NEVER, REST_MS, Scan } from './scan.js';
+import { Contact, later, NEVER, REST_MS, Scan } from './scan.js';
 import { Segments } from './segments.js';
 import type { ChipProfile, TouchSettings } from './settings.js';
 import { SlotMatcher } from './slot-matcher.js';
@@ -37,6 +37,8 @@ export class Pipeline {
   dropped = 0;
   clamped = 0;
 
+  /** The source's last scan before a forced lift. Its fingers may still be there. */
+  private readonly interrupted: Scan;
   private matcher: SlotMatcher | undefined;
   private cleaner: Cleaner | undefined;
   private readonly segments: Segments | undefined;
@@ -51,6 +53,7 @@ export class Pipeline {
   ) {
     this.latest = new Scan(profile.slots);
     this.accepted = new Scan(profile.slots);
+    this.interrupted = new Scan(profile.slots);
     this.slots = Array.from({ length: profile.slots || 1 }, () => ({
       x: createAxisFilters(settings, geometry.x),
       y: createAxisFilters(settings, geometry.y),
@@ -86,6 +89,15 @@ export class Pipeline {
       for (const contact of previous.accepted.touches()) this.cleaner?.adopt(contact, timeMs);
     }
     this.cleaner?.configure(this.settings, this.geometry, hasNewAxes);
+    this.interrupted.copy(previous.interrupted);
+    if (!hasNewAxes) return;
+    const moves = this.interrupted.touches().map((contact) => {
+      const [from, to] = [Object.assign(new Contact(), contact), Object.assign(new Contact(), contact)];
+      previous.geometry.place(from);
+      this.geometry.place(to);
+      return { from, to };
+    });
+    this.cleaner?.relocate(moves);
   }
 
   /** Sends the lifts that `bridge` is holding back. */
@@ -97,6 +109,7 @@ export class Pipeline {
   /** Lifts every finger and key, and discards the presses that are held back. */
   liftAll(timeMs: number): void {
     this.cleaner?.interrupt(timeMs);
+    if (this.isActive) this.interrupted.copy(this.latest);
     this.latest.clear();
     this.repeat(timeMs);
   }

@@ -157,7 +157,8 @@ test('max-size lifts a contact that grows, on a chip too', () => {
 });
 
 describe.each(sources)('through a reload on %s', (source) => {
-  const changes = ['idle=60', 'invx', 'rotate=180 median=3', ...(source === 'evdev' ? [] : ['whole-frames'])];
+  const restarts = source === 'evdev' ? [] : ['whole-frames', 'whole-frames invx'];
+  const changes = ['idle=60', 'invx', 'rotate=180 median=3', ...restarts];
 
   test.each(changes)('that adds %s, a drop of water that was lifted stays so, until it moves', (more) => {
     const kiosk = new SimulatedKiosk('max-hold=30', source).touch([10, 20]).wait(31_000);
