@@ -68,6 +68,8 @@ export interface Controller {
   acknowledge?(): void;
   /** @internal The fingers have been lifted by force, so a driver that remembers them must not bring them back. */
   forgetFingers?(): void;
+  /** @internal A read takes a report away for good, so the driver remembers the fingers and heeds failed reads. */
+  readonly queuesReports?: boolean;
   /** A cheap check of the idle chip: false if it seems to have lost its set-up. Without it, a frame is read instead. */
   isHealthy?(): boolean;
   /** Whether the idle chip keeps a frame that nobody has read, as it does when an edge was lost. */

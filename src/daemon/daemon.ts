@@ -220,8 +220,11 @@ export class Daemon {
   private setAvailability(availability: Availability): void {
     if (availability === this.availability) return;
     if (this.availability === 'active') this.silentSinceMs = this.context.clock.now();
+    const wasAvailable = this.availability !== 'unavailable';
+    const isAvailable = availability !== 'unavailable';
     this.availability = availability;
-    this.kiosk.setSourceAvailable(availability !== 'unavailable');
+    this.kiosk.setSourceAvailable(isAvailable);
+    if (isAvailable !== wasAvailable) this.context.observer.onAvailability?.(isAvailable);
     this.context.observer.onEvent?.({ kind: 'changed' });
   }
 

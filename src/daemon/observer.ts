@@ -48,6 +48,8 @@ export interface DaemonObserver {
   /** @internal The interrupt line has made an edge. */
   onEdge?(): void;
   onStateChange?(state: DaemonState): void;
+  /** @internal Touches have become able or unable to arrive. */
+  onAvailability?(isAvailable: boolean): void;
   /** The first attempt to connect after `start` or `reload` is over, whether or not it worked. */
   onSettled?(): void;
   /** The loop is alive: called after each frame, and at least every 2.5 s plus any hung transfers. */
@@ -56,6 +58,10 @@ export interface DaemonObserver {
   onFatal?(error: TouchlayError | Error): void;
   /** A read of the chip begins. It may fail, and then `onScan` does not follow. */
   onRead?(): void;
+  /** @internal A read has failed, of a chip that queues its reports. */
+  onFailedRead?(cause: ReadCause, timeMs: number): void;
+  /** @internal Such a chip has told of a finger, which its driver remembers even if the read is discarded. */
+  onQueuedTouch?(): void;
   /** What the chip reported, in its own coordinates and before validation. The scan is reused. */
   onScan?(scan: Scan, result: ReadResult, cause: ReadCause, timeMs: number): void;
   /** @internal The current read is held back, as it may be stale. If it is accepted, `onScan` gets it later. */

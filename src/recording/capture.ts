@@ -23,7 +23,6 @@ export class Capture {
   private held: { readonly scan: Scan; readonly seen: Action[] } | undefined;
   private lastIdleRead: object | undefined;
   private isPressed = false;
-  private hasReadSinceLift = false;
   private lastWrite: number[] = [];
 
   constructor(
@@ -39,11 +38,15 @@ export class Capture {
         if (state === 'running' && this.originMs === undefined) {
           this.originMs = Math.floor(clock.now());
           for (const action of this.seen) this.steps.push({ timeMs: 'start', ...action });
-        } else if (state === 'running' && !this.device && this.hasReadSinceLift) {
-          // A new set-up forgets the fingers that the driver knew of, even those that pressed nothing.
-          this.add(clock.now(), { kind: 'lift' });
         }
         this.beginAfresh();
+      },
+      // The kiosk goes by outages, and a new set-up forgets even the fingers that pressed nothing.
+      onAvailability: (isAvailable) => {
+        if (this.originMs === undefined || this.device) return;
+        this.isPressed = false;
+        this.lastIdleRead = undefined;
+        this.add(clock.now(), { kind: 'lift', [isAvailable ? 'available' : 'unavailable']: true });
       },
       onRead: () => this.beginAfresh(),
       onHold: (scan) => {
@@ -67,19 +70,16 @@ export class Capture {
         }
         // A driver that remembers the fingers counts the reads that bring no news of them.
         if (result === 'scan') this.isPressed = scan.isPressed;
-        const isIdle = cause !== 'interrupt' && !scan.isPressed && !this.isPressed;
-        // An untouched panel that is polled would fill the file with one frame.
-        const read = { seen: this.seen, result };
-        if (!isIdle || !isDeepStrictEqual(read, this.lastIdleRead)) {
-          this.add(timeMs, ...this.seen, {
-            kind: 'read',
-            cause,
-            ...(result === 'nothing' && { withheld: true }),
-          });
-        }
-        this.lastIdleRead = isIdle ? read : undefined;
-        this.beginAfresh();
+        this.addRead(
+          timeMs,
+          { kind: 'read', cause, ...(result === 'nothing' && { withheld: true }) },
+          result,
+        );
       },
+      onQueuedTouch: () => {
+        this.isPressed = true;
+      },
+      onFailedRead: (cause, timeMs) => this.addRead(timeMs, { kind: 'read', cause, failed: true }, 'failed'),
       onForcedLift: (timeMs) => {
         this.isPressed = false;
         this.add(timeMs, { kind: 'lift' });
@@ -116,7 +116,15 @@ export class Capture {
   private add(timeMs: number, ...actions: Action[]): void {
     this.lastMs = Math.max(this.lastMs, this.elapsed(timeMs));
     for (const action of actions) this.steps.push({ timeMs: this.lastMs, ...action });
-    this.hasReadSinceLift = actions.at(-1)?.kind === 'read';
+  }
+
+  private addRead(timeMs: number, action: Extract<Action, { kind: 'read' }>, result: string): void {
+    const isIdle = action.cause !== 'interrupt' && !this.isPressed;
+    // An untouched panel that is polled would fill the file with one frame.
+    const read = { seen: this.seen, result };
+    if (!isIdle || !isDeepStrictEqual(read, this.lastIdleRead)) this.add(timeMs, ...this.seen, action);
+    this.lastIdleRead = isIdle ? read : undefined;
+    this.beginAfresh();
   }
 
   private beginAfresh(): void {

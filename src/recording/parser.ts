@@ -13,13 +13,13 @@ import {
   DEVICE_FORMAT,
   type Lines,
   limits,
+  MARKS,
   RECORDING_MAGIC,
   type Recording,
   type RecordingHeader,
   type RecordingStream,
   type Step,
   splitLines,
-  WITHHELD,
 } from './recording.js';
 
 const MAX_DURATION_MS = 3_600_000;
@@ -304,9 +304,9 @@ class Pass {
     }
     const step = this.readWords(line);
     line.finish();
-    return step?.kind === 'read' && comment >= 0 && raw.startsWith(WITHHELD, comment)
-      ? { ...step, withheld: true }
-      : step;
+    if (!step || comment < 0) return step;
+    const mark = MARKS[step.kind]?.find((name) => raw.slice(comment + 1).trim() === name);
+    return mark ? { ...step, [mark]: true } : step;
   }
 
   private readWords(line: Line): Step | undefined {

@@ -13,8 +13,11 @@ export const RECORDING_MAGIC = 'touchlay-recording';
 export const CHIP_FORMAT = 1;
 export const DEVICE_FORMAT = 2;
 
-/** It has the form of a comment, so that any reader of format 1 can play the file. */
-export const WITHHELD = '#withheld';
+/** These follow a capture's steps in the form of a comment, so that any reader of format 1 can play the file. */
+export const MARKS: Partial<Record<Action['kind'], readonly string[]>> = {
+  read: ['withheld', 'failed'],
+  lift: ['unavailable', 'available'],
+};
 
 /** They hold for every format. docs/reference/recordings.md states the same. */
 export const limits = {
@@ -35,9 +38,21 @@ export type Action =
   | { readonly kind: 'stuck'; readonly level: Level; readonly durationMs: number }
   | { readonly kind: 'silent' | 'hang' | 'unplug' | 'storm'; readonly durationMs: number }
   | { readonly kind: 'fail' | 'junk' | 'lose-edges'; readonly count: number }
-  | { readonly kind: 'read'; readonly cause: ReadCause; readonly withheld?: boolean }
+  | {
+      readonly kind: 'read';
+      readonly cause: ReadCause;
+      readonly withheld?: boolean;
+      /** @internal */
+      readonly failed?: boolean;
+    }
   | { readonly kind: 'events' | 'state'; readonly events: readonly InputEvent[] }
-  | { readonly kind: 'interrupt' | 'reset' | 'lift' | 'end' };
+  | {
+      readonly kind: 'interrupt' | 'reset' | 'lift' | 'end';
+      /** @internal With this lift, an outage of the chip begins or ends. */
+      readonly unavailable?: boolean;
+      /** @internal */
+      readonly available?: boolean;
+    };
 
 /** Time 0 is when the daemon has finished its first attempt to connect; `start` is before it began. */
 export type Step = Action & { readonly timeMs: number | 'start' };
@@ -90,7 +105,7 @@ function formatArguments(action: Action): string[] {
     case 'state':
       return action.events.map(formatEvent);
     case 'read':
-      return action.withheld ? [action.cause, WITHHELD] : [action.cause];
+      return [action.cause];
     default:
       return level;
   }
@@ -106,7 +121,8 @@ export function formatHeader({ overlay, variant, captured, device }: RecordingHe
 
 export function formatStep(step: Step): string {
   const time = step.timeMs === 'start' ? step.timeMs : Number(step.timeMs.toFixed(3));
-  return `${[time, step.kind, ...formatArguments(step)].join(' ')}\n`;
+  const marks = MARKS[step.kind]?.filter((mark) => step[mark as keyof Step]).map((mark) => `#${mark}`) ?? [];
+  return `${[time, step.kind, ...formatArguments(step), ...marks].join(' ')}\n`;
 }
 
 export function formatRecording(recording: Recording): string {

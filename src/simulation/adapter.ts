@@ -3,6 +3,7 @@ import { TouchlayError, TransferError } from '../errors.js';
 import type { AdapterKind } from '../world/adapter-kinds.js';
 import type { DirectAccess, I2cBus, Timer } from '../world/index.js';
 import { type ControlPipe, DEFAULT_DELAY_US, MAX_MESSAGE_LENGTH, TinyUsb } from '../world/tiny-usb.js';
+import type { CapturedRead } from './captured-read.js';
 import type { SimulatedChip } from './chips/chip.js';
 import { busModel, Firmware, type FirmwareName, isMessage } from './firmware.js';
 import type { VirtualClock } from './virtual-clock.js';
@@ -64,6 +65,8 @@ export class SimulatedAdapter {
   junkReadsLeft = 0;
   /** Addresses that a kernel driver is bound to. */
   readonly ownedAddresses = new Set<number>();
+  /** @internal While it is set, it answers in the chip's place. */
+  captured: CapturedRead | undefined;
 
   /** Every transfer so far, and the time that they took or would have taken on the timed bus. */
   transfers = 0;
@@ -120,12 +123,17 @@ export class SimulatedAdapter {
       claim: (address) => this.claim(address),
       write: (address, bytes) => {
         this.begin(address);
+        if (this.captured) return;
         if (usb) usb.write(address, bytes);
         else this.transfer(bus, address, bytes, 0);
       },
       read: (address, command, into, offset, length) => {
         this.begin(address);
-        if (usb) usb.read(address, command, into, offset, length);
+        if (this.captured) {
+          const reply = this.captured.take(length);
+          if (!reply) throw new TransferError('EIO', name, address);
+          into.set(reply, offset);
+        } else if (usb) usb.read(address, command, into, offset, length);
         else into.set(this.transfer(bus, address, command, length), offset);
       },
       isPresent: () => this.isPlugged,

@@ -3,6 +3,7 @@ import type { Connection } from '../daemon/chip/scheduler.js';
 import type { SourceFactory } from '../daemon/source.js';
 import { TouchlayError } from '../errors.js';
 import type { Step } from '../recording/recording.js';
+import { CapturedRead } from './captured-read.js';
 import type { SimulatedHardware } from './hardware.js';
 
 /** Does to a simulated chip, its wire and its adapter what a recording's steps say. */
@@ -15,10 +16,14 @@ export class ChipActor {
   /** For a capture, which says when the chip is read. */
   readonly createSource: SourceFactory = (panel, host) =>
     new ChipSource(panel, host, (connection) => {
+      const { adapter, chip } = this.hardware;
       this.connection = connection;
+      if (connection.reader.chip.controller.queuesReports)
+        adapter.captured = new CapturedRead(chip.interrupt);
       return {
         stop: () => {
           this.connection = undefined;
+          adapter.captured = undefined;
         },
       };
     });
@@ -32,13 +37,15 @@ export class ChipActor {
         break;
       case 'registers':
         if (step.timeMs === 'start') chip.loadPermanently(step.command, Uint8Array.from(step.bytes));
+        else if (adapter.captured) adapter.captured.add(step);
         else chip.load(step.command, step.bytes);
         break;
       case 'interrupt':
         chip.interrupt.raise();
         break;
       case 'line':
-        chip.interrupt.set(step.level);
+        if (adapter.captured) adapter.captured.add(step);
+        else chip.interrupt.set(step.level);
         break;
       case 'reset':
         chip.restart();
@@ -68,11 +75,19 @@ export class ChipActor {
         wire.storm(untilMs);
         break;
       case 'read':
-        this.withConnection(({ reader }) => reader.replay(step.cause, timeMs, !!step.withheld));
+        this.withConnection(({ reader }) => {
+          const read = (): void => reader.replay(step.cause, timeMs, !!step.withheld);
+          if (adapter.captured) adapter.captured.play(!!step.failed, read);
+          else read();
+        });
         chip.endCapturedRead();
         break;
       case 'lift':
-        this.withConnection(({ reader }) => reader.liftAll(reader.feed.stamp(timeMs)));
+        this.withConnection(({ reader, host }) => {
+          reader.liftAll(reader.feed.stamp(timeMs));
+          if (step.available || step.unavailable)
+            host.setAvailability(step.available ? 'active' : 'unavailable');
+        });
         break;
       case 'events':
       case 'state':

@@ -1,4 +1,4 @@
-// Rows of the table in docs/reference/kernel-driver.md. test/kernel/parity shows the kernel's side where it has a driver.
+// Rows of the table in docs/internals/compatibility.md. test/kernel/parity shows the kernel's side where it has a driver.
 import { expect, test } from 'vitest';
 import { play } from '../support/panels.js';
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } from '../../src/index.js';
 import { Capture } from '../../src/recording/capture.js';
 import { Player } from '../../src/simulation/player.js';
-import { play, queuesReports, spell } from '../support/panels.js';
+import { play, spell } from '../support/panels.js';
 import { cases } from '../support/slow.js';
 import { chipScenarios, stage } from './random-scenarios.js';
 
@@ -11,10 +11,7 @@ test('the capture of a rude chip replays event for event, on a model with no qui
   let withheldReads = 0;
   fc.assert(
     fc.property(chipScenarios, (scenario) => {
-      const rude = stage(scenario);
-      const { first, recording, restMs } = queuesReports(rude.first.panel)
-        ? stage({ ...scenario, isCalm: true, before: [], quirks: [] })
-        : rude;
+      const { first, recording, restMs } = stage(scenario);
       const { panel } = first;
       const live = [];
       const hardware = new SimulatedHardware(panel, {

@@ -4,7 +4,7 @@ import { Daemon, formatRecording, parseRecording, replay, SimulatedHardware } fr
 import { Capture } from '../../src/recording/capture.js';
 import { Player } from '../../src/simulation/player.js';
 import { recordedMoves } from '../daemon/random-scenarios.js';
-import { bundled, everyChip, queuesReports, recordingOf, spell } from '../support/panels.js';
+import { bundled, everyChip, recordingOf, spell } from '../support/panels.js';
 import { cases } from '../support/slow.js';
 
 const chips = everyChip.map(({ command, variant }) => {
@@ -47,8 +47,7 @@ test('a capture of any run, faults and all, replays event for event', () => {
         timeMs += gapMs;
         return { timeMs, ...action };
       });
-      const touches = steps.filter(({ kind }) => kind === 'touch');
-      framesCompared += expectSameReplay(chips[chip], queuesReports(chips[chip].panel) ? touches : steps);
+      framesCompared += expectSameReplay(chips[chip], steps);
     }),
     { numRuns: cases(600) },
   );

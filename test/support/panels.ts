@@ -91,10 +91,6 @@ export function play(panel, steps: string, { prepare, ...options } = {}) {
   };
 }
 
-/** Its driver remembers the fingers, and also goes by the failed transfers, which a capture leaves out. */
-export const queuesReports = ({ compatible, settings }) =>
-  /hid|maxtouch/.test(compatible) || !!settings.flags['touchlay,changes'];
-
 /** One of each protocol, and of each way to be told of a frame. */
 export const everyChip = [
   ['tiny-usb-touch'],

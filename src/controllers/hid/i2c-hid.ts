@@ -78,6 +78,7 @@ function readHidDescriptor(link: ChipLink, register: number): HidDescriptor | un
 }
 
 class HidController implements Controller {
+  readonly queuesReports = true;
   private hid!: HidDescriptor;
   private plan!: Plan;
   private table!: SlotTable;

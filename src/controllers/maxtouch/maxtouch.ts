@@ -60,6 +60,7 @@ function readBlock(link: ChipLink): Buffer {
 }
 
 class MaxTouchController implements Controller {
+  readonly queuesReports = true;
   /** Only for a chip whose scan periods are ours, which a reset of its own would undo. */
   isHealthy?: () => boolean;
   private objects!: ObjectTable;

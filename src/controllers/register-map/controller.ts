@@ -36,6 +36,7 @@ function statedAxis(stated: Statements, axis: 'x' | 'y'): AxisDefaults | undefin
 export class RegisterMapController implements Controller {
   readonly isHealthy?: () => boolean;
   readonly latchesFrames: boolean;
+  readonly queuesReports: boolean;
   readonly recheckMs: number | undefined;
 
   private readonly layout: RegisterLayout;
@@ -67,6 +68,7 @@ export class RegisterMapController implements Controller {
     this.fetcher = new FrameFetcher(link, layout, panel);
     this.setUp = new SetUp(link, layout, panel);
     this.recheckMs = layout.silenceMs;
+    this.queuesReports = layout.sendsChanges;
     this.isHeldWhileTouched = flags['touchlay,held-while-touched'] ?? false;
     this.latchesFrames = layout.overwrites(acknowledgement, header.ready);
     this.isErasedByAcknowledgement =

@@ -40,6 +40,8 @@ export class FrameReader {
     const { clock } = this.context;
     do this.filter.admits(this.chip.read('recheck', clock.now()), true, clock.now());
     while (this.filter.wantsSecondRead);
+    // Reports from before the start may be of fingers that are long gone.
+    if (this.chip.controller.queuesReports) this.chip.controller.forgetFingers?.();
   }
 
   /** With `isPolling`, a new touch is not expected to come with an edge. */
@@ -53,7 +55,9 @@ export class FrameReader {
     do {
       line.beforeRead(filter.isInDoubt);
       observer.onRead?.();
-      reading = chip.read(cause, timeMs, reads++ > 0);
+      reading = chip.controller.queuesReports
+        ? this.readQueue(cause, timeMs, reads++ > 0)
+        : chip.read(cause, timeMs, reads++ > 0);
       line.afterRead();
       // A frame may become ready some time after its edge.
       isFrameToCome = reading.result !== 'scan' && reading.followUpMs !== undefined;
@@ -86,6 +90,19 @@ export class FrameReader {
     else if (this.hasWithheld && isUnsound(reading)) empty(reading, 'scan');
     this.deliver(reading, cause, this.feed.stamp(timeMs));
     this.chip.controller.acknowledge?.();
+  }
+
+  /** The driver of a chip that queues remembers failed and discarded reads, so a capture must hear of them. */
+  private readQueue(cause: ReadCause, timeMs: number, isSecondRead: boolean): Reading {
+    const { observer } = this.context;
+    try {
+      const reading = this.chip.read(cause, timeMs, isSecondRead);
+      if (observer.onQueuedTouch && reading.isPressed) observer.onQueuedTouch();
+      return reading;
+    } catch (error) {
+      observer.onFailedRead?.(cause, timeMs);
+      throw error;
+    }
   }
 
   private hold(reading: Reading): void {
