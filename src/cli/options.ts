@@ -60,3 +60,10 @@ export function addHardwareOptions(command: Command): Command {
     )
     .addOption(new Option('--log-level <level>', 'how much to log (default: info)').choices(logLevels));
 }
+
+export function addSaveOptions(command: Command, outputHelp: string): Command {
+  return command
+    .option('--save', 'save without asking, in the overlay or else the settings, keeping a backup')
+    .option('--no-save', 'only print the result')
+    .addOption(new Option('-o, --output <file>', outputHelp).conflicts('save'));
+}

@@ -2,11 +2,11 @@
 import type { Message } from '../errors.js';
 import type { Point, Range } from '../touch/geometry.js';
 
-export type AxisName = keyof Point;
+type AxisName = keyof Point;
 
-/** As shares of an axis: the noise of an open input, and a way that shows that the hand did move. */
+/** As shares of an axis: the noise of an open input, and the travel that shows that the hand did move. */
 const NOISE = 0.005;
-const WAY = 0.2;
+const MIN_TRAVEL = 0.2;
 /** A chip may claim a range of 65536 and use a hundredth of it. */
 const LONGEST_AXIS = 4096;
 
@@ -25,7 +25,7 @@ export class AxisWatch {
   }
 
   get hasMoved(): boolean {
-    return Math.max(this.share('x'), this.share('y')) >= WAY;
+    return Math.max(this.share('x'), this.share('y')) >= MIN_TRAVEL;
   }
 
   add(point: Point): void {
@@ -36,7 +36,7 @@ export class AxisWatch {
     }
   }
 
-  /** That is what an open or a shorted input reads. */
+  /** An open or a shorted input reads as one end of its range. */
   isAtEnd(axis: AxisName): boolean {
     const { min, max } = this.ranges[axis];
     const margin = NOISE * (max - min);

@@ -1,6 +1,7 @@
 // A panel in words.
 import { driverFor } from '../controllers/drivers.js';
 import { hexAddress } from '../controllers/link.js';
+import type { Message } from '../errors.js';
 import { formatReference, formatUsbId } from '../linux/index.js';
 import { optionValue } from '../panel/binding.js';
 import { type Option, optionGroups } from '../panel/options.js';
@@ -16,6 +17,11 @@ export const triggerNames: Readonly<Record<Trigger, string>> = {
   high: 'while high',
   low: 'while low',
 };
+
+/** A message and its hint as running text. */
+export function asSentences({ message, hint }: Message): string {
+  return `${message[0]!.toUpperCase()}${message.slice(1)}. ${hint}`;
+}
 
 function join(...parts: (string | false | 0 | undefined)[]): string {
   return parts.filter(Boolean).join(', ');
@@ -81,16 +87,10 @@ export function describeAxes({ x, y, swapped, matrix, rotation }: TouchSettings)
 function describeSource(panel: Panel): Row[] {
   if (panel.evdev) return [['Source', panel.evdev.source ?? "the kernel's only touchscreen"]];
   const { direct } = panel.bus;
+  const speed = direct?.speedHz && `at ${direct.speedHz} Hz`;
   return [
     ['Chip', `${panel.compatible} (${driverFor(panel.compatible).name})`],
-    [
-      'Bus',
-      join(
-        describeBus(panel.bus),
-        direct && 'spoken to directly',
-        direct?.speedHz && `at ${direct.speedHz} Hz`,
-      ),
-    ],
+    ['Bus', join(describeBus(panel.bus), direct && 'spoken to directly', speed)],
     ['Address', [panel.address, ...(panel.otherAddresses ?? [])].map(hexAddress).join(' or ')],
     ['Interrupt', describeInterrupt(panel)],
     ...Object.entries(panel.pins).map(

@@ -1,11 +1,13 @@
-import { DeviceFinder, inputDevicesOf } from '../daemon/evdev/device-finder.js';
-import { TouchlayError } from '../errors.js';
+import { TouchlayError, unlessRefused } from '../errors.js';
 import { type Adapter, type Holder, type Inspector, isService } from '../linux/index.js';
 import { findHiddenProcesses, findHolders, findServices, isTouchlay } from '../linux/system/holders.js';
 import { usbNodeOf } from '../linux/usb/usbfs.js';
 import type { Panel } from '../panel/panel.js';
 import type { Context, Machine } from './context.js';
+import { findInputDevice } from './input-devices.js';
 
+/** Where a panel's touches come from. */
+export type PanelSource = Pick<Panel, 'bus' | 'evdev'>;
 type Source = Pick<Adapter, 'devicePath'> & Partial<Pick<Adapter, 'usb'>>;
 
 const SOURCE_NODE = /^\/dev\/(i2c-|bus\/usb\/|input\/)/;
@@ -16,30 +18,24 @@ function nodesOf({ host }: Inspector, { devicePath, usb }: Source): string[] {
 }
 
 /** Throws if it is not there. */
-export function findSource(
-  { inspector, hardware }: Machine,
-  { bus, evdev }: Pick<Panel, 'bus' | 'evdev'>,
-): Source {
-  if (!evdev) return inspector.findAdapter(bus);
-  return { devicePath: new DeviceFinder(evdev.source).find(inputDevicesOf(hardware)).path };
+export function findSource(machine: Machine, { bus, evdev }: PanelSource): Source {
+  if (!evdev) return machine.inspector.findAdapter(bus);
+  return { devicePath: findInputDevice(machine, evdev.source).path };
 }
 
 /**
  * The services that are running, but for those that are busy with other hardware than this panel's. One
  * that is still looking for its own may take this at any moment. None is a rival for hardware that is absent.
  */
-export function findRivalServices(machine: Machine, panel?: Pick<Panel, 'bus' | 'evdev'>): string[] {
-  try {
+export function findRivalServices(machine: Machine, panel?: PanelSource): string[] {
+  const rivals = unlessRefused(() => {
     const wanted = panel && nodesOf(machine.inspector, findSource(machine, panel));
-    const rivals = findServices(machine.inspector.host.sysfs).filter(({ files }) => {
+    return findServices(machine.inspector.host.sysfs).filter(({ files }) => {
       const held = files.filter((file) => SOURCE_NODE.test(file));
       return !wanted || held.length === 0 || held.some((file) => wanted.includes(file));
     });
-    return [...new Set(rivals.map(({ unit }) => unit))];
-  } catch (error) {
-    if (error instanceof TouchlayError) return [];
-    throw error;
-  }
+  });
+  return [...new Set(rivals?.map(({ unit }) => unit))];
 }
 
 /**
@@ -52,14 +48,11 @@ export function requireFree(inspector: Inspector, source: Source): TouchlayError
   const holder = nodesOf(inspector, source)
     .flatMap((node) => findHolders(sysfs, node))
     .find((one) => one.pid !== process.pid && (isService(one) || isTouchlay(one)));
+  if (holder && isService(holder))
+    throw serviceError(`the service ${holder.unit} is using ${devicePath}`, holder);
   if (holder) {
-    throw isService(holder)
-      ? serviceError(`the service ${holder.unit} is using ${devicePath}`, holder)
-      : new TouchlayError(
-          'in-use',
-          `another touchlay (process ${holder.pid}) is using ${devicePath}`,
-          'Stop it first.',
-        );
+    const message = `another touchlay (process ${holder.pid}) is using ${devicePath}`;
+    throw new TouchlayError('in-use', message, 'Stop it first.');
   }
   const hidden = findHiddenProcesses(sysfs).find(isService);
   return (
@@ -68,7 +61,7 @@ export function requireFree(inspector: Inspector, source: Source): TouchlayError
 }
 
 /** The same for whatever a panel's touches come from, with the warning given. */
-export function requireFreeSource(context: Context, panel: Pick<Panel, 'bus' | 'evdev'>): void {
+export function requireFreeSource(context: Context, panel: PanelSource): void {
   const doubt = requireFree(context.inspector, findSource(context, panel));
   if (doubt) context.ui.warn(doubt);
 }

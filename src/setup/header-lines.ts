@@ -10,11 +10,12 @@ import {
 import { findLineUser } from '../linux/gpio/line-users.js';
 import type { Adapter, Inspector } from '../linux/index.js';
 import { boardKind } from '../linux/system/live-tree.js';
+import type { InterruptWiring, Panel, PinWiring } from '../panel/panel.js';
 import { explainOffHeader, onHeaderPin } from '../panel/pi-header.js';
 import type { LineLocation } from '../world/index.js';
 
 export const HEADER = { label: 'gpio' };
-/** Of a Pi. They lead to the EEPROM of a HAT. */
+/** On a Pi, these lead to the EEPROM of a HAT. */
 const ID_LINES = [0, 1];
 /** A Pi starts with the lines up to this one pulled up, and the others pulled down. */
 const LAST_PULLED_UP = 8;
@@ -22,6 +23,10 @@ const LAST_PULLED_UP = 8;
 export interface Objection extends Message {
   /** The line must not even be requested, since that alone takes it from its user. */
   readonly isFatal: boolean;
+}
+
+export function wiringsOf({ interrupt, pins }: Panel): (InterruptWiring | PinWiring)[] {
+  return [...(interrupt ? [interrupt] : []), ...Object.values(pins)];
 }
 
 /** `adapter` is the panel's bus, if that has been found. */

@@ -67,7 +67,7 @@ export class LivePanel {
         ...(bus && { openBus: () => replaceCalls(bus, { close: () => {}, watchRemoval: undefined }) }),
         createInput: (description) => this.createInput(description),
       }),
-      // Warnings come as events. What a start that fails has to say promises another attempt, so it is dropped.
+      // Warnings come as events. The log of a failed start promises another attempt, so nothing is logged until it runs.
       log: { ...ui.log, warn: () => {}, info: (...entry) => this.device && ui.log.info(...entry) },
       observer: {
         ...observer,
@@ -113,7 +113,7 @@ export class LivePanel {
     });
   }
 
-  /** What came before the user was asked proves nothing, but for a finger that is still down. */
+  /** Forgets what came before the user was asked for a touch, unless a finger is still down. */
   forgetTouches(): void {
     if (this.isPressed) return;
     this.hasPressed = false;

@@ -10,9 +10,9 @@ import type { Clock, I2cBus } from '../world/index.js';
 /** The rest are reserved by the I2C specification. */
 const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);
 /** No real bus has this many devices. */
-const CROWD = 32;
+const MAX_DEVICES = 32;
 
-export function answers(bus: I2cBus, clock: Clock, address: number): boolean {
+function answers(bus: I2cBus, clock: Clock, address: number): boolean {
   const startedMs = clock.now();
   try {
     bus.read(address, NO_COMMAND, new Uint8Array(1), 0, 1);
@@ -20,24 +20,24 @@ export function answers(bus: I2cBus, clock: Clock, address: number): boolean {
   } catch (error) {
     if (!(error instanceof TransferError)) throw error;
     if (bus.isPresent() && !error.isHang(clock.now() - startedMs)) return false;
-    throw error.kind === 'i2c-tiny-usb' || !bus.isPresent() ? hungAdapterError(bus) : stuckBusError(bus);
+    if (error.kind === 'i2c-tiny-usb' || !bus.isPresent()) {
+      throw new TouchlayError(
+        'adapter-unusable',
+        `the adapter of ${bus.name} hangs or drops off when it is used`,
+        'Give SDA and SCL pull-ups of 2.2 to 4.7 kΩ, check the USB cable, and plug the adapter in again.',
+      );
+    }
+    throw new TouchlayError(
+      'adapter-unusable',
+      `the bus ${bus.name} is stuck: something holds SDA or SCL low`,
+      "Check both wires for a short circuit, their pull-ups, and the panel's power. Then switch the panel off and on.",
+    );
   }
 }
 
-function hungAdapterError({ name }: I2cBus): TouchlayError {
-  return new TouchlayError(
-    'adapter-unusable',
-    `the adapter of ${name} hangs or drops off when it is used`,
-    'Give SDA and SCL pull-ups of 2.2 to 4.7 kΩ, check the USB cable, and plug the adapter in again.',
-  );
-}
-
-function stuckBusError({ name }: I2cBus): TouchlayError {
-  return new TouchlayError(
-    'adapter-unusable',
-    `the bus ${name} is stuck: something holds SDA or SCL low`,
-    "Check both wires for a short circuit, their pull-ups, and the panel's power. Then switch the panel off and on.",
-  );
+export function requirePresent(bus: I2cBus): void {
+  if (!bus.isPresent())
+    throw new TouchlayError('adapter-absent', `${bus.name} was unplugged`, 'Plug it in, and start again.');
 }
 
 /** Those of the addresses that answer, leaving alone the ones that kernel drivers own. */
@@ -50,7 +50,7 @@ export function scan(bus: I2cBus, clock: Clock, addresses = ALL_ADDRESSES): numb
       throw error;
     }
   });
-  if (found.length < CROWD) return found;
+  if (found.length < MAX_DEVICES) return found;
   throw new TouchlayError(
     'adapter-unusable',
     `every address on ${bus.name} seems to answer, so SDA is stuck low`,

@@ -16,7 +16,7 @@ export interface Choice<Value> {
   readonly hint?: string;
 }
 
-export type Tone = 'good' | 'doubt' | 'strong';
+type Tone = 'good' | 'doubt' | 'strong';
 
 /** A question throws if there is nobody to ask, or if the user cancels. */
 export interface Ui {

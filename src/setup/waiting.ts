@@ -1,6 +1,7 @@
 // Every wait of a set-up command. Each throws when the user cancels, and leaves no timer behind.
 import type { Steps } from '../world/index.js';
 import type { Context } from './context.js';
+import type { Ui } from './ui.js';
 
 type Waiter = Pick<Context, 'clock' | 'ui'>;
 
@@ -25,6 +26,10 @@ export async function until(
 
 export async function sleep(waiter: Waiter, durationMs: number): Promise<void> {
   await until(waiter, durationMs, () => false);
+}
+
+export function askForTouch(ui: Ui): void {
+  ui.say(`Touch the panel now (waiting ${ui.waitMs! / 1000} s)...`);
 }
 
 /** Asks for a touch on a chip that does not answer, if somebody is at the panel. */

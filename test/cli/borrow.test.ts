@@ -10,7 +10,7 @@ import * as output from '../../src/cli/terminal/output.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { SystemClock } from '../../src/daemon/system-clock.js';
 import { diagnose } from '../../src/setup/doctor/doctor.js';
-import { hearsTouch } from '../../src/setup/doctor/service-steps.js';
+import { receivesTouch } from '../../src/setup/doctor/service-steps.js';
 import { eventually, served } from '../control/served.js';
 import { answering, SimulatedPi, touching } from '../setup/simulated-pi.js';
 import { bundled } from '../support/panels.js';
@@ -71,7 +71,7 @@ describe('doctor', () => {
   async function examine({ pi, kiosk }, waitMs, onAsk) {
     const context = { ...pi, clock: new SystemClock(), ui: touching(waitMs, onAsk) };
     const service = await watchService(context, settings, false);
-    const works = await hearsTouch(context, service).finally(() => service.close());
+    const works = await receivesTouch(context, service).finally(() => service.close());
     const steps = works && (await diagnose(context, () => inspectOverlay('ft5406', []), { service }));
     expect([kiosk.daemon.state, pi.hardware.adapter.transfers]).toEqual(['running', 0]);
     return (

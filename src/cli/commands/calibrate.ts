@@ -7,11 +7,11 @@ import {
 import { describeAxes, type Row } from '../../setup/describe.js';
 import { findSession } from '../../setup/desktop/chain.js';
 import { entriesOf, formatProperty } from '../../setup/settings/parameters.js';
-import { offerToSave, openStore, type SaveFlags } from '../../setup/settings/store.js';
+import { offerToSave, openStore, type SaveFlags, wantsSaving } from '../../setup/settings/store.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
-import { addHardwareOptions, addPanelArguments } from '../options.js';
+import { addHardwareOptions, addPanelArguments, addSaveOptions } from '../options.js';
 import { withHardware } from '../service/borrow.js';
 import { formatRows, print } from '../terminal/output.js';
 import { createUi } from '../terminal/ui.js';
@@ -34,15 +34,9 @@ export function describeResult({ fit, misses }: Calibrated): string[] {
   const rows: Row[] = describeAxes(fit);
   if (misses) {
     const { corners, centre } = misses;
-    rows.push(
-      ['Corners', `these four touches land within ${off(corners)} of them`],
-      [
-        'Centre',
-        centre === undefined
-          ? 'not measured; --screen checks it'
-          : `a separate touch lands ${off(centre)} off`,
-      ],
-    );
+    const atCentre =
+      centre === undefined ? 'not measured; --screen checks it' : `a separate touch lands ${off(centre)} off`;
+    rows.push(['Corners', `these four touches land within ${off(corners)} of them`], ['Centre', atCentre]);
   }
   const properties = entriesOf(fit).flatMap((entry) => formatProperty(entry) ?? []);
   const skew = fit.matrix
@@ -63,21 +57,18 @@ async function calibrate(
   const ui = createUi({ log, waitSeconds: WAIT_SECONDS });
   const store = openStore(ui, report, settings, flags);
   const context = localMachine(settings, ui);
-
   const session = findSession(context);
 
   await withHardware(context, panel, async () => {
     const result = await calibratePanel(context, { panel, settings, session }, flags);
     print(...describeResult(result));
     if (!result.isChanged) {
-      const force =
-        result.misses && !flags.fitRange && !flags.keepRange
-          ? ' --fit-range would follow your touches exactly.'
-          : '';
-      print(`The present calibration is right, and stays.${force}`);
+      const mayFit = result.misses && !flags.fitRange && !flags.keepRange;
+      const advice = mayFit ? ' --fit-range would follow your touches exactly.' : '';
+      print(`The present calibration is right, and stays.${advice}`);
     }
     // A script that asks for the file gets it all the same.
-    if (result.isChanged || flags.save || flags.output !== undefined || store.file === undefined)
+    if (result.isChanged || wantsSaving(flags) || store.file === undefined)
       await offerToSave(ui, store, result.fit, flags);
   });
 }
@@ -103,10 +94,8 @@ export function define(command: Command): void {
       ),
     )
     .option('--take-over', 'use the calibration that udev, the desktop or tslib has, without asking')
-    .option('--no-take-over', 'ask for touches even if there is one')
-    .option('--save', 'save without asking, in the overlay or else the settings, keeping a backup')
-    .option('--no-save', 'only print the result')
-    .addOption(new Option('-o, --output <file>', 'save a calibrated copy of the overlay').conflicts('save'))
+    .option('--no-take-over', 'ask for touches even if there is one');
+  addSaveOptions(command, 'save a calibrated copy of the overlay')
     .addHelpText(
       'after',
       `

@@ -115,16 +115,9 @@ function printResult(result: CheckResult): void {
   print(counts.length > 0 ? `${counts.join(', ')}.` : colours.green('No problems found.'));
 }
 
-function toJson({ findings, ...result }: CheckResult): object {
-  return {
-    ...result,
-    findings: findings.map(({ severity, message, hint, location }) => ({
-      severity,
-      message,
-      hint,
-      location: location && { file: location.file, line: location.line, column: location.column },
-    })),
-  };
+function findingAsJson({ severity, message, hint, location }: Finding): object {
+  const place = location && { file: location.file, line: location.line, column: location.column };
+  return { severity, message, hint, location: place };
 }
 
 export function define(command: Command): void {
@@ -142,7 +135,7 @@ Examples:
     )
     .action((overlay: string | undefined, parameters: string[], flags: CheckFlags) => {
       const result = check(overlay, parameters, flags);
-      if (flags.json) printJson(toJson(result));
+      if (flags.json) printJson({ ...result, findings: result.findings.map(findingAsJson) });
       else printResult(result);
       if (!result.ok) process.exitCode = ExitStatus.configuration;
     });

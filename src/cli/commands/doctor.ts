@@ -1,15 +1,18 @@
 import type { Command } from 'commander';
 import type { OverlayReport } from '../../config/overlay.js';
-import { ExitStatus, TouchlayError } from '../../errors.js';
+import type { Settings } from '../../config/settings.js';
+import { ExitStatus } from '../../errors.js';
+import { writeStderr } from '../../files.js';
 import { diagnose, type StepResult } from '../../setup/doctor/doctor.js';
-import { hearsTouch } from '../../setup/doctor/service-steps.js';
+import { receivesTouch } from '../../setup/doctor/service-steps.js';
 import type { ServiceWatch } from '../../setup/service-watch.js';
+import { failureOf } from '../../setup/ui.js';
 import { inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
 import { addHardwareOptions, addPanelArguments, parseSeconds } from '../options.js';
 import { watchService, withHardware } from '../service/borrow.js';
-import { colours, plural, print, printAside, printable, printJson } from '../terminal/output.js';
+import { colours, plural, print, printable, printJson } from '../terminal/output.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
 
 const DEFAULT_WAIT_SECONDS = 15;
@@ -65,43 +68,33 @@ function printStep({ step, status, detail, cure }: StepResult): void {
   if (cure) print(INDENT + (status === 'pass' ? indented(cure) : colours.bold(indented(cure))));
 }
 
-/** Bad settings are the first step's finding, not the end of the command. */
-function attempt<Result>(step: () => Result): Result | TouchlayError {
-  try {
-    return step();
-  } catch (error) {
-    if (error instanceof TouchlayError && error.code !== 'usage') return error;
-    throw error;
-  }
-}
-
 async function doctor(overlay: string | undefined, parameters: string[], flags: DoctorFlags): Promise<void> {
-  const settings = attempt(() => resolveSettings(overlay, parameters, flags));
-  const options = settings instanceof TouchlayError ? flags : settings;
-  const report = settings instanceof TouchlayError ? settings : attempt(() => inspectConfigured(settings));
+  let settings: Settings | undefined;
+  let report: OverlayReport | undefined;
+  // Bad settings are the first step's finding, not the end of the command.
+  const failure = await failureOf(() => {
+    settings = resolveSettings(overlay, parameters, flags);
+    report = inspectConfigured(settings);
+  });
+  if (failure?.code === 'usage') throw failure;
   const readOverlay = (): OverlayReport => {
-    if (report instanceof TouchlayError) throw report;
+    if (!report) throw failure;
     return report;
   };
-  const panel = report instanceof TouchlayError ? undefined : report.panel;
+  const options = settings ?? flags;
+  const panel = report?.panel;
   const ui = createUi({
     log: createLogger(options.logLevel ?? 'warn'),
     waitSeconds: flags.wait ?? (hasTerminal() ? DEFAULT_WAIT_SECONDS : undefined),
     // A question would spoil the JSON.
     takesDefaults: flags.json || !panel,
   });
-  const context = localMachine(options, { ...ui, say: (text) => printAside(INDENT + text) });
+  const context = localMachine(options, { ...ui, say: (text) => writeStderr(`${INDENT}${text}\n`) });
+  const onResult = flags.json ? undefined : printStep;
   const examine = (service?: ServiceWatch): Promise<StepResult[]> =>
-    diagnose(context, readOverlay, {
-      tune: flags.tune,
-      service,
-      settings: settings instanceof TouchlayError ? undefined : settings,
-      onResult: flags.json ? undefined : printStep,
-    });
-  const isChanged = !!(overlay || flags.bus || flags.tune);
-  const service =
-    settings instanceof TouchlayError ? undefined : await watchService(context, settings, isChanged);
-  const works = service && (await hearsTouch(context, service).finally(() => service.close()));
+    diagnose(context, readOverlay, { tune: flags.tune, service, settings, onResult });
+  const service = settings && (await watchService(context, settings, !!(overlay || flags.bus || flags.tune)));
+  const works = service && (await receivesTouch(context, service).finally(() => service.close()));
   const steps = await (works ? examine(service) : withHardware(context, panel, examine));
   const failures = steps.filter(({ status }) => status === 'fail').length;
   if (flags.json) printJson({ ok: failures === 0, steps });

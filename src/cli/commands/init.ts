@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { inspectOverlayContents, requirePanel } from '../../config/overlay.js';
-import { SETTINGS_FOLDER } from '../../config/settings.js';
+import { formatBus, SETTINGS_FOLDER } from '../../config/settings.js';
 import { hasBlobName } from '../../devicetree/fdt/header.js';
 import { TouchlayError } from '../../errors.js';
 import { backUp, requireWritable, writeFileAtomically } from '../../files.js';
@@ -11,14 +11,13 @@ import {
   parseAddress,
   parseChip,
   parseInterrupt,
-  parseLength,
   parseLine,
   parseName,
-  parseRegister,
   parseSize,
 } from '../../setup/init/answers.js';
 import { CHIP_ANSWERS, composeOverlay } from '../../setup/init/compose.js';
 import { cancellation, type Ui } from '../../setup/ui.js';
+import type { BusLocation } from '../../world/index.js';
 import type { PanelFlags } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -26,21 +25,17 @@ import { addHardwareOptions, asFlag, busArgument } from '../options.js';
 import { withHardware } from '../service/borrow.js';
 import { formatRows, print, shellWord } from '../terminal/output.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
+import { addWindowOptions, registerWidthOf, type WindowFlags } from '../window-options.js';
 
 const FIND_SECONDS = 60;
 
-export interface AnswerFlags extends Omit<Given, 'window'> {
-  readonly from?: number;
-  readonly length?: number;
-  readonly registerWidth?: '0' | '1' | '2';
-}
+export type AnswerFlags = Omit<Given, 'window'> & WindowFlags;
 
 interface InitFlags extends AnswerFlags, Omit<PanelFlags, 'settings'> {
   readonly force?: boolean;
 }
 
-async function mayReplace(ui: Ui, file: string, force: boolean | undefined): Promise<void> {
-  if (force) return;
+async function confirmReplacing(ui: Ui, file: string): Promise<void> {
   if (!ui.canAsk) {
     throw new TouchlayError(
       'file',
@@ -52,10 +47,9 @@ async function mayReplace(ui: Ui, file: string, force: boolean | undefined): Pro
   if (!(await ui.confirm(question, false))) throw cancellation();
 }
 
-function printNextSteps(file: string, busNumber: number | undefined): void {
-  const needsBus = busNumber !== undefined;
-  const overlay = shellWord(file) + (needsBus ? ` --bus ${busNumber}` : '');
-  const settings = `dtoverlay=${basename(file)}${needsBus ? ` and bus=${busNumber}` : ''}`;
+function printNextSteps(file: string, bus: BusLocation | undefined): void {
+  const overlay = shellWord(file) + (bus ? ` --bus ${formatBus(bus)}` : '');
+  const settings = `dtoverlay=${basename(file)}${bus ? ` and bus=${formatBus(bus)}` : ''}`;
   // The service cannot see home folders.
   const move = dirname(resolve(file)) === SETTINGS_FOLDER ? '' : `copy it to ${SETTINGS_FOLDER}, and `;
   print(
@@ -78,8 +72,7 @@ function parseSource(text: string): string {
 }
 
 export function answersIn({ from, length, registerWidth, ...given }: AnswerFlags): Given {
-  const width = Number(registerWidth ?? ((from ?? 0) > 0xff ? 2 : 1)) as 0 | 1 | 2;
-  return { ...given, window: { from, length, registerWidth: width } };
+  return { ...given, window: { from, length, registerWidth: registerWidthOf({ from, registerWidth }) } };
 }
 
 async function init(file: string, flags: InitFlags): Promise<void> {
@@ -90,10 +83,10 @@ async function init(file: string, flags: InitFlags): Promise<void> {
   const isReplacing = file !== '-' && existsSync(file);
   const waitSeconds = hasTerminal() || flags.interrupt === 'find' ? FIND_SECONDS : undefined;
   const ui = createUi({ log: createLogger(flags.logLevel, 'terminal'), waitSeconds, isAside: file === '-' });
-  if (isReplacing) await mayReplace(ui, file, flags.force);
+  if (isReplacing && !flags.force) await confirmReplacing(ui, file);
 
   const context = localMachine(flags, ui);
-  const { text, busNumber } = await withHardware(context, flags.bus && { bus: flags.bus }, () =>
+  const { text, bus } = await withHardware(context, flags.bus && { bus: flags.bus }, () =>
     composeOverlay(context, answersIn(flags)),
   );
   requirePanel(inspectOverlayContents(text, file));
@@ -102,14 +95,12 @@ async function init(file: string, flags: InitFlags): Promise<void> {
   writeFileAtomically(file, text);
   if (file === '-') return;
   ui.say(`Wrote ${file}${backup ? `; the old one is ${backup}` : ''}`, 'good');
-  printNextSteps(file, busNumber);
+  printNextSteps(file, bus);
 }
 
 /** The flags that say what the panel is, which `setup` has too. */
 export function addAnswerOptions(command: Command): Command {
-  const forLearning = (flags: string, description: string): Option =>
-    new Option(flags, description).implies({ learn: true }).helpGroup('Options for --learn:');
-  return command
+  command
     .addOption(
       new Option(
         '--source [name]',
@@ -139,20 +130,13 @@ export function addAnswerOptions(command: Command): Command {
     )
     .option('--direct', 'the panel is alone on its i2c-tiny-usb adapter: speak to that directly')
     .option('--no-direct', 'do not, and do not ask')
-    .option('--learn', "work out an unknown chip's registers from a few touches")
-    .addOption(
-      forLearning('--from <hex>', 'the first register to watch (default: 0)').argParser(
-        asFlag(parseRegister),
-      ),
-    )
-    .addOption(forLearning('--length <bytes>', 'how many (default: 256)').argParser(asFlag(parseLength)))
-    .addOption(
-      forLearning('--register-width <bytes>', "bytes in a register's address (default: 1)").choices([
-        '0',
-        '1',
-        '2',
-      ]),
-    );
+    .option('--learn', "work out an unknown chip's registers from a few touches");
+  return addWindowOptions(
+    command,
+    'learn',
+    'the first register to watch (default: 0)',
+    'how many (default: 256)',
+  );
 }
 
 export function define(command: Command): void {

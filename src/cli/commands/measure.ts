@@ -1,5 +1,5 @@
-import { type Command, Option } from 'commander';
-import { inspectOverlayContents, isOverlay, type OverlayReport } from '../../config/overlay.js';
+import type { Command } from 'commander';
+import { isOverlay, type OverlayReport } from '../../config/overlay.js';
 import type { Settings } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import { requireWritable, writeFileAtomically } from '../../files.js';
@@ -11,7 +11,7 @@ import { FILTERS, type Measurement, measureScans, withFilters } from '../../setu
 import { reportMeasurement } from '../../setup/measure/report.js';
 import { type RawScans, recordedScans } from '../../setup/measure/scans.js';
 import { FilterTrial, runTrials } from '../../setup/measure/trial.js';
-import { offerToSave, openStore, type SaveFlags } from '../../setup/settings/store.js';
+import { offerToSave, openStore, type SaveFlags, wantsSaving } from '../../setup/settings/store.js';
 import type { Logger } from '../../world/index.js';
 import {
   acceptPanel,
@@ -22,12 +22,19 @@ import {
 } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
-import { addHardwareOptions, addPanelArguments } from '../options.js';
+import { addHardwareOptions, addPanelArguments, addSaveOptions } from '../options.js';
+import {
+  chipSize,
+  fitToPanel,
+  inspectOwnOverlay,
+  needsEvdev,
+  SIMULATED_BUS,
+  warnOfCut,
+} from '../recordings.js';
 import { withHardware } from '../service/borrow.js';
 import { StrokeDrawing, sideBySide } from '../svg.js';
 import { printJson } from '../terminal/output.js';
 import { createUi } from '../terminal/ui.js';
-import { fitToPanel, SIMULATED_BUS } from './replay.js';
 
 const WAIT_SECONDS = 60;
 
@@ -44,10 +51,6 @@ interface Subject {
   readonly settings?: Settings;
 }
 
-function wantsSaving({ save, output }: SaveFlags): boolean {
-  return save || output !== undefined;
-}
-
 /** With none named, a recording is judged by its own overlay or by evdev. Neither is a place to save in. */
 function findSubject(words: readonly string[], flags: MeasureFlags, recording?: EvemuStream): Subject {
   const [first, ...rest] = words;
@@ -59,29 +62,13 @@ function findSubject(words: readonly string[], flags: MeasureFlags, recording?: 
       report: inspectConfigured(recording ? { ...settings, bus: SIMULATED_BUS } : settings),
     };
   }
-  if (recording.overlay !== undefined) {
-    return {
-      report: inspectOverlayContents(recording.overlay, `the overlay in ${flags.from}`, words, SIMULATED_BUS),
-    };
-  }
-  if (recording.device || recording.original) return findSubject(['evdev', ...words], flags, recording);
-  throw new TouchlayError(
-    'usage',
-    `${flags.from} carries no overlay`,
-    `Name one: touchlay measure OVERLAY --from ${flags.from}`,
-  );
+  if (needsEvdev(recording)) return findSubject(['evdev', ...words], flags, recording);
+  return { report: inspectOwnOverlay(recording, flags.from!, words, 'measure OVERLAY --from') };
 }
 
 function scansOf(loaded: EvemuStream, panel: Panel, flags: MeasureFlags, log: Logger): RawScans {
-  if (loaded.isCutShort) {
-    const hint = 'If it was copied, copy it again.';
-    log.warn(
-      { code: 'cut-short', hint },
-      `${flags.from} is cut short, so it is read up to its last whole line`,
-    );
-  }
-  const chip = { width: panel.touch.x.size ?? loaded.size?.x, height: panel.touch.y.size ?? loaded.size?.y };
-  const scans = recordedScans(panel, fitToPanel(loaded, panel, log), { log, chip });
+  if (loaded.isCutShort) warnOfCut(log, flags.from!, 'read');
+  const scans = recordedScans(panel, fitToPanel(loaded, panel, log), { log, chip: chipSize(loaded, panel) });
   return flags.handsOff ? { ...scans, handsOff: { fromMs: 0, toMs: Number.POSITIVE_INFINITY } } : scans;
 }
 
@@ -106,9 +93,8 @@ async function measure(
   if (flags.handsOff && flags.from === undefined) {
     throw new TouchlayError('usage', '--hands-off is about a recording', 'Name one with --from.');
   }
-  const misplaced = [overlay ?? '', ...parameters].find((word) =>
-    /^[^=]*\.(touch|events|evemu|ev)$/i.test(word),
-  );
+  const words = overlay === undefined ? [] : [overlay, ...parameters];
+  const misplaced = words.find((word) => /^[^=]*\.(touch|events|evemu|ev)$/i.test(word));
   if (misplaced !== undefined && flags.from === undefined) {
     const hint = `Give it as in: touchlay measure --from ${misplaced}`;
     throw new TouchlayError('usage', `${misplaced} looks like a recording, and not an overlay`, hint);
@@ -123,11 +109,7 @@ async function measure(
   const log = createLogger(flags.logLevel ?? 'warn', 'terminal');
   const recording = flags.from === undefined ? undefined : openRecording(flags.from);
   if (recording) for (const output of [flags.svg, flags.output]) requireOutputFor(flags.from!, output);
-  const { report, settings } = findSubject(
-    overlay === undefined ? [] : [overlay, ...parameters],
-    flags,
-    recording,
-  );
+  const { report, settings } = findSubject(words, flags, recording);
   const panel = acceptPanel(report, log);
   // Standard output then holds that document alone.
   const isPiped = flags.json || flags.svg === '-';
@@ -158,12 +140,8 @@ export function define(command: Command): void {
     .option('--from <recording>', 'judge a recording, and ask nothing; - is standard input')
     .option('--hands-off', 'nobody touched the panel during the recording, so every contact is a ghost')
     .option('--json', 'print the result as JSON')
-    .option('--svg <file>', 'draw the strokes before and after; - is standard output')
-    .option('--save', 'save without asking, in the overlay or else the settings, keeping a backup')
-    .option('--no-save', 'only print the result')
-    .addOption(
-      new Option('-o, --output <file>', 'save a copy of the overlay with the filters').conflicts('save'),
-    )
+    .option('--svg <file>', 'draw the strokes before and after; - is standard output');
+  addSaveOptions(command, 'save a copy of the overlay with the filters')
     .addHelpText(
       'after',
       `

@@ -1,8 +1,8 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { anyUsbAdapter } from '../../config/settings.js';
 import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
-import { MAX_LENGTH, parseAddress, parseLength, parseRegister } from '../../setup/init/answers.js';
+import { MAX_LENGTH, parseAddress } from '../../setup/init/answers.js';
 import { acceptPanel, inspectConfigured, type PanelFlags, resolveSettings } from '../configuration.js';
 import { localMachine } from '../local-machine.js';
 import { createLogger } from '../logger.js';
@@ -11,18 +11,16 @@ import { monitorRegisters, type RegisterWindow } from '../monitor/registers.js';
 import { addHardwareOptions, addPanelArguments, asFlag, parseSeconds } from '../options.js';
 import { untilSignalled, watchService, withHardware } from '../service/borrow.js';
 import { createUi, hasTerminal } from '../terminal/ui.js';
+import { addWindowOptions, modeOption, registerWidthOf, type WindowFlags } from '../window-options.js';
 
 const DEFAULT_LENGTH = 64;
 const WAKE_SECONDS = 15;
 
-interface MonitorFlags extends PanelFlags {
+interface MonitorFlags extends PanelFlags, WindowFlags {
   readonly duration?: number;
   readonly registers?: boolean;
   readonly saveConfig?: string;
   readonly address?: number;
-  readonly from?: number;
-  readonly length?: number;
-  readonly registerWidth?: '0' | '1' | '2';
 }
 
 function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWindow {
@@ -34,9 +32,8 @@ function chooseWindow(flags: MonitorFlags, panel: Panel | undefined): RegisterWi
     );
   }
   const address = flags.address ?? panel!.address;
-  const stated = panel?.settings.numbers['touchlay,register-width'];
   const { from = 0 } = flags;
-  const registerWidth = Number(flags.registerWidth ?? stated ?? (from > 0xff ? 2 : 1)) as 0 | 1 | 2;
+  const registerWidth = registerWidthOf(flags, panel?.settings.numbers['touchlay,register-width']);
   const end = registerWidth === 0 ? MAX_LENGTH : 256 ** registerWidth;
   const { length = Math.min(DEFAULT_LENGTH, end - from) } = flags;
   if (from + length > end || length < 1 || (registerWidth === 0 && from > 0)) {
@@ -76,33 +73,26 @@ async function monitor(
 }
 
 export function define(command: Command): void {
-  const forRegisters = (flags: string, description: string): Option =>
-    new Option(flags, description).implies({ registers: true }).helpGroup('Options for --registers:');
   addHardwareOptions(addPanelArguments(command))
     .option('--duration <seconds>', 'stop after this long', parseSeconds)
     .option('--registers', 'show which bytes change under a finger; with --address, it needs no overlay')
     .addOption(
-      forRegisters('--address <hex>', "the chip's I2C address (default: the overlay's)").argParser(
+      modeOption('registers', '--address <hex>', "the chip's I2C address (default: the overlay's)").argParser(
         asFlag(parseAddress),
       ),
-    )
+    );
+  addWindowOptions(
+    command,
+    'registers',
+    'the first register (default: 0)',
+    `how many to read (default: ${DEFAULT_LENGTH})`,
+  )
     .addOption(
-      forRegisters('--from <hex>', 'the first register (default: 0)').argParser(asFlag(parseRegister)),
-    )
-    .addOption(
-      forRegisters('--length <bytes>', `how many to read (default: ${DEFAULT_LENGTH})`).argParser(
-        asFlag(parseLength),
+      modeOption(
+        'registers',
+        '--save-config <file>',
+        "only save a Goodix's configuration, for goodix,config-name",
       ),
-    )
-    .addOption(
-      forRegisters('--register-width <bytes>', "bytes in a register's address (default: 1)").choices([
-        '0',
-        '1',
-        '2',
-      ]),
-    )
-    .addOption(
-      forRegisters('--save-config <file>', "only save a Goodix's configuration, for goodix,config-name"),
     )
     .addHelpText(
       'after',

@@ -1,44 +1,34 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
-import { inspectOverlay, inspectOverlayContents } from '../../config/overlay.js';
-import { anyUsbAdapter } from '../../config/settings.js';
-import { hasPosition, traitsOf } from '../../daemon/evdev/kinds.js';
-import { layoutOf } from '../../daemon/evdev/profile.js';
+import { inspectOverlay } from '../../config/overlay.js';
 import { type DaemonStatus, formatStatus } from '../../daemon/status.js';
 import { TouchlayError } from '../../errors.js';
 import { writeFileAtomically, writeStdout } from '../../files.js';
 import { createLinuxHardware } from '../../linux/index.js';
 import { options as allOptions } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
-import {
-  type EvemuStream,
-  formatEvemuFrame,
-  formatEvemuHeader,
-  scaleRecording,
-} from '../../recording/evemu.js';
+import { formatEvemuFrame, formatEvemuHeader } from '../../recording/evemu.js';
 import type { RecordingStream } from '../../recording/recording.js';
 import { openRecording, requireOutputFor } from '../../recording/recording-file.js';
-import {
-  type RealTimeOptions,
-  type ReplayResult,
-  replay,
-  replayInRealTime,
-  streamReplay,
-} from '../../simulation/replay.js';
-import { Geometry } from '../../touch/geometry.js';
-import type { InputFrame, Logger } from '../../world/index.js';
+import { type RealTimeOptions, replay, replayInRealTime, streamReplay } from '../../simulation/replay.js';
+import type { InputFrame } from '../../world/index.js';
 import { acceptPanel, isParameter } from '../configuration.js';
 import { formatEvtestFrame, formatEvtestHeader } from '../evtest.js';
 import { createLogger } from '../logger.js';
 import { addParameterHelp } from '../options.js';
+import {
+  chipSize,
+  fitToPanel,
+  inspectOwnOverlay,
+  needsEvdev,
+  SIMULATED_BUS,
+  warnOfCut,
+} from '../recordings.js';
 import { StrokeDrawing } from '../svg.js';
 
 /** Time for udev and the desktop to open a new device. */
 const UINPUT_MARGIN_MS = 1000;
-
-/** Whichever bus the overlay names, or fails to, the simulated one takes its place. */
-export const SIMULATED_BUS = anyUsbAdapter();
 
 const PRINT_LENGTH = 1 << 15;
 
@@ -53,46 +43,20 @@ const formats = {
   none: { header: (): string => '', frame: (): string => '', buttons: (): string => '' },
 };
 
-export interface ReplayFlags {
+interface ReplayFlags {
   readonly format?: keyof typeof formats;
   readonly realtime?: boolean;
   readonly uinput?: boolean;
   readonly svg?: string;
 }
 
-export function fitToPanel(recording: EvemuStream, { touch, evdev }: Panel, log: Logger): RecordingStream {
-  const { size } = recording;
-  // The daemon would wait for such a device to tell its size, which a recording never will.
-  const device = evdev && (recording.original?.() ?? recording).device;
-  if (device && hasPosition(traitsOf(device).axisCodes))
-    new Geometry(layoutOf(device).profile, touch).requireRanges();
-  if (evdev && recording.original && !size && !(touch.x.size && touch.y.size)) {
-    log.warn(
-      {
-        code: 'no-description',
-        hint: "Put evtest's header or the output of evemu-describe before the events, or give sizex and sizey.",
-      },
-      'the recording does not describe its device, so each axis ends at the highest value in it',
-    );
-  }
-  // The evdev source plays the recorded device itself, on which a size is a calibration.
-  if (evdev) return recording;
-  const [x, y] = [touch.x.size, touch.y.size];
-  if (!size || !x || !y || (size.x === x && size.y === y)) return recording;
-  log.warn(
-    { code: 'scaled', hint: `For the recorded coordinates, add sizex=${size.x} sizey=${size.y}.` },
-    `scaling the recording from ${size.x} x ${size.y} to the overlay's ${x} x ${y}`,
-  );
-  return scaleRecording(recording, x / size.x, y / size.y);
-}
-
-/** It only sets the chip up and lets time pass, so no events are the right result. */
+/** Whether the recording only sets the chip up and lets time pass, so that it should give no events. */
 function isAtRestThroughout({ steps }: RecordingStream): boolean {
   for (const { timeMs, kind } of steps) if (timeMs !== 'start') return kind === 'end';
   return false;
 }
 
-/** Takes the filters away one by one, and blames the one whose going brings events. */
+/** Turns the filters off one by one, and names the first without which there are events. */
 function explainNoEvents(
   panel: Panel,
   recording: RecordingStream,
@@ -115,15 +79,11 @@ function explainNoEvents(
   };
 }
 
-async function untilInterrupted(
-  panel: Panel,
-  recording: RecordingStream,
-  options: RealTimeOptions,
-): Promise<ReplayResult> {
-  const interruption = new AbortController();
-  const abort = (): void => interruption.abort();
+function interruption(): AbortSignal {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort();
   process.on('SIGINT', abort).on('SIGTERM', abort);
-  return replayInRealTime(panel, recording, { ...options, signal: interruption.signal });
+  return controller.signal;
 }
 
 /** With none named, the overlay is the recording's own, or evdev for a kernel's device. */
@@ -136,26 +96,14 @@ export async function playFile(
   const log = createLogger('warn');
   const loaded = openRecording(file);
   requireOutputFor(file, flags.svg);
-  const overlay =
-    named ?? (loaded.overlay === undefined && (loaded.device || loaded.original) ? 'evdev' : undefined);
-  if (overlay === undefined && loaded.overlay === undefined) {
-    throw new TouchlayError(
-      'usage',
-      `${file} carries no overlay`,
-      `Name one: touchlay replay OVERLAY ${file}`,
-    );
-  }
+  const overlay = named ?? (needsEvdev(loaded) ? 'evdev' : undefined);
   const report =
     overlay === undefined
-      ? inspectOverlayContents(loaded.overlay!, `the overlay in ${file}`, parameters, SIMULATED_BUS)
+      ? inspectOwnOverlay(loaded, file, parameters, 'replay OVERLAY')
       : inspectOverlay(overlay, parameters, { bus: SIMULATED_BUS });
   const panel = acceptPanel(report, log);
   const recording = fitToPanel(loaded, panel, log);
-
-  if (loaded.isCutShort) {
-    const hint = 'If it was copied, copy it again.';
-    log.warn({ code: 'cut-short', hint }, `${file} is cut short, so it is played up to its last whole line`);
-  }
+  if (loaded.isCutShort) warnOfCut(log, file, 'played');
 
   const format = formats[flags.format ?? (flags.svg ? 'none' : 'evtest')];
   const isPaced = flags.realtime || flags.uinput;
@@ -178,7 +126,7 @@ export async function playFile(
       },
     },
     keepFrames: false,
-    chip: { width: panel.touch.x.size ?? loaded.size?.x, height: panel.touch.y.size ?? loaded.size?.y },
+    chip: chipSize(loaded, panel),
     onDevice(device) {
       drawing?.setDevice(device);
       print(format.header(device));
@@ -195,7 +143,7 @@ export async function playFile(
     ...(flags.uinput && { output: createLinuxHardware({ log }), marginMs: UINPUT_MARGIN_MS }),
   };
   const { device, status } = isPaced
-    ? await untilInterrupted(panel, recording, options)
+    ? await replayInRealTime(panel, recording, { ...options, signal: interruption() })
     : replay(panel, recording, options);
   print('', true);
 

@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { writeStdout } from '../../files.js';
-import { packageFile } from '../../package-files.js';
 import { Installer, isInstanceName } from '../service/installer.js';
 
 const ROOT_HELP = 'change only files, in the system image mounted at this folder';
@@ -24,9 +23,9 @@ export function define(command: Command): void {
     .option('--no-start', 'leave it for the next boot')
     .option('--root <folder>', ROOT_HELP)
     .addHelpText('after', '\nExample:\n  sudo touchlay service install\n  sudo touchlay service install left')
-    .action((name: string, options: { start: boolean; root?: string }) => {
-      installer(options.root).install(name, { node: process.execPath, folder: packageFile() }, options.start);
-    });
+    .action((name: string, options: { start: boolean; root?: string }) =>
+      installer(options.root).install(name, options.start),
+    );
 
   command
     .command('remove')

@@ -41,7 +41,7 @@ function formatFigures(watch: FingerWatch, { statistics }: FingerScene['status']
   ].join('   ');
 }
 
-export interface FingerScene {
+interface FingerScene {
   readonly device: {
     readonly name: string;
     readonly axes: readonly Pick<AxisDescription, 'code' | 'min' | 'max'>[];
@@ -176,13 +176,10 @@ export async function monitorService(
 
   const closeScreen = isDrawing ? openScreen((size) => drawFingers(scene(), size), ui.cancel) : undefined;
   if (!isDrawing) ui.say(`Watching "${scene().device.name}" through ${service.unit}.`);
+  const endMs = startMs + durationMs;
   try {
-    while (!ui.signal.aborted && clock.now() < startMs + durationMs) {
-      await service.until(
-        context,
-        Math.min(REFRESH_MS, startMs + durationMs - clock.now()),
-        () => ui.signal.aborted,
-      );
+    while (!ui.signal.aborted && clock.now() < endMs) {
+      await service.until(context, Math.min(REFRESH_MS, endMs - clock.now()), () => ui.signal.aborted);
       await service.refresh();
     }
   } finally {

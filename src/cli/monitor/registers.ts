@@ -7,6 +7,7 @@ import type { Panel } from '../../panel/panel.js';
 import type { Context } from '../../setup/context.js';
 import { requireFreeSource } from '../../setup/free-bus.js';
 import { readWindow, type Window } from '../../setup/learn/traces.js';
+import { requirePresent } from '../../setup/probe.js';
 import { complete, until } from '../../setup/waiting.js';
 import type { BusLocation, I2cBus } from '../../world/index.js';
 import { colours, plural, print } from '../terminal/output.js';
@@ -194,12 +195,7 @@ async function watchChip(
     await until(context, durationMs, () => {
       const reading = attempt(() => readWindow(link, window));
       if (!reading) errors++;
-      if (!reading && !bus.isPresent())
-        throw new TouchlayError(
-          'adapter-absent',
-          `${bus.name} was unplugged`,
-          'Plug it in, and start again.',
-        );
+      if (!reading) requirePresent(bus);
       const changed = reading ? watch.update(reading, clock.now()) : [];
       if (!closeScreen) printNews(changed);
       return ui.signal.aborted;

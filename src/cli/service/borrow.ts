@@ -3,13 +3,10 @@ import { basename, resolve } from 'node:path';
 import { SETTINGS_FOLDER, type Settings } from '../../config/settings.js';
 import { ControlClient, SOCKET_FOLDER } from '../../control/client.js';
 import { asWhy, SETUP } from '../../control/protocol.js';
-import type { Panel } from '../../panel/panel.js';
 import type { Context } from '../../setup/context.js';
-import { findRivalServices } from '../../setup/free-bus.js';
+import { findRivalServices, type PanelSource } from '../../setup/free-bus.js';
 import { ServiceWatch } from '../../setup/service-watch.js';
 import { failureOf, type Ui } from '../../setup/ui.js';
-
-type Source = Pick<Panel, 'bus' | 'evdev'>;
 
 /** SIGHUP is an SSH connection that dropped. */
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -43,7 +40,7 @@ export async function watchService(
 /** The running services to borrow from. The user is asked about those that may be serving another panel. */
 async function chooseLenders(
   context: Context,
-  panel: Source | undefined,
+  panel: PanelSource | undefined,
   ownName?: string,
 ): Promise<string[]> {
   const { inspector, ui } = context;
@@ -67,7 +64,7 @@ async function chooseLenders(
  */
 export async function withHardware<Result>(
   context: Context,
-  panel: Source | undefined,
+  panel: PanelSource | undefined,
   work: () => Promise<Result>,
   ownName?: string,
 ): Promise<Result> {

@@ -18,7 +18,8 @@ import { localHost } from '../../linux/system/host.js';
 import { isModuleLoaded } from '../../linux/system/modules.js';
 import { requireArmV7 } from '../../linux/system/system-calls.js';
 import { packageFile } from '../../package-files.js';
-import { type Installation, localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
+import { defaultSettings } from '../../setup/settings/default-settings.js';
+import { localText, MARK, systemFiles, udevRules, unitFile } from './system-files.js';
 
 const WANTS = '/etc/systemd/system/multi-user.target.wants';
 const SUBSYSTEMS = ['i2c-dev', 'gpio', 'usb', 'backlight'];
@@ -63,14 +64,14 @@ export class Installer {
   }
 
   /** Without `triggersInput`, touchscreens that are there already are not given to the service. */
-  install(name: string, installation: Installation, start: boolean, triggersInput = true): void {
+  install(name: string, start: boolean, triggersInput = true): void {
     if (this.root === undefined) requireArmV7();
     const unit = `touchlay@${name}.service`;
     const settings = `${SETTINGS_FOLDER}/${name}.conf`;
-    const packaged = existsSync(this.at(unitFile.packaged));
+    const packaged = this.has(unitFile.packaged);
     // The .deb has brought these files already, and copies in /etc would hide its updates.
     const files = packaged ? [] : systemFiles;
-    const foreign = files.find(({ local }) => existsSync(this.at(local)) && !this.isOurs(local));
+    const foreign = files.find(({ local }) => this.has(local) && !this.isOurs(local));
     if (foreign) {
       throw new TouchlayError(
         'file',
@@ -78,19 +79,17 @@ export class Installer {
         'Move it away and try again. Nothing was changed.',
       );
     }
+    const installation = { node: process.execPath, folder: packageFile() };
     for (const file of files) this.write(file.local, localText(file, installation), file.mode);
-    if (existsSync(this.at(settings))) {
-      this.report(`Kept ${this.at(settings)}`);
-    } else {
-      this.write(settings, defaultSettings(name), 0o644);
-    }
+    if (this.has(settings)) this.report(`Kept ${this.at(settings)}`);
+    else this.write(settings, defaultSettings(name), 0o644);
     this.change('enable', `${WANTS}/${unit}`, (link) => {
       mkdirSync(dirname(link), { recursive: true });
       rmSync(link, { force: true });
       symlinkSync(packaged ? unitFile.packaged : unitFile.local, link);
     });
     this.report(`Enabled ${unit}`, true);
-    if (!existsSync(this.at('/usr/bin/setfacl'))) {
+    if (!this.has('/usr/bin/setfacl')) {
       this.report(
         'Only for the overlay evdev: run "sudo apt install acl", and then this command again.',
         true,
@@ -137,8 +136,8 @@ export class Installer {
     const wasActive = this.root === undefined && spawnSync('systemctl', ['is-active', unit]).status === 0;
     return () => {
       // Each step is tried, whatever became of the one before.
-      const attempt = (...words: string[]): unknown =>
-        this.root === undefined && spawnSync(words[0]!, words.slice(1));
+      const attempt = (program: string, ...args: string[]): unknown =>
+        this.root === undefined && spawnSync(program, args);
       attempt('systemctl', 'stop', unit);
       attempt('systemctl', 'reset-failed', unit);
       for (const path of absent) rmSync(path, { force: true });
@@ -155,7 +154,7 @@ export class Installer {
     const untouched = this.list(SETTINGS_FOLDER).filter(
       (name) =>
         name.endsWith('.conf') &&
-        !existsSync(this.at(unitFile.packaged)) &&
+        !this.has(unitFile.packaged) &&
         readFile(this.at(`${SETTINGS_FOLDER}/${name}`)).toString() === defaultSettings(name.slice(0, -5)),
     );
     const paths = [
@@ -171,10 +170,8 @@ export class Installer {
         this.change('remove', folder, rmdirSync);
     }
     if (paths.length === 0) this.report('The service is not installed.');
-    if (existsSync(this.at(SETTINGS_FOLDER)))
-      this.report(`Kept your settings in ${this.at(SETTINGS_FOLDER)}`);
-    if (existsSync(this.at(unitFile.packaged)))
-      this.report('"sudo apt remove touchlay" removes the package.');
+    if (this.has(SETTINGS_FOLDER)) this.report(`Kept your settings in ${this.at(SETTINGS_FOLDER)}`);
+    if (this.has(unitFile.packaged)) this.report('"sudo apt remove touchlay" removes the package.');
     if (this.root !== undefined) return;
 
     run('systemctl', 'daemon-reload');
@@ -186,12 +183,16 @@ export class Installer {
     return join(this.root ?? '/', path);
   }
 
+  private has(path: string): boolean {
+    return existsSync(this.at(path));
+  }
+
   private list(folder: string): string[] {
-    return existsSync(this.at(folder)) ? this.change('read', folder, (path) => readdirSync(path)) : [];
+    return this.has(folder) ? this.change('read', folder, (path) => readdirSync(path)) : [];
   }
 
   private isOurs(path: string): boolean {
-    return existsSync(this.at(path)) && readFile(this.at(path)).includes(MARK);
+    return this.has(path) && readFile(this.at(path)).includes(MARK);
   }
 
   private write(path: string, text: string, mode: number): void {
@@ -216,12 +217,6 @@ export class Installer {
       throw fileError(action, this.at(path), error);
     }
   }
-}
-
-export function defaultSettings(name: string): string {
-  return readFile(packageFile('config/default.conf'))
-    .toString()
-    .replace('touchlay@default', `touchlay@${name}`);
 }
 
 export function run(program: string, ...args: string[]): string {

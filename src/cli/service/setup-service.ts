@@ -5,14 +5,14 @@ import { resolve } from 'node:path';
 import { SETTINGS_FOLDER } from '../../config/settings.js';
 import { unlessRefused } from '../../errors.js';
 import { readFile } from '../../files.js';
-import { packageFile } from '../../package-files.js';
 import type { Context } from '../../setup/context.js';
 import { findSession } from '../../setup/desktop/chain.js';
 import { type SavedFile, saveFiles } from '../../setup/file-changes.js';
 import { findSource } from '../../setup/free-bus.js';
+import { defaultSettings } from '../../setup/settings/default-settings.js';
 import type { SettingsEditor } from '../../setup/settings/editor.js';
 import type { Service } from '../../setup/wizard/wizard.js';
-import { defaultSettings, hasSystemd, Installer, isInstanceName, run } from './installer.js';
+import { hasSystemd, Installer, isInstanceName, run } from './installer.js';
 import { unitFile } from './system-files.js';
 
 /** In the form of sha256sum. The package's purge removes each file that is still as it is listed here. */
@@ -55,7 +55,7 @@ export function findService(context: Context, editor: SettingsEditor): Service |
       undo = installer.checkpoint(name);
       // At an event of udev's, X11 adds the device anew and forgets all that xinput has set on it.
       const hasX11 = findSession(context)?.server === 'Xorg';
-      installer.install(name, { node: process.execPath, folder: packageFile() }, false, !hasX11);
+      installer.install(name, false, !hasX11);
       if (!canStart) return;
       if (hasX11 && editor.panel.evdev)
         unlessRefused(() =>

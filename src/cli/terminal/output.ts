@@ -14,11 +14,6 @@ export function print(...lines: string[]): void {
   writeStdout(lines.map((line) => `${line}\n`).join(''));
 }
 
-/** Prints on standard error, for a command whose standard output may hold a document. */
-export function printAside(...lines: string[]): void {
-  process.stderr.write(lines.map((line) => `${line}\n`).join(''));
-}
-
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, undefined, 2));
 }

@@ -4,7 +4,7 @@ import { SpareConsole } from '../../linux/display/console.js';
 import { Framebuffer, findFramebuffer } from '../../linux/display/framebuffer.js';
 import type { Panel } from '../../panel/panel.js';
 import { Geometry, type Point } from '../../touch/geometry.js';
-import type { Matrix } from '../../touch/settings.js';
+import type { ChipProfile, Matrix } from '../../touch/settings.js';
 import type { Context } from '../context.js';
 import {
   type Chain,
@@ -19,15 +19,15 @@ import { listLinks } from '../desktop/examine.js';
 import { type LiveOptions, type LivePanel, withLivePanel } from '../live-panel.js';
 import { compose, IDENTITY, isSameMatrix, turnBy } from '../matrix.js';
 import type { Ui } from '../ui.js';
-import { Crosses, type CrossListener, Picture } from './crosses.js';
-import { corners, type Fit, type FitOptions, fitCorners, locate, longerAxis } from './fit.js';
+import { CENTRE, Crosses, type CrossListener, Picture } from './crosses.js';
+import { corners, type Fit, type FitOptions, fitCorners, locate, longerAxis, missOf } from './fit.js';
 import { isSameCalibration, listTakeOvers, type TakeOver } from './take-over.js';
 import { type CornerListener, CornerTouches, DeadAxisCheck, type Refusal } from './touches.js';
 
 const ARROWS = ['↖', '↗', '↘', '↙'];
 const CANCEL_KEYS = ['\x03', '\x1b', 'q'];
 const CROSS_INSET = 0.1;
-/** What the daemon would advise calibrating for. */
+/** The daemon's warnings whose hint is to calibrate, which the user is doing already. */
 const RANGE_FAULTS = ['junk-contact', 'size-unknown'];
 /** A panel that presses by itself must not keep the service stopped for ever. */
 const MAX_COLLECTING_MS = 600_000;
@@ -45,14 +45,10 @@ export interface CalibrationOptions extends Pick<FitOptions, 'inset' | 'keepRang
   readonly isWaitFixed?: boolean;
 }
 
-/** A fit from another program's calibration has no `misses`. */
-interface Measurement {
+export interface Calibrated {
   readonly fit: Fit;
-  /** How far the touches land from their marks, as shares of the screen. */
+  /** How far the touches land from their marks, as shares of the screen. Absent if the fit was taken over. */
   readonly misses?: { readonly corners: number; readonly centre?: number };
-}
-
-export interface Calibrated extends Measurement {
   readonly isChanged: boolean;
 }
 
@@ -63,6 +59,7 @@ export interface CalibrationRun {
   readonly context: Context;
   readonly panel: Panel;
   readonly live: LivePanel;
+  readonly profile: ChipProfile;
   readonly fitting: FitOptions;
   /** Feeds the scans to a collector until that completes. It gives up after a time without a touch. */
   collect(create: (onComplete: (touches: readonly Point[]) => void) => Collector): Promise<readonly Point[]>;
@@ -85,11 +82,8 @@ function createPrompts(ui: Ui): Omit<CornerListener, 'onComplete'> & Pick<CrossL
   };
 }
 
-export function touchCorners({
-  context: { ui },
-  fitting,
-  collect,
-}: CalibrationRun): Promise<readonly Point[]> {
+export function touchCorners({ context, fitting, collect }: CalibrationRun): Promise<readonly Point[]> {
+  const { ui } = context;
   const { inset = 0, range } = fitting;
   const place =
     inset > 0
@@ -104,7 +98,7 @@ export function touchCorners({
  * turned it, so the calibration must leave both out. A device that is not mapped yet is taken to get its mapping,
  * unless `rotate` stands in for that.
  */
-export function turnAfterCalibration(
+function turnAfterCalibration(
   chain: Chain,
   output: string | undefined,
   rotation: number | undefined,
@@ -118,7 +112,7 @@ async function askCrosses(
   run: CalibrationRun,
   given: string | undefined,
   output: string | undefined,
-): Promise<Measurement> {
+): Promise<Omit<Calibrated, 'isChanged'>> {
   const { context, panel, live, collect } = run;
   const { ui } = context;
   const { host } = context.inspector;
@@ -164,11 +158,7 @@ async function askCrosses(
   if (rotation && !agrees)
     ui.say(`rotate=${rotation} stays, and turns the touches from how the crosses were drawn.\n`);
   const fit = agrees ? turned : fitCorners(touches, fitting);
-  const middle = locate(fit, centre);
-  return {
-    fit,
-    misses: { corners: fit.error, centre: Math.max(Math.abs(middle.x - 0.5), Math.abs(middle.y - 0.5)) },
-  };
+  return { fit, misses: { corners: fit.error, centre: missOf(locate(fit, centre), CENTRE) } };
 }
 
 async function offerTakeOver(
@@ -176,16 +166,15 @@ async function offerTakeOver(
   chain: Chain,
   offers: readonly TakeOver[],
   answer: boolean | undefined,
-): Promise<Measurement | undefined> {
+): Promise<Fit | undefined> {
   for (const { place, fit } of offers) {
     const question = {
       message: `Take over the calibration in ${place}, instead of touching the corners?`,
       flag: '--take-over',
     };
     if (!fit) ui.say(`The numbers in ${place} cannot be taken over.`);
-    // It may have been replaced since, and would then spoil what touchlay has.
-    else if (answer ?? (ui.canAsk && (await ui.confirm(question, !isCalibrated(chain.touch)))))
-      return { fit };
+    // The default is no if touchlay has a calibration, which may be the newer one.
+    else if (answer ?? (ui.canAsk && (await ui.confirm(question, !isCalibrated(chain.touch))))) return fit;
     else if (answer === undefined && !ui.canAsk)
       ui.say('"touchlay calibrate --take-over" would take it over.');
   }
@@ -237,12 +226,8 @@ export function withCalibrationRun<Result>(
         touches = all;
         collector = undefined;
       });
-      await live
-        .until(
-          Math.max(MAX_COLLECTING_MS, ui.waitMs!),
-          () => touches || axes?.error || clock.now() - waitsSinceMs >= ui.waitMs!,
-        )
-        .finally(() => ui.say(''));
+      const isOver = (): unknown => touches || axes?.error || clock.now() - waitsSinceMs >= ui.waitMs!;
+      await live.until(Math.max(MAX_COLLECTING_MS, ui.waitMs!), isOver).finally(() => ui.say(''));
       if (touches) return touches;
       if (axes.error) throw axes.error;
       const message = `the corners were not touched within ${ui.waitMs! / 1000} s`;
@@ -257,7 +242,7 @@ export function withCalibrationRun<Result>(
     const range = { x: geometry.chipX, y: geometry.chipY };
     // The segments of touch-overlay lie on the whole glass, so the range must not shrink to the picture.
     const fitting = { range, inset, keepRange: keepRange || !!geometry.picture, trustsRange };
-    return work({ context, panel, live, fitting, collect });
+    return work({ context, panel, live, profile, fitting, collect });
   });
 }
 
@@ -271,7 +256,7 @@ export function calibratePanel(
   const { panel } = subject;
   const { screen, framebuffer } = options;
   return withCalibrationRun(context, panel, options, async (run) => {
-    const profile = run.live.daemon.profile!;
+    const { profile } = run;
     const chain = (await traceChain(context, { ...subject, device: run.live.device }))!;
     const links = listLinks(chain);
     for (const { text } of links) ui.say(`${text}.`);
@@ -280,16 +265,17 @@ export function calibratePanel(
     const output = needsOutput ? (chain.notedOutput ?? (await settleOutput(context, chain))) : undefined;
     const turn = needsOutput ? turnAfterCalibration(chain, output, panel.touch.rotation) : IDENTITY;
 
-    let measurement = await offerTakeOver(
+    const taken = await offerTakeOver(
       ui,
       chain,
       listTakeOvers(chain, profile, output, turn),
       options.takeOver,
     );
-    if (!measurement && screen) measurement = await askCrosses(run, framebuffer, subject.settings?.output);
+    let result: Omit<Calibrated, 'isChanged'>;
+    if (!taken && screen) result = await askCrosses(run, framebuffer, subject.settings?.output);
     else {
-      const fit = measurement?.fit ?? fitCorners(await touchCorners(run), { ...run.fitting, turn });
-      measurement ??= { fit, misses: { corners: fit.error } };
+      const fit = taken ?? fitCorners(await touchCorners(run), { ...run.fitting, turn });
+      result = taken ? { fit } : { fit, misses: { corners: fit.error } };
       if (!isSameMatrix(turn, turnBy(panel.touch.rotation))) {
         const mapping = chain.ours.output
           ? ''
@@ -301,6 +287,6 @@ export function calibratePanel(
     const rivals = new Set(links.flatMap(({ link, fate }) => (fate === 'on top' ? `  ${link.hint}\n` : [])));
     if (rivals.size > 0)
       ui.say(`With this result, touches would be corrected twice:\n${[...rivals].join('')}`, 'doubt');
-    return { ...measurement, isChanged: !isSameCalibration(measurement.fit, profile, panel.touch) };
+    return { ...result, isChanged: !isSameCalibration(result.fit, profile, panel.touch) };
   });
 }

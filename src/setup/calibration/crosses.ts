@@ -2,8 +2,8 @@
 import type { Rectangle } from '../../linux/display/framebuffer.js';
 import type { Point } from '../../touch/geometry.js';
 import type { Scan } from '../../touch/scan.js';
-import { corners, type Fit, type FitOptions, fitCorners, locate, longerAxis } from './fit.js';
-import { type CornerListener, CornerTouches, type Tap, TapReader } from './touches.js';
+import { type Fit, type FitOptions, fitCorners, locate, longerAxis, markOf, missOf } from './fit.js';
+import { type CornerListener, CornerTouches, TapReader } from './touches.js';
 
 const Colour = { cross: 0xffffff, text: 0xa0a0a0, accept: 0x30c040, repeat: 0xe09020 } as const;
 
@@ -79,7 +79,7 @@ export class Picture {
   }
 }
 
-const CENTRE: Point = { x: 0.5, y: 0.5 };
+export const CENTRE: Point = { x: 0.5, y: 0.5 };
 const HEADING: Point = { x: 0.5, y: 0.3 };
 const ACCEPT: Point = { x: 0.3, y: 0.7 };
 const REPEAT: Point = { x: 0.7, y: 0.7 };
@@ -125,11 +125,10 @@ export class Crosses {
   private askCorners(firstHeading: string): void {
     const { listener } = this;
     const { inset, range } = this.options;
-    const inside = (side: number): number => (side ? 1 - inset : inset);
     let heading = firstHeading;
     this.step = new CornerTouches(longerAxis(range), {
       onAsk: (corner) => {
-        this.showCross({ x: inside(corners[corner]!.x), y: inside(corners[corner]!.y) }, heading);
+        this.showCross(markOf(corner, inset), heading);
         listener.onAsk(corner);
       },
       onAccept: (corner, touch) => {
@@ -149,17 +148,14 @@ export class Crosses {
     this.listener.onAskCentre();
     // A range that is to be kept may well miss the centre, which is no fault of the touches.
     const fit = fitCorners(touches, { ...this.options, keepRange: false, trustsRange: false });
-    const judge = (tap: Tap): void => {
-      const { x, y } = locate(fit, tap);
-      const isHit = Math.max(Math.abs(x - CENTRE.x), Math.abs(y - CENTRE.y)) <= MAX_CENTRE_MISS;
-      this.listener.onCentre(tap, isHit);
-      if (isHit) this.tryOut(touches, fit);
-      else this.askCorners('TRY AGAIN');
-    };
     this.step = {
       add: (scan) => {
         const tap = this.taps.add(scan);
-        if (tap) judge(tap);
+        if (!tap) return;
+        const isHit = missOf(locate(fit, tap), CENTRE) <= MAX_CENTRE_MISS;
+        this.listener.onCentre(tap, isHit);
+        if (isHit) this.tryOut(touches, fit);
+        else this.askCorners('TRY AGAIN');
       },
     };
   }

@@ -3,7 +3,7 @@ import type { Geometry, Point, Range } from '../../touch/geometry.js';
 import type { Matrix, TouchSettings } from '../../touch/settings.js';
 import { inverse, transform } from '../matrix.js';
 
-export interface AxisFit {
+interface AxisFit {
   readonly min: number;
   readonly size: number;
   readonly inverted: boolean;
@@ -50,9 +50,9 @@ const AIM = 0.04;
 const REACH = 0.1;
 /** How far from a corner a touch may land, for a calibration that is there already to stay. */
 const FINGERTIP = 0.05;
-/** A bezel is alike on both sides, and a miss is no skew, up to this. */
+/** As a share of an axis: how much the gaps at its two ends may differ, and how much skew a finger's misses explain. */
 const LOPSIDED = 0.06;
-/** The matrix is lost with the kernel's driver, so it must be needed, and must help a great deal. */
+/** The kernel's driver ignores a matrix, so one is used only if the error is above this, and shrinks by this factor. */
 const GOOD_ENOUGH = 0.01;
 const MATRIX_GAIN = 3;
 
@@ -63,30 +63,22 @@ interface Plane {
   readonly down: number;
 }
 
-/** The least-squares fit, which for the corners of a rectangle is a matter of means. */
-function planeThrough(values: readonly number[], inset: number): Plane {
+/** The least-squares fit of one coordinate, which for the corners of a rectangle is a matter of means. */
+function planeThrough(points: readonly Point[], axis: keyof Point, inset: number): Plane {
   const slope = (side: keyof Point): number =>
-    values.reduce((sum, value, index) => sum + value * (corners[index]![side] - 0.5), 0) / (1 - 2 * inset);
-  return { centre: values.reduce((a, b) => a + b) / values.length, across: slope('x'), down: slope('y') };
+    points.reduce((sum, point, index) => sum + point[axis] * (corners[index]![side] - 0.5), 0) /
+    (1 - 2 * inset);
+  const centre = points.reduce((sum, point) => sum + point[axis], 0) / points.length;
+  return { centre, across: slope('x'), down: slope('y') };
 }
 
-function planesThrough(points: readonly Point[], inset: number): [Plane, Plane] {
-  const planeOf = (axis: keyof Point): Plane =>
-    planeThrough(
-      points.map((point) => point[axis]),
-      inset,
-    );
-  return [planeOf('x'), planeOf('y')];
-}
-
-/** Undoes two planes: gives the matrix from their coordinates back to the screen's. */
-function invert([p, q]: readonly [Plane, Plane]): Matrix {
-  const row = ({ centre, across, down }: Plane): [number, number, number] => [
-    across,
-    down,
-    centre - (across + down) / 2,
-  ];
-  return inverse([...row(p), ...row(q)]);
+/** The matrix that comes nearest to putting these four points on the screen's corners. */
+function matrixToCorners(points: readonly Point[], inset = 0): Matrix {
+  const row = (axis: keyof Point): [number, number, number] => {
+    const { centre, across, down } = planeThrough(points, axis, inset);
+    return [across, down, centre - (across + down) / 2];
+  };
+  return inverse([...row('x'), ...row('y')]);
 }
 
 /** Where a touch lands before any matrix. Unlike the daemon this does not clamp, which would hide errors. */
@@ -116,28 +108,35 @@ export function calibrationOf(
   };
 }
 
+/** The larger of the distances along the two axes. */
+export function missOf(point: Point, mark: Point): number {
+  return Math.max(Math.abs(point.x - mark.x), Math.abs(point.y - mark.y));
+}
+
+/** Where a corner's mark lies on the screen. */
+export function markOf(corner: number, inset: number): Point {
+  const { x, y } = corners[corner]!;
+  return { x: x ? 1 - inset : inset, y: y ? 1 - inset : inset };
+}
+
 export function longerAxis({ x, y }: FitOptions['range']): number {
   return Math.max(x.max - x.min, y.max - y.min);
 }
 
-function worstMiss(points: readonly Point[], inset: number): number {
-  const miss = (index: number, axis: keyof Point): number =>
-    Math.abs(points[index]![axis] - (corners[index]![axis] ? 1 - inset : inset));
-  return Math.max(...points.flatMap((_, index) => [miss(index, 'x'), miss(index, 'y')]));
+/** How far from its corner `place` puts the worst of the touches. */
+function worstMiss(touches: readonly Point[], place: (touch: Point) => Point, inset = 0): number {
+  return Math.max(...touches.map((touch, corner) => missOf(place(touch), markOf(corner, inset))));
 }
 
 /** Whether `place` puts each of the touches in its corner, as nearly as a fingertip can show. */
 export function landsInCorners(touches: readonly Point[], place: (touch: Point) => Point): boolean {
-  return worstMiss(touches.map(place), 0) <= FINGERTIP;
+  return worstMiss(touches, place) <= FINGERTIP;
 }
 
 /** How far the touches are from being the corners of anything that a matrix could set right. */
 export function distortion(touches: readonly Point[]): number {
-  const matrix = invert(planesThrough(touches, 0));
-  const miss = worstMiss(
-    touches.map((touch) => transform(matrix, touch)),
-    0,
-  );
+  const matrix = matrixToCorners(touches);
+  const miss = worstMiss(touches, (touch) => transform(matrix, touch));
   return Number.isFinite(miss) ? miss : Number.POSITIVE_INFINITY;
 }
 
@@ -160,16 +159,9 @@ export function fitMapping(place: (touch: Point) => Point, options: FitOptions):
     x: x.min + share.x * (x.max - x.min),
     y: y.min + share.y * (y.max - y.min),
   });
-  const back = invert(
-    planesThrough(
-      corners.map((corner) => place(onChip(corner))),
-      0,
-    ),
-  );
-  return fitCorners(
-    corners.map((corner) => onChip(transform(back, corner))),
-    options,
-  );
+  const back = matrixToCorners(corners.map((corner) => place(onChip(corner))));
+  const touches = corners.map((corner) => onChip(transform(back, corner)));
+  return fitCorners(touches, options);
 }
 
 export function fitCorners(seen: readonly Point[], options: FitOptions): Fit {
@@ -178,7 +170,7 @@ export function fitCorners(seen: readonly Point[], options: FitOptions): Fit {
     const { x, y } = turn ? transform(turn, corner) : corner;
     return seen[corners.findIndex((other) => other.x === x && other.y === y)]!;
   });
-  const [planeX, planeY] = planesThrough(touches, inset);
+  const [planeX, planeY] = [planeThrough(touches, 'x', inset), planeThrough(touches, 'y', inset)];
   const swapped = Math.abs(planeX.down * planeY.across) > Math.abs(planeX.across * planeY.down);
 
   const axes = (['x', 'y'] as const).map((axis) => {
@@ -213,20 +205,14 @@ export function fitCorners(seen: readonly Point[], options: FitOptions): Fit {
   };
 
   const plain = fitAxes(false);
-  const error = worstMiss(
-    touches.map((touch) => orient(plain, touch)),
-    inset,
-  );
+  const error = worstMiss(touches, (touch) => orient(plain, touch), inset);
   // Beside a range that is kept, a matrix would only fit the finger's misses.
   if (kept.length > 0 || error <= GOOD_ENOUGH) return { ...plain, error };
 
   const wide = fitAxes(true);
   const oriented = touches.map((touch) => orient(wide, touch));
-  const matrix = invert(planesThrough(oriented, inset));
-  const remaining = worstMiss(
-    oriented.map((point) => transform(matrix, point)),
-    inset,
-  );
+  const matrix = matrixToCorners(oriented, inset);
+  const remaining = worstMiss(oriented, (point) => transform(matrix, point), inset);
   if (remaining * MATRIX_GAIN > error) return { ...plain, error };
   return { ...wide, matrix: inLibinputTerms(matrix, wide), error: remaining };
 }
@@ -235,13 +221,7 @@ export function fitCorners(seen: readonly Point[], options: FitOptions): Fit {
 function inLibinputTerms([a, b, c, d, e, f]: Matrix, { x, y, swapped }: Calibration): Matrix {
   const last = ({ min, size }: AxisFit): number => (size - 1 - min) / (size - min);
   const [right, bottom] = swapped ? [last(y), last(x)] : [last(x), last(y)];
-  const round = (value: number): number => Number(value.toFixed(5)) + 0;
-  return [
-    round(a),
-    round((b * right) / bottom),
-    round(c * right),
-    round((d * bottom) / right),
-    round(e),
-    round(f * bottom),
-  ];
+  const scaled = [a, (b * right) / bottom, c * right, (d * bottom) / right, e, f * bottom];
+  // Adding 0 turns -0 into 0.
+  return scaled.map((value) => Number(value.toFixed(5)) + 0) as readonly number[] as Matrix;
 }

@@ -75,10 +75,8 @@ export function listTakeOvers(
     const isOnTop =
       ours.links.length > 0 && isCalibrated(touch) && !(alone && isSameCalibration(alone, profile, touch));
     const place = [...new Set((isOnTop ? ours : route).links.map((link) => link.place))].join(' and ');
-    found.push({
-      place,
-      fit: isOnTop ? fitInstead(profile, touch, pictureMatrix(chain, ours, output), turn) : alone,
-    });
+    const fit = isOnTop ? fitInstead(profile, touch, pictureMatrix(chain, ours, output), turn) : alone;
+    found.push({ place, fit });
   }
   if (tslib) {
     const fit = fitInstead(profile, original ? plain : touch, tslib.matrix, turnBy(touch.rotation));

@@ -12,26 +12,15 @@ export interface Tap extends Point {
   readonly hadSeveralFingers: boolean;
 }
 
-function quantile(values: readonly number[], share: number): number {
-  return [...values].sort((a, b) => a - b)[Math.floor(share * values.length)]!;
+function quantile(samples: readonly Point[], measure: (sample: Point) => number, share: number): number {
+  return samples.map(measure).sort((a, b) => a - b)[Math.floor(share * samples.length)]!;
 }
 
 /** A resistive panel's first and last samples, and the odd spike, are far off without being slips. */
 function summarize(stroke: readonly Point[]): Point & Pick<Tap, 'wander'> {
   const samples = stroke.length >= 5 ? stroke.slice(1, -1) : stroke;
-  const median = (axis: keyof Point): number =>
-    quantile(
-      samples.map((sample) => sample[axis]),
-      0.5,
-    );
-  const centre = { x: median('x'), y: median('y') };
-  return {
-    ...centre,
-    wander: quantile(
-      samples.map((sample) => distance(sample, centre)),
-      0.85,
-    ),
-  };
+  const centre = { x: quantile(samples, ({ x }) => x, 0.5), y: quantile(samples, ({ y }) => y, 0.5) };
+  return { ...centre, wander: quantile(samples, (sample) => distance(sample, centre), 0.85) };
 }
 
 export class TapReader {
@@ -132,12 +121,11 @@ export class CornerTouches {
 
   private judge(corner: number, tap: Tap): void {
     const { listener, range } = this;
-    const nearest = Math.min(
-      ...this.taps.map((other) => (other ? distance(other, tap) : Number.POSITIVE_INFINITY)),
-    );
+    const isNear = (other?: Tap): unknown =>
+      other && distance(other, tap) < MIN_DISTANCE * Math.min(range, SMALL_RANGE);
     if (tap.hadSeveralFingers) listener.onRefuse(corner, 'fingers');
     else if (tap.wander > MAX_WANDER * range) listener.onRefuse(corner, 'slipped');
-    else if (nearest < MIN_DISTANCE * Math.min(range, SMALL_RANGE)) listener.onRefuse(corner, 'same-place');
+    else if (this.taps.some(isNear)) listener.onRefuse(corner, 'same-place');
     else {
       this.taps[corner] = tap;
       listener.onAccept(corner, tap);

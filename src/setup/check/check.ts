@@ -79,7 +79,7 @@ function findDoubts({ node, diagnose }: OverlayReport, panel: Panel): Finding[] 
 /** `load` has the parameters from config.txt, which come before the stated ones. */
 function checkPanel(plain: OverlayReport, { parameters: stated, bus }: Settings, load?: Load): LoadResult {
   const loaded = load?.parameters ?? [];
-  // What keeps the kernel off the chip is right in config.txt, and not meant for the daemon.
+  // A parameter that keeps the kernel off the chip belongs in config.txt, and is left out for the daemon.
   const isHidden = loaded.length > 0 && !reinspect(plain, loaded).touchscreen;
   const switchOff = isHidden ? findSwitchOff(plain.blob, loaded) : undefined;
   const given = [...loaded.filter(({ name }) => name !== switchOff?.name), ...stated];

@@ -26,7 +26,7 @@ export interface Load {
   readonly parameters: readonly Assignment[];
 }
 
-export interface ConfigReading {
+interface ConfigReading {
   readonly loads: readonly Load[];
   readonly findings: readonly Finding[];
   readonly enablesHeaderBus: boolean;

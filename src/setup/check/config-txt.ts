@@ -46,13 +46,9 @@ export function checkLineLength(line: string, subject: string): Finding[] {
   const bytes = Buffer.from(line);
   if (bytes.length <= MAX_LINE_LENGTH) return [];
   const lost = bytes.toString('utf8', MAX_LINE_LENGTH, 3 * MAX_LINE_LENGTH);
-  return [
-    {
-      severity: 'warning',
-      message: `${subject} has ${bytes.length} characters; the firmware reads ${MAX_LINE_LENGTH} and drops "${lost}"`,
-      hint: 'Move the last parameters to dtparam= lines directly below it.',
-    },
-  ];
+  const message = `${subject} has ${bytes.length} characters; the firmware reads ${MAX_LINE_LENGTH} and drops "${lost}"`;
+  const hint = 'Move the last parameters to dtparam= lines directly below it.';
+  return [{ severity: 'warning', message, hint }];
 }
 
 /** The long lines of a settings file, which work there but would not in config.txt. */

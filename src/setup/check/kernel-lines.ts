@@ -9,7 +9,7 @@ import { describeBus } from '../describe.js';
 import { boardsWithAlias } from './boards.js';
 import { formatConfigLines, overlayName, readablePart } from './config-txt.js';
 
-export interface KernelLines {
+interface KernelLines {
   /** Empty if no line would be right. */
   readonly lines: readonly string[];
   /** Why not. */

@@ -18,7 +18,7 @@ export interface KernelVerdict {
 }
 
 /** Mainline is Linux 6.12 with every driver built. */
-export type Kernel = 'mainline' | 'raspberryPi';
+type Kernel = 'mainline' | 'raspberryPi';
 
 const raspberryPi = {
   /** These poll a node that has no interrupt, and name its device by bus and address. */
@@ -50,19 +50,15 @@ export function judgeKernel(
   switchedOff?: string,
 ): KernelVerdict {
   const isPi = kernel === 'raspberryPi';
-  const { kernelModule, kernelIgnoresAxes, kernelIsNewer, kernelModules, kernelHeeds } = driverFor(
-    panel.compatible,
-  );
-  const module =
-    kernelModules?.[panel.compatible] ??
-    kernelModule ??
-    (isPi ? raspberryPi.added.get(panel.compatible) : undefined);
-  if (!module || hasOnlyVendorName(node, panel.compatible))
-    return {
-      accepted: false,
-      obstacles: [`No driver binds ${module ? node.compatibles[0] : panel.compatible}.`],
-      ignored: [],
-    };
+  const { compatible } = panel;
+  const { kernelModule, kernelIgnoresAxes, kernelIsNewer, kernelModules, kernelHeeds } =
+    driverFor(compatible);
+  const added = isPi ? raspberryPi.added.get(compatible) : undefined;
+  const module = kernelModules?.[compatible] ?? kernelModule ?? added;
+  if (!module || hasOnlyVendorName(node, compatible)) {
+    const obstacle = `No driver binds ${module ? node.compatibles[0] : compatible}.`;
+    return { accepted: false, obstacles: [obstacle], ignored: [] };
+  }
 
   const obstacles = switchedOff ? [`${switchedOff} in config.txt keeps it off the chip.`] : [];
   const hasInterrupt = node.sourceOf('interrupts') ?? node.sourceOf('interrupts-extended');
@@ -72,7 +68,7 @@ export function judgeKernel(
     const verb = isPi ? 'is not known to poll' : 'cannot poll';
     obstacles.push(`${module} ${verb}: the node needs interrupts or interrupts-extended.`);
   }
-  if (node.parent?.compatibles.some((compatible) => /^usb(if)?[\da-f]+,/i.test(compatible))) {
+  if (node.parent?.compatibles.some((one) => /^usb(if)?[\da-f]+,/i.test(one))) {
     obstacles.push(
       'The kernel does not look for chips directly under a USB device; touchlay init writes a form that works.',
     );
@@ -80,8 +76,7 @@ export function judgeKernel(
   if (node.parent?.isEnabled === false)
     obstacles.push(`The overlay leaves the bus, ${node.parent.name}, disabled.`);
   if (isPi && raspberryPi.unbuilt.includes(module)) obstacles.push(`It is built without ${module}.`);
-  if (NEWER_MODELS.includes(panel.compatible))
-    obstacles.push(`${module} learnt of this chip after Linux 6.12.`);
+  if (NEWER_MODELS.includes(compatible)) obstacles.push(`${module} learnt of this chip after Linux 6.12.`);
   if (!isPi && kernelIsNewer) obstacles.push(`Linux 6.12 does not have ${module} yet; later kernels do.`);
 
   const ignored = node.propertyNames.filter(

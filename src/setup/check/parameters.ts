@@ -100,11 +100,9 @@ export function findBrokenParameters(report: OverlayReport, given: readonly Assi
       );
     }
     if (name === 'rotate' && isGiven && !propertyTargets(parameter).some(({ node }) => rules.has(node))) {
+      const message = "rotate is the overlay's own here, and does not turn the touches";
       const hint = 'To turn the touches by 90 degrees, give matrix="0 -1 1 1 0 0".';
-      return {
-        ...warn("rotate is the overlay's own here, and does not turn the touches", hint),
-        severity: 'note',
-      };
+      return { ...warn(message, hint), severity: 'note' };
     }
     return propertyTargets(parameter).flatMap((target) => {
       const found = rules.has(target.node) ? faultOfTarget(target, rules.get(target.node)!) : undefined;
@@ -119,13 +117,9 @@ export function noteOwnParameters({ tree, panel }: OverlayReport, given: readonl
   const names = [...new Set(given.map(({ name }) => name))].filter((name) => !defined.includes(name));
   if (names.length === 0 || !panel || panel.evdev) return [];
   const verb = names.length === 1 ? 'does' : 'do';
-  return [
-    {
-      severity: 'note',
-      message: `${names.join(', ')} ${verb} not reach the kernel: touchlay applies what the overlay does not define`,
-      hint: "Give such parameters on the command line or in touchlay's settings, and not in config.txt.",
-    },
-  ];
+  const message = `${names.join(', ')} ${verb} not reach the kernel: touchlay applies what the overlay does not define`;
+  const hint = "Give such parameters on the command line or in touchlay's settings, and not in config.txt.";
+  return [{ severity: 'note', message, hint }];
 }
 
 function isSameWithout(report: OverlayReport, given: readonly Assignment[], left: Assignment): boolean {
@@ -137,16 +131,17 @@ function isSameWithout(report: OverlayReport, given: readonly Assignment[], left
 /** The given parameters without which the overlay would be the same. */
 export function findIdleAssignments(report: OverlayReport, given: readonly Assignment[]): Finding[] {
   if (given.length > MAX_COMPARED) return [];
-  return given.flatMap((assignment, index): Finding[] => {
+  return given.flatMap((assignment, index): Finding | [] => {
     const later = given.findLast(({ name }, at) => at > index && name === assignment.name);
     const isRepeat = given.some(({ name }, at) => at < index && name === assignment.name);
     if (isRepeat && !later) return [];
     if (!isSameWithout(report, given, assignment)) return [];
     const place = assignment.origin ? `${assignment.origin}: ` : '';
     const reason = later ? `${formatAssignment(later)} comes after it` : 'the overlay has that value anyway';
-    return [
-      { severity: 'note', message: `${place}${formatAssignment(assignment)} changes nothing: ${reason}` },
-    ];
+    return {
+      severity: 'note',
+      message: `${place}${formatAssignment(assignment)} changes nothing: ${reason}`,
+    };
   });
 }
 

@@ -13,10 +13,8 @@ import { labelOfBus } from './kernel-lines.js';
 /** Lines that are not on the Pi's header, or that have another job there. */
 export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
   const uses = new Map<number, string[]>();
-  for (const [name, { line }] of Object.entries({
-    ...(interrupt && { 'the interrupt': interrupt }),
-    ...pins,
-  })) {
+  const wirings = { ...(interrupt && { 'the interrupt': interrupt }), ...pins };
+  for (const [name, { line }] of Object.entries(wirings)) {
     if (isOnPiController(line)) uses.set(line.offset, [...(uses.get(line.offset) ?? []), name]);
   }
   const label = labelOfBus(bus);
@@ -42,17 +40,13 @@ export function findLineFaults({ interrupt, pins, bus }: Panel): Finding[] {
 
 /** What a chip reports is known only to its driver, so that is started on the chip's model. */
 export function findUnfitOnModel(panel: Panel): SettingsFault[] {
-  // With no option that depends on the chip, even one that reports next to nothing is fit.
+  // If the options suit even a chip that reports nothing but a position, the model need not be started.
   if (panel.evdev || findUnfitOptions(panel, { slots: 0 }).length === 0) return [];
   const axes = replay({ ...panel, bus: anyUsbAdapter() }, { steps: [] }).device?.axes;
   if (!axes) return [];
   const axis = (wanted: number): AxisDescription | undefined => axes.find(({ code }) => code === wanted);
-  const profile = {
-    pressure: axis(ABS_PRESSURE),
-    slots: (axis(ABS_MT_SLOT)?.max ?? -1) + 1,
-    extraAxes: axes,
-  };
-  return findUnfitOptions(panel, profile);
+  const slots = (axis(ABS_MT_SLOT)?.max ?? -1) + 1;
+  return findUnfitOptions(panel, { pressure: axis(ABS_PRESSURE), slots, extraAxes: axes });
 }
 
 /** A bus that is given by its number may well be the adapter's, so only one of the tree's is found. */

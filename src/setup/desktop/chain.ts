@@ -6,7 +6,7 @@
 // All is well when touchlay alone calibrates, to the panel's unturned picture, and the desktop only maps.
 import { basename } from 'node:path';
 import type { Settings } from '../../config/settings.js';
-import { DeviceFinder, inputDevicesOf } from '../../daemon/evdev/device-finder.js';
+import { inputDevicesOf } from '../../daemon/evdev/device-finder.js';
 import { buttonsName } from '../../daemon/kiosk/buttons.js';
 import { TouchlayError, unlessRefused } from '../../errors.js';
 import { BUILT_IN } from '../../linux/display/framebuffer.js';
@@ -18,15 +18,15 @@ import { ABS_X, ABS_Y, INPUT_PROP_DIRECT } from '../../touch/codes.js';
 import type { Matrix, TouchSettings } from '../../touch/settings.js';
 import type { DeviceDescription, InputListing } from '../../world/index.js';
 import type { Context, Machine } from '../context.js';
+import { findInputDevice, listInputDevices } from '../input-devices.js';
 import { compose, IDENTITY, inverse, toMatrix } from '../matrix.js';
 import { listOtherPanels } from '../settings/editor.js';
-import { until } from '../waiting.js';
 import { readCage, readWayfire, readWeston } from './compositors.js';
 import { type Desktop, type Device, type Link, linksOf, type Route, type Scene } from './desktop.js';
 import { readLabwc } from './labwc.js';
 import { readSway } from './sway.js';
 import { askUdev, isUdevRunning } from './udev.js';
-import { findUnknownX11Link, listX11Devices, readX11 } from './x11.js';
+import { awaitX11Device, findStoppedX11Link, readX11 } from './x11.js';
 
 const adapters: Record<DesktopSession['server'], (scene: Scene, session: DesktopSession) => Desktop> = {
   labwc: readLabwc,
@@ -36,9 +36,6 @@ const adapters: Record<DesktopSession['server'], (scene: Scene, session: Desktop
   cage: readCage,
   Xorg: readX11,
 };
-
-/** How long X11 may take to notice a new device. */
-const X11_PLUG_MS = 10_000;
 
 export interface Chain {
   readonly scene: Scene;
@@ -59,10 +56,6 @@ export interface ChainSubject {
   readonly session?: DesktopSession;
   /** The input device that the panel makes, if it has run; or its name, if the service has it. */
   readonly device?: DeviceDescription | { readonly name: string };
-}
-
-function listDevices({ hardware }: Machine): InputListing[] {
-  return unlessRefused(() => inputDevicesOf(hardware).list()) ?? [];
 }
 
 export function findSession({ inspector: { host, run } }: Machine): DesktopSession | undefined {
@@ -110,48 +103,36 @@ export async function traceChain(
   const { inspector, hardware } = context;
   const { sysfs } = inspector.host;
   const { evdev, touch } = panel;
-  const source = evdev && unlessRefused(() => new DeviceFinder(evdev.source).find(inputDevicesOf(hardware)));
-  const findOurs = (name?: string): InputListing[] =>
-    listDevices(context).filter(
-      (one) =>
-        one.isOurs && (name === undefined ? one.properties.includes(INPUT_PROP_DIRECT) : one.name === name),
-    );
-  const [lone, another] = findOurs();
+  const source = evdev && unlessRefused(() => findInputDevice(context, evdev.source));
+  const listOurs = (): InputListing[] => listInputDevices(context).filter(({ isOurs }) => isOurs);
+  const findOurs = (name: string): InputListing | undefined =>
+    listOurs().findLast((one) => one.name === name);
+  const [lone, another] = listOurs().filter(({ properties }) => properties.includes(INPUT_PROP_DIRECT));
   const named = evdev?.source?.startsWith('/') ? undefined : evdev?.source;
   const isAlone = !another && listOtherPanels(settings?.file).length === 0;
   const name =
     touch.deviceName ?? device?.name ?? source?.name ?? named ?? (isAlone ? lone?.name : undefined);
   if (name === undefined) return undefined;
 
-  const needsStandIn = device && 'axes' in device && isUdevRunning(sysfs) && findOurs(name).length === 0;
+  const needsStandIn = device && 'axes' in device && isUdevRunning(sysfs) && !findOurs(name);
   const standIn = needsStandIn ? unlessRefused(() => hardware.createInput({ ...device, name })) : undefined;
   try {
-    const ours = findOurs(name).at(-1);
+    const ours = findOurs(name);
     const known = { id: source?.id, ...device, ...(device ? ours : withAxes(context, ours)), name };
-    const buttons = { name: buttonsName(name), id: known.id, ...findOurs(buttonsName(name)).at(-1) };
+    const buttons = { name: buttonsName(name), id: known.id, ...findOurs(buttonsName(name)) };
     const [touchscreen, pointer, original] = askUdev(inspector, [
       known,
       touch.longPressMs ? buttons : undefined,
       withAxes(context, source),
     ]);
-    if (session?.server === 'Xorg' && ours)
-      await until(
-        context,
-        X11_PLUG_MS,
-        () => listX11Devices(session)?.some(({ path }) => path === ours.path) ?? true,
-      );
+    if (session?.server === 'Xorg' && ours) await awaitX11Device(context, session, ours.path);
 
     const instance = basename(settings?.file ?? 'default', '.conf').replace(/[^\w.-]/g, '_');
     const outputs = listOutputs(sysfs).map((output) => output.name);
-    const scene = { sysfs, instance, outputs, touchscreen: touchscreen!, pointer, original };
+    const devices = [touchscreen, pointer].filter((one) => one !== undefined);
+    const scene = { sysfs, instance, outputs, touchscreen: touchscreen!, pointer, devices, original };
     const desktop = session?.environment && adapters[session.server](scene, session);
-    const x11 = session
-      ? undefined
-      : findUnknownX11Link(
-          sysfs,
-          'X11 is not running to be asked',
-          'Run this while X11 runs; or, if X11 is not used here, remove that line.',
-        );
+    const x11 = session ? undefined : findStoppedX11Link(sysfs);
     const routeOf = (one: Device): Route => desktop?.routeOf(one) ?? { links: linksOf(one.udevLink, x11) };
     return {
       scene,
@@ -211,10 +192,7 @@ export async function settleOutput(
   }
   if (outputs.length < 2 || !ui.canAsk) return knownOutput(chain);
   const first = likeliestOutput(chain)!;
-  const choices = [first, ...outputs.filter((name) => name !== first)].map((name) => ({
-    value: name,
-    answer: name,
-  }));
+  const choices = [...new Set([first, ...outputs])].map((name) => ({ value: name, answer: name }));
   return ui.choose({ message: 'Which display is the panel on?', flag: '--output' }, choices);
 }
 

@@ -1,20 +1,24 @@
 // wayfire, weston and cage, which have little to set.
 import type { DesktopSession } from '../../linux/display/session.js';
 import { formatMatrix, IDENTITY, toMatrix, turns } from '../matrix.js';
-import { appendLines, changeOwnFile, changeUserFile, readConfig } from './config-files.js';
 import {
-  compositorLink,
+  appendLines,
+  changeOwnFile,
+  changeUserFile,
   configHome,
+  pathOption,
+  readConfig,
+} from './config-files.js';
+import {
+  compositorLinks,
   type Desktop,
   type Device,
-  devicesOf,
   hasDesktopLink,
   linksOf,
-  pathOption,
   type Route,
   type Scene,
 } from './desktop.js';
-import { layoutOf, parseWlrRandr } from './layout.js';
+import { layoutOf, outputsOf, parseWlrRandr } from './layout.js';
 import { formatRule, rulesFile } from './udev.js';
 
 interface Section {
@@ -59,7 +63,7 @@ export function readWayfire(scene: Scene, session: DesktopSession): Desktop {
   const { sysfs, touchscreen } = scene;
   const inFolder = `${configHome(session)}/wayfire/wayfire.ini`;
   const file =
-    pathOption(session, '-c', '--config') ??
+    pathOption(session) ??
     session.environment?.WAYFIRE_CONFIG_FILE ??
     (sysfs.exists(inFolder) ? inFolder : `${configHome(session)}/wayfire.ini`);
   // Raspberry Pi OS copies its template at the first login, unless the user has a file by then.
@@ -71,25 +75,30 @@ export function readWayfire(scene: Scene, session: DesktopSession): Desktop {
     const [output, matrix] = ['output', 'calibration'].map((key) =>
       sectionWith(text, headingOf(device), key)?.keys.get(key),
     );
-    const link =
+    const links =
       takesMatrix && matrix
-        ? compositorLink('wayfire', `${file}:${matrix.line + 1}`, toMatrix(matrix.value.split(/\s+/)))
-        : undefined;
-    return { links: linksOf(link ?? device.udevLink), output: output?.value || undefined };
+        ? compositorLinks(
+            'wayfire',
+            device,
+            `${file}:${matrix.line + 1}`,
+            toMatrix(matrix.value.split(/\s+/)),
+          )
+        : linksOf(device.udevLink);
+    return { links, output: output?.value || undefined };
   };
   return {
     name: 'wayfire',
-    outputs: layout.size > 0 ? [...layout.keys()] : scene.outputs,
+    outputs: outputsOf(layout, scene.outputs),
     layout,
     routeOf,
     edit(output, overrides) {
       let edited = text;
-      for (const device of devicesOf(scene)) edited = setKey(edited, headingOf(device), 'output', output);
+      for (const device of scene.devices) edited = setKey(edited, headingOf(device), 'output', output);
       if (overrides && hasDesktopLink(routeOf(touchscreen)))
         edited = setKey(edited, headingOf(touchscreen), 'calibration', formatMatrix(IDENTITY));
       return {
         sentence: `add this to ${file}, and log in again:`,
-        lines: devicesOf(scene).flatMap((device) => [headingOf(device), `output = ${output}`]),
+        lines: scene.devices.flatMap((device) => [headingOf(device), `output = ${output}`]),
         changes: changeUserFile(sysfs, file, edited),
         // It watches its file.
         activate: () => true,
@@ -103,8 +112,7 @@ export function readWeston(scene: Scene, session: DesktopSession): Desktop {
   const { sysfs, outputs } = scene;
   const folders = [configHome(session), '/etc/xdg/weston'];
   const file =
-    pathOption(session, '-c', '--config') ??
-    folders.map((folder) => `${folder}/weston.ini`).find((path) => sysfs.exists(path));
+    pathOption(session) ?? folders.map((folder) => `${folder}/weston.ini`).find((path) => sysfs.exists(path));
   const sections = parseIni((file && readConfig(sysfs, file)) ?? '');
   const placements = outputs.map((name, x) => {
     const section = sections.find(
@@ -124,8 +132,8 @@ export function readWeston(scene: Scene, session: DesktopSession): Desktop {
     }),
     edit(output) {
       const rules = rulesFile(scene, 'output');
-      const lines = devicesOf(scene).map((device) => formatRule(device, 'WL_OUTPUT', output));
-      const isDone = devicesOf(scene).every(({ udev }) => udev?.WL_OUTPUT === output);
+      const lines = scene.devices.map((device) => formatRule(device, 'WL_OUTPUT', output));
+      const isDone = scene.devices.every(({ udev }) => udev?.WL_OUTPUT === output);
       return {
         sentence: `put this in ${rules}, and restart touchlay:`,
         lines,
@@ -142,7 +150,7 @@ export function readCage(scene: Scene, session: DesktopSession): Desktop {
   const layout = parseWlrRandr(session.ask('wlr-randr') ?? '');
   return {
     name: 'cage',
-    outputs: layout.size > 0 ? [...layout.keys()] : scene.outputs,
+    outputs: outputsOf(layout, scene.outputs),
     layout,
     routeOf: ({ udevLink }) => ({ links: linksOf(udevLink) }),
   };

@@ -1,11 +1,23 @@
 // Reads and edits other programs' files, keeping every byte that an edit is not about.
 import { isUtf8 } from 'node:buffer';
+import { resolve } from 'node:path';
+import { type DesktopSession, optionOf } from '../../linux/display/session.js';
 import type { Sysfs } from '../../linux/system/sysfs.js';
 import type { FileChange } from '../file-changes.js';
 
 /** Of the files that are touchlay's own. They sort last, and so have the last word. */
 export const OWN_PREFIX = 'zz-touchlay-';
 const OWN_HEADING = '# Written by "touchlay setup", which replaces this file.';
+
+export function configHome({ environment }: DesktopSession): string {
+  return environment?.XDG_CONFIG_HOME || `${environment?.HOME ?? '~'}/.config`;
+}
+
+/** The path that the desktop's command line gives with this option. */
+export function pathOption(session: DesktopSession, short = '-c', long = '--config'): string | undefined {
+  const path = optionOf(session.arguments, short, long);
+  return path && resolve(session.folder, path);
+}
 
 function encodingOf(bytes: Buffer | undefined): BufferEncoding {
   return !bytes || isUtf8(bytes) ? 'utf8' : 'latin1';

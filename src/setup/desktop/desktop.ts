@@ -1,6 +1,3 @@
-// What the adapter of each desktop is given, and what it gives.
-import { resolve } from 'node:path';
-import { type DesktopSession, optionOf } from '../../linux/display/session.js';
 import type { Sysfs } from '../../linux/system/sysfs.js';
 import type { Matrix } from '../../touch/settings.js';
 import type { AxisDescription } from '../../world/index.js';
@@ -50,6 +47,8 @@ export interface Scene {
   readonly touchscreen: Device;
   /** The device that makes the right click, which needs a mapping of its own. */
   readonly pointer?: Device;
+  /** Those two, as far as they exist. */
+  readonly devices: readonly Device[];
   /** The kernel's device, if the touches come from one. */
   readonly original?: Device;
 }
@@ -86,32 +85,14 @@ export function linksOf(...links: (Link | undefined)[]): Link[] {
   );
 }
 
-/** A compositor's own setting of libinput's matrix, which takes the place of udev's. */
-export function compositorLink(name: string, place: string, matrix: Matrix | undefined): Link | undefined {
-  return (
-    matrix && {
-      place,
-      effect: `has ${name} apply the matrix "${matrix.join(' ')}"`,
-      matrix,
-      hint: `Remove the matrix at ${place}, and restart ${name}.`,
-      overriddenBy: 'desktop',
-    }
-  );
+/** A compositor's own setting of libinput's matrix, if it has one, takes the place of udev's. */
+export function compositorLinks(name: string, device: Device, place: string, matrix?: Matrix): Link[] {
+  if (!matrix) return linksOf(device.udevLink);
+  const effect = `has ${name} apply the matrix "${matrix.join(' ')}"`;
+  const hint = `Remove the matrix at ${place}, and restart ${name}.`;
+  return linksOf({ place, effect, matrix, hint, overriddenBy: 'desktop' });
 }
 
 export function hasDesktopLink({ links }: Route): boolean {
   return links.some(({ overriddenBy }) => overriddenBy === 'desktop');
-}
-
-export function devicesOf({ touchscreen, pointer }: Scene): Device[] {
-  return pointer ? [touchscreen, pointer] : [touchscreen];
-}
-
-export function configHome({ environment }: DesktopSession): string {
-  return environment?.XDG_CONFIG_HOME || `${environment?.HOME ?? '~'}/.config`;
-}
-
-export function pathOption(session: DesktopSession, short: string, long: string): string | undefined {
-  const path = optionOf(session.arguments, short, long);
-  return path && resolve(session.folder, path);
 }

@@ -4,6 +4,7 @@ import { chooseBacklight } from '../../daemon/kiosk/light.js';
 import { TouchlayError } from '../../errors.js';
 import type { DesktopSession } from '../../linux/display/session.js';
 import type { Panel } from '../../panel/panel.js';
+import type { Matrix } from '../../touch/settings.js';
 import type { Machine } from '../context.js';
 import { IDENTITY, isSameMatrix, turnBy } from '../matrix.js';
 import { fail, type Outcome, pass, skip, warn } from '../outcome.js';
@@ -15,12 +16,15 @@ export interface Verdict extends Outcome {
   readonly isRight: boolean;
 }
 
-/** Each link once, with what it means for the user. A link that the kernel's device alone has is `lost`. */
-export function listLinks({
-  ours,
-  original,
-  tslib,
-}: Chain): { link: Link; fate: 'unknown' | 'on top' | 'lost'; text: string }[] {
+interface JudgedLink {
+  readonly link: Link;
+  /** A link that the kernel's device alone has is `lost`. */
+  readonly fate: 'unknown' | 'on top' | 'lost';
+  readonly text: string;
+}
+
+/** Each link once, with what it means for the user. */
+export function listLinks({ ours, original, tslib }: Chain): JudgedLink[] {
   const lost = (original?.links ?? []).filter(
     ({ place }) => !ours.links.some((link) => link.place === place),
   );
@@ -78,19 +82,14 @@ export function judgeMapping(
     isWrong ||= isCertain;
   };
 
-  if (!place)
-    find(
-      `How ${output} is turned is unknown: it is off, or ${session.server === 'Xorg' ? 'xrandr' : 'wlr-randr'} is not installed.`,
-      false,
-    );
+  const tool = session.server === 'Xorg' ? 'xrandr' : 'wlr-randr';
+  if (!place) find(`How ${output} is turned is unknown: it is off, or ${tool} is not installed.`, false);
+  const fitsUnmapped = (mapping: Matrix): boolean =>
+    [IDENTITY, turnBy(touch.rotation)].some((turn) => isSameMatrix(turn, mapping));
   if (notedOutput && ours.output && mapped !== notedOutput) {
     find(`The panel is on ${notedOutput}, as its settings say.`, true);
     hints.push('If it has moved, run "sudo touchlay setup --output NAME".');
-  } else if (
-    place &&
-    !mapped &&
-    ![IDENTITY, turnBy(touch.rotation)].some((turn) => isSameMatrix(turn, place.mapping))
-  ) {
+  } else if (place && !mapped && !fitsUnmapped(place.mapping)) {
     // A calibration that was made for this very layout may make up for the mapping.
     const mayBeMadeUp = ours.links.length > 0 || (desktop.layout.size === 1 && isCalibrated(touch));
     find(

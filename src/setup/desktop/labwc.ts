@@ -3,19 +3,16 @@
 import { parseXml, XmlElement } from '@rgrove/parse-xml';
 import type { DesktopSession } from '../../linux/display/session.js';
 import { formatMatrix, IDENTITY, toMatrix } from '../matrix.js';
-import { changeUserFile, linesFor, readConfig } from './config-files.js';
+import { changeUserFile, configHome, linesFor, pathOption, readConfig } from './config-files.js';
 import {
-  compositorLink,
-  configHome,
+  compositorLinks,
   type Desktop,
   type Device,
   hasDesktopLink,
-  linksOf,
-  pathOption,
   type Route,
   type Scene,
 } from './desktop.js';
-import { outputsFor, parseWlrRandr } from './layout.js';
+import { outputsFor, outputsOf, parseWlrRandr } from './layout.js';
 
 const AUTOTOUCH = 'autostart/autotouch.desktop';
 /** Raspberry Pi OS's settings tools empty a file whose outermost element is any other. */
@@ -87,17 +84,13 @@ function setField(
     if (pattern.test(old))
       return replaced(old.replace(pattern, (_, attribute, _quote, tag) => (attribute ?? tag) + value));
     // labwc wants a profile's category before anything else.
-    return replaced(
-      closed(old, name).replace(/<\/[^<]*$/, (closing) => `<${field}>${value}</${field}>${closing}`),
-    );
+    const child = `<${field}>${value}</${field}>`;
+    return replaced(closed(old, name).replace(/<\/[^<]*$/, (closing) => child + closing));
   }
   const [, body, indent, closing] = /^(.*?)([ \t]*)(<\/[^<]*)$/s.exec(closed(old, name))!;
   const added = linesFor(text, [`  ${line}`]);
-  return replaced(
-    body!.endsWith('\n')
-      ? body + added + indent + closing
-      : body! + indent + linesFor(text, ['']) + added + closing,
-  );
+  if (body!.endsWith('\n')) return replaced(body + added + indent + closing);
+  return replaced(body! + indent + linesFor(text, ['']) + added + closing);
 }
 
 /** `<a/>` as `<a></a>`. */
@@ -125,7 +118,7 @@ function findFiles(
   session: DesktopSession,
 ): { own: string; read: string[]; hidden?: string } {
   const folder = pathOption(session, '-C', '--config-dir');
-  const given = pathOption(session, '-c', '--config') ?? (folder && `${folder}/rc.xml`);
+  const given = pathOption(session) ?? (folder && `${folder}/rc.xml`);
   if (given) return { own: given, read: [given] };
   const own = `${configHome(session)}/labwc/rc.xml`;
   const shared = (session.environment?.XDG_CONFIG_DIRS || '/etc/xdg').split(':');
@@ -181,10 +174,7 @@ export function readLabwc(scene: Scene, session: DesktopSession): Desktop {
     const matrix = words?.length === 6 && words.every(Boolean) ? toMatrix(words) : undefined;
     const output = entryOf(device === pointer ? touchscreen : device)?.fields.maptooutput;
     if (device !== pointer)
-      return {
-        links: linksOf(compositorLink('labwc', profile?.place ?? '', matrix) ?? device.udevLink),
-        output,
-      };
+      return { links: compositorLinks('labwc', device, profile?.place ?? '', matrix), output };
     // labwc cannot map a pointer, but a matrix comes to the same.
     const covered = outputsFor(layout, matrix ?? IDENTITY);
     return { links: [], output: covered.find((name) => name === output) ?? covered[0] };
@@ -211,7 +201,7 @@ export function readLabwc(scene: Scene, session: DesktopSession): Desktop {
 
   return {
     name: 'labwc',
-    outputs: layout.size > 0 ? [...layout.keys()] : scene.outputs,
+    outputs: outputsOf(layout, scene.outputs),
     layout,
     remarks,
     isImprovable: emulatesMouse(entry),
@@ -225,13 +215,8 @@ export function readLabwc(scene: Scene, session: DesktopSession): Desktop {
       let text = before.trim() ? before : NEW_FILE;
       const unedited = text;
       const setMatrix = (device: Device, matrix: string): void => {
-        text = setField(
-          text,
-          (all) => profileOf(all, device.name),
-          'calibrationMatrix',
-          matrix,
-          profileLine(device, matrix),
-        );
+        const line = profileLine(device, matrix);
+        text = setField(text, (all) => profileOf(all, device.name), 'calibrationMatrix', matrix, line);
       };
 
       const route = routeOf(touchscreen);

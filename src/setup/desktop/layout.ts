@@ -13,7 +13,7 @@ interface Placement {
   readonly turn: Matrix;
 }
 
-export interface OutputPlace {
+interface OutputPlace {
   /** From the panel's own axes to the output's picture. */
   readonly turn: Matrix;
   /** From that picture to the whole desktop. */
@@ -46,12 +46,10 @@ export function parseWlrRandr(text: string): Layout {
       const turn = turns[/Transform: (\S+)/.exec(block)?.[1] ?? 'normal'];
       if (!mode || !position || !turn) return [];
       const scale = Number(/Scale: ([\d.]+)/.exec(block)?.[1] ?? 1);
-      const [width, height] = (turn[0] === 0 ? [mode[2], mode[1]] : [mode[1], mode[2]]).map(
-        (pixels) => Number(pixels) / scale,
-      ) as [number, number];
-      return [
-        { name: block.split(' ')[0]!, x: Number(position[1]), y: Number(position[2]), width, height, turn },
-      ];
+      const [across, down] = [Number(mode[1]) / scale, Number(mode[2]) / scale];
+      const [width, height] = turn[0] === 0 ? [down, across] : [across, down];
+      const name = block.split(' ')[0]!;
+      return { name, x: Number(position[1]), y: Number(position[2]), width, height, turn };
     }),
   );
 }
@@ -68,6 +66,11 @@ export function parseXrandr(text: string): Layout {
       turn: turns[x11Turns[rotation!] ?? 'normal']!,
     })),
   );
+}
+
+/** The layout's outputs, or those that the kernel has `connected` if the desktop could not be asked. */
+export function outputsOf(layout: Layout, connected: readonly string[]): readonly string[] {
+  return layout.size > 0 ? [...layout.keys()] : connected;
 }
 
 /** The outputs that a device with this matrix covers exactly: several, if they mirror each other. */

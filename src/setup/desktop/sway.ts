@@ -4,20 +4,16 @@ import { basename, dirname, resolve } from 'node:path';
 import { BUILT_IN } from '../../linux/display/framebuffer.js';
 import type { DesktopSession } from '../../linux/display/session.js';
 import { formatMatrix, IDENTITY, toMatrix, turns } from '../matrix.js';
-import { appendLines, changeUserFile, readConfig } from './config-files.js';
+import { appendLines, changeUserFile, configHome, pathOption, readConfig } from './config-files.js';
 import {
-  compositorLink,
-  configHome,
+  compositorLinks,
   type Desktop,
   type Device,
-  devicesOf,
   hasDesktopLink,
-  linksOf,
-  pathOption,
   type Route,
   type Scene,
 } from './desktop.js';
-import { type Layout, layoutOf } from './layout.js';
+import { type Layout, layoutOf, outputsOf } from './layout.js';
 
 const SYSTEM_FILE = '/etc/sway/config';
 /** sway counts its turns clockwise, and Wayland the other way. */
@@ -59,10 +55,8 @@ function readInputCommands({ sysfs }: Scene, session: DesktopSession, file: stri
   const seen = new Set<string>();
 
   const expand = (pattern: string, from: string): string[] => {
-    const path = resolve(
-      dirname(from),
-      pattern.replace(/^(~|\$HOME)(?=\/)/, () => variables.get('$HOME')!),
-    );
+    const fromHome = pattern.replace(/^(~|\$HOME)(?=\/)/, () => variables.get('$HOME')!);
+    const path = resolve(dirname(from), fromHome);
     const [start, end] = basename(path).split('*');
     if (end === undefined) return [path];
     const names = sysfs.list(dirname(path)).filter((name) => name.startsWith(start!) && name.endsWith(end));
@@ -106,35 +100,28 @@ export function readSway(scene: Scene, session: DesktopSession): Desktop {
   const { sysfs, touchscreen, pointer } = scene;
   const usual = `${configHome(session)}/sway/config`;
   const old = `${session.environment?.HOME}/.sway/config`;
-  const own = pathOption(session, '-c', '--config') ?? (sysfs.exists(old) ? old : usual);
+  const own = pathOption(session) ?? (sysfs.exists(old) ? old : usual);
   const commands = readInputCommands(scene, session, sysfs.exists(own) ? own : SYSTEM_FILE);
   const layout = askLayout(session);
-  const outputs = layout.size > 0 ? [...layout.keys()] : scene.outputs;
+  const outputs = outputsOf(layout, scene.outputs);
 
   const typeOf = (device: Device): string => (device === pointer ? 'type:pointer' : 'type:touch');
   /** A command for every device undoes those before it. */
   const find = (device: Device, name: string): InputCommand | undefined => {
     const all = commands.filter((command) => command.name === name);
-    const inForce = all.slice(
-      Math.max(
-        all.findLastIndex(({ identifier }) => identifier === '*'),
-        0,
-      ),
-    );
+    const lastForAll = all.findLastIndex(({ identifier }) => identifier === '*');
+    const inForce = all.slice(Math.max(lastForAll, 0));
     return [identifierOf(device), typeOf(device), '*']
       .map((wanted) => inForce.findLast(({ identifier }) => identifier === wanted))
       .find(Boolean);
   };
   const routeOf = (device: Device): Route => {
     const { place = '', values } = find(device, 'calibration_matrix') ?? {};
-    const link = compositorLink('sway', place, toMatrix(values?.join(' ').split(' ')));
+    const links = compositorLinks('sway', device, place, toMatrix(values?.join(' ').split(' ')));
     // sway itself maps a touchscreen on the board to the one display on the board.
     const [builtIn, another] = outputs.filter((name) => BUILT_IN.test(name));
     const implied = device.udev?.ID_PATH?.startsWith('platform-') && !another ? builtIn : undefined;
-    return {
-      links: linksOf(link ?? device.udevLink),
-      output: find(device, 'map_to_output')?.values[0] ?? implied,
-    };
+    return { links, output: find(device, 'map_to_output')?.values[0] ?? implied };
   };
 
   return {
@@ -146,23 +133,19 @@ export function readSway(scene: Scene, session: DesktopSession): Desktop {
       // In an image the device's ids are not known.
       const head = (device: Device, name: string): string =>
         `input ${quote(identifierOf(device) ?? typeOf(device))} ${name} `;
-      const known = devicesOf(scene).filter((device) => device === touchscreen || device.id);
+      const known = scene.devices.filter((device) => device === touchscreen || device.id);
       const mapped = (device: Device): [string, string] => [head(device, 'map_to_output'), output];
       const missing = known.filter((device) => routeOf(device).output !== output).map(mapped);
-      if (overrides && hasDesktopLink(routeOf(touchscreen)))
-        missing.push([head(touchscreen, 'calibration_matrix'), formatMatrix(IDENTITY)]);
+      const neutral: [string, string] = [head(touchscreen, 'calibration_matrix'), formatMatrix(IDENTITY)];
+      if (overrides && hasDesktopLink(routeOf(touchscreen))) missing.push(neutral);
 
       // A file of the user's hides the system's.
       const text = readConfig(sysfs, own) ?? (sysfs.exists(SYSTEM_FILE) ? `include ${SYSTEM_FILE}\n` : '');
       const kept = text.split(/(?<=\n)/).filter((line) => !missing.some(([start]) => line.startsWith(start)));
       const added = missing.map((words) => words.join(''));
       const lines = known.map((device) => mapped(device).join(''));
-      const matrix = find(touchscreen, 'calibration_matrix');
-      const isOverridden = overrides && matrix !== undefined;
-      const commands = [
-        ...lines,
-        ...(isOverridden ? [head(touchscreen, 'calibration_matrix') + formatMatrix(IDENTITY)] : []),
-      ];
+      const isOverridden = overrides && find(touchscreen, 'calibration_matrix') !== undefined;
+      const commands = isOverridden ? [...lines, neutral.join('')] : lines;
       return {
         sentence: `add this to ${own}, and have sway reload it:`,
         lines,

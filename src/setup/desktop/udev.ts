@@ -17,11 +17,8 @@ export function isUdevRunning(sysfs: Sysfs): boolean {
 /** The rules are read only to name a line. Which of them applies is for udev to say. */
 function findRules(sysfs: Sysfs, value = ''): string[] {
   const assignment = new RegExp(`ENV\\{${MATRIX}\\}\\s*[:+]?=\\s*"[^"]`);
-  return findLines(
-    sysfs,
-    listConfigs(sysfs, FOLDERS, '.rules'),
-    (line) => assignment.test(line) && line.includes(value),
-  );
+  const files = listConfigs(sysfs, FOLDERS, '.rules');
+  return findLines(sysfs, files, (line) => assignment.test(line) && line.includes(value));
 }
 
 function linkOf(sysfs: Sysfs, udev: Device['udev']): Link | undefined {

@@ -3,19 +3,20 @@ import type { DesktopSession } from '../../linux/display/session.js';
 import type { Sysfs } from '../../linux/system/sysfs.js';
 import { ABS_X, ABS_Y } from '../../touch/codes.js';
 import type { Matrix } from '../../touch/settings.js';
+import type { Context } from '../context.js';
 import { compose, formatMatrix, IDENTITY, isSameMatrix, toMatrix, turns } from '../matrix.js';
+import { until } from '../waiting.js';
 import { changeOwnFile, findLines, listConfigs, OWN_PREFIX } from './config-files.js';
 import {
   type Desktop,
   type Device,
-  devicesOf,
   type Edit,
   type Link,
   linksOf,
   type Route,
   type Scene,
 } from './desktop.js';
-import { type Layout, outputsFor, parseXrandr } from './layout.js';
+import { type Layout, outputsFor, outputsOf, parseXrandr } from './layout.js';
 import { formatRule, rulesFile } from './udev.js';
 
 const FOLDERS = ['/etc/X11/xorg.conf.d', '/usr/share/X11/xorg.conf.d'];
@@ -23,6 +24,8 @@ const DISPSETUP = '/usr/share/dispsetup.sh';
 const TRANSFORMATION = 'Coordinate Transformation Matrix';
 const LIBINPUT_MATRIX = 'libinput Calibration Matrix';
 const LAST_ROW = ' 0 0 1';
+/** How long X11 may take to notice a new device. */
+const PLUG_MS = 10_000;
 
 /** The properties that move touches, each with its value that does not, and with the options that set it. */
 const properties: Record<string, { readonly neutral: string; readonly options: Record<string, string> }> = {
@@ -46,7 +49,7 @@ interface X11Device {
 }
 
 /** Undefined if the server cannot be asked. */
-export function listX11Devices(session: DesktopSession): X11Device[] | undefined {
+function listX11Devices(session: DesktopSession): X11Device[] | undefined {
   const listing = session.ask('xinput', 'list', '--short');
   if (listing === undefined) return undefined;
   return [...listing.matchAll(/\tid=(\d+)\t\[slave\s+pointer/g)].map(([, id]) => {
@@ -54,6 +57,10 @@ export function listX11Devices(session: DesktopSession): X11Device[] | undefined
     const found = new Map(lines.map(([, name, value]) => [name!, value!]));
     return { id: id!, path: found.get('Device Node')?.slice(1, -1), properties: found };
   });
+}
+
+export function awaitX11Device(context: Context, session: DesktopSession, node: string): Promise<boolean> {
+  return until(context, PLUG_MS, () => listX11Devices(session)?.some(({ path }) => path === node) ?? true);
 }
 
 /** The files are read only to name a line. X11 ignores the case, spaces and underscores of an option's name. */
@@ -86,11 +93,16 @@ function findScripts(sysfs: Sysfs, { name }: Device, property: string): string[]
 }
 
 /** For a server that cannot be asked: there may be a link, if any file has such an option. */
-export function findUnknownX11Link(sysfs: Sysfs, cause: string, hint: string): Link | undefined {
+function findUnknownX11Link(sysfs: Sysfs, cause: string, hint: string): Link | undefined {
   const place = findOptions(sysfs, OPTIONS).at(-1);
   return place === undefined
     ? undefined
     : { place, effect: `may have X11 move touches, but ${cause}`, matrix: undefined, hint };
+}
+
+export function findStoppedX11Link(sysfs: Sysfs): Link | undefined {
+  const hint = 'Run this while X11 runs; or, if X11 is not used here, remove that line.';
+  return findUnknownX11Link(sysfs, 'X11 is not running to be asked', hint);
 }
 
 /** X11's evdev driver swaps, then scales, then inverts, which is the order of `properties`. */
@@ -106,6 +118,10 @@ function matrixOf(property: string, numbers: readonly number[], { axes = [] }: D
     return [(max - min) / (to - from), (min - from) / (to - from)];
   });
   return toMatrix([x![0], 0, x![1], 0, ...y!]);
+}
+
+function x11Name(output: string): string {
+  return output.replace('HDMI-A-', 'HDMI-');
 }
 
 function shellQuote(word: string): string {
@@ -126,7 +142,7 @@ function editX11(
   overrides: boolean,
 ): Edit {
   const { sysfs, instance, touchscreen, original } = scene;
-  const lines = devicesOf(scene).map((device) =>
+  const lines = scene.devices.map((device) =>
     device === touchscreen && hasNamesake(scene)
       ? `xinput list | grep -F -- ${shellQuote(device.name)} | grep -oP '\\tid=\\K\\d+(?=.*pointer)' | xargs -I ID xinput map-to-output ID ${output}`
       : `xinput map-to-output ${shellQuote(`pointer:${device.name}`)} ${output}`,
@@ -158,7 +174,7 @@ function editX11(
     ...options.map(([name, value]) => `Option "${name}" "${value}"`),
   ];
   // A tag tells our devices from the kernel's of the same name.
-  const rules = devicesOf(scene).map((device) =>
+  const rules = scene.devices.map((device) =>
     formatRule(device, 'ID_INPUT.tags', tag, device === touchscreen && !!original),
   );
   const changes = [
@@ -169,7 +185,7 @@ function editX11(
 
   const activate = (): boolean => {
     const ours = (listX11Devices(session) ?? []).filter(
-      ({ path }) => path && devicesOf(scene).some((device) => device.path === path),
+      ({ path }) => path && scene.devices.some((device) => device.path === path),
     );
     const set = (id: string, property: string, value: string): boolean =>
       session.ask('xinput', 'set-prop', id, property, ...value.split(' ').filter(Boolean)) !== undefined;
@@ -198,10 +214,8 @@ export function readX11(scene: Scene, session: DesktopSession): Desktop {
     if (property === LIBINPUT_MATRIX && matrix && fromUdev && isSameMatrix(matrix, fromUdev))
       return device.udevLink;
     const script = findScripts(sysfs, device, property).at(-1);
-    const option = findOptions(
-      sysfs,
-      Object.keys(properties[property]?.options ?? { TransformationMatrix: '' }),
-    ).at(-1);
+    const names = Object.keys(properties[property]?.options ?? { TransformationMatrix: '' });
+    const option = findOptions(sysfs, names).at(-1);
     const place = script ?? option ?? 'xinput';
     return {
       place,
@@ -221,32 +235,21 @@ export function readX11(scene: Scene, session: DesktopSession): Desktop {
     if (!found) {
       const cause = devices ? 'X11 does not list the device' : 'X11 cannot be asked';
       const hint = 'Install xinput, and run this with sudo while X11 runs and the panel is connected.';
-      return {
-        links: linksOf(
-          device.udevLink && { ...device.udevLink, matrix: undefined },
-          findUnknownX11Link(sysfs, cause, hint),
-        ),
-      };
+      const fromUdev = device.udevLink && { ...device.udevLink, matrix: undefined };
+      return { links: linksOf(fromUdev, findUnknownX11Link(sysfs, cause, hint)) };
     }
     const transformation = toMatrix(found.get(TRANSFORMATION)?.split(',')) ?? IDENTITY;
     const [output] = outputsFor(layout, transformation);
     const links = [...Object.keys(properties), TRANSFORMATION].map((property) => {
       const value = found.get(property);
-      const link =
-        value === undefined || (property === TRANSFORMATION && output)
-          ? []
-          : linksOf(linkOf(device, property, value));
+      const isSet = value !== undefined && !(property === TRANSFORMATION && output);
+      const [link] = isSet ? linksOf(linkOf(device, property, value)) : [];
+      if (link || device !== touchscreen || hasNamesake(scene)) return link;
       // What a script has set is lost with the device, and comes back at the next login.
-      const isAtLogin = link.length === 0 && device === touchscreen && !hasNamesake(scene);
-      const place = isAtLogin ? findScripts(sysfs, device, property).at(-1) : undefined;
-      return place
-        ? {
-            place,
-            effect: `sets its ${property} at each login`,
-            matrix: undefined,
-            hint: `Remove the line at ${place}.`,
-          }
-        : link[0];
+      const place = findScripts(sysfs, device, property).at(-1);
+      if (!place) return undefined;
+      const hint = `Remove the line at ${place}.`;
+      return { place, effect: `sets its ${property} at each login`, matrix: undefined, hint };
     });
     return { links: linksOf(...links), output };
   };
@@ -265,19 +268,13 @@ export function readX11(scene: Scene, session: DesktopSession): Desktop {
   }
   return {
     name: 'X11',
-    outputs:
-      layout.size > 0 ? [...layout.keys()] : scene.outputs.map((name) => name.replace('HDMI-A-', 'HDMI-')),
+    outputs: outputsOf(layout, scene.outputs.map(x11Name)),
     layout,
     remarks,
     routeOf,
-    edit: (output, overrides) =>
-      editX11(
-        scene,
-        session,
-        layout,
-        routeOf(touchscreen),
-        session.isRunning ? output : output.replace('HDMI-A-', 'HDMI-'),
-        overrides,
-      ),
+    edit(output, overrides) {
+      const name = session.isRunning ? output : x11Name(output);
+      return editX11(scene, session, layout, routeOf(touchscreen), name, overrides);
+    },
   };
 }

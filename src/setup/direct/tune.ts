@@ -162,7 +162,7 @@ export async function tuneSpeed(context: Context, panel: Panel, adapter: Adapter
   }
 
   context.ui.say('Trying speeds. Do not touch the panel...');
-  // The lines stay held, or the chip might fall into reset. A pen line would spare the driver its reads.
+  // The lines stay held, or the chip might fall into reset. With a pen-down line the driver would skip its reads.
   const { gpios: _pen, ...pins } = panel.pins;
   const lines = new PanelLines(context.hardware, { ...panel, pins }, () => {});
   try {

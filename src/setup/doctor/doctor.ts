@@ -19,7 +19,7 @@ export interface StepResult extends Pick<Outcome, 'status'> {
   readonly cure?: string;
 }
 
-export interface DoctorOptions extends Pick<Examination, 'tune' | 'service'> {
+interface DoctorOptions extends Pick<Examination, 'tune' | 'service'> {
   readonly settings?: Settings;
   readonly onResult?: (result: StepResult) => void;
 }
@@ -33,6 +33,10 @@ type Step = readonly [name: string, needs: string[] | ((exam: Examination) => st
 /** A service or a kernel driver holds the lines too, but is the better explanation. */
 function ownersOfLines({ bus, adapter }: Examination): string[] {
   return bus ? ['driver'] : adapter ? ['service'] : [];
+}
+
+function refuseTuning({ tune }: Examination): Outcome | undefined {
+  return tune ? fail("the kernel's driver has this panel's bus", 'Leave out --tune.') : undefined;
 }
 
 const chipSteps: readonly Step[] = [
@@ -54,23 +58,15 @@ const evdevSteps: readonly Step[] = [
   ['service', ['source'], machineSteps.checkService],
   ['grab', ['source', 'permissions', 'service'], panelSteps.checkGrab],
   ['touch', ['grab'], panelSteps.checkTouch],
-  [
-    'tune',
-    [],
-    ({ tune }) => (tune ? fail("the kernel's driver has this panel's bus", 'Leave out --tune.') : undefined),
-  ],
+  ['tune', [], refuseTuning],
 ];
 
 /** These appear only where they have something to say. */
 async function listSurroundings(exam: Examination, settings: Settings | undefined): Promise<Step[]> {
   const { panel, live, service } = exam;
   const session = findSession(exam);
-  const chain = await traceChain(exam, {
-    panel,
-    settings,
-    session,
-    device: live?.device ?? service?.status.device ?? undefined,
-  });
+  const device = live?.device ?? service?.status.device ?? undefined;
+  const chain = await traceChain(exam, { panel, settings, session, device });
   return [
     ['calibration', [], () => chain && judgeCalibration(chain)],
     ['desktop', [], () => judgeMapping(session, chain)],

@@ -2,11 +2,10 @@
 import { describeDiagnostic } from '../../config/overlay.js';
 import { hexAddress } from '../../controllers/link.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
-import { DeviceFinder, inputDevicesOf } from '../../daemon/evdev/device-finder.js';
+import { inputDevicesOf } from '../../daemon/evdev/device-finder.js';
 import { type Message, TouchlayError, unlessRefused } from '../../errors.js';
 import { KEEP_DRIVER } from '../../linux/i2c/errors.js';
 import { isModuleLoaded, whyUnloadable } from '../../linux/system/modules.js';
-import type { InterruptWiring, Panel, PinWiring } from '../../panel/panel.js';
 import { describeDevice } from '../../touch/device.js';
 import { Geometry } from '../../touch/geometry.js';
 import { describeBusHere, HDMI_DOUBT } from '../buses.js';
@@ -16,7 +15,8 @@ import { describeLine } from '../describe.js';
 import { suggestDirect } from '../direct/advice.js';
 import { describeListing } from '../evdev/offer.js';
 import { requireFree } from '../free-bus.js';
-import { type Objection, objectToLine } from '../header-lines.js';
+import { type Objection, objectToLine, wiringsOf } from '../header-lines.js';
+import { findInputDevice } from '../input-devices.js';
 import { fail, type Outcome, pass, skip, warn } from '../outcome.js';
 import type { Examination } from './examination.js';
 
@@ -30,10 +30,6 @@ function joined(remarks: readonly Message[]): [detail: string, cure: string] {
   const lines = (part: keyof Message): string =>
     [...new Set(remarks.map((remark) => remark[part]))].join('\n');
   return [lines('message'), lines('hint')];
-}
-
-function wiringsOf({ interrupt, pins }: Panel): (InterruptWiring | PinWiring)[] {
-  return [...(interrupt ? [interrupt] : []), ...Object.values(pins)];
 }
 
 export function checkOverlay({ report, panel: { compatible, address, evdev } }: Examination): Outcome {
@@ -68,7 +64,7 @@ export function checkAdapter(exam: Examination): Outcome {
 }
 
 export function checkSource(exam: Examination): Outcome {
-  exam.source = new DeviceFinder(exam.panel.evdev!.source).find(inputDevicesOf(exam.hardware));
+  exam.source = findInputDevice(exam, exam.panel.evdev!.source);
   return pass(`"${exam.source.name}": ${describeListing(exam.source)}`);
 }
 

@@ -11,6 +11,7 @@ import { tuneSpeed } from '../direct/tune.js';
 import { LivePanel } from '../live-panel.js';
 import { fail, type Outcome, pass, skip, warn } from '../outcome.js';
 import { driversAt, listAddresses, recognize, recognizeWith, scan } from '../probe.js';
+import { askForTouch } from '../waiting.js';
 import type { Examination } from './examination.js';
 
 /** Long enough for the daemon to find that a line is stuck. */
@@ -39,11 +40,7 @@ function startDaemon(exam: Examination): ReturnType<LivePanel['start']> {
   return exam.live.start();
 }
 
-function askForTouch({ ui }: Examination): void {
-  ui.say(`Touch the panel now (waiting ${ui.waitMs! / 1000} s)...`);
-}
-
-/** Takes the next thing that the driver has found odd. */
+/** Removes the driver's next warning about the chip from the faults, and gives it as an outcome. */
 function takeRemark({ live }: Examination): Outcome | undefined {
   const { faults } = live!;
   const at = faults.findIndex(({ code }) => code === 'chip-odd' || code === 'size-unknown');
@@ -66,7 +63,7 @@ export async function checkAddress(exam: Examination): Promise<Outcome> {
     const found = scan(bus!, clock);
     const silence = explainSilence(exam, found);
     if (ui.waitMs === undefined || found.some((address) => driversAt(address).length > 0)) return silence;
-    askForTouch(exam);
+    askForTouch(ui);
     if (!(await live.until(ui.waitMs, () => live.isRunning))) return silence;
   }
   exam.address = live.chip!.address;
@@ -166,7 +163,7 @@ function isOutside(exam: Examination): boolean {
 async function awaitTouch(exam: Examination, isOver = (): boolean => false): Promise<void> {
   const { live, ui } = exam;
   live!.forgetTouches();
-  askForTouch(exam);
+  askForTouch(ui);
   await live!.until(ui.waitMs!, () => live!.hasPressed || isOutside(exam) || isOver());
 }
 

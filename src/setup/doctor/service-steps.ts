@@ -2,12 +2,13 @@
 import type { Context } from '../context.js';
 import { type Outcome, pass, skip, warn } from '../outcome.js';
 import type { ServiceWatch } from '../service-watch.js';
+import { askForTouch } from '../waiting.js';
 
 /** Asks for a touch. If none comes through the service, only the hardware can tell why. */
-export async function hearsTouch(context: Context, service: ServiceWatch): Promise<boolean> {
+export async function receivesTouch(context: Context, service: ServiceWatch): Promise<boolean> {
   const { ui } = context;
   if (!ui.waitMs || service.status.locked) return true;
-  ui.say(`Touch the panel now (waiting ${ui.waitMs / 1000} s)...`);
+  askForTouch(ui);
   if (await service.until(context, ui.waitMs, () => service.touch)) return true;
   ui.say(`No touch came through ${service.unit}, so the panel itself is examined.`);
   return false;

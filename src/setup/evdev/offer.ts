@@ -1,22 +1,16 @@
 // What `init` does for a touchscreen that has a kernel driver.
 
-import {
-  bestPanels,
-  DeviceFinder,
-  explainPassedOver,
-  inputDevicesOf,
-  isAbsoluteMouse,
-} from '../../daemon/evdev/device-finder.js';
+import { bestPanels, explainPassedOver, isAbsoluteMouse } from '../../daemon/evdev/device-finder.js';
 import { protocolOf } from '../../daemon/evdev/kinds.js';
-import { unlessRefused } from '../../errors.js';
 import type { InputListing } from '../../world/index.js';
 import type { Context, Machine } from '../context.js';
+import { findInputDevice, listInputDevices } from '../input-devices.js';
 import { block, formatSource, paragraphs, preamble, quoteString } from '../source-text.js';
 
 const BY_PATH = '/dev/input/by-path';
 const buses: Record<number, string> = { 3: 'USB', 5: 'Bluetooth', 24: 'I2C', 28: 'SPI' };
 
-export interface KernelTouchscreen {
+interface KernelTouchscreen {
   readonly name: string;
   /** What `source=` takes to choose it. */
   readonly source: string;
@@ -30,11 +24,7 @@ function isSingleTouch({ axisCodes }: InputListing): boolean {
 /** Such as `/dev/input/event2, on SPI, one finger`. */
 export function describeListing(device: InputListing): string {
   const bus = buses[device.id.bustype];
-  return [
-    device.path,
-    ...(bus ? [`on ${bus}`] : []),
-    isSingleTouch(device) ? 'one finger' : 'multitouch',
-  ].join(', ');
+  return `${device.path}${bus ? `, on ${bus}` : ''}, ${isSingleTouch(device) ? 'one finger' : 'multitouch'}`;
 }
 
 /** Its name if the daemon would find it by that, or else a path that outlives a reboot if it has one. */
@@ -51,13 +41,8 @@ function sourceFor({ inspector }: Machine, device: InputListing, all: readonly I
   return links.find((link) => sysfs.resolve(link) === device.path) ?? device.path;
 }
 
-/** It opens none of them. Where the machine cannot be asked, there are none. */
-function listDevices({ hardware }: Machine): InputListing[] {
-  return unlessRefused(() => inputDevicesOf(hardware).list()) ?? [];
-}
-
 function offer(machine: Machine, choose: (all: InputListing[]) => InputListing[]): KernelTouchscreen[] {
-  const all = listDevices(machine);
+  const all = listInputDevices(machine);
   return choose(all).map((one) => ({
     name: one.name,
     source: sourceFor(machine, one, all),
@@ -77,7 +62,7 @@ export function listAbsoluteMice(machine: Machine): KernelTouchscreen[] {
 
 /** For a machine that has no touchscreen. */
 export function describePassedOver(machine: Machine): string | undefined {
-  return explainPassedOver(listDevices(machine));
+  return explainPassedOver(listInputDevices(machine));
 }
 
 /** Finds the device as the daemon will, and gives the source of an overlay for it. `name` renames the copy. */
@@ -86,11 +71,11 @@ export function writeEvdevOverlay(
   source: string | undefined,
   name: string | undefined,
 ): string {
-  const device = new DeviceFinder(source).find(inputDevicesOf(context.hardware));
+  const device = findInputDevice(context, source);
   context.ui.say(`Touchscreen: "${device.name}" (${describeListing(device)})`);
   // The number in a node's name can change from boot to boot.
   const isLasting = source !== undefined && source !== device.path && !/\p{Cc}/u.test(source);
-  const chosen = isLasting ? source : source && sourceFor(context, device, listDevices(context));
+  const chosen = isLasting ? source : source && sourceFor(context, device, listInputDevices(context));
   return formatEvdevOverlay(chosen, name, isSingleTouch(device));
 }
 
@@ -99,19 +84,16 @@ export function formatEvdevOverlay(
   name: string | undefined,
   isResistive = false,
 ): string {
-  const node = paragraphs(
-    [
-      'compatible = "touchlay,evdev";',
-      ...(source ? [`touchlay,source = ${quoteString(source)};`] : []),
-      ...(name ? [`touchlay,device-name = ${quoteString(name)};`] : []),
-    ],
-    isResistive
-      ? [
-          '/* Takes out the spikes of a resistive panel, and lags by two samples. */',
-          'touchlay,median-window = <5>;',
-        ]
-      : [],
-  );
+  const identity = [
+    'compatible = "touchlay,evdev";',
+    ...(source ? [`touchlay,source = ${quoteString(source)};`] : []),
+    ...(name ? [`touchlay,device-name = ${quoteString(name)};`] : []),
+  ];
+  const median = [
+    '/* Takes out the spikes of a resistive panel, and lags by two samples. */',
+    'touchlay,median-window = <5>;',
+  ];
+  const node = paragraphs(identity, isResistive ? median : []);
   return formatSource([
     ...preamble(
       'A touchscreen that has a kernel driver, as "touchlay init" found it. Keep that driver\'s own line in',

@@ -1,5 +1,5 @@
 // The forms that answers take, whether typed at a question or given as a flag.
-import { drivers } from '../../controllers/drivers.js';
+import { driverFor, drivers } from '../../controllers/drivers.js';
 import { nearestName } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { onHeaderPin } from '../../panel/pi-header.js';
@@ -86,6 +86,11 @@ export function parseLength(text: string): number {
 
 export function parseName(text: string): string {
   return isDeviceName(text) ? text : refuse(NAME_HINT);
+}
+
+/** Whether the chip may not know its panel's size. */
+export function isSizeless(chip: string): boolean {
+  return driverFor(chip).sizeless?.includes(chip) ?? false;
 }
 
 export function modelOf(compatible: string): string {

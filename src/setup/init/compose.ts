@@ -1,22 +1,22 @@
 // Chooses between the two sources of touches, and gives the overlay for one.
 
 import { inspectOverlayContents, requirePanel } from '../../config/overlay.js';
-import { driverFor } from '../../controllers/drivers.js';
 import { hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
 import { isBehindBridgeDriver } from '../../linux/i2c/adapter-list.js';
 import { whyNotDirect } from '../../linux/i2c/direct-access.js';
 import type { Adapter } from '../../linux/index.js';
+import type { BusLocation } from '../../world/index.js';
 import type { Context } from '../context.js';
 import { offerDirect } from '../direct/advice.js';
 import { listAbsoluteMice, listKernelTouchscreens, writeEvdevOverlay } from '../evdev/offer.js';
 import { learnChip } from '../learn/dialogue.js';
-import { type Given, type LineAnswer, parseSize, type SizeAnswer } from './answers.js';
+import { type Given, isSizeless, type LineAnswer, parseSize, type SizeAnswer } from './answers.js';
 import { findBus } from './find-bus.js';
 import { findChip, withChip } from './find-chip.js';
 import { findInterrupt } from './find-interrupt.js';
 import { type Plan, writeOverlaySource } from './overlay-source.js';
-import { confirmLine, Wiring } from './wiring.js';
+import { askForLines, confirmLine, vetLines } from './wiring.js';
 
 /** Any of these answers means a chip that touchlay is to drive itself. */
 export const CHIP_ANSWERS = [
@@ -33,7 +33,7 @@ export const CHIP_ANSWERS = [
 export interface Composition {
   readonly text: string;
   /** Set where the overlay has no way to name the chip's bus. */
-  readonly busNumber?: number;
+  readonly bus?: BusLocation;
 }
 
 type LocalPlan = Plan & { readonly adapter: Adapter };
@@ -52,10 +52,10 @@ export async function composeOverlay(
   if (source !== false)
     return { text: writeEvdevOverlay(context, source === true ? undefined : source, given.name) };
   const plan = await planChip(context, { ...assumed, ...given });
-  return {
-    text: writeOverlaySource(plan),
-    busNumber: plan.route || plan.busNode ? undefined : plan.adapter.number,
-  };
+  const text = writeOverlaySource(plan);
+  return plan.route || plan.busNode
+    ? { text }
+    : { text, bus: { kind: 'number', number: plan.adapter.number } };
 }
 
 /** Gives what `--source` would, or false for a chip. */
@@ -92,12 +92,11 @@ async function askForSource(context: Context): Promise<string | boolean> {
 export async function planChip(context: Context, given: Given): Promise<LocalPlan> {
   const { inspector } = context;
   const adapter = await findBus(context, given.bus);
-  const wiring = new Wiring(context, adapter, given);
-  wiring.vetGiven();
+  vetLines(context, adapter, given.interrupt, given.reset);
 
   const { chip, address, learn } = await findChip(context, adapter, given);
   context.ui.say(`Chip: ${learn ? 'one to be learnt,' : chip} at ${hexAddress(address)}`);
-  const { interrupt, reset } = await wiring.ask(chip);
+  const { interrupt, reset } = await askForLines(context, adapter, chip, given);
   let plan: LocalPlan = {
     adapter,
     route: adapter.usb && inspector.usbRoute(adapter.usb),
@@ -128,7 +127,7 @@ async function findLine(context: Context, plan: LocalPlan): Promise<LineAnswer> 
 }
 
 async function askForSize({ ui }: Context, chip: string, { likelySize }: Given): Promise<SizeAnswer> {
-  if (!driverFor(chip).sizeless?.includes(chip)) return 'unknown';
+  if (!isSizeless(chip)) return 'unknown';
   const message = "What is the panel's size in pixels, such as 800x480? Calibration can find it too.";
   return likelySize ?? ui.enter({ message, flag: '--size' }, parseSize, 'unknown');
 }

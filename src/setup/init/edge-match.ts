@@ -16,7 +16,7 @@ const SPAN_MS = 50;
 const MAX_STRAY_SHARE = 0.1;
 const HOPELESS_STRAYS = 30;
 
-export interface Finding {
+export interface LineMatch {
   readonly line?: number;
   /** Why there is none, as a clause. */
   readonly doubt?: string;
@@ -67,7 +67,7 @@ export class TouchTimeline {
   }
 
   /** Undefined while more touches, or more time between them, may settle it. */
-  judge(nowMs: number): Finding | undefined {
+  judge(nowMs: number): LineMatch | undefined {
     // A later edge may belong to a touch that is not yet believed.
     const endMs = this.readsMs[0] ?? nowMs;
     const judged = this.touches.filter(({ fromMs, byMs }) => fromMs >= this.startMs && byMs <= nowMs);
@@ -91,14 +91,14 @@ export class TouchTimeline {
   }
 
   /** A person who taps once a second can keep time with a line that blinks. That one goes on afterwards. */
-  confirm(finding: Finding): Finding {
-    if (finding.line === undefined) return finding;
-    const later = this.edges.get(finding.line)?.filter((ms) => ms > this.lastTouchEndMs);
-    if (later && this.countStrays(later, this.readsMs[0]!) === 0) return finding;
-    return { doubt: `GPIO ${finding.line} moves with the taps, but also without them` };
+  confirm(match: LineMatch): LineMatch {
+    if (match.line === undefined) return match;
+    const later = this.edges.get(match.line)?.filter((ms) => ms > this.lastTouchEndMs);
+    if (later && this.countStrays(later, this.readsMs[0]!) === 0) return match;
+    return { doubt: `GPIO ${match.line} moves with the taps, but also without them` };
   }
 
-  giveUp(): Finding {
+  giveUp(): LineMatch {
     return { doubt: this.touches.length > 0 ? 'the taps were not enough to be sure' : 'no tap came' };
   }
 

@@ -1,6 +1,6 @@
 import { anyUsbAdapter } from '../../config/settings.js';
 import { roleNames } from '../../linux/i2c/board-buses.js';
-import type { Adapter, Inspector } from '../../linux/index.js';
+import type { Adapter } from '../../linux/index.js';
 import type { BusLocation } from '../../world/index.js';
 import { describeBusHere, HDMI_DOUBT, KEEP_DISPLAY_DRIVER } from '../buses.js';
 import type { Context } from '../context.js';
@@ -36,26 +36,17 @@ async function chooseBus({ inspector, ui }: Context): Promise<BusLocation> {
   if (all.length === 0) return anyUsbAdapter();
 
   const native = all.filter(({ usb, parent }) => !usb && !onUsb.some(({ number }) => number === parent));
-  const choices = [...onUsb, ...native].map(
-    (adapter): Choice<BusLocation> => ({
-      value: { kind: 'number', number: adapter.number },
-      answer: adapter.devicePath,
-      hint: describeBusHere(inspector, adapter),
-    }),
+  const choice = (number: number, answer: string, hint: string): Choice<BusLocation> => ({
+    value: { kind: 'number', number },
+    answer,
+    hint,
+  });
+  const choices = [...onUsb, ...native].map((one) =>
+    choice(one.number, one.devicePath, describeBusHere(inspector, one)),
   );
+  // Choosing the header's bus while it is disabled ends in the advice on how to enable it.
+  if (inspector.node(HEADER_BUS) && !all.some((adapter) => inspector.busRole(adapter) === 'header'))
+    choices.push(choice(1, '/dev/i2c-1', `${roleNames.header}, not enabled yet`));
   const message = `${likely ? '' : 'No USB adapter is plugged in. '}Which bus is the panel on?`;
-  return ui.choose({ message, flag: '--bus' }, [...choices, ...disabledHeaderBus(inspector, all)]);
-}
-
-/** Choosing it ends in the advice on how to enable it. */
-function disabledHeaderBus(inspector: Inspector, present: readonly Adapter[]): Choice<BusLocation>[] {
-  if (!inspector.node(HEADER_BUS) || present.some((adapter) => inspector.busRole(adapter) === 'header'))
-    return [];
-  return [
-    {
-      value: { kind: 'number', number: 1 },
-      answer: '/dev/i2c-1',
-      hint: `${roleNames.header}, not enabled yet`,
-    },
-  ];
+  return ui.choose({ message, flag: '--bus' }, choices);
 }

@@ -9,7 +9,7 @@ import { HDMI_DOUBT } from '../buses.js';
 import type { Context } from '../context.js';
 import { HEADER } from '../header-lines.js';
 import { driversAt, listAddresses, recognize, scan } from '../probe.js';
-import type { Choice, Ui } from '../ui.js';
+import { type Choice, failureOf, type Ui } from '../ui.js';
 import { sleep, wakeChip } from '../waiting.js';
 import { type Given, type LineAnswer, REGISTER_MAP } from './answers.js';
 
@@ -73,13 +73,23 @@ async function findAddress(context: Context, adapter: Adapter, bus: I2cBus, give
   const found = scan(bus, clock, usual);
   if (found.length === 1) return found[0]!;
   // If all of them answer, the full scan below will find the bus at fault.
-  if (found.length > 1 && found.length < usual.length) return chooseAmong(ui, bus, found, chip);
+  if (found.length > 1 && found.length < usual.length) {
+    const identified = chip === undefined ? found.filter((one) => recognize(bus, one)) : [];
+    return identified.length === 1 ? identified[0]! : askForAddress(ui, found);
+  }
 
   // Whatever else answers there is the monitor.
   const isHdmi = inspector.busRole(adapter) === 'hdmi';
   const others = isHdmi && found.length === 0 ? [] : scan(bus, clock);
   const canOfferOthers = others.length > 0 && address === undefined;
-  if (found.length === 0) blameKernelDriver(context, bus, usual, canOfferOthers && ui.canAsk);
+  if (found.length === 0) {
+    // A kernel driver hides its chip from the scan, and is the reason to give, unless the user may know better.
+    const owned = await failureOf(() => {
+      for (const one of usual) bus.claim(one);
+    });
+    if (owned && !(canOfferOthers && ui.canAsk)) throw owned;
+    if (owned) ui.warn(owned);
+  }
   if (chip !== undefined && usual.length === 1) {
     const hint = 'Some chips sleep until they are touched. "touchlay doctor" will examine it.';
     ui.warn({ message: `nothing answers at ${listAddresses(usual)}`, hint });
@@ -100,21 +110,6 @@ async function findAddress(context: Context, adapter: Adapter, bus: I2cBus, give
   throw silence(bus, address, others);
 }
 
-/** A kernel driver hides its chip from the scan, and is the reason to give, unless the user may know better. */
-function blameKernelDriver(
-  { ui }: Context,
-  bus: I2cBus,
-  addresses: readonly number[],
-  mayGoOn: boolean,
-): void {
-  try {
-    for (const address of addresses) bus.claim(address);
-  } catch (error) {
-    if (!mayGoOn || !(error instanceof TouchlayError)) throw error;
-    ui.warn(error);
-  }
-}
-
 function silence(bus: I2cBus, address: number | undefined, others: readonly number[]): TouchlayError {
   return new TouchlayError(
     'chip-silent',
@@ -128,28 +123,13 @@ function silence(bus: I2cBus, address: number | undefined, others: readonly numb
   );
 }
 
-async function chooseAmong(
-  ui: Ui,
-  bus: I2cBus,
-  found: readonly number[],
-  chip: string | undefined,
-): Promise<number> {
-  const identified = chip === undefined ? found.filter((one) => recognize(bus, one)) : [];
-  return identified.length === 1 ? identified[0]! : askForAddress(ui, found);
-}
-
 function askForAddress(ui: Ui, addresses: readonly number[]): Promise<number> {
-  return ui.choose(
-    { message: 'At which of the addresses that answer is the panel?', flag: '--address' },
-    addresses.map((value) => ({
-      value,
-      answer: hexAddress(value),
-      hint:
-        driversAt(value)
-          .map(({ name }) => name)
-          .join(' or ') || undefined,
-    })),
-  );
+  const choices = addresses.map((value) => {
+    const families = driversAt(value).map(({ name }) => name);
+    return { value, answer: hexAddress(value), hint: families.join(' or ') || undefined };
+  });
+  const message = 'At which of the addresses that answer is the panel?';
+  return ui.choose({ message, flag: '--address' }, choices);
 }
 
 function askForChip(ui: Ui, address: number): Promise<Kind> {

@@ -1,26 +1,26 @@
 // Finds the interrupt line: while the user taps, the chip is polled and the header's free inputs are watched.
 
 import { isDeepStrictEqual } from 'node:util';
-import { driverFor } from '../../controllers/drivers.js';
-import { TouchlayError } from '../../errors.js';
+import { TouchlayError, unlessRefused } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { isOnPiController } from '../../panel/pi-header.js';
 import { withoutFilters } from '../../panel/without.js';
+import { FingerState } from '../../recording/finger-state.js';
 import type { Bias, GpioLine } from '../../world/index.js';
 import type { Context } from '../context.js';
-import { FingerWatch } from '../finger-watch.js';
 import { type FreeLine, HEADER, listFreeInputs } from '../header-lines.js';
 import { type LiveOptions, type LivePanel, withLivePanel } from '../live-panel.js';
-import { type Finding, TouchTimeline } from './edge-match.js';
+import { isSizeless } from './answers.js';
+import { type LineMatch, TouchTimeline } from './edge-match.js';
 
-/** When the taps end, so must the line's edges. A hand that does not rest is not waited for long. */
+/** How long the line must be quiet after the last tap, and how long to wait for the user to stop tapping. */
 const REST_MS = 1300;
 const MAX_REST_WAIT_MS = 4000;
 
-/** With no filter or guessed size that would hold a touch back, and no hold on the line that the overlay takes for INT. */
+/** The panel without its INT line, which is to be watched, and without a filter or guessed size that could drop a touch. */
 function polled({ interrupt, pins, touch, ...panel }: Panel): Panel {
   const others = Object.entries(pins).filter(([, { line }]) => !isDeepStrictEqual(line, interrupt?.line));
-  const whole = driverFor(panel.compatible).sizeless?.includes(panel.compatible) && { inverted: false };
+  const whole = isSizeless(panel.compatible) && { inverted: false };
   const axes = whole && { x: whole, y: whole, matrix: undefined };
   return { ...panel, pins: Object.fromEntries(others), touch: { ...withoutFilters(touch), ...axes } };
 }
@@ -36,25 +36,26 @@ class LineSearch {
     private readonly bias: Bias,
   ) {}
 
-  async run(offsets: readonly number[], live: LivePanel): Promise<Finding> {
+  async run(offsets: readonly number[], live: LivePanel): Promise<LineMatch> {
     const { timeline } = this;
     const { clock, ui } = this.context;
-    let finding: Finding | undefined;
+    let match: LineMatch | undefined;
     const judge = (): unknown => {
-      finding ??= timeline.judge(clock.now());
+      match ??= timeline.judge(clock.now());
       // A clock signal would keep the processor busy with its interrupts.
       for (const offset of this.lines.keys()) if (!timeline.edges.has(offset)) this.release(offset);
-      return finding;
+      return match;
     };
     try {
-      for (const offset of offsets) this.watch(offset);
+      // A line may have been taken since it was listed, or be unable to interrupt.
+      for (const offset of offsets) unlessRefused(() => this.watch(offset));
       timeline.restart(clock.now(), [...this.lines.keys()]);
       ui.say('To find the wire of its INT pin, tap the panel anywhere, about once a second...');
       await live.until(ui.waitMs!, judge);
-      finding ??= timeline.giveUp();
+      match ??= timeline.giveUp();
       if (timeline.touchCount > 0) ui.say('That is enough; you can stop tapping.');
       await live.until(MAX_REST_WAIT_MS, () => judge() && clock.now() >= timeline.lastTouchEndMs + REST_MS);
-      return timeline.confirm(finding);
+      return timeline.confirm(match);
     } finally {
       for (const offset of this.lines.keys()) this.release(offset);
     }
@@ -63,14 +64,9 @@ class LineSearch {
   private watch(offset: number): void {
     const onEdge = (timeMs: number): void => void this.timeline.edges.get(offset)?.push(timeMs);
     const mode = { direction: 'interrupt', edge: 'both', bias: this.bias, onEdge } as const;
-    try {
-      const line = this.context.hardware.openLine({ controller: HEADER, offset }, mode);
-      this.lines.set(offset, line);
-      if (line.level() === 0) this.low.push(offset);
-    } catch (error) {
-      // Someone has taken it since, or it cannot interrupt.
-      if (!(error instanceof TouchlayError)) throw error;
-    }
+    const line = this.context.hardware.openLine({ controller: HEADER, offset }, mode);
+    this.lines.set(offset, line);
+    if (line.level() === 0) this.low.push(offset);
   }
 
   /** The kernel cannot tell what a pull was. These lines were low, and a Pi starts with them pulled down. */
@@ -106,22 +102,22 @@ async function searchInRounds(
   live: LivePanel,
   timeline: TouchTimeline,
   free: readonly FreeLine[],
-): Promise<Finding> {
+): Promise<LineMatch> {
   const offsetsOf = (isWanted: (line: FreeLine) => boolean): number[] =>
     free.filter(isWanted).map(({ offset }) => offset);
   const [sure, unsure] = [offsetsOf((line) => !line.mayBeOutput), offsetsOf((line) => line.mayBeOutput)];
   const asItIs = new LineSearch(context, timeline, 'as-is');
-  let finding: Finding = { doubt: 'every free GPIO might be an output', isStill: true };
-  if (sure.length > 0) finding = await asItIs.run(sure, live);
-  if (finding.isStill && (await mayMakeInputs(context, unsure))) finding = await asItIs.run(unsure, live);
+  let match: LineMatch = { doubt: 'every free GPIO might be an output', isStill: true };
+  if (sure.length > 0) match = await asItIs.run(sure, live);
+  if (match.isStill && (await mayMakeInputs(context, unsure))) match = await asItIs.run(unsure, live);
   // A low line that starts pulled up has been set otherwise or is held low, and its pull could not be put back.
   const low = offsetsOf(({ offset, startsPulledUp }) => !startsPulledUp && asItIs.low.includes(offset));
-  if (!finding.isStill || !(await mayPullUp(context, low))) return finding;
+  if (!match.isStill || !(await mayPullUp(context, low))) return match;
   return new LineSearch(context, timeline, 'pull-up').run(low, live);
 }
 
 /** It only ever requests inputs. Unless the user allows more, every pin keeps its direction and its pull. */
-export async function findInterrupt(context: Context, panel: Panel): Promise<Finding> {
+export async function findInterrupt(context: Context, panel: Panel): Promise<LineMatch> {
   const { clock, inspector, ui } = context;
   if (ui.waitMs === undefined) return { doubt: 'nobody is there to tap the panel' };
   const taken = Object.values(polled(panel).pins).map(({ line }) => line.offset);
@@ -133,14 +129,11 @@ export async function findInterrupt(context: Context, panel: Panel): Promise<Fin
   if (free.length === 0) return { doubt: 'no GPIO of the header is a free input' };
 
   const timeline = new TouchTimeline();
-  const fingers = new FingerWatch();
+  const fingers = new FingerState();
   const options: LiveOptions = {
     observer: { onRead: () => timeline.addRead(clock.now()) },
     onFault: () => {},
-    onFrame(frame) {
-      fingers.addFrame(frame);
-      timeline.setTouched(fingers.fingers.length > 0, clock.now());
-    },
+    onFrame: ({ events }) => timeline.setTouched(fingers.read(events).length > 0, clock.now()),
   };
   return withLivePanel(context, polled(panel), options, (live) =>
     searchInRounds(context, live, timeline, free),

@@ -6,7 +6,6 @@ import { driverFor } from '../../controllers/drivers.js';
 import { hexAddress, hexByte } from '../../controllers/link.js';
 import { type Adapter, formatUsbId, type LiveNode, type UsbRoute } from '../../linux/index.js';
 import { packageFile } from '../../package-files.js';
-import type { NodeSettings } from '../../panel/binding.js';
 import { overrideTarget } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import type { UsbId } from '../../world/index.js';
@@ -37,10 +36,8 @@ export interface Plan {
 /** What the plan decides, and so is not copied. */
 const PLANNED = /^(reg|phandle|interrupts|pinctrl-0|touchscreen-size-[xy])$/;
 
-function copyProperties({ numbers, cells, ...rest }: NodeSettings): Lines {
-  const unplanned = <Value>(values: Readonly<Record<string, Value>>): Record<string, Value> =>
-    Object.fromEntries(Object.entries(values).filter(([name]) => !PLANNED.test(name)));
-  return formatSettings({ ...rest, numbers: unplanned(numbers), cells: unplanned(cells) });
+function without<Value>(pattern: RegExp, values: Readonly<Record<string, Value>>): Record<string, Value> {
+  return Object.fromEntries(Object.entries(values).filter(([name]) => !pattern.test(name)));
 }
 
 /** The property that puts the chip's reset pin on a line, with the polarity that its bundled overlay has. */
@@ -103,10 +100,6 @@ class ChipNode {
     return block(heading, paragraphs(this.identity(), this.wiring(), description));
   }
 
-  private get isRegisterMap(): boolean {
-    return this.plan.chip === REGISTER_MAP;
-  }
-
   private identity(): Lines {
     const { chip, address, name, direct } = this.plan;
     return [
@@ -147,37 +140,25 @@ class ChipNode {
   }
 
   private ownProperties(): Lines {
-    // Its compatible stands for the whole description, and so gets the corrections of later releases.
     const { settings } = this.template;
-    const numbers = Object.fromEntries(
-      Object.entries(settings.numbers).filter(([name]) => !/^touch/.test(name)),
-    );
-    const lines = copyProperties(
+    const numbers = without(PLANNED, settings.numbers);
+    // A named description is not copied: its compatible stands for it, and so gets the corrections of later releases.
+    const lines = formatSettings(
       settings.strings['touchlay,name']
-        ? { numbers, cells: {}, strings: {}, flags: {}, children: {} }
-        : settings,
+        ? { numbers: without(/^touch/, numbers), cells: {}, strings: {}, flags: {}, children: {} }
+        : { ...settings, numbers, cells: without(PLANNED, settings.cells) },
     );
-    const comment = this.isRegisterMap
-      ? '/* An example: "touchlay monitor --registers" shows the layout of your chip. */'
-      : "/* Typical; see the panel's data sheet. */";
+    const comment =
+      this.plan.chip === REGISTER_MAP
+        ? '/* An example: "touchlay monitor --registers" shows the layout of your chip. */'
+        : "/* Typical; see the panel's data sheet. */";
     return lines.length > 0 ? [comment, ...lines] : [];
   }
 }
 
 const BUS_CELLS = ['#address-cells = <1>;', '#size-cells = <0>;'];
 
-const PARAMETERS = [
-  'addr',
-  'sizex',
-  'sizey',
-  'minx',
-  'miny',
-  'invx',
-  'invy',
-  'swapxy',
-  'matrix',
-  'poll',
-] as const;
+const PARAMETERS = ['addr', 'sizex', 'sizey', 'minx', 'miny', 'invx', 'invy', 'swapxy', 'matrix', 'poll'];
 
 function reference({ path, labels }: LiveNode, preferred: RegExp): string {
   const label = labels.find((name) => preferred.test(name)) ?? labels[0];
@@ -231,13 +212,12 @@ function onNativeBus({ busNode }: Plan, touchscreen: Lines): Lines {
 }
 
 function pullUp(line: LineAnswer): Lines {
-  return block('&gpio', [
-    ...block(`touch_pins: touch-pins-${line}`, [
-      ...(line === 'none' ? [] : [`brcm,pins = <${line}>;`]),
-      'brcm,function = <0>;\t/* input */',
-      'brcm,pull = <2>;\t/* up */',
-    ]),
+  const pins = block(`touch_pins: touch-pins-${line}`, [
+    ...(line === 'none' ? [] : [`brcm,pins = <${line}>;`]),
+    'brcm,function = <0>;\t/* input */',
+    'brcm,pull = <2>;\t/* up */',
   ]);
+  return block('&gpio', pins);
 }
 
 export function writeOverlaySource(plan: Plan): string {

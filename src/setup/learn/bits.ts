@@ -31,6 +31,11 @@ export function capacity({ mask }: Bits): number {
   return (mask >> lowestBit(mask)) + 1;
 }
 
+/** One more than the highest value that the number can take. */
+export function placeCapacity({ high, low }: Place): number {
+  return capacity(high) * (low ? capacity(low) : 1);
+}
+
 /** `offset` moves the bits to another record. */
 export function readBits({ at, mask }: Bits, frame: Frame, offset = 0): number {
   return (frame[at + offset]! & mask) >> lowestBit(mask);
@@ -57,6 +62,12 @@ export function varyingBits(frames: readonly Frame[]): number[] {
   );
 }
 
+/** The bytes that vary among `frames`, but not among `others`. */
+export function bytesVaryingOnlyIn(frames: readonly Frame[], others: readonly Frame[]): number[] {
+  const excluded = varyingBits(others);
+  return varyingBits(frames).flatMap((bits, at) => (bits && !excluded[at] ? at : []));
+}
+
 export function quantile(values: readonly number[], share: number): number {
   return [...values].sort((a, b) => a - b)[Math.round(share * (values.length - 1))] ?? 0;
 }
@@ -66,7 +77,7 @@ export function despiked(values: readonly number[]): number[] {
   return values.slice(2).map((value, index) => quantile([values[index]!, values[index + 1]!, value], 0.5));
 }
 
-/** How far each value is from going on as the two before it did. */
+/** The second differences: how far each value is from the line through the two before it. */
 export function bends(values: readonly number[]): number[] {
   return values.slice(2).map((value, index) => value - 2 * values[index + 1]! + values[index]!);
 }

@@ -146,17 +146,9 @@ export function findAxes(traces: Traces): Partial<Axes> {
     (frame, index, all) => !all[index - 1]?.every((byte, at) => byte === frame[at]),
   );
   const corner = (pose: keyof Traces): Frame => traces[pose].held.at(-1)!;
-  const x = findAxis(round, [
-    corner('topLeft'),
-    corner('bottomLeft'),
-    corner('topRight'),
-    corner('bottomRight'),
-  ]);
-  const y = findAxis(round, [
-    corner('topLeft'),
-    corner('topRight'),
-    corner('bottomLeft'),
-    corner('bottomRight'),
-  ]);
+  const [topLeft, topRight] = [corner('topLeft'), corner('topRight')];
+  const [bottomLeft, bottomRight] = [corner('bottomLeft'), corner('bottomRight')];
+  const x = findAxis(round, [topLeft, bottomLeft, topRight, bottomRight]);
+  const y = findAxis(round, [topLeft, topRight, bottomLeft, bottomRight]);
   return x && y ? { x: endBefore(x, y.place), y: endBefore(y, x.place) } : { x, y };
 }

@@ -3,13 +3,15 @@
 import { parsePanel } from '../../config/overlay.js';
 import { attempt, ChipLink, hexAddress } from '../../controllers/link.js';
 import { TouchlayError } from '../../errors.js';
+import type { Point } from '../../touch/geometry.js';
 import type { I2cBus } from '../../world/index.js';
 import type { Context } from '../context.js';
+import { requirePresent } from '../probe.js';
 import { block, formatSource, type Lines } from '../source-text.js';
-import { cancellation } from '../ui.js';
+import { cancellation, type Ui } from '../ui.js';
 import { sleep } from '../waiting.js';
-import { type Frame, varyingBits } from './bits.js';
-import { formatSettings, type Size, spanOf, toSettings } from './guess.js';
+import { bytesVaryingOnlyIn, type Frame, varyingBits } from './bits.js';
+import { formatSettings, spanOf, toSettings } from './guess.js';
 import { Inference } from './infer.js';
 import { Replayer } from './replay.js';
 import {
@@ -22,6 +24,7 @@ import {
   readWindow,
   requests,
   type Span,
+  type Step,
   showsMotion,
   type Trace,
   type Traces,
@@ -55,7 +58,7 @@ const whenToGoOn = {
 
 interface LearnOptions extends Partial<Window> {
   /** The panel's, if the user knows it. */
-  readonly size?: Size;
+  readonly size?: Point;
 }
 
 function firstWindow({ registerWidth = 1, from = 0, length }: LearnOptions): Window {
@@ -73,10 +76,7 @@ function firstWindow({ registerWidth = 1, from = 0, length }: LearnOptions): Win
 
 /** A long read takes a slow bus so long that a slide has few frames. */
 function worthReading(untouched: readonly Frame[], touched: readonly Frame[], window: Window): Span {
-  const restless = varyingBits(untouched);
-  const changed = varyingBits([...untouched, ...touched]).flatMap((bits, at) =>
-    bits && !restless[at] ? at : [],
-  );
+  const changed = bytesVaryingOnlyIn([...untouched, ...touched], untouched);
   if (window.registerWidth === 0 || changed.length === 0) return { start: 0, end: window.length };
   return {
     start: Math.max(changed[0]! - BYTES_BEFORE, 0),
@@ -99,7 +99,7 @@ class Recorder {
     this.link = new ChipLink(bus, address);
   }
 
-  async record(pose: Pose | keyof Check): Promise<Trace> {
+  async record(pose: Step): Promise<Trace> {
     const { ui } = this.context;
     const motion = motionOf(pose);
     const holdMs = motion === 'circle' ? CIRCLE_MS : HOLD_MS;
@@ -130,29 +130,25 @@ class Recorder {
     this.latest = this.latest.map((frame) => frame.subarray(start, end));
   }
 
-  /** If the chip ignores the address, none is sent from now on. It must be awake, and show a finger. */
+  /**
+   * Stops sending a register's address if the chip ignores it: a read from the next register then gives the same
+   * bytes, and not those one further on. The chip must be awake, and show a finger.
+   */
   dropIgnoredAddress(): boolean {
-    const length = Math.min(this.window.length, BARE_LENGTH, this.link.maxReadLength);
-    if (!this.ignoresAddress(length)) return false;
-    this.narrow({ start: 0, end: length });
-    this.window = { registerWidth: 0, from: 0, length };
-    return true;
-  }
-
-  /** Whether a read from the next register gives the same bytes, and not those one further on. */
-  private ignoresAddress(length: number): boolean {
-    const { window } = this;
+    const { link, window } = this;
+    const length = Math.min(window.length, BARE_LENGTH, link.maxReadLength);
     let [unshifted, shifted] = [0, 0];
     for (let probe = 0; window.registerWidth > 0 && probe < ADDRESS_PROBES; probe++) {
-      const first = attempt(() => readWindow(this.link, { ...window, length }));
-      const next = attempt(() =>
-        readWindow(this.link, { ...window, from: window.from + 1, length: length - 1 }),
-      );
+      const first = attempt(() => readWindow(link, { ...window, length }));
+      const next = attempt(() => readWindow(link, { ...window, from: window.from + 1, length: length - 1 }));
       if (!first || !next) continue;
       unshifted += next.filter((byte, at) => byte !== first[at]).length;
       shifted += next.filter((byte, at) => byte !== first[at + 1]).length;
     }
-    return 2 * unshifted < shifted;
+    if (2 * unshifted >= shifted) return false;
+    this.narrow({ start: 0, end: length });
+    this.window = { registerWidth: 0, from: 0, length };
+    return true;
   }
 
   private silentChip(): TouchlayError {
@@ -163,7 +159,7 @@ class Recorder {
     );
   }
 
-  private async whenReady(pose: Pose | keyof Check): Promise<void> {
+  private async whenReady(pose: Step): Promise<void> {
     const request = { ...requests, ...checks }[pose];
     const { ui } = this.context;
     if (!ui.canAsk) {
@@ -190,18 +186,18 @@ class Recorder {
       await sleep(this.context, PAUSE_MS);
     }
     await ended;
-    if (bus.isPresent()) return frames;
-    throw new TouchlayError('adapter-absent', `${bus.name} was unplugged`, 'Plug it in, and start again.');
+    requirePresent(bus);
+    return frames;
   }
 }
 
-async function recordTraces(recorder: Recorder, found: (finding: string) => void): Promise<Traces> {
+async function recordTraces(recorder: Recorder, ui: Ui): Promise<Traces> {
   let traces: Partial<Record<Pose, Trace>> = {};
   for (const pose of Object.keys(requests) as Pose[]) {
     const trace = await recorder.record(pose);
     traces[pose] = trace;
     if (pose === 'topLeft' && recorder.dropIgnoredAddress()) {
-      found('The chip ignores the register address, so it is read without one');
+      ui.say('The chip ignores the register address, so it is read without one');
       traces = cropped(traces, { start: 0, end: recorder.window.length });
     } else if (pose === 'topRight') {
       const touched = [...traces.topLeft!.held, ...trace.held];
@@ -228,11 +224,10 @@ export async function learnChip(
   options: LearnOptions = {},
 ): Promise<Lines> {
   const { ui } = context;
-  const found = (finding: string): void => ui.say(finding);
   const recorder = new Recorder(context, bus, address, firstWindow(options));
-  const traces = await recordTraces(recorder, found);
+  const traces = await recordTraces(recorder, ui);
   const { window } = recorder;
-  const { guess, many } = new Inference(traces, window, found).run();
+  const { guess, many } = new Inference(traces, window, ui).run();
 
   const lines = formatSettings(toSettings(guess, window, options.size));
   const span = spanOf(guess, window);
@@ -243,7 +238,7 @@ export async function learnChip(
   for (const pose of Object.keys(checks) as (keyof Check)[]) {
     if (pose !== 'secondTaps' || guess.offsets.length > 1) check[pose] = await recorder.record(pose);
   }
-  replayer.verify(seen, check as Check, many, found);
+  replayer.verify(seen, check as Check, many, ui);
 
   if (replayer.misses(seen.untouched.held, 0) > 0) {
     ui.warn({

@@ -1,13 +1,14 @@
 // A layout as learning knows it, and the node that says the same.
 import { hexAddress } from '../../controllers/link.js';
 import type { NodeSettings } from '../../panel/binding.js';
+import type { Point } from '../../touch/geometry.js';
 import { block, type Lines, paragraphs } from '../source-text.js';
-import { type Bits, bitsOf, capacity, highestBit, lowestBit, type Place } from './bits.js';
+import { type Bits, bitsOf, highestBit, lowestBit, type Place, placeCapacity } from './bits.js';
 import type { Axes, Axis } from './coordinates.js';
 import type { State } from './records.js';
 import type { Span, Window } from './traces.js';
 
-/** A finger stops this short of the edge at most, as a share of the axis. Beyond it, the chip's range does. */
+/** As a share of the axis: a finger stops at most this short of an edge. A larger gap is in the chip's own range. */
 const MAX_INSET = 0.08;
 
 export interface Guess extends Axes {
@@ -19,11 +20,6 @@ export interface Guess extends Axes {
   readonly firstId?: number;
   readonly contacts?: number;
   readonly isAnonymous?: boolean;
-}
-
-export interface Size {
-  readonly x: number;
-  readonly y: number;
 }
 
 type Entries = Record<string, number | readonly number[] | boolean | NodeSettings | undefined>;
@@ -60,11 +56,10 @@ function placeNode({ high, low }: Place, base: number): NodeSettings {
 }
 
 function rangeEntries(name: 'x' | 'y', { place, least, most, isInverted }: Axis, given = 0): Entries {
-  const limit = bitsOf(place).reduce((all, bits) => all * capacity(bits), 1);
   const startsAtZero = least <= MAX_INSET * most;
   const fitsGiven = startsAtZero && most < given && most >= (1 - 2 * MAX_INSET) * given;
   // The finger is taken to have stopped as short of one edge as of the other.
-  const size = fitsGiven ? given : Math.min(most + 1 + (startsAtZero ? least : 0), limit);
+  const size = fitsGiven ? given : Math.min(most + 1 + (startsAtZero ? least : 0), placeCapacity(place));
   return {
     [`touchscreen-min-${name}`]: !startsAtZero && least,
     [`touchscreen-size-${name}`]: size,
@@ -72,7 +67,8 @@ function rangeEntries(name: 'x' | 'y', { place, least, most, isInverted }: Axis,
   };
 }
 
-function recordBits({ x, y, state, id }: Guess): Bits[] {
+/** The bits of the first record that have a meaning. */
+export function recordBits({ x, y, state, id }: Guess): Bits[] {
   return [...bitsOf(x.place, y.place), ...[state, id].flatMap((bits) => bits ?? [])];
 }
 
@@ -84,16 +80,15 @@ export function spanOf(guess: Guess, window: Window): Span {
   return { start: Math.min(...places), end: Math.max(...places) + 1 };
 }
 
-export function toSettings(guess: Guess, window: Window, size?: Size): NodeSettings {
+export function toSettings(guess: Guess, window: Window, size?: Point): NodeSettings {
   const { x, y, offsets, state, count, id } = guess;
   const { registerWidth, from } = window;
   const { start, end } = spanOf(guess, window);
   const hasTable = offsets.length > 1;
   const base = hasTable ? Math.min(...recordBits(guess).map(({ at }) => at)) : start;
+  const stateEntries = state && bitsEntries(state.at - base, state.mask);
   const record = {
-    state:
-      state &&
-      node({ ...bitsEntries(state.at - base, state.mask), 'touchlay,touching-values': state.values }),
+    state: state && node({ ...stateEntries, 'touchlay,touching-values': state.values }),
     id: id && placeNode({ high: id }, base),
     x: placeNode(x.place, base),
     y: placeNode(y.place, base),

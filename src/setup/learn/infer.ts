@@ -1,20 +1,22 @@
 // From the traces to a layout.
 import { hexAddress } from '../../controllers/link.js';
+import type { Ui } from '../ui.js';
 import {
   type Bits,
   bitsOf,
+  bytesVaryingOnlyIn,
   capacity,
   claimedAt,
   type Frame,
   highestBit,
   lowestBit,
   mostly,
+  placeCapacity,
   readBits,
   readPlace,
-  varyingBits,
 } from './bits.js';
 import { type Axes, type Axis, findAxes } from './coordinates.js';
-import { type Guess, spanOf, toSettings } from './guess.js';
+import { type Guess, recordBits, spanOf, toSettings } from './guess.js';
 import {
   allBut,
   bytesOfFurtherFingers,
@@ -51,11 +53,11 @@ function mayOutgrowItsByte({ place, least, most }: Axis, other: Axis): boolean {
 }
 
 /** Takes in the next bit up if that was always 0, lest a touch at the very edge wrap round. */
-function withHeadroom(axis: Axis, { x, y, state, id, count }: Guess, live: readonly Sample[]): Axis {
+function withHeadroom(axis: Axis, guess: Guess, live: readonly Sample[]): Axis {
   const { high, low } = axis.place;
   const next = { at: high.at, mask: (2 << highestBit(high.mask)) & 0xff };
-  const claims = [...bitsOf(x.place, y.place), ...[state, id, count].flatMap((bits) => bits ?? [])];
-  const isNearlyFull = axis.most >= NEARLY_FULL * capacity(high) * (low ? capacity(low) : 1);
+  const claims = [...recordBits(guess), ...(guess.count ? [guess.count] : [])];
+  const isNearlyFull = axis.most >= NEARLY_FULL * placeCapacity(axis.place);
   const isFree = next.mask !== 0 && !(claimedAt(next.at, claims) & next.mask);
   if (!isNearlyFull || !isFree || live.some(({ frame, offset }) => readBits(next, frame, offset)))
     return axis;
@@ -68,7 +70,7 @@ export class Inference {
   constructor(
     private readonly traces: Traces,
     private readonly window: Window,
-    private readonly found: (finding: string) => void,
+    private readonly ui: Ui,
   ) {
     this.round = roundOf(traces);
   }
@@ -76,8 +78,7 @@ export class Inference {
   /** `many` is the most fingers that were seen to circle at once. */
   run(): { guess: Guess; many: number } {
     const { traces } = this;
-    const restless = varyingBits(traces.lifted.held);
-    const changing = varyingBits(this.round).flatMap((bits, at) => (bits && !restless[at] ? at : []));
+    const changing = bytesVaryingOnlyIn(this.round, traces.lifted.held);
     const { x, y } = findAxes(traces);
     if (x) this.note('X', bitsOf(x.place), `, from ${x.least} to ${x.most}`);
     if (y) this.note('Y', bitsOf(y.place), `, from ${y.least} to ${y.most}`);
@@ -102,7 +103,7 @@ export class Inference {
     }
     const { offsets, busy } = table;
     const later = offsets.slice(1).join(', ');
-    this.found(later ? `Records: ${offsets.length}, the others ${later} bytes on` : 'Records: 1');
+    this.ui.say(later ? `Records: ${offsets.length}, the others ${later} bytes on` : 'Records: 1');
 
     const occupancy = traces.lifted.held.length > 0 && this.findOccupancy({ x, y }, table);
     if (!occupancy) throw unsure('nothing in the frames says whether a finger is down');
@@ -190,12 +191,12 @@ export class Inference {
     const { two, second, many } = this.traces;
     const alone = samplesOf(this.round, [0]);
     if (offsets.length === 1) return alone;
-    const others = [
-      samplesOf(two.held, offsets.slice(0, 2)),
-      samplesOf(second.held, [secondAlone]),
-      samplesOf(many.held, busy),
+    return [
+      ...alone,
+      ...samplesOf(two.held, offsets.slice(0, 2)),
+      ...samplesOf(second.held, [secondAlone]),
+      ...samplesOf(many.held, busy),
     ];
-    return [alone, ...others].flat();
   }
 
   private findNaming({ x, y }: Axes, table: Table, { count, state }: Occupancy): Partial<Guess> {
@@ -218,6 +219,6 @@ export class Inference {
       const bits = mask === 0xff ? '' : top === bottom ? ` bit ${top}` : ` bits ${top}:${bottom}`;
       return `${registerWidth > 0 ? hexAddress(from + at) : `byte ${at}`}${bits}`;
     });
-    this.found(`${what}: ${words.join(words.length > 2 ? ' ' : ' and ')}${more}`);
+    this.ui.say(`${what}: ${words.join(words.length > 2 ? ' ' : ' and ')}${more}`);
   }
 }

@@ -2,6 +2,7 @@
 import {
   type Bits,
   bitsOf,
+  bytesVaryingOnlyIn,
   capacity,
   claimedAt,
   despiked,
@@ -31,6 +32,7 @@ const MAX_ROUGHNESS = 0.2;
 const FEW_VALUES = 4;
 /** Counts and ids are taken to have no more bits. */
 const NIBBLE = 4;
+const BIT_MASKS = [1, 2, 4, 8, 16, 32, 64, 128];
 
 /** One record in one frame. */
 export interface Sample {
@@ -75,7 +77,7 @@ export function findTable(traces: Traces, { x, y }: Axes): Table | undefined {
   // A pressure or a counter can pass for a coordinate, but they changed with one finger too.
   const stirred = (offset: number): number =>
     claims.filter(({ at, mask }) => changing[at + offset]! & mask).length;
-  // One byte off, Y passes for X and the pressure for Y. But then a byte moves whose like in the first record never did.
+  // One byte off, Y passes for X and the pressure for Y. But then a byte changes that never did in the first record.
   const explains = (frames: readonly Frame[], offset: number, end: number): boolean =>
     varyingBits(frames)
       .slice(0, end)
@@ -115,9 +117,7 @@ export function findTable(traces: Traces, { x, y }: Axes): Table | undefined {
 /** The bytes that change only when there are more fingers than one. */
 export function bytesOfFurtherFingers(traces: Traces): number[] {
   const round = roundOf(traces);
-  const alone = varyingBits(round);
-  const crowded = varyingBits([round[0]!, ...traces.two.held, ...traces.many.held]);
-  return crowded.flatMap((bits, at) => (bits && !alone[at] ? at : []));
+  return bytesVaryingOnlyIn([round[0]!, ...traces.two.held, ...traces.many.held], round);
 }
 
 export function samplesOf(frames: readonly Frame[], offsets: readonly number[]): Sample[] {
@@ -204,19 +204,20 @@ export function findId(
   );
 }
 
-function valuesOf(bits: Bits, samples: readonly Sample[]): number[] {
-  return [...new Set(samples.map(({ frame, offset }) => readBits(bits, frame, offset)))].sort(
-    (a, b) => a - b,
-  );
+function ascending(values: readonly number[]): number[] {
+  return [...new Set(values)].sort((a, b) => a - b);
 }
 
-/** The state with every code as touching that no dead record had, since a touch's first frame may have its own. */
+function valuesOf(bits: Bits, samples: readonly Sample[]): number[] {
+  return ascending(samples.map(({ frame, offset }) => readBits(bits, frame, offset)));
+}
+
+/** Takes every code that no unused record had for touching, since a touch's first frame may have its own. */
 export function allBut(state: State, dead: readonly Sample[]): State {
-  const max = capacity(state) - 1;
-  if (max >= 2 * FEW_VALUES) return state;
+  if (capacity(state) > 2 * FEW_VALUES) return state;
   const refused = valuesOf(state, dead);
-  const codes = Array.from({ length: max + 1 }, (_, code) => code);
-  return { ...state, values: codes.filter((code) => (code & ~max) === 0 && !refused.includes(code)) };
+  const codes = Array.from({ length: capacity(state) }, (_, code) => code);
+  return { ...state, values: codes.filter((code) => !refused.includes(code)) };
 }
 
 /** The values that surely mean touching, however rare: a tap's first, and those that recur and are not a dead record's. */
@@ -228,7 +229,7 @@ function sureValues(bits: Bits, { live, starts, dead }: Samples, lifted: Frame):
   );
   // A tap may be over between two reads.
   const firsts = valuesOf(bits, starts).filter((value) => value !== readBits(bits, lifted));
-  return [...new Set([...firsts, ...recurring])].sort((a, b) => a - b);
+  return ascending([...firsts, ...recurring]);
 }
 
 /**
@@ -241,7 +242,7 @@ function withoutId(bits: Bits, { live }: Samples): Bits[] {
     const others = live.filter(({ offset }) => offset > 0);
     return !mostly(others, ({ frame, offset }) => !((live[0]!.frame[at]! ^ frame[at + offset]!) & bit));
   };
-  const id = [1, 2, 4, 8, 16, 32, 64, 128].filter((bit) => mask & bit && isId(bit));
+  const id = BIT_MASKS.filter((bit) => mask & bit && isId(bit));
   if (id.length === 0) return [bits];
   const below = { at, mask: mask & (id[0]! - 1) };
   // Above an id, the first bits that serve are the ones furthest from it.
@@ -251,7 +252,7 @@ function withoutId(bits: Bits, { live }: Samples): Bits[] {
   return [below, ...above];
 }
 
-/** How the free bits of one byte tell the living from the dead, if they do. */
+/** How the free bits of one byte tell the records in use from the others, if they do. */
 function stateIn(free: Bits, samples: Samples, lifted: Frame, isMeasurement: boolean): State | undefined {
   const { at } = free;
   const { live, dead } = samples;
@@ -262,15 +263,13 @@ function stateIn(free: Bits, samples: Samples, lifted: Frame, isMeasurement: boo
   if (isMeasurement && String(deadValues) === '0' && liveIs(free, (value) => value !== 0)) return free;
 
   const sureBytes = sureValues(free, samples, lifted).map((value) => value << lowestBit(free.mask));
-  const telling = [1, 2, 4, 8, 16, 32, 64, 128]
-    .filter((mask) => {
-      const [value, other] = valuesOf({ at, mask }, dead);
-      const isOpposite = sureBytes.every((byte) => Math.sign(byte & mask) !== value);
-      return (
-        free.mask & mask && other === undefined && isOpposite && liveIs({ at, mask }, (bit) => bit !== value)
-      );
-    })
-    .reduce((all, mask) => all | mask, 0);
+  const telling = BIT_MASKS.filter((mask) => {
+    const [value, other] = valuesOf({ at, mask }, dead);
+    const isOpposite = sureBytes.every((byte) => Math.sign(byte & mask) !== value);
+    return (
+      free.mask & mask && other === undefined && isOpposite && liveIs({ at, mask }, (bit) => bit !== value)
+    );
+  }).reduce((all, mask) => all | mask, 0);
   if (telling !== 0) {
     // Bits that go on from a coordinate's are likely its own, which the panel is too small to use.
     const apart = free.mask & 1 ? telling : telling & ((telling | ~free.mask) + 1);

@@ -3,6 +3,7 @@ import { RegisterLayout } from '../../controllers/register-map/layout.js';
 import type { NodeSettings } from '../../panel/binding.js';
 import type { Point } from '../../touch/geometry.js';
 import { type Finger, Scan } from '../../touch/scan.js';
+import type { Ui } from '../ui.js';
 import { despiked, type Frame, quantile } from './bits.js';
 import { type Check, type Trace, type Traces, touchdowns, unsure } from './traces.js';
 
@@ -60,24 +61,21 @@ export class Replayer {
     return alone + this.misses(two[part], 2) + this.misses(second[part], 1) + crowd;
   }
 
-  /** Throws unless the node shows what the user was asked to do. Only the leaps are sought in frames that it was made from. */
-  verify(
-    traces: Traces,
-    { start, diagonal, end, lastTaps, secondTaps }: Check,
-    many: number,
-    found: (text: string) => void,
-  ): void {
+  /** Throws unless the node shows what the user was asked to do. All but leaps are judged on frames that are new to it. */
+  verify(traces: Traces, check: Check, many: number, ui: Ui): void {
+    const { start, diagonal, end, lastTaps, secondTaps } = check;
     const rested = ({ held, withheld }: Trace): Frame[] => [...held, ...withheld];
     const dragged = [...rested(start), ...diagonal.moving, ...rested(diagonal)];
     const idle = [...traces.lifted.withheld, ...rested(end), ...lastTaps.withheld];
     const line = this.trackOf(diagonal.moving).filter(
       (point, index, all) => point.x !== all[index - 1]?.x || point.y !== all[index - 1]?.y,
     );
-    const offCorner = (frames: readonly Frame[], x: number, y: number): number =>
-      quantile(
-        this.trackOf(frames).map((point) => Math.max(Math.abs(point.x - x), Math.abs(point.y - y))),
-        0.5,
+    const offCorner = (frames: readonly Frame[], x: number, y: number): number => {
+      const misses = this.trackOf(frames).map((point) =>
+        Math.max(Math.abs(point.x - x), Math.abs(point.y - y)),
       );
+      return quantile(misses, 0.5);
+    };
     const offDiagonal = line.map((point) => distanceToLine(point, { x: 0, y: 1 }, { x: 1, y: 0 }));
     const offChords = line
       .slice(CHORD, -CHORD)
@@ -98,7 +96,7 @@ export class Replayer {
     const leap = Math.max(...slides.map(({ moving, held }) => this.longestLeap([...moving, ...held])));
     const taps = this.touchdownsIn(lastTaps);
     const lostTaps = this.misses(taps, 1);
-    found(`Quick taps: ${taps.length - lostTaps} of ${taps.length} were seen from their first frame`);
+    ui.say(`Quick taps: ${taps.length - lostTaps} of ${taps.length} were seen from their first frame`);
     // An old record may show through between the taps, and is no finger in the frames after it either.
     const lasts = (frame: Frame): boolean => {
       const next = secondTaps.moving.indexOf(frame) + 1;
@@ -107,9 +105,11 @@ export class Replayer {
     const seconds = this.layout.hasTable ? this.touchdownsIn(secondTaps, 1).filter(lasts) : [];
     const lostSeconds = this.misses(seconds, 2);
     if (this.layout.hasTable)
-      found(`A second finger's taps: ${seconds.length - lostSeconds} of ${seconds.length} were seen so`);
-    found(`Replayed ${frames} new frames through the node: ${wrong} had the wrong number of fingers`);
-    found(`Error: ${percent(jitter)} from a smooth line, ${percent(stray)} from the line that was asked for`);
+      ui.say(`A second finger's taps: ${seconds.length - lostSeconds} of ${seconds.length} were seen so`);
+    ui.say(`Replayed ${frames} new frames through the node: ${wrong} had the wrong number of fingers`);
+    ui.say(
+      `Error: ${percent(jitter)} from a smooth line, ${percent(stray)} from the line that was asked for`,
+    );
 
     if (this.misses(idle, 0) > 0) throw unsure('the best guess shows a finger when there is none');
     if (wrong > MAX_WRONG * frames) throw unsure('the best guess miscounts the fingers');

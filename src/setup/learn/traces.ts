@@ -63,10 +63,11 @@ export const checks = {
 export type Pose = keyof typeof requests;
 export type Traces = Readonly<Record<Pose, Trace>>;
 export type Check = Readonly<Record<keyof typeof checks, Trace>>;
+export type Step = Pose | keyof Check;
 
 type Motion = 'none' | 'press' | 'slide' | 'circle' | 'lift' | 'tap';
 
-export function motionOf(pose: Pose | keyof Check): Motion {
+export function motionOf(pose: Step): Motion {
   if (pose === 'untouched') return 'none';
   if (pose === 'topLeft' || pose === 'start') return 'press';
   if (pose === 'lifted' || pose === 'end') return 'lift';

@@ -25,7 +25,7 @@ export class FeedRun<State> implements ScanListener, Stage {
   readonly geometry: Geometry;
   /** How many of the device's units make one percent of its longer axis. */
   readonly unit: number;
-  /** Each sees all that is passed on. */
+  /** Each gets the contacts of every frame that the filters let through. */
   readonly readers: { read(contacts: readonly Contact[]): void }[];
   private readonly feed: ScanFeed;
   private frame = { timeMs: 0, isRepeat: false, isForced: false };

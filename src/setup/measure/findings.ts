@@ -1,9 +1,13 @@
 // What the raw touches say of a panel, beyond the faults that a trial counts.
 
-import { distance, type Point } from '../../touch/geometry.js';
+import { clamp, distance, type Point } from '../../touch/geometry.js';
+import type { Scan } from '../../touch/scan.js';
 import type { Rectangle } from '../../touch/settings.js';
-import type { RecordedTouch } from './touches.js';
-import { Histogram, type TouchObserver } from './trial.js';
+import { AxisWatch } from '../dead-axis.js';
+import type { FeedRun } from './feed-run.js';
+import { Histogram } from './histogram.js';
+import type { Period } from './scans.js';
+import { overlaps, type RecordedTouch } from './touches.js';
 
 /** The longest `settle` that is ever advised. More would be felt, and would come near to real taps. */
 export const MAX_SETTLE_MS = 40;
@@ -53,7 +57,7 @@ class Spots {
   /** The most frequent first. */
   list(): Spot[] {
     const percent = (value: number, axis: 'x' | 'y'): number =>
-      Math.min(Math.max((100 * value) / this.size[axis], 0), 100);
+      clamp((100 * value) / this.size[axis], 0, 100);
     return this.spots
       .map(({ min, max, count }) => ({
         x: Math.round(percent((min.x + max.x) / 2, 'x')),
@@ -70,7 +74,7 @@ class Spots {
   }
 }
 
-export class Findings implements TouchObserver {
+export class Findings {
   /** The real touches, the brief ones among them, and their samples. */
   touches = 0;
   briefTouches = 0;
@@ -86,10 +90,17 @@ export class Findings implements TouchObserver {
   /** Touches that never moved. They pass for real, but may be worth a word. */
   readonly stillSpots: Spots;
   longestStillMs = 0;
+  /** How far the hand's contacts have ranged. */
+  readonly axes: AxisWatch;
   private readonly intervals = new Histogram();
 
-  /** `size` is the output's, in percent of its longer axis. */
-  constructor(size: Point) {
+  constructor(
+    { geometry, unit }: Pick<FeedRun<unknown>, 'geometry' | 'unit'>,
+    private readonly handsOff: Period | undefined,
+  ) {
+    const { x, y, chipX, chipY } = geometry;
+    const size = { x: (x.max - x.min) / unit, y: (y.max - y.min) / unit };
+    this.axes = new AxisWatch({ x: chipX, y: chipY });
     this.ghostSpots = new Spots(GHOST_RADIUS, size);
     this.lastingGhostSpots = new Spots(GHOST_RADIUS, size);
     this.stillSpots = new Spots(SAME_PLACE, size);
@@ -101,11 +112,17 @@ export class Findings implements TouchObserver {
     return intervals.count < MIN_STEPS_FOR_RATE ? null : Math.round(1000 / intervals.median);
   }
 
-  onStep(intervalMs: number): void {
+  addScan(scan: Scan, timeMs: number): void {
+    if (!overlaps(this.handsOff, timeMs, timeMs))
+      for (const contact of scan.touches()) this.axes.add(contact);
+  }
+
+  /** A finger moved, this long after its last report. */
+  addStep(intervalMs: number): void {
     if (intervalMs >= 0.001) this.intervals.add(intervalMs);
   }
 
-  onTouch(touch: RecordedTouch): void {
+  addTouch(touch: RecordedTouch): void {
     if (touch.isGhost) this.addGhost(touch);
     else this.addFinger(touch);
   }
@@ -118,15 +135,8 @@ export class Findings implements TouchObserver {
     this.lastingGhostPressure = Math.max(this.lastingGhostPressure, peakPressure);
   }
 
-  private addFinger({
-    start,
-    durationMs,
-    peakPressure,
-    longestGapMs,
-    reach,
-    samples,
-    isUntimed,
-  }: RecordedTouch): void {
+  private addFinger(touch: RecordedTouch): void {
+    const { start, durationMs, peakPressure, longestGapMs, reach, samples, isUntimed } = touch;
     this.touches++;
     if (durationMs < BRIEF_TAP_MS && !isUntimed) this.briefTouches++;
     this.samples += samples;

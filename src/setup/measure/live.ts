@@ -7,22 +7,13 @@ import type { Context } from '../context.js';
 import { withLivePanel } from '../live-panel.js';
 import { observeScans, type Period, type RawScans, ScanBuffer } from './scans.js';
 
-interface Exercise {
-  readonly name: 'hands off' | 'taps' | 'hold' | 'drags';
-  readonly instruction: string;
-  readonly seconds: number;
-}
-
-const exercises: readonly Exercise[] = [
-  { name: 'hands off', instruction: 'Keep your hands away from the panel.', seconds: 20 },
-  {
-    name: 'taps',
-    instruction: 'Tap all over the panel, as quickly and lightly as you ever would.',
-    seconds: 10,
-  },
-  { name: 'hold', instruction: 'Put one finger down, and hold it still.', seconds: 8 },
-  { name: 'drags', instruction: 'Drag one finger from edge to edge, slowly and then quickly.', seconds: 12 },
-];
+/** Each with its instruction, and its length in seconds. */
+const exercises = [
+  ['hands off', 'Keep your hands away from the panel.', 20],
+  ['taps', 'Tap all over the panel, as quickly and lightly as you ever would.', 10],
+  ['hold', 'Put one finger down, and hold it still.', 8],
+  ['drags', 'Drag one finger from edge to edge, slowly and then quickly.', 12],
+] as const;
 
 /** Time to read an instruction, during which the hand may still be following the last one. */
 const READING_MS = 3000;
@@ -34,8 +25,8 @@ export function collectScans(context: Context, panel: Panel): Promise<RawScans> 
   const unfiltered = { ...panel, touch: withoutFilters(panel.touch) };
   ui.say('This takes about a minute. Your touches press nothing meanwhile.\n');
   return withLivePanel(context, unfiltered, { observer: observeScans(buffer) }, async (live) => {
-    const periods: Partial<Record<Exercise['name'], Period>> = {};
-    for (const { name, instruction, seconds } of exercises) {
+    const periods: Record<string, Period> = {};
+    for (const [name, instruction, seconds] of exercises) {
       ui.say(`  ${name.padEnd(11)}${instruction} (${seconds} s)`);
       await live.until(READING_MS, () => false);
       const sinceMs = clock.now();

@@ -3,11 +3,11 @@
 import { DEFAULT_SMOOTHING_BETA } from '../../panel/touch-settings.js';
 import { SHORTEST_LIFT_MS, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { Rectangle, TouchSettings } from '../../touch/settings.js';
-import { AxisWatch } from '../dead-axis.js';
+import { asSentences } from '../describe.js';
 import type { ParameterGroup, ParameterValues } from '../settings/parameters.js';
 import { BRIEF_TAP_MS, Findings, MAX_SETTLE_MS, type Spot } from './findings.js';
-import type { RawScans, ScanListener } from './scans.js';
-import { overlaps, ROUNDING_UNITS } from './touches.js';
+import type { RawScans } from './scans.js';
+import { ROUNDING_UNITS } from './touches.js';
 import { type FilterResult, type Filters, FilterTrial, runTrials } from './trial.js';
 
 /** A shorter wait would let through a ghost or a gap of a single report. */
@@ -195,46 +195,24 @@ function listSuspicions({ handsOff }: RawScans, findings: Findings): string[] {
   return notes.filter((note) => typeof note === 'string');
 }
 
-/** The same scans, which show the hand's contacts to `axes` as they are played. */
-function watching(scans: RawScans, axes: AxisWatch): RawScans {
-  const { handsOff } = scans;
-  const play = (listener: ScanListener): void =>
-    scans.play({
-      onScan(scan, timeMs, isRepeat) {
-        if (!overlaps(handsOff, timeMs, timeMs)) for (const contact of scan.touches()) axes.add(contact);
-        listener.onScan(scan, timeMs, isRepeat);
-      },
-      onForcedLift: (timeMs) => listener.onForcedLift(timeMs),
-    });
-  return { ...scans, play };
-}
-
 /** In a recording the hand may have kept to one line, so that takes more touches, and the other axis must move. */
-function findDeadAxes({ holding }: RawScans, { touches }: Findings, axes: AxisWatch): string[] {
+function findDeadAxes({ holding }: RawScans, { touches, axes }: Findings): string[] {
   const dead = axes.unchanged.filter(
     (axis) => holding || (axes.hasMoved && touches >= (axes.isAtEnd(axis) ? 1 : SUSPECT_REPEATS)),
   );
-  if (dead.length === 0) return [];
-  const { message, hint } = axes.describe(dead);
-  return [`${message[0]!.toUpperCase()}${message.slice(1)}. ${hint}`];
+  return dead.length > 0 ? [asSentences(axes.describe(dead))] : [];
 }
 
 /** Judges the raw touches, whatever filters the overlay has. It plays the scans up to five times. */
 export function measureScans(scans: RawScans): Measurement {
   const raw = new FilterTrial(scans, {});
-  const { geometry, unit } = raw.run;
-  const [x, y] = [geometry.x, geometry.y].map(({ min, max }) => (max - min) / unit) as [number, number];
-  const findings = new Findings({ x, y });
-  const axes = new AxisWatch({ x: geometry.chipX, y: geometry.chipY });
-  runTrials(watching(scans, axes), [raw], findings);
-  const deadAxes = findDeadAxes(scans, findings, axes);
+  const findings = new Findings(raw.run, scans.handsOff);
+  runTrials(scans, [raw], findings);
 
   const before = raw.outcome;
   const spikes = againstSpikes(findings, before);
-  const jitter = againstJitter(
-    Math.max(VISIBLE_JITTER, ROUNDING_UNITS / unit),
-    scans.settings.smoothing?.beta,
-  );
+  const jitterLimit = Math.max(VISIBLE_JITTER, ROUNDING_UNITS / raw.run.unit);
+  const jitter = againstJitter(jitterLimit, scans.settings.smoothing?.beta);
   const remedies = [againstLastingGhosts(findings), againstBriefFaults(findings, before), spikes, jitter];
   const { filters, outcome: after } = remedies.reduce((chosen, one) => applyRemedy(scans, chosen, one), raw);
 
@@ -260,7 +238,7 @@ export function measureScans(scans: RawScans): Measurement {
     before,
     after,
     unmended: Object.entries(left).flatMap(([name, amount]) => (amount > 0 ? name : [])),
-    suspicions: [...deadAxes, ...listSuspicions(scans, findings)],
+    suspicions: [...findDeadAxes(scans, findings), ...listSuspicions(scans, findings)],
     notes: [...(hasStraySpikes ? [STRAY_SPIKES_NOTE] : []), ...listNotes(scans, findings, before)],
   };
 }

@@ -7,7 +7,7 @@ import type { FilterResult } from './trial.js';
 
 const NAMED_SPOTS = 3;
 
-function describePanel(measurement: Measurement): Row[] {
+function describeFindings(measurement: Measurement): Row[] {
   const { touches, reportRateHz, before, ghostSpots, longestGhostMs, longestDropoutMs } = measurement;
   const rows: Row[] = [
     ['Real touches', String(touches)],
@@ -53,7 +53,7 @@ function describeOutcomes({ before, after, parameters }: Measurement): Row[] {
 
 export function reportMeasurement(ui: Ui, measurement: Measurement): void {
   const { parameters, unmended, suspicions, touches, notes } = measurement;
-  ui.table([...describePanel(measurement), ...describeOutcomes(measurement)]);
+  ui.table([...describeFindings(measurement), ...describeOutcomes(measurement)]);
   ui.say('');
   if (parameters.length > 0) ui.say(`Recommended: ${parameters.map(shellWord).join(' ')}`, 'strong');
   if (unmended.length > 0) {

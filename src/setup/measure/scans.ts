@@ -76,15 +76,12 @@ export function recordedScans(panel: Panel, recording: RecordingStream, options?
 /** One finger that drags across the panel in two seconds. `intervalMs` is 0 where the panel's rate is unknown. */
 export function sampleStroke(intervalMs: number): RawScans {
   const [axis, length, durationMs] = [{ inverted: false }, 10_000, 2000];
+  const stepMs = clamp(Math.round(intervalMs) || 10, 1, REST_MS - 1);
   return {
     profile: { name: '', slots: 1, x: { max: length }, y: { max: length } },
     settings: { x: axis, y: axis, swapped: false },
     play(listener: ScanListener): void {
-      for (
-        let timeMs = 0;
-        timeMs < durationMs;
-        timeMs += clamp(Math.round(intervalMs) || 10, 1, REST_MS - 1)
-      ) {
+      for (let timeMs = 0; timeMs < durationMs; timeMs += stepMs) {
         const scan = new Scan();
         scan.add(0, Math.round((length * timeMs) / durationMs), 0);
         listener.onScan(scan, timeMs, false);

@@ -7,6 +7,8 @@ import { type Contact, SHORTEST_TAP_MS } from '../../touch/scan.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { DeviceDescription } from '../../world/index.js';
 import { type ContactListener, FeedRun } from './feed-run.js';
+import type { Findings } from './findings.js';
+import { Histogram } from './histogram.js';
 import { endsInSpike, isAtRest, isSpike, lagMs, type Sample, spread } from './motion.js';
 import { type RawScans, sampleStroke } from './scans.js';
 import { nearest, RECENT_SAMPLES, type RecordedTouch, TouchFollower } from './touches.js';
@@ -42,28 +44,6 @@ export interface FilterResult {
   readonly dragDelayMs: number;
 }
 
-/** Finds a median in bounded memory, by counting values that are rounded to three digits. */
-export class Histogram {
-  count = 0;
-  private readonly counts = new Map<number, number>();
-
-  add(value: number): void {
-    const rounded = Number(Number(value.toFixed(3)).toPrecision(3));
-    this.counts.set(rounded, (this.counts.get(rounded) ?? 0) + 1);
-    this.count++;
-  }
-
-  /** 0 if there are no values. */
-  get median(): number {
-    let left = this.count / 2;
-    for (const [value, count] of [...this.counts].sort(([a], [b]) => a - b)) {
-      left -= count;
-      if (left <= 0) return value;
-    }
-    return 0;
-  }
-}
-
 /** What arrived of one touch. */
 interface Arrival {
   readonly touch: RecordedTouch;
@@ -81,8 +61,9 @@ function hasSpikeBefore(samples: readonly Sample[], index: number): boolean {
 /** One choice of filters. Each contact that it lets through is held against the touch that it came from. */
 export class FilterTrial implements ContactListener<Arrival> {
   readonly run: FeedRun<Arrival>;
+  /** The raw touches, which `runTrials` keeps up to date. */
+  touches: readonly RecordedTouch[] = [];
 
-  private touches: readonly RecordedTouch[] = [];
   private readonly arrivals = new Map<RecordedTouch, Arrival>();
   private readonly jitter = new Histogram();
   private readonly lag = new Histogram();
@@ -122,11 +103,6 @@ export class FilterTrial implements ContactListener<Arrival> {
     this.sample = new FilterTrial(scans, delaying);
     runTrials(scans, [this.sample]);
     return this.sample;
-  }
-
-  /** `touches` is kept up to date by whoever plays the scans. */
-  follow(touches: readonly RecordedTouch[]): void {
-    this.touches = touches;
   }
 
   press(sample: Sample): Arrival {
@@ -184,29 +160,24 @@ export class FilterTrial implements ContactListener<Arrival> {
   }
 }
 
-export interface TouchObserver {
-  /** A finger moved, this long after its last report. */
-  onStep(intervalMs: number): void;
-  onTouch(touch: RecordedTouch): void;
-}
-
 /** One playing of the scans serves all the trials. */
-export function runTrials(scans: RawScans, trials: readonly FilterTrial[], observer?: TouchObserver): void {
-  const follower = new TouchFollower(scans, (intervalMs) => observer?.onStep(intervalMs));
+export function runTrials(scans: RawScans, trials: readonly FilterTrial[], findings?: Findings): void {
+  const follower = new TouchFollower(scans, (intervalMs) => findings?.addStep(intervalMs));
   const runs = [follower.run, ...trials.map(({ run }) => run)];
-  for (const trial of trials) trial.follow(follower.touches);
+  for (const trial of trials) trial.touches = follower.touches;
 
   let nowMs = 0;
   const advanceTo = (timeMs: number): void => {
     nowMs = timeMs;
     for (const run of runs) run.advanceTo(timeMs);
     for (const touch of follower.takeFinished(timeMs)) {
-      if (!touch.partOf) observer?.onTouch(touch);
+      if (!touch.partOf) findings?.addTouch(touch);
       for (const trial of trials) trial.judge(touch);
     }
   };
   scans.play({
     onScan(scan, timeMs, isRepeat) {
+      findings?.addScan(scan, timeMs);
       advanceTo(timeMs);
       for (const run of runs) run.onScan(scan, timeMs, isRepeat);
     },

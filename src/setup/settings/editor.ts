@@ -22,13 +22,13 @@ import {
 import { decodeSource } from '../../devicetree/compiler/text/decode.js';
 import { TouchlayError, unlessRefused } from '../../errors.js';
 import { readFile, requireWritable } from '../../files.js';
-import { packageFile } from '../../package-files.js';
 import { findOption } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import type { TouchSettings } from '../../touch/settings.js';
 import type { BusLocation } from '../../world/index.js';
 import { formatConfigLines } from '../check/config-txt.js';
 import { encodeLike, type FileChange } from '../file-changes.js';
+import { defaultSettings } from './default-settings.js';
 import { CALIBRATION, solveParameters } from './parameters.js';
 
 /** The statements that hold for one panel only. */
@@ -62,12 +62,13 @@ function editItems(line: string, isOurs: Filter, replacement?: string): string[]
 
 /** The settings files beside this one that have a panel set up. */
 export function listOtherPanels(file: string | undefined): Settings[] {
-  const names = file !== undefined && existsSync(dirname(file)) ? readdirSync(dirname(file)) : [];
-  return names.flatMap((name) => {
-    const path = join(dirname(file!), name);
-    const isOther = name.endsWith('.conf') && name !== basename(file!);
-    const settings =
-      isOther && unlessRefused(() => parseSettings(decodeSource(readFile(path, MAX_SETTINGS_BYTES)), path));
+  if (file === undefined || !existsSync(dirname(file))) return [];
+  return readdirSync(dirname(file)).flatMap((name) => {
+    if (!name.endsWith('.conf') || name === basename(file)) return [];
+    const path = join(dirname(file), name);
+    const settings = unlessRefused(() =>
+      parseSettings(decodeSource(readFile(path, MAX_SETTINGS_BYTES)), path),
+    );
     return settings && !isAsInstalled(settings) ? [{ ...settings, file: path }] : [];
   });
 }
@@ -94,15 +95,12 @@ export class SettingsEditor {
     while (!existsSync(dirname(existing))) existing = dirname(existing);
     requireWritable(existing);
     this.original = existsSync(file) ? readFile(file, MAX_SETTINGS_BYTES) : undefined;
-    const installed = (): string =>
-      readFile(packageFile('config/default.conf'))
-        .toString()
-        .replace('@default', () => `@${this.name}`);
-    this.text = this.original ? decodeSource(this.original) : installed();
+    this.text = this.original ? decodeSource(this.original) : defaultSettings(this.name);
     this.originalText = this.text;
-    if (!this.statements.some((one) => OF_THE_PANEL.test(one)))
-      parseSettings(`${this.text}\ndtoverlay=x`, file);
-    this.hadPanel = this.statements.some((one) => OF_THE_PANEL.test(one)) && !isAsInstalled(this.settings);
+    const namesPanel = this.statements.some((one) => OF_THE_PANEL.test(one));
+    // Settings need an overlay, so a file that has none is given one to have its other lines checked.
+    if (!namesPanel) parseSettings(`${this.text}\ndtoverlay=x`, file);
+    this.hadPanel = namesPanel && !isAsInstalled(this.settings);
     this.formerName = this.hadPanel ? unlessRefused(() => this.panel.touch.deviceName) : undefined;
   }
 
@@ -179,18 +177,13 @@ export class SettingsEditor {
   setParameter(assignment: Assignment, comment?: string): void {
     const item = formatItem(assignment);
     const isOurs: Filter = ({ name }) => name === assignment.name;
-    const lines = this.text.split('\n');
-    const at = lines.findLastIndex((line) => editItems(line, isOurs)[0] !== line);
+    const at = this.lines.findLastIndex((line) => editItems(line, isOurs)[0] !== line);
     if (at < 0) this.append(`dtparam=${item}`, comment);
-    else
-      this.text = lines
-        .flatMap((line, index) => (index === at ? editItems(line, isOurs, item) : line))
-        .join('\n');
+    else this.editLines((line, index) => (index === at ? editItems(line, isOurs, item) : line));
   }
 
   removeParameter(name: string): void {
-    const lines = this.text.split('\n');
-    this.text = lines.flatMap((line) => editItems(line, (one) => one.name === name)).join('\n');
+    this.editLines((line) => editItems(line, (one) => one.name === name));
   }
 
   /** The same as `setParameter`, for a setting of the file's own. */
@@ -208,7 +201,7 @@ export class SettingsEditor {
     const { report } = this;
     const heading = `# Written by "touchlay ${group.command}", which replaces the dtparam lines directly below.`;
     const isOurs: Filter = ({ name }) => Object.hasOwn(group.valuesOf(touch), name);
-    const lines = withoutBlock(this.text.split('\n'), heading, isOurs);
+    const lines = withoutBlock(this.lines, heading, isOurs);
     for (const attempt of [lines, lines.flatMap((line) => editItems(line, isOurs))]) {
       const kept = attempt.join('\n').trimEnd();
       const settings = parseSettings(kept);
@@ -242,13 +235,20 @@ export class SettingsEditor {
 
   private editLastLine(pattern: RegExp, edit: (line: string) => string): boolean {
     const at = this.statements.findLastIndex((one) => pattern.test(one));
-    const lines = this.text.split('\n');
-    this.text = lines.map((line, index) => (index === at ? edit(line) : line)).join('\n');
+    this.editLines((line, index) => (index === at ? edit(line) : line));
     return at >= 0;
   }
 
+  private editLines(edit: (line: string, index: number) => string | string[]): void {
+    this.text = this.lines.flatMap(edit).join('\n');
+  }
+
+  private get lines(): string[] {
+    return this.text.split('\n');
+  }
+
   private get statements(): string[] {
-    return this.text.split('\n').map(withoutComment);
+    return this.lines.map(withoutComment);
   }
 
   /** Gives its name: the first of panel.dts, panel-2.dts, ... that is free, or has this very text. */

@@ -5,7 +5,7 @@ import { inspectOverlayContents, type OverlayReport, requirePanel } from '../../
 import { type Assignment, formatAssignment, formatBus, type Settings } from '../../config/settings.js';
 import { decodeSource, encodeSource } from '../../devicetree/compiler/text/decode.js';
 import { hasBlobName } from '../../devicetree/fdt/header.js';
-import { DeviceTree, decompile, listParameters } from '../../devicetree/index.js';
+import { DeviceTree, decompile, listParameters, type Parameter } from '../../devicetree/index.js';
 import { TouchlayError } from '../../errors.js';
 import { readFile, requireWritable } from '../../files.js';
 import { packageFile } from '../../package-files.js';
@@ -41,21 +41,17 @@ export class ParameterStore {
     private readonly group = CALIBRATION,
   ) {
     const entries = entriesOf(requirePanel(report).touch, this.group);
-    const writes = new Map(
-      listParameters(report.tree).map((one) => [
-        one.name,
-        propertyTargets(one).map(({ property }) => property),
-      ]),
-    );
-    this.rivals = settings.parameters.filter(({ name }) =>
-      entries.some(({ parameter, property }) => name === parameter || writes.get(name)?.includes(property)),
-    );
+    const setsEntry = (one: Parameter): boolean =>
+      propertyTargets(one).some((target) => entries.some(({ property }) => property === target.property));
+    const ownNames = entries.map(({ parameter }) => parameter);
+    const overlayNames = listParameters(report.tree)
+      .filter(setsEntry)
+      .map(({ name }) => name);
+    this.rivals = settings.parameters.filter(({ name }) => [...ownNames, ...overlayNames].includes(name));
     // An upgrade would undo a change to a bundled overlay, and one to a blob goes with the next build.
     const isBundled = report.file.startsWith(`${packageFile('overlays')}/`);
     // The overlay may have taken one of the names for something else.
-    const parameters = settings.parameters.filter(
-      ({ name }) => !entries.some(({ parameter }) => parameter === name),
-    );
+    const parameters = settings.parameters.filter(({ name }) => !ownNames.includes(name));
     const canGive = (touch: TouchSettings): unknown =>
       solveParameters(report, { ...settings, parameters }, touch, group);
     const prefersSettings =
@@ -89,14 +85,13 @@ export class ParameterStore {
   /** The new contents of `file`. */
   render(touch: TouchSettings): Uint8Array {
     if (this.isSettings) return this.renderSettings(touch);
+    const file = this.file!;
     const entries = entriesOf(touch, this.group);
     // A copy has the form that its name promises.
-    if (hasBlobName(this.file!)) return this.renderBlob(entries);
+    if (hasBlobName(file)) return this.renderBlob(entries);
     if (!this.report.compiled) {
       const blob = this.renderBlob(entries);
-      return this.file !== this.report.file && /\.dtso?$/.test(this.file!)
-        ? encodeSource(decompile(blob))
-        : blob;
+      return file !== this.report.file && /\.dtso?$/.test(file) ? encodeSource(decompile(blob)) : blob;
     }
 
     const original = readFile(this.report.file);
@@ -107,12 +102,7 @@ export class ParameterStore {
       if (text === undefined) continue;
       const contents = encodeLike(original, text);
       try {
-        const report = inspectOverlayContents(
-          contents,
-          this.file!,
-          this.otherParameters(),
-          this.settings.bus,
-        );
+        const report = inspectOverlayContents(contents, file, this.otherParameters(), this.settings.bus);
         if (isDeepStrictEqual(entriesOf(requirePanel(report).touch, this.group), entries)) return contents;
       } catch (error) {
         if (!(error instanceof TouchlayError)) throw error;
@@ -153,6 +143,10 @@ export class ParameterStore {
 export interface SaveFlags {
   readonly save?: boolean;
   readonly output?: string;
+}
+
+export function wantsSaving({ save, output }: SaveFlags): boolean {
+  return save || output !== undefined;
 }
 
 /** Refuses what could not be saved, before the user has spent any touches on it. */

@@ -68,7 +68,6 @@ class Aligner {
     result.device = run?.live.device;
     if (!(await this.settleDesktop(run))) return;
     const { chain, output } = this;
-    const profile = run?.live.daemon.profile;
     const wantsTouches = run && !this.isEdit && context.ui.waitMs !== undefined;
     // Mapping a device whose matrix was made for the lack of a mapping would turn its touches twice.
     const isInOrder = (): boolean => chain.ours.links.length === 0 || chain.notedOutput !== undefined;
@@ -77,18 +76,15 @@ class Aligner {
 
     const touches = wantsTouches ? await this.askCorners(run) : undefined;
     result.isChecked = touches !== undefined;
-    const hasCalibration = touches ? this.calibrate(run!, touches) : !!mayTakeOver && this.takeOver(profile!);
+    const hasCalibration = touches
+      ? this.calibrate(run!, touches)
+      : !!mayTakeOver && this.takeOver(run.profile);
     if (result.isRightAsItIs) return;
     this.mayEdit &&= hasCalibration || isInOrder();
-    if (
-      !hasCalibration &&
-      this.mayEdit &&
-      !this.isMapped &&
-      turnBy(chain.touch.rotation) === turnOf(chain, output)
-    )
-      this.setRotation(0);
+    const getsMapping = !hasCalibration && this.mayEdit && !this.isMapped;
+    if (getsMapping && turnBy(chain.touch.rotation) === turnOf(chain, output)) this.setRotation(0);
 
-    // A matrix for all touchscreens was kept from the device by its name, and must be from its new name too.
+    // A matrix for all touchscreens is turned off for our device by name, so a new name needs that again.
     const isRenamed = editor.formerName !== chain.touch.deviceName;
     const overrides = hasCalibration || (isRenamed && chain.notedOutput !== undefined);
     const edits = this.mayEdit ? chain.desktop!.edit!(output!, overrides).changes : [];
@@ -120,29 +116,23 @@ class Aligner {
   private async settleDesktop(run: CalibrationRun | undefined): Promise<boolean> {
     const { context, editor, answers } = this;
     const { session, desktop: isWanted } = answers;
+    const device = run?.live.device;
     const trace = (): Promise<Chain | undefined> =>
-      traceChain(context, {
-        panel: editor.panel,
-        settings: editor.settings,
-        session,
-        device: run?.live.device,
-      });
+      traceChain(context, { panel: editor.panel, settings: editor.settings, session, device });
     const rename = async (reason: string): Promise<Chain | undefined> => {
       const name = `touchlay ${editor.name}`;
       context.ui.say(`The input device is named "${name}", since ${reason}.`);
       setName(editor, name);
       return trace();
     };
-    let chain =
-      (await trace()) ??
-      (isWanted
-        ? await rename('the desktop needs a name and the panel cannot be asked for its own')
-        : undefined);
+    let chain = await trace();
+    if (isWanted)
+      chain ??= await rename('the desktop needs a name and the panel cannot be asked for its own');
     if (!chain) return false;
 
     const { desktop } = chain;
     // A device that has just been renamed was mapped under the name that it had.
-    const formerName = editor.formerName ?? run?.live.daemon.profile?.name;
+    const formerName = editor.formerName ?? run?.profile.name;
     const former =
       desktop &&
       formerName &&
@@ -187,15 +177,16 @@ class Aligner {
   }
 
   private async askCorners(run: CalibrationRun): Promise<readonly Point[] | undefined> {
-    let touches: readonly Point[] | undefined;
-    const failure = await failureOf(async () => {
+    try {
+      // Throws, before any touch is asked for, if the output's turn cannot be known.
       turnOf(this.chain, this.output);
       this.context.ui.say('');
-      touches = await touchCorners(run);
-    });
-    if (failure && failure.code !== 'no-touch' && failure.code !== 'usage') throw failure;
-    if (failure) warnOfOrientation(this.context, failure);
-    return touches;
+      return await touchCorners(run);
+    } catch (error) {
+      if (!(error instanceof TouchlayError) || !['no-touch', 'usage'].includes(error.code)) throw error;
+      warnOfOrientation(this.context, error);
+      return undefined;
+    }
   }
 
   /** Tells whether touchlay's calibration is now to be the only one. */
@@ -203,14 +194,14 @@ class Aligner {
     const { chain, output } = this;
     const { desktop, touch, session } = chain;
     const { ui } = this.context;
-    const profile = run.live.daemon.profile!;
+    const { profile } = run;
 
     const present = pictureMatrix(chain, chain.ours, output);
     const isFlawed = [judgeCalibration(chain), judgeMapping(session, chain)].some(
       (verdict) => verdict && !verdict.isRight,
     );
     const staysFlawed = isFlawed && desktop?.edit && !(this.canOverride && (this.mayEdit || this.isMapped));
-    // Whoever has made it work in their own way, and keeps setup from the desktop, must not lose that.
+    // A user whose own chain works, and who does not let setup edit the desktop, must not lose that chain.
     if (staysFlawed && present && landsInCorners(touches, placement(profile, touch, present))) {
       ui.say('Touches land where they should.');
       this.result.isRightAsItIs = true;
@@ -236,11 +227,9 @@ class Aligner {
     const fit = isKept ? undefined : (old?.fit ?? fitCorners(touches, { ...run.fitting, turn }));
     const isChanged = fit !== undefined && !isSameCalibration(fit, profile, touch);
     if (isChanged) this.editor.setResult(fit);
-    if (isChanged && old) ui.say(`The calibration in ${old.place} fits, and touchlay takes it over.`);
-    else
-      ui.say(
-        isChanged ? 'touchlay will turn or scale the touches to fit.' : 'Touches land where they should.',
-      );
+    if (!isChanged) ui.say('Touches land where they should.');
+    else if (old) ui.say(`The calibration in ${old.place} fits, and touchlay takes it over.`);
+    else ui.say('touchlay will turn or scale the touches to fit.');
     return true;
   }
 

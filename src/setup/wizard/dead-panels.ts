@@ -17,33 +17,32 @@ const ADD_SPI_OVERLAY =
   'For an XPT2046 or ADS7846, add dtoverlay=ads7846,cs=1,penirq=17 to /boot/firmware/config.txt, ' +
   'with the chip select and the GPIO that its maker names, and reboot.';
 
-function findOnSpi(sysfs: Sysfs): Message[] {
+function describeDriver(isBound: boolean): string {
+  return isBound ? 'its driver made no touchscreen' : 'no driver has taken it';
+}
+
+function findOnSpi(sysfs: Sysfs): Message | undefined {
   const devices = sysfs.list(SPI_DEVICES).map((name) => ({
     name,
     model: sysfs.text(`${SPI_DEVICES}/${name}/modalias`)?.replace('spi:', '') ?? '',
-    hasDriver: sysfs.link(`${SPI_DEVICES}/${name}/driver`) !== undefined,
   }));
+  if (devices.length === 0) return undefined;
   const touch = devices.find(({ model }) => SPI_TOUCH.test(model));
   if (touch) {
-    const message = `the SPI touch controller ${touch.model} is declared as ${touch.name}, but ${touch.hasDriver ? 'its driver made no touchscreen' : 'no driver has taken it'}`;
-    return [
-      {
-        message,
-        hint: `"dmesg | grep ${touch.name}" may say why. Check cs and penirq in its line of config.txt.`,
-      },
-    ];
+    const state = describeDriver(sysfs.link(`${SPI_DEVICES}/${touch.name}/driver`) !== undefined);
+    return {
+      message: `the SPI touch controller ${touch.model} is declared as ${touch.name}, but ${state}`,
+      hint: `"dmesg | grep ${touch.name}" may say why. Check cs and penirq in its line of config.txt.`,
+    };
   }
   const display = devices.find(({ model }) => SPI_DISPLAY.test(model));
-  if (display) {
-    const message = `the SPI display ${display.model} is on ${display.name}, and no overlay declares its touch controller`;
-    return [{ message, hint: ADD_SPI_OVERLAY }];
-  }
-  return devices.length > 0
-    ? [{ message: 'SPI is on, and no overlay declares a touch controller on it', hint: ADD_SPI_OVERLAY }]
-    : [];
+  const message = display
+    ? `the SPI display ${display.model} is on ${display.name}, and no overlay declares its touch controller`
+    : 'SPI is on, and no overlay declares a touch controller on it';
+  return { message, hint: ADD_SPI_OVERLAY };
 }
 
-function findOnUsb(sysfs: Sysfs): Message[] {
+function findOnUsb(sysfs: Sysfs): Message | Message[] {
   const found = listUsbDevices(sysfs).flatMap(({ id, port, sysfsPath }): Message | [] => {
     const product = sysfs.text(`${sysfsPath}/product`) ?? '';
     const interfaces = sysfs
@@ -55,7 +54,7 @@ function findOnUsb(sysfs: Sysfs): Message[] {
       /touch(?!pad)/i.test(product) ||
       driverless.some((path) => sysfs.number(`${path}/bInterfaceClass`, 16) === USB_CLASS_HID);
     if (!isLikely) return [];
-    const state = driverless.length > 0 ? 'no driver has taken it' : 'its driver made no touchscreen';
+    const state = describeDriver(driverless.length === 0);
     return {
       message: `the USB device ${formatUsbId(id)}${product && ` ${JSON.stringify(product)}`} on port ${port} may be a touchscreen, but ${state}`,
       hint: 'Plug it in again, and read "dmesg | tail". Try another cable, and a stronger power supply.',
@@ -63,18 +62,16 @@ function findOnUsb(sysfs: Sysfs): Message[] {
   });
   const monitor = listOutputs(sysfs).find(({ name }) => name.startsWith('HDMI'));
   if (found.length > 0 || !monitor) return found;
-  return [
-    {
-      message: `a monitor is on ${monitor.name}, and nothing on USB looks like a touchscreen`,
-      hint: "A touch monitor needs a USB cable too, one with data wires, in the monitor's socket for touch.",
-    },
-  ];
+  return {
+    message: `a monitor is on ${monitor.name}, and nothing on USB looks like a touchscreen`,
+    hint: "A touch monitor needs a USB cable too, one with data wires, in the monitor's socket for touch.",
+  };
 }
 
-function findOnDsi(inspector: Inspector): Message[] {
+function findOnDsi(inspector: Inspector): Message | undefined {
   const { sysfs } = inspector.host;
   const output = listOutputs(sysfs).find(({ name }) => name.startsWith('DSI'));
-  if (!output) return [];
+  if (!output) return undefined;
   const [driverless] = inspector
     .adapters()
     .filter((adapter) => inspector.busRole(adapter) === 'display')
@@ -85,19 +82,18 @@ function findOnDsi(inspector: Inspector): Message[] {
     );
   const there = `a display is on ${output.name}`;
   if (!driverless)
-    return [
-      { message: `${there}, and no overlay gives its touch chip to a driver`, hint: KEEP_DISPLAY_DRIVER },
-    ];
-  return [
-    {
-      message: `${there}, but no driver has taken its chip ${driverless}`,
-      hint: `"dmesg | grep ${driverless}" may say why. Switch off and reseat the ribbon cables, and look for a blacklist in /etc/modprobe.d.`,
-    },
-  ];
+    return {
+      message: `${there}, and no overlay gives its touch chip to a driver`,
+      hint: KEEP_DISPLAY_DRIVER,
+    };
+  return {
+    message: `${there}, but no driver has taken its chip ${driverless}`,
+    hint: `"dmesg | grep ${driverless}" may say why. Switch off and reseat the ribbon cables, and look for a blacklist in /etc/modprobe.d.`,
+  };
 }
 
 /** For a machine whose kernel has no touchscreen. It only reads /sys. */
 export function findDeadPanels(inspector: Inspector): Message[] {
   const { sysfs } = inspector.host;
-  return [...findOnDsi(inspector), ...findOnSpi(sysfs), ...findOnUsb(sysfs)];
+  return [findOnDsi(inspector), findOnSpi(sysfs), findOnUsb(sysfs)].flatMap((found) => found ?? []);
 }

@@ -12,7 +12,7 @@ import { findSource } from '../free-bus.js';
 import { type Given, type LineAnswer, modelOf } from '../init/answers.js';
 import { namesChip } from '../init/compose.js';
 import { resetWiring } from '../init/overlay-source.js';
-import { refuseShared, Wiring } from '../init/wiring.js';
+import { noResetPin, refuseShared, vetLines } from '../init/wiring.js';
 import { appendBlock, editInPlace, type PropertyLine } from '../settings/edit-source.js';
 import { type SettingsEditor, textParameter } from '../settings/editor.js';
 
@@ -89,8 +89,7 @@ export function setInterrupt(editor: SettingsEditor, line: LineAnswer, comment?:
 function setReset(editor: SettingsEditor, line: LineAnswer): boolean {
   const { compatible } = editor.panel;
   const { property, flags } = resetWiring(compatible) ?? {};
-  if (!property && line !== 'none')
-    throw new TouchlayError('usage', `${compatible} has no reset pin`, 'Leave out --reset.');
+  if (!property && line !== 'none') throw noResetPin(compatible);
   const isWanted = ({ pins }: Panel): boolean => (pins[property!]?.line.offset ?? 'none') === line;
   const text = line === 'none' ? undefined : `${property} = <&gpio ${line} ${flags}>;`;
   return (
@@ -101,12 +100,8 @@ function setReset(editor: SettingsEditor, line: LineAnswer): boolean {
 
 export function setDirect(editor: SettingsEditor, isOn: boolean): boolean {
   const parameter = { name: 'direct', value: isOn ? undefined : 'off' };
-  return reach(
-    editor,
-    ({ bus }) => Boolean(bus.direct) === isOn,
-    [[parameter]],
-    isOn ? DIRECT_COMMENT : undefined,
-  );
+  const comment = isOn ? DIRECT_COMMENT : undefined;
+  return reach(editor, ({ bus }) => Boolean(bus.direct) === isOn, [[parameter]], comment);
 }
 
 export function setName(editor: SettingsEditor, name: string): boolean {
@@ -119,7 +114,7 @@ export function applyFlags(context: Context, editor: SettingsEditor, given: Give
   if (bus) editor.set('bus', formatBus(bus));
   const { panel } = editor;
   const adapter = panel.evdev ? undefined : unlessRefused(() => context.inspector.findAdapter(panel.bus));
-  if (adapter) new Wiring(context, adapter, given).vetGiven();
+  if (adapter) vetLines(context, adapter, interrupt, reset);
 
   const apply = <Value>(flag: string, value: Value | undefined, set: (value: Value) => boolean): void => {
     if (value === undefined || set(value)) return;
@@ -147,10 +142,10 @@ export function applyFlags(context: Context, editor: SettingsEditor, given: Give
   apply('--reset', reset, (line) => setReset(editor, line));
   apply('--size', size, (wanted) => {
     const { x = 0, y = 0 } = wanted === 'unknown' ? {} : wanted;
-    const parameters = Object.entries({ sizex: x, sizey: y }).map(([name, value]) => ({
-      name,
-      value: String(value),
-    }));
+    const parameters = [
+      { name: 'sizex', value: String(x) },
+      { name: 'sizey', value: String(y) },
+    ];
     return reach(editor, ({ touch }) => (touch.x.size ?? 0) === x && (touch.y.size ?? 0) === y, [parameters]);
   });
   apply('--name', name, (wanted) => setName(editor, wanted));

@@ -9,7 +9,6 @@ import { optionValue } from '../../panel/binding.js';
 import { findOption, options } from '../../panel/options.js';
 import type { Panel } from '../../panel/panel.js';
 import { isOnPiController } from '../../panel/pi-header.js';
-import type { BusLocation } from '../../world/index.js';
 import { KEEP_DISPLAY_DRIVER } from '../buses.js';
 import { findSwitchedSupplies } from '../check/display.js';
 import type { Context, Machine } from '../context.js';
@@ -17,8 +16,9 @@ import { suggestDirect } from '../direct/advice.js';
 import { findSteadyReads } from '../direct/tune.js';
 import { formatEvdevOverlay, listKernelTouchscreens } from '../evdev/offer.js';
 import { findSource, requireFree } from '../free-bus.js';
+import { wiringsOf } from '../header-lines.js';
 import type { Given, SizeAnswer } from '../init/answers.js';
-import { composeOverlay, namesChip } from '../init/compose.js';
+import { type Composition, composeOverlay, namesChip } from '../init/compose.js';
 import { withChip } from '../init/find-chip.js';
 import { findInterrupt } from '../init/find-interrupt.js';
 import { writeOverlaySource } from '../init/overlay-source.js';
@@ -27,10 +27,9 @@ import { listAddresses, scan } from '../probe.js';
 import type { SettingsEditor } from '../settings/editor.js';
 import { failureOf } from '../ui.js';
 import { applyFlags, applyParameters, namesAnother, setDirect, setInterrupt, setName } from './edit-panel.js';
-import { searchForPanel } from './search.js';
+import { ABSENT, NOTHING_THERE, searchForPanel } from './search.js';
 
 const DIRECT_ROUNDS = 20;
-const ABSENT = ['adapter-absent', 'module-missing', 'source-absent'];
 
 export interface Found {
   /** It is on this machine, and so can be tried. */
@@ -66,12 +65,10 @@ export async function findPanel(
 
   const { direct, ...answers } = given;
   const losses = listLosses(editor);
-  let isNew = false;
-  const replace: Replace = (source, bus) => {
-    isNew = editor.replacePanel(source, given.bus?.kind === 'usb' && given.bus.onlyPort ? given.bus : bus);
-  };
-  const isHere = !(await describeAbsent(context, replace, answers));
-  if (isHere) await discover(context, replace, answers);
+  const absent = await describeAbsent(context, answers);
+  const { text, bus } = absent ?? (await discover(context, answers));
+  const isHere = !absent;
+  const isNew = editor.replacePanel(text, given.bus?.kind === 'usb' && given.bus.onlyPort ? given.bus : bus);
   if (isNew && editor.hadPanel) {
     context.ui.say(
       `This is another panel than that of ${editor.file}. These go, and stay there as comments:`,
@@ -84,15 +81,12 @@ export async function findPanel(
   applyParameters(context, editor, parameters);
 
   const { panel } = editor;
-  // Whoever took it out of a panel's settings had a reason.
+  // Only a new panel gets direct unasked: a user who took it out of the settings had a reason.
   const mayChoose = isHere && isNew && !panel.evdev && !parameters.some((one) => one.name === 'direct');
   const wanted = direct ?? (mayChoose && (await mayGoDirect(context, panel)) ? true : undefined);
   if (wanted !== undefined) setDirect(editor, wanted);
   return { isHere, isEdit: false };
 }
-
-/** Goes over to an overlay with this source. */
-type Replace = (source: string, bus?: BusLocation) => void;
 
 /** All that holds for the present panel alone, whether the settings or the overlay state it. */
 function listLosses(editor: SettingsEditor): string[] {
@@ -106,11 +100,7 @@ function listLosses(editor: SettingsEditor): string[] {
     if (!value || name === 'addr' || stated.some((one) => one.name === name)) return [];
     return { name: name!, value: value === true ? undefined : String(value) };
   });
-  const lines = new Set(
-    [panel?.interrupt, ...Object.values(panel?.pins ?? {})].flatMap((one) =>
-      one ? `GPIO ${one.line.offset}` : [],
-    ),
-  );
+  const lines = new Set(panel && wiringsOf(panel).map(({ line }) => `GPIO ${line.offset}`));
   return [
     `the overlay ${overlay}${lines.size > 0 ? ` with ${[...lines].join(' and ')}` : ''}`,
     ...[...stated, ...implied].map(formatAssignment),
@@ -135,7 +125,7 @@ async function judgeOldPanel(
   });
   if (failure?.code === 'in-use' || failure?.code === 'permission-denied') throw failure;
   const isBare = !hasAdapter(context) && listKernelTouchscreens(context).length === 0;
-  if (failure && isEdit && !ABSENT.includes(failure.code) && failure.code !== 'chip-silent') throw failure;
+  if (failure && isEdit && !NOTHING_THERE.includes(failure.code)) throw failure;
   if (failure && ABSENT.includes(failure.code) && (isBare || isEdit) && !ui.canAsk) {
     if (ui.waitMs !== undefined) throw failure;
     ui.warn({ message: failure.message, hint: `The panel of ${editor.file} stays, untested.` });
@@ -199,45 +189,36 @@ async function reviewInterrupt(context: Context, editor: SettingsEditor, isAsked
 }
 
 /** A script may set up a panel that is not plugged in, as for an image, if its flags say what that is. */
-async function describeAbsent(
-  context: Context,
-  replace: Replace,
-  { source, chip, bus = anyUsbAdapter(), interrupt, ...given }: Given,
-): Promise<boolean> {
+async function describeAbsent(context: Context, given: Given): Promise<Composition | undefined> {
   const { ui } = context;
-  if (ui.canAsk || ui.waitMs !== undefined || (source === undefined && chip === undefined)) return false;
+  const { source, chip, bus = anyUsbAdapter(), name } = given;
+  if (ui.canAsk || ui.waitMs !== undefined || (source === undefined && chip === undefined)) return undefined;
   const evdev = source === undefined ? undefined : { source: source === true ? undefined : source };
   const absence = await failureOf(() => findSource(context, { bus, evdev }));
-  if (!absence || !ABSENT.includes(absence.code)) return false;
+  if (!absence || !ABSENT.includes(absence.code)) return undefined;
   ui.warn({ message: absence.message, hint: 'The settings follow the flags alone, and are untested.' });
-  if (chip === undefined) {
-    replace(formatEvdevOverlay(evdev?.source, given.name));
-    return true;
-  }
-  const { address = driverFor(chip).addresses[0], reset = 'none', size = 'unknown', name } = given;
+  if (chip === undefined) return { text: formatEvdevOverlay(evdev?.source, name) };
+  const { address = driverFor(chip).addresses[0], reset = 'none', size = 'unknown' } = given;
   if (address === undefined)
     throw new TouchlayError('usage', `${chip} has no usual address`, 'Give --address.');
-  const line = typeof interrupt === 'number' ? interrupt : 'none';
-  replace(writeOverlaySource({ chip, address, interrupt: line, reset, size, name }), bus);
-  return true;
+  const interrupt = typeof given.interrupt === 'number' ? given.interrupt : 'none';
+  return { text: writeOverlaySource({ chip, address, interrupt, reset, size, name }), bus };
 }
 
-async function discover(context: Context, replace: Replace, given: Given): Promise<void> {
+function discover(context: Context, given: Given): Promise<Composition> {
   const { ui } = context;
   const touchscreens = listKernelTouchscreens(context);
   const isPlain = !namesChip(given) && touchscreens.length === 1 && !(hasAdapter(context) && ui.canAsk);
+  const source = given.source ?? (isPlain || undefined);
   const assumed: Given = {
     interrupt: 'find',
     reset: 'none',
     direct: false,
     likelySize: displaySize(context),
   };
-  const look = async (bus = given.bus): Promise<void> => {
-    const source = given.source ?? (isPlain || undefined);
-    const { text, busNumber: number } = await composeOverlay(context, { ...given, source, bus }, assumed);
-    replace(text, number === undefined ? undefined : { kind: 'number', number });
-  };
-  await (given.bus || given.source || touchscreens.length > 0 ? look() : searchForPanel(context, look));
+  const look = (bus = given.bus): Promise<Composition> =>
+    composeOverlay(context, { ...given, source, bus }, assumed);
+  return given.bus || given.source || touchscreens.length > 0 ? look() : searchForPanel(context, look);
 }
 
 /** A chip that cannot tell its size mostly counts in its display's pixels. The corners will show if not. */
@@ -261,8 +242,7 @@ async function mayGoDirect(context: Context, panel: Panel): Promise<boolean> {
     withChip(context, adapter, panel.pins[resetProperty]?.line.offset, async (bus) => {
       if (scan(bus, clock).join() !== String(panel.address)) return;
       const reads = await findSteadyReads(context, bus, panel);
-      const location: BusLocation = { kind: 'number', number: adapter.number, direct: {} };
-      const direct = hardware.openBus(location);
+      const direct = hardware.openBus({ kind: 'number', number: adapter.number, direct: {} });
       try {
         const rounds = Array.from({ length: DIRECT_ROUNDS }, () => reads).flat();
         agrees = rounds.length > 0 && rounds.every((read) => read.comesOutRight(direct));

@@ -6,7 +6,7 @@ import { until } from '../waiting.js';
 
 /** Reads the touchscreen that a service is about to make, as an application would. */
 export class OutputWatch {
-  /** Those of other panels. */
+  /** The devices of other panels' services. */
   private readonly earlier: readonly InputListing[];
 
   constructor(private readonly context: Context) {

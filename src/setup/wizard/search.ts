@@ -5,54 +5,53 @@ import { headerAdvice } from '../../linux/i2c/adapters.js';
 import { roleNames } from '../../linux/i2c/board-buses.js';
 import type { BusLocation } from '../../world/index.js';
 import type { Context } from '../context.js';
+import { asSentences } from '../describe.js';
 import { describePassedOver, listAbsoluteMice } from '../evdev/offer.js';
-import { failureOf } from '../ui.js';
 import { findDeadPanels } from './dead-panels.js';
 
-const NOTHING_THERE: readonly ErrorCode[] = [
-  'adapter-absent',
-  'module-missing',
-  'source-absent',
-  'chip-silent',
-];
+/** The errors of a source that is not plugged in, or lacks its module. */
+export const ABSENT: readonly ErrorCode[] = ['adapter-absent', 'module-missing', 'source-absent'];
+export const NOTHING_THERE: readonly ErrorCode[] = [...ABSENT, 'chip-silent'];
 
-/** `look` sets up the panel on a bus. Given none, it takes the only adapter, or asks where the panel is. */
-export async function searchForPanel(
+/** `look` finds the panel on a bus. Given none, it takes the only adapter, or asks where the panel is. */
+export async function searchForPanel<Result>(
   context: Context,
-  look: (bus?: BusLocation) => Promise<void>,
-): Promise<void> {
+  look: (bus?: BusLocation) => Promise<Result>,
+): Promise<Result> {
   const { inspector, ui } = context;
   const failures: TouchlayError[] = [];
-  const succeeds = async (step: () => unknown): Promise<boolean> => {
-    const failure = await failureOf(step);
-    if (failure && !NOTHING_THERE.includes(failure.code)) throw failure;
-    if (failure) failures.push(failure);
-    return !failure;
+  const noteFailure = (error: unknown): undefined => {
+    if (!(error instanceof TouchlayError) || !NOTHING_THERE.includes(error.code)) throw error;
+    failures.push(error);
   };
   const buses = inspector.adapters().filter((adapter) => inspector.busRole(adapter) !== 'hdmi');
   const header = buses.find((adapter) => inspector.busRole(adapter) === 'header');
   const hasAdapter = buses.some(({ usb }) => usb);
-  if (await succeeds(() => (hasAdapter ? look() : inspector.findAdapter(anyUsbAdapter())))) return;
+  // With no adapter, asking for one fails with the advice on how to get it.
+  const onUsb = await look(hasAdapter ? undefined : anyUsbAdapter()).catch(noteFailure);
+  if (onUsb) return onUsb;
 
   let deadPanels = findDeadPanels(inspector);
   const hasChoice = buses.some((bus) => bus !== header) || listAbsoluteMice(context).length > 0;
+  let found: Result | undefined;
   if (!hasAdapter && hasChoice && ui.canAsk) {
-    // They bear on the answer.
+    // The user needs these to choose the bus.
     for (const one of deadPanels) ui.warn(one);
     deadPanels = [];
-    if (await succeeds(look)) return;
+    found = await look().catch(noteFailure);
   } else if (header) {
     const message = `Nothing was found on a USB adapter or in the kernel. Look on ${roleNames.header}?`;
-    const isWanted = await ui.confirm({ message, flag: '--bus' }, true);
-    if (isWanted && (await succeeds(() => look({ kind: 'number', number: header.number })))) return;
+    if (await ui.confirm({ message, flag: '--bus' }, true))
+      found = await look({ kind: 'number', number: header.number }).catch(noteFailure);
   }
+  if (found) return found;
 
   const last = failures.at(-1)!;
   const advice = headerAdvice(inspector.host.sysfs);
   const hints = [
     last.hint,
     !last.hint?.includes(advice) && advice.trim(),
-    ...deadPanels.map(({ message, hint }) => `${message[0]!.toUpperCase()}${message.slice(1)}. ${hint}`),
+    ...deadPanels.map(asSentences),
     describePassedOver(context),
     'For an image, add --source or --chip CHIP to --yes.',
   ];

@@ -1,7 +1,6 @@
 // The steps of `setup`, from finding the panel to seeing a touch come out of the service.
 import { basename } from 'node:path';
 import type { Assignment, Settings } from '../../config/settings.js';
-import { driverFor } from '../../controllers/drivers.js';
 import { type Message, TouchlayError } from '../../errors.js';
 import { type DesktopSession, findInstalledDesktop } from '../../linux/display/session.js';
 import { shellWord } from '../../printable.js';
@@ -9,7 +8,7 @@ import type { Context } from '../context.js';
 import { findSession, traceChain } from '../desktop/chain.js';
 import { judgeCalibration, judgeMapping } from '../desktop/examine.js';
 import { type FileChange, type SavedFile, saveFiles } from '../file-changes.js';
-import type { Given } from '../init/answers.js';
+import { type Given, isSizeless } from '../init/answers.js';
 import { withLivePanel } from '../live-panel.js';
 import { collectScans } from '../measure/live.js';
 import { FILTERS, measureScans, withFilters } from '../measure/measure.js';
@@ -80,7 +79,7 @@ function warnOfSharedAdapter({ ui }: Context, { file, settings: { bus } }: Setti
 }
 
 function warnOfSize({ ui }: Context, { panel: { evdev, compatible, touch } }: SettingsEditor): void {
-  if (evdev || touch.x.size || !driverFor(compatible).sizeless?.includes(compatible)) return;
+  if (evdev || touch.x.size || !isSizeless(compatible)) return;
   ui.warn({
     message: "the chip may not know the panel's size, and touches would then land askew",
     hint: 'Run "sudo touchlay calibrate", or give setup the size, as in --size 800x480.',
