@@ -13,6 +13,11 @@ export const KEEP_DISPLAY_DRIVER =
   "An official display's touch needs the kernel's driver. Take disable_touch out of its line in " +
   '/boot/firmware/config.txt, reboot, and run "sudo touchlay setup --source".';
 
+/** The buses that may lead to a panel: all but the HDMI ports'. */
+export function listPanelBuses(inspector: Inspector): Adapter[] {
+  return inspector.adapters().filter((adapter) => inspector.busRole(adapter) !== 'hdmi');
+}
+
 export function describeBusHere(inspector: Inspector, adapter: Adapter): string {
   const role = inspector.busRole(adapter);
   const port = adapter.usb && `USB port ${adapter.usb.port}`;

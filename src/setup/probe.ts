@@ -7,7 +7,7 @@ import { TouchlayError, TransferError } from '../errors.js';
 import { replaceCalls } from '../world/hardware.js';
 import type { Clock, I2cBus } from '../world/index.js';
 
-/** The rest are reserved by the I2C specification. */
+/** 0x08 to 0x77. The I2C specification reserves the others. */
 const ALL_ADDRESSES: readonly number[] = Array.from({ length: 0x70 }, (_, index) => 0x08 + index);
 /** No real bus has this many devices. */
 const MAX_DEVICES = 32;

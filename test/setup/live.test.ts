@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { FingerWatch } from '../../src/cli/monitor/finger-watch.js';
 import { drawFingers } from '../../src/cli/monitor/fingers.js';
 import { describeChanges, RegisterWatch, suggestProperties } from '../../src/cli/monitor/registers.js';
 import { inspectOverlay } from '../../src/config/overlay.js';
 import { decompile } from '../../src/devicetree/index.js';
 import { formatRecording, parsePanel, parseRecording } from '../../src/index.js';
-import { FingerWatch } from '../../src/setup/finger-watch.js';
 import { LivePanel, withLivePanel } from '../../src/setup/live-panel.js';
 import { bundled, everyChip } from '../support/panels.js';
 import { SimulatedPi } from './simulated-pi.js';

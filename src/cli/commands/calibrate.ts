@@ -16,7 +16,7 @@ import { withHardware } from '../service/borrow.js';
 import { formatRows, print } from '../terminal/output.js';
 import { createUi } from '../terminal/ui.js';
 
-/** Someone whose panel is dead, or whose connection has dropped, still gets the service and the desktop back. */
+/** After this long without a touch it gives up, so that a dead panel or a dropped connection frees the service. */
 const WAIT_SECONDS = 120;
 const MAX_INSET_PERCENT = 40;
 

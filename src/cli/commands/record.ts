@@ -39,7 +39,7 @@ async function record(overlay: string | undefined, parameters: string[], flags: 
     );
   }
 
-  // Not after the start, when the touch that woke the chip is waiting to be read.
+  // Decompiling blocks, so it comes before the start: afterwards it would delay the touch that woke the chip.
   const source = decompile(report.tree);
   const ui = createUi({ log, waitSeconds: WAKE_SECONDS, isAside: true });
   const context = localMachine(settings, ui);

@@ -3,7 +3,6 @@ import { silentLogger } from '../../daemon/daemon.js';
 import type { Statistics } from '../../daemon/status.js';
 import type { Panel } from '../../panel/panel.js';
 import type { Context } from '../../setup/context.js';
-import { FingerWatch } from '../../setup/finger-watch.js';
 import { type LiveOptions, withLivePanel } from '../../setup/live-panel.js';
 import type { ServiceWatch } from '../../setup/service-watch.js';
 import { ABS_X, ABS_Y } from '../../touch/codes.js';
@@ -12,6 +11,7 @@ import type { AxisDescription } from '../../world/index.js';
 import { colours, plural, print, printable } from '../terminal/output.js';
 import { openScreen, type ScreenSize } from '../terminal/screen.js';
 import { hasTerminal } from '../terminal/ui.js';
+import { FingerWatch } from './finger-watch.js';
 
 /** The title, the frame's two edges, the fingers, the figures and the message. */
 const TEXT_ROWS = 6;

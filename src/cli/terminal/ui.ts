@@ -7,7 +7,7 @@ import { colours, formatRows, printable } from './output.js';
 
 type Prompts = typeof import('@clack/prompts');
 
-/** A connection that drops without a hang-up must not leave the panel dead. */
+/** The limit on a question while the panel is borrowed, since a connection can drop without a hang-up. */
 const ANSWER_MS = 180_000;
 
 const tones = { good: colours.green, doubt: colours.yellow, strong: colours.bold };

@@ -62,9 +62,9 @@ export function checkSettingsLines(text: string, file: string): Finding[] {
 
 const MAX_BYTES = 256 << 10;
 const MAX_DEPTH = 8;
-/** Of filters, includes, `dtoverlay` and `dtparam` lines together, with every include inserted. */
+/** Counts filters, includes, `dtoverlay` and `dtparam` lines together, with every include inserted. */
 const MAX_STATEMENTS = 2000;
-/** Of filters that depend on more than the board, such as a monitor's name. */
+/** Counts combinations of filters that depend on more than the board, such as a monitor's name. */
 const MAX_COMBINATIONS = 64;
 
 export interface TextFile {

@@ -54,7 +54,7 @@ function setKey(text: string, heading: string, key: string, value: string): stri
   return lines.join('');
 }
 
-/** Anywhere else, # starts a comment. */
+/** A # in the name is escaped, since it would start a comment. */
 function headingOf({ name }: Device): string {
   return `[input-device:${name.replaceAll('#', '\\#')}]`;
 }
@@ -100,7 +100,7 @@ export function readWayfire(scene: Scene, session: DesktopSession): Desktop {
         sentence: `add this to ${file}, and log in again:`,
         lines: scene.devices.flatMap((device) => [headingOf(device), `output = ${output}`]),
         changes: changeUserFile(sysfs, file, edited),
-        // It watches its file.
+        // wayfire reloads its file when that changes.
         activate: () => true,
       };
     },
@@ -125,7 +125,7 @@ export function readWeston(scene: Scene, session: DesktopSession): Desktop {
     name: 'weston',
     outputs,
     layout: layoutOf(placements),
-    // Left alone it takes the first output, and a second display could become that.
+    // Without WL_OUTPUT weston takes the first output, which is known to be the panel's only if it is the only one.
     routeOf: ({ udev, udevLink }) => ({
       links: linksOf(udevLink),
       output: udev?.WL_OUTPUT ?? (outputs.length === 1 ? outputs[0] : undefined),
@@ -138,7 +138,7 @@ export function readWeston(scene: Scene, session: DesktopSession): Desktop {
         sentence: `put this in ${rules}, and restart touchlay:`,
         lines,
         changes: isDone ? [] : changeOwnFile(sysfs, rules, lines),
-        // The service makes its devices anew.
+        // The rule applies when the service restarts and makes its devices anew.
         activate: () => true,
       };
     },

@@ -5,7 +5,7 @@ import { type DesktopSession, optionOf } from '../../linux/display/session.js';
 import type { Sysfs } from '../../linux/system/sysfs.js';
 import type { FileChange } from '../file-changes.js';
 
-/** Of the files that are touchlay's own. They sort last, and so have the last word. */
+/** Begins the names of touchlay's own files, so that they sort last and override the others. */
 export const OWN_PREFIX = 'zz-touchlay-';
 const OWN_HEADING = '# Written by "touchlay setup", which replaces this file.';
 
@@ -59,16 +59,15 @@ export function appendLines(text: string, lines: readonly string[]): string {
   return text + linesFor(text, /(^|\n)$/.test(text) || lines.length === 0 ? lines : ['', ...lines]);
 }
 
-/** A user's file with a new text. */
+/** None if the file has those contents already. */
+function change(sysfs: Sysfs, path: string, contents: Buffer, kind: FileChange['kind']): FileChange[] {
+  return sysfs.bytes(path)?.equals(contents) ? [] : [{ path: sysfs.root + path, contents, kind }];
+}
+
 export function changeUserFile(sysfs: Sysfs, path: string, text: string): FileChange[] {
-  const original = sysfs.bytes(path);
-  const contents = Buffer.from(text, encodingOf(original));
-  return original?.equals(contents) ? [] : [{ path: sysfs.root + path, contents, kind: 'user' }];
+  return change(sysfs, path, Buffer.from(text, encodingOf(sysfs.bytes(path))), 'user');
 }
 
 export function changeOwnFile(sysfs: Sysfs, path: string, lines: readonly string[]): FileChange[] {
-  const contents = Buffer.from(linesFor('', [OWN_HEADING, ...lines]));
-  return sysfs.bytes(path)?.equals(contents)
-    ? []
-    : [{ path: sysfs.root + path, contents, kind: 'generated' }];
+  return change(sysfs, path, Buffer.from(linesFor('', [OWN_HEADING, ...lines])), 'generated');
 }

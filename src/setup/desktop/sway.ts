@@ -106,7 +106,7 @@ export function readSway(scene: Scene, session: DesktopSession): Desktop {
   const outputs = outputsOf(layout, scene.outputs);
 
   const typeOf = (device: Device): string => (device === pointer ? 'type:pointer' : 'type:touch');
-  /** A command for every device undoes those before it. */
+  /** The command in force for a device. One for `*` undoes all before it. */
   const find = (device: Device, name: string): InputCommand | undefined => {
     const all = commands.filter((command) => command.name === name);
     const lastForAll = all.findLastIndex(({ identifier }) => identifier === '*');

@@ -225,7 +225,7 @@ export function readX11(scene: Scene, session: DesktopSession): Desktop {
         place === 'xinput'
           ? `Remove whatever sets its ${property} at the start of a session.`
           : `Remove the line at ${place}, and restart X11.`,
-      // Both of these come after our section.
+      // X11 applies scripts and xorg.conf after our section, which therefore cannot override them.
       overriddenBy: script || option?.startsWith('/etc/X11/xorg.conf:') ? undefined : 'desktop',
     };
   };

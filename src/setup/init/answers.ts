@@ -33,7 +33,7 @@ export interface Given {
   readonly window?: Partial<Window>;
 }
 
-/** Of the registers that are watched or learnt at once. */
+/** The most bytes that are watched or learnt at once. */
 export const MAX_LENGTH = 256;
 
 function refuse(message: string): never {

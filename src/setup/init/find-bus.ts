@@ -2,10 +2,9 @@ import { anyUsbAdapter } from '../../config/settings.js';
 import { roleNames } from '../../linux/i2c/board-buses.js';
 import type { Adapter } from '../../linux/index.js';
 import type { BusLocation } from '../../world/index.js';
-import { describeBusHere, HDMI_DOUBT, KEEP_DISPLAY_DRIVER } from '../buses.js';
+import { describeBusHere, HDMI_DOUBT, KEEP_DISPLAY_DRIVER, listPanelBuses } from '../buses.js';
 import type { Context } from '../context.js';
 import { requireFree } from '../free-bus.js';
-import type { Choice } from '../ui.js';
 
 const HEADER_BUS = { label: 'i2c_arm' };
 
@@ -27,7 +26,7 @@ export async function findBus(context: Context, given: BusLocation | undefined):
 }
 
 async function chooseBus({ inspector, ui }: Context): Promise<BusLocation> {
-  const all = inspector.adapters().filter((adapter) => inspector.busRole(adapter) !== 'hdmi');
+  const all = listPanelBuses(inspector);
   const onUsb = all.filter(({ usb }) => usb);
   // A webcam may have a bus too.
   const bridges = onUsb.filter(({ module }) => module);
@@ -36,17 +35,14 @@ async function chooseBus({ inspector, ui }: Context): Promise<BusLocation> {
   if (all.length === 0) return anyUsbAdapter();
 
   const native = all.filter(({ usb, parent }) => !usb && !onUsb.some(({ number }) => number === parent));
-  const choice = (number: number, answer: string, hint: string): Choice<BusLocation> => ({
-    value: { kind: 'number', number },
-    answer,
-    hint,
-  });
-  const choices = [...onUsb, ...native].map((one) =>
-    choice(one.number, one.devicePath, describeBusHere(inspector, one)),
-  );
+  const choices = [...onUsb, ...native].map((adapter) => ({
+    value: adapter.number,
+    answer: adapter.devicePath,
+    hint: describeBusHere(inspector, adapter),
+  }));
   // Choosing the header's bus while it is disabled ends in the advice on how to enable it.
   if (inspector.node(HEADER_BUS) && !all.some((adapter) => inspector.busRole(adapter) === 'header'))
-    choices.push(choice(1, '/dev/i2c-1', `${roleNames.header}, not enabled yet`));
+    choices.push({ value: 1, answer: '/dev/i2c-1', hint: `${roleNames.header}, not enabled yet` });
   const message = `${likely ? '' : 'No USB adapter is plugged in. '}Which bus is the panel on?`;
-  return ui.choose({ message, flag: '--bus' }, choices);
+  return { kind: 'number', number: await ui.choose({ message, flag: '--bus' }, choices) };
 }

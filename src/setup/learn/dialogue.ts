@@ -41,7 +41,7 @@ const PAUSE_MS = 5;
 const STEP_MS = 6000;
 const HOLD_MS = 400;
 const CIRCLE_MS = 1500;
-/** The user may have walked away. */
+/** Bounds the memory, in case the user has walked away. */
 const MAX_MOVING_FRAMES = 3000;
 /** After so many, the frames are taken as they are, and inference says what is wrong with them. */
 const MAX_REQUESTS = 3;
@@ -74,7 +74,7 @@ function firstWindow({ registerWidth = 1, from = 0, length }: LearnOptions): Win
   };
 }
 
-/** A long read takes a slow bus so long that a slide has few frames. */
+/** The part of the window to go on reading. With the whole of it, a slow bus would give a slide too few frames. */
 function worthReading(untouched: readonly Frame[], touched: readonly Frame[], window: Window): Span {
   const changed = bytesVaryingOnlyIn([...untouched, ...touched], untouched);
   if (window.registerWidth === 0 || changed.length === 0) return { start: 0, end: window.length };
@@ -210,7 +210,7 @@ async function recordTraces(recorder: Recorder, ui: Ui): Promise<Traces> {
   return traces as Traces;
 }
 
-/** What is checked is the text itself, as the daemon will read it. */
+/** Compiles the node's text, so that the check covers what the daemon will read. */
 function replayerOf(lines: Lines): Replayer {
   const node = block('touchscreen@38', ['compatible = "touchlay,register-map";', 'reg = <0x38>;', ...lines]);
   return new Replayer(parsePanel(formatSource(['/dts-v1/;', '/plugin/;', ...block('&i2c1', node)])).settings);

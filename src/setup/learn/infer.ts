@@ -30,6 +30,7 @@ import {
   samplesOf,
   spareBits,
   type Table,
+  unclaimedBits,
 } from './records.js';
 import { Replayer } from './replay.js';
 import { cropped, frozenChip, roundOf, type Traces, touchdowns, unsure, type Window } from './traces.js';
@@ -142,10 +143,7 @@ export class Inference {
     const { traces, round, window } = this;
     const { offsets } = table;
     const claims = bitsOf(x.place, y.place);
-    const unclaimed = Array.from({ length: window.length }, (_, at) => ({
-      at,
-      mask: 0xff & ~claimedAt(at, claims, offsets),
-    }));
+    const unclaimed = unclaimedBits(window.length, claims, offsets);
     const count = table === ONE_RECORD ? undefined : findCount(traces, unclaimed);
     const free = spareBits(window.length, claims, offsets);
     const live = this.liveSamples(table);
@@ -162,7 +160,7 @@ export class Inference {
     // A chip may count its lift records, and leave old ones beyond the count.
     const counted = dead.filter(({ frame, offset }) => offsets.indexOf(offset) < readBits(count, frame));
     const forLifts = statesBy(counted).map((state) => ({ count, state }));
-    // Beside a count, a state is only for lift records. Whatever else would serve may be mere filling.
+    // Beside a count, a state is needed only to mark lift records. Other bits that fit may be an unused record's filling.
     const stride = offsets[1]!;
     const isLift = ({ at }: State, frame: Frame, offset: number): boolean => {
       const bits = free.find((one) => one.at === at)!;

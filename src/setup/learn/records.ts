@@ -21,17 +21,17 @@ import { roundOf, type Traces } from './traces.js';
 
 export const MAX_RECORDS = 10;
 const MAX_STRIDE = 32;
-/** A lone finger's state lies this near its coordinates. Further off are registers that only sleep with the chip. */
+/** In bytes: a single-touch chip's state lies this near its coordinates. One further off may only show that it sleeps. */
 const SINGLE_REACH = 16;
 /** As shares of an axis. */
 const MIN_CIRCLE = 0.03;
 const MARGIN = 0.1;
-/** As a share of the circle. Noise has over a half. */
+/** As a share of the circle's size. The roughness of noise is over a half. */
 const MAX_ROUGHNESS = 0.2;
 /** A byte with more values than this holds a measurement, not flags. */
 const FEW_VALUES = 4;
-/** Counts and ids are taken to have no more bits. */
-const NIBBLE = 4;
+/** The bits that a count or an id may have, the most first. */
+const WIDTHS = [4, 3, 2, 1];
 const BIT_MASKS = [1, 2, 4, 8, 16, 32, 64, 128];
 
 /** One record in one frame. */
@@ -124,16 +124,19 @@ export function samplesOf(frames: readonly Frame[], offsets: readonly number[]):
   return offsets.flatMap((offset) => frames.map((frame) => ({ frame, offset })));
 }
 
-/** The bytes that may belong to the first record, with the bits that are not claimed. */
+/** For each of the first `length` bytes, the bits that are not claimed in any of the records. */
+export function unclaimedBits(length: number, claims: readonly Bits[], offsets: readonly number[]): Bits[] {
+  return Array.from({ length }, (_, at) => ({ at, mask: 0xff & ~claimedAt(at, claims, offsets) }));
+}
+
+/** The same for the bytes that may belong to the first record. */
 export function spareBits(length: number, claims: readonly Bits[], offsets: readonly number[]): Bits[] {
   const places = claims.map(({ at }) => at);
   const reach = offsets[1] ?? SINGLE_REACH;
   const isNear = (at: number): boolean =>
-    at > Math.max(...places) - reach && at < Math.min(...places) + reach;
-  return Array.from({ length: length - offsets.at(-1)! }, (_, at) => ({
-    at,
-    mask: 0xff & ~claimedAt(at, claims, offsets),
-  })).filter(({ at, mask }) => mask !== 0 && (isNear(at) || places.includes(at)));
+    places.includes(at) || (at > Math.max(...places) - reach && at < Math.min(...places) + reach);
+  const bytes = unclaimedBits(length - offsets.at(-1)!, claims, offsets);
+  return bytes.filter(({ at, mask }) => mask !== 0 && isNear(at));
 }
 
 export interface State extends Bits {
@@ -151,10 +154,7 @@ type Expectation = readonly [readonly Sample[], number];
 function findNumbers(free: readonly Bits[], expectations: readonly Expectation[]): Bits[] {
   return free.flatMap(({ at, mask: available }) =>
     [0, 1, 2, 3, 4, 5, 6, 7].flatMap((bottom) => {
-      const runs = Array.from({ length: NIBBLE }, (_, less) => ({
-        at,
-        mask: maskOf(bottom + NIBBLE - 1 - less, bottom),
-      }));
+      const runs = WIDTHS.map((width) => ({ at, mask: maskOf(bottom + width - 1, bottom) }));
       const fits = (bits: Bits): boolean =>
         (bits.mask & ~available) === 0 &&
         expectations.every(([samples, value]) =>

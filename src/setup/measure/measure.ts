@@ -15,7 +15,7 @@ const MIN_WAIT_MS = 20;
 const WAIT_STEP_MS = 10;
 /** A longer delay is felt, so it is spent only on dropouts that were really seen. */
 const UNFELT_MS = 40;
-/** The longest dropout of a minute is seldom the longest of a day. */
+/** Added to the longest dropout that was seen, since a day's use will have longer ones than a minute's. */
 const GAP_MARGIN_MS = 5;
 /** About a pixel of an 800-pixel display, in percent of the longer axis. */
 const VISIBLE_JITTER = 0.15;
@@ -57,7 +57,7 @@ export interface Measurement {
 interface Remedy {
   /** How much of its fault is left. */
   faults(outcome: FilterResult): number;
-  /** The least first. */
+  /** The mildest first. */
   readonly candidates: readonly Filters[];
 }
 
@@ -149,7 +149,7 @@ function againstJitter(limitPercent: number, beta = DEFAULT_SMOOTHING_BETA): Rem
   };
 }
 
-/** Adds the least candidate that does as well as any. One that loses a real touch, or drags badly, is never taken. */
+/** Adds the mildest candidate that does as well as any. One that loses a real touch, or drags badly, is never taken. */
 function applyRemedy(scans: RawScans, chosen: FilterTrial, { faults, candidates }: Remedy): FilterTrial {
   if (faults(chosen.outcome) === 0 || candidates.length === 0) return chosen;
   const trials = candidates.map((filters) => new FilterTrial(scans, { ...chosen.filters, ...filters }));

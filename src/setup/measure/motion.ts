@@ -18,7 +18,7 @@ const MAX_STEP_MS = 50;
 export const LANDING_MS = 40;
 /** A fingertip flattens and rolls as it lands and lifts, by up to this. */
 const ROLL = 3;
-/** So little movement is rest whatever its shape, and so much is never jitter. */
+/** A spread below STILL is rest whatever its shape, and one above ASTRAY is never jitter. */
 const STILL = 0.05;
 const ASTRAY = 1.5;
 

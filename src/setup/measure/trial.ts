@@ -13,7 +13,7 @@ import { endsInSpike, isAtRest, isSpike, lagMs, type Sample, spread } from './mo
 import { type RawScans, sampleStroke } from './scans.js';
 import { nearest, RECENT_SAMPLES, type RecordedTouch, TouchFollower } from './touches.js';
 
-/** One stretch of rest could be a finger that wavered. */
+/** The stretches of rest that it takes to state the jitter. A single one could be a finger that wavered. */
 const MIN_RESTS = 2;
 /** Longer than any filter holds a lift back. */
 const TAIL_MS = 1000;

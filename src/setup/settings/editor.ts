@@ -133,7 +133,7 @@ export class SettingsEditor {
       : inspectOverlay(overlay, parameters, { folder: dirname(this.file), bus });
   }
 
-  /** Of an overlay that is not saved yet. */
+  /** The text of the new overlay, if there is one to be saved. */
   get overlaySource(): string | undefined {
     return this.overlay?.text;
   }
@@ -194,8 +194,8 @@ export class SettingsEditor {
   }
 
   /**
-   * Replaces the group's block of parameters. The last word on a parameter counts, so the user's own lines stay,
-   * unless one has thrown a switch that no later one can undo. `stated` is what the command line adds.
+   * Replaces the group's block of parameters. A parameter's last value counts, so the user's own lines stay,
+   * unless one sets a flag that no later value can clear. `stated` is what the command line adds.
    */
   setResult(touch: TouchSettings, group = CALIBRATION, stated: Partial<Settings> = {}): void {
     const { report } = this;

@@ -50,7 +50,7 @@ export class ParameterStore {
     this.rivals = settings.parameters.filter(({ name }) => [...ownNames, ...overlayNames].includes(name));
     // An upgrade would undo a change to a bundled overlay, and one to a blob goes with the next build.
     const isBundled = report.file.startsWith(`${packageFile('overlays')}/`);
-    // The overlay may have taken one of the names for something else.
+    // The settings will not do if the overlay uses one of the group's parameter names for something else.
     const parameters = settings.parameters.filter(({ name }) => !ownNames.includes(name));
     const canGive = (touch: TouchSettings): unknown =>
       solveParameters(report, { ...settings, parameters }, touch, group);

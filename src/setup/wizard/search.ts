@@ -4,6 +4,7 @@ import { type ErrorCode, TouchlayError } from '../../errors.js';
 import { headerAdvice } from '../../linux/i2c/adapters.js';
 import { roleNames } from '../../linux/i2c/board-buses.js';
 import type { BusLocation } from '../../world/index.js';
+import { listPanelBuses } from '../buses.js';
 import type { Context } from '../context.js';
 import { asSentences } from '../describe.js';
 import { describePassedOver, listAbsoluteMice } from '../evdev/offer.js';
@@ -24,7 +25,7 @@ export async function searchForPanel<Result>(
     if (!(error instanceof TouchlayError) || !NOTHING_THERE.includes(error.code)) throw error;
     failures.push(error);
   };
-  const buses = inspector.adapters().filter((adapter) => inspector.busRole(adapter) !== 'hdmi');
+  const buses = listPanelBuses(inspector);
   const header = buses.find((adapter) => inspector.busRole(adapter) === 'header');
   const hasAdapter = buses.some(({ usb }) => usb);
   // With no adapter, asking for one fails with the advice on how to get it.

@@ -31,7 +31,7 @@ export interface Service {
   install(): void;
   /** Takes all that back, once the old settings are in place again. */
   undo(): void;
-  /** These files are to stay. */
+  /** Setup has succeeded, and these are the files that it wrote. */
   keep(files: readonly SavedFile[]): void;
 }
 
@@ -50,7 +50,7 @@ function findDesktop(context: Context, isWanted: boolean | undefined): DesktopSe
   throw new TouchlayError('usage', 'no desktop is running, and none is installed for a user', hint);
 }
 
-/** The hardware must be free. */
+/** Runs all the steps. The caller has borrowed the hardware from any service. */
 export async function setUp(given: Context, editor: SettingsEditor, request: SetupRequest): Promise<void> {
   let presses = 0;
   const context = { ...given, onPress: () => presses++ };

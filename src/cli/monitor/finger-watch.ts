@@ -1,6 +1,6 @@
-import { FingerState } from '../recording/finger-state.js';
-import type { Finger } from '../touch/scan.js';
-import type { InputFrame } from '../world/input.js';
+import { FingerState } from '../../recording/finger-state.js';
+import type { Finger } from '../../touch/scan.js';
+import type { InputFrame } from '../../world/input.js';
 
 const TRAIL_MS = 2000;
 const RATE_WINDOW_MS = 1000;
