@@ -44,7 +44,9 @@ export const desktops: readonly TestDesktop[] = [
     },
     start: 'sway',
     turn: 'wlr-randr | grep "Transform: 90"',
-    reload: 'swaymsg -s /run/user/1000/sway-ipc.*.sock reload',
+    // swaymsg waits only three seconds for an answer, and a reload can take longer under emulation.
+    reload: `export SWAYSOCK=$(ls /run/user/1000/sway-ipc.*.sock)
+      swaymsg reload || for try in $(seq 20); do swaymsg -t get_version && break; done`,
     client: wev,
     blank: { watcher },
   },
