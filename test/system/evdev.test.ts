@@ -248,8 +248,8 @@ test('libinput calls the copy of an ADS7846 a touchscreen, and doctor knows of a
   await hears(copy, 'TOUCH_UP');
 
   const { stdout } = await guest.run('touchlay doctor --settings /etc/touchlay/default.conf');
-  expect(stdout).toMatch(/FAIL +service +the service touchlay@default/);
-  expect(stdout).toMatch(/warn +calibration +\/etc\/udev\/rules.d\/99-turn.rules:1 /);
+  expect(stdout).toMatch(/ok +service +touchlay@default is running/);
+  expect(stdout).toMatch(/FAIL +calibration +\/etc\/udev\/rules.d\/99-turn.rules:1 /);
 });
 
 test.each([
