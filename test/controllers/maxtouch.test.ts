@@ -62,6 +62,27 @@ test('a tap whose two messages wait together is not lost', () => {
   expect(play('maxtouch', '10 touch 0:10,20\n10 touch').presses).toMatchObject([{ at: ['10,20'] }]);
 });
 
+test('a tap that lands just as the idle chip is checked is not lost', () => {
+  expect(play('maxtouch', '2500 touch 0:10,20\n2600 touch').presses).toHaveLength(1);
+  expect(
+    play('maxtouch reset=6', '0 touch 0:0,0\n6083 touch\n8800 touch 0:10,20\n8900 touch').presses,
+  ).toHaveLength(2);
+});
+
+test('the messages of ten fingers take two reads', () => {
+  const lengths = [];
+  const prepare = ({ chip, clock }) => {
+    const read = chip.read.bind(chip);
+    chip.read = (length) => {
+      if (clock.now() > 500) lengths.push(length);
+      return read(length);
+    };
+  };
+  const fingers = Array.from({ length: 10 }, (_, id) => `${id}:${10 + id},20`).join(' ');
+  expect(play('maxtouch', `1000 touch ${fingers}\n1050 end`, { prepare }).presses[0].at).toHaveLength(10);
+  expect(lengths).toEqual([11, 91]);
+});
+
 test('a finger at rest stays down, though the chip says nothing of it unasked', () => {
   expect(play('maxtouch', '10 touch 0:10,20\n9000 touch').presses).toMatchObject([
     { fromMs: 10, toMs: 9000 },

@@ -1,5 +1,6 @@
 // Atmel and Microchip maXTouch. The chip must hold its own configuration.
 import type { Panel } from '../../panel/panel.js';
+import { clamp } from '../../touch/geometry.js';
 import { MAX_CONTACTS } from '../../touch/scan.js';
 import type { ChipProfile } from '../../touch/settings.js';
 import {
@@ -68,9 +69,15 @@ class MaxTouchController implements Controller {
   private table!: SlotTable;
   private queueAddress!: Uint8Array;
   private reportAll!: Uint8Array;
-  /** T44 if the chip has it, and then a message without its checksum, which is sent only on request. */
+  /** T44's count if the chip has it, and then messages without their checksums, which are sent only on request. */
   private reply!: Uint8Array;
+  /** The first message in `reply`, with and without the count. */
+  private head!: Uint8Array;
   private message!: Uint8Array;
+  /** How many more messages the chip has counted, and how many of those are in `reply` already. */
+  private counted = 0;
+  private buffered = 0;
+  private mostAtOnce = 1;
   /** `message` was read, but belongs to the next frame. */
   private holdsMessage = false;
   private isPointingAtQueue = false;
@@ -113,8 +120,11 @@ class MaxTouchController implements Controller {
     this.table = new SlotTable(slots);
     this.queueAddress = Uint8Array.from(word(messages.address - Number(hasCount)));
     this.reportAll = Uint8Array.of(...word(commands.address + Command.reportAll), 1);
-    this.reply = new Uint8Array(Number(hasCount) + messages.size - 1);
-    this.message = this.reply.subarray(Number(hasCount));
+    const length = messages.size - 1;
+    this.mostAtOnce = clamp(Math.floor((link.maxReadLength - 1) / length), 1, slots);
+    this.reply = new Uint8Array(Number(hasCount) + this.mostAtOnce * length);
+    this.head = this.reply.subarray(0, Number(hasCount) + length);
+    this.message = this.head.subarray(Number(hasCount));
     // Messages from before an outage would be ghost taps. The first read asks for the fingers that are still there.
     for (let left = 2 * lastId; left > 0 && this.fetch() && this.message[0] !== NO_MESSAGE; left--);
     this.needsReport = true;
@@ -139,9 +149,11 @@ class MaxTouchController implements Controller {
         isSound = this.fetchFrame(asked);
       }
       table.endRead();
+      // A finger that came with no interrupt is believed only when the chip tells of it again.
+      this.needsReport ||= mayBeOld && table.isTouched;
       this.latest = hasLifted || table.hasListed ? 'scan' : isSound ? 'nothing' : 'junk';
     }
-    if (this.holdsMessage) reading.followUpMs = 0;
+    if (this.holdsMessage || this.buffered > 0) reading.followUpMs = 0;
     return this.latest === 'scan' ? table.fill(reading) : this.latest;
   }
 
@@ -157,6 +169,7 @@ class MaxTouchController implements Controller {
   forgetFingers(): void {
     this.table.liftAll();
     this.holdsMessage = false;
+    this.counted = this.buffered = 0;
   }
 
   /** Takes the waiting messages, up to one for each finger. False if one of them was nonsense. */
@@ -177,34 +190,51 @@ class MaxTouchController implements Controller {
       }
       // Without a count, the line tells of further messages, unless it has failed to announce these.
       const isLast = objects.hasCount
-        ? this.reply[0]! <= 1
+        ? this.counted === 0
         : cause === 'interrupt' && this.link.wiring.isInterrupting() === false;
       if (this.holdsMessage || isLast) break;
     }
     return true;
   }
 
+  /** Brings the next message to the front of `reply`, and tells whether it makes sense. */
+  private fetch(): boolean {
+    const { head, message } = this;
+    const { hasCount, lastId } = this.objects;
+    if (this.buffered === 0) this.readMessages();
+    else {
+      this.reply.copyWithin(1, head.length);
+      head[0] = this.counted;
+    }
+    const id = message[0]!;
+    const isKnown = id > 0 && id <= lastId && (!hasCount || head[0]! <= 2 * lastId);
+    const isSound = id === NO_MESSAGE || (isKnown && !head.every(isLikeFirst));
+    this.isPointingAtQueue &&= isSound;
+    this.needsReport ||= !isSound;
+    // With a count of 0, what follows it is not news.
+    if (hasCount && head[0] === 0) message[0] = NO_MESSAGE;
+    this.counted = hasCount && isSound && message[0] !== NO_MESSAGE ? head[0]! - 1 : 0;
+    this.buffered = Math.min(this.buffered - 1, this.counted);
+    return isSound;
+  }
+
   /**
-   * Reads one message, and tells whether it makes sense. After a read the chip points where that began, so
+   * Reads the messages that the chip has counted, or else one. After a read the chip points where that began, so
    * during a touch the address is left out. It is never sent with the read, which `direct` may repeat.
    */
-  private fetch(): boolean {
-    const { link, reply, message, needsReport } = this;
-    const { hasCount, lastId } = this.objects;
+  private readMessages(): void {
+    const { link, head, message, needsReport } = this;
+    const count = clamp(this.counted, 1, this.mostAtOnce);
     const needsAddress = !this.isPointingAtQueue || !this.table.isTouched || this.panel.wholeFrames;
     // These stand if a transfer throws.
     this.isPointingAtQueue = false;
     this.needsReport = true;
+    this.counted = 0;
     if (needsAddress) link.write(this.queueAddress);
-    link.readInto(NO_COMMAND, reply, 0, reply.length);
-    const id = message[0]!;
-    const isKnown = id > 0 && id <= lastId && (!hasCount || reply[0]! <= 2 * lastId);
-    const isSound = id === NO_MESSAGE || (isKnown && !reply.every(isLikeFirst));
-    this.isPointingAtQueue = isSound;
-    this.needsReport = needsReport || !isSound;
-    // With a count of 0, what follows it is not news.
-    if (hasCount && reply[0] === 0) message[0] = NO_MESSAGE;
-    return isSound;
+    link.readInto(NO_COMMAND, this.reply, 0, head.length + (count - 1) * message.length);
+    this.isPointingAtQueue = true;
+    this.needsReport = needsReport;
+    this.buffered = count;
   }
 
   /** The kernel's driver leaves the scan periods at 0, which is deep sleep. A reset brings the stored ones back. */
