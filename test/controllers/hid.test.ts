@@ -4,7 +4,7 @@ import { parseDescriptor, readField, writeField } from '../../src/controllers/hi
 import { planFor } from '../../src/controllers/hid/plan.js';
 import { TouchlayError } from '../../src/errors.js';
 import { playReports } from '../support/hid.js';
-import { layouts } from '../support/hid-layouts.js';
+import { certificate, layouts } from '../support/hid-layouts.js';
 import { bundled, panelWith, play } from '../support/panels.js';
 
 const bytes = (hex: string) => Buffer.from(hex.replace(/\s/g, ''), 'hex');
@@ -109,6 +109,20 @@ describe('reports by hand', () => {
   test("another collection's report is passed over", () => {
     const { lines, warnings } = playReports(layouts.mouse, [{ timeMs: 0, bytes: bytes('07 01 1000 2000') }]);
     expect([lines, warnings]).toEqual([[], []]);
+  });
+});
+
+describe('reports that have waited', () => {
+  const panel = `hid descriptor=${layouts.serial}${certificate}`;
+  const tap = '7000 touch 0:100,200\n7100 touch';
+  const many = (timeMs: number) =>
+    [0, 2, 0, 2].map((id) => `${timeMs} touch ${id}:5,5 ${id + 1}:5,5 ${id + 4}:5,5`).join('\n');
+
+  test.each([
+    ['behind that of a reset', 'variant dozes\n0 lose-edges 1\n1 reset\n1 touch 0:5,5 1:5,5\n2 touch'],
+    ['in a queue that overflowed', `0 silent 4000\n${many(1)}\n2 touch`],
+  ])('%s press nothing', (_, steps) => {
+    expect(play(panel, `${steps}\n${tap}`).presses.map(({ at }) => at)).toEqual([['100,200']]);
   });
 });
 

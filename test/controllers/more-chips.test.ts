@@ -79,6 +79,22 @@ describe('a chip that sends only changes', () => {
     expect(play(chip, '10 touch 0:100,120\n5000 touch\n5100 end').times).toEqual([10, 5000]);
   });
 
+  test.each(['mms114', 'ar1021'])('%s gives the touch that wakes it, if it starts asleep', (chip) => {
+    const { presses } = play(chip, 'variant asleep\n3000 touch 0:100,120\n3240 touch');
+    expect(presses).toMatchObject([{ toMs: 3240, at: ['100,120'] }]);
+  });
+
+  test.each([
+    ['an outage', 'variant groggy+dozes\n0 silent 8323\n0 touch 0:5,5\n1 touch'],
+    ['edges that were lost', 'variant dozes\n1 lose-edges 7\n1 touch 0:5,5\n2 touch\n2 lose-edges 0'],
+  ])('gives no old tap when it wakes after %s', (_, before) => {
+    const { presses } = play(
+      'mms136',
+      `${before}\n12001 touch 0:100,120\n12011 touch 0:100,120\n12101 touch`,
+    );
+    expect(presses.map(({ at }) => at)).toEqual([['100,120']]);
+  });
+
   const losses = {
     'a failed transfer': () => undefined,
     zeros: (reply) => reply.fill(0),

@@ -140,8 +140,6 @@ function possibleQuirks(chip, panels, isCalm: boolean): string[] {
     ...(settings.numbers['touchlay,silence-ms'] ? commonQuirks : []),
     // A message that announces a finger which never lifts cannot be told from a finger at rest.
     ...(settings.flags['touchlay,changes'] ? ['leftovers'] : []),
-    // Its set-up drops the waiting messages, which may be old, and with them that of the finger that woke it.
-    ...(settings.flags['touchlay,changes'] ? ['asleep'] : []),
     ...(settings.flags['touchlay,held-while-touched'] ? ['pulses'] : []),
     // Each poll of a chip that refuses by design takes all its retries, which outlast a tap.
     ...(settings.numbers['touchlay,retries'] && panels.some(({ interrupt }) => !interrupt) ? ['dozes'] : []),

@@ -17,7 +17,7 @@ const UNSEEN_LIGHT_MS = 500;
 const PATIENCE_MS = 59_000;
 const RESET_MS = 500;
 const RECHECK_MS = 100;
-const MESSAGE_MS = 10;
+const FINGER_MS = 5;
 const UNSOUND_MS = 30;
 const UNSEEN_FINGER_MS = 1000;
 const FAILURES_RIDDEN_OUT = 2;
@@ -211,14 +211,23 @@ class Run {
   }
 
   #isBacked(finger, timeMs: number, configuration) {
-    const { medianWindow, smoothing } = configuration.panel.touch;
     const fromMs = this.#memoryStartMs(timeMs, configuration);
+    // What a gesture holds back was smoothed by the settings of its time.
+    const isSmoothed =
+      this.trace.configurations.some(
+        ({ timeMs: sinceMs, panel: { touch } }, index, all) =>
+          sinceMs <= timeMs &&
+          (all[index + 1]?.timeMs ?? timeMs) >= fromMs &&
+          (touch.medianWindow || touch.smoothing),
+      ) ||
+      configuration.panel.touch.medianWindow ||
+      configuration.panel.touch.smoothing;
     // A fault may hold a frame back for as long as it lasts.
     const sinceMs = this.#isInFault(fromMs, timeMs) ? 0 : fromMs;
     const places = this.#scans
       .filter((scan) => scan.timeMs <= timeMs + DELIVERY_MS && scan.untilMs >= sinceMs)
       .flatMap((scan) => scan.fingers.map((one) => this.#locate(one, configuration)));
-    const boxes = medianWindow || smoothing ? [places] : places.map((place) => [place]);
+    const boxes = isSmoothed ? [places] : places.map((place) => [place]);
     return boxes.some((box) => this.#showsAt(finger, box, configuration, this.#reach(configuration)));
   }
 
@@ -303,13 +312,13 @@ class Run {
     return this.trace.strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS) ? RECHECK_MS : 0;
   }
 
-  /** A maXTouch queues a message for each finger of each scan, and they cross the slow bus one by one. */
+  /** A HID chip queues reports for the fingers of each scan, and on the slow bus a lift cannot overtake them. */
   #backlogMs(liftMs: number) {
-    if (!this.script.timed || !this.script.first.panel.compatible.startsWith('atmel')) return 0;
+    if (!this.script.timed || this.script.first.panel.compatible !== 'hid-over-i2c') return 0;
     const recent = this.#scans.filter(
       ({ untilMs, timeMs }) => untilMs > liftMs - DELIVERY_MS && timeMs <= liftMs,
     );
-    return MESSAGE_MS * recent.reduce((sum, { fingers }) => sum + Math.max(fingers.length - 1, 0), 0);
+    return FINGER_MS * recent.reduce((sum, { fingers }) => sum + Math.max(fingers.length - 1, 0), 0);
   }
 
   holdNoStuckFinger() {

@@ -406,7 +406,8 @@ export function stage(scenario) {
   // that no edge has announced, no host could know that the finger is gone.
   const mayLoseMessage =
     first.panel.settings.flags['touchlay,changes'] &&
-    [first, ...configurations].some(({ panel }) => !panel.interrupt);
+    ([first, ...configurations].some(({ panel }) => !panel.interrupt) ||
+      [...before, ...moves.map(([, action]) => action)].some(({ kind }) => /lose-edges|stuck/.test(kind)));
 
   const script = new Script(first, touchscreen.repeatMs);
   for (const action of before.filter(isWanted)) script.add(action, 'start');

@@ -86,6 +86,11 @@ export class FrameDecoder {
     return true;
   }
 
+  abandonFrame(): void {
+    this.leavingPalms = this.expected = this.received = this.scanTime = 0;
+    this.isWhole = false;
+  }
+
   liftPalms(): void {
     const { table } = this;
     table.beginFrame();

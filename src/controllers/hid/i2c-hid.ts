@@ -33,7 +33,8 @@ const RESET_MS = 1000;
 /** Some chips never say that their reset is over, or have no line to say it on. They are asked after this long. */
 const SILENT_RESET_MS = 100;
 const DEFAULT_CONTACTS = 10;
-/** These end a finger sooner than the ghost filter does, which would not tell the driver. */
+const LONG_BACKLOG = 8;
+/** These end a finger sooner than the stale-read filter does, which would not tell the driver. */
 const UNSEEN_MS = 800;
 const STILL_MS = 280_000;
 
@@ -152,7 +153,7 @@ class HidController implements Controller {
 
   forgetFingers(): void {
     this.table.liftAll();
-    this.decoder = new FrameDecoder(this.plan, this.table, this.input, HEADER);
+    this.decoder.abandonFrame();
   }
 
   /** Read unasked, some chips give their last report again and again. */
@@ -164,13 +165,19 @@ class HidController implements Controller {
 
   private fetchLatest(cause: ReadCause): ReadResult {
     const { table } = this;
-    if (table.isReading) table.doubt();
+    const followsFailure = table.isReading;
+    if (followsFailure) table.doubt();
     const mayBeOld = table.beginRead(cause);
-    const result = this.fetchFrame(cause);
-    for (let left = MAX_BACKLOG; mayBeOld && result === 'scan' && left > 0; left--) {
+    let result = this.fetchFrame(cause);
+    // The empty report of a reset may stand before the backlog.
+    if (mayBeOld && followsFailure && result === 'nothing') result = this.fetchFrame('recheck');
+    let frames = 1;
+    for (; mayBeOld && result === 'scan' && frames <= MAX_BACKLOG; frames++) {
       if (this.decoder.leavingPalms) this.decoder.liftPalms();
       if (this.fetchFrame('recheck') !== 'scan') break;
     }
+    // A queue this long may have overflowed and dropped a lift. A Windows 8 chip soon repeats what still touches.
+    if (frames >= LONG_BACKLOG && this.plan.certificate) this.forgetFingers();
     table.endRead();
     return result;
   }

@@ -51,6 +51,8 @@ export class RegisterMapController implements Controller {
   private retriesLeft = 0;
   private wasTouched = false;
   private hadMessage = false;
+  /** The waiting messages may date from before the set-up, or from before the chip slept. */
+  private hasBacklog = true;
   private isConfirmingLift = false;
   private owesAcknowledgement = false;
   /** The chip has called, and no frame has become ready since. */
@@ -83,10 +85,12 @@ export class RegisterMapController implements Controller {
     const { cells, strings, children } = this.panel.settings;
     const stated = yield* this.setUp.run();
     fetcher.start(stated.contacts || layout.contacts);
+    // Steps prove that the chip answers, and spare a message that a probe would take away.
+    const hasAnswered = layout.steps.some(
+      ({ length, write }) => length > 0 || (write && layout.sendsChanges),
+    );
+    if (!hasAnswered || layout.longestRead > this.link.maxReadLength) fetcher.probe();
     // A frame that has waited since before an outage would be a ghost tap.
-    if (layout.sendsChanges) this.dropMessages();
-    else if (layout.steps.every(({ length }) => length === 0) || layout.longestRead > this.link.maxReadLength)
-      fetcher.probe();
     if (this.latchesFrames || this.isErasedByAcknowledgement) this.writeAcknowledgements();
 
     const { id, pressure, size, z1 } = layout.records[0]!;
@@ -118,6 +122,7 @@ export class RegisterMapController implements Controller {
   forgetFingers(): void {
     this.held?.clear();
     this.slots?.clear();
+    this.hasBacklog = true;
     this.wasTouched = false;
   }
 
@@ -175,6 +180,8 @@ export class RegisterMapController implements Controller {
     // A message is gone once it is read, so the chip cannot be asked again.
     if (reading.isSecondRead && this.hadMessage) return held.fill(reading);
 
+    if (this.hasBacklog) return this.readBacklog(held, reading, cause);
+
     const isAsked = cause === 'interrupt' || link.wiring.isInterrupting() === true;
     let count: number;
     try {
@@ -183,6 +190,8 @@ export class RegisterMapController implements Controller {
       // The chip may have sent its message all the same, and may have been stopped for it.
       held.doubt(timeMs);
       this.owesAcknowledgement = true;
+      // A chip that is asleep keeps what it had yet to send.
+      this.hasBacklog = cause === 'recheck' && !this.wasTouched;
       throw error;
     }
     const isReady = layout.header.ready?.holdsIn(fetcher.frame) ?? true;
@@ -216,13 +225,28 @@ export class RegisterMapController implements Controller {
     return isReady && (isAsked || this.wasTouched) ? 'junk' : 'nothing';
   }
 
-  private dropMessages(): void {
+  /** Old messages would be ghost taps. Only a finger that has just interrupted, and is still down after them, counts. */
+  private readBacklog(held: HeldFingers, reading: Reading, cause: ReadCause): ReadResult {
     const { fetcher, layout } = this;
-    for (let left = MAX_STALE_MESSAGES; left > 0; left--) {
+    // It takes two blank replies to end the backlog, since a waking chip's first may be spoilt.
+    for (let left = MAX_STALE_MESSAGES, blanks = 0; left > 0 && blanks < 2; left--) {
       const count = fetcher.fetch(false);
-      if (layout.header.ready?.holdsIn(fetcher.frame) === false || !fetcher.isValid(count)) return;
+      const isMessage = layout.header.ready?.holdsIn(fetcher.frame) !== false && fetcher.isValid(count);
+      blanks = isMessage ? 0 : blanks + 1;
+      if (!isMessage) continue;
       this.writeAcknowledgements();
+      layout.decode(fetcher.frame, Math.min(count, fetcher.records), reading);
+      // Only the last message is surely new. A full queue may have dropped the lift of an earlier one's finger.
+      held.doubt(reading.timeMs);
+      held.update(reading, reading.timeMs);
+      reading.clear();
     }
+    this.hasBacklog = false;
+    this.link.forgetReplies();
+    if (cause !== 'interrupt') held.clear();
+    held.fill(reading);
+    this.hadMessage = this.wasTouched = reading.hasTouch;
+    return 'scan';
   }
 
   private writeAcknowledgements(): void {
