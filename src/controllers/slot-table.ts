@@ -93,7 +93,7 @@ export class SlotTable {
   }
 
   /** Call it for each read. It lifts the contacts that have been in doubt for too long, and tells if there was one. */
-  age(timeMs: number, limitMs: number): boolean {
+  age({ timeMs }: Reading, limitMs: number): boolean {
     const stepMs = Math.min(timeMs - this.readAtMs, LONGEST_STEP_MS);
     this.readAtMs = timeMs;
     let hasLifted = false;

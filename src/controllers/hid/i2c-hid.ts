@@ -138,7 +138,7 @@ class HidController implements Controller {
       this.latest = 'scan';
       if (decoder.leavingPalms) decoder.liftPalms();
       else this.latest = this.fetchLatest(cause);
-      if (table.age(reading.timeMs, UNSEEN_MS)) this.latest = 'scan';
+      if (table.age(reading, UNSEEN_MS)) this.latest = 'scan';
       // Since Windows 8 a chip must repeat a finger at rest. Many older ones say nothing of it.
       table.doubt(this.plan.certificate || this.latest === 'junk' ? 0 : STILL_MS);
     }

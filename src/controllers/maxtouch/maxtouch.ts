@@ -139,7 +139,7 @@ class MaxTouchController implements Controller {
       // After a failed transfer, the frame goes on with the messages that it has already.
       if (!table.isReading) table.beginFrame();
       this.latest = 'nothing';
-      const hasLifted = table.age(reading.timeMs, UNSEEN_MS);
+      const hasLifted = table.age(reading, UNSEEN_MS);
       const mayBeOld = table.beginRead(cause);
       // The line may say nothing of a backlog.
       const asked = mayBeOld ? 'recheck' : cause;

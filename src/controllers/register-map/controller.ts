@@ -175,7 +175,6 @@ export class RegisterMapController implements Controller {
 
   private readMessage(held: HeldFingers, reading: Reading, cause: ReadCause): ReadResult {
     const { fetcher, layout, link } = this;
-    const { timeMs } = reading;
     reading.evidence = 'fresh';
     // A message is gone once it is read, so the chip cannot be asked again.
     if (reading.isSecondRead && this.hadMessage) return held.fill(reading);
@@ -188,24 +187,24 @@ export class RegisterMapController implements Controller {
       count = fetcher.fetch(false);
     } catch (error) {
       // The chip may have sent its message all the same, and may have been stopped for it.
-      held.doubt(timeMs);
+      held.doubt(reading);
       this.owesAcknowledgement = true;
       // A chip that is asleep keeps what it had yet to send.
       this.hasBacklog = cause === 'recheck' && !this.wasTouched;
       throw error;
     }
     const isReady = layout.header.ready?.holdsIn(fetcher.frame) ?? true;
-    const hasLapsed = held.expire(timeMs);
+    const hasLapsed = held.expire(reading);
     this.owesAcknowledgement ||= isReady;
     this.hadMessage = isReady && fetcher.isValid(count);
     if (this.hadMessage) {
       this.heedResetRequest();
       layout.decode(fetcher.frame, Math.min(count, fetcher.records), reading);
       const isNoise = !held.isPlausible(reading);
-      held.update(reading, timeMs);
-      if (isNoise) held.doubt(timeMs);
+      held.update(reading);
+      if (isNoise) held.doubt(reading);
       // One that the chip did not announce may be old, and its lift long lost.
-      if (!isAsked && link.wiring.isInterrupting() === false && !this.wasTouched) held.doubt(timeMs);
+      if (!isAsked && link.wiring.isInterrupting() === false && !this.wasTouched) held.doubt(reading);
       // More may be waiting, unless the chip has just shown that its line would say so.
       if (!layout.silenceMs && (cause !== 'interrupt' || link.wiring.isInterrupting()))
         reading.followUpMs = 0;
@@ -213,7 +212,7 @@ export class RegisterMapController implements Controller {
       // With no line to say whether a message was waiting, any reply but a blank one may have been that.
       const isOdd =
         link.uniformByte === 0xff || (link.uniformByte === -1 && link.wiring.isInterrupting() === undefined);
-      if (isReady || isAsked || isOdd) held.doubt(timeMs);
+      if (isReady || isAsked || isOdd) held.doubt(reading);
     }
 
     if (this.hadMessage || hasLapsed) {
@@ -237,8 +236,8 @@ export class RegisterMapController implements Controller {
       this.writeAcknowledgements();
       layout.decode(fetcher.frame, Math.min(count, fetcher.records), reading);
       // Only the last message is surely new. A full queue may have dropped the lift of an earlier one's finger.
-      held.doubt(reading.timeMs);
-      held.update(reading, reading.timeMs);
+      held.doubt(reading);
+      held.update(reading);
       reading.clear();
     }
     this.hasBacklog = false;

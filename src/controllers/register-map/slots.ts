@@ -1,13 +1,13 @@
 // What must be remembered between frames, for chips whose frames do not say which finger is in which slot.
 import { NEVER, Scan } from '../../touch/scan.js';
-import type { ReadResult } from '../controller.js';
+import type { Reading, ReadResult } from '../controller.js';
 
 /** A finger that is down or moving is told of again within this. */
 const DOUBT_MS = 90;
 /** A chip may be silent about a finger at rest. This ends one whose lift was lost without a trace. */
 const STILL_FINGER_MS = 300_000;
 
-/** The fingers of a chip that sends only changes. */
+/** The fingers of a chip that sends only changes. Times come in the reading, as V8 allocates for a float argument. */
 export class HeldFingers {
   private readonly fingers = new Scan();
   /** When each slot's finger is taken to be gone, unless the chip tells of it again. */
@@ -27,7 +27,7 @@ export class HeldFingers {
     return changes.count > 0;
   }
 
-  update(changes: Scan, timeMs: number): void {
+  update(changes: Reading): void {
     for (let i = 0; i < changes.count; i++) {
       const { id, touching, x, y, pressure, size } = changes.contacts[i]!;
       if (id >= this.endsMs.length) continue;
@@ -37,16 +37,18 @@ export class HeldFingers {
       finger.y = y;
       finger.pressure = pressure;
       finger.size = size;
-      this.endsMs[id] = touching ? timeMs + this.lifeMs : NEVER;
+      // A conditional expression would make V8 allocate for the sum.
+      if (touching) this.endsMs[id] = changes.timeMs + this.lifeMs;
+      else this.endsMs[id] = NEVER;
     }
   }
 
   clear(): void {
-    this.expire(NEVER);
+    this.expire({ timeMs: NEVER });
   }
 
   /** A message may have been lost, and may have been any finger's lift. */
-  doubt(timeMs: number): void {
+  doubt({ timeMs }: Reading): void {
     const { endsMs } = this;
     for (let slot = 0; slot < endsMs.length; slot++) {
       if (endsMs[slot] !== NEVER) endsMs[slot] = Math.min(endsMs[slot]!, timeMs + DOUBT_MS);
@@ -54,7 +56,7 @@ export class HeldFingers {
   }
 
   /** Tells whether it has lifted a finger. */
-  expire(timeMs: number): boolean {
+  expire({ timeMs }: Pick<Reading, 'timeMs'>): boolean {
     let hasLifted = false;
     for (let slot = 0; slot < this.endsMs.length; slot++) {
       if (timeMs < this.endsMs[slot]!) continue;
