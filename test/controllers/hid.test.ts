@@ -1,11 +1,14 @@
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseDescriptor, readField, writeField } from '../../src/controllers/hid/descriptor.js';
 import { planFor } from '../../src/controllers/hid/plan.js';
 import { TouchlayError } from '../../src/errors.js';
+import { loadPanel } from '../../src/index.js';
+import { scratch } from '../support/cli.js';
 import { playReports } from '../support/hid.js';
 import { certificate, layouts } from '../support/hid-layouts.js';
-import { bundled, panelWith, play } from '../support/panels.js';
+import { bundled, overlay, panelWith, play } from '../support/panels.js';
 
 const bytes = (hex: string) => Buffer.from(hex.replace(/\s/g, ''), 'hex');
 const TAP = '0 touch 0:10,20\n50 touch';
@@ -168,6 +171,14 @@ describe('the set-up', () => {
     expect(() => bundled(`hid descriptor=${layouts.packed.slice(0, -2)}`)).toThrow(
       'ends inside a collection',
     );
+  });
+
+  test('takes a descriptor from a file beside the overlay', () => {
+    const folder = scratch({
+      report_descriptor: bytes(layouts.packed),
+      'panel.dts': overlay('hid-over-i2c', 'touchlay,report-descriptor = /incbin/("report_descriptor");'),
+    });
+    expect(play(loadPanel(join(folder, 'panel.dts')), TAP, { maxReadLength: 64 }).presses).toHaveLength(1);
   });
 
   test("refuses an overlay's descriptor that is not the chip's", () => {

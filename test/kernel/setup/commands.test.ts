@@ -2,6 +2,7 @@
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { parsePanel, parseRecording, replay, type SimulatedChip } from '../../../src/index.js';
 import { mounted } from '../../setup/simulated-pi.js';
+import { goodixConfig } from '../../support/goodix-config.js';
 import { spell } from '../../support/panels.js';
 import { useGuest } from '../fixtures.js';
 import { Setup } from '../rig/index.js';
@@ -77,6 +78,23 @@ test("monitor --registers finds the reference panel's three bytes, with no overl
   await monitor.waitForOutput(/0x13=28 0x14=c8/);
   expect(await monitor.stop('INT')).toBe(0);
   expect(monitor.output).toMatch(/touchlay,register = <0x12>;\s+touchlay,length = <3>;/);
+});
+
+test("monitor --save-config writes a Goodix's configuration, and refuses another chip", async () => {
+  const command = (text) => guest().run(`touchlay monitor ${text} --save-config /tmp/panel.bin`);
+  expect(await command(setup.text)).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('no Goodix'),
+  });
+
+  const file = goodixConfig('911', 1024, 600);
+  const goodix = new Setup('gt911 interrupt=5');
+  (await goodix.attachChip(guest())).loadPermanently([0x80, 0x47], Uint8Array.of(...file.subarray(0, -1), 0));
+  expect(await command(goodix.text)).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('186 bytes'),
+  });
+  expect(Uint8Array.from(Buffer.from(await guest().sh('base64 /tmp/panel.bin'), 'base64'))).toEqual(file);
 });
 
 test('Ctrl-C at a question of init or calibrate changes nothing, and restores the terminal', async () => {
