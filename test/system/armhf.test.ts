@@ -48,6 +48,5 @@ test('the armhf package installs, serves a panel inside its sandbox, sets anothe
   await expectChipUpright(guest, chip);
 
   await guest.sh('dpkg --purge touchlay');
-  await guest.sh('rm -f /etc/touchlay/panel.dts /etc/touchlay/default.conf.bak && rmdir /etc/touchlay');
   expect(await ourFiles(guest)).toBe('');
 });
