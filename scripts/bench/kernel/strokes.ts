@@ -42,7 +42,9 @@ async function timeFrame(
     Array.from({ length: fingers }, (_, id) => ({ id, x: 100 * id + 5 * step, y: 50 * id + 3 * step })),
   );
   const interruptMs = performance.now();
-  const { arrivalMs } = await waitFor(reader, `a frame from ${name}`, () => reader.frames[frames]);
+  const goal = (): string =>
+    `step ${step} of ${fingers} fingers from ${name}, after ${reader.frames.at(-1)?.events}`;
+  const { arrivalMs } = await waitFor(reader, goal, () => reader.frames[frames]);
   adapter.off('message', noteRead);
   if (acknowledgements[overlay]) {
     await waitFor(adapter, `the acknowledgement of ${name}`, () =>
