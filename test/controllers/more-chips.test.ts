@@ -95,6 +95,13 @@ describe('a chip that sends only changes', () => {
     expect(presses.map(({ at }) => at)).toEqual([['100,120']]);
   });
 
+  test.each(['egalax', 'mms114', 'ar1021'])(
+    '%s gives a tap that lands just as the idle chip is checked',
+    (chip) => {
+      expect(play(chip, '12500 touch 0:100,120\n12800 touch', { timed: true }).presses).toHaveLength(1);
+    },
+  );
+
   const losses = {
     'a failed transfer': () => undefined,
     zeros: (reply) => reply.fill(0),

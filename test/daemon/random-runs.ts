@@ -312,9 +312,11 @@ class Run {
     return this.trace.strikes.some(({ timeMs }) => Math.abs(timeMs - liftMs) < DELIVERY_MS) ? RECHECK_MS : 0;
   }
 
-  /** A HID chip queues reports for the fingers of each scan, and on the slow bus a lift cannot overtake them. */
+  /** Some chips queue reports for the fingers of each scan, and on the slow bus a lift cannot overtake them. */
   #backlogMs(liftMs: number) {
-    if (!this.script.timed || this.script.first.panel.compatible !== 'hid-over-i2c') return 0;
+    const { compatible, settings } = this.script.first.panel;
+    if (!this.script.timed || !(compatible === 'hid-over-i2c' || settings.flags['touchlay,changes']))
+      return 0;
     const recent = this.#scans.filter(
       ({ untilMs, timeMs }) => untilMs > liftMs - DELIVERY_MS && timeMs <= liftMs,
     );

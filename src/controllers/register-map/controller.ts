@@ -1,5 +1,4 @@
 // The driver of any described chip.
-import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { ABS_MT_TOUCH_MAJOR } from '../../touch/codes.js';
 import { MAX_CONTACTS, type Scan } from '../../touch/scan.js';
@@ -16,14 +15,13 @@ import {
 import type { ChipLink } from '../link.js';
 import { FrameFetcher } from './fetcher.js';
 import { MAX_RESISTANCE, RegisterLayout } from './layout.js';
+import { MessageReader } from './messages.js';
 import { SetUp, type Statements } from './set-up.js';
-import { HeldFingers, SlotsByTrackingId } from './slots.js';
+import { SlotsByTrackingId } from './slots.js';
 
 /** A frame can become ready some 10 ms after its interrupt. */
 const READY_RETRY_MS = 2;
 const READY_RETRIES = 10;
-/** More than any chip has room for. */
-const MAX_STALE_MESSAGES = 32;
 
 function statedAxis(stated: Statements, axis: 'x' | 'y'): AxisDefaults | undefined {
   const range = {
@@ -46,15 +44,11 @@ export class RegisterMapController implements Controller {
   /** The second acknowledgement marks an erased frame as not ready, until the chip scans again. */
   private readonly marksErasedFrames: boolean;
   private readonly isHeldWhileTouched: boolean;
-  private held: HeldFingers | undefined;
+  private messages: MessageReader | undefined;
   private slots: SlotsByTrackingId | undefined;
   private retriesLeft = 0;
   private wasTouched = false;
-  private hadMessage = false;
-  /** The waiting messages may date from before the set-up, or from before the chip slept. */
-  private hasBacklog = true;
   private isConfirmingLift = false;
-  private owesAcknowledgement = false;
   /** The chip has called, and no frame has become ready since. */
   private isFrameOwed = false;
 
@@ -91,11 +85,11 @@ export class RegisterMapController implements Controller {
     );
     if (!hasAnswered || layout.longestRead > this.link.maxReadLength) fetcher.probe();
     // A frame that has waited since before an outage would be a ghost tap.
-    if (this.latchesFrames || this.isErasedByAcknowledgement) this.writeAcknowledgements();
+    if (this.latchesFrames || this.isErasedByAcknowledgement) fetcher.writeAcknowledgements();
 
     const { id, pressure, size, z1 } = layout.records[0]!;
     const slots = !layout.hasTable ? 0 : id ? Math.min(fetcher.contacts, MAX_CONTACTS) : fetcher.records;
-    if (layout.sendsChanges) this.held = new HeldFingers(slots || 1, layout.silenceMs);
+    if (layout.sendsChanges) this.messages = new MessageReader(this.link, layout, fetcher, slots || 1);
     if (children.records?.flags['touchlay,tracking-ids']) this.slots = new SlotsByTrackingId(slots);
     const [fuzzX, fuzzY, fuzz] = cells['touchlay,default-fuzz'] ?? [];
     const { x, y } = this.axes(stated);
@@ -111,29 +105,28 @@ export class RegisterMapController implements Controller {
   }
 
   read(reading: Reading, cause: ReadCause): ReadResult {
-    return this.held ? this.readMessage(this.held, reading, cause) : this.readFrame(reading, cause);
+    return this.messages ? this.messages.read(reading, cause) : this.readFrame(reading, cause);
   }
 
   acknowledge(): void {
-    this.fetcher.discardFurtherPackets();
-    if (this.owesAcknowledgement) this.writeAcknowledgements();
+    const { fetcher } = this;
+    fetcher.discardFurtherPackets();
+    if (fetcher.owesAcknowledgement) fetcher.writeAcknowledgements();
   }
 
   forgetFingers(): void {
-    this.held?.clear();
+    this.messages?.forgetFingers();
     this.slots?.clear();
-    this.hasBacklog = true;
     this.wasTouched = false;
   }
 
   private readFrame(reading: Reading, cause: ReadCause): ReadResult {
     const { fetcher, layout } = this;
     const { frame } = fetcher;
-    const { ready } = layout.header;
     const count = fetcher.fetch(reading.isSecondRead);
     // It reads as a frame with no fingers, since a chip may tell of a lift only by leaving it so.
-    const isErased = this.marksErasedFrames && !ready!.holdsIn(frame);
-    const isReady = isErased || !ready || ready.holdsIn(frame);
+    const isErased = this.marksErasedFrames && !fetcher.isReady;
+    const isReady = isErased || fetcher.isReady;
     const isSecondLook = this.isConfirmingLift;
     this.isConfirmingLift = false;
     if (cause === 'interrupt') this.retriesLeft = READY_RETRIES;
@@ -145,7 +138,7 @@ export class RegisterMapController implements Controller {
     // A touch that outlives our write is the chip's own news.
     else if (this.isErasedByAcknowledgement) reading.evidence = 'fresh';
     // Acknowledging a frame that was not ready could wipe one that has just become so.
-    this.owesAcknowledgement = isErased ? count > 0 : isReady;
+    fetcher.owesAcknowledgement = isErased ? count > 0 : isReady;
     if (!isReady) return 'nothing';
 
     if (!fetcher.isValid(count)) {
@@ -153,7 +146,7 @@ export class RegisterMapController implements Controller {
       if (isSecondLook) return 'scan';
       return cause === 'interrupt' || this.wasTouched ? 'junk' : 'nothing';
     }
-    this.heedResetRequest();
+    fetcher.heedResetRequest();
     // Such a chip may leave its last frame standing.
     const hasLetGo = this.isHeldWhileTouched && this.link.wiring.isInterrupting() === false;
     const records = isErased || (hasLetGo && cause !== 'interrupt') ? 0 : Math.min(count, fetcher.records);
@@ -169,101 +162,8 @@ export class RegisterMapController implements Controller {
     if (this.wasTouched || !mayBeOurOwnWrite) return 'scan';
     this.isConfirmingLift = true;
     reading.followUpMs = NEXT_SCAN_MS;
-    this.owesAcknowledgement = false;
+    fetcher.owesAcknowledgement = false;
     return 'nothing';
-  }
-
-  private readMessage(held: HeldFingers, reading: Reading, cause: ReadCause): ReadResult {
-    const { fetcher, layout, link } = this;
-    reading.evidence = 'fresh';
-    // A message is gone once it is read, so the chip cannot be asked again.
-    if (reading.isSecondRead && this.hadMessage) return held.fill(reading);
-
-    if (this.hasBacklog) return this.readBacklog(held, reading, cause);
-
-    const isAsked = cause === 'interrupt' || link.wiring.isInterrupting() === true;
-    let count: number;
-    try {
-      count = fetcher.fetch(false);
-    } catch (error) {
-      // The chip may have sent its message all the same, and may have been stopped for it.
-      held.doubt(reading);
-      this.owesAcknowledgement = true;
-      // A chip that is asleep keeps what it had yet to send.
-      this.hasBacklog = cause === 'recheck' && !this.wasTouched;
-      throw error;
-    }
-    const isReady = layout.header.ready?.holdsIn(fetcher.frame) ?? true;
-    const hasLapsed = held.expire(reading);
-    this.owesAcknowledgement ||= isReady;
-    this.hadMessage = isReady && fetcher.isValid(count);
-    if (this.hadMessage) {
-      this.heedResetRequest();
-      layout.decode(fetcher.frame, Math.min(count, fetcher.records), reading);
-      const isNoise = !held.isPlausible(reading);
-      held.update(reading);
-      if (isNoise) held.doubt(reading);
-      // One that the chip did not announce may be old, and its lift long lost.
-      if (!isAsked && link.wiring.isInterrupting() === false && !this.wasTouched) held.doubt(reading);
-      // More may be waiting, unless the chip has just shown that its line would say so.
-      if (!layout.silenceMs && (cause !== 'interrupt' || link.wiring.isInterrupting()))
-        reading.followUpMs = 0;
-    } else {
-      // With no line to say whether a message was waiting, any reply but a blank one may have been that.
-      const isOdd =
-        link.uniformByte === 0xff || (link.uniformByte === -1 && link.wiring.isInterrupting() === undefined);
-      if (isReady || isAsked || isOdd) held.doubt(reading);
-    }
-
-    if (this.hadMessage || hasLapsed) {
-      held.fill(reading);
-      this.wasTouched = reading.hasTouch;
-      return 'scan';
-    }
-    reading.evidence = 'still';
-    return isReady && (isAsked || this.wasTouched) ? 'junk' : 'nothing';
-  }
-
-  /** Old messages would be ghost taps. Only a finger that has just interrupted, and is still down after them, counts. */
-  private readBacklog(held: HeldFingers, reading: Reading, cause: ReadCause): ReadResult {
-    const { fetcher, layout } = this;
-    // It takes two blank replies to end the backlog, since a waking chip's first may be spoilt.
-    for (let left = MAX_STALE_MESSAGES, blanks = 0; left > 0 && blanks < 2; left--) {
-      const count = fetcher.fetch(false);
-      const isMessage = layout.header.ready?.holdsIn(fetcher.frame) !== false && fetcher.isValid(count);
-      blanks = isMessage ? 0 : blanks + 1;
-      if (!isMessage) continue;
-      this.writeAcknowledgements();
-      layout.decode(fetcher.frame, Math.min(count, fetcher.records), reading);
-      // Only the last message is surely new. A full queue may have dropped the lift of an earlier one's finger.
-      held.doubt(reading);
-      held.update(reading);
-      reading.clear();
-    }
-    this.hasBacklog = false;
-    this.link.forgetReplies();
-    if (cause !== 'interrupt') held.clear();
-    held.fill(reading);
-    this.hadMessage = this.wasTouched = reading.hasTouch;
-    return 'scan';
-  }
-
-  private writeAcknowledgements(): void {
-    const { acknowledgements } = this.layout;
-    for (let i = 0; i < acknowledgements.length; i++) this.link.write(acknowledgements[i]!);
-    this.owesAcknowledgement = false;
-  }
-
-  private heedResetRequest(): void {
-    const request = this.layout.header['reset-request'];
-    const { frame } = this.fetcher;
-    // A bus that floats gives all ones, which is no request.
-    if (!request?.holdsIn(frame) || frame[request.offset] === 0xff) return;
-    throw new TouchlayError(
-      'chip-unexpected',
-      'the chip asks to be reset',
-      "If it recurs, check the panel's power supply, and that the overlay has reset-gpios.",
-    );
   }
 
   private axes(stated: Statements): Pick<ChipProfile, 'x' | 'y'> {

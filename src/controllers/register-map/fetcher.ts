@@ -1,4 +1,5 @@
-// The transfers that bring one frame of a described chip, and its checks.
+// The transfers that bring and acknowledge one frame of a described chip, and its checks.
+import { TouchlayError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
 import { type ChipLink, confirmed, NO_COMMAND, Registers } from '../link.js';
 import type { Checksum, RegisterLayout } from './layout.js';
@@ -10,6 +11,7 @@ export class FrameFetcher {
   contacts = 0;
   records = 0;
   expectedRecords = 1;
+  owesAcknowledgement = false;
 
   private readonly registers: Registers | undefined;
   /** The write that is followed by a repeated start, and the one that is followed by a stop. */
@@ -44,6 +46,10 @@ export class FrameFetcher {
   /** The latest read brought further frames, which the next fetches give. */
   get hasQueued(): boolean {
     return this.queued > 0;
+  }
+
+  get isReady(): boolean {
+    return this.layout.header.ready?.holdsIn(this.frame) ?? true;
   }
 
   start(contacts: number): void {
@@ -96,6 +102,24 @@ export class FrameFetcher {
     return (count === 0 && !checksum.length) || checksum.of(frame, end) === checksum.field.readFrom(frame);
   }
 
+  writeAcknowledgements(): void {
+    const { acknowledgements } = this.layout;
+    for (let i = 0; i < acknowledgements.length; i++) this.link.write(acknowledgements[i]!);
+    this.owesAcknowledgement = false;
+  }
+
+  heedResetRequest(): void {
+    const request = this.layout.header['reset-request'];
+    const { frame } = this;
+    // A bus that floats gives all ones, which is no request.
+    if (!request?.holdsIn(frame) || frame[request.offset] === 0xff) return;
+    throw new TouchlayError(
+      'chip-unexpected',
+      'the chip asks to be reset',
+      "If it recurs, check the panel's power supply, and that the overlay has reset-gpios.",
+    );
+  }
+
   /** Fingers beyond the table come in packets of their own, which must be read before the next frame comes. */
   discardFurtherPackets(): void {
     const { length, records } = this.layout;
@@ -115,13 +139,13 @@ export class FrameFetcher {
    */
   private readEnough(): void {
     const { frame, lengths } = this;
-    const { count, ready } = this.layout.header;
+    const { count } = this.layout.header;
     for (let fetched = this.expectedRecords; ; ) {
       this.readFirst(lengths[fetched]!);
       if (!count) return;
       const counted = count.readFrom(frame);
       const wanted = Math.min(counted, this.records);
-      const isWorthMore = counted <= this.contacts && (!ready || ready.holdsIn(frame));
+      const isWorthMore = counted <= this.contacts && this.isReady;
       if (!isWorthMore || lengths[wanted]! <= lengths[fetched]!) return;
       fetched = wanted;
       this.link.forgetReplies();
