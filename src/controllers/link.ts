@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TouchlayError, TransferError } from '../errors.js';
-import type { I2cBus, Steps } from '../world/index.js';
+import type { Clock, I2cBus, Steps } from '../world/index.js';
 
 /** A GPIO in the overlay's terms: asserted is logical 1, after the polarity flag. */
 export interface Pin {
@@ -36,6 +36,9 @@ export class ChipLink {
   uniformByte: number | undefined;
   /** @internal For a chip that refuses its address until it is ready to listen: how often to try again at once. */
   retries = 0;
+  /** @internal It times the tries. */
+  clock: Pick<Clock, 'now'> = performance;
+  private triedAtMs = 0;
 
   constructor(
     private readonly bus: I2cBus,
@@ -54,11 +57,12 @@ export class ChipLink {
 
   write(bytes: Uint8Array): void {
     for (let left = this.retries; ; left--) {
+      if (left > 0) this.triedAtMs = this.clock.now();
       try {
         this.bus.write(this.address, bytes);
         return;
       } catch (error) {
-        if (left === 0 || !isSilence(error)) throw error;
+        if (left === 0 || !this.isRefusal(error)) throw error;
       }
     }
   }
@@ -73,11 +77,12 @@ export class ChipLink {
       );
     }
     for (let left = this.retries; ; left--) {
+      if (left > 0) this.triedAtMs = this.clock.now();
       try {
         this.bus.read(this.address, command, into, offset, length);
         break;
       } catch (error) {
-        if (left === 0 || !isSilence(error)) throw error;
+        if (left === 0 || !this.isRefusal(error)) throw error;
       }
     }
     this.uniformByte ??= into[offset];
@@ -95,6 +100,11 @@ export class ChipLink {
     const reply = Buffer.alloc(length);
     this.readInto(Uint8Array.from(command), reply, 0, length);
     return reply;
+  }
+
+  /** On i2c-gpio, a stuck bus gives the error of a refusal, but only after a second. */
+  private isRefusal(error: unknown): boolean {
+    return isSilence(error) && !(error as TransferError).isHang(this.clock.now() - this.triedAtMs);
   }
 }
 

@@ -19,6 +19,18 @@ describe.each(simulatedKinds)('on %s', (kind) => {
     },
   );
 
+  test('a stuck bus is not tried again, even for a chip that refuses by design', () => {
+    // A frame is stamped with its edge's time, so the clock tells how long the finger stayed down.
+    const writtenMs = [];
+    let clock: { now(): number };
+    play('iqs550', '0 touch 0:5,5,120\n1 hang 9000\n2 touch\n12000 end', {
+      kind,
+      prepare: (hardware) => ({ clock } = hardware),
+      onFrame: () => writtenMs.push(clock.now()),
+    });
+    expect(writtenMs[1] - writtenMs[0]).toBeLessThan(2200);
+  });
+
   test("a chip is found at its overlay's second address", () => {
     const panel = { ...bundled('gt911'), otherAddresses: [0x14] };
     const { presses } = play(panel, '100 touch 0:1,2\n200 touch', { kind, chip: { address: 0x14 } });

@@ -151,8 +151,8 @@ class ChipSession implements Session {
   }
 
   private *setUp(): Steps<Chip> {
-    const { panel, lines, line } = this.source;
-    this.chip = yield* line.watchSetUp(startChip(panel, this.bus, lines));
+    const { panel, lines, line, host } = this.source;
+    this.chip = yield* line.watchSetUp(startChip(panel, this.bus, lines, host.clock));
     return this.chip;
   }
 

@@ -4,7 +4,7 @@ import { driverFor } from '../../controllers/drivers.js';
 import { ChipLink, isSilence } from '../../controllers/link.js';
 import type { Panel } from '../../panel/panel.js';
 import type { ChipProfile } from '../../touch/settings.js';
-import type { I2cBus, Steps } from '../../world/index.js';
+import type { Clock, I2cBus, Steps } from '../../world/index.js';
 import type { PanelLines } from './panel-lines.js';
 
 /** A chip that has been set up. Its bus and its lines belong to whoever started it. */
@@ -32,8 +32,9 @@ export class Chip {
 }
 
 /** Resets, identifies and configures the panel's chip. Without `lines` there is no reset. */
-export function* startChip(panel: Panel, bus: I2cBus, lines?: PanelLines): Steps<Chip> {
+export function* startChip(panel: Panel, bus: I2cBus, lines?: PanelLines, clock?: Clock): Steps<Chip> {
   const link = new ChipLink(bus, panel.address, lines, panel.maxReadLength);
+  if (clock) link.clock = clock;
   const controller = driverFor(panel.compatible).create(link, panel);
   bus.claim(panel.address);
   // Request the interrupt line now, since some drivers must drive it to start their chip.
