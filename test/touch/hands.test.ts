@@ -156,6 +156,14 @@ test('max-size lifts a contact that grows, on a chip too', () => {
   expect(play('gt911 max-size=30', steps).presses).toEqual([{ fromMs: 0, toMs: 50, at: ['100,100'] }]);
 });
 
+test('a bounce is looked for at the latest long press, however soon that came after another', () => {
+  const kiosk = onGlass(
+    ['long-press=10'],
+    '0 touch 0:60,200; 80 touch; 100 touch 0:500,200; 190 touch; 200 touch 0:60,200; 205 touch',
+  );
+  expect(starts(kiosk)).toEqual(['60,200']);
+});
+
 describe.each(sources)('through a reload on %s', (source) => {
   const restarts = source === 'evdev' ? [] : ['whole-frames', 'whole-frames invx'];
   const changes = ['idle=60', 'invx', 'rotate=180 median=3', ...restarts];

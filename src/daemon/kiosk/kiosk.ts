@@ -216,13 +216,13 @@ export class Kiosk implements Stage {
     this.waker?.setTouched(isTouched, timeMs);
   }
 
-  private swallow(timeMs: number, guard?: Guard): void {
-    this.swallower.shut(timeMs, guard);
+  private swallow(timeMs: number, guard?: Guard, place?: Point): void {
+    this.swallower.shut(timeMs, guard, place);
     this.next.cancel(timeMs);
   }
 
   private readonly onHold = (place: Point, timeMs: number): void => {
-    this.swallow(timeMs, this.bounce);
+    this.swallow(timeMs, this.bounce, place);
     this.buttons?.rightClick(place);
   };
 

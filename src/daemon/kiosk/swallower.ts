@@ -43,8 +43,10 @@ export class Swallower {
   }
 
   /** Swallows what is pressed, all that joins it, and all that begins soon after its end. */
-  shut(timeMs: number, guard = FULL_GUARD): void {
+  shut(timeMs: number, guard = FULL_GUARD, place = this.place): void {
     this.guard = guard;
+    this.place.x = place.x;
+    this.place.y = place.y;
     this.swallowedIn.set(this.pressedIn);
     this.isSwallowing = true;
     this.opensAtMs = timeMs + LONGEST_GESTURE_MS;
