@@ -781,6 +781,10 @@ class Run {
       // The simulated machine has no such file.
       /panel.bin is missing/.test(message) ||
       (code === 'source-touched' && this.#scans[0].timeMs === 0) ||
+      // A finger from before the start holds such a chip's line with no edge, exactly as a stuck line would.
+      (code === 'line-stuck' &&
+        this.script.first.panel.settings.flags['touchlay,held-while-touched'] &&
+        this.#scans[0].timeMs === 0) ||
       (isSized && /size|\d+ x \d+/.test(message));
     const warning = warnings.find((one) => !isTrue(one));
     check(!isCalm || !warning || this.#has('asleep'), 'no false warning', warning?.message);

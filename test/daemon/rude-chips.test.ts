@@ -35,6 +35,17 @@ describe('an unasked read starts a touch only on evidence', () => {
     expect(play(panel, `variant leftovers\n${tap(100)}1000 reset\n9000 end`).presses).toHaveLength(1);
   });
 
+  test.each(['ft5406', 'ili2130'])(
+    "%s: leftovers of a reset do not take a lifted finger's place",
+    (panel) => {
+      const { presses } = play(
+        panel,
+        'variant leftovers\n10 touch 0:101,101\n101 touch\n101 reset\n9000 end',
+      );
+      expect(presses).toEqual([{ fromMs: 10, toMs: 101, at: ['101,101'] }]);
+    },
+  );
+
   test.each(stateChips)('%s: leftovers that noise at the start vouched for go in a second', (panel) => {
     const [press] = play(panel, 'variant leftovers\n10 storm 1\n9000 end').presses;
     expect(press.toMs).toBeLessThan(1200);

@@ -187,7 +187,8 @@ export class StaleReadFilter {
     if (request === 'level') stale.forget();
     else if (this.state === 'unread' && pressed !== 0) stale.suspectFirst(reading, nowMs, isAsked);
     if (stale.matches(reading, isAsked)) return stale.isLive(nowMs) ? 'accept' : 'reject';
-    if (isExpected) return 'accept';
+    // A chip that resets itself under a finger shows the garbage of its start again, in that finger's place.
+    if (isExpected && !(this.pressed !== 0 && pressed !== 0 && stale.isFirst(reading))) return 'accept';
     if (!isPolling || stale.isFirst(reading)) {
       this.unaskedAtMs = nowMs;
       stale.suspect(reading, nowMs, 0);
@@ -269,7 +270,7 @@ class StaleFrame {
   }
 
   isFirst(scan: Scan): boolean {
-    return hashOf(scan) === this.firstHash;
+    return this.firstHash !== undefined && hashOf(scan) === this.firstHash;
   }
 
   noteEdge(timeMs: number): void {
