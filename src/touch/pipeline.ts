@@ -86,7 +86,7 @@ export class Pipeline {
     if (previous.cleaner && !previous.cleaner.isIdle) {
       this.cleaner = previous.cleaner;
     } else {
-      for (const contact of previous.accepted.touches()) this.cleaner?.adopt(contact, timeMs);
+      for (const contact of previous.passedContacts()) this.cleaner?.adopt(contact, timeMs);
     }
     this.cleaner?.configure(this.settings, this.geometry, hasNewAxes);
     this.interrupted.copy(previous.interrupted);
@@ -112,6 +112,15 @@ export class Pipeline {
     if (this.isActive) this.interrupted.copy(this.latest);
     this.latest.clear();
     this.repeat(timeMs);
+  }
+
+  /** The touches of the latest output, with those that a later stage has since taken out of it. */
+  private passedContacts(): Contact[] {
+    const { contacts, count } = this.accepted;
+    const bySlot = new Map(contacts.slice(0, count).map((contact) => [contact.id, contact]));
+    return [...bySlot.values()]
+      .filter(({ id }) => this.slots[id]?.passedIn === this.scanNumber)
+      .map((contact) => Object.assign(new Contact(), contact, { touching: true }));
   }
 
   private run(scan: Scan, timeMs: number, isRepeat: boolean): void {

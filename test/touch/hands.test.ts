@@ -196,6 +196,13 @@ describe.each(sources)('through a reload on %s', (source) => {
     }
   });
 
+  test('that adds the first filter, a swallowed finger stays so', () => {
+    const kiosk = new SimulatedKiosk('long-press=300', source).touch([10, 20]).wait(400);
+    kiosk.take();
+    kiosk.reload('settle=100');
+    expect(kiosk.wait(500).touch([90, 20]).touch().take()).toEqual([]);
+  });
+
   const options = ['', 'settle=20 bridge=40', 'long-press=600', 'double-tap=300 idle=60', 'debounce=30'];
   test.each(options)('from "%s" to any filters, a finger that is down is one touch', (from) => {
     for (const to of options.filter((one) => one !== from)) {
