@@ -194,7 +194,8 @@ class Expectation {
     const due = samples[0].isTap ? from : Math.max(from + this.#times.settle, this.#debouncedUntil(touch));
     const press = this.#present(touch, due);
     const palm = samples.find(({ size }) => size > this.settings.maxContactSize)?.time ?? NEVER;
-    const isPalm = palm < press || (palm === press && pieces.some((one) => one.from === press));
+    const landsAsPalm = (one) => one.from === press && one.samples[0].size > this.settings.maxContactSize;
+    const isPalm = palm < press || pieces.some(landsAsPalm);
     if (press === NEVER || isPalm || this.#isMasked(touch) || this.#isOneTooMany(touch, press)) return;
     const cut = Math.min(palm, this.#staleAt(touch, press));
     // What falls due at the very time of a scan comes before that scan.

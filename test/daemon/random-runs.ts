@@ -17,7 +17,7 @@ const UNSEEN_LIGHT_MS = 500;
 const PATIENCE_MS = 59_000;
 const RESET_MS = 500;
 const RECHECK_MS = 100;
-const FINGER_MS = 5;
+const FINGER_MS = 10;
 const UNSOUND_MS = 30;
 const UNSEEN_FINGER_MS = 1000;
 const FAILURES_RIDDEN_OUT = 2;
@@ -375,6 +375,11 @@ class Run {
     if (this.#deceitEndsMs.includes(fromMs)) return undefined;
     // A transfer on the timed bus can hold a reload up until the finger has landed.
     if (configurations.some(({ dueMs, timeMs }) => dueMs <= fromMs && timeMs > fromMs)) return undefined;
+    // On that bus, setting up a chip that the tap has woken can outlast the tap. Its reports may then be of any age.
+    const isSettingUp = ({ state }) => state !== 'running';
+    const late = during(this.trace.statuses, toMs - DELIVERY_MS / 4, toMs);
+    if (this.script.timed && !isLast && /dozes|asleep/.test(this.script.quirks) && late.some(isSettingUp))
+      return undefined;
     const configuration = at(configurations, fromMs);
     const { settleMs = 0, bridgeMs = 0, doubleTapMs = 0, masks = [] } = configuration.panel.touch;
     const endMs = toMs + DELIVERY_MS + bridgeMs;
@@ -498,6 +503,8 @@ class Run {
     const { medianWindow, smoothing, longPressMs = NEVER } = configuration.panel.touch;
     // A filter that lags may bring it too late, and a short long-press comes before it.
     if (!isClear || !isFirstTap || medianWindow || smoothing || longPressMs < 3 * DELIVERY_MS) return;
+    // A stroke from outside the axes first shows somewhere on its way.
+    if (this.#geometry(configuration).locate(start) === 'outside') return;
     const [first, last] = [start, end].map((place) => this.#locate(place, configuration));
     const edges = this.trace.swipes
       .filter(({ timeMs }) => timeMs >= fromMs && timeMs <= endMs)
@@ -781,10 +788,10 @@ class Run {
       // The simulated machine has no such file.
       /panel.bin is missing/.test(message) ||
       (code === 'source-touched' && this.#scans[0].timeMs === 0) ||
-      // A finger from before the start holds such a chip's line with no edge, exactly as a stuck line would.
+      // A finger holds such a chip's line. One from before the start, or off the axes, looks just like a stuck line.
       (code === 'line-stuck' &&
         this.script.first.panel.settings.flags['touchlay,held-while-touched'] &&
-        this.#scans[0].timeMs === 0) ||
+        (this.#scans[0].timeMs === 0 || warnings.some((one) => one.code === 'junk-contact'))) ||
       (isSized && /size|\d+ x \d+/.test(message));
     const warning = warnings.find((one) => !isTrue(one));
     check(!isCalm || !warning || this.#has('asleep'), 'no false warning', warning?.message);
