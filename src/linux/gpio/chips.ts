@@ -138,7 +138,8 @@ interface Line {
 }
 
 /** Throws unless the line exists and may be requested. */
-export function findLine(host: Host, { controller, offset, isGuess }: LineLocation): Line {
+export function findLine(host: Host, location: LineLocation): Line {
+  const { controller, offset, isGuess } = location;
   const chip = findGpioChip(host, controller);
   const chipName = chip.label ?? chip.name;
   if (chip.lineCount !== undefined && offset >= chip.lineCount) {
