@@ -102,6 +102,11 @@ describe('a chip that sends only changes', () => {
     },
   );
 
+  test('loses no press to two failed polls', () => {
+    const { presses } = play('egalax poll', '2 fail 2\n31 touch 0:100,120\n300 touch');
+    expect(presses).toMatchObject([{ at: ['100,120'] }]);
+  });
+
   const losses = {
     'a failed transfer': () => undefined,
     zeros: (reply) => reply.fill(0),

@@ -315,8 +315,12 @@ class Run {
   /** Some chips queue reports for the fingers of each scan, and on the slow bus a lift cannot overtake them. */
   #backlogMs(liftMs: number) {
     const { compatible, settings } = this.script.first.panel;
-    if (!this.script.timed || !(compatible === 'hid-over-i2c' || settings.flags['touchlay,changes']))
-      return 0;
+    // A maXTouch with no count of its messages must be read one message at a time.
+    const queues =
+      compatible === 'hid-over-i2c' ||
+      settings.flags['touchlay,changes'] ||
+      this.script.touchscreen.variant?.endsWith('-bare');
+    if (!this.script.timed || !queues) return 0;
     const recent = this.#scans.filter(
       ({ untilMs, timeMs }) => untilMs > liftMs - DELIVERY_MS && timeMs <= liftMs,
     );

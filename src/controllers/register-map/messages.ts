@@ -76,6 +76,7 @@ export class MessageReader {
   private readonly held: HeldFingers;
   private wasTouched = false;
   private hadMessage = false;
+  private hasFailed = false;
   /** The latest message came from a recheck. */
   private wasRechecked = false;
   /** The waiting messages may date from before the set-up, or from before the chip slept. */
@@ -147,7 +148,7 @@ export class MessageReader {
       this.take(reading, count);
       reading.clear();
     }
-    this.hasBacklog = this.wasRechecked = false;
+    this.hasBacklog = this.hasFailed = this.wasRechecked = false;
     this.link.forgetReplies();
     if (cause !== 'interrupt') held.clear();
     this.report(reading);
@@ -157,13 +158,16 @@ export class MessageReader {
 
   private fetch(reading: Reading, cause: ReadCause): number {
     try {
-      return this.fetcher.fetch(false);
+      const count = this.fetcher.fetch(false);
+      this.hasFailed = false;
+      return count;
     } catch (error) {
       // The chip may have sent its message all the same, and may have been stopped for it.
       this.held.doubt(reading);
       this.fetcher.owesAcknowledgement = true;
-      // A chip that is asleep keeps what it had yet to send.
-      this.hasBacklog = cause === 'recheck' && !this.wasTouched;
+      // A chip that fails its health check may be asleep, and keeps what it had yet to send. A retry proves nothing.
+      this.hasBacklog = cause === 'recheck' && !this.wasTouched && !this.hasFailed;
+      this.hasFailed = true;
       throw error;
     }
   }
