@@ -18,6 +18,9 @@ const SHORT_WARM_UP_FRAMES = 60;
 /** Between taps: long enough for the direct bus to stop trusting that the chip is awake. */
 const REST_MS = 60;
 
+/** The daemon's first read drops what an eGalax has queued, so the strokes wait for it. */
+const FIRST_READ_MS = 1500;
+
 /** A kiosk is touched now and then, so it seldom gets further than this. */
 const EARLY_FRAMES = 100;
 
@@ -81,6 +84,7 @@ async function runOnce(guest: Guest, overlay: Overlay, plan: Plan): Promise<Run>
   for (const [index, name] of plan.drivers.entries()) {
     contenders.push(await startDriver(guest, overlay, name, index));
   }
+  await sleep(FIRST_READ_MS);
   const run: Run = new Map();
   const measure = async (name: CaseName, leftOut?: DriverName): Promise<void> => {
     if (!plan.cases.includes(name)) return;
