@@ -107,6 +107,9 @@ function inGuest(panel: Panel, scans: Finger[][], traffic?: Traffic) {
     const since = (first: number, wanted: string) =>
       adapter.messages.slice(first).filter(({ direction }) => direction === wanted);
     if (traffic) traffic.writes = since(0, 'write').map(({ bytes }) => hex(bytes));
+    // The daemon's first read drops what such a chip has queued, since that may be of any age.
+    if (stage.driver === 'daemon' && layoutOf(panel)?.sendsChanges)
+      await waitFor(adapter, "the daemon's first read", () => since(0, 'read').length >= 2);
     for (const scan of scans) {
       // A scan between the two parts of an ILI251x's frame would tear it.
       await waitFor(adapter, 'the end of the frame', () => {
