@@ -305,7 +305,7 @@ class Pass {
     const step = this.readWords(line);
     line.finish();
     if (!step || comment < 0) return step;
-    const mark = MARKS[step.kind]?.find((name) => raw.slice(comment + 1).trim() === name);
+    const mark = MARKS[step.kind]?.find((name) => raw.startsWith(name, comment + 1));
     return mark ? { ...step, [mark]: true } : step;
   }
 

@@ -48,3 +48,12 @@ test('a read that an earlier release believed is believed in its capture', () =>
   const steps = 'captured\n0 registers 12: 00 0a 14\n0 read recheck\n50 end';
   expect(play('tiny-usb-touch', steps).lines[0]).toBe('BTN_TOUCH 1, X 10, Y 20');
 });
+
+test.each([
+  ['#withheld', true],
+  ['#withheld, at the first tap', true],
+  ['# withheld', undefined],
+])('a read with the comment "%s" opens as in 0.2.0', (comment, withheld) => {
+  const { steps } = parseRecording(`touchlay-recording 1\ncaptured\n0 read recheck ${comment}\n50 end\n`);
+  expect(steps[0].withheld).toBe(withheld);
+});
