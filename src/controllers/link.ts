@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TouchlayError, TransferError } from '../errors.js';
+import { hex } from '../printable.js';
 import type { Clock, I2cBus, Steps } from '../world/index.js';
 
 /** A GPIO in the overlay's terms: asserted is logical 1, after the polarity flag. */
@@ -199,5 +200,5 @@ export function hexAddress(address: number): string {
 }
 
 export function hexByte(value: number): string {
-  return value.toString(16).padStart(2, '0');
+  return hex(value, 2);
 }

@@ -23,6 +23,13 @@ interface SlotState {
 /** After so many scans at one position every smoothing filter has converged, so the repeats can stop. */
 const SCANS_TO_REST = 20;
 
+/** Where a source's contact lies in the device's coordinates. The contact stays as it is. */
+function placeOn(geometry: Geometry, contact: Contact): Point {
+  const copy = Object.assign(new Contact(), contact);
+  geometry.place(copy);
+  return copy;
+}
+
 /** Validates, transforms, filters and smooths a source's contacts. It does no I/O, and keeps no clock. */
 export class Pipeline {
   /** The latest scan, as the source gave it. */
@@ -91,12 +98,10 @@ export class Pipeline {
     this.cleaner?.configure(this.settings, this.geometry, hasNewAxes);
     this.interrupted.copy(previous.interrupted);
     if (!hasNewAxes) return;
-    const moves = this.interrupted.touches().map((contact) => {
-      const [from, to] = [Object.assign(new Contact(), contact), Object.assign(new Contact(), contact)];
-      previous.geometry.place(from);
-      this.geometry.place(to);
-      return { from, to };
-    });
+    const moves = this.interrupted.touches().map((contact) => ({
+      from: placeOn(previous.geometry, contact),
+      to: placeOn(this.geometry, contact),
+    }));
     this.cleaner?.relocate(moves);
   }
 

@@ -4,6 +4,7 @@ import { startChip } from '../../daemon/chip/chip.js';
 import { PanelLines } from '../../daemon/chip/panel-lines.js';
 import { TouchlayError, TransferError } from '../../errors.js';
 import type { Panel } from '../../panel/panel.js';
+import { hex } from '../../printable.js';
 import type { Context } from '../../setup/context.js';
 import { requireFreeSource } from '../../setup/free-bus.js';
 import { readWindow, type Window } from '../../setup/learn/traces.js';
@@ -108,7 +109,7 @@ function drawRegisters({ bytes }: RegisterWatch, nowMs: number): string[] {
   const rows: string[] = [];
   for (let at = 0; at < bytes.length; at += BYTES_PER_ROW) {
     const row = bytes.slice(at, at + BYTES_PER_ROW);
-    const label = row[0]!.register.toString(16).padStart(4, '0');
+    const label = hex(row[0]!.register, 4);
     rows.push(`${colours.cyan(label)}  ${row.map((byte) => formatByte(byte, nowMs)).join(' ')}`);
   }
   return [...rows, '', colours.dim('* has changed under a finger   ~ changes by itself')];

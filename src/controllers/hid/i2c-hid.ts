@@ -2,6 +2,7 @@
 import { TouchlayError } from '../../errors.js';
 import type { NodeSettings, PropertyRule, SettingsFault } from '../../panel/binding.js';
 import type { Panel } from '../../panel/panel.js';
+import { hex } from '../../printable.js';
 import { clamp } from '../../touch/geometry.js';
 import { MAX_CONTACTS } from '../../touch/scan.js';
 import type { ChipProfile } from '../../touch/settings.js';
@@ -50,7 +51,7 @@ const chips: Readonly<Record<string, readonly [holdMs: number, bootMs: number, m
 };
 
 const word = (value: number): [number, number] => [value & 0xff, value >> 8];
-const hexWord = (value: number): string => value.toString(16).toUpperCase().padStart(4, '0');
+const hexWord = (value: number): string => hex(value, 4).toUpperCase();
 
 /** What a chip says of itself, before its reports. */
 interface HidDescriptor {
